@@ -1,0 +1,32 @@
+"""The errors that odsql raises on purpose, and the log that carries its notices."""
+
+import difflib
+import logging
+from collections.abc import Iterable
+
+log = logging.getLogger("odsql")
+
+
+class OdsqlError(Exception):
+    """Something could not be done. The message names the fault and the next step."""
+
+
+class InputError(OdsqlError, ValueError):
+    """A problem, table, option or query is wrong. Nothing was changed."""
+
+
+def suggest(name: str, valid: Iterable[str]) -> str:
+    """A sentence that offers the valid name nearest to `name`, or else lists some."""
+    by_folded = {option.casefold(): option for option in valid}
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    if nearest:
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    options = list(by_folded.values())
+    if not options:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(options[:20])}{', ...' if len(options) > 20 else ''}."
+
+
+def count(number: int, noun: str) -> str:
+    """'1 variant', '1,200 variants'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,111 @@
+"""What a search method sees of a problem, and what it must answer.
+
+A method only proposes. It knows no file, process or clock, so one loop serves serial runs,
+workers, clusters and ask/tell. Every objective is minimised here.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf, prod
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Point = tuple[int, ...]
+"""A position on each axis, from 0 (the paper's equation 12)."""
+
+Floats = NDArray[np.float64]
+Positions = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One varied variable. `size` may reach 10**15, so its values are never listed."""
+
+    size: int
+    ordered: bool = True
+    continuous: bool = False
+    numbers: Callable[[Positions], Floats] | None = None
+    """Positions (n,) to finite numbers (n, k): the value, or a catalogue's numeric columns."""
+
+
+class Screening(NamedTuple):
+    """What formulas say of n points without an evaluation."""
+
+    admissible: NDArray[np.bool_]
+    objectives: Floats
+    """(n, J); NaN in the columns that are not `Space.exact`."""
+
+
+@dataclass(frozen=True)
+class Space:
+    """The grid of one stage."""
+
+    axes: tuple[Axis, ...]
+    exact: tuple[bool, ...]
+    """For each objective, whether it is a formula that needs no evaluation."""
+    graded: tuple[bool, ...] = ()
+    """For each constraint on outputs, whether it has a margin, or only passes or fails."""
+    screen: Callable[[Positions], Screening] | None = None
+    """Screens points (n, N), at a few ms a call; None when formulas have nothing to say."""
+
+    @property
+    def size(self) -> int:
+        return prod(axis.size for axis in self.axes)
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """What is known of a checked point."""
+
+    objectives: tuple[float, ...] | None = None
+    """None when the point is inadmissible, or its evaluation failed or is unusable."""
+    margins: tuple[float, ...] = ()
+    """One for each of `Space.graded`, above 0 exactly when violated; infinite when an operand is
+    missing. A pass/fail constraint gives 0 or 1."""
+    admissible: bool = True
+
+    @property
+    def violation(self) -> float:
+        if self.objectives is None:
+            return inf
+        return sum(margin for margin in self.margins if margin > 0)
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+
+class Proposal(NamedTuple):
+    point: Point
+    centre: Point | None = None
+    """The checked point that it was reached from."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The user's choices for one run."""
+
+    neighbourhood: str = "S1"
+    start: Point | None = None
+    seed: int = 0
+    depth: int | None = None
+    reach: int = 1
+    predominance: float = 0.0
+
+
+class Method(Protocol):
+    """A search. It never proposes a point twice, nor one that it has been told of."""
+
+    stop_reason: str | None
+    """'complete', 'local' or 'corner', set by the `propose` that finds nothing left to do."""
+
+    def propose(self, limit: int) -> list[Proposal]:
+        """Up to `limit` points. None at all means: ended, or waiting to be told results."""
+
+    def tell(self, point: Point, outcome: Outcome) -> None:
+        """Take the result of a proposed point. Results may come in any order."""
+
+    def state(self) -> dict[str, Any] | None:
+        """Small JSON data to resume from, or None for a method that resumes by replay."""

@@ -1,0 +1,55 @@
+"""The paper's neighbourhoods (section 3), generated lazily."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, product
+
+from odsql.errors import InputError
+from odsql.search.base import Axis, Point
+
+
+def shells(name: str, dimensions: int) -> list[list[int]]:
+    """The rounds of a neighbourhood, each as the numbers of coordinates that change.
+
+    Only `grow` has more than one round: a search goes on to the next when one brings nothing.
+    """
+    everything = list(range(1, dimensions + 1))
+    if name == "auto":
+        name = "S" if dimensions <= 3 else "S0" if dimensions <= 6 else "S1"
+    if name == "grow":
+        return [[changed] for changed in everything]
+    if name == "S":
+        return [everything]
+    if name == "S0":
+        return [sorted({1, dimensions})]
+    if int(name[1:]) > dimensions:
+        raise InputError(
+            f"Neighbourhood {name} changes {name[1:]} variables at once, but the stage varies "
+            f"{dimensions}. Use S{dimensions} or less."
+        )
+    return [[int(name[1:])]]
+
+
+def neighbours(
+    axes: Sequence[Axis], centre: Point, shell: Sequence[int], strides: Sequence[int] | None = None
+) -> Iterator[Point]:
+    """The grid points that differ from `centre` in as many coordinates as `shell` lists."""
+    moves = [
+        _moves(axis, position, stride)
+        for axis, position, stride in zip(axes, centre, strides or [1] * len(axes), strict=True)
+    ]
+    movable = [index for index, options in enumerate(moves) if options]
+    for changed in shell:
+        for indices in combinations(movable, changed):
+            for positions in product(*(moves[index] for index in indices)):
+                point = list(centre)
+                for index, position in zip(indices, positions, strict=True):
+                    point[index] = position
+                yield tuple(point)
+
+
+def _moves(axis: Axis, position: int, stride: int) -> list[int]:
+    if not axis.ordered:
+        return [other for other in range(axis.size) if other != position]
+    # A long stride stops at the bound, where the best value often lies.
+    ends = (max(position - stride, 0), min(position + stride, axis.size - 1))
+    return [end for end in ends if end != position]
