@@ -1,0 +1,112 @@
+"""What one cell of a user's file says: a number in any of its spellings, a missing value, a word."""
+
+import re
+import unicodedata
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from odsql.tables.values import to_text
+
+Number = int | float | Decimal
+
+
+class Text(str):
+    """A cell that its file marks as text: by quotes, or as a string of a workbook or of JSON."""
+
+    __slots__ = ()
+
+
+class Row(NamedTuple):
+    """The cells on one line of a file, or in one row of a sheet. An empty cell is None."""
+
+    line: int
+    cells: list[Any]
+
+
+_MISSING = re.compile(
+    r"|n/?a|n\.a\.|<na>|null|none|nil|missing|\\N|\?|[-\u2010-\u2015\u2212]{1,3}|\*{3,}"
+    r"|#(n/?[a-z]/?[a-z]?|div/0)!?|#\w[\w/]*[!?]|err:\d{3}",
+    re.IGNORECASE,
+)
+_NOT_FINITE = re.compile(
+    r"([+-]?)(?:(inf|infinity|\u221e|1\.#inf0*)|nan|nan\(\w*\)|1\.#(?:ind|qnan)0*)", re.IGNORECASE
+)
+_INTEGER = re.compile(r"[+-]?[0-9]{1,300}")
+_PLAIN = re.compile(r"[+-]?(?:[0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))(?:[eE][+-]?[0-9]+)?")
+# Fortran writes 1.5D+03, and leaves the letter out of 1.5-103.
+_FORTRAN = re.compile(r"([+-]?[0-9]*\.[0-9]+)(?:[dD]([+-]?[0-9]+)|([+-][1-3][0-9]{2}))")
+_GROUPED = {
+    decimal: re.compile(
+        rf"[+-]?[1-9][0-9]{{0,2}}([{other} '\u2019])(?:[0-9]{{2,3}}\1)*[0-9]{{3}}"
+        rf"(?:[{decimal}][0-9]*)?"
+    )
+    for decimal, other in (".,", ",.")
+}
+_MINUS_SIGNS = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2212"), "-")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d{6})?(\+00:00)?)?", re.ASCII)
+
+
+def parse_number(cell: Any, decimal: str) -> Number | None:
+    """The number in `cell` if `decimal` is its decimal mark, or None. Integers stay exact."""
+    if not isinstance(cell, str):
+        return cell if isinstance(cell, Number) and not isinstance(cell, bool) else None
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
+    text = cell.strip() if cell.isascii() else _in_ascii(cell)
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if special := _NOT_FINITE.fullmatch(text):
+        return float(special[1] + "inf" if special[2] else "nan")
+    if grouped := _GROUPED[decimal].fullmatch(text):
+        return parse_number(text.replace(grouped[1], ""), decimal)
+    if decimal == ",":
+        if "." in text:
+            return None
+        text = text.replace(",", ".")
+    if fortran := _FORTRAN.fullmatch(text):
+        text = f"{fortran[1]}e{fortran[2] or fortran[3]}"
+    return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def _in_ascii(text: str) -> str:
+    """With plain signs, spaces and digits. Superscripts stay, or 10³ would be read as 103."""
+    text = text.translate(_MINUS_SIGNS | _INVISIBLE)
+    return "".join(
+        unicodedata.normalize("NFKC", char) if char.isspace() or char >= "\uff00" else char
+        for char in text
+    ).strip()
+
+
+def is_number(cell: Any) -> bool:
+    """Whether `cell` is a number under either decimal mark."""
+    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether `cell` is empty, or one of the marks that stand for no value, such as '#N/A'."""
+    return cell is None or (isinstance(cell, str) and bool(_MISSING.fullmatch(cell.strip())))
+
+
+def is_word(cell: Any) -> bool:
+    """Whether `cell` is text that is neither a number nor the mark of a missing one."""
+    return isinstance(cell, str) and not is_missing(cell) and not is_number(cell)
+
+
+def parse_other(cell: Any) -> Any:
+    """The truth value or ISO date in `cell`, or None.
+
+    A date counts only if it would be written back in the same way.
+    """
+    if not isinstance(cell, str):
+        return cell
+    if cell.lower() in ("true", "false"):
+        return cell.lower() == "true"
+    if not _MOMENT.fullmatch(cell):
+        return None
+    try:
+        moment = (datetime if " " in cell else date).fromisoformat(cell)
+    except ValueError:
+        return None
+    return moment if to_text(moment) == cell else None

@@ -1,0 +1,116 @@
+"""Letting a query name users' files, which are then read as everywhere else in odsql."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import duckdb
+
+from odsql.sql import Connection, literal, quote
+from odsql.tables.options import ReadOptions
+from odsql.tables.reading import load_table
+
+_QUOTED = re.compile(r"'((?:[^']|'')*)'|\"((?:[^\"]|\"\")*)\"")
+_BEFORE_TABLE = {"from", "join", "describe", "summarize", "pivot", "unpivot"}
+_AFTER_TABLES = {
+    *("select", "where", "group", "having", "order", "limit", "qualify", "window"),
+    *("union", "except", "intersect", "set", "returning", "values", ";"),
+}
+_FUNCTIONS_WITH_FROM = {"trim", "extract", "substring", "overlay"}
+
+
+@dataclass(frozen=True)
+class _Token:
+    start: int
+    text: str
+    is_name: bool = False
+
+
+def with_files(connection: Connection, sql: str, options: ReadOptions | None = None) -> str:
+    """Load each file that `sql` uses as a table, and return the query on the loaded tables.
+
+    That is a quoted name of an existing file after FROM or JOIN, or as the first argument of a
+    table macro such as `pareto`. DuckDB's own readers, such as `read_csv`, are left alone.
+    """
+    tokens = [_Token(0, ""), *_tokens(sql), _Token(len(sql), "")]
+    tables: dict[str, str] = {}
+    for index, is_argument in reversed(list(_table_places(connection, tokens))):
+        token, following = tokens[index], tokens[index + 1]
+        quoted = _QUOTED.fullmatch(token.text)
+        file = (
+            quoted[quoted.lastindex or 1].replace(token.text[0] * 2, token.text[0])
+            if quoted
+            else ""
+        )
+        if not _is_file(file):
+            continue
+        if file not in tables:
+            name = f"odsql_file_{hashlib.sha256(file.encode()).hexdigest()[:12]}"
+            tables[file] = load_table(connection, file, name, options).name
+        table = literal(tables[file]) if is_argument else quote(tables[file])
+        if not is_argument and not following.is_name and following.text != "as":
+            table += f" as {quote(Path(file).name.lstrip('.').partition('.')[0])}"
+        sql = sql[: token.start] + table + sql[token.start + len(token.text) :]
+    return sql
+
+
+def _is_file(name: str) -> bool:
+    """A name with no ending or folder is a table's, even beside a file that is called the same."""
+    try:
+        path = Path(name).expanduser()
+        return name == "-" or (bool(path.suffix or path.parent.name) and path.is_file())
+    except (OSError, RuntimeError, ValueError):
+        return False
+
+
+def _tokens(sql: str) -> Iterator[_Token]:
+    data = sql.encode()  # DuckDB counts bytes.
+    found = [(len(data[:offset].decode()), kind) for offset, kind in duckdb.tokenize(sql)]
+    for (start, kind), (end, _) in pairwise([*found, (len(sql), None)]):
+        text = sql[start:end].strip()
+        if kind == duckdb.token_type.operator:
+            yield from (_Token(start + i, char) for i, char in enumerate(text) if char.strip())
+        elif kind != duckdb.token_type.comment:
+            is_name = kind == duckdb.token_type.identifier
+            yield _Token(start, text if _QUOTED.match(text) else text.lower(), is_name)
+
+
+def _table_places(connection: Connection, tokens: list[_Token]) -> Iterator[tuple[int, bool]]:
+    """The index of each token that stands for a table, and whether it is a macro's argument."""
+    words = [token.text for token in tokens]
+    among_tables = [False]
+    callers = [""]
+    copying = False
+    for index, (before, word) in enumerate(pairwise(words), 1):
+        if word[:1] in ("'", '"'):
+            if among_tables[-1] and (before in _BEFORE_TABLE or before == ","):
+                yield index, False
+            elif before == "(" and word[0] == "'" and _takes_table(connection, callers[-1]):
+                yield index, True
+        elif word in ("(", "[", "{"):
+            among_tables.append(False)
+            callers.append(before)
+        elif word in (")", "]", "}") and len(callers) > 1:
+            among_tables.pop()
+            callers.pop()
+        elif word in _BEFORE_TABLE:
+            is_operand = before == "distinct" or callers[-1] in _FUNCTIONS_WITH_FROM
+            among_tables[-1] = not is_operand and not (copying and len(callers) == 1)
+        elif word in _AFTER_TABLES:
+            among_tables[-1] = False
+        if before in ("", ";"):
+            copying = word == "copy"
+
+
+def _takes_table(connection: Connection, function: str) -> bool:
+    if not function.isidentifier():
+        return False
+    found = connection.execute(
+        "select 1 from duckdb_functions() where function_type = 'table_macro' "
+        "and lower(function_name) = ?",
+        [function],
+    )
+    return function == "query_table" or bool(found.fetchall())

@@ -1,0 +1,76 @@
+"""Values as people like to read them in a table."""
+
+import math
+import re
+from collections.abc import Iterable
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from odsql.tables.values import native, to_text
+
+_DIGITS = 4
+"""The fewest significant digits that are shown."""
+_MOST_DIGITS = 8
+"""Up to this many are shown to tell a column's values apart."""
+_SHORT = 6
+"""A number with no more significant digits than this is shown in full."""
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def format_cell(value: Any) -> str:
+    """`value` with at least four significant digits; 2.1 stays '2.1', and None is empty."""
+    return format_column([value])[0]
+
+
+def format_column(values: Iterable[Any]) -> list[str]:
+    """A column's cells. Numbers share their decimal places, so that they align on the right.
+
+    Each shows at least four significant digits, and more where two would otherwise look equal.
+    """
+    cells = [native(value) for value in values]
+    numbers = {float(cell) for cell in cells if _is_rounded(cell)}
+    for digits in range(_DIGITS, _MOST_DIGITS + 1):
+        spelled = _spell(numbers, digits)
+        if len(set(spelled.values())) >= len({f"{n:.{_MOST_DIGITS}g}" for n in numbers}):
+            break
+    return [spelled[float(cell)] if _is_rounded(cell) else _other(cell) for cell in cells]
+
+
+def _is_rounded(cell: Any) -> bool:
+    if isinstance(cell, Decimal):
+        return cell.is_finite() and abs(cell) < 2**53
+    return isinstance(cell, float) and math.isfinite(cell)
+
+
+def _spell(numbers: set[float], digits: int) -> dict[float, str]:
+    exact = all(_is_short(number) for number in numbers)
+    places = {n: _places(n, digits, exact) for n in numbers if n == 0 or 1e-4 <= abs(n) < 1e12}
+    shared = max(places.values(), default=0)
+    return {
+        number: f"{number + 0.0:.{min(shared, max(places[number], _places(number, 10, False)))}f}"
+        if number in places
+        else f"{number:.{_SHORT if _is_short(number) else digits}g}"
+        if _is_short(number)
+        else f"{number:.{digits - 1}e}"
+        for number in numbers
+    }
+
+
+def _is_short(number: float) -> bool:
+    """Whether it is a short decimal, the rounding error of a sum such as 0.1 + 0.2 aside."""
+    return float(f"{number:.{_SHORT}g}") == float(f"{number:.15g}")
+
+
+def _places(number: float, digits: int, exact: bool) -> int:
+    rounded = Decimal(f"{number:.{(_SHORT if exact else digits) - 1}e}")
+    if exact or number == 0:
+        rounded = rounded.normalize()
+    return max(0, -int(rounded.as_tuple().exponent))
+
+
+def _other(cell: Any) -> str:
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ", "seconds")
+    # A terminal would obey a control character instead of showing it.
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], to_text(cell))

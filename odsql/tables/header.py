@@ -1,0 +1,159 @@
+"""Finding the column names among the first rows of a file or sheet."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from odsql.errors import InputError
+from odsql.tables.cells import Row, Text, is_missing, is_number, is_word
+from odsql.tables.delimited import is_comment
+from odsql.tables.names import match_column
+from odsql.tables.source import Source
+from odsql.tables.units import unit_in
+from odsql.tables.values import to_text
+
+HEAD = 200
+"""The header is looked for in this many filled rows."""
+
+_LEADING_MARK = re.compile(r"^(?:[#%!]+|//)\s*")
+
+
+def filled(row: Row) -> list[Any]:
+    return [cell for cell in row.cells if cell is not None]
+
+
+def cell_at(row: Row, column: int) -> Any:
+    return row.cells[column] if column < len(row.cells) else None
+
+
+def number_columns(rows: Sequence[Row]) -> list[int]:
+    """The columns in which more cells are numbers than words, in the first of `rows`."""
+    balance: dict[int, int] = {}
+    sample = [row for row in rows[:HEAD] if not is_comment(row)]
+    for row in sample:
+        for column, cell in enumerate(row.cells):
+            if not is_missing(cell):
+                balance[column] = balance.get(column, 0) + (1 if is_number(cell) else -1)
+    return sorted(column for column, lead in balance.items() if lead > 0)
+
+
+def find_header(rows: list[Row], source: Source) -> tuple[int, Row]:
+    """The index of the first of the filled `rows` below the header, and the header itself."""
+    given = source.options.header_row
+    if given == 0:
+        return 0, Row(0, [None] * max(len(row.cells) for row in rows if not is_comment(row)))
+    if given is not None:
+        index = next((i for i, row in enumerate(rows) if row.line == given), None)
+        if index is None:
+            raise source.error(given, "--header-row names it, but it holds nothing.")
+    else:
+        index = _by_names(rows[:HEAD], source.numeric)
+        if index is None:
+            index = _by_shape(rows, source)
+    return index + 1, _uncommented(rows[index], rows[index + 1 :])
+
+
+def _uncommented(header: Row, below: list[Row]) -> Row:
+    """The header without the mark of a comment, as NumPy and gnuplot write it."""
+    first, *others = header.cells
+    if type(first) is not str:
+        return header
+    name = _LEADING_MARK.sub("", first)
+    width = next((len(row.cells) for row in below if not is_comment(row)), len(header.cells))
+    if not name:
+        return Row(header.line, others) if len(others) >= width else header
+    return Row(header.line, [name, *others]) if is_comment(header) or first[0] == "#" else header
+
+
+def _by_names(head: list[Row], names: Sequence[str]) -> int | None:
+    """The widest row that has every name that the caller asks for."""
+    found = [
+        index
+        for index, row in enumerate(head if names else [])
+        if not is_comment(row)
+        and (cells := [to_text(cell).strip() for cell in filled(row)])
+        and all(match_column(name, set(cells)) for name in names)
+    ]
+    return max(found, key=lambda index: len(filled(head[index])), default=None)
+
+
+def _by_shape(rows: list[Row], source: Source) -> int:
+    head = [(i, row) for i, row in enumerate(rows) if not is_comment(row)][:HEAD]
+    if not head:
+        raise InputError(f"{source.label} holds only comments. Check that it is the right file.")
+    numbers = number_columns([row for _, row in head[len(head) // 2 :]])
+    width = sorted(len(filled(row)) for _, row in head)[len(head) * 2 // 3]
+    best: tuple[int, Row] | None = None
+    for index, row in head:
+        if not _is_names(row, numbers, width):
+            if best and (not numbers or any(is_number(cell_at(row, c)) for c in numbers)):
+                break
+        elif best is None or _supersedes(row, best[1], numbers):
+            best = index, row
+    start, first = next((i, row) for i, row in head if len(filled(row)) >= width)
+    if best and not _has_data_above(best[1], [row for i, row in head if i < best[0]], width):
+        return best[0]
+    above = _uncommented(rows[start - 1], [first]) if start else None
+    if above and is_comment(rows[start - 1]) and len(above.cells) >= len(first.cells):
+        return start - 1
+    shown = ", ".join(map(to_text, filled(first)[:4]))
+    raise source.error(
+        first.line,
+        f"'{shown}' could be column names or data. Say where the names are with "
+        f"--header-row {best[1].line if best else first.line}, "
+        "or give --header-row 0 if there are none.",
+    )
+
+
+def _is_name(cell: Any) -> bool:
+    return isinstance(cell, Text) or is_word(cell)
+
+
+def _is_names(row: Row, numbers: list[int], width: int) -> bool:
+    """Whether the row is wide enough for a header, and has names above the numbers."""
+    cells = filled(row)
+    named = sum(_is_name(cell_at(row, column)) for column in numbers)
+    if len(cells) == 1 and width > 1 and row.cells[0] is not None:
+        return False
+    if len(cells) == 2 and type(cells[0]) is str and cells[0].endswith(":"):
+        return False
+    return 2 * len(cells) >= width and 2 * named >= len(numbers)
+
+
+def _supersedes(row: Row, earlier: Row, numbers: list[int]) -> bool:
+    """Whether `earlier` was a title, export details or a row of group names, and `row` is not."""
+    adjacent = row.line == earlier.line + 1
+    if adjacent and is_units(row, numbers):
+        return False
+    names, earlier_names = (
+        {to_text(cell) for cell in filled(each) if _is_name(cell)} for each in (row, earlier)
+    )
+    if not numbers:
+        return len(names) > len(earlier_names) + adjacent and len(names) > len(filled(earlier))
+    if any(is_number(cell_at(row, column)) for column in numbers):
+        return False
+    return len(names) > len(earlier_names) - (not adjacent and not is_units(row, numbers))
+
+
+def _has_data_above(header: Row, above: list[Row], width: int) -> bool:
+    """Whether rows that are too like data to be a title would be skipped."""
+    return any(
+        len(filled(row)) >= width
+        and sum(map(is_number, row.cells)) >= (1 if row.line == header.line - 1 else 3)
+        for row in above
+    )
+
+
+def is_units(row: Row, numbers: list[int]) -> bool:
+    """Whether the row has no number, and mostly units above the columns of numbers."""
+    if any(is_number(cell) and cell not in ("1", 1) for cell in row.cells):
+        return False
+    units = [unit_in(cell_at(row, column)) for column in numbers]
+    known = sum(map(bool, units))
+    return known > 0 and known >= units.count(None) and _has_no_name(row, numbers, known)
+
+
+def _has_no_name(row: Row, numbers: list[int], known: int) -> bool:
+    """A row of data would have its name in a column of text."""
+    others = [cell for column, cell in enumerate(row.cells) if column not in numbers]
+    return known > 1 or all(unit_in(cell) is not None for cell in others)

@@ -1,0 +1,167 @@
+"""Giving each column of cells a type, strictly: every cell must agree, or the column stays text."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+from odsql.errors import InputError, log
+from odsql.tables.cells import Number, Text, is_missing, is_number, parse_number, parse_other
+from odsql.tables.source import Source, SourceTable
+from odsql.tables.units import without_shared_unit
+from odsql.tables.values import to_text, type_of
+
+_CODE = re.compile(r"\s*(?:0[0-9]|[0-9]{39})")
+"""Digits that a number would not keep: '007', or more of them than any integer type holds."""
+
+Readings = dict[str, list[Number | None]]
+"""A column's numbers under each decimal mark that fits all of its cells."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cells of a table by column, before they have types."""
+
+    columns: dict[str, Sequence[Any]]
+    lines: Sequence[int]
+    units: dict[str, str] = field(default_factory=dict)
+    positions: Sequence[int] = ()
+    """Each column's place among the cells of a line, from 0."""
+
+
+def infer(grid: Grid, source: Source, delimiter: str | None = None) -> SourceTable:
+    """The typed table. `delimiter` is that of a text file, and a clue to its decimal mark."""
+    needed = source.numeric_columns(list(grid.columns))
+    units = dict(grid.units)
+    readings: dict[str, Readings] = {}
+    for name, cells in grid.columns.items():
+        if name in needed or _may_be_numbers(cells, source):
+            readings[name] = _readings(cells, source)
+        if name in needed and not readings[name]:
+            if not (split := without_shared_unit(cells)) or not _readings(split[0], source):
+                raise _not_numbers(name, grid, source)
+            readings[name], units[name] = _readings(split[0], source), split[1]
+    marks = {mark for reading in readings.values() if len(reading) == 1 for mark in reading}
+    columns, types = [], []
+    for name, cells in grid.columns.items():
+        numbers = _choose(readings.get(name, {}), marks, delimiter)
+        if numbers is None and readings.get(name):
+            _report_ambiguity(name, readings[name], grid, source, name in needed or not needed)
+        values, kind = _as_other(cells) if numbers is None else _as_numbers(numbers, name, source)
+        columns.append(values)
+        types.append(kind)
+    rows = zip(*columns, strict=True)
+    return SourceTable(source, grid.lines, grid.columns, rows, types=types, units=units)
+
+
+def _may_be_numbers(cells: Sequence[Any], source: Source) -> bool:
+    """Whether the column has a value that is not marked as text, and no code such as '007'."""
+    trusted = source.options.decimal is None
+    values = (cell for cell in cells if not is_missing(cell))
+    if not any(not (trusted and isinstance(cell, Text)) for cell in values):
+        return False
+    return not any(isinstance(cell, str) and _CODE.match(cell) for cell in cells)
+
+
+def _readings(cells: Sequence[Any], source: Source) -> Readings:
+    readings = {}
+    for mark in source.options.decimal or ".,":
+        numbers = []
+        for cell in cells:
+            number = parse_number(cell, mark)
+            if number is None and not is_missing(cell):
+                break
+            numbers.append(number)
+        else:
+            readings[mark] = numbers
+    return readings
+
+
+def _choose(
+    readings: Readings, marks: set[str], delimiter: str | None
+) -> list[Number | None] | None:
+    """The one reading; `marks` are those that the file's other columns prove. None if in doubt."""
+    if len(readings) < 2 or _first_difference(readings) is None:
+        return next(iter(readings.values()), None)
+    if len(marks) == 1:
+        return readings[next(iter(marks))]
+    # Where nothing hints at decimal commas, 1.234 is what it seems. 1,234 never is.
+    pairs = zip(readings["."], readings[","], strict=True)
+    only_points = not any(abs(point) > abs(comma) for point, comma in pairs if point and comma)
+    return readings["."] if only_points and not marks and delimiter != ";" else None
+
+
+def _first_difference(readings: Readings) -> int | None:
+    pairs = enumerate(zip(readings["."], readings[","], strict=True))
+    return next((i for i, (point, comma) in pairs if point != comma and point == point), None)
+
+
+def _report_ambiguity(
+    name: str, readings: Readings, grid: Grid, source: Source, stop: bool
+) -> None:
+    index = _first_difference(readings) or 0
+    message = (
+        f"{source.place(grid.lines[index])}: '{grid.columns[name][index]}' in column '{name}' is "
+        f"{readings['.'][index]} with --decimal point and {readings[','][index]} with "
+        "--decimal comma."
+    )
+    if stop:
+        raise InputError(f"{message} Say which.")
+    log.warning("%s The column stays text until you say which.", message)
+
+
+def _not_numbers(name: str, grid: Grid, source: Source) -> InputError:
+    cells = [(i, cell) for i, cell in enumerate(grid.columns[name]) if not is_missing(cell)]
+    for index, cell in cells:
+        if not is_number(cell):
+            return source.error(
+                grid.lines[index],
+                f"'{to_text(cell)[:60]}' in column '{name}' is not a number. Write a plain "
+                "number, or leave the cell empty or NA if there is no value.",
+            )
+    mark = source.options.decimal or "."
+    index, cell = next((i, cell) for i, cell in cells if parse_number(cell, mark) is None)
+    if source.options.decimal:
+        fault = f"is not a number with --decimal '{mark}'. Correct the cell or the option."
+    else:
+        other, clash = next((i, cell) for i, cell in cells if parse_number(cell, ",") is None)
+        fault = (
+            f"has a decimal comma, but '{clash}' on {source.noun} {grid.lines[other]} has a "
+            "decimal point. Use one decimal mark in the column."
+        )
+    return source.error(grid.lines[index], f"'{cell}' in column '{name}' {fault}")
+
+
+def _as_numbers(numbers: list[Number | None], name: str, source: Source) -> tuple[list[Any], str]:
+    kind = type_of(numbers)
+    if kind.startswith("DECIMAL"):
+        return [None if number is None else Decimal(str(number)) for number in numbers], kind
+    if kind.endswith("INT"):
+        return numbers, kind
+    doubles = [None if number is None else float(number) for number in numbers]
+    if any(type(n) is int and n != double for n, double in zip(numbers, doubles, strict=True)):
+        log.warning(
+            "%s: column '%s' has integers that were rounded to 16 digits.", source.label, name
+        )
+    return doubles, "DOUBLE"
+
+
+def _as_other(cells: Sequence[Any]) -> tuple[list[Any], str]:
+    """Truth values, dates or lists if all cells are of one such kind, and otherwise text."""
+    values = []
+    for cell in cells:
+        value = None if isinstance(cell, Text) else parse_other(cell)
+        if value is None and not is_missing(cell):
+            break
+        values.append(value)
+    else:
+        kind = type_of(values)
+        if kind != "VARCHAR" and (not kind.endswith("[]") or _is_uniform(values)):
+            return values, kind
+    return [None if cell is None else to_text(cell) for cell in cells], "VARCHAR"
+
+
+def _is_uniform(lists: list[Any]) -> bool:
+    items = {type(item) for each in lists for item in each or () if item is not None}
+    return items <= {int, float} or items in ({str}, {bool})

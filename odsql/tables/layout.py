@@ -1,0 +1,150 @@
+"""From the rows of a file or sheet to the table in them: its names, units and rows of data."""
+
+import re
+from typing import Any
+
+from odsql.errors import InputError, count, log
+from odsql.tables.cells import Row, Text
+from odsql.tables.delimited import is_comment
+from odsql.tables.footer import without_footer
+from odsql.tables.header import cell_at, find_header, is_units, number_columns
+from odsql.tables.inference import Grid
+from odsql.tables.names import match_column, unique_names
+from odsql.tables.options import WHITESPACE
+from odsql.tables.source import Source
+from odsql.tables.units import unit_in
+from odsql.tables.values import to_text
+
+_RULE = re.compile(r"[:+]?[-=_]{3,}[-=_+: ]*")
+
+
+def find_grid(
+    rows: list[Row], source: Source, delimiter: str | None = None, *, whole: bool = True
+) -> Grid:
+    """The table in `rows`, with a notice for each row that is left out.
+
+    `delimiter` is that of a text file. `whole` is false if ordinary rows of data were held back.
+    """
+    last = source.options.last_row
+    source.check_width(max((len(row.cells) for row in rows), default=0))
+    kept = [row for row in rows if not _is_blank(row) and (last is None or row.line <= last)]
+    if not kept:
+        raise InputError(f"{source.label} is empty. It needs a row of column names, then the data.")
+    start, header = find_header(kept, source)
+    if source.options.header_row is None:
+        source.skipped([row.line for row in kept[: start - 1]], "above the column names")
+    body = _without_asides(kept[start:], header, source)
+    if delimiter == WHITESPACE and body:
+        header = _fitted(header, len(body[len(body) // 2].cells))
+    numbers = number_columns(body[1:-1] or body[1:] or body)
+    units: list[Any] = []
+    if len(body) > 1 and is_units(body[0], numbers):
+        units, body = _aligned_units(body[0], header, delimiter, source), body[1:]
+    if last is None:
+        body = without_footer(body, numbers, len(header.cells), source, whole=whole)
+    if body:
+        empty = [r.line for r in rows if body[0].line < r.line < body[-1].line and _is_blank(r)]
+        source.skipped(empty, "empty")
+    if delimiter:
+        header = _with_row_names(header, body)
+        _check_widths(body, len(header.cells), delimiter, source)
+    return _grid(header, units, body, source)
+
+
+def _is_blank(row: Row) -> bool:
+    """Whether a row is empty, or is a rule such as '-----'."""
+    for cell in row.cells:
+        if cell is not None and not (type(cell) is str and _RULE.fullmatch(cell)):
+            return False
+    return True
+
+
+def _without_asides(rows: list[Row], header: Row, source: Source) -> list[Row]:
+    comments = {row.line for row in rows if is_comment(row)}
+    repeats = {row.line for row in rows if row.cells == header.cells}
+    if repeats and not number_columns([row for row in rows if row.line not in repeats]):
+        repeats = set()
+    source.skipped(sorted(comments), "comments")
+    source.skipped(sorted(repeats), "the column names again")
+    return [row for row in rows if row.line not in comments and row.line not in repeats]
+
+
+def _fitted(header: Row, width: int) -> Row:
+    """A header that was split at spaces, with 'mass' and '[kg]' joined again."""
+    names: list[Any] = []
+    for cell in header.cells:
+        if names and len(header.cells) > width and to_text(cell).startswith(("[", "(")):
+            names[-1] += f" {cell}"
+        else:
+            names.append(cell)
+    return Row(header.line, names)
+
+
+def _aligned_units(row: Row, header: Row, delimiter: str | None, source: Source) -> list[Any]:
+    if delimiter == WHITESPACE and len(row.cells) != len(header.cells):
+        source.skipped([row.line], "units, but not one for each column")
+        return []
+    source.skipped([row.line], "units")
+    return [to_text(cell) if (unit := unit_in(cell)) is None else unit for cell in row.cells]
+
+
+def _with_row_names(header: Row, body: list[Row]) -> Row:
+    """R quotes its column names, and writes none above its first column, of row names."""
+    width = len(header.cells) + 1
+    named = (len(row.cells) == width and isinstance(row.cells[0], Text) for row in body)
+    if body and all(isinstance(cell, Text) for cell in header.cells) and all(named):
+        return Row(header.line, [None, *header.cells])
+    return header
+
+
+def _check_widths(body: list[Row], width: int, delimiter: str, source: Source) -> None:
+    short = []
+    for row in body:
+        if len(row.cells) == width:
+            continue
+        if delimiter == WHITESPACE:
+            advice = "Put quotes round text that has spaces, and write NA for a missing value"
+        elif any(cell is not None for cell in row.cells[width:]):
+            advice = f"Put quotes round text and numbers that have {delimiter!r} in them"
+        else:
+            short += [row.line] * (len(row.cells) < width)
+            continue
+        raise source.error(
+            row.line,
+            f"it has {count(len(row.cells), 'cell')} under {count(width, 'column name')}. "
+            f"{advice}; or say what to read with --delimiter, --header-row or --last-row.",
+        )
+    if short:
+        log.warning(
+            "%s: fewer cells than column names, so the last columns were read as empty (%s).",
+            *(source.place(short[0]), f"{count(len(short), 'such line')} in all"),
+        )
+
+
+def _grid(header: Row, units: list[Any], body: list[Row], source: Source) -> Grid:
+    width = max(len(row.cells) for row in [header, *body])
+    padded = (row.cells + [None] * (width - len(row.cells)) for row in body)
+    columns = list(zip(*padded, strict=True)) or [()] * width
+    given = [" ".join(to_text(cell_at(header, column)).split()) for column in range(width)]
+    used = [c for c in range(width) if given[c] or any(cell is not None for cell in columns[c])]
+    names = unique_names([given[column] for column in used])
+    _check_repeats([given[column] for column in used], names, header.line, source)
+    unit_of = dict(enumerate(units))
+    return Grid(
+        columns={name: columns[column] for name, column in zip(names, used, strict=True)},
+        lines=[row.line for row in body],
+        units={name: unit_of[c] for name, c in zip(names, used, strict=True) if unit_of.get(c)},
+        positions=used,
+    )
+
+
+def _check_repeats(given: list[str], names: list[str], line: int, source: Source) -> None:
+    renamed = [(old, new) for old, new in zip(given, names, strict=True) if old and old != new]
+    for old, new in renamed:
+        if any((match_column(name, names) or "").lower() == old.lower() for name in source.numeric):
+            raise source.error(
+                line, f"two columns are called '{old}'. Rename one, or ask for '{new}', the later."
+            )
+    if renamed:
+        listed = ", ".join(f"'{new}'" for _, new in renamed[:5])
+        log.warning("%s: column names repeat, so later ones became %s.", source.place(line), listed)

@@ -1,0 +1,141 @@
+"""The one way in for users' tables: tell the kind of source, and hand it to its reader."""
+
+import gzip
+import re
+import sys
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from odsql.errors import InputError
+from odsql.sql import Connection, connect, quote
+from odsql.tables.decoding import decode, read_bytes, unify_line_ends, unreadable
+from odsql.tables.delimited import find_delimiter, numbered_lines, split_rows
+from odsql.tables.inference import infer
+from odsql.tables.layout import find_grid
+from odsql.tables.options import ReadOptions
+from odsql.tables.records import read_json, read_records, rows_of_columns
+from odsql.tables.source import Loaded, Source, SourceTable
+from odsql.tables.table import Table
+from odsql.tables.typed import drop, load_frame, load_parquet, store, with_numbers
+
+_PARQUET = b"PAR1\x15"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_GZIP = b"\x1f\x8b"
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$)')
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
+
+
+def load_table(
+    connection: Connection,
+    source: Any,
+    name: str,
+    options: ReadOptions | None = None,
+    *,
+    numeric: Iterable[str] = (),
+) -> Loaded:
+    """Make the temporary table or view `name` hold the rows of `source`, in their order.
+
+    `source` is a path, '-' for standard input, a pandas, Polars or Arrow table, a Table, a list of
+    dicts, or a dict of columns. The columns that `numeric` names come out as numbers, or there is
+    an InputError that names the cell at fault.
+    """
+    drop(connection, name)
+    read = _read(connection, source, name, options, numeric)
+    return read if isinstance(read, Loaded) else store(connection, read, name)
+
+
+def read_table(
+    source: Any, options: ReadOptions | None = None, *, numeric: Iterable[str] = ()
+) -> SourceTable:
+    """The rows of `source`, read as `load_table` reads them, with their `lines` in the file."""
+    with connect() as engine:
+        read = _read(engine, source, "source", options, numeric)
+        if isinstance(read, SourceTable):
+            return read
+        rows = engine.execute(f"from {quote(read.name)}").fetchall()
+    return SourceTable(
+        read.source, read.lines, read.columns, rows, types=read.types, units=read.units
+    )
+
+
+def _read(
+    connection: Connection,
+    given: Any,
+    name: str,
+    options: ReadOptions | None,
+    numeric: Iterable[str],
+) -> Loaded | SourceTable:
+    """Rows that DuckDB has read into `name`, or rows that Python has read."""
+    source = Source("the table", ReadOptions.of(options), tuple(numeric))
+    if isinstance(given, str) and given == "-":
+        source = replace(source, label="standard input")
+        return _read_bytes(connection, _standard_input(), name, source)
+    if isinstance(given, str | PathLike):
+        return _read_file(connection, Path(given).expanduser(), name, source)
+    if isinstance(given, Table):
+        return with_numbers(given, source)
+    if isinstance(given, Mapping):
+        return read_records(rows_of_columns(given, source), source)
+    if isinstance(given, list | tuple):
+        return read_records(given, source)
+    if hasattr(given, "__arrow_c_stream__") or hasattr(type(given), "columns"):
+        return load_frame(connection, given, name, source)
+    raise InputError(
+        f"A {type(given).__name__} is not a table. Give a path, a pandas, Polars or Arrow table, "
+        "a list of dicts or a dict of columns."
+    )
+
+
+def _standard_input() -> bytes:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("'-' reads standard input, but nothing is piped in. Name a file instead.")
+    return sys.stdin.buffer.read()
+
+
+def _read_file(
+    connection: Connection, path: Path, name: str, source: Source
+) -> Loaded | SourceTable:
+    source = replace(source, label=str(path))
+    try:
+        # A pipe can be read only once, so only a real file is peeked at.
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(_PARQUET)) == _PARQUET:
+                    return load_parquet(connection, path, name, source, copy=False)
+    except OSError as error:
+        raise unreadable(path, error) from None
+    return _read_bytes(connection, read_bytes(path), name, source)
+
+
+def _read_bytes(
+    connection: Connection, data: bytes, name: str, source: Source
+) -> Loaded | SourceTable:
+    """The content decides the format, since endings are often wrong and a pipe has none."""
+    if data.startswith(_GZIP):
+        try:
+            data = gzip.decompress(data)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{source.label} cannot be unpacked: {error}.") from None
+    if data.startswith(_WORKBOOKS):
+        from odsql.tables.workbook import read_workbook
+
+        return read_workbook(data, source)
+    if data.startswith(_PARQUET):
+        with TemporaryDirectory(prefix="odsql-") as folder:
+            (path := Path(folder, "rows.parquet")).write_bytes(data)
+            return load_parquet(connection, path, name, source, copy=True)
+    text = decode(data, source.label, source.options.encoding)
+    if _JSON.match(text):
+        return read_json(unify_line_ends(text), source)
+    if _MARKUP.match(text):
+        raise InputError(f"{source.label} is HTML or XML. Save its table as .xlsx or .csv.")
+    source = replace(source, noun="line")
+    lines = numbered_lines(text)
+    delimiter = find_delimiter(lines, source)
+    grid = find_grid(split_rows(lines, delimiter, source), source, delimiter)
+    return infer(grid, source, delimiter)

@@ -1,0 +1,127 @@
+"""Rows that come as mappings: JSON, JSON Lines and lists of dicts."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from odsql.errors import InputError, log
+from odsql.tables.cells import Text
+from odsql.tables.inference import Grid, infer
+from odsql.tables.names import unique_names
+from odsql.tables.source import Source, SourceTable
+from odsql.tables.values import native
+
+NOT_FINITE = ("NaN", "inf", "-inf")
+"""How an export spells the numbers that JSON and workbooks cannot hold."""
+
+_SPACE = re.compile(r"\s*")
+_SHAPES = "Give an array of objects, one object a line, or an object of equally long columns."
+
+
+def read_json(text: str, source: Source) -> SourceTable:
+    """The table in a JSON document, or in JSON Lines."""
+    documents = list(_documents(text, replace(source, noun="line")))
+    if len(documents) == 1 and (rows := _rows_in(documents[0][1], source)) is not None:
+        return read_records(rows, source)
+    lines = [line for line, _ in documents]
+    return read_records([row for _, row in documents], replace(source, noun="line"), lines)
+
+
+def read_records(
+    records: Sequence[Any], source: Source, lines: Sequence[int] | None = None
+) -> SourceTable:
+    """One row for each mapping. A mapping inside one gives columns such as 'outputs.mass'."""
+    lines = lines or range(1, len(records) + 1)
+    rows = []
+    for line, record in zip(lines, records, strict=True):
+        if not isinstance(record, Mapping):
+            raise source.error(line, f"{str(record)[:40]} has no column names. {_SHAPES}")
+        rows.append(dict(_flattened(record)))
+    keys = list({key: None for row in rows for key in row})
+    if not keys:
+        raise InputError(f"{source.label} is empty. It needs at least one row with named values.")
+    source.check_width(len(keys))
+    names = unique_names([key.strip() for key in keys])
+    columns = {name: [row.get(key) for row in rows] for name, key in zip(names, keys, strict=True)}
+    return infer(Grid(dict(columns), lines), source)
+
+
+def _flattened(record: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in record.items():
+        if isinstance(value, str):
+            yield f"{prefix}{key}", value if value in NOT_FINITE else Text(value)
+        elif isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", native(value)
+
+
+def _documents(text: str, source: Source) -> Iterator[tuple[int, Any]]:
+    """Each JSON value in `text`, with the line that it starts on."""
+    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
+    line, counted, position = 1, 0, 0
+    while (space := _SPACE.match(text, position)) and space.end() < len(text):
+        line += text.count("\n", counted, space.end())
+        counted = space.end()
+        try:
+            document, position = decoder.raw_decode(text, counted)
+        except json.JSONDecodeError as error:
+            fault = f"{error.msg.removesuffix(' at')} at character {error.colno}"
+            raise source.error(error.lineno, f"this is not JSON ({fault}). Mend it.") from None
+        except (ValueError, RecursionError) as error:
+            raise source.error(line, f"the JSON from here on cannot be read: {error}.") from None
+        yield line, document
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        keys = [key for key, _ in pairs]
+        repeated = next(key for key in keys if keys.count(key) > 1)
+        raise ValueError(f"an object has the name '{repeated}' twice")
+    return members
+
+
+def _rows_in(document: Any, source: Source) -> list[Any] | None:
+    """The rows of a document that holds a whole table; None if it is itself one row."""
+    if not isinstance(document, dict):
+        return document if isinstance(document, list) else None
+    if {"columns", "data"} <= document.keys() <= {"columns", "data", "index"}:
+        return _zipped(document["columns"], document["data"], source)
+    values = list(document.values())
+    tables = [key for key, v in document.items() if v and _all_are(v, dict)]
+    if len(tables) > 1:
+        raise InputError(f"{source.label} has several tables: {', '.join(tables)}. Keep one.")
+    if tables:
+        if len(document) > 1:
+            log.warning("%s: read the rows under '%s', and nothing else.", source.label, tables[0])
+        return list(document[tables[0]])
+    if values and _all_are(values, list):
+        return rows_of_columns(document, source)
+    if values and _all_are(values, dict):
+        labels = list(values[0])
+        if labels and all(label.isdigit() for label in labels):  # As pandas writes by default.
+            return [{name: cells.get(i) for name, cells in document.items()} for i in labels]
+        return [{"key": key} | row for key, row in document.items()]
+    return None
+
+
+def rows_of_columns(columns: Mapping[Any, Any], source: Source) -> list[Any]:
+    """The rows of a mapping from names to columns."""
+    try:
+        return _zipped(list(columns), list(zip(*columns.values(), strict=True)), source)
+    except (TypeError, ValueError):
+        raise InputError(f"{source.label}: the columns differ in length. {_SHAPES}") from None
+
+
+def _zipped(names: Any, rows: Any, source: Source) -> list[Any]:
+    try:
+        return [dict(zip(names, row, strict=True)) for row in rows]
+    except (TypeError, ValueError):
+        raise InputError(f"{source.label}: the rows do not match the columns. {_SHAPES}") from None
+
+
+def _all_are(values: Any, kind: type) -> bool:
+    return isinstance(values, list) and all(isinstance(value, kind) for value in values)

@@ -1,0 +1,90 @@
+"""Rows as CSV, JSON and Markdown text."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from odsql.errors import InputError, suggest
+from odsql.tables.cells import is_word, parse_other
+from odsql.tables.delimited import FORMULA_GUARD
+from odsql.tables.formatting import format_column
+from odsql.tables.table import Table, title
+from odsql.tables.values import is_number_type, to_json, to_text
+
+Rows = Iterable[Sequence[Any]]
+
+_FORMULA = re.compile(r"[=@\t\r]|[+-](?![0-9.]*\Z)")
+# What the reader would take for a delimiter, padding, a comment, a rule or another format.
+_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#%!/`\[{<:_\ufeff]|^sep=|[\s:\x1a]$', re.IGNORECASE)
+_MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
+
+
+def render(table: Table, format: str) -> str:
+    """`table` as 'csv', 'json' or 'markdown', ending with a line end.
+
+    CSV and JSON keep every digit; JSON has null for NaN and infinities. Markdown is for people.
+    """
+    match format:
+        case "csv":
+            return "".join(csv_lines(table.columns, table.rows, ","))
+        case "json":
+            return "".join(json_array(json_objects(table.columns, table.rows)))
+        case "markdown":
+            return _markdown(table)
+    raise InputError(f"'{format}' is not a format. {suggest(format, ['csv', 'json', 'markdown'])}")
+
+
+def csv_lines(columns: Sequence[str], rows: Rows, delimiter: str) -> Iterator[str]:
+    """Text is quoted where it could be read as anything else, and never starts a formula."""
+    alone = len(columns) == 1
+
+    def spell(value: Any) -> str:
+        if value is None or isinstance(value, int | float):
+            return to_text(value)
+        if not isinstance(value, str | list | tuple | dict):
+            text = to_text(value)
+            return f'"{text}"' if delimiter in text else text
+        text = to_text(value)
+        if _FORMULA.match(text) or FORMULA_GUARD.match(text):
+            text = f"'{text}"
+        plain = is_word(text) and parse_other(text) is None and not _NEEDS_QUOTES.search(text)
+        if plain and not (alone and " " in text):
+            return text
+        return '"' + text.replace('"', '""') + '"'
+
+    yield delimiter.join(map(spell, columns)) + "\n"
+    for row in rows:
+        yield delimiter.join(map(spell, row)) + "\n"
+
+
+def json_objects(
+    columns: Sequence[str], rows: Rows, *, keep_non_finite: bool = False
+) -> Iterator[str]:
+    keys = [f"{to_json(column)}: " for column in columns]
+    for row in rows:
+        values = (to_json(value, keep_non_finite=keep_non_finite) for value in row)
+        yield f"{{{', '.join(map(str.__add__, keys, values))}}}"
+
+
+def json_array(objects: Iterable[str]) -> Iterator[str]:
+    opening = "["
+    for each in objects:
+        yield f"{opening}\n  {each}"
+        opening = ","
+    yield "[]\n" if opening == "[" else "\n]\n"
+
+
+def _markdown(table: Table) -> str:
+    columns = []
+    for name, kind in zip(table.columns, table.types, strict=True):
+        cells = [title(_escaped(name), {_escaped(k): _escaped(v) for k, v in table.units.items()})]
+        cells += map(_escaped, format_column(table[name]))
+        width = max(4, *map(len, cells))
+        right = is_number_type(kind)
+        cells.insert(1, "-" * (width - 1) + (":" if right else "-"))
+        columns.append([cell.rjust(width) if right else cell.ljust(width) for cell in cells])
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in zip(*columns, strict=True))
+
+
+def _escaped(text: str) -> str:
+    return _MARKDOWN.sub(r"\\\g<0>", text).replace("\n", "<br>")

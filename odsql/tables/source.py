@@ -1,0 +1,98 @@
+"""A source of rows as messages name it, and the table that was read from one."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from odsql.errors import InputError, log
+from odsql.tables.names import require_column
+from odsql.tables.options import MAX_COLUMNS, ReadOptions
+from odsql.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Source:
+    """What is being read, and what the caller asks of it."""
+
+    label: str
+    options: ReadOptions
+    numeric: tuple[str, ...] = ()
+    """The user's names for the columns that must hold numbers."""
+    noun: str = "row"
+    """What its rows are counted in: 'line' for a text file."""
+
+    def place(self, line: int) -> str:
+        return f"{self.label}, {self.noun} {line}"
+
+    def error(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.place(line)}: {message}")
+
+    def skipped(self, lines: Sequence[int], reason: str) -> None:
+        """Say which lines are not among the rows."""
+        if lines:
+            listed = ", ".join(map(str, lines[:5]))
+            more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
+            noun = self.noun + "s" * (len(lines) > 1)
+            log.warning("%s: skipped %s %s%s (%s).", self.label, noun, listed, more, reason)
+
+    def numeric_columns(self, columns: Sequence[str]) -> set[str]:
+        return {require_column(name, columns, self.label) for name in self.numeric}
+
+    def check_width(self, width: int) -> None:
+        if width > MAX_COLUMNS:
+            raise InputError(
+                f"{self.label} has {width:,} columns, and the limit is {MAX_COLUMNS:,}. "
+                "Put each variant in a row, and leave out the columns that are not needed."
+            )
+
+
+class _Placed:
+    """Names the rows and columns of what was read as its user knows them."""
+
+    source: Source
+    lines: Sequence[int]
+    """Each row's line, or its row in the sheet; its position from 1 where there is neither."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def columns(self) -> tuple[str, ...]: ...
+
+    def column(self, name: str) -> str:
+        """The column that the user calls `name`, or an InputError that suggests one."""
+        return require_column(name, self.columns, self.source.label)
+
+    def place(self, index: int) -> str:
+        """Where the row at `index`, counted from 0, stands: 'results.csv, line 7'."""
+        return self.source.place(self.lines[index])
+
+
+class SourceTable(Table, _Placed):
+    """A Table that knows where each of its rows came from."""
+
+    def __init__(
+        self,
+        source: Source,
+        lines: Sequence[int],
+        columns: Iterable[str],
+        rows: Iterable[Sequence[Any]],
+        *,
+        types: Iterable[str],
+        units: Mapping[str, str],
+    ) -> None:
+        super().__init__(columns, rows, types=types, units=units)
+        self.source = source
+        self.lines = lines
+
+
+@dataclass(frozen=True)
+class Loaded(_Placed):
+    """A temporary table or view that holds a user's rows, in their order."""
+
+    source: Source
+    lines: Sequence[int]
+    name: str
+    """Its name in the connection, not yet quoted."""
+    columns: tuple[str, ...]
+    types: tuple[str, ...]
+    units: dict[str, str]

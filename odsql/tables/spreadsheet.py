@@ -1,0 +1,101 @@
+"""Writing an Excel workbook in which text stays text and numbers keep every digit."""
+
+import math
+from collections.abc import Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
+
+from odsql.errors import InputError
+from odsql.tables.options import MAX_COLUMNS
+from odsql.tables.rendering import Rows
+from odsql.tables.values import native, to_text
+from odsql.tables.workbook import UNITS_HEADER, UNITS_SHEET
+
+_MAX_ROWS = 1_048_575
+_MAX_TEXT = 32_767
+
+
+class _Exact(float):
+    """XlsxWriter formats a number to 16 digits, and a double can need 17."""
+
+    def __format__(self, specification: str) -> str:
+        return float.__repr__(self)
+
+
+def write_workbook(columns: Sequence[str], rows: Rows, path: Path, units: dict[str, str]) -> None:
+    """The rows on one sheet under a frozen header, and their units, if any, on a second."""
+    if len(columns) > MAX_COLUMNS:
+        raise _too_large(f"{MAX_COLUMNS:,} columns")
+    try:
+        with Workbook(path, {"constant_memory": True, "tmpdir": path.parent}) as book:
+            _Sheet(book, "rows").fill(columns, rows)
+            if listed := [(name, units[name]) for name in columns if name in units]:
+                _Sheet(book, UNITS_SHEET).fill(UNITS_HEADER, listed)
+    except FileCreateError as error:
+        raise error.args[0] from None
+
+
+class _Sheet:
+    def __init__(self, book: Workbook, name: str) -> None:
+        self.sheet = book.add_worksheet(name)
+        self.bold = book.add_format({"bold": True})
+        self.day = book.add_format({"num_format": "yyyy-mm-dd"})
+        self.moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+        # Without this format, Excel turns text into a formula or number once its cell is edited.
+        self.text = book.add_format({"num_format": "@"})
+
+    def fill(self, columns: Sequence[str], rows: Rows) -> None:
+        for column, name in enumerate(columns):
+            self.sheet.set_column(column, column, min(max(len(name) + 4, 12), 40))
+            self._write_text(0, column, name, self.bold)
+        last = 0
+        for last, values in enumerate(rows, 1):
+            if last > _MAX_ROWS:
+                raise _too_large(f"{_MAX_ROWS:,} rows")
+            for column, value in enumerate(values):
+                if value is not None:
+                    self._write(last, column, native(value))
+        self.sheet.freeze_panes(1, 0)
+        self.sheet.autofilter(0, 0, last, len(columns) - 1)
+
+    def _write(self, row: int, column: int, value: Any) -> None:
+        if isinstance(value, bool):
+            self.sheet.write_boolean(row, column, value)
+        elif _fits_double(value):
+            self.sheet.write_number(row, column, _Exact(value))
+        elif isinstance(value, date) and _fits_calendar(value):
+            style = self.moment if isinstance(value, datetime) else self.day
+            self.sheet.write_datetime(row, column, value, style)
+        else:
+            self._write_text(row, column, to_text(value), self.text)
+
+    def _write_text(self, row: int, column: int, text: str, style: Any) -> None:
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would copy such text into the file as XML.
+            status = self.sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
+        else:
+            status = self.sheet.write_string(row, column, text, style)
+        if status:
+            raise _too_large(f"{_MAX_TEXT:,} characters in a cell")
+
+
+def _fits_double(value: Any) -> bool:
+    if isinstance(value, int | Decimal):
+        return abs(value) <= 2**53
+    return isinstance(value, float) and math.isfinite(value)
+
+
+def _fits_calendar(value: date) -> bool:
+    """Excel has no time zones and no fractions of a millisecond, and is wrong about 1900."""
+    if isinstance(value, datetime) and (value.tzinfo or value.microsecond % 1000):
+        return False
+    return value.year > 1900
+
+
+def _too_large(limit: str) -> InputError:
+    return InputError(f"Excel holds at most {limit}. Export to .parquet or .csv instead.")

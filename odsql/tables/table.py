@@ -1,0 +1,191 @@
+"""The `Table` in which rows come back, and its passage into and out of DuckDB."""
+
+import html
+import importlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, overload
+
+from odsql.errors import InputError, OdsqlError, count, suggest
+from odsql.sql import Connection, connect, quote
+from odsql.tables.formatting import format_column
+from odsql.tables.names import match_column, unique_names
+from odsql.tables.values import is_number_type, type_of
+
+_SHOWN_ROWS = 20
+
+
+class Table:
+    """Rows under named columns. It never changes, and holds no connection.
+
+    Iteration and `table[0]` give rows as dicts, `table["mass"]` gives a column as a list, and a
+    slice gives a Table. Tables are equal when their columns and values are, with NaN equal to NaN.
+    """
+
+    def __init__(
+        self,
+        columns: Iterable[str],
+        rows: Iterable[Sequence[Any]],
+        *,
+        types: Iterable[str] | None = None,
+        units: Mapping[str, str | None] | None = None,
+    ) -> None:
+        self._columns = tuple(unique_names(list(columns)))
+        self._rows = list(map(tuple, rows))
+        self._types = None if types is None else tuple(types)
+        self._units = {name: unit for name in self._columns if (unit := (units or {}).get(name))}
+        widths = set(map(len, self._rows)) | {len(self._types or self._columns)}
+        if widths != {len(self._columns)}:
+            raise InputError(
+                f"Each row, and the types, must match the {count(len(self._columns), 'column')}."
+            )
+
+    @staticmethod
+    def fetch(
+        connection: Connection,
+        sql: str,
+        parameters: Sequence[Any] | Mapping[str, Any] | None = None,
+        *,
+        units: Mapping[str, str | None] | None = None,
+    ) -> "Table":
+        """The result of a query. DuckDB's errors pass through."""
+        result = connection.execute(sql, parameters)
+        columns, types = heading(result)
+        return Table(columns, result.fetchall() if columns else [], types=types, units=units)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self._columns
+
+    @property
+    def rows(self) -> list[tuple[Any, ...]]:
+        """The rows as tuples. The list is the table's own: copy it before changing it."""
+        return self._rows
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        """Each column's DuckDB type, such as 'DOUBLE'."""
+        if self._types is None:
+            self._types = tuple(type_of(self[name]) for name in self._columns)
+        return self._types
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each column that has one."""
+        return dict(self._units)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return (dict(zip(self._columns, row, strict=True)) for row in self._rows)
+
+    @overload
+    def __getitem__(self, key: int) -> dict[str, Any]: ...
+    @overload
+    def __getitem__(self, key: str) -> list[Any]: ...
+    @overload
+    def __getitem__(self, key: slice) -> "Table": ...
+    def __getitem__(self, key: int | str | slice) -> "dict[str, Any] | list[Any] | Table":
+        if isinstance(key, slice):
+            return Table(self._columns, self._rows[key], types=self.types, units=self._units)
+        if not isinstance(key, str):
+            return dict(zip(self._columns, self._rows[key], strict=True))
+        column = match_column(key, self._columns)
+        if column is None:
+            raise KeyError(f"There is no column '{key}'. {suggest(key, self._columns)}")
+        position = self._columns.index(column)
+        return [row[position] for row in self._rows]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Table):
+            return NotImplemented
+        return self._columns == other._columns and _same(self._rows, other._rows)
+
+    def __repr__(self) -> str:
+        columns = [
+            [(cell.rjust if right else cell.ljust)(max(map(len, cells))) for cell in cells]
+            for cells, right in self._preview()
+        ]
+        lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+        return "\n".join([*lines, f"({self._size()})"])
+
+    def _repr_html_(self) -> str:
+        columns = [
+            [
+                f'<{tag} style="text-align:{"right" if right else "left"}">'
+                f"{html.escape(cell)}</{tag}>"
+                for tag, cell in zip(["th"] + ["td"] * (len(cells) - 1), cells, strict=True)
+            ]
+            for cells, right in self._preview()
+        ]
+        rows = "".join(f"<tr>{''.join(cells)}</tr>" for cells in zip(*columns, strict=True))
+        return f"<table>{rows}</table><p>{self._size()}</p>"
+
+    def df(self) -> Any:
+        """The rows as a pandas DataFrame."""
+        with self._in_engine("df", "pandas") as result:
+            return result.df()
+
+    def pl(self) -> Any:
+        """The rows as a Polars DataFrame."""
+        with self._in_engine("pl", "polars") as result:
+            return result.pl()
+
+    def arrow(self) -> Any:
+        """The rows as an Arrow table."""
+        with self._in_engine("arrow", "pyarrow") as result:
+            return result.to_arrow_table()
+
+    @contextmanager
+    def _in_engine(self, method: str, library: str) -> Iterator[Any]:
+        try:
+            importlib.import_module(library)
+        except ImportError:
+            raise OdsqlError(
+                f"Table.{method}() needs {library}. Install it with: pip install {library}"
+            ) from None
+        with connect() as engine:
+            create_table(engine, "result", self)
+            yield engine.sql("from result")
+
+    def _preview(self) -> Iterator[tuple[list[str], bool]]:
+        """For each column, its title and first cells, and whether they align right."""
+        shown = self[:_SHOWN_ROWS]
+        for name, kind in zip(self._columns, self.types, strict=True):
+            cells = [title(name, self._units), *format_column(shown[name])]
+            yield [" ".join(cell.splitlines()) for cell in cells], is_number_type(kind)
+
+    def _size(self) -> str:
+        rows = count(len(self), "row")
+        return rows if len(self) <= _SHOWN_ROWS else f"first {_SHOWN_ROWS} of {rows}"
+
+
+def title(column: str, units: Mapping[str, str]) -> str:
+    """A column's heading for people: 'mass [kg]'."""
+    return f"{column} [{units[column]}]" if column in units else column
+
+
+def heading(result: Connection) -> tuple[list[str], list[str]]:
+    """The column names and type names of the query that was just executed."""
+    described = result.description or []
+    names = unique_names([column[0] for column in described])
+    return names, [str(column[1]).replace('"NULL"', "INTEGER") for column in described]
+
+
+def create_table(connection: Connection, name: str, table: Table) -> None:
+    """Copy `table` into the temporary table `name`."""
+    columns = (f"{quote(c)} {kind}" for c, kind in zip(table.columns, table.types, strict=True))
+    connection.execute(f"create or replace temp table {quote(name)} ({', '.join(columns)})")
+    with connection.appender(quote(name)) as appender:
+        appender.append_rows(table.rows)
+
+
+def _same(left: Any, right: Any) -> bool:
+    if left == right:
+        return True
+    if isinstance(left, list | tuple) and isinstance(right, list | tuple):
+        return len(left) == len(right) and all(map(_same, left, right))
+    if isinstance(left, dict) and isinstance(right, dict):
+        return left.keys() == right.keys() and all(_same(left[key], right[key]) for key in left)
+    return bool(left != left and right != right)

@@ -1,0 +1,113 @@
+"""Sources whose columns already have types: Parquet, data frames and Tables."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from odsql.errors import InputError
+from odsql.sql import Connection, literal, quote, reason
+from odsql.tables.inference import Grid, infer
+from odsql.tables.source import Loaded, Source, SourceTable
+from odsql.tables.table import Table, create_table, heading
+from odsql.tables.values import is_number_type
+
+UNITS_KEY = "odsql_units"
+"""The entry of a Parquet file's metadata that holds its units, as a JSON object."""
+
+
+def file_literal(path: Path) -> str:
+    """`path` for one of DuckDB's readers, which would take '*', '?' and '[' for a pattern."""
+    return literal(re.sub(r"[*?\[]", r"[\g<0>]", str(path.absolute())))
+
+
+def load_parquet(
+    connection: Connection, path: Path, name: str, source: Source, *, copy: bool
+) -> Loaded:
+    """A view of the file, or a copy of its rows if the file will not last."""
+    file = file_literal(path)
+    with _refusing(source):
+        connection.execute(
+            f"create temp {'table' if copy else 'view'} {quote(name)} as "
+            f"from read_parquet({file}, hive_partitioning = false)"
+        )
+        stored = connection.execute(
+            f"select decode(value) from parquet_kv_metadata({file}) where key = '{UNITS_KEY}'"
+        ).fetchone()
+        return _described(connection, name, source, json.loads(stored[0]) if stored else {})
+
+
+def load_frame(connection: Connection, frame: Any, name: str, source: Source) -> Loaded:
+    """A copy of a pandas, Polars or Arrow table. A pandas index that has a name is a column."""
+    if any(getattr(getattr(frame, "index", None), "names", ())):
+        frame = frame.reset_index(allow_duplicates=True)
+    with _refusing(source):
+        connection.register("odsql_frame", frame)
+        try:
+            connection.execute(f"create temp table {quote(name)} as from odsql_frame")
+        finally:
+            connection.unregister("odsql_frame")
+    return _described(connection, name, source, {})
+
+
+def with_numbers(table: Table, source: Source) -> SourceTable:
+    """`table`, with the columns that the caller needs as numbers read from their text."""
+    lines = range(1, len(table) + 1)
+    types = dict(zip(table.columns, table.types, strict=True))
+    rows, units = table.rows, table.units
+    if pending := _pending(types, source):
+        grid = Grid({column: table[column] for column in pending}, lines)
+        read = infer(grid, replace(source, numeric=tuple(pending)))
+        types |= zip(read.columns, read.types, strict=True)
+        units |= read.units
+        rows = list(zip(*((read if c in pending else table)[c] for c in types), strict=True))
+    return SourceTable(source, lines, table.columns, rows, types=types.values(), units=units)
+
+
+def store(connection: Connection, table: SourceTable, name: str) -> Loaded:
+    """Copy rows that were read in Python into the temporary table `name`."""
+    with _refusing(table.source):
+        create_table(connection, name, table)
+    return Loaded(table.source, table.lines, name, table.columns, table.types, table.units)
+
+
+def drop(connection: Connection, name: str) -> None:
+    """Remove the temporary table or view `name`, if there is one."""
+    found = connection.execute(
+        "select table_type from information_schema.tables "
+        "where table_catalog = 'temp' and lower(table_name) = lower(?)",
+        [name],
+    ).fetchone()
+    if found:
+        connection.execute(f"drop {'view' if found[0] == 'VIEW' else 'table'} temp.{quote(name)}")
+
+
+def _pending(types: dict[str, str], source: Source) -> list[str]:
+    needed = source.numeric_columns(list(types))
+    return [name for name, kind in types.items() if name in needed and not is_number_type(kind)]
+
+
+def _described(connection: Connection, name: str, source: Source, units: dict[str, str]) -> Loaded:
+    columns, types = heading(connection.execute(f"from {quote(name)} limit 0"))
+    source.check_width(len(columns))
+    if _pending(dict(zip(columns, types, strict=True)), source):
+        table = with_numbers(Table.fetch(connection, f"from {quote(name)}", units=units), source)
+        drop(connection, name)
+        return store(connection, table, name)
+    [(size,)] = connection.execute(f"select count(*) from {quote(name)}").fetchall()
+    return Loaded(source, range(1, size + 1), name, tuple(columns), tuple(types), units)
+
+
+@contextmanager
+def _refusing(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.InterruptException, duckdb.OutOfMemoryException):
+        raise
+    except duckdb.Error as error:
+        raise InputError(f"{source.label} cannot be read. {reason(error)}") from None

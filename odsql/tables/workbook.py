@@ -1,0 +1,112 @@
+"""Reading a sheet of an Excel or OpenDocument workbook."""
+
+import io
+import re
+from dataclasses import replace
+from typing import Any
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from odsql.errors import InputError, log, suggest
+from odsql.tables.cells import Row, Text
+from odsql.tables.header import HEAD, filled
+from odsql.tables.inference import infer
+from odsql.tables.layout import find_grid
+from odsql.tables.names import match_column
+from odsql.tables.records import NOT_FINITE
+from odsql.tables.source import Source, SourceTable
+from odsql.tables.values import to_text
+
+UNITS_SHEET = "units"
+UNITS_HEADER = ["column", "unit"]
+
+_LONG_INTEGER = re.compile(r"-?[1-9][0-9]{15,}")
+
+
+def read_workbook(data: bytes, source: Source) -> SourceTable:
+    """The table on the sheet that was asked for, or on the only one that can be meant."""
+    try:
+        with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
+            units = _units(book)
+            sheet = _choose_sheet(book, source, bool(units))
+            rows = _rows(book, sheet)
+            if len(book.sheet_names) > 1 + bool(units):
+                source = replace(source, label=f"{source.label}, sheet '{sheet}'")
+    except CalamineError as error:
+        raise InputError(
+            f"{source.label} cannot be read as a workbook: {error}. "
+            "Save it again as .xlsx, without a password."
+        ) from None
+    grid = find_grid(rows, source)
+    return infer(replace(grid, units=units | grid.units), source)
+
+
+def _rows(book: CalamineWorkbook, name: str, limit: int | None = None) -> list[Row]:
+    sheet = book.get_sheet_by_name(name)
+    cells = sheet.to_python(skip_empty_area=False, nrows=limit)
+    rows = [Row(line, list(map(_cell, row))) for line, row in enumerate(cells, 1)]
+    # A cell that is merged down a column, such as a group's name, belongs to each of its rows.
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
+        if left == right and top > 0:
+            for row in rows[top + 1 : bottom + 1]:
+                if filled(row) and left < len(row.cells):
+                    row.cells[left] = rows[top].cells[left]
+    return rows
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return int(value) if value.is_integer() and abs(value) <= 2**53 else value
+    if not isinstance(value, str):
+        return value
+    # Text is the only way for a workbook to hold these numbers.
+    if value in NOT_FINITE or _LONG_INTEGER.fullmatch(value):
+        return value
+    return Text(value) if value else None
+
+
+def _units(book: CalamineWorkbook) -> dict[str, str]:
+    """The units that an export keeps on a sheet of their own."""
+    if UNITS_SHEET not in book.sheet_names[1:]:
+        return {}
+    rows = book.get_sheet_by_name(UNITS_SHEET).to_python()
+    return {str(name): str(unit) for name, unit in rows[1:]} if rows[:1] == [UNITS_HEADER] else {}
+
+
+def _choose_sheet(book: CalamineWorkbook, source: Source, has_units: bool) -> str:
+    if source.options.sheet is not None:
+        return _named_sheet(book.sheet_names, str(source.options.sheet), source.label)
+    names = [
+        sheet.name
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet
+        and sheet.visible == SheetVisibleEnum.Visible
+        and not (has_units and sheet.name == UNITS_SHEET)
+    ]
+    if len(names) == 1:
+        return names[0]
+    heads = {name: [filled(row) for row in _rows(book, name, HEAD)] for name in names}
+    used = [name for name in names if any(heads[name])] or book.sheet_names[:1]
+    tables = [name for name in used if sum(len(row) > 1 for row in heads.get(name, [])) > 1]
+    fitting = [name for name in tables if _has_columns(heads[name], source.numeric)]
+    candidates = fitting or tables or used
+    if len(candidates) > 1:
+        listed = ", ".join(f"'{name}'" for name in candidates)
+        raise InputError(
+            f"{source.label} has tables on the sheets {listed}. Pick one with --sheet."
+        )
+    if len(used) > 1:
+        log.warning("%s: read the sheet '%s'; --sheet picks another.", source.label, candidates[0])
+    return candidates[0]
+
+
+def _has_columns(head: list[list[Any]], names: tuple[str, ...]) -> bool:
+    return any(all(match_column(name, set(map(to_text, row))) for name in names) for row in head)
+
+
+def _named_sheet(names: list[str], wanted: str, label: str) -> str:
+    if name := match_column(wanted, names):
+        return name
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    raise InputError(f"{label} has no sheet '{wanted}'. {suggest(wanted, names)}")

@@ -1,0 +1,121 @@
+"""Exports: rows to a file in the format of its ending, whole or not at all."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+
+from odsql.errors import InputError, OdsqlError
+from odsql.sql import Connection, connect, literal, quote, reason
+from odsql.tables.rendering import Rows, csv_lines, json_array, json_objects
+from odsql.tables.table import Table, create_table, heading
+from odsql.tables.typed import UNITS_KEY
+
+_ENDINGS = (".csv", ".tsv", ".parquet", ".json", ".jsonl", ".ndjson", ".xlsx")
+_BATCH = 10_000
+
+
+def write_query(
+    connection: Connection,
+    sql: str,
+    path: str | PathLike[str],
+    *,
+    units: Mapping[str, str | None] | None = None,
+) -> int:
+    """Write the rows of a query to `path`, and return their number.
+
+    Parquet and Excel keep the units. DuckDB's errors in the query pass through.
+    """
+    written = 0
+
+    def batches() -> Iterator[Sequence[Any]]:
+        nonlocal written
+        while batch := connection.fetchmany(_BATCH):
+            written += len(batch)
+            yield batch
+
+    known = {name: unit for name, unit in (units or {}).items() if unit}
+    with _replacing(Path(path)) as draft:
+        if draft.suffix == ".parquet":
+            return _write_parquet(connection, sql, draft, known)
+        columns, _ = heading(connection.execute(sql))
+        _write_rows(columns, chain.from_iterable(batches()), draft, known)
+    return written
+
+
+def write_table(table: Table, path: str | PathLike[str]) -> None:
+    """Write `table` to `path`, as `write_query` would."""
+    with _replacing(Path(path)) as draft:
+        if draft.suffix != ".parquet":
+            _write_rows(table.columns, table.rows, draft, table.units)
+            return
+        with connect() as engine:
+            create_table(engine, "result", table)
+            _write_parquet(engine, "from result", draft, table.units)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    """A draft beside `path`, which takes its place once it is complete and on the disk."""
+    ending = path.suffix.lower()
+    if ending not in _ENDINGS:
+        raise InputError(f"{path} has no ending of a known format. Use {', '.join(_ENDINGS)}.")
+    target = path.expanduser().resolve()
+    if not target.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent} for {path.name}. Make it first.")
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path} is not an ordinary file. Give another name.")
+    try:
+        with TemporaryDirectory(prefix=".odsql-", dir=target.parent) as folder:
+            draft = Path(folder, f"draft{ending}")
+            yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+    except (OSError, duckdb.IOException) as error:
+        cause = error.strerror if isinstance(error, OSError) else reason(error)
+        raise OdsqlError(
+            f"{path} was not written: {cause}. Check that no other program has it open, "
+            "and that its folder can be written to and has room."
+        ) from None
+
+
+def _write_rows(columns: Sequence[str], rows: Rows, path: Path, units: dict[str, str]) -> None:
+    if path.suffix == ".xlsx":
+        from odsql.tables.spreadsheet import write_workbook
+
+        write_workbook(columns, rows, path, units)
+        return
+    if path.suffix in (".csv", ".tsv"):
+        text = csv_lines(columns, rows, "," if path.suffix == ".csv" else "\t")
+    else:
+        objects = json_objects(columns, rows, keep_non_finite=True)
+        text = json_array(objects) if path.suffix == ".json" else (f"{o}\n" for o in objects)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(text)
+
+
+def _write_parquet(connection: Connection, sql: str, path: Path, units: dict[str, str]) -> int:
+    rows = f"from query({literal(sql)})"
+    columns, types = heading(connection.execute(f"{rows} limit 0"))
+    # DuckDB would write its 128-bit integers, such as any sum of integers, as doubles.
+    exact = ", ".join(
+        f"#{position}{'::decimal(38, 0)' * kind.endswith('HUGEINT')} as {quote(name)}"
+        for position, (name, kind) in enumerate(zip(columns, types, strict=True), 1)
+    )
+    kept = json.dumps({name: units[name] for name in columns if name in units})
+    [(written,)] = connection.execute(
+        f"copy (select {exact} {rows}) to {literal(path)} "
+        f"(format parquet, kv_metadata {{{UNITS_KEY}: {literal(kept)}}})"
+    ).fetchall()
+    return int(written)
