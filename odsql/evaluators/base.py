@@ -1,14 +1,23 @@
 """What the search loop hands to evaluators, and what it gets back."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
-from odsql.problem.spec import EvaluatorSpec, OutputSpec, Value
+if TYPE_CHECKING:  # workers import this file, and start faster without pydantic
+    from odsql.problem.spec import EvaluatorSpec, OutputSpec, Value
 
 Inputs = Mapping[str, Any]
 """Variables and parameters by name; a catalogue variable is a mapping of its row."""
+
+
+def input_value(inputs: Inputs, name: str) -> Any:
+    """The value of a name such as 'depth' or 'tube.area'."""
+    variable, _, column = name.partition(".")
+    return inputs[variable][column] if column else inputs[variable]
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,15 @@ class Model:
     """The problem's folder."""
     folders: Path
     """Where evaluations get their own folders; made when first needed."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The keys of `Inputs`: 'tube' once for 'tube.area' and 'tube.mass'."""
+        return tuple(dict.fromkeys(name.partition(".")[0] for name in self.inputs))
+
+    @property
+    def commands(self) -> list[list[str]]:
+        return [self.spec.command] if self.spec.command else self.spec.commands or []
 
 
 @dataclass(frozen=True)
@@ -56,3 +74,20 @@ class Pool(Protocol):
 
     def close(self) -> None:
         """End whatever is in flight, with every process that it started."""
+
+
+Evaluate = Callable[[Inputs, Path | None], Result]
+"""One attempt at an evaluation, in its own folder if it has one."""
+
+
+class Job(Protocol):
+    """An evaluator as plain data, which can be sent to a worker."""
+
+    def load(self) -> Evaluate:
+        """Get ready, once, inside the worker. `InputError` if the evaluator cannot be loaded."""
+
+    def make_folder(self, name: str) -> Path | None:
+        """A fresh folder for one attempt, if this kind of evaluator needs one."""
+
+    def explain(self, failure: Result, folder: Path | None) -> Result:
+        """Complete the result of an attempt whose worker died or ran out of time."""

@@ -1,0 +1,97 @@
+"""Tables and pictures of one variant, from the evaluator's `details` function."""
+
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from odsql.errors import OdsqlError
+from odsql.evaluators.base import Inputs, Model
+from odsql.evaluators.crew import Crew
+from odsql.evaluators.function import FunctionJob, LiveFunction, NamedFunction, copy_inputs
+from odsql.evaluators.values import Failure, plain
+
+Details = dict[str, list[dict[str, Any]] | bytes]
+
+_SAFE_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w .-]{0,98}\w)?", re.I)
+_SIGNATURES = {".png": b"\x89PNG", ".svg": b"<svg"}
+
+
+def run_details(model: Model, inputs: Inputs) -> Details:
+    """Pictures as bytes, under names that end in .svg or .png, and tables as lists of rows.
+
+    Empty if the evaluator has no `details`. Raises `OdsqlError` if that function fails.
+    """
+    function = model.spec.details
+    if function is None:
+        return {}
+    if isinstance(function, str):
+        job = _DetailsJob(NamedFunction.of(function, model.here), model.names, {}, None)
+        with closing(Crew(job, model.spec.timeout, None)) as crew:
+            result = crew.evaluate("details", copy_inputs(inputs))
+    else:
+        result = _DetailsJob(LiveFunction(function), model.names, {}, None).load()(inputs, None)
+    if result.status != "ok":
+        raise OdsqlError(f"[evaluator] details failed: {result.error}")
+    details: dict[str, Any] = result.outputs
+    return details
+
+
+class _DetailsJob(FunctionJob):
+    def convert(self, returned: Any) -> Details:
+        if not isinstance(returned, Mapping):
+            raise Failure("Return a dict of tables and pictures: {'bars': rows, 'plan.svg': text}.")
+        for name in returned:
+            if not isinstance(name, str) or not _SAFE_NAME.fullmatch(name):
+                raise Failure(f"{name!r} is no safe file name. Use letters, digits, '_' and '-'.")
+        if len({name.casefold() for name in returned}) < len(returned):
+            raise Failure("Two names differ only in case, and would share a file. Rename one.")
+        return {
+            name: (_picture if Path(name).suffix.lower() in _SIGNATURES else _table)(name, value)
+            for name, value in returned.items()
+        }
+
+
+def _picture(name: str, picture: Any) -> bytes:
+    if isinstance(picture, Path):
+        picture = picture.read_bytes()
+    elif isinstance(picture, str):
+        picture = picture.encode("utf-8")
+    signature = _SIGNATURES[Path(name).suffix.lower()]
+    if not isinstance(picture, bytes | bytearray) or signature not in picture:
+        raise Failure(f"'{name}' is no picture of that kind. Give its text, its bytes or a Path.")
+    return bytes(picture)
+
+
+def _table(name: str, table: Any) -> list[dict[str, Any]]:
+    rows = _rows(name, table)
+    columns = dict.fromkeys(column for row in rows for column in row)
+    return [
+        {str(column): plain(f"{name}.{column}", row.get(column)) for column in columns}
+        for row in rows
+    ]
+
+
+def _rows(name: str, table: Any) -> list[Mapping[Any, Any]]:
+    if hasattr(table, "to_pylist"):  # Arrow
+        table = table.to_pylist()
+    elif hasattr(table, "to_dicts"):  # Polars
+        table = table.to_dicts()
+    elif hasattr(table, "reset_index"):  # pandas, where a named index is a column too
+        table = table.reset_index(drop=not any(table.index.names)).to_dict("records")
+    elif isinstance(table, Mapping) and all(map(_is_series, table.values())):
+        if len({len(column) for column in table.values()}) > 1:
+            raise Failure(f"The columns of '{name}' differ in length.")
+        table = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+    rows = list(table) if isinstance(table, Iterable) else [table]
+    if not all(isinstance(row, Mapping) for row in rows):
+        raise Failure(
+            f"'{name}' is no table. Give a list of dicts, a dict of columns or a data frame; "
+            "a picture's name ends in .svg or .png."
+        )
+    return rows
+
+
+def _is_series(column: object) -> bool:
+    return hasattr(column, "__len__") and not isinstance(column, str | bytes | Mapping)

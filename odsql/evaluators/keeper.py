@@ -1,0 +1,131 @@
+"""The keeper: a small parent of each worker, which sees to it that no process is left behind.
+
+It runs none of the user's code, so it still answers when a worker hangs inside a library. On Linux
+it adopts the worker's orphans, which is how daemons and programs with their own session are found.
+"""
+
+import os
+import signal
+import sys
+import time
+from contextlib import suppress
+from typing import NoReturn
+
+from odsql.evaluators.failures import STOP_SIGNALS, STOP_WAIT
+
+SIGNALLED = 128
+"""A keeper exits with its worker's status, or with this plus the signal that killed the worker.
+A keeper that was told to stop dies by SIGTERM."""
+
+_TICK = 0.1
+_GRACE = 1.0
+"""Seconds between SIGTERM and SIGKILL, for a program to hand back its licence."""
+_PR_SET_CHILD_SUBREAPER = 36
+
+
+class _Stop(Exception):
+    pass
+
+
+def fork_worker(owner: int) -> None:
+    """Return in a new worker process, and stay behind as its keeper until `owner` is gone."""
+    if sys.platform == "win32":
+        _watch_from_a_thread(owner)
+        return
+    if sys.platform == "linux":
+        with suppress(ImportError):
+            import ctypes
+
+            ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    if worker := os.fork():
+        _keep(worker, owner)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+
+
+def end_descendants(root: int, first: int | None = None) -> None:
+    """End every process below `root`; `first` at once, so that it reports no other's death."""
+    import psutil
+
+    def living() -> set[psutil.Process]:
+        with suppress(psutil.Error):
+            known.update(psutil.Process(root).children(recursive=True))
+        return set(filter(is_running, known))
+
+    def is_running(process: psutil.Process) -> bool:
+        with suppress(psutil.Error):
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        return False
+
+    known: set[psutil.Process] = set()
+    for process in sorted(living(), key=lambda process: process.pid != first):
+        with suppress(psutil.Error):
+            process.kill() if process.pid == first else process.terminate()
+    began = time.monotonic()
+    while (left := living()) and (waited := time.monotonic() - began) < 3 * _GRACE:
+        for process in left if waited > _GRACE else ():
+            with suppress(psutil.Error):
+                process.kill()
+        time.sleep(0.01)
+
+
+def _keep(worker: int, owner: int) -> NoReturn:
+    os.closerange(0, 2)
+    try:
+        code = _wait(worker, owner)
+    except _Stop:
+        end_descendants(os.getpid(), first=worker)
+        _reap()
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTERM)
+    if _reap():
+        end_descendants(os.getpid())
+        _reap()
+    os._exit(code if code >= 0 else SIGNALLED - code)
+
+
+def _wait(worker: int, owner: int) -> int:
+    """The worker's `returncode`, or `_Stop` on a signal to stop and when the owner is gone."""
+    waiting = True
+
+    def on_signal(number: int, frame: object) -> None:
+        nonlocal waiting
+        if waiting and (number != signal.SIGALRM or os.getppid() != owner):
+            waiting = False
+            raise _Stop
+
+    for number in (*STOP_SIGNALS, signal.SIGALRM):
+        signal.signal(number, on_signal)
+    signal.setitimer(signal.ITIMER_REAL, _TICK, _TICK)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    while (ended := os.wait())[0] != worker:
+        pass
+    code = os.waitstatus_to_exitcode(ended[1])
+    if -code in STOP_SIGNALS:
+        time.sleep(STOP_WAIT)
+    waiting = False
+    return code
+
+
+def _reap() -> bool:
+    """Collect the children that have ended, and say whether any still runs."""
+    try:
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+    except ChildProcessError:
+        return False
+    return True
+
+
+def _watch_from_a_thread(owner: int) -> None:
+    import threading
+
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            psutil.Process(owner).wait()
+        end_descendants(os.getpid())
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,142 @@
+"""Evaluating in the processes of an executor or a cluster.
+
+A task there does not run the user's code itself. It lends it to a crew of that process, so a crash
+or a timeout costs one evaluation, and never breaks the executor.
+"""
+
+import os
+import pickle
+import socket
+import sys
+import tempfile
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import psutil
+
+from odsql.evaluators.base import Inputs, Job, Result
+from odsql.evaluators.crew import Crew
+from odsql.evaluators.pools import FuturePool
+
+_IDLE_SECONDS = 30
+"""How long a crew waits for more work, when it cannot see whether its run has ended."""
+
+
+def remote_pool(
+    executor: Executor,
+    job: Job,
+    timeout: float | None,
+    threads: int | None,
+    capacity: Callable[[], int],
+    resources: ExitStack,
+) -> FuturePool:
+    # Sent as bytes, since Dask looks into, and rewrites, arguments that it understands.
+    order = pickle.dumps((job, timeout, threads))
+    lease = pickle.dumps(resources.enter_context(_lease()))
+
+    def start(name: str, inputs: Inputs) -> Future[Result]:
+        return executor.submit(evaluate, lease, order, pickle.dumps((name, inputs)))
+
+    return FuturePool(start, capacity, resources.pop_all())
+
+
+def evaluate(lease: bytes, order: bytes, request: bytes) -> Result:
+    """The task that an executor runs."""
+    with _lock:
+        if lease not in _posts:
+            _posts[lease] = _Post(Crew(*pickle.loads(order)))
+            threading.Thread(target=_disband, args=(lease,), daemon=True).start()
+        post = _posts[lease]
+        post.busy += 1
+    try:
+        name, inputs = pickle.loads(request)
+        return post.crew.evaluate(name, inputs, _dask_cancellation())
+    finally:
+        with _lock:
+            post.busy -= 1
+            post.used = time.monotonic()
+
+
+@dataclass(frozen=True)
+class _Lease:
+    """Shows the processes of one machine that a run still wants its evaluations."""
+
+    machine: tuple[str, int]
+    pid: int
+    name: str
+
+    @property
+    def path(self) -> Path:
+        return Path(tempfile.gettempdir(), self.name)
+
+    def has_ended(self) -> bool:
+        with suppress(psutil.NoSuchProcess):
+            if self.path.exists() and psutil.Process(self.pid).status() != psutil.STATUS_ZOMBIE:
+                return False
+        self.path.unlink(missing_ok=True)
+        return True
+
+
+@contextmanager
+def _lease() -> Iterator[_Lease]:
+    lease = _Lease(_machine(), os.getpid(), f"odsql-{uuid.uuid4().hex}.lease")
+    lease.path.touch()
+    try:
+        yield lease
+    finally:
+        lease.path.unlink(missing_ok=True)
+
+
+def _machine() -> tuple[str, int]:
+    """Jobs and containers on one host count as other machines if they have their own /tmp."""
+    return socket.gethostname(), Path(tempfile.gettempdir()).stat().st_ino
+
+
+@dataclass
+class _Post:
+    crew: Crew
+    busy: int = 0
+    used: float = 0.0
+
+
+_posts: dict[bytes, _Post] = {}
+_lock = threading.Lock()
+
+
+def _disband(key: bytes) -> None:
+    """Close a crew when its run has ended."""
+    lease: _Lease = pickle.loads(key)
+    visible = lease.machine == _machine()
+    while True:
+        with _lock:
+            post = _posts[key]
+            idle = not post.busy and time.monotonic() - post.used > _IDLE_SECONDS
+            if lease.has_ended() if visible else idle:
+                del _posts[key]
+                break
+        time.sleep(0.1)
+    post.crew.close()
+
+
+def _dask_cancellation() -> Callable[[], bool] | None:
+    """Dask cannot stop a running task, but it marks one whose client has let go or died."""
+    if "distributed" not in sys.modules:
+        return None
+    from distributed import get_worker
+
+    try:
+        worker = get_worker()
+    except ValueError:
+        return None
+    return partial(_is_cancelled, worker.state.tasks[worker.get_current_task()])
+
+
+def _is_cancelled(task: object) -> bool:
+    return getattr(task, "state", None) == "cancelled"

@@ -1,0 +1,50 @@
+"""The inside of a worker: it loads one job, then answers one request after another.
+
+Requests and replies are pickles, on the standard input and output that the process started with.
+"""
+
+import faulthandler
+import os
+import pickle
+import signal
+import sys
+from contextlib import suppress
+from typing import BinaryIO
+
+from odsql.errors import OdsqlError
+from odsql.evaluators.keeper import fork_worker
+
+
+def main(owner: int) -> None:
+    fork_worker(owner)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    requests, replies = _take_streams()
+    # The traceback of a crash arrives in place of the reply.
+    faulthandler.enable(replies, all_threads=False)
+    with suppress(EOFError, BrokenPipeError):
+        try:
+            _serve(requests, replies)
+        except OdsqlError as error:
+            _reply(replies, error)
+
+
+def _serve(requests: BinaryIO, replies: BinaryIO) -> None:
+    evaluate = pickle.load(requests).load()
+    _reply(replies, None)
+    while request := pickle.load(requests):
+        _reply(replies, evaluate(*request))
+
+
+def _take_streams() -> tuple[BinaryIO, BinaryIO]:
+    """Keep both pipes from the user's code, which reads nothing and prints to standard error."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    return requests, replies
+
+
+def _reply(replies: BinaryIO, message: object) -> None:
+    replies.write(pickle.dumps(message))
+    replies.flush()
