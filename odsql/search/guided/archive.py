@@ -1,0 +1,105 @@
+"""Everything that is known in a stage's scope, as arrays, and its front."""
+
+import zlib
+from collections.abc import Sequence
+from math import inf, isfinite, nan
+
+import moocore
+import numpy as np
+
+from odsql.search.base import Floats, Outcome, Point, Positions, Space
+
+
+class Archive:
+    """The admissible checked points, one row each, in the order they were stored.
+
+    The columns of `outputs` are the objectives, the margins, and last whether the evaluation
+    failed. A column after the objectives is violated above 0: one that only passes or fails
+    holds -1 or 1. A missing value is NaN.
+    """
+
+    def __init__(self, space: Space, known: Sequence[tuple[Point, Outcome]]) -> None:
+        self.space = space
+        self.objectives = len(space.exact)
+        self.graded = (True,) * self.objectives + space.graded + (False,)
+        self.checked = {point for point, _ in known}
+        rows = [(point, outcome) for point, outcome in known if outcome.admissible]
+        self.points = np.array([p for p, _ in rows], np.int64).reshape(len(rows), len(space.axes))
+        self.outputs = np.array([self.row(o) for _, o in rows]).reshape(-1, len(self.graded))
+        self.violations = np.array([outcome.violation for _, outcome in rows], float)
+        self.front: Positions = np.arange(len(rows))
+        """The nondominated rows, in order; while none is feasible, the least violating ones."""
+        self.last_gain = -1
+        """The latest row that improved the front."""
+        if rows:
+            self._narrow_front()
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def feasible(self) -> bool:
+        return bool(len(self) and self.violations[self.front[0]] == 0)
+
+    @property
+    def front_values(self) -> Floats:
+        """The front's distinct objective vectors, (members, J)."""
+        rows = self.front if self.feasible else self.front[:0]
+        return np.unique(self.outputs[rows, : self.objectives], axis=0)
+
+    def row(self, outcome: Outcome) -> list[float]:
+        if outcome.objectives is None:
+            return [nan] * (len(self.graded) - 1) + [1.0]
+        margins = [
+            (margin if isfinite(margin) else nan) if graded else (1.0 if margin > 0 else -1.0)
+            for margin, graded in zip(outcome.margins, self.space.graded, strict=True)
+        ]
+        return [*outcome.objectives, *margins, 1.0 if inf in outcome.margins else -1.0]
+
+    def add(self, point: Point, outcome: Outcome) -> None:
+        self.checked.add(point)
+        if not outcome.admissible:
+            return
+        self.points = np.vstack([self.points, np.array([point], np.int64)])
+        self.outputs = np.vstack([self.outputs, self.row(outcome)])
+        self.violations = np.append(self.violations, outcome.violation)
+        self.front = np.append(self.front, len(self) - 1)
+        self._narrow_front()
+
+    def checksum(self) -> int:
+        """Tells whether a saved state was made from these very rows."""
+        shape = repr(([axis.size for axis in self.space.axes], self.space.exact, self.graded))
+        total = zlib.crc32(self.points.tobytes(), zlib.crc32(shape.encode()))
+        return zlib.crc32((self.outputs + 0.0).tobytes(), total)
+
+    def sample(self, size: int, rng: np.random.Generator) -> Positions:
+        """At most `size` rows to model: the newest, the front's, the earliest, and any others."""
+        rows = np.arange(len(self))
+        if len(rows) <= size:
+            return rows
+        preferred = np.concatenate(
+            [
+                rows[-(size // 4) :],
+                rng.permutation(self.front)[: size // 3],
+                rows[: size // 8],
+                rng.choice(len(rows), size, replace=False),
+            ]
+        )
+        first = np.sort(np.unique(preferred, return_index=True)[1])
+        return np.sort(preferred[first[:size]])
+
+    def _narrow_front(self) -> None:
+        violations = self.violations[self.front]
+        self.front = self.front[violations == violations.min()]
+        if not self.feasible:
+            self.last_gain = int(self.front[0])
+            return
+        values = self.outputs[self.front, : self.objectives]
+        if self.objectives == 1:
+            kept = values[:, 0] == values.min()
+        else:
+            kept = moocore.is_nondominated(values, keep_weakly=True)
+        self.front = self.front[kept]
+        order = np.lexsort(values[kept].T)
+        distinct = np.append(True, np.diff(values[kept][order], axis=0).any(axis=1))
+        self.last_gain = int(self.front[order[distinct]].max())

@@ -1,0 +1,82 @@
+"""Searching the models, instead of the evaluator, for the points worth a shortlist."""
+
+import numpy as np
+
+from odsql.search.base import Floats, Point, Positions
+from odsql.search.guided.archive import Archive
+from odsql.search.guided.grid import Grid, Taken, as_points
+from odsql.search.guided.models import Models
+from odsql.search.guided.moves import Moves
+from odsql.search.guided.region import Region
+
+NO_CENTRE = -1
+DOUBT = 3.0
+_MOVES = 900
+_RANDOM = 300
+_GENERATIONS = 2
+_OFFSPRING = 360
+_PARENTS = 12
+
+
+class Candidates:
+    """Scored admissible points that are not taken, each with the archive row it came from."""
+
+    def __init__(self, grid: Grid, models: Models, region: Region, taken: Taken) -> None:
+        self._grid, self._models, self._region, self._taken = grid, models, region, taken
+        self._met: set[Point] = set()
+        self.points = grid.positions([])
+        self.centres: Positions = np.empty(0, np.int64)
+        self.exact: Floats = np.empty((0, len(grid.space.exact)))
+        self._scores: Floats = np.empty((3, 0))
+
+    def add(self, points: Positions, centres: Positions) -> None:
+        rows = []
+        for row, point in enumerate(as_points(points)):
+            if point not in self._met and not self._taken(point):
+                self._met.add(point)
+                rows.append(row)
+        admissible, exact = self._grid.screen(points[rows])
+        if not admissible.any():
+            return
+        points, centres, exact = (
+            points[rows][admissible],
+            centres[rows][admissible],
+            exact[admissible],
+        )
+        forecast = self._models.predict(points, exact)
+        chance, gain = self._models.scorer(forecast, self._region)
+        doubted = self._models.scorer(
+            forecast._replace(deviation=DOUBT * forecast.deviation), self._region
+        )
+        self.points = np.concatenate([self.points, points])
+        self.centres = np.concatenate([self.centres, centres])
+        self.exact = np.concatenate([self.exact, exact])
+        self._scores = np.hstack([self._scores, [gain, chance, doubted.gain]])
+
+    def explore(self, archive: Archive, rng: np.random.Generator) -> None:
+        """Add moves from the front and random points, then moves from the best of those."""
+        moves = Moves(self._grid.space.axes, rng)
+        rows = archive.front
+        if len(rows) < _PARENTS:
+            rows = np.concatenate([rows, rows, _runners_up(archive)])
+        moved, origins = moves.around(archive.points[rows], _MOVES)
+        pool = self._grid.pool[0]
+        scattered = np.concatenate([moves.anywhere(_RANDOM), rng.permutation(pool)[: _RANDOM // 3]])
+        self.add(
+            np.concatenate([moved, scattered]),
+            np.concatenate([rows[origins], np.full(len(scattered), NO_CENTRE)]),
+        )
+        for _ in range(_GENERATIONS if len(self.points) else 0):
+            parents = self.best(_PARENTS)
+            moved, origins = moves.around(self.points[parents], _OFFSPRING)
+            self.add(moved, self.centres[parents][origins])
+
+    def best(self, count: int) -> Positions:
+        """The indices of the leaders by each kind of score, in turn."""
+        leaders = np.argsort(-self._scores, axis=1, kind="stable")[:, :count].T.ravel()
+        return np.array(list(dict.fromkeys(leaders.tolist()))[:count], np.int64)
+
+
+def _runners_up(archive: Archive) -> Positions:
+    """The least violating rows, and among feasible ones those with the least first objective."""
+    return np.lexsort([archive.outputs[:, 0], archive.violations])[:5]

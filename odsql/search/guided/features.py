@@ -1,0 +1,98 @@
+"""Grid points as the numbers that the models see."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from odsql.search.base import Axis, Floats, Positions
+
+PLAIN, LOGARITHMIC = SCALES = (0, 1)
+_MOST_COLUMNS = 6
+_PROBES = 2048
+
+
+@dataclass(frozen=True)
+class Features:
+    """n points in D features. A grid repeats its values, so each is held once."""
+
+    levels: list[Floats]
+    """For each feature, its distinct values on each input scale: (scales, distinct)."""
+    index: list[Positions]
+    """For each feature, which of its levels each point has: (n,)."""
+    nominal: NDArray[np.bool_]
+    """(D,): whether a feature is a label, equal or not, instead of a number in [-0.5, 0.5]."""
+
+    def __len__(self) -> int:
+        return len(self.index[0])
+
+    @cached_property
+    def values(self) -> Floats:
+        """(scales, D, n)."""
+        return np.stack([v[:, i] for v, i in zip(self.levels, self.index, strict=True)], axis=1)
+
+    def take(self, rows: Positions | NDArray[np.bool_]) -> "Features":
+        return Features(self.levels, [index[rows] for index in self.index], self.nominal)
+
+
+class Encoder:
+    """Gives a number one feature, a choice a label, and a catalogue row its columns and a label."""
+
+    def __init__(self, axes: Sequence[Axis]) -> None:
+        self._axes = [_AxisEncoder(axis) for axis in axes]
+        self.nominal = np.array([flag for axis in self._axes for flag in axis.nominal])
+
+    def __call__(self, points: Positions) -> Features:
+        levels, index = [], []
+        for axis, positions in zip(self._axes, points.T, strict=True):
+            distinct, inverse = np.unique(positions, return_inverse=True)
+            levels += axis.levels(distinct)
+            index += [inverse] * len(axis.nominal)
+        return Features(levels, index, self.nominal)
+
+
+class _AxisEncoder:
+    def __init__(self, axis: Axis) -> None:
+        self._axis = axis
+        probes = np.linspace(0, axis.size - 1, min(axis.size, _PROBES)).round().astype(np.int64)
+        numbers = self._numbers(probes)
+        self._columns = _telling_columns(numbers)
+        numbers = numbers[:, self._columns]
+        self._least, self._most = numbers.min(axis=0), numbers.max(axis=0)
+        self._labelled = not axis.ordered or len(self._columns) != 1
+        self._labelled |= len(np.unique(numbers)) < len(probes)
+        self.nominal = [False] * len(self._columns) + [True] * self._labelled
+
+    def levels(self, positions: Positions) -> list[Floats]:
+        numbers = self._numbers(positions)[:, self._columns].T
+        levels = [_scaled(*each) for each in zip(numbers, self._least, self._most, strict=True)]
+        if self._labelled:
+            levels.append(np.tile(positions.astype(float), (len(SCALES), 1)))
+        return levels
+
+    def _numbers(self, positions: Positions) -> Floats:
+        if self._axis.numbers is not None:
+            return self._axis.numbers(positions)
+        return positions[:, None].astype(float)[:, : int(self._axis.ordered)]
+
+
+def _scaled(values: Floats, least: float, most: float) -> Floats:
+    plain = (values - least) / (most - least)
+    if least <= 0:
+        return np.stack([plain, plain]) - 0.5
+    # A long catalogue is only probed, so one of its rows may lie below `least`.
+    logarithmic = np.log(np.maximum(values / least, 1e-3)) / np.log(most / least)
+    return np.stack([plain, logarithmic]) - 0.5
+
+
+def _telling_columns(numbers: Floats) -> list[int]:
+    """The first few columns that vary and are not a multiple of an earlier one."""
+    kept: dict[int, Floats] = {}
+    for index, column in enumerate(numbers.T):
+        if np.ptp(column) > 0 and len(kept) < _MOST_COLUMNS:
+            shape = (column - column.min()) / np.ptp(column)
+            if not any(np.allclose(shape, other, atol=1e-3) for other in kept.values()):
+                kept[index] = shape
+    return list(kept)

@@ -1,0 +1,118 @@
+"""Which points may be proposed: the admissible ones that are neither checked nor pending."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from odsql.search.base import Point, Positions, Screening, Settings, Space
+from odsql.search.guided.archive import Archive
+from odsql.search.guided.moves import Moves
+from odsql.search.neighbourhoods import neighbours, shells
+
+Taken = Callable[[Point], bool]
+
+MOST_TIES = 100
+"""Of front members with equal objectives, only so many have their neighbours checked: a
+constant output puts the whole grid on the front."""
+
+_CHUNK = 16_384
+_MOST_CHUNKS = 64
+_POOL = 1000
+
+
+def as_points(positions: Positions) -> list[Point]:
+    return list(map(tuple, positions.tolist()))
+
+
+class Grid:
+    def __init__(self, space: Space, settings: Settings) -> None:
+        self.space = space
+        self._settings = settings
+        self._shells = shells(settings.neighbourhood, len(space.axes))
+
+    def positions(self, points: list[Point]) -> Positions:
+        return np.array(points, np.int64).reshape(len(points), len(self.space.axes))
+
+    def screen(self, points: Positions) -> Screening:
+        if self.space.screen is not None and len(points):
+            return self.space.screen(points)
+        unknown = np.full((len(points), len(self.space.exact)), np.nan)
+        return Screening(np.ones(len(points), bool), unknown)
+
+    def admissible(self, points: Positions) -> Positions:
+        return points[self.screen(points).admissible]
+
+    def rng(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng([self._settings.seed % 2**64, *stream])
+
+    @cached_property
+    def opening(self) -> list[Point]:
+        """A Latin hypercube of N + 2 points, less those that are not admissible."""
+        design = Moves(self.space.axes, self.rng(0)).latin_hypercube(len(self.space.axes) + 2)
+        return as_points(self.admissible(design))
+
+    @cached_property
+    def pool(self) -> tuple[Positions, bool]:
+        """Admissible points from all over the grid, and whether they are all that there are."""
+        listed = self.space.size <= _CHUNK * _MOST_CHUNKS
+        found = self.positions([])
+        for index, chunk in enumerate(self._every_point() if listed else self._random_points()):
+            found = np.concatenate([found, self.admissible(chunk)])
+            if len(found) >= _POOL:
+                listed &= (index + 1) * _CHUNK >= self.space.size
+                break
+        return found, listed
+
+    def exhausted(self, archive: Archive) -> bool:
+        """Whether every admissible point is known to be checked."""
+        if len(archive.checked) >= self.space.size:
+            return True
+        points, everything = self.pool
+        return everything and archive.checked.issuperset(as_points(points))
+
+    def open_neighbours(self, archive: Archive, taken: Taken, enough: int) -> dict[Point, int]:
+        """The front's untaken admissible neighbours, each with its centre's row, until there
+        are `enough`. Under `grow`, a shell is opened only when the earlier ones are checked."""
+        found: dict[Point, int] = {}
+        for shell in self._shells:
+            stream = self._unchecked_neighbours(archive, shell)
+            while len(found) < enough and (chunk := list(islice(stream, enough))):
+                admissible = self.screen(self.positions([point for point, _ in chunk])).admissible
+                for (point, row), passes in zip(chunk, admissible, strict=True):
+                    if passes and not taken(point):
+                        found.setdefault(point, row)
+            if found:
+                break
+        return found
+
+    def _unchecked_neighbours(
+        self, archive: Archive, shell: list[int]
+    ) -> Iterator[tuple[Point, int]]:
+        ties: Counter[bytes] = Counter()
+        for row in archive.front.tolist():
+            values = archive.outputs[row, : archive.objectives].tobytes()
+            ties[values if archive.feasible else b""] += 1
+            if ties[values if archive.feasible else b""] > MOST_TIES:
+                continue
+            for point in neighbours(self.space.axes, tuple(archive.points[row].tolist()), shell):
+                if point not in archive.checked:
+                    yield point, row
+
+    def _every_point(self) -> Iterator[Positions]:
+        order = self.rng(1).permutation(self.space.size)
+        for first in range(0, len(order), _CHUNK):
+            rest, columns = order[first : first + _CHUNK], []
+            for axis in self.space.axes:
+                rest, column = np.divmod(rest, axis.size)
+                columns.append(column)
+            yield np.column_stack(columns)
+
+    def _random_points(self) -> Iterator[Positions]:
+        moves = Moves(self.space.axes, self.rng(1))
+        yield moves.latin_hypercube(2 * _POOL)
+        for _ in range(_MOST_CHUNKS // 2):
+            yield moves.anywhere(_CHUNK)
+            yield moves.banded(_CHUNK)

@@ -1,0 +1,116 @@
+"""The models of all the outputs that need one."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from odsql.search.base import Floats, Positions
+from odsql.search.guided import kernel
+from odsql.search.guided.archive import Archive
+from odsql.search.guided.features import Encoder
+from odsql.search.guided.model import Fit, Fitter, Model
+from odsql.search.guided.scores import Forecast, Scorer
+from odsql.search.guided.warps import Warp
+
+_FITTED_POINTS = 100
+_MODELLED_POINTS = 240
+
+
+def modelled_columns(archive: Archive) -> list[int]:
+    """The objectives that no formula gives, and the constraints that were ever violated."""
+    known = ~np.isnan(archive.outputs).all(axis=0)
+    violated = (archive.outputs > 0).any(axis=0)
+    objectives = [j for j, exact in enumerate(archive.space.exact) if known[j] and not exact]
+    return objectives + [k for k in range(archive.objectives, len(violated)) if violated[k]]
+
+
+def refit(
+    archive: Archive,
+    encoder: Encoder,
+    fits: Mapping[int, Fit],
+    rng: np.random.Generator,
+    *,
+    everything: bool,
+) -> dict[int, Fit]:
+    """A fit for each modelled column. Unless `everything`, those that still hold are kept."""
+    rows = archive.sample(_FITTED_POINTS, rng)
+    fitters: dict[bytes, Fitter] = {}
+    result = {}
+    for column in modelled_columns(archive):
+        values, previous = archive.outputs[:, column], fits.get(column)
+        known = ~np.isnan(values)
+        if previous is not None and not everything and previous.warp.covers(values[known]):
+            result[column] = previous
+            continue
+        used = _with_extremes(rows, values)
+        if len(used) < 3 or np.ptp(values[used]) == 0:
+            result[column] = Fit(kernel.starts(len(encoder.nominal))[1])
+            continue
+        if used.tobytes() not in fitters:
+            fitters[used.tobytes()] = Fitter(encoder(archive.points[used]))
+        result[column] = fitters[used.tobytes()].fit(
+            values[used],
+            previous,
+            graded=archive.graded[column],
+            margin=column >= archive.objectives,
+        )
+    return result
+
+
+def _with_extremes(rows: Positions, values: Floats) -> Positions:
+    """The rows that have a value, with the least and the greatest, which a warp must cover."""
+    return np.union1d(rows[~np.isnan(values[rows])], [np.nanargmin(values), np.nanargmax(values)])
+
+
+class Models:
+    """Forecasts have a row for each objective, then one for each modelled constraint."""
+
+    def __init__(
+        self, archive: Archive, encoder: Encoder, fits: Mapping[int, Fit], rng: np.random.Generator
+    ) -> None:
+        self._encoder = encoder
+        self.columns = sorted({*range(archive.objectives), *fits})
+        self.warps = [fits[c].warp if c in fits else Warp() for c in self.columns]
+        rows = archive.sample(_MODELLED_POINTS, rng)
+        self._models = {}
+        for column, fit in fits.items():
+            used = _with_extremes(rows, archive.outputs[:, column])
+            model = Model(fit, encoder(archive.points[used]), archive.outputs[used, column])
+            self._models[self.columns.index(column)] = model
+        self.noise = np.zeros(len(self.columns))
+        for row, model in self._models.items():
+            self.noise[row] = model.noise
+        self.scorer = Scorer(self.warps, archive.objectives, _spread(archive))
+
+    def predict(self, points: Positions, exact: Floats) -> Forecast:
+        """`exact` (C, J) holds the objectives that formulas give."""
+        features, mean = self._encoder(points), self._exact_rows(exact)
+        variance = np.zeros_like(mean)
+        for row, model in self._models.items():
+            mean[row], variance[row] = model.predict(features)
+        return Forecast(mean, np.sqrt(variance))
+
+    def predict_jointly(self, points: Positions, exact: Floats) -> tuple[Floats, Floats]:
+        """Means (M, C) and covariances (M, C, C), without the noise."""
+        features, mean = self._encoder(points), self._exact_rows(exact)
+        covariance = np.zeros((*mean.shape, len(points)))
+        for row, model in self._models.items():
+            mean[row], covariance[row] = model.predict_jointly(features)
+        return mean, covariance
+
+    def _exact_rows(self, exact: Floats) -> Floats:
+        mean = np.zeros((len(self.columns), len(exact)))
+        # A formula without a finite value makes the variant unusable, so it ranks last.
+        mean[: exact.shape[1]] = np.where(np.isfinite(exact), exact, 1e100).T
+        return mean
+
+
+def _spread(archive: Archive) -> Floats:
+    """A typical difference in each objective; above 0."""
+    values = archive.outputs[-_MODELLED_POINTS:, : archive.objectives]
+    values = np.vstack([values[~np.isnan(values[:, 0])], archive.front_values[:1]])
+    if not len(values):
+        return np.ones(archive.objectives)
+    spread = np.median(values, axis=0) - values.min(axis=0)
+    spread = np.where(spread > 0, spread, np.ptp(values, axis=0))
+    return np.where(spread > 0, spread, np.maximum(np.abs(values[0]), 1))

@@ -1,0 +1,89 @@
+"""Random O-D moves from given centres: steps, strides, lines and recombinations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from odsql.search.base import Axis, Positions
+
+
+class Moves:
+    """Each move takes centres (n, N) and gives one grid point for each."""
+
+    def __init__(self, axes: Sequence[Axis], rng: np.random.Generator) -> None:
+        self._sizes = np.array([axis.size for axis in axes], np.int64)
+        self._ordered = np.array([axis.ordered for axis in axes])
+        self._rng = rng
+
+    def around(self, centres: Positions, count: int) -> tuple[Positions, Positions]:
+        """About `count` moves of every kind, and the index of each one's centre."""
+        kinds = (self._step, self._diagonal, self._stride, self._line, self._shift, self._cross)
+        origins = self._rng.integers(len(centres), size=(len(kinds), count // len(kinds)))
+        moved = [kind(centres[rows]) for kind, rows in zip(kinds, origins, strict=True)]
+        return np.clip(np.concatenate(moved), 0, self._sizes - 1), origins.ravel()
+
+    def anywhere(self, count: int) -> Positions:
+        """Random points. Half are pushed towards the bounds, where optima often lie."""
+        points = self._uniform(count)
+        share = self._rng.random((count, 1)) * 2 - 1
+        pushed = (self._rng.random(points.shape) < 1.5 * share) & self._ordered
+        return np.where(pushed, (2 * points >= self._sizes) * (self._sizes - 1), points)
+
+    def latin_hypercube(self, count: int) -> Positions:
+        strata = self._rng.permuted(np.tile(np.arange(count), (len(self._sizes), 1)), axis=1).T
+        return self.at((strata + self._rng.random(strata.shape)) / count)
+
+    def banded(self, count: int) -> Positions:
+        """Points whose coordinates are alike, or rise or fall in turn. Limits on sums and on
+        order admit these when they admit almost no uniformly random point."""
+        shape = (count, len(self._sizes))
+        shares = self._rng.random(shape)
+        shares[::3].sort(axis=1)
+        shares[1::3] = -np.sort(-shares[1::3], axis=1)
+        middle, reach = self._rng.random((2, count, 1))
+        return self.at(middle + 2 * reach * (shares - 0.5))
+
+    def at(self, shares: np.ndarray) -> Positions:
+        return np.asarray(np.clip((shares * self._sizes).astype(np.int64), 0, self._sizes - 1))
+
+    def _uniform(self, count: int) -> Positions:
+        return self._rng.integers(self._sizes, size=(count, len(self._sizes)))
+
+    def _some(self, count: int, share: float | np.ndarray) -> np.ndarray:
+        """For each of `count` moves, one random axis, and each other with the given chance."""
+        chosen = self._rng.random((count, len(self._sizes))) < share
+        chosen[np.arange(count), self._rng.integers(len(self._sizes), size=count)] = True
+        return np.asarray(chosen)
+
+    def _go(self, centres: Positions, chosen: np.ndarray, strides: Positions | int) -> Positions:
+        signs = 2 * self._rng.integers(2, size=centres.shape) - 1
+        moved = np.where(self._ordered, centres + signs * strides, self._uniform(len(centres)))
+        return np.where(chosen, moved, centres)
+
+    def _step(self, centres: Positions) -> Positions:
+        return self._go(centres, self._some(len(centres), 0), 1)
+
+    def _diagonal(self, centres: Positions) -> Positions:
+        return self._go(centres, self._several(len(centres)), 1)
+
+    def _stride(self, centres: Positions) -> Positions:
+        reach = self._sizes ** self._rng.random((len(centres), 1))
+        strides = np.ceil(reach * self._rng.random(centres.shape)).astype(np.int64)
+        return self._go(centres, self._several(len(centres)), strides)
+
+    def _several(self, count: int) -> np.ndarray:
+        return self._some(count, float(len(self._sizes)) ** -self._rng.random((count, 1)))
+
+    def _line(self, centres: Positions) -> Positions:
+        return np.where(self._some(len(centres), 0), self.anywhere(len(centres)), centres)
+
+    def _shift(self, centres: Positions) -> Positions:
+        """Along the difference of two other centres: by all of it, or by a part."""
+        ahead, behind = self._rng.permutation(centres), self._rng.permutation(centres)
+        behind[::2] = centres[::2]
+        share = np.minimum(self._rng.uniform(-0.5, 1.5, (len(centres), 1)), 1)
+        shifted = centres + np.rint(share * (ahead - behind)).astype(np.int64)
+        return np.where(self._ordered, shifted, centres)
+
+    def _cross(self, centres: Positions) -> Positions:
+        return np.where(self._some(len(centres), 0.3), self._rng.permutation(centres), centres)

@@ -1,0 +1,152 @@
+"""What a candidate promises: its chance of joining the front, and the hypervolume it would add.
+
+A prediction's error is taken as logistic. Its tails are heavier than a Gaussian's, as those of a
+fitted model are, and its integral has a closed form.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from odsql.search.base import Floats
+from odsql.search.guided.region import Region
+from odsql.search.guided.warps import Warp
+
+_LOGISTIC = 0.5
+_TIE = 1e-7
+_REFERENCE = 1.1
+_TAIL = 0.1
+_WORK = 200_000
+_KNOTS = np.array(
+    [
+        -30,
+        -10,
+        -3,
+        -1,
+        -0.5,
+        -0.25,
+        -0.1,
+        -0.03,
+        0.2,
+        0.4,
+        0.6,
+        0.8,
+        1.1,
+        1.3,
+        1.6,
+        2,
+        3,
+        6,
+        20,
+        1e3,
+    ]
+)
+
+
+class Forecast(NamedTuple):
+    """Predictions for C candidates on the warped scales, one row an output, objectives first."""
+
+    mean: Floats
+    deviation: Floats
+
+
+class Scores(NamedTuple):
+    """Natural logarithms, (C,) each."""
+
+    chance: Floats
+    """Of being feasible and nondominated."""
+    gain: Floats
+    """The expected rise in hypervolume, with the front scaled from its ideal to its nadir."""
+
+
+class Scorer:
+    def __init__(self, warps: Sequence[Warp], objectives: int, spread: Floats) -> None:
+        """`spread` (J,) scales an objective in which the front has no extent."""
+        self.warps = warps[:objectives]
+        self._limits = np.array([warp(np.zeros(1)) for warp in warps[objectives:]]).reshape(-1, 1)
+        self._spread = spread
+
+    def feasibility(self, forecast: Forecast) -> Floats:
+        """The log chance of passing every constraint."""
+        mean, deviation = (part[len(self.warps) :] for part in forecast)
+        # A margin of exactly 0 passes, and on a grid it is common.
+        excess = (mean - self._limits) / (_LOGISTIC * deviation + 1e-300)
+        return np.asarray(-_softplus(excess).sum(axis=0))
+
+    def __call__(self, forecast: Forecast, region: Region) -> Scores:
+        feasibility = self.feasibility(forecast)
+        if not len(region.members):
+            return Scores(feasibility, feasibility)
+        ideal, extent = region.members.min(axis=0), np.ptp(region.members, axis=0)
+        extent = np.where(extent > 1e-9 * self._spread, extent, self._spread)
+        mean = forecast.mean[: len(self.warps)]
+        width = _LOGISTIC * forecast.deviation[: len(self.warps)]
+        width = np.maximum(width, 1e-13 * np.abs(mean) + 1e-100)
+
+        lead = self._lead(mean, width, region.members - _TIE * extent)
+        chance = feasibility - _softplus(-lead)
+        hopeful = mean - width * np.maximum(1 - lead, 0)
+        gain = chance + np.log(self._distance(hopeful, region.members, ideal, extent))
+        if region.boxes is None:
+            return Scores(chance, gain)
+        best = np.argsort(-gain, kind="stable")[: max(_WORK // len(region.boxes[0]), 32)]
+        best = best[gain[best] > gain[best[0]] - 15]
+        volume = self._volume(mean[:, best], width[:, best], region.boxes, ideal, extent)
+        gain -= 30
+        gain[best] = np.maximum(feasibility[best] + np.log(volume + 1e-300), gain[best])
+        return Scores(chance, gain)
+
+    def _lead(self, mean: Floats, width: Floats, members: Floats) -> Floats:
+        """By how many widths each candidate escapes the member that threatens it most."""
+        lead = np.full((len(members), mean.shape[1]), -np.inf)
+        for j, warp in enumerate(self.warps):
+            np.maximum(lead, (warp(members[:, j])[:, None] - mean[j]) / width[j], out=lead)
+        return np.asarray(lead.min(axis=0))
+
+    def _distance(self, warped: Floats, members: Floats, ideal: Floats, extent: Floats) -> Floats:
+        """The maximin distance ahead of the front, which stands in for hypervolume."""
+        ahead = np.full((len(members), warped.shape[1]), 1e-9)
+        for j, warp in enumerate(self.warps):
+            ours = _measure((warp.inverse(warped[j]) - ideal[j]) / extent[j])
+            theirs = (members[:, j] - ideal[j]) / extent[j]
+            np.maximum(ahead, theirs[:, None] - ours, out=ahead)
+        return np.asarray(ahead.min(axis=0))
+
+    def _volume(
+        self,
+        mean: Floats,
+        width: Floats,
+        boxes: tuple[Floats, Floats],
+        ideal: Floats,
+        extent: Floats,
+    ) -> Floats:
+        """The integral, over the boxes, of the chance that a candidate dominates a point."""
+        volume = np.ones((len(boxes[0]), mean.shape[1]))
+        for j, warp in enumerate(self.warps):
+            fixed = ideal[j] + extent[j] * _KNOTS
+            lower, upper = (np.clip(corner[:, j], fixed[0], fixed[-1]) for corner in boxes)
+            knots = np.unique(np.concatenate([fixed, lower, upper]))
+            warped = warp(knots)
+            # Between two knots, both the warp and the measure are taken as straight.
+            steps = np.diff(warped)
+            slopes = np.diff(_measure((knots - ideal[j]) / extent[j]))
+            slopes /= np.where(steps > 0, steps, np.inf)
+            areas = np.diff(_softplus((warped[:, None] - mean[j]) / width[j]), axis=0)
+            below = np.zeros((len(knots), mean.shape[1]))
+            np.cumsum(areas * slopes[:, None] * width[j], axis=0, out=below[1:])
+            volume *= below[knots.searchsorted(upper)] - below[knots.searchsorted(lower)]
+        return np.asarray(np.maximum(volume.sum(axis=0), 0))
+
+
+def _measure(scaled: Floats) -> Floats:
+    """Length along a scaled objective. It fades beyond the front instead of ending at a
+    reference point, since the true front may reach further than the known one."""
+    above, below = np.maximum(scaled - _REFERENCE, 0), np.maximum(-scaled, 0)
+    return np.asarray(
+        np.clip(scaled, 0, _REFERENCE) + _TAIL * above / (1 + above) - np.log1p(below)
+    )
+
+
+def _softplus(values: Floats) -> Floats:
+    return np.asarray(np.maximum(values, 0) + np.log1p(np.exp(-np.minimum(np.abs(values), 300))))

@@ -1,0 +1,104 @@
+"""The best candidates of one round, from which its proposals are picked one by one."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from odsql.search.base import Floats, Point, Proposal
+from odsql.search.guided.archive import Archive
+from odsql.search.guided.belief import Belief
+from odsql.search.guided.candidates import NO_CENTRE, Candidates
+from odsql.search.guided.grid import Grid, as_points
+from odsql.search.guided.models import Models
+from odsql.search.guided.region import Region
+
+_SIZE = 150
+_MOST_PENDING = 100
+_NEIGHBOURS = 1000
+
+
+class Shortlist:
+    """Its making depends on its arguments alone, so a resumed search can make it again."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        archive: Archive,
+        models: Models,
+        pending: Collection[Point],
+        rng: np.random.Generator,
+        *,
+        closing: bool,
+    ) -> None:
+        def taken(point: Point) -> bool:
+            return point in archive.checked or point in pending
+
+        region = Region.of(archive.front_values)
+        candidates = Candidates(grid, models, region, taken)
+        if closing:
+            found = grid.open_neighbours(archive, taken, _NEIGHBOURS)
+            candidates.add(grid.positions(list(found)), np.array(list(found.values()), np.int64))
+        else:
+            candidates.explore(archive, rng)
+        best = candidates.best(_SIZE)
+        self.centres = candidates.centres[best]
+        self._archive = archive
+        self._open = np.ones(len(best), bool)
+
+        awaited = grid.positions(list(pending)[-_MOST_PENDING:])
+        points = np.concatenate([candidates.points[best], awaited])
+        exact = np.concatenate([candidates.exact[best], grid.screen(awaited).objectives])
+        self._points = as_points(points)
+        self._index = {point: index for index, point in enumerate(self._points)}
+        mean, covariance = models.predict_jointly(points, exact)
+        self._known = Belief(
+            models, region, mean, covariance, np.empty((len(mean), 0, len(points)))
+        )
+        self._awaited = list(range(len(best), len(points)))
+        self._expected: Belief | None = None
+
+    @property
+    def used(self) -> int:
+        return int((~self._open).sum())
+
+    @property
+    def empty(self) -> bool:
+        return not self._open.any()
+
+    def scores(self, doubt: float) -> tuple[Floats, Floats]:
+        """Each candidate's log chance and log gain, given the pending ones; -inf once taken."""
+        if self._expected is None:
+            self._expected = self._known
+            for index in self._awaited:
+                self._expected = self._expected.assuming(index)
+        chance, gain = (
+            np.where(self._open, np.maximum(score[: len(self._open)], -1e300), -np.inf)
+            for score in self._expected.scores(doubt)
+        )
+        return chance, gain
+
+    def take(self, index: int) -> Proposal:
+        self._open[index] = False
+        self._awaited.append(index)
+        self._expected = None
+        row = self.centres[index]
+        centre = None if row == NO_CENTRE else tuple(self._archive.points[row].tolist())
+        return Proposal(self._points[index], centre)
+
+    def tell(self, point: Point, outputs: Floats, *, feasible: bool) -> bool:
+        """Take a result in. False when the models need more than an update."""
+        index = self._index.get(point)
+        if index is None:
+            return False
+        self._open[index : index + 1] = False
+        self._awaited = [other for other in self._awaited if other != index]
+        models = self._known.models
+        for column, warp in zip(models.columns, models.warps, strict=True):
+            if not np.isnan(outputs[column]) and not warp.covers(outputs[column : column + 1]):
+                return False
+        unmodelled = np.delete(outputs, models.columns)
+        if (unmodelled > 0).any() or (feasible and not len(self._known.region.members)):
+            return False
+        self._known = self._known.told(index, outputs, feasible=feasible)
+        self._expected = None
+        return True
