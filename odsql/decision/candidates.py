@@ -1,0 +1,111 @@
+"""The rows among which a decision is made, whether a user's table or a study holds them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from odsql.errors import InputError, log
+from odsql.sql import Connection, quote
+from odsql.tables import Loaded, Table, is_number_type
+from odsql.tables.names import require_column
+
+
+@dataclass(frozen=True)
+class Objective:
+    name: str
+    maximise: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidates:
+    """A table or view of a connection that has the macros, and the objectives that judge it."""
+
+    connection: Connection
+    relation: str
+    """Its name, not yet quoted."""
+    label: str
+    """What messages call it."""
+    objectives: tuple[Objective, ...]
+    origin: Loaded | str
+    """The user's table that it holds in order, or else its column of unique whole numbers."""
+    maximised: frozenset[str] = frozenset()
+    """Further columns of which more is better."""
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def types(self) -> dict[str, str]:
+        empty = Table.fetch(self.connection, f"from {quote(self.relation)} limit 0")
+        return dict(zip(empty.columns, empty.types, strict=True))
+
+    @cached_property
+    def row_id(self) -> str:
+        """The quoted name of a column that numbers the rows, alike each time they are read."""
+        return quote(self._unused("odsql_row_id"))
+
+    @property
+    def numbered(self) -> str:
+        """A query for every row, with its `row_id`. Other SQL here reads it as `candidates`."""
+        number = quote(self.origin) if isinstance(self.origin, str) else "row_number() over ()"
+        return f"select *, {number} as {self.row_id} from {quote(self.relation)}"
+
+    @property
+    def axes(self) -> list[str]:
+        """The columns of `decision_points` that hold the objectives, each minimised."""
+        return [f"axis_{number}" for number in range(1, len(self.objectives) + 1)]
+
+    def column(self, name: str) -> str:
+        return require_column(name, list(self.types), self.label)
+
+    def criterion(self, name: str) -> Objective:
+        """A column of numbers with its direction. One that is no objective counts as minimised."""
+        column = self.column(name)
+        if not is_number_type(self.types[column]) and self.types[column] != "BOOLEAN":
+            raise InputError(f"The column '{column}' of {self.label} does not hold numbers.")
+        maximise = column in self.maximised or Objective(column, True) in self.objectives
+        return Objective(column, maximise)
+
+    def numbers(self, given: Mapping[str, object], what: str) -> dict[Objective, float]:
+        """A user's finite number for each of some columns. `what` is a noun, such as 'weight'."""
+        if not isinstance(given, Mapping):
+            raise InputError(f"Give each {what} by its column, as in {{'mass': 1}}, not {given!r}.")
+        numbers: dict[Objective, float] = {}
+        for name, value in given.items():
+            criterion = self.criterion(name)
+            if criterion in numbers:
+                raise InputError(f"The {what} of '{criterion.name}' is given twice. Remove one.")
+            numbers[criterion] = _finite(value, f"The {what} of '{criterion.name}'")
+        return numbers
+
+    def minimised(self, criterion: Objective) -> str:
+        """SQL for a column with the sign that makes less better. Whole numbers stay exact."""
+        column, kind = f"candidates.{quote(criterion.name)}", self.types[criterion.name]
+        if kind == "BOOLEAN":
+            column += "::integer"
+        elif criterion.maximise and "INT" in kind:
+            # No unsigned number has a negative in its own type, nor has the least signed one.
+            column += "::hugeint"
+        return f"-{column}" if criterion.maximise else column
+
+    def added(self, name: str) -> str:
+        """The quoted name for a column that odsql adds. A user's own column keeps its name."""
+        unused = self._unused(name)
+        if unused != name:
+            log.warning("%s has its own '%s', so the new column is '%s'.", self.label, name, unused)
+        return quote(unused)
+
+    def _unused(self, name: str) -> str:
+        taken = {column.lower() for column in self.types}
+        while name in taken:
+            name = f"odsql_{name}"
+        return name
+
+
+def _finite(value: object, subject: str) -> float:
+    try:
+        number = float(str(value))
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{subject} cannot be {value!r}. Give a number, such as 0.5.")
+    return number

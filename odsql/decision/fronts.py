@@ -1,0 +1,140 @@
+"""The front of any candidates, and the filters that widen or shorten it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+
+from odsql.decision.candidates import Candidates
+from odsql.decision.points import define_points, member_rows, store_members
+from odsql.errors import InputError, log
+from odsql.sql import literal, query, quote
+from odsql.tables import Table
+
+_CLOSE = 1e-12
+"""A level is met within this share, as a constraint is."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filters:
+    """What a user asks of a front. `odsql.pareto` describes each field."""
+
+    where: str | None = None
+    by: str | Iterable[str] = ()
+    ranks: int | None = None
+    thresholds: Mapping[str, object] | None = None
+    representatives: int | None = None
+    satisfactory: Mapping[str, object] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("ranks", "representatives"):
+            number = getattr(self, name)
+            if number is not None and (not isinstance(number, Integral) or number < 1):
+                raise InputError(f"{name} cannot be {number!r}. Give a whole number from 1.")
+        if (self.thresholds or self.representatives) and (
+            (self.ranks or 1) > 1 or self.satisfactory
+        ):
+            raise InputError(
+                "Thresholds and representatives shorten the front, while ranks and satisfactory "
+                "levels add rows behind it. Ask for one kind at a time; 'where' limits either."
+            )
+
+
+def names(given: str | Iterable[str] | None) -> list[str]:
+    """One name or several, as a list."""
+    return [given] if isinstance(given, str) else list(given or ())
+
+
+def front(candidates: Candidates, filters: Filters) -> Table:
+    """Whole rows, sorted by group, rank and objectives, with `rank` and `stands_for` if asked."""
+    by = list(dict.fromkeys(map(candidates.column, names(filters.by))))
+    define_points(candidates, filters.where, by, _within(candidates, filters.satisfactory or {}))
+    order = [*(f"candidates.{quote(name)}" for name in by), "members.rank"]
+    added = [f"members.rank as {candidates.added('rank')}"] if filters.ranks else []
+    label = None
+    if filters.thresholds:
+        label = _label(candidates)
+        members = _thinned(candidates, filters.thresholds, label)
+        added.append(f"members.stands_for as {candidates.added('stands_for')}")
+    else:
+        members = _ranked(candidates, filters, grouped=bool(by))
+    if filters.representatives:
+        axes = ", ".join(f"{axis}::double" for axis in candidates.axes)
+        members = query(
+            "decision/spread", members=members, k=str(filters.representatives), axes=axes
+        )
+    store_members(candidates, members)
+    rows = member_rows(candidates, added, order)
+    if filters.satisfactory and not rows:
+        log.warning("No row of %s is within all the satisfactory levels.", candidates.label)
+    return _with_lines(rows, candidates) if filters.thresholds and not label else rows
+
+
+def _within(candidates: Candidates, levels: Mapping[str, object]) -> str:
+    """SQL for whether a row is at least as good as every level."""
+    tests = ["true"]
+    for criterion, level in candidates.numbers(levels, "satisfactory level").items():
+        value = f"({candidates.minimised(criterion)})::double"
+        limit = (-level if criterion.maximise else level) + _CLOSE * abs(level)
+        tests.append(f"{value} <= {literal(limit)}")
+    return " and ".join(tests)
+
+
+def _ranked(candidates: Candidates, filters: Filters, *, grouped: bool) -> str:
+    """A query for the `row_id` and `rank` of the first layers, or of the satisfactory set."""
+    pool = "with pool as (from decision_points where usable and wanted)"
+    suffix, source = ("_by", "'pool', group_id") if grouped else ("", "'pool'")
+    axes = ", ".join(candidates.axes)
+    if filters.satisfactory and not filters.ranks:
+        return f"{pool} select row_id, 1 as rank from pool"
+    if (filters.ranks or 1) == 1:
+        return f"{pool} select row_id, 1 as rank from pareto{suffix}({source}, {axes})"
+    return (
+        f"{pool} select row_id, rank from pareto_ranks{suffix}({source}, {filters.ranks}, {axes})"
+    )
+
+
+def _thinned(candidates: Candidates, given: Mapping[str, object], label: str | None) -> str:
+    thresholds = candidates.numbers(given, "threshold")
+    for criterion, threshold in thresholds.items():
+        if criterion not in candidates.objectives:
+            objectives = ", ".join(objective.name for objective in candidates.objectives)
+            raise InputError(
+                f"'{criterion.name}' is no objective, so it has no threshold. Use {objectives}."
+            )
+        if threshold < 0:
+            raise InputError(f"The threshold of '{criterion.name}' is negative. Give a difference.")
+    if without := [f"'{each.name}'" for each in candidates.objectives if each not in thresholds]:
+        log.warning(
+            "There is no threshold for %s, so a row stands only for rows that are equal there.",
+            " or ".join(without),
+        )
+    return query(
+        "decision/thinned",
+        thresholds=", ".join(literal(thresholds.get(each, 0.0)) for each in candidates.objectives),
+        axes=", ".join(candidates.axes),
+        numbered=candidates.numbered,
+        row_id=candidates.row_id,
+        label=quote(label) if label else candidates.row_id,
+    )
+
+
+def _label(candidates: Candidates) -> str | None:
+    """The column by which `stands_for` names rows: a table's first, if it tells them all apart."""
+    if isinstance(candidates.origin, str):
+        return candidates.origin
+    first, kind = next(iter(candidates.types.items()))
+    is_objective = any(objective.name == first for objective in candidates.objectives)
+    if is_objective or not (kind == "VARCHAR" or "INT" in kind):
+        return None
+    unique = f"select count(distinct {quote(first)}) = count(*) from {quote(candidates.relation)}"
+    return first if Table.fetch(candidates.connection, unique).rows[0][0] else None
+
+
+def _with_lines(rows: Table, candidates: Candidates) -> Table:
+    """`rows` with the row numbers in their last column turned into places in the user's file."""
+    origin = candidates.origin
+    assert not isinstance(origin, str)
+    noun = origin.source.noun
+    log.warning("%s gives %s numbers in %s, from 1.", rows.columns[-1], noun, candidates.label)
+    placed = [(*row[:-1], [origin.lines[row_id - 1] for row_id in row[-1]]) for row in rows.rows]
+    return Table(rows.columns, placed, types=rows.types, units=rows.units)

@@ -1,0 +1,144 @@
+"""Fronts and choices on a plain table, without a study."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
+from typing import Any
+
+from odsql.decision.candidates import Candidates, Objective
+from odsql.decision.choice import Choice, Preference, choice
+from odsql.decision.fronts import Filters, front, names
+from odsql.errors import InputError, suggest
+from odsql.macros import MAX_OBJECTIVES, install_macros
+from odsql.sql import connect
+from odsql.tables import ReadOptions, Table, load_table
+
+Names = str | Iterable[str]
+
+
+def pareto(
+    table: Any,
+    *,
+    minimise: Names = (),
+    maximise: Names = (),
+    by: Names = (),
+    where: str | None = None,
+    ranks: int | None = None,
+    thresholds: Mapping[str, float] | None = None,
+    representatives: int | None = None,
+    satisfactory: Mapping[str, float] | None = None,
+    minimize: Names = (),
+    maximize: Names = (),
+    **read: Any,
+) -> Table:
+    """The whole rows of `table` that no other dominates, sorted by group, rank and objectives.
+
+    Rows with equal objectives all stay. A row with an empty, NaN or infinite objective is left
+    out, with a notice.
+
+    Args:
+        table: a path, '-' for standard input, or a pandas, Polars or Arrow table.
+        minimise, maximise: the objectives' columns. The -ize spellings work too.
+        by: columns whose groups each get their own front.
+        where: an SQL condition, applied first.
+        ranks: keep this many layers, and add `rank`, from 1.
+        thresholds: by objective, the difference below which two rows count as alike. One of them
+            is kept, and its `stands_for` lists the others.
+        representatives: keep this many rows of each front, spread over it.
+        satisfactory: by column, the worst value that will do. Every row within the levels is
+            kept, nondominated or not.
+        read: how to read an ambiguous file: sheet, delimiter, decimal, encoding, header_row and
+            last_row.
+    """
+    filters = Filters(
+        where=where,
+        by=by,
+        ranks=ranks,
+        thresholds=thresholds,
+        representatives=representatives,
+        satisfactory=satisfactory,
+    )
+    objectives = _objectives(names(minimise) + names(minimize), names(maximise) + names(maximize))
+    with _candidates(table, objectives, satisfactory, _options(read, pareto)) as candidates:
+        return front(candidates, filters)
+
+
+def choose(
+    table: Any,
+    *,
+    minimise: Names = (),
+    maximise: Names = (),
+    weights: Mapping[str, float] | None = None,
+    scale: str = "range",
+    rule: str = "sum",
+    where: str | None = None,
+    minimize: Names = (),
+    maximize: Names = (),
+    **read: Any,
+) -> Choice:
+    """The front of `table` with its `score`, least and best first.
+
+    Ties go by the objectives in order, the minimised ones first. The result is a Table that also
+    has `margin` and `weight_ranges`. Arguments that are not listed here are those of `pareto`.
+
+    Args:
+        weights: by column; only their proportions count. By default the objectives weigh the same.
+            A column that is no objective counts as minimised.
+        scale: 'range' maps each column's best on the front to 0 and its worst to 1; 'max' divides
+            by its largest value there (the paper's equation 25).
+        rule: 'sum' adds the weighted values, 'chebyshev' takes the largest weighted distance from
+            the ideal, and 'knee' prefers the row where the front bulges most towards the ideal.
+    """
+    preference = Preference(weights=weights, scale=scale, rule=rule)
+    objectives = _objectives(names(minimise) + names(minimize), names(maximise) + names(maximize))
+    with _candidates(table, objectives, weights, _options(read, choose)) as candidates:
+        return choice(candidates, preference, where)
+
+
+def _objectives(minimise: list[str], maximise: list[str]) -> list[Objective]:
+    objectives = [Objective(name) for name in minimise] + [Objective(n, True) for n in maximise]
+    if not objectives:
+        raise InputError(
+            "A table has no objectives of its own. Name a column to minimise (--min) "
+            "or to maximise (--max)."
+        )
+    if len(objectives) > MAX_OBJECTIVES:
+        raise InputError(
+            f"There are {len(objectives)} objectives, and the limit is {MAX_OBJECTIVES}. "
+            "Turn some into conditions of 'where'."
+        )
+    return objectives
+
+
+def _options(read: dict[str, Any], function: Any) -> ReadOptions:
+    """A misspelt keyword lands among the read options, so it is matched against both kinds."""
+    valid = [*function.__kwdefaults__, *(field.name for field in fields(ReadOptions))]
+    for keyword in read:
+        if keyword not in valid:
+            advice = suggest(keyword, valid)
+            raise InputError(f"{function.__name__}() has no option '{keyword}'. {advice}")
+    return ReadOptions(**read)
+
+
+@contextmanager
+def _candidates(
+    table: Any, given: list[Objective], further: Iterable[str] | None, options: ReadOptions
+) -> Iterator[Candidates]:
+    """`further` names other columns that must hold numbers."""
+    numeric = [objective.name for objective in given]
+    numeric += further if isinstance(further, Mapping) else ()
+    with connect() as engine:
+        loaded = load_table(engine, table, "decision_table", options, numeric=numeric)
+        objectives = dict.fromkeys(Objective(loaded.column(o.name), o.maximise) for o in given)
+        for objective in objectives:
+            if objective.maximise and Objective(objective.name) in objectives:
+                raise InputError(f"'{objective.name}' is both minimised and maximised. Choose one.")
+        install_macros(engine)
+        yield Candidates(
+            connection=engine,
+            relation=loaded.name,
+            label=loaded.source.label,
+            objectives=tuple(objectives),
+            origin=loaded,
+            units=loaded.units,
+        )

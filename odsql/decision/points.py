@@ -1,0 +1,95 @@
+"""The candidates as points in objective space, and the way back from points to whole rows.
+
+Every tool works on the view `decision_points`, whose columns cannot clash with a user's, and
+leaves its answer in the table `decision_members`.
+"""
+
+import re
+from collections.abc import Sequence
+
+import duckdb
+
+from odsql.decision.candidates import Candidates
+from odsql.errors import InputError, count, log, suggest
+from odsql.sql import query, quote, reason
+from odsql.tables import Table, match_column
+
+_ROWS_NAMED = 5
+
+
+def define_points(
+    candidates: Candidates, where: str | None = None, by: Sequence[str] = (), wanted: str = "true"
+) -> None:
+    """Create `decision_points` from the rows that pass `where`, and say which are unusable."""
+    axes = dict(zip(candidates.axes, map(candidates.minimised, candidates.objectives), strict=True))
+    view = query(
+        "decision/points",
+        numbered=candidates.numbered,
+        row_id=candidates.row_id,
+        where=where or "true",
+        group=f"struct_pack({', '.join(map(quote, by))})" if by else "0",
+        axes=", ".join(f"{value} as {axis}" for axis, value in axes.items()),
+        usable=" and ".join(f"isfinite({value})" for value in axes.values()),
+        wanted=wanted,
+    )
+    connection = candidates.connection
+    try:
+        if len(connection.extract_statements(view)) != 1:
+            raise InputError(f"The condition {where!r} is more than one SQL statement.")
+        connection.execute(view)
+        tally = Table.fetch(connection, query("decision/tally"), {"named": _ROWS_NAMED})[0]
+    except duckdb.Error as error:
+        if not where:
+            raise
+        raise InputError(_bad_condition(candidates, where, error)) from None
+    if tally["unusable"]:
+        _report_unusable(candidates, tally["unusable"], tally["first_unusable"])
+    if where and not tally["points"]:
+        log.warning("No row of %s passes the condition %r.", candidates.label, where)
+
+
+def store_members(candidates: Candidates, members: str) -> None:
+    """Fill `decision_members` from a query that gives a `row_id` for each row to show."""
+    candidates.connection.execute(f"create or replace temp table decision_members as {members}")
+
+
+def member_rows(candidates: Candidates, added: Sequence[str], order: Sequence[str]) -> Table:
+    """The members' whole rows with the columns `added`, sorted by `order`, then by objectives."""
+    rows = query(
+        "decision/member_rows",
+        numbered=candidates.numbered,
+        row_id=candidates.row_id,
+        added="".join(f", {column}" for column in added),
+        order=", ".join([*order, *map(candidates.minimised, candidates.objectives)]),
+    )
+    return Table.fetch(candidates.connection, rows, units=candidates.units)
+
+
+def _bad_condition(candidates: Candidates, where: str, error: duckdb.Error) -> str:
+    fault = reason(error).splitlines()[0].rstrip(".!")
+    if unknown := re.search(r'Referenced column "(.*)" not found', fault):
+        meant = match_column(unknown[1], candidates.types)
+        advice = f"Write {quote(meant)}." if meant else suggest(unknown[1], candidates.types)
+        fault = f"there is no column '{unknown[1]}'. {advice}"
+    else:
+        fault += "."
+    return (
+        f"In the condition {where!r}: {fault} "
+        "SQL puts text in 'single quotes', and a name with spaces in \"double ones\"."
+    )
+
+
+def _report_unusable(candidates: Candidates, number: int, first: list[int]) -> None:
+    origin = candidates.origin
+    if isinstance(origin, str):
+        noun, places = origin, first
+    else:
+        noun = origin.source.noun + "s" * (number > 1)
+        places = [origin.lines[row_id - 1] for row_id in first]
+    more = f" and {number - len(first):,} more" if number > len(first) else ""
+    log.warning(
+        "%s: %s unusable, since an objective is empty, NaN or infinite (%s).",
+        candidates.label,
+        count(number, "row") + (" is" if number == 1 else " are"),
+        f"{noun} {', '.join(map(str, places))}{more}",
+    )
