@@ -1,4 +1,4 @@
-"""What one cell of a user's file says: a number in any of its spellings, a missing value, a word."""
+"""What one cell of a user's file says: a number however spelled, a missing value, a word."""
 
 import re
 import unicodedata

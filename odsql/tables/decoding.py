@@ -36,7 +36,7 @@ _SIGNS = (
     "\xa0\u2013\u2014\u2018\u2019\u201a\u201c\u201d\u201e…•€°±\xb5·\xd7÷§©®™«»‰¼½¾²³¹ºª£¥¢¿¡ø\xb4"
 )
 _WORD = re.compile(rb"[A-Za-z]{0,20}+[\x80-\xff][A-Za-z\x80-\xff]*+")
-# No word has these: a sign between letters, Cyrillic beside Latin, or four accented letters in a row.
+# No word has these: a sign between letters, Cyrillic beside Latin, or a run of accented letters.
 _IMPLAUSIBLE = re.compile(
     r"[a-zà-ÿ][¹³¼½¾£¥¿¡º][a-zà-öø-ÿ]|^[¹³£¥][a-zà-ÿ]{2}|[a-z]{4}[¹¿]"
     r"|[a-z][\u0430-\u0491]|[\u0430-\u0491][a-z]|[à-\u017f]{4}|^[à-\u017f]{3}$"
@@ -66,6 +66,8 @@ def read_text(path: str | PathLike[str]) -> str:
 
 
 def unify_line_ends(text: str) -> str:
+    if "\r" not in text:
+        return text
     # '\r\r\n' is what a program on Windows gets for writing '\r\n' in text mode.
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -91,7 +93,10 @@ def decode(
             ) from None
         text = data.decode(_code_page(data, label, advice)) if b"\0" not in data else "\0."
     if "\0" in text:
-        raise InputError(f"{label} is not text, or is damaged. If it is text, {advice}.")
+        raise InputError(
+            f"{label} has NUL characters, so it is damaged or is not text. "
+            f"If it is text, remove them, or {advice}."
+        )
     # Ctrl-Z ends the files of some old programs.
     return text.lstrip("\ufeff").removesuffix("\x1a")
 

@@ -8,7 +8,7 @@ from functools import cache
 from odsql.errors import InputError
 from odsql.tables.cells import Row, Text, is_number, is_word
 from odsql.tables.decoding import unify_line_ends
-from odsql.tables.options import MAX_LINE_LENGTH, WHITESPACE
+from odsql.tables.options import ALIGNED, MAX_LINE_LENGTH, SPACES, WHITESPACE
 from odsql.tables.source import Source
 
 Line = tuple[int, str]
@@ -19,7 +19,7 @@ COMMENT = re.compile(r"\s*(?:[#%!]+(?=\s|$)|//|```)")
 FORMULA_GUARD = re.compile(r"'+[=+\-@\t\r]")
 """The apostrophe that keeps a spreadsheet from taking text for a formula."""
 
-_CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)
+_CANDIDATES = ("\t", ";", "|", ",", *SPACES)
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _SAMPLE = 300
 _CARRIAGE_RETURN = "\0"
@@ -48,7 +48,14 @@ def find_delimiter(lines: list[Line], source: Source) -> str:
     if not most or (not headed and _is_one_column(sample)):
         return "\t"
     # Commas and spaces also stand inside numbers and titles, so a rarer mark wins a near tie.
-    return next(mark for mark, fit in fits.items() if fit >= (headed, 0.7 * most))
+    best = next(mark for mark, fit in fits.items() if fit >= (headed, 0.7 * most))
+    if best == "\t" and _is_lined_up_by_tabs(sample) and fits[WHITESPACE] > fits[best]:
+        return WHITESPACE
+    return max(SPACES, key=fits.__getitem__) if best in SPACES else best
+
+
+def _is_lined_up_by_tabs(sample: list[Line]) -> bool:
+    return any("\t\t" in text.strip() for _, text in sample)
 
 
 def _fit(sample: list[Line], delimiter: str, source: Source) -> tuple[bool, int]:
@@ -66,7 +73,7 @@ def _fit(sample: list[Line], delimiter: str, source: Source) -> tuple[bool, int]
     width = max(widths, key=lambda width: (widths[width], width))
     table = [cells for cells in rows if len(cells) == width]
     numbers = sum(any(map(is_number, cells)) for cells in table)
-    if delimiter == WHITESPACE and not numbers:
+    if delimiter in SPACES and not numbers:
         return False, 0
     if len(table) == 1 and len(rows[-1]) == 1 and len(rows[0]) == 1:
         return False, 0
@@ -117,7 +124,10 @@ def _rows(lines: Iterable[Line], delimiter: str, source: Source) -> Iterator[Row
         if line == 1 and _DECLARATION.fullmatch(text):
             continue
         text = text.lstrip("\ufeff")  # Files that were joined keep their byte-order marks.
-        if '"' in text or "'" in text:
+        if delimiter == ALIGNED:
+            tabbed = re.sub(r"\s{2,}|\t", "\t", text.strip())
+            yield Row(line, _split_quoted((line, tabbed), remaining, "\t", source))
+        elif '"' in text or "'" in text:
             yield Row(line, _split_quoted((line, text), remaining, delimiter, source))
         else:
             yield Row(line, _split_plain(text, delimiter))

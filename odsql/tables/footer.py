@@ -5,7 +5,6 @@ import re
 import statistics
 from collections.abc import Callable
 
-from odsql.errors import log
 from odsql.tables.cells import Row, is_number, is_word, parse_number
 from odsql.tables.header import cell_at, filled
 from odsql.tables.source import Source
@@ -46,10 +45,9 @@ def without_footer(
         if _is_summary(row) and whole and not _adds_up(row, data, numbers):
             if row.line > rows[index - 1].line + 1:
                 continue
-            log.warning(
-                "%s: '%s' was read as data, as it does not sum up the rows above it. "
-                "If it is not data, give --last-row %d.",
-                *(source.place(row.line), filled(row)[0], rows[index - 1].line),
+            source.notify(
+                f"{source.place(row.line)}: '{filled(row)[0]}' was read as data, as it does not "
+                f"sum up the rows above it. If it is not data, give --last-row {rows[index - 1].line}."
             )
             end = index + 1
     if end < len(rows):
@@ -101,7 +99,9 @@ def _agrees(
     for decimal in ".,":
         stated = parse_number(row.cells[column], decimal)
         parsed = (parse_number(cell_at(each, column), decimal) for each in data)
-        values = [float(value) for value in parsed if value is not None and abs(value) < 1e150]
+        values = [
+            float(value) for value in parsed if value is not None and abs(float(value)) < 1e150
+        ]
         if stated is not None and values:
             if len(values) == 1 and statistic is not math.fsum:
                 continue

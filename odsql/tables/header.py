@@ -74,7 +74,12 @@ def _by_names(head: list[Row], names: Sequence[str]) -> int | None:
         and (cells := [to_text(cell).strip() for cell in filled(row)])
         and all(match_column(name, set(cells)) for name in names)
     ]
-    return max(found, key=lambda index: len(filled(head[index])), default=None)
+
+    def merit(index: int) -> tuple[int, bool]:
+        below = [row for row in head[index + 1 : index + 3] if row.line <= head[index].line + 2]
+        return len(filled(head[index])), any(is_number(c) for row in below for c in row.cells)
+
+    return max(found, key=merit, default=None)
 
 
 def _by_shape(rows: list[Row], source: Source) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from odsql.errors import InputError, log
+from odsql.errors import InputError
 from odsql.tables.cells import Number, Text, is_missing, is_number, parse_number, parse_other
 from odsql.tables.source import Source, SourceTable
 from odsql.tables.units import without_shared_unit
@@ -88,7 +88,9 @@ def _choose(
         return readings[next(iter(marks))]
     # Where nothing hints at decimal commas, 1.234 is what it seems. 1,234 never is.
     pairs = zip(readings["."], readings[","], strict=True)
-    only_points = not any(abs(point) > abs(comma) for point, comma in pairs if point and comma)
+    only_points = not any(
+        point and comma and float(point) / float(comma) > 1 for point, comma in pairs
+    )
     return readings["."] if only_points and not marks and delimiter != ";" else None
 
 
@@ -108,7 +110,7 @@ def _report_ambiguity(
     )
     if stop:
         raise InputError(f"{message} Say which.")
-    log.warning("%s The column stays text until you say which.", message)
+    source.notify(f"{message} The column stays text until you say which.")
 
 
 def _not_numbers(name: str, grid: Grid, source: Source) -> InputError:
@@ -141,9 +143,7 @@ def _as_numbers(numbers: list[Number | None], name: str, source: Source) -> tupl
         return numbers, kind
     doubles = [None if number is None else float(number) for number in numbers]
     if any(type(n) is int and n != double for n, double in zip(numbers, doubles, strict=True)):
-        log.warning(
-            "%s: column '%s' has integers that were rounded to 16 digits.", source.label, name
-        )
+        source.notify(f"{source.label}: long integers in column '{name}' were rounded.")
     return doubles, "DOUBLE"
 
 

@@ -1,16 +1,17 @@
 """From the rows of a file or sheet to the table in them: its names, units and rows of data."""
 
 import re
+from statistics import mode
 from typing import Any
 
-from odsql.errors import InputError, count, log
-from odsql.tables.cells import Row, Text
+from odsql.errors import InputError, count
+from odsql.tables.cells import Row, Text, is_missing, is_number
 from odsql.tables.delimited import is_comment
 from odsql.tables.footer import without_footer
-from odsql.tables.header import cell_at, find_header, is_units, number_columns
+from odsql.tables.header import HEAD, cell_at, filled, find_header, is_units, number_columns
 from odsql.tables.inference import Grid
 from odsql.tables.names import match_column, unique_names
-from odsql.tables.options import WHITESPACE
+from odsql.tables.options import SPACES
 from odsql.tables.source import Source
 from odsql.tables.units import unit_in
 from odsql.tables.values import to_text
@@ -33,9 +34,14 @@ def find_grid(
     start, header = find_header(kept, source)
     if source.options.header_row is None:
         source.skipped([row.line for row in kept[: start - 1]], "above the column names")
-    body = _without_asides(kept[start:], header, source)
-    if delimiter == WHITESPACE and body:
-        header = _fitted(header, len(body[len(body) // 2].cells))
+    body = kept[start:]
+    if delimiter in SPACES:
+        body = [_without_remark(row) for row in body]
+    names = _with_spanning_names(header, kept[start - 2]) if start > 1 else header
+    if delimiter in SPACES and body:
+        names = _fitted(header, mode(len(row.cells) for row in body[:HEAD]))
+    body = _without_asides(body, header, len(names.cells), delimiter, source)
+    header = names
     numbers = number_columns(body[1:-1] or body[1:] or body)
     units: list[Any] = []
     if len(body) > 1 and is_units(body[0], numbers):
@@ -59,14 +65,56 @@ def _is_blank(row: Row) -> bool:
     return True
 
 
-def _without_asides(rows: list[Row], header: Row, source: Source) -> list[Row]:
-    comments = {row.line for row in rows if is_comment(row)}
+def _without_asides(
+    rows: list[Row], header: Row, width: int, delimiter: str | None, source: Source
+) -> list[Row]:
+    """`rows` without comments, and without the headers of files that were joined."""
+    marked = [row for row in rows if _is_marked(row)]
+    comments = {row.line for row in marked if _is_aside(row, width, delimiter)}
+    hashed = [row for row in marked if row.line not in comments and _is_hashed(row)]
+    if 0 < len(hashed) < len(rows) / 2:
+        source.notify(
+            f"{source.place(hashed[0].line)}: '{hashed[0].cells[0]}' was read as data. "
+            "To make such a line a comment, put a space after the '#'."
+        )
     repeats = {row.line for row in rows if row.cells == header.cells}
     if repeats and not number_columns([row for row in rows if row.line not in repeats]):
         repeats = set()
     source.skipped(sorted(comments), "comments")
     source.skipped(sorted(repeats), "the column names again")
     return [row for row in rows if row.line not in comments and row.line not in repeats]
+
+
+def _is_marked(row: Row) -> bool:
+    return type(row.cells[0]) is str and row.cells[0][0] in "#%!/`"
+
+
+def _is_aside(row: Row, width: int, delimiter: str | None) -> bool:
+    """Whether a row that starts with a comment's mark is one, and not data such as '%,12,3'."""
+    if len(row.cells) != width:
+        return is_comment(row) or not is_missing(row.cells[0])
+    is_cell = len(row.cells[0]) == 1 and delimiter not in SPACES and any(map(is_number, row.cells))
+    return is_comment(row) and not is_cell
+
+
+def _is_hashed(row: Row) -> bool:
+    return row.cells[0][0] == "#" and not is_missing(row.cells[0])
+
+
+def _without_remark(row: Row) -> Row:
+    """A row of spaced cells without a comment at its end."""
+    marks = (i for i, cell in enumerate(row.cells) if i and type(cell) is str and cell in "#!")
+    return Row(row.line, row.cells[: next(marks, None)])
+
+
+def _with_spanning_names(header: Row, above: Row) -> Row:
+    """Under a row of group names, a column that is in no group has its name in that row."""
+    if above.line + 1 != header.line or len(filled(above)) < 2 or is_comment(above):
+        return header
+    return Row(
+        header.line,
+        [cell_at(above, i) if cell is None else cell for i, cell in enumerate(header.cells)],
+    )
 
 
 def _fitted(header: Row, width: int) -> Row:
@@ -81,11 +129,12 @@ def _fitted(header: Row, width: int) -> Row:
 
 
 def _aligned_units(row: Row, header: Row, delimiter: str | None, source: Source) -> list[Any]:
-    if delimiter == WHITESPACE and len(row.cells) != len(header.cells):
+    if delimiter in SPACES and len(row.cells) != len(header.cells):
         source.skipped([row.line], "units, but not one for each column")
         return []
     source.skipped([row.line], "units")
-    return [to_text(cell) if (unit := unit_in(cell)) is None else unit for cell in row.cells]
+    cells = [None if cell == cell_at(header, i) else cell for i, cell in enumerate(row.cells)]
+    return [to_text(cell) if (unit := unit_in(cell)) is None else unit for cell in cells]
 
 
 def _with_row_names(header: Row, body: list[Row]) -> Row:
@@ -102,7 +151,7 @@ def _check_widths(body: list[Row], width: int, delimiter: str, source: Source) -
     for row in body:
         if len(row.cells) == width:
             continue
-        if delimiter == WHITESPACE:
+        if delimiter in SPACES:
             advice = "Put quotes round text that has spaces, and write NA for a missing value"
         elif any(cell is not None for cell in row.cells[width:]):
             advice = f"Put quotes round text and numbers that have {delimiter!r} in them"
@@ -115,9 +164,9 @@ def _check_widths(body: list[Row], width: int, delimiter: str, source: Source) -
             f"{advice}; or say what to read with --delimiter, --header-row or --last-row.",
         )
     if short:
-        log.warning(
-            "%s: fewer cells than column names, so the last columns were read as empty (%s).",
-            *(source.place(short[0]), f"{count(len(short), 'such line')} in all"),
+        source.notify(
+            f"{source.place(short[0])}: fewer cells than column names, so the last columns were "
+            f"read as empty ({count(len(short), 'such line')} in all)."
         )
 
 
@@ -147,4 +196,4 @@ def _check_repeats(given: list[str], names: list[str], line: int, source: Source
             )
     if renamed:
         listed = ", ".join(f"'{new}'" for _, new in renamed[:5])
-        log.warning("%s: column names repeat, so later ones became %s.", source.place(line), listed)
+        source.notify(f"{source.place(line)}: names repeat, so later columns became {listed}.")

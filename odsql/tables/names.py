@@ -60,4 +60,6 @@ def _matches(name: str, columns: Sequence[str]) -> list[str]:
 
 
 def _squeezed(name: str) -> str:
-    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(
+        r"^[#%](?=.)|[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold()
+    )

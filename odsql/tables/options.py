@@ -14,6 +14,9 @@ MAX_LINE_LENGTH = 2_000_000
 
 WHITESPACE = " "
 """The delimiter that stands for any run of spaces and tabs."""
+ALIGNED = "  "
+"""The delimiter that stands for two or more spaces, where single ones are part of the text."""
+SPACES = (WHITESPACE, ALIGNED)
 
 _DELIMITERS = {
     "comma": ",",

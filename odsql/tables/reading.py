@@ -8,25 +8,31 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from odsql.errors import InputError
 from odsql.sql import Connection, connect, quote
 from odsql.tables.decoding import decode, read_bytes, unify_line_ends, unreadable
-from odsql.tables.delimited import find_delimiter, numbered_lines, split_rows
-from odsql.tables.inference import infer
-from odsql.tables.layout import find_grid
+from odsql.tables.long_json import load_long_json
 from odsql.tables.options import ReadOptions
-from odsql.tables.records import read_json, read_records, rows_of_columns
+from odsql.tables.plain import LONG, read_plain
+from odsql.tables.records import BETWEEN_DOCUMENTS, read_json, read_records, rows_of_columns
 from odsql.tables.source import Loaded, Source, SourceTable
 from odsql.tables.table import Table
-from odsql.tables.typed import drop, load_frame, load_parquet, store, with_numbers
+from odsql.tables.typed import (
+    as_file,
+    drop,
+    file_literal,
+    load_frame,
+    load_parquet,
+    store,
+    with_numbers,
+)
 
 _PARQUET = b"PAR1\x15"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _GZIP = b"\x1f\x8b"
-_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$)')
+_JSON = re.compile(BETWEEN_DOCUMENTS + r'(\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$)')
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
@@ -106,7 +112,7 @@ def _read_file(
         if path.is_file():
             with path.open("rb") as file:
                 if file.read(len(_PARQUET)) == _PARQUET:
-                    return load_parquet(connection, path, name, source, copy=False)
+                    return load_parquet(connection, file_literal(path), name, source, copy=False)
     except OSError as error:
         raise unreadable(path, error) from None
     return _read_bytes(connection, read_bytes(path), name, source)
@@ -126,16 +132,14 @@ def _read_bytes(
 
         return read_workbook(data, source)
     if data.startswith(_PARQUET):
-        with TemporaryDirectory(prefix="odsql-") as folder:
-            (path := Path(folder, "rows.parquet")).write_bytes(data)
-            return load_parquet(connection, path, name, source, copy=True)
+        with as_file(data) as file:
+            return load_parquet(connection, file, name, source, copy=True)
     text = decode(data, source.label, source.options.encoding)
+    del data
     if _JSON.match(text):
-        return read_json(unify_line_ends(text), source)
+        text = unify_line_ends(text)
+        loaded = load_long_json(connection, text, name, source) if len(text) >= LONG else None
+        return loaded or read_json(text, source)
     if _MARKUP.match(text):
         raise InputError(f"{source.label} is HTML or XML. Save its table as .xlsx or .csv.")
-    source = replace(source, noun="line")
-    lines = numbered_lines(text)
-    delimiter = find_delimiter(lines, source)
-    grid = find_grid(split_rows(lines, delimiter, source), source, delimiter)
-    return infer(grid, source, delimiter)
+    return read_plain(connection, text, name, source)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from odsql.errors import InputError, log
+from odsql.errors import InputError
 from odsql.tables.cells import Text
 from odsql.tables.inference import Grid, infer
 from odsql.tables.names import unique_names
@@ -16,7 +16,10 @@ from odsql.tables.values import native
 NOT_FINITE = ("NaN", "inf", "-inf")
 """How an export spells the numbers that JSON and workbooks cannot hold."""
 
-_SPACE = re.compile(r"\s*")
+BETWEEN_DOCUMENTS = r"(?:\s|(?://|#|```).*+)*+"
+"""Space, comment lines, and the fence of a block that was copied from a page."""
+
+_SPACE = re.compile(BETWEEN_DOCUMENTS)
 _SHAPES = "Give an array of objects, one object a line, or an object of equally long columns."
 
 
@@ -96,7 +99,7 @@ def _rows_in(document: Any, source: Source) -> list[Any] | None:
         raise InputError(f"{source.label} has several tables: {', '.join(tables)}. Keep one.")
     if tables:
         if len(document) > 1:
-            log.warning("%s: read the rows under '%s', and nothing else.", source.label, tables[0])
+            source.notify(f"{source.label}: read the rows under '{tables[0]}', and nothing else.")
         return list(document[tables[0]])
     if values and _all_are(values, list):
         return rows_of_columns(document, source)

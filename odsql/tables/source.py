@@ -1,6 +1,6 @@
 """A source of rows as messages name it, and the table that was read from one."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ class Source:
     """The user's names for the columns that must hold numbers."""
     noun: str = "row"
     """What its rows are counted in: 'line' for a text file."""
+    notify: Callable[[str], None] = log.warning
 
     def place(self, line: int) -> str:
         return f"{self.label}, {self.noun} {line}"
@@ -33,7 +34,7 @@ class Source:
             listed = ", ".join(map(str, lines[:5]))
             more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
             noun = self.noun + "s" * (len(lines) > 1)
-            log.warning("%s: skipped %s %s%s (%s).", self.label, noun, listed, more, reason)
+            self.notify(f"{self.label}: skipped {noun} {listed}{more} ({reason}).")
 
     def numeric_columns(self, columns: Sequence[str]) -> set[str]:
         return {require_column(name, columns, self.label) for name in self.numeric}

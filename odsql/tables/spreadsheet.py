@@ -14,7 +14,7 @@ from odsql.errors import InputError
 from odsql.tables.options import MAX_COLUMNS
 from odsql.tables.rendering import Rows
 from odsql.tables.values import native, to_text
-from odsql.tables.workbook import UNITS_HEADER, UNITS_SHEET
+from odsql.tables.workbook import ROWS_SHEET, UNITS_HEADER, UNITS_SHEET
 
 _MAX_ROWS = 1_048_575
 _MAX_TEXT = 32_767
@@ -33,7 +33,7 @@ def write_workbook(columns: Sequence[str], rows: Rows, path: Path, units: dict[s
         raise _too_large(f"{MAX_COLUMNS:,} columns")
     try:
         with Workbook(path, {"constant_memory": True, "tmpdir": path.parent}) as book:
-            _Sheet(book, "rows").fill(columns, rows)
+            _Sheet(book, ROWS_SHEET).fill(columns, rows)
             if listed := [(name, units[name]) for name in columns if name in units]:
                 _Sheet(book, UNITS_SHEET).fill(UNITS_HEADER, listed)
     except FileCreateError as error:
@@ -86,7 +86,7 @@ class _Sheet:
 
 def _fits_double(value: Any) -> bool:
     if isinstance(value, int | Decimal):
-        return abs(value) <= 2**53
+        return -(2**53) <= value <= 2**53
     return isinstance(value, float) and math.isfinite(value)
 
 

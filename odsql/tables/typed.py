@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
@@ -20,17 +21,30 @@ from odsql.tables.values import is_number_type
 UNITS_KEY = "odsql_units"
 """The entry of a Parquet file's metadata that holds its units, as a JSON object."""
 
+_CHUNK = 1 << 20
+
 
 def file_literal(path: Path) -> str:
     """`path` for one of DuckDB's readers, which would take '*', '?' and '[' for a pattern."""
     return literal(re.sub(r"[*?\[]", r"[\g<0>]", str(path.absolute())))
 
 
+@contextmanager
+def as_file(content: str | bytes) -> Iterator[str]:
+    """A passing file that holds `content`, as `file_literal` gives it. Text is put in UTF-8."""
+    with TemporaryDirectory(prefix="odsql-") as folder:
+        path = Path(folder, "rows")
+        with path.open("wb") as file:
+            for start in range(0, len(content), _CHUNK):
+                chunk = content[start : start + _CHUNK]
+                file.write(chunk.encode() if isinstance(chunk, str) else chunk)
+        yield file_literal(path)
+
+
 def load_parquet(
-    connection: Connection, path: Path, name: str, source: Source, *, copy: bool
+    connection: Connection, file: str, name: str, source: Source, *, copy: bool
 ) -> Loaded:
-    """A view of the file, or a copy of its rows if the file will not last."""
-    file = file_literal(path)
+    """A view of `file`, an SQL literal, or a copy of its rows if it will not last."""
     with _refusing(source):
         connection.execute(
             f"create temp {'table' if copy else 'view'} {quote(name)} as "

@@ -3,11 +3,13 @@
 import io
 import re
 from dataclasses import replace
+from functools import reduce
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from odsql.errors import InputError, log, suggest
+from odsql.errors import InputError, suggest
 from odsql.tables.cells import Row, Text
 from odsql.tables.header import HEAD, filled
 from odsql.tables.inference import infer
@@ -17,10 +19,12 @@ from odsql.tables.records import NOT_FINITE
 from odsql.tables.source import Source, SourceTable
 from odsql.tables.values import to_text
 
+ROWS_SHEET = "rows"
 UNITS_SHEET = "units"
 UNITS_HEADER = ["column", "unit"]
 
 _LONG_INTEGER = re.compile(r"-?[1-9][0-9]{15,}")
+_EMPTY_TEXT = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^>]*><is><t></t></is>')
 
 
 def read_workbook(data: bytes, source: Source) -> SourceTable:
@@ -30,6 +34,8 @@ def read_workbook(data: bytes, source: Source) -> SourceTable:
             units = _units(book)
             sheet = _choose_sheet(book, source, bool(units))
             rows = _rows(book, sheet)
+            if sheet == ROWS_SHEET == book.sheet_names[0]:
+                _restore_empty_text(data, rows)
             if len(book.sheet_names) > 1 + bool(units):
                 source = replace(source, label=f"{source.label}, sheet '{sheet}'")
     except CalamineError as error:
@@ -38,7 +44,27 @@ def read_workbook(data: bytes, source: Source) -> SourceTable:
             "Save it again as .xlsx, without a password."
         ) from None
     grid = find_grid(rows, source)
-    return infer(replace(grid, units=units | grid.units), source)
+    table = infer(replace(grid, units=units | grid.units), source)
+    for name in sorted(source.numeric_columns(table.columns)) if table else ():
+        if all(value is None for value in table[name]):
+            source.notify(
+                f"{source.label}: column '{name}' has no values. If it has formulas, open the "
+                "workbook in a spreadsheet and save it, so that their results are stored."
+            )
+    return table
+
+
+def _restore_empty_text(data: bytes, rows: list[Row]) -> None:
+    """Calamine takes empty text for an empty cell, so find it as an export writes it."""
+    try:
+        with ZipFile(io.BytesIO(data)) as archive:
+            sheet = archive.read("xl/worksheets/sheet1.xml")
+    except (BadZipFile, KeyError):
+        return
+    for letters, digits in _EMPTY_TEXT.findall(sheet):
+        column = reduce(lambda total, letter: 26 * total + letter - 64, letters, 0) - 1
+        if int(digits) <= len(rows) and column < len(rows[0].cells):
+            rows[int(digits) - 1].cells[column] = Text("")
 
 
 def _rows(book: CalamineWorkbook, name: str, limit: int | None = None) -> list[Row]:
@@ -47,7 +73,7 @@ def _rows(book: CalamineWorkbook, name: str, limit: int | None = None) -> list[R
     rows = [Row(line, list(map(_cell, row))) for line, row in enumerate(cells, 1)]
     # A cell that is merged down a column, such as a group's name, belongs to each of its rows.
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
-        if left == right and top > 0:
+        if left == right:
             for row in rows[top + 1 : bottom + 1]:
                 if filled(row) and left < len(row.cells):
                     row.cells[left] = rows[top].cells[left]
@@ -96,7 +122,7 @@ def _choose_sheet(book: CalamineWorkbook, source: Source, has_units: bool) -> st
             f"{source.label} has tables on the sheets {listed}. Pick one with --sheet."
         )
     if len(used) > 1:
-        log.warning("%s: read the sheet '%s'; --sheet picks another.", source.label, candidates[0])
+        source.notify(f"{source.label}: read the sheet '{candidates[0]}'; --sheet picks another.")
     return candidates[0]
 
 

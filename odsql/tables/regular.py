@@ -1,0 +1,117 @@
+"""What a regular line of a long file looks like, and how DuckDB casts one."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from odsql.sql import literal
+from odsql.tables.cells import Row, is_missing, parse_number
+from odsql.tables.inference import Grid
+from odsql.tables.options import WHITESPACE
+from odsql.tables.source import SourceTable
+
+_MISSING = "NA|N/A|n/a|#N/A|null|NULL"
+_INTEGER = "-?[1-9][0-9]{0,14}|0"
+_DAY = "[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}"
+_MOMENT = _DAY + r" (?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](?:\.[0-9]{5}[1-9])?"
+_PATTERNS = {
+    "BIGINT": _INTEGER,
+    "HUGEINT": _INTEGER,
+    "BOOLEAN": "(?i:true|false)",
+    "DATE": _DAY,
+    "TIMESTAMP": _MOMENT,
+    "TIMESTAMP WITH TIME ZONE": _MOMENT + r"\+00:00",
+}
+_WIDEST = 500
+"""Beyond this many columns, matching a line costs DuckDB more than reading it costs Python."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    pattern: str
+    """A regular expression, in RE2's syntax, for a whole regular line."""
+    cells: str
+    """SQL for the list of the cells of such a line, `text`."""
+    values: tuple[str, ...]
+    """SQL for each column's value, from that list, `cells`."""
+
+
+def shape_of(
+    grid: Grid, table: SourceTable, rows: list[Row], texts: Mapping[int, str], delimiter: str
+) -> Shape | None:
+    """The shape of lines like the first rows of `table`; None if DuckDB cannot read such lines.
+
+    `rows` and `texts` hold the cells and the text of the lines that `table` was read from.
+    """
+    sample = set(table.lines[:100])
+    width = max(len(row.cells) for row in rows if row.line in sample)
+    if not max(grid.positions) < width <= _WIDEST or delimiter not in (
+        ",",
+        ";",
+        "|",
+        "\t",
+        WHITESPACE,
+    ):
+        return None
+    is_padded = any(
+        re.search(rf" (?:\{delimiter}|$)|(?:^|\{delimiter}) ", texts[n]) for n in sample
+    )
+    is_quoted = any('"' in texts[line] for line in sample)
+    patterns, values = [""] * width, []
+    for name, kind, position in zip(table.columns, table.types, grid.positions, strict=True):
+        cell = f"cells[{position + 1}]"
+        if is_padded and delimiter != WHITESPACE:
+            cell = f"trim({cell})"
+        column = _column(grid.columns[name], table[name], kind, cell, delimiter)
+        if column is None:
+            return None
+        patterns[position] = f'{column[0]}|"(?:{column[0]})"' if is_quoted else column[0]
+        values.append(column[1])
+    text = "replace(text, '\"', '')" if is_quoted else "text"
+    if delimiter == WHITESPACE:
+        pattern = "[ \t]+".join(f"(?:{each})" for each in patterns)
+        cells = f"string_split(replace({text}, chr(9), ' '), ' ')"
+        cells = f"list_filter({cells}, lambda cell: cell <> '')"
+        return Shape(f"[ \t]*{pattern}[ \t]*", cells, tuple(values))
+    pad = " *" if is_padded else ""
+    pattern = f"[{delimiter}]".join(f"{pad}(?:{each})?{pad}" for each in patterns)
+    return Shape(pattern, f"string_split({text}, {literal(delimiter)})", tuple(values))
+
+
+def _column(
+    cells: Sequence[Any], values: list[Any], kind: str, cell: str, delimiter: str
+) -> tuple[str, str] | None:
+    """The pattern of a column's regular cells, and the SQL that gives the value of `cell`."""
+    if kind == "VARCHAR":
+        pattern = _MISSING if all(map(is_missing, cells)) else _text(delimiter)
+        return pattern, f"nullif({cell}, '')"
+    if kind == "DOUBLE":
+        mark = _decimal_mark(cells, values)
+        if mark is None or mark == delimiter:
+            return None
+        whole = rf"[+-]?(?:0|[1-9][0-9]*)[{mark}][0-9]+(?:[eE][+-]?[0-9]+)?"
+        pattern = rf"{whole}|{_INTEGER}|-?[1-9][eE][+-]?[0-9]+|nan|NaN|-?inf"
+        cell = cell if mark == "." else f"replace({cell}, ',', '.')"
+    elif kind in _PATTERNS:
+        pattern = _PATTERNS[kind]
+    else:
+        return None
+    if kind == "DATE" or kind.startswith("TIMESTAMP"):
+        # A day that the calendar lacks must fail, and not become NULL.
+        return pattern, f"nullif({cell}, '')::{kind}"
+    return f"{pattern}|{_MISSING}", f"try_cast({cell} as {kind})"
+
+
+def _text(delimiter: str) -> str:
+    """Text with no quote or padding, which could not start a comment or guard a formula."""
+    edge = rf'[^{delimiter}"\x00-\x20\x7f-\xa0\x{{1680}}\x{{2000}}-\x{{205f}}\x{{3000}}\x{{feff}}'
+    inside = rf'[^{delimiter}"\t]'
+    return rf"{edge}#%!/`'](?:{inside}*{edge}])?"
+
+
+def _decimal_mark(cells: Sequence[Any], values: list[Any]) -> str | None:
+    """The mark under which the cells gave these values."""
+    pairs = [(c, v) for c, v in zip(cells, values, strict=True) if v is not None and v == v]
+    fitting = (mark for mark in ".," if all(parse_number(c, mark) == v for c, v in pairs))
+    return next(fitting, None)
