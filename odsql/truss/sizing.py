@@ -27,6 +27,8 @@ class Design:
     """The largest compression, as a positive number; 0 if there is none."""
     utilisation: Floats
     """Force over resistance, buckling included."""
+    adequate: Flags
+    """The bar's tube carries its forces, and is not too slender."""
     exhausted: Flags
     """Neither the bar's tube nor any heavier one is adequate."""
     response: Response
@@ -71,13 +73,15 @@ def size(
 
     iterations = sizing.iterate(settled)
     repairs = sizing.repair() if repair else 0
+    candidates = sizing.candidates(grow_only=True)
     return Design(
         choice=order[sizing.choice],
         areas=resistance.areas[sizing.choice],
         tension=sizing.tension,
         compression=sizing.compression,
         utilisation=resistance.utilisation(sizing.choice, sizing.tension, sizing.compression),
-        exhausted=~sizing.candidates(grow_only=True).any(axis=0),
+        adequate=candidates[sizing.choice, np.arange(len(sizing.choice))],
+        exhausted=~candidates.any(axis=0),
         response=sizing.response,
         iterations=iterations,
         repairs=repairs,

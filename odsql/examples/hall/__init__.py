@@ -6,8 +6,10 @@ this file; one that is left out has the value that it has there.
 
 from typing import Any
 
+from odsql.examples.hall.drawing import draw_tubes, draw_utilisation
 from odsql.examples.hall.inputs import Hall
 from odsql.examples.hall.roof import design_roof
+from odsql.examples.hall.schedules import bar_schedule, bill_of_materials, support_reactions
 
 __all__ = ["analyse", "details"]
 
@@ -24,4 +26,16 @@ def analyse(**inputs: Any) -> dict[str, float]:
         "bars_without_tube": int(roof.design.exhausted.sum()),
         "iterations": roof.design.iterations,
         "repairs": roof.design.repairs,
+    }
+
+
+def details(**inputs: Any) -> dict[str, Any]:
+    """The same roof in full: three tables, as lists of rows, and two drawings, as SVG text."""
+    roof = design_roof(Hall.of(inputs))
+    return {
+        "bar_schedule": bar_schedule(roof),
+        "bill_of_materials": bill_of_materials(roof),
+        "support_reactions": support_reactions(roof),
+        "tubes.svg": draw_tubes(roof),
+        "utilisation.svg": draw_utilisation(roof),
     }

@@ -36,9 +36,11 @@ def label(tube: Tube) -> str:
 def _read(path: Path, _content: bytes) -> tuple[Tube, ...]:
     """The content is part of the cache's key, so that an edited file is read again."""
     tubes: list[Tube] = []
-    for number, row in enumerate(read_table(path, numeric=["diameter", "wall"]), start=1):
-        where = f"{path.name}, tube {number}"
-        tube = _tube(where, row["diameter"], row["wall"])
+    table = read_table(path, numeric=["diameter", "wall"])
+    diameter, wall = table.column("diameter"), table.column("wall")
+    for index, row in enumerate(table):
+        where = table.place(index)
+        tube = _tube(where, row[diameter], row[wall])
         if tube in tubes:
             raise InputError(f"{where}: {label(tube)} is listed twice. Remove one.")
         tubes.append(tube)

@@ -4,7 +4,7 @@ import numpy as np
 
 from odsql.examples.hall.inputs import Hall, nearest
 from odsql.truss import Truss
-from odsql.truss.arrays import Flags, Indices
+from odsql.truss.arrays import Flags, Floats, Indices
 
 _MODULUS = 205e6  # kN/m²
 _BRACE_STIFFNESS = 20_000  # kN/m
@@ -39,18 +39,20 @@ class Grid:
         """The nodes that are held vertically, all on the two long sides."""
         if hall.s == 2:
             bays = max(1, nearest(hall.length / hall.column_spacing))
-            return self.upper[_spread(bays + 1, hall.q)][:, [0, -1]]
-        if hall.v_support == "line":
-            return self.lower[:, [0, -1]]
-        tips = 2 * max(1, nearest(hall.length / hall.v_spacing))
-        return self.lower[_spread(tips, hall.q - 1)][:, [0, -1]]
+            rows = self.upper[_nearest_rows(np.linspace(0, hall.q, bays + 1), hall.q)]
+        elif hall.v_support == "nodes":
+            tips = 2 * max(1, nearest(hall.length / hall.v_spacing))
+            places = (np.arange(tips) + 0.5) * hall.q / tips - 0.5
+            rows = self.lower[_nearest_rows(places, hall.q - 1)]
+        else:
+            rows = self.lower
+        return rows[:, [0, -1]]
 
 
-def _spread(count: int, last: int) -> Indices:
-    """`count` of the rows 0 to `last`, both included, as evenly and symmetrically as they allow."""
-    steps = np.arange(count)
-    from_start = (2 * steps * last + count - 1) // (2 * (count - 1))
-    return np.where(2 * steps < count, from_start, last - from_start[::-1])
+def _nearest_rows(places: Floats, last: int) -> Indices:
+    """The row, from 0 to `last`, nearest to each place. Ties go to the nearer gable."""
+    outwards = 1e-9 * np.sign(places - last / 2)
+    return np.rint(places + outwards).astype(np.intp)
 
 
 def _layers(upper: Indices, lower: Indices) -> dict[str, Indices]:

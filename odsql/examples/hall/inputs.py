@@ -12,6 +12,7 @@ from odsql.errors import InputError, suggest
 # Equation 21a's coefficients of catalogue size, of series length and, by s, of the supports.
 _C1, _C2, _C3 = 0.01, 0.1, {1: 0.1, 2: 0.0}
 _MOST_BARS = 200_000
+_SHIPPED_TUBES = Path(__file__).with_name("tubes.csv")
 
 # Wide enough for any roof, and narrow enough to catch millimetres, pascals and percentages.
 _RANGES = {
@@ -60,7 +61,7 @@ class Hall:
     snow: float = 0.56
     wind: float = 0.45
     steel_strength: float = 210
-    catalogue: str | Path = Path(__file__).with_name("tubes.csv")
+    catalogue: str | Path = _SHIPPED_TUBES
     combinations: int = 1
     unchanged_share: float = 0.9
     mass_change: float = 0.01
