@@ -1,0 +1,120 @@
+import math
+
+import pytest
+
+from odsql.errors import InputError
+from odsql.evaluators import outputs, reread_outputs
+
+
+@pytest.fixture
+def read(model, write, tmp_path):
+    def read(text, file="stdout.txt", **declared):
+        write(file, text if isinstance(text, bytes) else text.encode())
+        return reread_outputs(model(command=["solver"], outputs=declared), tmp_path)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("12", 12),
+        ("-.5", -0.5),
+        ("1.5D+03", 1500.0),
+        ("1.5d-3", 0.0015),
+        ("0.15-102", 1.5e-103),
+        ("\N{MINUS SIGN}2.", -2.0),
+        ("NaN", math.nan),
+        ("-Infinity", -math.inf),
+        ("True", True),
+        (".FALSE.", False),
+        ("S355", "S355"),
+        ('"12"', "12"),
+        ("1_000", "1_000"),
+        ("100-200", "100-200"),
+    ],
+)
+def test_values_in_lines(read, text, value):
+    assert repr(read(f"starting\nx = 0\n  x={text}  \nif y == 3\n")) == repr({"x": value})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"x": 1.5, "mode": "a}"}',
+        'log\nstep = 3\n{"level": "info"}\n{\n  "x": 1.5,\n  "mode": "a}"\n}\n{ done\n',
+        '{\nsolver PCG;\n{"x": 1.5, "mode": "a}"}\nbye',
+    ],
+)
+def test_the_last_json_object_among_other_lines(read, text):
+    assert read(text) == {"x": 1.5, "mode": "a}"}
+
+
+def test_lines_supply_what_a_json_object_lacks(read):
+    assert read('{"x": 1}\nY = 2\nz = 3', x={}, y={}) == {"x": 1, "y": 2}
+
+
+def test_output_json_wins_and_an_echoed_input_is_no_output(read, write):
+    write("stdout.txt", "x = 2\ny = 3")
+    assert read('{"x": 1, "a": 5}', "output.json") == {"x": 1}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends(read, encoding, end):
+    data = f"x = 1{end}20 °C{end}SAG 2.5{end}".encode(encoding)
+    assert read(data, x={}, sag={"pattern": r"^SAG (.*)$"}) == {"x": 1, "sag": 2.5}
+
+
+@pytest.mark.parametrize(("take", "value"), [("first", 2), ("last", 3), ("min", -7), ("max", 15)])
+def test_take(read, take, value):
+    sag = {"file": "model.out", "pattern": r"MAX DISP\s+(\S+)", "take": take}
+    text = "MAX DISP 2\nMAX DISP 1.5D1\nMAX DISP\n -7\nMAX DISP 3\n"
+    assert read(text, "model.out", sag=sag) == {"sag": value}
+
+
+def test_a_nan_is_never_hidden_by_max(read):
+    assert math.isnan(read("1 NaN 2", x={"pattern": r"\S+", "take": "max"})["x"])
+
+
+def test_matches_are_found_once_across_windows(write, monkeypatch):
+    monkeypatch.setattr(outputs, "WINDOW", 160)
+    path = write("long", "".join(f"v\n{number}\nvv\n0\n" for number in range(2000)))
+    found = outputs._matches(path, outputs.re.compile(r"^v\n(\d+)$", outputs.re.MULTILINE))
+    assert list(found) == list(map(str, range(2000)))
+
+
+def test_declared_types_and_units(read):
+    declared = {"m": {"unit": "kg"}, "code": {"type": "text"}, "ok": {"type": "boolean"}}
+    assert read("m = 12.5 kg\ncode = 007\nok = T", **declared) == {
+        "m": 12.5,
+        "code": "007",
+        "ok": True,
+    }
+
+
+@pytest.mark.parametrize("text", ["4\n", '{"x": 4, "y": [1]}', "y = 1\nx = 4"])
+def test_a_file_without_a_pattern(read, text):
+    assert read(text, "x.txt", x={"file": "x.txt"}) == {"x": 4}
+
+
+@pytest.mark.parametrize(
+    ("text", "file", "x", "message"),
+    [
+        ("y = 1", "stdout.txt", {}, "Missing output: x. The evaluator gave: y."),
+        ("x = 1 t", "stdout.txt", {"unit": "kg"}, "'1 t', which is no number in kg"),
+        ("x = 1,5", "stdout.txt", {"type": "number"}, "'1,5', which is no number"),
+        ("X ******", "stdout.txt", {"pattern": r"X (\S+)"}, "did not fit its printed field"),
+        ("X 1 X ?", "stdout.txt", {"pattern": r"X (\S+)", "take": "max"}, "no number"),
+        ("", "stdout.txt", {"pattern": "X"}, "nothing in standard output matches 'X'"),
+        ("", "stdout.txt", {"file": "x.out"}, "there is no file x.out"),
+        ("1\n2", "x.out", {"file": "x.out"}, "Give it a pattern"),
+        ('{"x": 1', "output.json", {}, "output.json is not valid JSON"),
+        ("[1]", "output.json", {}, "must hold one object"),
+        ('{"x": [1]}', "output.json", {}, "'x' is of type list"),
+    ],
+)
+def test_unreadable_outputs(read, text, file, x, message):
+    with pytest.raises(InputError) as raised:
+        read(text, file, x=x)
+    assert message in str(raised.value)
