@@ -1,4 +1,11 @@
-"""Installing the macros of `queries/macros/` on a DuckDB connection."""
+"""Building the macros of `queries/macros/`, and installing them on a DuckDB connection.
+
+A macro that takes `${parameters}` is written once, and gets an overload for each entry of
+`_OVERLOADS`. Its steps come from `queries/fronts/`, and stand in its definition as text for
+`query()`, for two reasons. A macro in an attached study cannot find the study's other macros, so
+each must be whole in itself. And text is parsed only when called, which keeps installing cheap:
+the `|| left(source, 0)` after it adds nothing, but stops DuckDB from parsing it any earlier.
+"""
 
 import re
 from functools import cache
@@ -9,18 +16,44 @@ from odsql.sql import Connection, query
 
 MAX_OBJECTIVES = 20
 
-_CREATE = "create or replace macro"
-_OVERLOADS = [(1, 3), (4, 6), (7, MAX_OBJECTIVES)]
+# The fewest and most objectives of each overload, and the file that finds its front. Objectives
+# that a call leaves out are zero in every row, so they decide nothing.
+_OVERLOADS = (
+    (1, 2, "two"),
+    (3, 3, "three"),
+    (4, 5, "many"),
+    (6, 10, "many"),
+    (11, MAX_OBJECTIVES, "many"),
+)
+_TREE_LEVELS = 7
+
+# Each of these fragments is one piece of SQL for every objective, and what joins the pieces.
+_PER_OBJECTIVE = {
+    "arguments": ("e{n}", ", "),
+    "objectives": ("f{n}", ", "),
+    "same_vector": ("a.f{n} = b.f{n}", " and "),
+    "no_worse": ("a.f{n} <= b.f{n}", " and "),
+    "share_dominated": ("(1 - percent_rank() over (order by f{n}))", " * "),
+    "ranking": ("(rank() over (order by f{n}))::int as r{n}", ", "),
+    "ranks": ("r{n}", ", "),
+    "sum_of_ranks": ("r{n}::bigint", " + "),
+    "direction": ("floor(r{n} / total * cuts)", ", "),
+    "least_ranks": ("min(r{n}) as r{n}", ", "),
+    "widened": ("f{n} := coalesce(replace_type(f{n}, ''::text, 0), 0::hugeint)", ", "),
+    "without_threshold": ("if(gaps[{n}] > 0, null, f{n})", ", "),
+    "limits": ("if(gaps[{n}] > 0, gaps[{n}] * slack, 'infinity') as limit{n}", ", "),
+    "near": ("abs(a.f{n} - b[1].f{n})::double < limit{n}", " and "),
+}
 
 
 def install_macros(connection: Connection, *, temporary: bool = False) -> None:
     """Create `pareto` and its companions in the connection's current database.
 
-    With `temporary`, they last as long as the connection, which may then be read-only.
+    With `temporary` they last as long as the connection, which may then be read-only.
     """
     script = macro_script()
     if temporary:
-        script = script.replace(_CREATE, "create or replace temporary macro")
+        script = script.replace("create or replace macro", "create or replace temporary macro")
     connection.execute(script)
 
 
@@ -33,26 +66,81 @@ def macro_script() -> str:
         if entry.name.endswith(".sql")
     )
     texts = {name: _definition(name) for name in names}
-    calls = {
-        name: [other for other in names if other != name and re.search(rf"\b{other}\(", text)]
-        for name, text in texts.items()
-    }
+    calls = {name: [other for other in names if _calls(texts[name], other)] for name in names}
     return "\n".join(texts[name] for name in TopologicalSorter(calls).static_order())
 
 
+def _calls(definition: str, name: str) -> bool:
+    """Whether a definition calls the macro `name`, its own heading aside."""
+    before_calls = definition.split(f"{name}(")[:-1]
+    return any(not re.search(r"(\w|macro )$", before[-6:]) for before in before_calls)
+
+
 def _definition(name: str) -> str:
-    text = re.sub(r"--.*", "", query(f"macros/{name}", front=query("fronts/front")))
-    if "{objectives}" not in text:
-        return text
-    body = text.split(name, 1)[1].strip().removesuffix(";")
-    return f"{_CREATE} {name}{', '.join(_overload(body, *sizes) for sizes in _OVERLOADS)};"
+    """The statement that creates one macro, with all its overloads."""
+    path = f"macros/{name}"
+    if "${parameters}" not in (files("odsql.queries") / f"{path}.sql").read_text(encoding="utf-8"):
+        return _compact(path, usable=_usable(2))
+    head = f"create or replace macro {name}"
+    statements = [query(path, **_fragments(*overload)) for overload in _OVERLOADS]
+    overloads = [statement.partition(head)[2].rstrip(";\n") for statement in statements]
+    return head + ",\n".join([*overloads, _refusal(overloads[-1])]) + ";"
 
 
-def _overload(body: str, fewest: int, most: int) -> str:
+@cache
+def _fragments(fewest: int, most: int, algorithm: str) -> dict[str, str]:
+    """Everything that the files of one overload refer to."""
     numbers = range(1, most + 1)
-    parameters = ", ".join(f"e{n}" if n <= fewest else f"e{n} := 0" for n in numbers)
-    return re.sub(
-        r"\{\{(.*?)\|(.*?)\}\}",
-        lambda each: each[2].join(each[1].replace("#", str(n)) for n in numbers),
-        body.replace("{objectives}", parameters),
+    fragments = {
+        name: joint.join(piece.format(n=n) for n in numbers)
+        for name, (piece, joint) in _PER_OBJECTIVE.items()
+    }
+    fragments["parameters"] = _parameters(fewest, most)
+    fragments["usable"] = _usable(most)
+    fragments["halvings"] = ",\n".join(
+        query("fronts/halving", step=str(step), before=str(2 * step)) for step in (16, 8, 4, 2, 1)
     )
+    fragments |= _tree(most, fragments)
+    fragments["front"] = _compact(f"fronts/{algorithm}", **fragments)
+    fragments["layers"] = _compact("fronts/layers", **fragments)
+    fragments["stand_ins"] = _compact("fronts/stand_ins", **fragments)
+    return fragments
+
+
+def _tree(objectives: int, fragments: dict[str, str]) -> dict[str, str]:
+    """The steps of `fronts/many.sql` that come once for each level of its tree."""
+    depth = min(objectives, _TREE_LEVELS)
+    # The objectives that were cut last rule out the most, so they are compared first.
+    order = [*range(depth, 0, -1), *range(depth + 1, objectives + 1)]
+    dominates = " and ".join([*(f"a.r{n} <= b.r{n}" for n in order), "a.total < b.total"])
+    shared = {"depth": str(depth), "a_dominates_b": dominates}
+
+    def each_level(step: str) -> str:
+        return ",\n".join(
+            query(f"fronts/{step}", level=str(n), above=str(n - 1), **shared, **fragments)
+            for n in range(1, depth + 1)
+        )
+
+    return shared | {"cuts": each_level("tree_cut"), "descents": each_level("tree_descent")}
+
+
+def _parameters(fewest: int, most: int) -> str:
+    return ", ".join(f"e{n}" if n <= fewest else f"e{n} := 0" for n in range(1, most + 1))
+
+
+def _usable(objectives: int) -> str:
+    return " and ".join(_compact("fronts/usable", n=str(n)) for n in range(1, objectives + 1))
+
+
+def _refusal(overload: str) -> str:
+    """An overload that names the limit. Further past it, DuckDB lists the forms that exist."""
+    leading = overload[: overload.index("e1")]
+    parameters = _parameters(MAX_OBJECTIVES + 1, 2 * MAX_OBJECTIVES)
+    message = f"A front has at most {MAX_OBJECTIVES} objectives. Combine some, or filter by them."
+    return f"{leading}{parameters}) as table (select error('{message}'))"
+
+
+def _compact(path: str, **fragments: str) -> str:
+    """A query without its comment lines and indents, which every study would store many times."""
+    lines = (line.strip() for line in query(path, **fragments).splitlines())
+    return "\n".join(line for line in lines if line and not line.startswith("--"))

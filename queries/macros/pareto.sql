@@ -1,11 +1,11 @@
 -- One row is a row of `source` that no other dominates.
-create or replace macro pareto(source, {objectives}) as table (
-with odsql_rows as materialized (
-    select *, row_number() over () as odsql_row, {{e# as odsql_#|, }} from query_table(source)
-),
-odsql_usable as (from odsql_rows where {{isfinite(odsql_#)| and }})
-select * exclude (odsql_row, {{odsql_#|, }})
-from odsql_usable as b anti join odsql_usable as a
-    on {{a.odsql_# <= b.odsql_#| and }} and ({{a.odsql_# < b.odsql_#| or }})
-order by odsql_row
+create or replace macro pareto(source, ${parameters}) as table (
+    with odsql_source(record, grp, ${objectives}) as (
+        select struct_pack(*columns(*)), true, ${arguments} from query_table(source)
+    )
+    from query($steps$
+        with points as materialized (from odsql_source where ${usable}),
+        ${front}
+        select unnest(record) from front
+    $steps$ || left(source, 0))
 );

@@ -1,5 +1,11 @@
 -- One row is a row of `source` that no other of its group dominates.
-create or replace macro pareto_by(source, grp, {objectives}) as table (
-with ${front}
-select * exclude (odsql_row, odsql_group, {{odsql_#|, }}) from odsql_front order by odsql_row
+create or replace macro pareto_by(source, grouping_key, ${parameters}) as table (
+    with odsql_source(record, grp, ${objectives}) as (
+        select struct_pack(*columns(*)), grouping_key, ${arguments} from query_table(source)
+    )
+    from query($steps$
+        with points as materialized (from odsql_source where ${usable}),
+        ${front}
+        select unnest(record) from front
+    $steps$ || left(source, 0))
 );

@@ -1,38 +1,15 @@
--- One row is a front member that the threshold filter keeps, with the number that it `stands_for`.
-create or replace macro pareto_thin(source, thresholds, {objectives}) as table (
-with recursive odsql_rows as materialized (
-    select *, row_number() over () as odsql_row, 0 as odsql_group, 0 as odsql_id, {{e# as odsql_#|, }}
-    from query_table(source)
-),
-odsql_usable as (from odsql_rows where {{isfinite(odsql_#)| and }}),
-odsql_front as (
-    select odsql_row, odsql_id, odsql_group, {{odsql_#|, }},
-        row_number() over (order by {{odsql_#|, }}, odsql_row) as place
-    from odsql_usable as b anti join odsql_usable as a
-        on a.odsql_group is not distinct from b.odsql_group
-        and {{a.odsql_# <= b.odsql_#| and }} and ({{a.odsql_# < b.odsql_#| or }})
-),
-odsql_near as (
-    select b.place, a.place as earlier
-    from odsql_front as a join odsql_front as b
-        on a.odsql_group is not distinct from b.odsql_group and a.place <= b.place
-        and {{(a.odsql_# = b.odsql_# or abs(a.odsql_#::double - b.odsql_#::double) < (thresholds)[#] * (1 - 1e-9))| and }}
-),
-odsql_walk as (
-    select 0::bigint as place, []::bigint[] as kept, 0::bigint as stand_in
-    union all
-    select place, case when stand_in = place then list_append(kept, place) else kept end, stand_in
-    from (
-        select n.place, kept, min(earlier) as stand_in
-        from odsql_walk as w join odsql_near as n on n.place = w.place + 1
-        where earlier = n.place or list_contains(kept, earlier)
-        group by all
-    )
-)
-select * exclude (odsql_row, odsql_group, odsql_id, odsql_count, {{odsql_#|, }}), odsql_count as stands_for
-from odsql_rows join (
-    select odsql_row, count(*) - 1 as odsql_count
-    from odsql_walk as w join odsql_front as a on a.place = w.stand_in group by all
-) using (odsql_row)
-order by odsql_row
+-- One row is a front member that the threshold filter keeps. It `stands_for` so many dropped rows.
+create or replace macro pareto_thin(source, thresholds, ${parameters}) as table (
+    with odsql_source(record, grp, ${objectives}) as (
+        select struct_pack(*columns(*)), true, ${arguments} from query_table(source)
+    ),
+    odsql_options(thresholds) as (select thresholds)
+    from query($steps$
+        with recursive points as materialized (from odsql_source where ${usable}),
+        ${front},
+        ${stand_ins}
+        select unnest(record), count(*) over (partition by stand_in) - 1 as stands_for
+        from stand_ins
+        qualify place = stand_in
+    $steps$ || left(source, 0))
 );
