@@ -79,22 +79,25 @@ def _calls(definition: str, name: str) -> bool:
 def _definition(name: str) -> str:
     """The statement that creates one macro, with all its overloads."""
     path = f"macros/{name}"
-    if "${parameters}" not in (files("odsql.queries") / f"{path}.sql").read_text(encoding="utf-8"):
+    template = (files("odsql.queries") / f"{path}.sql").read_text(encoding="utf-8")
+    if "${parameters}" not in template:
         return _compact(path, usable=_usable(2))
     head = f"create or replace macro {name}"
-    statements = [query(path, **_fragments(*overload)) for overload in _OVERLOADS]
+    per_group = "partition by grp" if "grouping_key" in template else ""
+    statements = [query(path, **_fragments(*overload, per_group)) for overload in _OVERLOADS]
     overloads = [statement.partition(head)[2].rstrip(";\n") for statement in statements]
     return head + ",\n".join([*overloads, _refusal(overloads[-1])]) + ";"
 
 
 @cache
-def _fragments(fewest: int, most: int, algorithm: str) -> dict[str, str]:
+def _fragments(fewest: int, most: int, algorithm: str, per_group: str) -> dict[str, str]:
     """Everything that the files of one overload refer to."""
     numbers = range(1, most + 1)
     fragments = {
         name: joint.join(piece.format(n=n) for n in numbers)
         for name, (piece, joint) in _PER_OBJECTIVE.items()
     }
+    fragments["per_group"] = per_group
     fragments["parameters"] = _parameters(fewest, most)
     fragments["usable"] = _usable(most)
     fragments["halvings"] = ",\n".join(

@@ -4,18 +4,18 @@
 -- A sample's front already dominates most rows, and trying a few of its members costs far less
 -- than sorting those rows.
 sample_front as (
-    select grp, f1, f2, count(*) over (partition by grp) as sampled
+    select grp, f1, f2, count(*) over (${per_group}) as sampled
     from points
-    where hash(f1, f2) % 64 = 0
+    where hash(f1, f2) & 63 = 0
     qualify f2 < min(f2) over (
-        partition by grp order by f1, f2 rows unbounded preceding exclude current row
+        ${per_group} order by f1, f2 rows unbounded preceding exclude current row
     ) is not false
 ),
 -- Up to 32 of them, evenly spread; none where most of the sample is on its front.
 pivots as (
-    select distinct on (grp, ntile(32) over (partition by grp order by f1)) grp, f1, f2
+    select distinct on (grp, ntile(32) over (${per_group} order by f1)) grp, f1, f2
     from sample_front
-    qualify count(*) over (partition by grp) * 2 < sampled
+    qualify count(*) over (${per_group}) * 2 < sampled
 ),
 candidates as (
     from points as b
@@ -25,6 +25,6 @@ candidates as (
 front as (
     from candidates
     qualify f2 < min(f2) over (
-        partition by grp order by f1, f2 rows unbounded preceding exclude group
+        ${per_group} order by f1, f2 rows unbounded preceding exclude group
     ) is not false
 )

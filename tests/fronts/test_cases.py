@@ -186,6 +186,7 @@ def test_too_many_objectives_are_refused(names, call):
     ("call", "message"),
     [
         ("pareto('t', x, date '2020-01-01')", "Objective 2 is DATE"),
+        ("pareto('t', to_days(x))", "Objective 1 is INTERVAL"),
         ("pareto('t', [x, y])", r"Objective 1 is INTEGER\[\]"),
         ("pareto_ranks('t', 0, x, y)", "whole number from 1"),
         ("pareto_ranks('t', 1.5, x, y)", "whole number from 1"),

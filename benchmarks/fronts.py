@@ -1,0 +1,248 @@
+"""The `pareto` macro on a table in memory, beside moocore, paretoset and pymoo on an array.
+
+    pip install paretoset pymoo
+    python benchmarks/fronts.py [speed] [tails] [scaling] [parquet] [small] [--objectives 2 3]
+
+Every answer is checked against moocore before it is timed. Times are the best wall time of a few
+runs, with DuckDB on two threads, and the targets assume two free cores. Fails if one is missed.
+"""
+
+import argparse
+import multiprocessing
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import moocore
+import numpy as np
+import pyarrow as pa
+from pyarrow import parquet
+
+from odsql.macros import install_macros
+from odsql.sql import connect, literal
+
+MILLION = 1_000_000
+PEER_SECONDS = 8
+# The most that the macro may take, as a multiple of moocore's time, by number of objectives.
+TARGETS = {
+    ("uniform", MILLION): {2: 0.25, 3: 0.6, 5: 0.6},
+    ("anti-correlated", MILLION): {2: 0.25, 3: 0.6, 5: 3},
+    ("nondominated", 100_000): {2: 2, 3: 6, 5: 2},
+}
+HEAVY_TAILS = ("log-normal", "Cauchy", "stretched")
+HEAVY_TAIL_TARGET = 2
+SCALING_TARGET = 15
+
+
+def sample(shape, rows, objectives):
+    random = np.random.default_rng(0)
+    size = (rows, objectives)
+    match shape:
+        case "uniform":
+            return random.random(size)
+        case "nondominated":
+            return random.dirichlet(np.ones(objectives), rows)
+        case "anti-correlated":
+            return random.dirichlet(np.ones(objectives), rows) * random.normal(1, 0.05, (rows, 1))
+        case "log-normal":
+            return random.lognormal(0, 3, size)
+        case "Cauchy":
+            return random.standard_cauchy(size)
+        case "stretched":
+            return np.exp(20 * sample("anti-correlated", rows, objectives))
+
+
+def as_table(points):
+    columns = {f"x{axis}": column.copy() for axis, column in enumerate(points.T)}
+    return pa.table({"id": np.arange(len(points))} | columns)
+
+
+def new_engine():
+    engine = connect()
+    engine.execute("set threads = 2")
+    install_macros(engine)
+    return engine
+
+
+def with_macro(engine, source, objectives):
+    """The front's rows, whole, as an Arrow table."""
+    names = ", ".join(f"x{axis}" for axis in range(objectives))
+    return engine.sql(f"from pareto({literal(source)}, {names})").to_arrow_table()
+
+
+def with_moocore(points):
+    return np.flatnonzero(moocore.is_nondominated(points, keep_weakly=True))
+
+
+def with_paretoset(points):
+    from paretoset import paretoset
+
+    return np.flatnonzero(paretoset(points, distinct=False))
+
+
+def with_pymoo(points):
+    from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
+
+    return np.sort(NonDominatedSorting().do(points, only_non_dominated_front=True))
+
+
+def best_time(function, check=lambda answer: None):
+    """The least seconds of up to 15 calls, or of as many as begin within two seconds."""
+    times = []
+    while len(times) < 15 and sum(times) < 2:
+        start = time.perf_counter()
+        answer = function()
+        times.append(time.perf_counter() - start)
+        check(answer)
+    return min(times)
+
+
+def same_rows(expected, found):
+    if not np.array_equal(np.sort(found), expected):
+        sys.exit(f"Wrong answer: {len(found):,} rows, where moocore has {len(expected):,}.")
+
+
+def macro_time(points, expected):
+    with new_engine() as engine:
+        engine.register("given", as_table(points))
+        engine.execute("create table t as from given")
+        call = partial(with_macro, engine, "t", points.shape[1])
+        return best_time(call, lambda front: same_rows(expected, front["id"]))
+
+
+def shape_time(shape, rows, objectives):
+    points = sample(shape, rows, objectives)
+    return macro_time(points, with_moocore(points))
+
+
+def _time_peer(peer, points, expected, pipe):
+    peer(points[:100])  # Imports and compiling are not the peer's time.
+    pipe.send("ready")
+    try:
+        pipe.send(best_time(partial(peer, points), partial(same_rows, expected)))
+    except MemoryError:
+        pipe.send(None)
+
+
+def peer_time(peer, points, expected):
+    """A peer's time as text. It runs in a process of its own, so that it can be stopped."""
+    ours, theirs = multiprocessing.Pipe()
+    arguments = (peer, points, expected, theirs)
+    process = multiprocessing.get_context("spawn").Process(target=_time_peer, args=arguments)
+    process.start()
+    theirs.close()
+    try:
+        ours.recv()
+        if not ours.poll(PEER_SECONDS):
+            return f"over {PEER_SECONDS} s"
+        seconds = ours.recv()
+        return "out of memory" if seconds is None else ms(seconds)
+    except EOFError:
+        return "failed"
+    finally:
+        process.kill()
+        process.join()
+
+
+def ms(seconds):
+    return f"{1000 * seconds:,.0f} ms"
+
+
+def heading(*names):
+    print(f"\n| {' | '.join(names)} |\n|{' --- |' * len(names)}")
+
+
+def row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def judged(value, target, missed):
+    """The cells for a figure and its target. A miss is added to `missed`."""
+    if value > target:
+        missed.append(value)
+    return f"{value:.2f}", f"{target}{' (missed)' if value > target else ''}"
+
+
+def speed(widths, missed, peers=(with_paretoset, with_pymoo)):
+    names = [peer.__name__.removeprefix("with_") for peer in peers]
+    heading("rows", "objectives", "front", "macro", "moocore", "ratio", "target", *names)
+    for (shape, rows), targets in TARGETS.items():
+        for objectives in widths:
+            points = sample(shape, rows, objectives)
+            expected = with_moocore(points)
+            ours, theirs = macro_time(points, expected), best_time(partial(with_moocore, points))
+            row(
+                *(f"{rows:,} {shape}", objectives, f"{len(expected):,}", ms(ours), ms(theirs)),
+                *judged(ours / theirs, targets[objectives], missed),
+                *(peer_time(peer, points, expected) for peer in peers),
+            )
+
+
+def tails(widths, missed):
+    heading("objectives", "anti-correlated", *HEAVY_TAILS, "worst ratio", "target")
+    for objectives in widths:
+        usual = shape_time("anti-correlated", MILLION, objectives)
+        heavy = [shape_time(shape, MILLION, objectives) for shape in HEAVY_TAILS]
+        verdict = judged(max(heavy) / usual, HEAVY_TAIL_TARGET, missed)
+        row(objectives, ms(usual), *map(ms, heavy), *verdict)
+
+
+def scaling(widths, missed):
+    heading("rows", "objectives", "time", "with ten times the rows", "ratio", "target")
+    for shape, rows in TARGETS:
+        for objectives in sorted({2, 3} & set(widths)):
+            few, many = (shape_time(shape, size, objectives) for size in (rows, 10 * rows))
+            verdict = judged(many / few, SCALING_TARGET, missed)
+            row(f"{rows:,} {shape}", objectives, ms(few), ms(many), *verdict)
+
+
+def from_parquet(widths, missed):
+    heading("rows in Parquet", "objectives", "front", "time under a 2 GB limit, without spilling")
+    for objectives in widths:
+        shape = "anti-correlated" if objectives < 5 else "uniform"
+        points = sample(shape, 10 * MILLION, objectives)
+        expected = with_moocore(points)
+        with tempfile.TemporaryDirectory() as folder, new_engine() as engine:
+            path = Path(folder) / "rows.parquet"
+            parquet.write_table(as_table(points), path)
+            engine.execute("set memory_limit = '2GB'; set temp_directory = ''")
+            engine.read_parquet(str(path)).create_view("t")
+            call = partial(with_macro, engine, "t", objectives)
+            seconds = best_time(call, lambda front, rows=expected: same_rows(rows, front["id"]))
+        row(f"{len(points):,} {shape}", objectives, f"{len(expected):,}", ms(seconds))
+
+
+def small(widths, missed):
+    heading("task", "time")
+    with new_engine() as engine:
+        row("install every macro", ms(best_time(partial(install_macros, engine))))
+    for objectives in widths:
+        row(f"100 rows, {objectives} objectives", ms(shape_time("uniform", 100, objectives)))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", help="default: all")
+    parser.add_argument("--objectives", nargs="+", type=int, choices=[2, 3, 5], default=[2, 3, 5])
+    parser.add_argument("--moocore-only", action="store_true", help="skip paretoset and pymoo")
+    options = parser.parse_args()
+    parts = {
+        "speed": partial(speed, peers=()) if options.moocore_only else speed,
+        "tails": tails,
+        "scaling": scaling,
+        "parquet": from_parquet,
+        "small": small,
+    }
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"no part is called {unknown.pop()}; choose from {', '.join(parts)}")
+    missed = []
+    for name in options.parts or parts:
+        parts[name](options.objectives, missed)
+    if missed:
+        sys.exit(f"\nTargets missed: {len(missed)}.")
+
+
+if __name__ == "__main__":
+    main()
