@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.lapack import dpbsv
 from scipy.sparse import csr_array
 
 from odsql.errors import InputError
@@ -112,12 +111,10 @@ class Truss:
         stiffness that meets at each node, says how soft that mode is.
         """
         springs = self.springs.ravel()[self._free]
-        band = self._band.assemble(stiffness)
-        band[0] += springs
         scale = springs + sum_at_nodes(self, stiffness)[self._free // self.nodes.shape[1]]
         probe = self._probe * np.sqrt(scale)
         sides = np.vstack([loads.take(self._free, axis=1), probe]).T
-        _, u, failed_at = dpbsv(band, sides, lower=1, overwrite_ab=1, overwrite_b=1)
+        u, failed_at = self._band.solve(stiffness, springs, sides)
         if failed_at:
             raise self._mechanism(failed_at - 1)
         mode = u[:, -1]

@@ -1,12 +1,18 @@
 """The stiffness matrix in LAPACK's lower band storage, and the numbering that keeps it narrow."""
 
+from functools import cache
+from threading import Lock
+
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.linalg.lapack import dpbsv
+from scipy.sparse import coo_array, csr_array
+from threadpoolctl import ThreadpoolController
 
 from odsql.truss.arrays import Flags, Floats, Indices
 
 # Below this many operations, a factorisation costs about as little as looking for a better order.
 _CHEAP = 5e7
+_BLAS_LOCK = Lock()
 
 
 def number_equations(bars: Indices, fixed: Flags) -> Indices:
@@ -15,7 +21,8 @@ def number_equations(bars: Indices, fixed: Flags) -> Indices:
     The nodes keep their order, unless reverse Cuthill-McKee gives a narrower band.
     """
     nodes, axes = fixed.shape
-    links = bars[~fixed.all(axis=1)[bars].any(axis=1)]
+    moves = np.count_nonzero(fixed, axis=1) < axes
+    links = bars[moves[bars[:, 0]] & moves[bars[:, 1]]]
     order = np.arange(nodes)
     if fixed.size * (axes * _width(order, links)) ** 2 > _CHEAP:
         order = min(order, _cuthill_mckee(nodes, links), key=lambda each: _width(each, links))
@@ -45,20 +52,34 @@ class Band:
     """
 
     def __init__(self, equations: Indices, cosines: Floats, size: int) -> None:
-        i, j = np.tril_indices(len(equations))
         cosines = np.where(equations < 0, 0.0, cosines)
-        products = cosines[i] * cosines[j]
-        entries = np.flatnonzero(products.T)
-        bar, pair = np.divmod(entries, len(i))
-        first, second = equations[i[pair], bar], equations[j[pair], bar]
-        offset = np.abs(first - second)
-        self.shape = (int(offset.max(initial=0)) + 1, size)
-        places = np.minimum(first, second) * self.shape[0] + offset
-        starts = np.searchsorted(bar, np.arange(equations.shape[1] + 1))
-        self._map = csc_array(
-            (products[pair, bar], places, starts), shape=(self.shape[0] * size, len(starts) - 1)
+        entries = []
+        for i, j in zip(*np.tril_indices(len(equations)), strict=True):
+            products = cosines[i] * cosines[j]
+            bars = np.flatnonzero(products)
+            first, second = equations[i][bars], equations[j][bars]
+            entries.append((products[bars], bars, np.minimum(first, second), abs(first - second)))
+        products, bars, columns, rows = map(np.concatenate, zip(*entries, strict=True))
+        self._width = int(rows.max(initial=0)) + 1
+        self._map = coo_array(
+            (products, (columns * self._width + rows, bars)),
+            shape=(self._width * size, equations.shape[1]),
         )
 
-    def assemble(self, stiffness: Floats) -> Floats:
-        """The band in Fortran order; its first row is the diagonal."""
-        return (self._map @ stiffness).reshape(self.shape, order="F")
+    def solve(self, stiffness: Floats, diagonal: Floats, sides: Floats) -> tuple[Floats, int]:
+        """Solve (K + diagonal) u = sides by Cholesky, overwriting `sides`.
+
+        With u comes 0, or the first equation, from 1, at which K was not positive definite.
+        """
+        band = np.reshape(self._map @ stiffness, (self._width, -1), order="F")
+        band[0] += diagonal
+        # The band's blocks are too small to share: on a busy machine, threads take ten times as
+        # long. The limit is the process's, so the lock keeps two callers from undoing it wrongly.
+        with _BLAS_LOCK, _blas().limit(limits=1):
+            _, u, failed_at = dpbsv(band, sides, lower=1, overwrite_ab=1, overwrite_b=1)
+        return u, failed_at
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

@@ -81,7 +81,7 @@ def size(
         compression=sizing.compression,
         utilisation=resistance.utilisation(sizing.choice, sizing.tension, sizing.compression),
         adequate=candidates[sizing.choice, np.arange(len(sizing.choice))],
-        exhausted=~candidates.any(axis=0),
+        exhausted=np.count_nonzero(candidates, axis=0) == 0,
         response=sizing.response,
         iterations=iterations,
         repairs=repairs,

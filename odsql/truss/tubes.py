@@ -52,12 +52,12 @@ class Resistance:
     def __init__(self, tubes: Sequence[Tube], lengths: Floats, strength: float) -> None:
         self.areas = np.array([tube.area for tube in tubes])
         slenderness = lengths / np.array([[tube.radius_of_gyration] for tube in tubes])
-        self._yielding = self.areas * strength
-        self._buckling = self._yielding[:, None] * buckling_factor(slenderness, strength)
-        self._tension = np.where(
+        self._yielding: Floats = self.areas * strength
+        self._buckling: Floats = self._yielding[:, None] * buckling_factor(slenderness, strength)
+        self._tension: Floats = np.where(
             slenderness <= _SLENDERNESS_IN_TENSION, self._yielding[:, None], -np.inf
         )
-        self._compression = np.maximum(
+        self._compression: Floats = np.maximum(
             self._buckling * (slenderness <= _SLENDERNESS_IN_COMPRESSION), _NEGLIGIBLE
         )
 
@@ -67,5 +67,5 @@ class Resistance:
 
     def utilisation(self, choice: Indices, tension: Floats, compression: Floats) -> Floats:
         """Each bar's force over its chosen tube's resistance, in the worse direction."""
-        buckling = self._buckling[choice, np.arange(len(choice))]
+        buckling: Floats = self._buckling[choice, np.arange(len(choice))]
         return np.maximum(tension / self._yielding[choice], compression / buckling)

@@ -11,7 +11,7 @@ from odsql.examples.hall.roof import Roof
 from odsql.truss.arrays import Floats, Indices
 
 # Viridis without its palest end: it darkens steadily, so its order survives colour blindness.
-_RAMP = ("#b5de2b", "#5ec962", "#21a585", "#26828e", "#355f8d", "#46327e", "#440154")
+_RAMP = ("#9bd93c", "#4ac16d", "#1f9e89", "#287c8e", "#375a8c", "#46327e", "#440154")
 _ALARM = "#d55e00"
 _UTILISATION_STEPS = (0.2, 0.4, 0.6, 0.8, 0.9)
 
@@ -53,7 +53,7 @@ def _graded(names: Sequence[str]) -> list[_Pen]:
     stops, shares = np.linspace(0, 1, len(ramp)), np.linspace(0, 1, len(names))
     colours = np.column_stack([np.interp(shares, stops, channel) for channel in ramp.T])
     return [
-        _Pen(name, "#" + colour.round().astype(np.uint8).tobytes().hex(), 1.1 + 2.5 * share)
+        _Pen(name, "#" + colour.round().astype(np.uint8).tobytes().hex(), 1.4 + 2.3 * share)
         for name, colour, share in zip(names, colours, shares, strict=True)
     ]
 
