@@ -24,6 +24,9 @@ from odsql.evaluators.values import Declared, Failure, declared_outputs
 if TYPE_CHECKING:
     from odsql.problem.spec import Value
 
+_UNFINISHED = "odsql-unfinished.txt"
+"""Marks a folder whose commands failed or were cut short, so that no result is taken from it."""
+
 
 def write_inputs(model: Model, inputs: Inputs, folder: Path) -> None:
     """Put `input.json` and the rendered templates into `folder`, which is made if need be."""
@@ -38,10 +41,13 @@ def write_inputs(model: Model, inputs: Inputs, folder: Path) -> None:
 def reread_outputs(model: Model, folder: str | Path) -> dict[str, Value | None]:
     """The outputs in a kept folder, under the model's present `[outputs]`.
 
-    Raises `InputError` if the folder is gone, or a declared output cannot be read from it.
+    Raises `InputError` if the folder is gone, its commands did not finish, or a declared output
+    cannot be read from it.
     """
     if not Path(folder).is_dir():
         raise InputError(f"The folder {folder} is no longer there.")
+    if Path(folder, _UNFINISHED).exists():
+        raise InputError(f"{folder}: its commands did not finish. Use --retry-failed.")
     try:
         return read_outputs(Path(folder), declared_outputs(model), model.names)
     except (Failure, OSError) as failure:
@@ -113,13 +119,11 @@ class CommandJob:
 
     def explain(self, failure: Result, folder: Path | None) -> Result:
         assert folder is not None
-        errors, printed = end_of(folder / STDERR), end_of(folder / STDOUT)
-        _require_space(folder, errors)
-        error = f"{failure.error}\n{last_lines(errors) or last_lines(printed)}".rstrip()
-        if failures.is_passing(self.retry_on, f"{failure.error}\n{errors}\n{printed}"):
-            shutil.rmtree(folder, ignore_errors=True)
-            return replace(failure, status="deferred", error=error)
-        return replace(failure, error=error, folder=str(folder))
+        try:
+            (folder / _UNFINISHED).write_text(f"{failure.error}\n", encoding="utf-8")
+        except OSError as error:
+            raise _unwritable(folder, error) from None
+        return self._with_output(failure, folder)
 
     def write_inputs(self, inputs: Inputs, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -139,18 +143,33 @@ class CommandJob:
             self.write_inputs(inputs, folder)
             for command in self.commands:
                 self._run(command, inputs, folder)
-            result = Result("ok", read_outputs(folder, self.declared, self.names))
+            result = self._read(folder)
         except Failure as failure:
             result = self.explain(failures.failed(str(failure)), folder)
         except OSError as error:
             raise _unwritable(folder, error) from None
-        else:
-            _require_space(folder)
-            if self.keep == "all":
-                result = replace(result, folder=str(folder))
-            else:
-                shutil.rmtree(folder, ignore_errors=True)
         return replace(result, seconds=time.perf_counter() - began)
+
+    def _read(self, folder: Path) -> Result:
+        try:
+            outputs = read_outputs(folder, self.declared, self.names)
+        except Failure as failure:
+            return self._with_output(failures.failed(str(failure)), folder)
+        _require_space(folder)
+        if self.keep == "all":
+            return Result("ok", outputs, folder=str(folder))
+        shutil.rmtree(folder, ignore_errors=True)
+        return Result("ok", outputs)
+
+    def _with_output(self, failure: Result, folder: Path) -> Result:
+        """A failure with the end of what was printed, which may show it to be a passing one."""
+        errors, printed = end_of(folder / STDERR), end_of(folder / STDOUT)
+        _require_space(folder, errors)
+        error = f"{failure.error}\n{last_lines(errors) or last_lines(printed)}".rstrip()
+        if failures.is_passing(self.retry_on, f"{failure.error}\n{errors}\n{printed}"):
+            shutil.rmtree(folder, ignore_errors=True)
+            return replace(failure, status="deferred", error=error)
+        return replace(failure, error=error, folder=str(folder))
 
     def _run(self, command: list[str], inputs: Inputs, folder: Path) -> None:
         program, *arguments = (self.placeholders.render(part, inputs) for part in command)
@@ -177,9 +196,8 @@ class CommandJob:
                 raise InputError(
                     f"{fault} Every worker needs it, and a script needs a valid #! line."
                 ) from None
-        if -code in failures.STOP_SIGNALS or code - 128 in failures.STOP_SIGNALS:
-            time.sleep(failures.STOP_WAIT)
         if code:
+            failures.hold_back(code)
             hint = self._misplaced(arguments, folder)
             raise Failure(f"{Path(program).name} {failures.ending(code)}.{hint}")
 

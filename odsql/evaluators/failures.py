@@ -1,9 +1,8 @@
 """Wording failures, and telling those of a variant from those of its surroundings."""
 
-import errno
-import os
 import re
 import signal
+import time
 from pathlib import Path
 from typing import Literal
 
@@ -11,15 +10,12 @@ from odsql.errors import OdsqlError
 from odsql.evaluators.base import Result
 from odsql.evaluators.values import storable
 
-DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
-
 STOP_SIGNALS = [
     getattr(signal, name) for name in ("SIGTERM", "SIGINT", "SIGHUP") if hasattr(signal, name)
 ]
 
-STOP_WAIT = 0.5
-"""Seconds to hold back a death by one of `STOP_SIGNALS`. A batch system signals every process of
-a job, one after another, and that is no fault of the variant."""
+SIGNALLED = 128
+"""A shell or a keeper exits with this plus the number of the signal that killed its child."""
 
 _CAUSES = {"SIGKILL": " (out of memory?)", "SIGSEGV": " (a segmentation fault)"}
 
@@ -30,6 +26,15 @@ def ending(code: int) -> str:
         return f"exited with status {code}"
     name = signal.Signals(-code).name if -code in set(signal.Signals) else f"signal {-code}"
     return f"was killed by {name}{_CAUSES.get(name, '')}"
+
+
+def hold_back(code: int) -> None:
+    """Pause before reporting a death by one of `STOP_SIGNALS`, in case the signal comes here too.
+
+    A batch system signals the processes of a job one after another. That is no fault of a variant.
+    """
+    if -code in STOP_SIGNALS or code - SIGNALLED in STOP_SIGNALS:
+        time.sleep(0.5)
 
 
 def failed(
@@ -44,7 +49,7 @@ def is_passing(retry_on: str | None, text: str) -> bool:
 
 
 def tells_of_full_disk(text: str) -> bool:
-    return any(os.strerror(code) in text for code in DISK_FULL)
+    return "No space left on device" in text or "Disk quota exceeded" in text
 
 
 def unseen(here: Path) -> OdsqlError:

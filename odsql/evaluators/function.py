@@ -158,15 +158,21 @@ class FunctionJob:
         except Failure as failure:
             result = failures.failed(str(failure))
         except (Exception, SystemExit) as error:
-            if isinstance(error, OSError) and error.errno in failures.DISK_FULL:
-                raise OdsqlError(
-                    f"The evaluator found a disk full. Make room, then run again.\n{_told(error)}"
-                ) from None
-            passing = failures.is_passing(self.retry_on, _messages(error))
-            result = failures.failed(_told(error), status="deferred" if passing else "failed")
+            result = self._raised(error)
         else:
             return Result("ok", outputs, seconds=time.perf_counter() - began)
         return replace(result, seconds=time.perf_counter() - began)
+
+    def _raised(self, error: BaseException) -> Result:
+        messages = _messages(error)
+        if failures.tells_of_full_disk(messages):
+            raise OdsqlError(
+                f"The evaluator found a disk full. Make room, then run again.\n{_told(error)}"
+            ) from None
+        if isinstance(code := getattr(error, "returncode", None), int):
+            failures.hold_back(code)
+        passing = failures.is_passing(self.retry_on, messages)
+        return failures.failed(_told(error), status="deferred" if passing else "failed")
 
 
 def copy_inputs(inputs: Inputs) -> dict[str, Any]:

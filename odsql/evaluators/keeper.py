@@ -11,11 +11,7 @@ import time
 from contextlib import suppress
 from typing import NoReturn
 
-from odsql.evaluators.failures import STOP_SIGNALS, STOP_WAIT
-
-SIGNALLED = 128
-"""A keeper exits with its worker's status, or with this plus the signal that killed the worker.
-A keeper that was told to stop dies by SIGTERM."""
+from odsql.evaluators.failures import SIGNALLED, STOP_SIGNALS, hold_back
 
 _TICK = 0.1
 _GRACE = 1.0
@@ -70,7 +66,8 @@ def end_descendants(root: int, first: int | None = None) -> None:
 
 
 def _keep(worker: int, owner: int) -> NoReturn:
-    os.closerange(0, 2)
+    """Exit with the status of the worker, or die by SIGTERM if told to stop."""
+    os.closerange(0, 2)  # so that the pipes close when the worker ends
     try:
         code = _wait(worker, owner)
     except _Stop:
@@ -101,8 +98,7 @@ def _wait(worker: int, owner: int) -> int:
     while (ended := os.wait())[0] != worker:
         pass
     code = os.waitstatus_to_exitcode(ended[1])
-    if -code in STOP_SIGNALS:
-        time.sleep(STOP_WAIT)
+    hold_back(code)
     waiting = False
     return code
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
-from functools import partial
 from typing import Any
 
 from odsql.errors import InputError
@@ -66,8 +65,10 @@ def _local_pool(model: Model, workers: int, threads: Executor | None, resources:
     crew = Crew(_job(model), model.spec.timeout, thread_share(size()))
     threads = threads or resources.enter_context(ThreadPoolExecutor(workers, "odsql"))
     resources.callback(crew.close)
-    start: Any = partial(threads.submit, crew.evaluate)
-    return FuturePool(start, size, resources.pop_all())
+    submit = threads.submit
+    return FuturePool(
+        lambda name, inputs: submit(crew.evaluate, name, inputs), size, resources.pop_all()
+    )
 
 
 def _remote_pool(model: Model, workers: int, executor: Any, resources: ExitStack) -> Pool:

@@ -16,7 +16,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import psutil
@@ -135,8 +134,5 @@ def _dask_cancellation() -> Callable[[], bool] | None:
         worker = get_worker()
     except ValueError:
         return None
-    return partial(_is_cancelled, worker.state.tasks[worker.get_current_task()])
-
-
-def _is_cancelled(task: object) -> bool:
-    return getattr(task, "state", None) == "cancelled"
+    task = worker.state.tasks[worker.get_current_task()]
+    return lambda: task.state == "cancelled" or worker.status.name in ("closing", "closed")

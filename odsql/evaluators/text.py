@@ -7,9 +7,22 @@ from typing import TextIO
 
 from odsql.evaluators.values import storable
 
+_WESTERN = "odsql-western"
 
-def open_text(path: Path, errors: str = "replace") -> TextIO:
-    """Open UTF-8, or UTF-16 with a BOM. Every line end reads as a newline."""
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_WESTERN, _as_western)
+
+
+def open_text(path: Path, errors: str = _WESTERN) -> TextIO:
+    """Open UTF-8, or UTF-16 with a BOM. Every line end reads as a newline.
+
+    Unless `errors` says otherwise, a byte that is no UTF-8 is read as Windows-1252.
+    """
     with path.open("rb") as file:
         wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     if wide:
@@ -22,7 +35,7 @@ def end_of(path: Path, size: int = 65_536) -> str:
     try:
         with path.open("rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - size))
-            return storable(file.read(size).decode("utf-8", "replace"))
+            return storable(file.read(size).decode("utf-8", _WESTERN))
     except OSError:
         return ""
 

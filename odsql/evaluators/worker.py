@@ -11,7 +11,8 @@ from io import BufferedReader
 from typing import Any, cast
 
 from odsql.errors import OdsqlError
-from odsql.evaluators.keeper import SIGNALLED, end_descendants
+from odsql.evaluators.failures import SIGNALLED
+from odsql.evaluators.keeper import end_descendants
 
 _START = (
     "import sys; owner, *sys.path[:] = sys.argv[1:]; del sys.argv[1:];"

@@ -1,3 +1,6 @@
+import json
+import os
+import subprocess
 import sys
 import textwrap
 import time
@@ -134,3 +137,40 @@ def running():
             return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
 
     return lambda pids: [pid for pid in pids if is_running(pid)]
+
+
+class Cluster:
+    """A Dask scheduler and its workers, each a process, all on loopback."""
+
+    def __init__(self, folder):
+        self.file = folder / "scheduler.json"
+        self.processes = []
+        self.scheduler = self._start("scheduler", "--port", "0")
+
+    @property
+    def address(self):
+        with suppress(OSError, ValueError):
+            return json.loads(self.file.read_bytes())["address"]
+
+    def add_worker(self, threads=1):
+        return self._start("worker", "--no-nanny", "--nthreads", str(threads))
+
+    def _start(self, role, *options):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *options]
+        command += ["--scheduler-file", self.file, "--host", "127.0.0.1"]
+        command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.file.parent)}
+        self.processes.append(subprocess.Popen(command, env=environment))
+        return self.processes[-1]
+
+
+@pytest.fixture
+def cluster(tmp_path_factory, until):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    try:
+        until(lambda: cluster.address)
+        yield cluster
+    finally:
+        for process in cluster.processes:
+            process.kill()
+            process.wait()

@@ -67,7 +67,7 @@ def test_a_failure_keeps_only_the_end_of_a_flood(model, run):
     flood = r"yes noise | head -c 3000000 >&2; printf '\n\377\000 the end' >&2; exit 1"
     (result,) = run(model(command=sh(flood)), 1)
     assert result.error.startswith("sh exited with status 1.\nnoise")
-    assert result.error.endswith("\ufffd the end")
+    assert result.error.endswith("ÿ the end")
     assert len(result.error) < 4200
 
 
@@ -109,6 +109,15 @@ def test_new_outputs_are_reread(model, run):
     assert reread_outputs(later, folder) == {"x": 1, "steps": 12, "y": 2.5}
     with pytest.raises(InputError, match="no longer there"):
         reread_outputs(later, folder + "-gone")
+
+
+def test_rereading_mends_a_wrong_pattern_but_not_a_crash(model, run):
+    command = sh("echo x = 1; exit {{a}}")
+    misread, crashed = run(model(command=command, outputs={"x": {"pattern": "X"}}), 0, 1)
+    assert misread.status == "failed"
+    assert reread_outputs(model(command=command), misread.folder) == {"x": 1}
+    with pytest.raises(InputError, match="did not finish"):
+        reread_outputs(model(command=command), crashed.folder)
 
 
 def test_a_missing_program_is_no_failed_variant(model, run):

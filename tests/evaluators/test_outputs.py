@@ -63,7 +63,7 @@ def test_output_json_wins_and_an_echoed_input_is_no_output(read, write):
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends(read, encoding, end):
     data = f"x = 1{end}20 °C{end}SAG 2.5{end}".encode(encoding)
-    assert read(data, x={}, sag={"pattern": r"^SAG (.*)$"}) == {"x": 1, "sag": 2.5}
+    assert read(data, x={}, sag={"pattern": r"°C\n^SAG (.*)$"}) == {"x": 1, "sag": 2.5}
 
 
 @pytest.mark.parametrize(("take", "value"), [("first", 2), ("last", 3), ("min", -7), ("max", 15)])
