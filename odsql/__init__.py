@@ -1,0 +1,51 @@
+"""Nondominated designs from catalogues, in few evaluations, with every result kept in DuckDB."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from odsql.errors import InputError, OdsqlError
+
+if TYPE_CHECKING:
+    from odsql.decision import choose, pareto
+    from odsql.macros import install_macros
+    from odsql.problem.problem import Problem
+    from odsql.stages.result import StageResult
+    from odsql.study import Study
+    from odsql.tables import Table
+    from odsql.templates import init
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "OdsqlError",
+    "Problem",
+    "StageResult",
+    "Study",
+    "Table",
+    "choose",
+    "init",
+    "install_macros",
+    "pareto",
+]
+
+# Loaded on first use, so that `odsql --help` and worker processes start without DuckDB or NumPy.
+_HOMES = {
+    "Problem": "odsql.problem.problem",
+    "StageResult": "odsql.stages.result",
+    "Study": "odsql.study",
+    "Table": "odsql.tables",
+    "choose": "odsql.decision",
+    "init": "odsql.templates",
+    "install_macros": "odsql.macros",
+    "pareto": "odsql.decision",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'odsql' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

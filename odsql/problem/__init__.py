@@ -1,0 +1,1 @@
+"""Variables, objectives, constraints and stages, and the reader of problem files."""

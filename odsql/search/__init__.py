@@ -1,0 +1,1 @@
+"""Search methods. They propose grid points and are told outcomes, and nothing else."""

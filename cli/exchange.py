@@ -1,0 +1,108 @@
+"""Commands that bring results in from elsewhere, and correct stored ones."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import odsql
+
+from . import options as o
+from .output import show
+
+Results = Annotated[str, typer.Argument(metavar="TABLE", help="The results; - is standard input.")]
+FromStage = Annotated[int | None, typer.Option(help="The stage that gives missing inputs.")]
+Set = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A missing input. Repeatable.")
+]
+Replace = Annotated[bool, typer.Option("--replace", help="Let the table win over stored results.")]
+
+
+def ask(
+    problem: o.ProblemArgument = None,
+    n: Annotated[int, typer.Option("-n", help="How many variants.")] = 1,
+    stage: Annotated[int | None, typer.Option(help="By default the first unfinished one.")] = None,
+    pending: Annotated[bool, typer.Option("--pending", help="Print the open ones again.")] = False,
+    folders: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write each one's input files here.")
+    ] = None,
+    method: o.Method = None,
+    neighbourhood: o.Neighbourhood = None,
+    start: o.Start = None,
+    seed: o.Seed = None,
+    budget: o.Budget = None,
+    same_model: o.SameModel = False,
+    db: o.Db = None,
+    format: o.FormatOption = o.Format.table,
+) -> None:
+    """Name variants to evaluate elsewhere. `tell` stores their results."""
+    asked = o.study_of(problem, db).ask(
+        n,
+        stage=stage,
+        pending=pending,
+        folders=folders,
+        method=method,
+        neighbourhood=neighbourhood,
+        start=o.pairs(start, "--start"),
+        seed=seed,
+        budget=budget,
+        same_model=same_model,
+    )
+    show(asked, format)
+
+
+def tell(
+    table: Results,
+    stage: FromStage = None,
+    set: Set = None,
+    replace: Replace = False,
+    db: o.Db = None,
+    sheet: o.Sheet = None,
+    delimiter: o.Delimiter = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    header_row: o.HeaderRow = None,
+    last_row: o.LastRow = None,
+) -> None:
+    """Store the results of variants that were asked for."""
+    read = o.read_options(locals())
+    odsql.Study(db).tell(table, stage=stage, set=o.pairs(set, "--set"), replace=replace, **read)
+
+
+def import_(
+    table: Results,
+    problem: o.ProblemArgument = None,
+    stage: FromStage = None,
+    set: Set = None,
+    replace: Replace = False,
+    same_model: o.SameModel = False,
+    db: o.Db = None,
+    sheet: o.Sheet = None,
+    delimiter: o.Delimiter = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    header_row: o.HeaderRow = None,
+    last_row: o.LastRow = None,
+) -> None:
+    """Store earlier results, so that no search pays for them again."""
+    read, given = o.read_options(locals()), o.pairs(set, "--set")
+    study = o.study_of(problem, db)
+    study.import_(table, stage=stage, set=given, replace=replace, same_model=same_model, **read)
+
+
+def forget(
+    where: Annotated[str, typer.Option(metavar="SQL", help="A condition on `evaluations`.")],
+    db: o.Db = None,
+) -> None:
+    """Retract wrong or pending evaluations. They stay in `history`."""
+    odsql.Study(db).forget(where)
+
+
+def reread(
+    problem: o.ProblemArgument = None, same_model: o.SameModel = False, db: o.Db = None
+) -> None:
+    """Take newly declared outputs from the evaluations' kept folders."""
+    o.study_of(problem, db).reread(same_model=same_model)
+
+
+COMMANDS = (ask, tell, import_, forget, reread)

@@ -1,0 +1,129 @@
+"""Commands that show or write out what a study holds."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import odsql
+from odsql.errors import OdsqlError, log
+
+from . import options as o
+from .output import show
+
+
+def status(db: o.Db = None, format: o.FormatOption = o.Format.table) -> None:
+    """Runs, counts, time spent and saved, and why each run stopped."""
+    show(odsql.Study(db).status(), format)
+
+
+def sql(
+    query: Annotated[
+        str | None, typer.Argument(metavar="[QUERY]", help="Without one, a prompt.")
+    ] = None,
+    write: Annotated[bool, typer.Option("--write", help="Allow tables of your own.")] = False,
+    db: o.Db = None,
+    format: o.FormatOption = o.Format.table,
+    sheet: o.Sheet = None,
+    delimiter: o.Delimiter = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    header_row: o.HeaderRow = None,
+    last_row: o.LastRow = None,
+) -> None:
+    """Query the study's views, or files such as 'results.xlsx', even without a study."""
+    read = o.read_options(locals())
+    from odsql.store import ad_hoc
+    from odsql.tables import ReadOptions
+
+    study = odsql.Study(db) if write else _study_if_any(db)
+
+    def answer(text: str) -> None:
+        if study:
+            show(study.sql(text, write=write, **read), format)
+        else:
+            show(ad_hoc.read(None, text, None, ReadOptions.of(read)), format)
+
+    if query is not None:
+        answer(query)
+    elif sys.stdin.isatty():
+        _prompt(answer)
+    else:
+        for statement in _statements(lambda _: input()):
+            answer(statement)
+
+
+def export(
+    query: Annotated[
+        str | None, typer.Argument(metavar="VIEW_OR_QUERY", help="Such as front.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A .csv, .parquet, .json or .xlsx file.")
+    ] = None,
+    study: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Copy the whole study to this file.")
+    ] = None,
+    db: o.Db = None,
+) -> None:
+    """Write rows to a file, or a consistent copy of the study."""
+    from odsql.store import ad_hoc
+
+    if query and output and not study and not _study_if_any(db):
+        ad_hoc.export(None, query, output)
+    else:
+        odsql.Study(db).export(query, output, study=study)
+
+
+def details(
+    values: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME=VALUE]...", help="By default the preferred variant."),
+    ] = None,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A folder.")] = Path("details"),
+    stage: o.StageOption = None,
+    problem: o.ProblemOption = None,
+    same_model: o.SameModel = False,
+    db: o.Db = None,
+) -> None:
+    """Write the evaluator's tables and pictures of one variant, and keep them for the report."""
+    given = o.pairs(values, "details")
+    o.study_of(problem, db).details(given, stage=stage, output=output, same_model=same_model)
+
+
+def _study_if_any(db: Path | None) -> "odsql.Study | None":
+    from odsql.store.finding import studies_here
+
+    return odsql.Study(db) if db or studies_here() else None
+
+
+def _prompt(answer: Callable[[str], None]) -> None:
+    """The study is opened for each statement, so an idle prompt never holds it."""
+    with suppress(ImportError):
+        import readline  # noqa: F401
+    log.info("End a statement with ; and the session with Ctrl-D. `show tables;` lists the views.")
+    for statement in _statements(input):
+        try:
+            answer(statement)
+        except OdsqlError as error:
+            log.warning("Error: %s", error)
+
+
+def _statements(read_line: Callable[[str], str]) -> Iterator[str]:
+    text = ""
+    with suppress(EOFError):
+        while (line := read_line("  ...> " if text else "odsql> ")).strip(" .;") not in (
+            "quit",
+            "exit",
+        ):
+            text = f"{text}\n{line}".lstrip()
+            if text.rstrip().endswith(";") and text.count("'") % 2 == 0:
+                yield text
+                text = ""
+    if text:
+        yield text
+
+
+COMMANDS = (status, sql, export, details)

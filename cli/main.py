@@ -1,0 +1,75 @@
+"""The entry point: it gathers the commands, and turns errors into messages and exit statuses."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import odsql
+from odsql.errors import InputError, OdsqlError
+
+from . import decide, exchange, look, prepare, search
+from .output import show_notices
+
+app = typer.Typer(
+    help="Find the nondominated designs in few evaluations, and never pay for one twice.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for panel, commands in {
+    "Set up": prepare.COMMANDS,
+    "Search": search.COMMANDS,
+    "Decide": decide.COMMANDS,
+    "Look": look.COMMANDS,
+    "Results from elsewhere": exchange.COMMANDS,
+}.items():
+    for command in commands:
+        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"odsql {odsql.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    show_notices()
+
+
+def main() -> None:
+    # --debug works anywhere on the line, so it is taken out before the commands see it.
+    arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
+    debug = len(arguments) < len(sys.argv) - 1
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace", encoding=None if stream.isatty() else "utf-8")
+    try:
+        app(arguments, prog_name="odsql")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if debug:
+            raise
+        sys.exit(_explain(error))
+
+
+def _explain(error: Exception) -> int:
+    if isinstance(error, OdsqlError | OSError):
+        print(f"Error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    if type(error).__name__ == "InterruptException" or "Query interrupted" in str(error):
+        return 130
+    print(f"Error: {type(error).__name__}: {error}\n--debug shows where.", file=sys.stderr)
+    return 1

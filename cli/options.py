@@ -1,0 +1,107 @@
+"""Arguments and options that several commands share. Nothing heavy is imported until one runs."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import odsql
+from odsql.errors import InputError, log
+
+if TYPE_CHECKING:
+    from odsql import Study
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+    markdown = "markdown"
+
+
+_PROBLEM = "A problem file, or `hall` or `cubic`. By default odsql.toml, or the folder's only one."
+ProblemArgument = Annotated[str | None, typer.Argument(metavar="[PROBLEM]", help=_PROBLEM)]
+ProblemOption = Annotated[str | None, typer.Option(help=_PROBLEM)]
+Db = Annotated[Path | None, typer.Option(envvar="ODSQL_DB", help="The study file.")]
+FormatOption = Annotated[Format, typer.Option(case_sensitive=False, help="How rows are printed.")]
+StageOption = Annotated[int | None, typer.Option(help="The stage; by default the last that ran.")]
+SameModel = Annotated[
+    bool, typer.Option("--same-model", help="The model's files changed, but not its results.")
+]
+RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Try stored failures again.")]
+
+
+def _search(text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="The search")
+
+
+Method = Annotated[str | None, _search("guided, walk, expand or enumerate.")]
+Neighbourhood = Annotated[
+    str | None, _search("S1, S2, ..., S0, S, auto or grow.", "--neighbourhood", "--neighborhood")
+]
+Start = Annotated[list[str] | None, _search("Where to start. Repeatable.", metavar="NAME=VALUE")]
+Seed = Annotated[int | None, _search("Of guided's random choices; by default 0.")]
+Budget = Annotated[int | None, _search("Check at most this many variants, stored ones included.")]
+Depth = Annotated[int | None, _search("walk: the largest partial set; 2 stops at the pairs.")]
+Reach = Annotated[int | None, _search("When stuck, look this many steps out.")]
+Predominance = Annotated[float | None, _search("When stuck, climb by this share of the range.")]
+
+
+def _reading(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="Reading an ambiguous table")
+
+
+Sheet = Annotated[str | None, _reading("A workbook's sheet, by name or position.")]
+Delimiter = Annotated[str | None, _reading("One character, or tab or space.")]
+Decimal = Annotated[str | None, _reading("The decimal mark: point or comma.")]
+Encoding = Annotated[str | None, _reading("Such as cp1250.")]
+HeaderRow = Annotated[int | None, _reading("The line of the column names; 0 if there are none.")]
+LastRow = Annotated[int | None, _reading("The line on which the data end.")]
+
+
+def read_options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The table reader's options that were given, from a command's `locals()`."""
+    names = ("sheet", "delimiter", "decimal", "encoding", "header_row", "last_row")
+    return {name: arguments[name] for name in names if arguments[name] is not None}
+
+
+def pairs(given: Iterable[str] | None, option: str) -> dict[str, Any]:
+    """NAME=VALUE arguments as a mapping. The values stay text."""
+    values = {}
+    for pair in given or ():
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not (name and equals):
+            raise InputError(f"{option} takes NAME=VALUE, not '{pair}'.")
+        if name in values:
+            raise InputError(f"{option}: '{name}' is given twice.")
+        values[name] = value
+    return values
+
+
+def study_of(problem: str | None, db: Path | None, *, starts: bool = False) -> "Study":
+    """The study of a command that applies the problem.
+
+    Where there is no problem file, a study knows its own. Only a command that `starts` a search
+    falls back on the hall beside another problem's study.
+    """
+    from odsql.problem.reader import example, find_problem
+    from odsql.store.finding import studies_here
+
+    if problem is None and find_problem(None).parent == example("hall"):
+        if db.exists() if db else studies_here() and not starts:
+            return odsql.Study(db)
+        log.info("There is no problem file here, so this is the built-in hall.")
+    return odsql.Study(db, odsql.Problem.load(problem))
+
+
+def takes_options_of(
+    command: Callable[..., None], other: Callable[..., None], skip: int = 0
+) -> None:
+    """Give a command of `**options` the parameters of `other`, but for the first `skip`."""
+    signature = inspect.signature(other)
+    parameters = list(signature.parameters.values())[skip:]
+    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

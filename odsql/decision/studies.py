@@ -1,0 +1,97 @@
+"""Fronts and choices on a stage of a study."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from odsql.decision.candidates import Candidates
+from odsql.decision.choice import Choice, Preference, choice
+from odsql.decision.completeness import completeness, why_empty
+from odsql.decision.fronts import Filters, Names, front, names
+from odsql.decision.scope import Scope, describe
+from odsql.errors import InputError, count, log
+from odsql.macros import MAX_OBJECTIVES
+from odsql.sql import quote
+from odsql.store.reading import Reading
+from odsql.tables import Table
+
+_QUOTED_OR_DOTTED = re.compile(r"""'[^']*'|"[^"]*"|\w+\.\w+""")
+
+
+def study_front(
+    reading: Reading, stage: int | None, objectives: Names | None, filters: Filters
+) -> Table:
+    """A stage's rows of the view `front`; with `objectives`, the partial front of those alone."""
+    scope = Scope(reading, reading.stage(stage))
+    candidates = scope.candidates()
+    if objectives:
+        given = (part for name in names(objectives) for part in _split(name, candidates))
+        chosen = tuple(dict.fromkeys(map(candidates.criterion, given)))
+        if len(chosen) > MAX_OBJECTIVES:
+            raise InputError(f"There are {len(chosen)} objectives; the limit is {MAX_OBJECTIVES}.")
+        candidates = replace(candidates, objectives=chosen)
+    rows = front(candidates, replace(filters, where=_condition(filters.where, candidates)))
+    report_limits(scope)
+    return rows
+
+
+def study_choice(
+    reading: Reading,
+    stage: int | None = None,
+    *,
+    weights: Mapping[str, object] | None = None,
+    scale: str | None = None,
+    rule: str = "sum",
+    where: str | None = None,
+) -> Choice:
+    """A stage's front, best first. `weights` and `scale` replace the problem's [preference]."""
+    scope = Scope(reading, reading.stage(stage))
+    preference = Preference(
+        weights=weights, scale=scale or reading.problem.spec.preference.scale, rule=rule
+    )
+    if not weights and preference.rule != "knee":
+        preference = replace(preference, weights=reading.problem.weights(scope.stage))
+    candidates = scope.candidates(scores=False)
+    chosen = choice(candidates, preference, _condition(where, candidates))
+    report_limits(scope)
+    _report_other_preferred(scope, chosen)
+    return chosen
+
+
+def _split(name: str, candidates: Candidates) -> list[str]:
+    """'mass,cost' as two names, unless a column has that very name."""
+    return [name] if name in candidates.types else [part.strip() for part in name.split(",")]
+
+
+def _condition(where: str | None, candidates: Candidates) -> str | None:
+    """`where` with tube.area quoted, so that it reads a catalogue as the problem's formulas do."""
+    columns = {name.lower() for name in candidates.hidden}
+    return where and _QUOTED_OR_DOTTED.sub(
+        lambda found: quote(found[0]) if found[0].lower() in columns else found[0], where
+    )
+
+
+def report_limits(scope: Scope, *, cut_short: bool = True) -> None:
+    if unusable := scope.counts["unusable"]:
+        log.warning(
+            "%s unusable, since an objective is empty, NaN or infinite.",
+            count(unusable, "evaluation") + (" is" if unusable == 1 else " are"),
+        )
+    if not scope.counts["feasible"]:
+        log.warning("%s", why_empty(scope))
+    elif cut_short and (verdict := completeness(scope)).word == "cut short":
+        log.warning("%s", verdict.sentence)
+
+
+def _report_other_preferred(scope: Scope, chosen: Choice) -> None:
+    """Other weights change nothing in the study, which a user may not expect."""
+    reading = scope.reading
+    variables = list(reading.problem.variables)
+    for preferred in reading.table(f"from {reading.ranked(scope.stage)} where preferred"):
+        if chosen and preferred["evaluation_id"] != chosen[0]["evaluation_id"]:
+            log.warning(
+                "The preferred variant of %s is still %s, %s. --pick records another.",
+                scope.label,
+                describe({name: preferred[name] for name in variables}),
+                "as it was picked" if preferred["odsql_picked"] else "by the problem's preference",
+            )

@@ -1,0 +1,316 @@
+"""Checking users' SQL expressions, and compiling them to compute as an engineer expects."""
+
+import json
+import re
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import duckdb
+
+from odsql import sql
+from odsql.errors import InputError, suggest
+
+MAX_LENGTH = 20_000
+MAX_DEPTH = 200
+
+Node = dict[str, Any]
+
+_TOKEN = re.compile(r"""'[^']*'|(?:"[^"]*"|[\d.]+[eE][-+]\d+|[\w.])+|\*\*|--|/\*|\S""")
+_BEFORE_A_VALUE = {"and", "or", "not", "when", "then", "else", "case", "between", "in"}
+_ARITHMETIC = {"+", "-", "*", "/", "//", "%", "^", "**"}
+_EVERYDAY = _ARITHMETIC | {"if", "abs", "sqrt", "exp", "ln", "pow", "pi", "greatest", "least"}
+_FORMS = {"BETWEEN", "CASE", "CAST", "COLUMN_REF", "COMPARISON", "CONJUNCTION", "CONSTANT"}
+_FORMS |= {"FUNCTION", "OPERATOR", "TYPE"}
+_MISREAD = {
+    "log": "SQL's log(x) is to base 10. Write ln(x) or log10(x)",
+    "max": "max(a, b) is an aggregate in SQL. Write greatest(a, b)",
+    "min": "min(a, b) is an aggregate in SQL. Write least(a, b)",
+}
+# What holds, given the plain comparison and whether the sides are equal within the tolerance.
+_COMPARISONS = {
+    "COMPARE_LESSTHANOREQUALTO": ("{a} <= {b} or {close}", "{a} - {b}"),
+    "COMPARE_GREATERTHANOREQUALTO": ("{a} >= {b} or {close}", "{b} - {a}"),
+    "COMPARE_LESSTHAN": ("{a} < {b} and not {close}", "{a} - {b}"),
+    "COMPARE_GREATERTHAN": ("{a} > {b} and not {close}", "{b} - {a}"),
+    "COMPARE_EQUAL": ("{close}", "abs({a} - {b})"),
+    "COMPARE_NOTEQUAL": ("not {close}", None),
+}
+_CLOSE = (
+    "({a} = {b} or (isfinite({a} - {b})"
+    " and abs({a} - {b}) <= {tolerance} + 1e-12 * greatest(abs({a}), abs({b}))))"
+)
+_NUMERIC = re.compile(r'DOUBLE|FLOAT|DECIMAL.*|U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|"?NULL"?')
+
+
+class Column(NamedTuple):
+    """What a name in a formula stands for. An output that was never seen has no type yet."""
+
+    name: str
+    type: str | None
+
+
+Columns = Mapping[str, Column]
+"""By lower-case name; a catalogue's columns are named like 'tube.area'."""
+
+
+class Condition(NamedTuple):
+    """A compiled constraint. `holds` is NULL, and so violated, when an operand is missing."""
+
+    holds: str
+    margin: str | None
+    """By how much a comparison is missed; None for a constraint that only passes or fails."""
+
+
+class Formula:
+    """A scalar SQL expression that can reach no file, network or table."""
+
+    def __init__(self, text: str, where: str) -> None:
+        self.text, self.where = text, where
+        self._tree = self._parse()
+        self._refuse_misreadings()
+        nodes = list(self._nodes(self._tree, 0))
+        for node in nodes:
+            self._check(node)
+        self.names = list(dict.fromkeys(_name(n) for n in nodes if n["class"] == "COLUMN_REF"))
+
+    def error(self, fault: str) -> InputError:
+        shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."
+        return InputError(f'{self.where} = "{shown}": {fault}')
+
+    def number(self, columns: Columns) -> str:
+        """SQL for the formula as a DOUBLE."""
+        text = _render(self._tree, columns)
+        if not self._is(text, columns, _NUMERIC.pattern + "|BOOLEAN"):
+            raise self.error("this is not a number.")
+        return f"try(({text})::double)"
+
+    def condition(self, columns: Columns, tolerance: float = 0.0) -> Condition:
+        """SQL for the formula as a constraint, whose sides may differ by `tolerance`."""
+        if not self._is(_render(self._tree, columns), columns, 'BOOLEAN|"?NULL"?'):
+            raise self.error("this is not true or false. Compare it with a limit, as in 'x <= 0'.")
+        holds, margin = self._condition(self._tree, columns, tolerance)
+        return Condition(f"try({holds})", margin and f"try({margin})")
+
+    def _condition(self, node: Node, columns: Columns, tolerance: float) -> Condition:
+        kind = node["type"]
+        if kind == "COMPARE_BETWEEN":
+            kind, node = "CONJUNCTION_AND", _fill("x >= lo and x <= hi", _between(node))
+        if kind in ("CONJUNCTION_AND", "CONJUNCTION_OR", "OPERATOR_NOT"):
+            parts = [self._condition(child, columns, tolerance) for child in node["children"]]
+            return _combine(kind, parts)
+        if kind in _COMPARISONS:
+            sides = [_render(node[side], columns) for side in ("left", "right")]
+            if all(self._is(side, columns, _NUMERIC.pattern) for side in sides):
+                return _compare(kind, sides, tolerance)
+        return Condition(f"({_render(node, columns)})::boolean", None)
+
+    def _is(self, text: str, columns: Columns, types: str) -> bool:
+        """Whether `text` has one of `types`. It runs on a row of samples to bring out faults."""
+        samples = {"VARCHAR": "'text'", "BOOLEAN": "true"}
+        row = ", ".join(
+            f"{samples.get(column.type, '1')}::{column.type} as {sql.quote(column.name)}"
+            for column in (columns[name] for name in {name.lower() for name in self.names})
+            if column.type
+        )
+        try:
+            found = _run(f"select typeof({text}) from (select {row or 1})")
+        except duckdb.Error as error:
+            raise self.error(sql.reason(error).split("\n")[0]) from None
+        return re.fullmatch(types, found) is not None
+
+    def _parse(self) -> Node:
+        if len(self.text) > MAX_LENGTH:
+            raise self.error(f"a formula may have {MAX_LENGTH:,} characters. Use an evaluator.")
+        try:
+            parsed = _serialise(self.text)
+        except RecursionError:
+            raise self._too_deep() from None
+        if parsed["error"]:
+            raise self.error(
+                f"{parsed['error_message'].splitlines()[0]}. A formula is an SQL expression; "
+                'a name that is an SQL keyword or has spaces needs double quotes, as in "order".'
+            )
+        node = parsed["statements"][0]["node"] if len(parsed["statements"]) == 1 else {}
+        chosen = node.get("select_list", [])
+        bare = {**_serialise("1")["statements"][0]["node"], "select_list": chosen}
+        if node != bare or len(chosen) != 1 or chosen[0].get("alias"):
+            raise self.error("this is not one expression. Is an operator such as * missing?")
+        tree: Node = chosen[0]
+        return tree
+
+    def _too_deep(self) -> InputError:
+        return self.error(f"a formula may nest {MAX_DEPTH} operations. Use an evaluator.")
+
+    def _nodes(self, node: Node, depth: int) -> Iterator[Node]:
+        if depth > MAX_DEPTH:
+            raise self._too_deep()
+        yield node
+        for child in _children(node):
+            yield from self._nodes(child, depth + 1)
+
+    def _check(self, node: Node) -> None:
+        if node["class"] not in _FORMS:
+            raise self.error(f"a formula sees one variant, and allows no {node['class'].lower()}.")
+        name = node.get("function_name", "").lower()
+        if name in _MISREAD:
+            raise self.error(_MISREAD[name] + ".")
+        if name and name not in _EVERYDAY and not _functions().get(name):
+            if name in _functions():
+                raise self.error(f"{name}() does not depend on one variant's values alone.")
+            allowed = (function for function, pure in _functions().items() if pure)
+            raise self.error(f"there is no function '{name}'. {suggest(name, allowed)}")
+
+    def _refuse_misreadings(self) -> None:
+        tokens = ["(", "(", *_TOKEN.findall(self.text)]
+        for place, token in enumerate(tokens):
+            if token in ("--", "/*"):
+                raise self.error(f"SQL reads {token} as a comment. Write a - (-b) for a sign.")
+            if token in ("^", "**"):
+                base = _start_of_operand(tokens, place - 1)
+                if tokens[base - 1] in ("^", "**"):
+                    raise self.error("SQL reads a^b^c as (a^b)^c. Write a^(b^c) or (a^b)^c.")
+                if tokens[base - 1] == "-" and not _ends_operand(tokens[base - 2]):
+                    raise self.error("SQL reads -x^2 as (-x)^2. Write -(x^2), or (-x)^2.")
+
+
+def _ends_operand(token: str) -> bool:
+    return bool(re.search(r"""[\w.)\]"']$""", token)) and token.lower() not in _BEFORE_A_VALUE
+
+
+def _start_of_operand(tokens: list[str], place: int) -> int:
+    if tokens[place] != ")":
+        return place
+    depth = 0
+    while depth := depth + (tokens[place] == ")") - (tokens[place] == "("):
+        place -= 1
+    return place - 1 if _ends_operand(tokens[place - 1]) else place
+
+
+def _compare(kind: str, sides: list[str], tolerance: float) -> Condition:
+    # DuckDB sorts NaN above every number, so it must become NULL to violate both <= and >=.
+    a, b = (f"nullif(({side})::double, 'nan'::double)" for side in sides)
+    holds, margin = _COMPARISONS[kind]
+    slack = sql.literal(float(tolerance))
+    close = _CLOSE.format(a=a, b=b, tolerance=slack)
+    return Condition(
+        f"({holds.format(a=a, b=b, close=close)})",
+        margin and f"({margin.format(a=a, b=b)} - {slack})",
+    )
+
+
+def _combine(kind: str, parts: list[Condition]) -> Condition:
+    if kind == "OPERATOR_NOT":
+        return Condition(f"(not {parts[0].holds})", None)
+    word, worst = (" and ", "greatest") if kind == "CONJUNCTION_AND" else (" or ", "least")
+    margins = [part.margin for part in parts if part.margin]
+    margin = f"{worst}({', '.join(margins)})" if len(margins) == len(parts) else None
+    return Condition(f"({word.join(part.holds for part in parts)})", margin)
+
+
+def _between(node: Node) -> dict[str, Node]:
+    return {"x": node["input"], "lo": node["lower"], "hi": node["upper"]}
+
+
+def _render(tree: Node, columns: Columns) -> str:
+    statement = _serialise("1")
+    statement["statements"][0]["node"]["select_list"] = [_in_doubles(tree, columns)]
+    return _run("select json_deserialize_sql(?)", json.dumps(statement)).removeprefix("SELECT ")
+
+
+def _in_doubles(node: Node, columns: Columns, arithmetic: bool = False) -> Node:
+    """The same expression in DOUBLE. Whole numbers outside arithmetic stay, as in round(x, 2)."""
+    if node["class"] == "COLUMN_REF":
+        name, kind = columns[_name(node).lower()]
+        cast = "::double" if kind == "BIGINT" or (kind == "BOOLEAN" and arithmetic) else ""
+        return _fill(sql.quote(name) + cast if kind else "null" + "::double" * arithmetic, {})
+    function = node.get("function_name", "").lower()
+    node = _map(node, lambda child: _in_doubles(child, columns, function in _ARITHMETIC))
+    if function == "//":
+        node = _fill("floor(a / b)", dict(zip("ab", _children(node), strict=True)))
+    elif function in ("greatest", "least"):
+        node = _fill("if(has_gap, 'nan'::double, x)", {"x": node, "has_gap": _has_gap(node)})
+    elif node.get("literal", {}).get("kind") == "NUMERIC" or (
+        arithmetic and function not in _ARITHMETIC
+    ):
+        node = _fill("x::double", {"x": node})
+    return node
+
+
+def _has_gap(call: Node) -> Node:
+    """Whether an argument is NULL or NaN, which SQL's greatest and least would pass over."""
+    arguments = {f"x{index}": child for index, child in enumerate(_children(call))}
+    tests = (f"coalesce(isnan({name}::double), true)" for name in arguments)
+    return _fill(" or ".join(tests) or "true", arguments)
+
+
+def _fill(template: str, parts: Mapping[str, Node]) -> Node:
+    """The tree of `template`, with `parts` in place of their names."""
+
+    def fill(node: Node) -> Node:
+        if node["class"] == "COLUMN_REF":
+            return parts.get(_name(node), node)
+        return _map(node, fill)
+
+    return fill(_serialise(template)["statements"][0]["node"]["select_list"][0])
+
+
+def _map(node: Node, change: Callable[[Node], Node]) -> Node:
+    """A copy of `node` with `change` applied to each expression directly below it."""
+
+    def visit(part: Any) -> Any:
+        if isinstance(part, list):
+            return [visit(item) for item in part]
+        if isinstance(part, dict):
+            return change(part) if "class" in part else _map(part, change)
+        return part
+
+    return {key: part if key == "type_expr" else visit(part) for key, part in node.items()}
+
+
+def _children(node: Node) -> list[Node]:
+    found: list[Node] = []
+
+    def note(child: Node) -> Node:
+        found.append(child)
+        return child
+
+    _map(node, note)
+    return found
+
+
+def _name(node: Node) -> str:
+    return ".".join(node["column_names"])
+
+
+def _serialise(text: str) -> Node:
+    parsed: Node = json.loads(_serialised(text))
+    return parsed
+
+
+@cache
+def _serialised(text: str) -> str:
+    return _run("select json_serialize_sql(?)", f"select {text}")
+
+
+@cache
+def _functions() -> dict[str, bool]:
+    """Every built-in function, and whether its value depends on its arguments alone."""
+    functions: dict[str, bool] = json.loads(_run(sql.query("pure_functions")))
+    return functions
+
+
+_lock = threading.Lock()
+
+
+def _run(text: str, *values: str) -> str:
+    with _lock:
+        return str(_engine().execute(text, values).fetchall()[0][0])
+
+
+@cache
+def _engine() -> sql.Connection:
+    engine = sql.connect()
+    engine.execute("set enable_external_access = false; set threads = 1")
+    return engine

@@ -1,0 +1,166 @@
+"""Finding and reading problem files and their catalogues."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from decimal import Decimal
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic.json_schema import GenerateJsonSchema
+
+from odsql.errors import InputError, suggest
+from odsql.problem import spec
+from odsql.problem.spec import ProblemSpec, Section, Value, VariableSpec
+
+BUILT_IN = ("hall", "cubic")
+
+S = TypeVar("S", bound=Section)
+
+_SECTIONS: dict[str, type[Section]] = {
+    "variables": spec.VariableSpec,
+    "evaluator": spec.EvaluatorSpec,
+    "outputs": spec.OutputSpec,
+    "objectives": spec.ObjectiveSpec,
+    "constraints": spec.ConstraintSpec,
+    "preference": spec.PreferenceSpec,
+    "search": spec.SearchSpec,
+    "stages": spec.StageSpec,
+}
+
+
+def example(name: str) -> Path:
+    """The folder of a built-in problem or template."""
+    return Path(str(files("odsql.examples") / name))
+
+
+def find_problem(given: str | Path | None) -> Path:
+    """The problem file that `given` means: a file, a folder's own, or a built-in name."""
+    path = Path(given or ".")
+    if path.is_file():
+        return path
+    if str(given) in BUILT_IN and not (path / "odsql.toml").is_file():
+        return example(str(given)) / "odsql.toml"
+    if not path.is_dir():
+        options = [*map(str, _problem_files(path.parent)), *BUILT_IN]
+        raise InputError(f"There is no problem file '{given}'. {suggest(str(given), options)}")
+    found = [path / "odsql.toml"] if (path / "odsql.toml").is_file() else _problem_files(path)
+    if len(found) > 1:
+        raise InputError(f"There are several problem files. Name one: {', '.join(map(str, found))}")
+    if not found and given:
+        raise InputError(f"There is no problem file in '{given}'. Make one with `odsql init`.")
+    return found[0] if found else example("hall") / "odsql.toml"
+
+
+def _problem_files(folder: Path) -> list[Path]:
+    """Judged by their text, so that a problem with a typo is reported and not passed over."""
+    from odsql.tables import read_text
+
+    return [
+        path
+        for path in sorted(folder.glob("*.toml"))
+        if path.name != "pyproject.toml" and path.is_file()
+        if any(word in read_text(path).lower() for word in ("variables", "objectives"))
+    ]
+
+
+def read_problem(path: Path) -> dict[str, Any]:
+    from odsql.tables import read_text
+
+    try:
+        data = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"this is not valid TOML: {error}") from None
+    if "name" not in map(str.lower, data):
+        data["name"] = path.resolve().parent.name if path.stem == "odsql" else path.stem
+    return data
+
+
+def json_schema() -> str:
+    """The JSON Schema of problem files, with which an editor completes and checks keys."""
+    return json.dumps(ProblemSpec.model_json_schema(schema_generator=_FileSchema), indent=1)
+
+
+class _FileSchema(GenerateJsonSchema):
+    """Adds the short forms, which are rewritten before pydantic sees them."""
+
+    def generate(self, schema: Any, mode: Any = "validation") -> dict[str, Any]:
+        whole = super().generate(schema, mode)
+        whole["required"].remove("name")
+        for section, short in (
+            ("variables", "array"),
+            ("objectives", "string"),
+            ("constraints", "string"),
+        ):
+            entry = whole["properties"][section]
+            entry["additionalProperties"] = {
+                "anyOf": [{"type": short}, entry["additionalProperties"]]
+            }
+        return whole
+
+
+def validate(shape: type[S], data: Mapping[str, Any]) -> S:
+    """`data` as that section, or an error that says where the first fault stands."""
+    try:
+        return shape.model_validate(data)
+    except ValidationError as error:
+        faults = error.errors()
+    # A misspelt key also shows as a missing one, and the spelling is the better message.
+    fault = next((f for f in faults if f["type"] == "extra_forbidden"), faults[0])
+    place = _place(fault["loc"], data)
+    if fault["type"] == "extra_forbidden":
+        section = _SECTIONS[str(fault["loc"][0])] if len(fault["loc"]) > 1 else shape
+        keys = [field.alias or name for name, field in section.model_fields.items()]
+        raise InputError(f"{place}: unknown key. {suggest(str(fault['loc'][-1]), keys)}")
+    if fault["type"] == "missing":
+        raise InputError(f"{place or 'the problem'}: '{fault['loc'][-1]}' is missing.")
+    message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if fault["type"] == "model_type":
+        message = "it should be a table, as in { key = value }"
+    elif fault["type"] == "bool_type" and fault["loc"][-1] == "bool":
+        message = "it should be a number, text, true or false"
+    elif fault["type"] == "int_type" and fault["loc"][-1] == "int":
+        message = "it should be a finite number, without quotes"
+    shown = f", not {fault['input']!r}" if isinstance(fault["input"], Value) else ""
+    raise InputError(f"{place}: {message}{'' if fault['type'] == 'value_error' else shown}.")
+
+
+def _place(location: tuple[int | str, ...], data: Any) -> str:
+    """The part of pydantic's location that the user wrote, with lists counted from 1."""
+    place = ""
+    for part in location:
+        if isinstance(part, int) and isinstance(data, list):
+            place, data = f"{place}[{part + 1}]", data[part]
+        elif isinstance(data, Mapping):
+            key = next((key for key in data if str(key).lower() == str(part).lower()), None)
+            if key is not None:
+                place, data = f"{place}.{key}", data[key]
+    return place.lstrip(".")
+
+
+def with_catalogues(problem: ProblemSpec, folder: Path) -> ProblemSpec:
+    """The problem with its catalogues' rows in place of their file names."""
+    variables = {name: _read(name, given, folder) for name, given in problem.variables.items()}
+    return problem.model_copy(update={"variables": variables})
+
+
+def _read(name: str, variable: VariableSpec, folder: Path) -> VariableSpec:
+    if not isinstance(variable.catalogue, str):
+        return variable
+    from odsql.tables import ReadOptions, read_table
+
+    try:
+        table = read_table(folder / variable.catalogue, ReadOptions.of(variable.read))
+    except InputError as error:
+        raise InputError(f"variables.{name}: {error}") from None
+    rows = [{column: plain(cell) for column, cell in row.items()} for row in table]
+    return variable.model_copy(update={"catalogue": rows})
+
+
+def plain(cell: object) -> Value | None:
+    """A table's cell as a number, text or boolean."""
+    if cell is None or isinstance(cell, Value):
+        return cell
+    return float(cell) if isinstance(cell, Decimal) else str(cell)

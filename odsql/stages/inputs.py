@@ -1,0 +1,41 @@
+"""Completing a user's few values to a whole variant under a stage's parameters."""
+
+from collections.abc import Mapping
+
+from odsql.errors import InputError
+from odsql.problem.problem import Problem
+from odsql.problem.spec import Value
+from odsql.problem.stage import Stage, parameter_value
+from odsql.problem.variables import spelling
+from odsql.stages.runner import preferred
+from odsql.store import Reading
+from odsql.store.ledger import Ledger
+
+
+def checked_values(problem: Problem, given: Mapping[str, object], where: str) -> dict[str, Value]:
+    """A user's values for variables and parameters, as the problem spells them."""
+    values = {}
+    parameters = problem.spec.parameters
+    for typed, value in given.items():
+        name = spelling(typed, [*problem.variables, *parameters], where, "variable or parameter")
+        if variable := problem.variables.get(name):
+            values[name] = variable.value(variable.position(value, where))
+        else:
+            values[name] = parameter_value(name, value, parameters[name], where)
+    return values
+
+
+def held_values(ledger: Ledger, stage: Stage) -> dict[str, Value]:
+    """Where a stage holds the variables that it does not vary: in its latest run, or its next."""
+    names = [name for name in ledger.problem.variables if name not in stage.vary]
+    if run := Reading.of(ledger).latest_run(stage):
+        known = {**stage.start, **run.scope}
+    else:
+        needs_choice = not stage.start.keys() >= set(names)
+        known = {**(needs_choice and preferred(ledger, stage.number - 1) or {}), **stage.start}
+    return {name: known[name] for name in names if name in known}
+
+
+def require_variables(problem: Problem, values: Mapping[str, object], advice: str) -> None:
+    if missing := [name for name in problem.variables if name not in values]:
+        raise InputError(f"There is no value for {', '.join(missing)}. {advice}")

@@ -1,0 +1,105 @@
+"""What is checked before anything is spent: that stored results still belong to the model."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from odsql import evaluators
+from odsql.errors import InputError, count, log, suggest
+from odsql.evaluators import Model
+from odsql.problem.problem import Problem
+from odsql.problem.stage import Stage
+from odsql.sql import query
+from odsql.store.ledger import Ledger
+
+
+def model_for(problem: Problem, study: Path) -> Model:
+    if not problem.spec.evaluator:
+        raise InputError(f"'{problem.name}' has no [evaluator]: its formulas are enough.")
+    return Model(
+        spec=problem.spec.evaluator,
+        outputs=problem.spec.outputs or {},
+        inputs=problem.inputs,
+        keys={name: str(catalogue.key) for name, catalogue in problem.catalogues.items()},
+        here=problem.folder,
+        folders=study.resolve().with_suffix(".runs"),
+    )
+
+
+def model_of(ledger: Ledger) -> Model:
+    return model_for(ledger.problem, ledger.copy.path)
+
+
+def accept(ledger: Ledger, *, same_model: bool, remote: bool = False) -> None:
+    """Check the problem that the ledger applied, and say which stored results it leaves behind."""
+    problem = ledger.problem
+    if problem.spec.evaluator:
+        evaluators.check_model(model_of(ledger), remote=remote)
+        _guard_version(ledger, same_model)
+    ledger.copy.put_fact("source", _source(problem, ledger.copy.path))
+    for number, why in ledger.copy.execute(query("unmatched"), {"version": problem.version}):
+        log.warning(
+            "%s no longer %s: %s.%s",
+            *(count(number, "stored evaluation"), "matches" if number == 1 else "match"),
+            *(why, _advice(why)),
+        )
+
+
+def missing_outputs(ledger: Ledger, stages: Iterable[Stage]) -> InputError | None:
+    """The error to stop with, if the model has succeeded but never gave an output that is read."""
+    problem = ledger.problem
+    needed = {name for constraint in problem.constraints for name in constraint.outputs}
+    for stage in stages:
+        needed = needed.union(*(objective.outputs for objective in stage.objectives))
+        needed |= {name.lower() for name in problem.weights(stage)}
+    found = ledger.copy.execute(query("output_names"), {"version": problem.version})
+    if not found or not problem.outputs:
+        return None
+    given = {name for (name,) in found if name is not None}
+    columns = [name for name, own in ledger.layout.outputs.items() if given.intersection(own)]
+    for name in problem.outputs:
+        if name.lower() in needed and name not in columns:
+            nearest = suggest(name, columns)
+            return InputError(
+                f"The problem reads '{name}', which is no variable, parameter or output. The "
+                f"evaluator gave: {', '.join(columns) or 'nothing'}. "
+                f"{nearest if nearest.startswith('Did') else 'Correct the name or the evaluator.'}"
+            )
+    return None
+
+
+def _guard_version(ledger: Ledger, same_model: bool) -> None:
+    version = ledger.problem.version
+    digest = evaluators.model_digest(model_of(ledger))
+    before = ledger.copy.facts.get(f"model:{version}", digest)
+    changed = sorted(part for part in {*digest, *before} if digest.get(part) != before.get(part))
+    if changed and not same_model:
+        stored = dict(ledger.copy.execute(query("statuses"), {"version": version}))
+        if stored:
+            failures = " (with --retry-failed, to try the failures again)" * (set(stored) != {"ok"})
+            raise InputError(
+                f"The model has changed ({', '.join(changed)}), but its version is still "
+                f'"{version}". If its results change, raise `version` under [evaluator]: the '
+                f"study keeps the old ones in `history`. If not, pass --same-model{failures}."
+            )
+    ledger.copy.put_fact(f"model:{version}", digest)
+
+
+def _advice(why: str) -> str:
+    if why.endswith("an input") or why.endswith("new input"):
+        return " Under [evaluator], `assume` says what it was, and `inputs` names what matters."
+    if why.endswith("catalogue"):
+        return " If the model does not read it, name those that it does in [evaluator] `inputs`."
+    return ""
+
+
+def _source(problem: Problem, study: Path) -> dict[str, str] | None:
+    """How the study finds its problem again, also when both are moved together."""
+    if problem.built_in:
+        return {"built_in": problem.folder.name}
+    if problem.path is None:
+        return None
+    try:
+        return {"path": Path(os.path.relpath(problem.path, study.resolve().parent)).as_posix()}
+    except ValueError:  # on another drive
+        return {"path": problem.path.as_posix()}

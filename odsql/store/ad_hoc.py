@@ -1,0 +1,108 @@
+"""Users' own SQL on a study."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from odsql import sql
+from odsql.errors import InputError, count, log
+from odsql.macros import install_macros
+from odsql.problem.problem import Problem
+from odsql.store import file
+from odsql.store.finding import warn_if_edited
+from odsql.store.reading import reading
+from odsql.store.rows import KEYS
+from odsql.tables import ReadOptions, Table, with_files, write_query
+
+
+@contextmanager
+def _querying(
+    path: Path | None, problem: Problem | None
+) -> Iterator[tuple[sql.Connection, dict[str, str]]]:
+    """A connection that cannot change the study, and its units. Without a study it has macros."""
+    try:
+        if path is None:
+            with sql.connect() as engine:
+                install_macros(engine)
+                yield engine, {}
+        else:
+            with reading(path) as study:
+                warn_if_edited(path, study.facts, problem)
+                study.connection.execute("begin transaction read only")
+                yield study.connection, study.problem.units
+    except duckdb.Error as error:
+        raise _bad_query(error) from None
+
+
+def read(
+    path: Path | None, query: str, values: Any, options: ReadOptions, problem: Problem | None = None
+) -> Table:
+    with _querying(path, problem) as (connection, units):
+        query = with_files(connection, _statements(query), options)
+        return Table.fetch(connection, query, values, units=units)
+
+
+def export(path: Path | None, query: str, output: Path, problem: Problem | None = None) -> None:
+    """Write the rows of a query, or of a view that it names, in the format of `output`'s ending."""
+    if re.fullmatch(r"[\w.]+", query.strip()):
+        query = f"from {sql.literal(query) if Path(query).is_file() else query}"
+    with _querying(path, problem) as (connection, units):
+        query = with_files(connection, _statements(query))
+        rows = write_query(connection, query, output, units=units)
+    log.info("Wrote %s to %s", count(rows, "row"), output)
+
+
+def write(
+    path: Path, query: str, values: Any, options: ReadOptions, problem: Problem | None = None
+) -> Table:
+    """Run `query` as one transaction, which is undone if it changes anything of odsql's."""
+    with reading(path) as study:
+        warn_if_edited(path, study.facts, problem)
+        units = study.problem.units
+    with sql.connect() as engine:
+        file.attach(engine, path, write=True)
+        try:
+            engine.execute("use study")
+            query = with_files(engine, _statements(query), options)
+            engine.execute("begin")
+            before = _own_parts(engine)
+            rows = Table.fetch(engine, query, values, units=units)
+            if not before <= _own_parts(engine):
+                raise InputError(
+                    "This would change odsql's own tables, views or macros, so nothing was done. "
+                    "Use another name, or `odsql forget` and `odsql import`."
+                )
+            engine.execute("commit; checkpoint")
+        except duckdb.Error as error:
+            raise _bad_query(error) from None
+    return rows
+
+
+def _statements(query: str) -> str:
+    statements = duckdb.extract_statements(query)
+    if not statements:
+        raise InputError("The query is empty. Try: from front")
+    if any(statement.type == duckdb.StatementType.TRANSACTION for statement in statements):
+        raise InputError("A query is one transaction already. Leave out begin and commit.")
+    return query
+
+
+def _own_parts(engine: sql.Connection) -> set[object]:
+    with sql.connect() as blank:
+        install_macros(blank)
+        macros = [row[1] for row in blank.execute(sql.query("own_parts"), [[]]).fetchall()]
+    parts = set(engine.execute(sql.query("own_parts"), [macros]).fetchall())
+    for table in ("migrations", *KEYS):
+        digest = f"select '{table}', count(*), sum(hash(t)) from study._odsql.{table} as t"
+        parts.update(engine.execute(digest).fetchall())
+    return set(parts)
+
+
+def _bad_query(error: duckdb.Error) -> InputError:
+    if "read-only" in str(error):
+        return InputError("The study is read-only here. For tables of your own, give --write.")
+    return InputError(str(error).strip())

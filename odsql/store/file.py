@@ -1,0 +1,155 @@
+"""Opening, creating and migrating the DuckDB file, which is held only for moments."""
+
+import os
+import random
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+import duckdb
+
+from odsql import sql
+from odsql.errors import InputError, OdsqlError
+
+PATIENCE = 5.0
+"""Seconds to wait for whoever holds the file."""
+
+# The format that DuckDB 1.4 still opens. A save rewrites the last row group, so groups are small.
+_NEW_FILE = "storage_version 'v1.4.0', block_size 16384, row_group_size 16384"
+_OLD_FILE = "storage_version 'v1.4.0', row_group_size 16384"
+
+
+class HeldError(OdsqlError):
+    """Another DuckDB client has the study open."""
+
+
+def beside(path: Path, ending: str) -> Path:
+    return path.with_name(f"{path.name}.{ending}")
+
+
+@cache
+def migrations() -> list[tuple[str, str]]:
+    """Each migration's name and SQL. The study's format is the number of those applied."""
+    entries = [entry for entry in files("odsql.schema").iterdir() if entry.name.endswith(".sql")]
+    return sorted((entry.name, entry.read_text(encoding="utf-8")) for entry in entries)
+
+
+def migrate(engine: sql.Connection, applied: int = 0) -> None:
+    """Bring the engine's current database from format `applied` to the latest."""
+    for number, (name, script) in enumerate(migrations()[applied:], start=applied + 1):
+        engine.execute(f"begin; {script}")
+        engine.execute("insert into _odsql.migrations values (?, ?)", [number, name])
+        engine.execute("commit")
+
+
+def attach(engine: sql.Connection, path: Path, *, write: bool, patience: float = PATIENCE) -> None:
+    """Attach the file as `study`, trying again while another client holds it."""
+    options = _OLD_FILE if write else "read_only"
+    deadline = time.monotonic() + patience
+    while True:
+        if not path.is_file():
+            raise InputError(f"There is no study '{path}'. `odsql run` makes one.")
+        try:
+            engine.execute(f"attach {sql.literal(path)} as study (type duckdb, {options})")
+            return
+        except duckdb.Error as error:
+            fault = _explain(path, error)
+            if not isinstance(fault, HeldError) or time.monotonic() >= deadline:
+                raise fault from None
+        time.sleep(random.uniform(0.005, 0.03))
+
+
+@contextmanager
+def attached(
+    engine: sql.Connection, path: Path, *, write: bool, patience: float = PATIENCE
+) -> Iterator[None]:
+    attach(engine, path, write=write, patience=patience)
+    try:
+        yield
+    finally:
+        engine.execute("use memory; detach study")
+
+
+def stored_format(engine: sql.Connection, path: Path) -> int:
+    """The format of the attached study, which must be one that this release knows."""
+    try:
+        number: int = engine.execute("from study._odsql.migrations select count(*)").fetchall()[0][
+            0
+        ]
+    except (duckdb.CatalogException, duckdb.BinderException):
+        raise InputError(f"'{path}' is a DuckDB file, but no study. Name another.") from None
+    if number > len(migrations()):
+        raise InputError(
+            f"'{path}' has format {number}, from a newer odsql; this one reads up to format "
+            f"{len(migrations())}. Upgrade odsql."
+        )
+    return number
+
+
+@contextmanager
+def replacing(engine: sql.Connection, path: Path, original: Path | None = None) -> Iterator[None]:
+    """Attach a new file, or a copy of `original`, as `study`; then put it at `path` whole."""
+    draft = beside(path, "new")
+    leftovers = [draft, beside(draft, "wal")]
+    try:
+        for leftover in leftovers:
+            leftover.unlink(missing_ok=True)
+        if original:
+            shutil.copyfile(original, draft)
+        options = _OLD_FILE if original else _NEW_FILE
+        engine.execute(f"attach {sql.literal(draft)} as study (type duckdb, {options}); use study")
+        try:
+            yield
+            engine.execute("checkpoint study")
+        finally:
+            engine.execute("use memory; detach study")
+        beside(path, "wal").unlink(missing_ok=True)
+        draft.replace(path)
+        sync_folder(path.parent)
+    finally:
+        for leftover in leftovers:
+            leftover.unlink(missing_ok=True)
+
+
+def upgrade(engine: sql.Connection, path: Path, applied: int) -> None:
+    """Migrate a copy of the study, so that a failure leaves the original as it was."""
+    with attached(engine, path, write=True):
+        engine.execute("checkpoint study")
+    with replacing(engine, path, original=path):
+        migrate(engine, applied)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new file's name durable, where the system has a way to."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def cannot_write(path: Path, error: Exception) -> OdsqlError:
+    cause = getattr(error, "strerror", None) or str(error).split("\n")[0]
+    return OdsqlError(
+        f"Cannot write '{path}': {cause}. What was stored is safe. Free some space or allow "
+        "writing there, and give the same command again."
+    )
+
+
+def _explain(path: Path, error: duckdb.Error) -> OdsqlError:
+    text = str(error)
+    if isinstance(error, duckdb.ResourceInUseException) or re.search(
+        "set lock|already open|another process|file handle conflict", text
+    ):
+        named = re.search(r"(?:held|already open) in\s+(.*?\(PID \d+\))", text)
+        holder = named[1] if named else "another DuckDB connection"
+        return HeldError(f"'{path}' is held by {holder}. Close the study there.")
+    if "not a valid DuckDB" in text or path.stat().st_size == 0:
+        return InputError(f"'{path}' is not a study. Name another, or move this file away.")
+    return OdsqlError(f"Cannot open '{path}': {sql.reason(error)}")

@@ -1,0 +1,72 @@
+"""Finding the study in a folder, and the problem file that a study came from."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from odsql import sql
+from odsql.errors import InputError, OdsqlError, log
+from odsql.problem.problem import Problem, definition
+from odsql.problem.reader import example
+from odsql.store import file
+from odsql.store.views import digest
+from odsql.store.working_copy import read_facts
+
+
+def studies_here() -> list[Path]:
+    found = sorted(Path().glob("*.duckdb"))
+    return [path for path in found if _may_be_a_study(path)] if len(found) > 1 else found
+
+
+def find_study() -> Path:
+    found = studies_here()
+    if not found:
+        raise InputError("There is no study here. `odsql run` makes one, and --db names another.")
+    if len(found) > 1:
+        raise InputError(
+            f"There are several studies. Name one with --db: {', '.join(map(str, found))}"
+        )
+    return found[0]
+
+
+def stored_facts(study: Path) -> dict[str, Any]:
+    with sql.connect() as engine, file.attached(engine, study, write=False):
+        file.stored_format(engine, study)
+        return read_facts(engine, "study")
+
+
+def source_of(study: Path, facts: Mapping[str, Any]) -> Path | None:
+    """The problem file that was last applied, if it is still there."""
+    source = facts.get("source") or {}
+    if "built_in" in source:
+        return example(source["built_in"]) / "odsql.toml"
+    path = study.resolve().parent / source.get("path", "")
+    return path if path.is_file() else None
+
+
+def warn_if_edited(study: Path, facts: Mapping[str, Any], problem: Problem | None) -> None:
+    path = None if problem else source_of(study, facts)
+    # Reading a catalogue may give notices, which belong to the command that applies it.
+    log.disabled, was_disabled = True, log.disabled
+    try:
+        problem = Problem.load(path) if path else problem
+        edited = problem and digest(definition(problem)) != digest(facts["problem"])
+    except OdsqlError:
+        edited = True
+    finally:
+        log.disabled = was_disabled
+    if edited:
+        log.warning(
+            "%s has changed since it was applied to the study. `odsql update` applies it.",
+            f"The problem file {path.name}" if path else "The problem",
+        )
+
+
+def _may_be_a_study(path: Path) -> bool:
+    try:
+        with sql.connect() as engine, file.attached(engine, path, write=False, patience=0):
+            return bool(
+                engine.execute("from duckdb_schemas() where schema_name = '_odsql'").fetchall()
+            )
+    except OdsqlError as error:
+        return not isinstance(error, InputError)

@@ -1,0 +1,81 @@
+"""The rows of the tables in `schema/`, each without its `revision`."""
+
+from typing import NamedTuple
+
+
+class Fact(NamedTuple):
+    key: str
+    value: str
+
+
+class Variant(NamedTuple):
+    variant_id: int
+    design: str
+    stage: int
+    obsolete: bool = False
+
+
+class Evaluation(NamedTuple):
+    evaluation_id: int
+    variant_id: int
+    inputs: str
+    outdated: str | None
+    first_variant_id: int
+    first_inputs: str
+    model_version: str
+    stage: int
+    origin: str
+    status: str
+    outputs: str
+    error: str | None
+    seconds: float | None
+    folder: str | None
+    finished_at: float | None
+    retracted: bool = False
+
+
+class Run(NamedTuple):
+    run_id: int
+    stage: int
+    method: str
+    neighbourhood: str
+    settings: str
+    scope: str
+    fingerprint: str
+    inherited: int | None
+    started_at: float
+    seconds: float | None = None
+    nondominated: int | None = None
+    stop_reason: str | None = None
+
+
+class Step(NamedTuple):
+    run_id: int
+    step: int
+    evaluation_id: int
+    centre_step: int | None
+    reused: bool
+
+
+class Attachment(NamedTuple):
+    evaluation_id: int
+    name: str
+    kind: str
+    content: str
+
+
+Row = Fact | Variant | Evaluation | Run | Step | Attachment
+
+TABLES: dict[type[Row], str] = {
+    Fact: "facts",
+    Variant: "variants",
+    Evaluation: "evaluations",
+    Run: "runs",
+    Step: "steps",
+    Attachment: "attachments",
+}
+
+KEYS = {
+    table: kind._fields[: 2 if kind in (Step, Attachment) else 1] for kind, table in TABLES.items()
+}
+"""The leading columns that identify a row. A later row with the same key replaces it."""

@@ -1,0 +1,327 @@
+"""The public face of a study. Each method is a command, and delegates to the layers below."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from odsql.decision.choice import Choice
+from odsql.decision.comparison import compare_runs
+from odsql.decision.fates import Fate, explain
+from odsql.decision.fronts import Filters
+from odsql.decision.studies import study_choice, study_front
+from odsql.decision.summary import Summary, summarise
+from odsql.errors import InputError
+from odsql.problem.problem import Problem
+from odsql.stages import asking, single, telling, upkeep
+from odsql.stages.bench import Bench
+from odsql.stages.model import accept, missing_outputs
+from odsql.stages.result import Progress, StageResult
+from odsql.stages.runner import Runner
+from odsql.store import ad_hoc
+from odsql.store.copying import copy_study
+from odsql.store.finding import find_study, source_of, stored_facts, warn_if_edited
+from odsql.store.ledger import Ledger, writing
+from odsql.store.lock import RUN
+from odsql.store.reading import Reading, reading
+from odsql.store.status import status
+from odsql.tables import ReadOptions, Table
+
+Values = Mapping[str, Any]
+
+
+class Study:
+    """A study file. It is held only while a method runs, and made when something is first stored.
+
+    `path` defaults to the problem's own study, or without one to the current folder's. Reading
+    needs no problem; running takes the problem file that the study last used, if none is given.
+    """
+
+    def __init__(
+        self, path: str | Path | None = None, problem: Problem | str | Path | None = None
+    ) -> None:
+        self.problem = Problem.load(problem) if isinstance(problem, str | Path) else problem
+        self.path = Path(path or (self.problem.study_path if self.problem else find_study()))
+        self.path = self.path.expanduser().resolve()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        """Every method has saved its work already."""
+
+    def __repr__(self) -> str:
+        return f"Study({str(self.path)!r})"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The problem's parameters, at the values that they have unless a stage overrides them."""
+        if self.problem:
+            return dict(self.problem.spec.parameters)
+        return dict(stored_facts(self.path)["problem"].get("parameters", {}))
+
+    def run(self, **options: Any) -> StageResult:
+        """Run every stage, with the keywords of `stage`, and give the last one's result."""
+        return self.stage(None, **options)
+
+    def stage(
+        self,
+        number: int | None,
+        *,
+        method: str | None = None,
+        neighbourhood: str | None = None,
+        neighborhood: str | None = None,
+        start: Values | None = None,
+        seed: int | None = None,
+        budget: int | None = None,
+        depth: int | None = None,
+        reach: int | None = None,
+        predominance: float | None = None,
+        more: int | None = None,
+        time_limit: float | None = None,
+        workers: int = 1,
+        scheduler: str | None = None,
+        executor: Executor | None = None,
+        retry_failed: bool = False,
+        same_model: bool = False,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> StageResult:
+        """Run a stage, after any earlier one that has no current result.
+
+        `method` to `predominance` override the problem's [search]. `more` and `time_limit` (in
+        seconds) limit this call's new evaluations. `progress` is called with the counts so far.
+        """
+        search = _given(
+            method=method,
+            neighbourhood=neighbourhood or neighborhood,
+            seed=seed,
+            budget=budget,
+            depth=depth,
+            reach=reach,
+            predominance=predominance,
+        )
+        with (
+            self._applying(RUN, same_model, remote=bool(scheduler or executor)) as ledger,
+            Bench(ledger, workers, scheduler, executor, more, time_limit, retry_failed) as bench,
+        ):
+            runner = Runner(ledger, bench, search, start or {}, same_model, progress)
+            return runner.run_all() if number is None else runner.run_stage(number)
+
+    def check(self) -> Table:
+        """Validate the problem, and count its variants. Nothing is stored."""
+        return upkeep.check(self._current_problem())
+
+    def update(self, *, same_model: bool = False) -> None:
+        """Apply the problem to the study, without evaluating."""
+        with self._applying("update", same_model) as ledger:
+            if not same_model and (fault := missing_outputs(ledger, ledger.problem.stages)):
+                raise fault
+
+    def evaluate(
+        self,
+        values: Values,
+        *,
+        stage: int = 1,
+        retry_failed: bool = False,
+        same_model: bool = False,
+    ) -> Table:
+        """One variant's row of `evaluations`. `stage` supplies the values that are left out."""
+        with (
+            self._applying(RUN, same_model) as ledger,
+            Bench(ledger, retry_failed=retry_failed) as bench,
+        ):
+            return single.evaluate(ledger, values, stage, bench)
+
+    def ask(
+        self,
+        n: int = 1,
+        *,
+        stage: int | None = None,
+        pending: bool = False,
+        folders: str | Path | None = None,
+        same_model: bool = False,
+        **search: Any,
+    ) -> Table:
+        """Up to `n` new variants to evaluate elsewhere; with `pending`, those asked for before.
+
+        `search` takes `start` and the keys of [search]. Each variant's input files go into
+        `folders`, if given.
+        """
+        with self._applying("ask", same_model, remote=True) as ledger:
+            asked = asking.pending(ledger) if pending else asking.ask(ledger, n, stage, search)
+            return asking.hand_out(ledger, asked, Path(folders) if folders else None)
+
+    def tell(
+        self,
+        table: Any,
+        *,
+        stage: int | None = None,
+        set: Values | None = None,
+        replace: bool = False,
+        **read: Any,
+    ) -> telling.Told:
+        """Store results by `evaluation_id`, else by values: a path, data frame or list of dicts."""
+        opened = self._changing("tell") if self.path.exists() else self._applying("tell", False)
+        with opened as ledger:
+            return telling.tell(ledger, table, ReadOptions.of(read), "tell", stage, set, replace)
+
+    def import_(
+        self,
+        table: Any,
+        *,
+        stage: int | None = None,
+        set: Values | None = None,
+        replace: bool = False,
+        same_model: bool = False,
+        **read: Any,
+    ) -> telling.Told:
+        """Store earlier results by their values. `stage` or `set` supplies missing inputs."""
+        with self._applying("import", same_model, remote=True) as ledger:
+            return telling.tell(ledger, table, ReadOptions.of(read), "import", stage, set, replace)
+
+    def forget(self, where: str) -> int:
+        """Retract the `evaluations` that meet an SQL condition, and count them."""
+        with self._changing("forget") as ledger:
+            return upkeep.forget(ledger, where)
+
+    def reread(self, *, same_model: bool = False) -> int:
+        """Take newly declared outputs from the kept folders, and count what changed."""
+        with self._applying("reread", same_model, remote=True) as ledger:
+            return upkeep.reread(ledger)
+
+    def details(
+        self,
+        values: Values | None = None,
+        *,
+        stage: int | None = None,
+        output: str | Path | None = None,
+        same_model: bool = False,
+    ) -> dict[str, Table | bytes]:
+        """The evaluator's tables and pictures of a variant, by default the preferred one.
+
+        They are made once, and kept in the study. With `output`, they are written to that folder.
+        """
+        with self._applying(RUN, same_model) as ledger:
+            parts = single.details(ledger, values or {}, stage)
+        if output:
+            single.write_details(parts, Path(output))
+        return parts
+
+    def front(
+        self,
+        *,
+        stage: int | None = None,
+        objectives: str | Sequence[str] | None = None,
+        by: str | Sequence[str] = (),
+        where: str | None = None,
+        ranks: int | None = None,
+        thresholds: Mapping[str, float] | None = None,
+        representatives: int | None = None,
+        satisfactory: Mapping[str, float] | None = None,
+    ) -> Table:
+        """A stage's front, by default of the last that ran. `odsql.pareto` explains the filters."""
+        filters = Filters(
+            where=where,
+            by=by,
+            ranks=ranks,
+            thresholds=thresholds,
+            representatives=representatives,
+            satisfactory=satisfactory,
+        )
+        with self._reading() as study:
+            return study_front(study, stage, objectives, filters)
+
+    def choose(
+        self,
+        *,
+        stage: int | None = None,
+        weights: Mapping[str, float] | None = None,
+        scale: str | None = None,
+        rule: str = "sum",
+        where: str | None = None,
+        pick: Values | None = None,
+    ) -> Choice:
+        """The front with its `score`, best first.
+
+        `pick` records a variant as the stage's preferred one; an empty mapping takes that back.
+        """
+        if pick is not None:
+            with self._changing("choose") as ledger:
+                single.pick(ledger, pick, stage)
+        with self._reading() as study:
+            return study_choice(study, stage, weights=weights, scale=scale, rule=rule, where=where)
+
+    def summary(self, *, stage: int | None = None) -> Summary:
+        """The front's characteristic points and completeness, and what each constraint does."""
+        with self._reading() as study:
+            return summarise(study, stage)
+
+    def why(self, values: Values, *, stage: int | None = None) -> Fate:
+        """One variant's fate."""
+        with self._reading() as study:
+            return explain(study, values, stage)
+
+    def compare(self, *, stage: int | None = None) -> Table:
+        """What each run checked, and how much of the front it found."""
+        with self._reading() as study:
+            return compare_runs(study, stage)
+
+    def status(self) -> Table:
+        """Each run's counts, the time that it spent and saved, and why it stopped."""
+        with self._reading() as study:
+            return status(study)
+
+    def sql(self, query: str, parameters: Any = None, *, write: bool = False, **read: Any) -> Table:
+        """A query's rows. With `write`, it may make and change tables of the user's own."""
+        run = ad_hoc.write if write else ad_hoc.read
+        return run(self.path, query, parameters, ReadOptions.of(read), self.problem)
+
+    def export(
+        self,
+        query: str | None = None,
+        output: str | Path | None = None,
+        *,
+        study: str | Path | None = None,
+    ) -> None:
+        """Write a view or a query to `output`, or a consistent copy of the study to `study`."""
+        if study and not (query or output):
+            copy_study(self.path, Path(study))
+        elif query and output and not study:
+            ad_hoc.export(self.path, query, Path(output), self.problem)
+        else:
+            raise InputError("Give a view or query and -o FILE, or else --study FILE.")
+
+    @contextmanager
+    def _reading(self) -> Iterator[Reading]:
+        with reading(self.path) as study:
+            warn_if_edited(self.path, study.facts, self.problem)
+            yield study
+
+    @contextmanager
+    def _changing(self, purpose: str) -> Iterator[Ledger]:
+        """Write under the problem as it was last applied."""
+        with writing(self.path, None, purpose) as ledger:
+            warn_if_edited(self.path, ledger.copy.facts, self.problem)
+            yield ledger
+
+    @contextmanager
+    def _applying(
+        self, purpose: str, same_model: bool, *, remote: bool = False
+    ) -> Iterator[Ledger]:
+        """Write under the problem as it is now."""
+        with writing(self.path, self._current_problem(), purpose) as ledger:
+            accept(ledger, same_model=same_model, remote=remote)
+            yield ledger
+
+    def _current_problem(self) -> Problem:
+        if self.problem:
+            return self.problem
+        source = source_of(self.path, stored_facts(self.path))
+        if not source:
+            raise InputError(f"This needs the problem of '{self.path.name}'. Name its file.")
+        return Problem.load(source)
+
+
+def _given(**options: object) -> dict[str, object]:
+    return {name: value for name, value in options.items() if value is not None}

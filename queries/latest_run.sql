@@ -1,0 +1,6 @@
+-- One row, if the stage has run: its latest run.
+select run_id, method, neighbourhood, stop_reason, scope
+from _odsql.runs
+where stage = ?
+order by run_id desc
+limit 1

@@ -1,0 +1,12 @@
+-- One row is a reason why stored evaluations do not count for the present problem.
+select
+    count(*),
+    case
+        when model_version <> $version
+            then format('the model''s version was "{}", and is "{}"', model_version, $version)
+        else outdated
+    end as why
+from _odsql.evaluations
+where not retracted and origin <> 'shared' and why is not null
+group by why
+order by why
