@@ -31,6 +31,10 @@ class Candidates:
     """The user's table that it holds in order, or else its column of unique whole numbers."""
     maximised: frozenset[str] = frozenset()
     """Further columns of which more is better."""
+    ties: tuple[str, ...] = ()
+    """Columns that order rows with equal objectives."""
+    hidden: tuple[str, ...] = ()
+    """Columns that a user may name, but that are not shown."""
     units: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
@@ -86,6 +90,12 @@ class Candidates:
             # No unsigned number has a negative in its own type, nor has the least signed one.
             column += "::hugeint"
         return f"-{column}" if criterion.maximise else column
+
+    @property
+    def order(self) -> str:
+        """SQL that sorts rows from best to worst, by each objective in turn."""
+        ties = (f"candidates.{column}" for column in (*map(quote, self.ties), self.row_id))
+        return ", ".join([*map(self.minimised, self.objectives), *ties])
 
     def added(self, name: str) -> str:
         """The quoted name for a column that odsql adds. A user's own column keeps its name."""

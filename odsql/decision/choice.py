@@ -56,6 +56,7 @@ def choice(candidates: Candidates, preference: Preference, where: str | None = N
             "decision/criteria",
             criteria=", ".join(f"({candidates.minimised(each)})::double" for each in weights),
             axes=", ".join(candidates.axes),
+            order=candidates.order,
             numbered=candidates.numbered,
             row_id=candidates.row_id,
         )

@@ -10,6 +10,8 @@ from odsql.errors import InputError, log
 from odsql.sql import literal, query, quote
 from odsql.tables import Table
 
+Names = str | Iterable[str]
+
 _CLOSE = 1e-12
 """A level is met within this share, as a constraint is."""
 
@@ -19,7 +21,7 @@ class Filters:
     """What a user asks of a front. `odsql.pareto` describes each field."""
 
     where: str | None = None
-    by: str | Iterable[str] = ()
+    by: Names = ()
     ranks: int | None = None
     thresholds: Mapping[str, object] | None = None
     representatives: int | None = None
@@ -39,7 +41,7 @@ class Filters:
             )
 
 
-def names(given: str | Iterable[str] | None) -> list[str]:
+def names(given: Names | None) -> list[str]:
     """One name or several, as a list."""
     return [given] if isinstance(given, str) else list(given or ())
 

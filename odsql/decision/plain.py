@@ -7,13 +7,11 @@ from typing import Any
 
 from odsql.decision.candidates import Candidates, Objective
 from odsql.decision.choice import Choice, Preference, choice
-from odsql.decision.fronts import Filters, front, names
+from odsql.decision.fronts import Filters, Names, front, names
 from odsql.errors import InputError, suggest
 from odsql.macros import MAX_OBJECTIVES, install_macros
 from odsql.sql import connect
 from odsql.tables import ReadOptions, Table, load_table
-
-Names = str | Iterable[str]
 
 
 def pareto(

@@ -59,8 +59,9 @@ def member_rows(candidates: Candidates, added: Sequence[str], order: Sequence[st
         "decision/member_rows",
         numbered=candidates.numbered,
         row_id=candidates.row_id,
+        hidden=", ".join([candidates.row_id, *map(quote, candidates.hidden)]),
         added="".join(f", {column}" for column in added),
-        order=", ".join([*order, *map(candidates.minimised, candidates.objectives)]),
+        order=", ".join([*order, candidates.order]),
     )
     return Table.fetch(candidates.connection, rows, units=candidates.units)
 

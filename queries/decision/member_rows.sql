@@ -1,5 +1,5 @@
 -- One row is a whole candidate that `decision_members` lists.
-select candidates.* exclude (${row_id})${added}
+select candidates.* exclude (${hidden})${added}
 from (${numbered}) as candidates
 join decision_members as members on members.row_id = candidates.${row_id}
-order by ${order}, members.row_id
+order by ${order}

@@ -1,0 +1,95 @@
+"""In plain words: how far a stage's front can be trusted, and why it is empty if it is."""
+
+import math
+from typing import NamedTuple
+
+from odsql.decision.scope import Scope, describe
+from odsql.errors import count
+from odsql.sql import query, quote
+from odsql.store.views import fingerprint
+from odsql.tables import format_cell
+
+_CUT_SHORT = {
+    "budget": "the search used up its budget. Raise --budget, or pass --more",
+    "time": "the search reached its time limit. Run it again to go on",
+    "waiting": "the search is waiting for results. Give them with `odsql tell`",
+    "failing": "the search stopped because its evaluations kept failing. See `odsql status`",
+    "interrupted": "the search was interrupted. Run it again to go on",
+    None: "the search is still under way",
+}
+
+
+class Completeness(NamedTuple):
+    word: str
+    """'complete', 'local' (among its neighbours), 'corner' (a walk's) or 'cut short'."""
+    sentence: str
+
+
+def completeness(scope: Scope) -> Completeness:
+    word, sentence = _coverage(scope)
+    if failed := scope.counts["failed"]:
+        sentence += f" It leaves out {count(failed, 'variant')} whose evaluation failed."
+    return Completeness(word, sentence)
+
+
+def _coverage(scope: Scope) -> tuple[str, str]:
+    present = fingerprint(scope.reading.problem, scope.stage)
+    runs = scope.reading.table(
+        query("decision/coverage"), {"stage": scope.stage.number, "fingerprint": present}
+    )
+    valid = [run["stop_reason"] for run in runs if run["current"] and run["intact"]]
+    if "complete" in valid:
+        return "complete", "The front is complete: every admissible variant was checked."
+    if not runs:
+        cause = "no search has run, so it covers only the results that were stored"
+    elif not runs[0]["current"]:
+        cause = "the problem has changed since the search. Run it again"
+    elif not runs[0]["intact"]:
+        cause = "some results were forgotten after the search. Run it again"
+    elif valid[0] == "local":
+        return "local", (
+            "The front is complete among its neighbours: all were checked, "
+            "but a better variant may lie farther off."
+        )
+    elif valid[0] == "corner":
+        return "corner", (
+            "The front may be incomplete: the walk ended at its corners, and checked only the "
+            "neighbours of its path. The method 'expand' checks those of the whole front."
+        )
+    else:
+        cause = _CUT_SHORT[valid[0]]
+    return "cut short", f"The front was cut short and may be incomplete: {cause}."
+
+
+def why_empty(scope: Scope) -> str:
+    """For a scope with no front: what stood in the way, and the variant that came nearest."""
+    counts = scope.counts
+    sentences = [f"The front is empty: no variant of {scope.label} is known to be feasible."]
+    if nearest := _nearest(scope):
+        sentences.append(nearest)
+    if counts["unusable"]:
+        sentences = [f"The front is empty: no feasible variant of {scope.label} is usable."]
+    if counts["failed"]:
+        failed = count(counts["failed"], "evaluation")
+        sentences.append(f"{failed} failed, the last with: {counts['last_error']}")
+    if len(sentences) == 1 and not counts["evaluated"]:
+        step = "tell" if counts["pending"] else "run"
+        sentences.append(f"Nothing is evaluated yet: `odsql {step}` is the next step.")
+    return " ".join(sentences)
+
+
+def missed(name: str, margin: float | None) -> str:
+    """'sag_limit by 0.5', or the name alone where the constraint has no measure."""
+    return f"{name} by {format_cell(margin)}" if margin and math.isfinite(margin) else name
+
+
+def _nearest(scope: Scope) -> str | None:
+    reading = scope.reading
+    scope.define_verdicts()
+    for variant_id, numbers, margins in reading.table(query("decision/least_violating")).rows:
+        variables = ", ".join(map(quote, reading.problem.variables))
+        variant = reading.table(f"select {variables} from variants where variant_id = {variant_id}")
+        names = (reading.problem.constraints[number - 1].name for number in numbers)
+        misses = " and ".join(map(missed, names, margins))
+        return f"The nearest is {describe(variant[0])}, which violates {misses}."
+    return None

@@ -1,0 +1,40 @@
+-- One row is a constraint, with what it does among the variants that a stage has met.
+with constraints as (
+    select generate_subscripts($names::varchar[], 1) as number, unnest($names::varchar[]) as name,
+        unnest($tolerances::double[]) as tolerance, unnest($evaluated::boolean[]) as evaluated
+),
+members as (select evaluation_id, ${axes} from ${ranked} where odsql_member),
+undominated as (
+    select evaluation_id
+    from (select evaluation_id, ${axes} from ${scope} where not odsql_unusable) as other
+    anti join members on ${dominates}
+),
+checks as (
+    select
+        generate_subscripts(fails, 1) as number, unnest(fails) as failed, unnest(margins) as margin,
+        list_sum(fails::integer[]) = 1 as alone,
+        evaluation_id in (select evaluation_id from members) as on_front,
+        evaluation_id in (from undominated) as is_undominated
+    from decision_verdicts
+),
+effects as (
+    select
+        number,
+        count(*) filter (failed) as rejections,
+        count(*) filter (failed and alone) > 0 as essential,
+        -- A comparison that holds only within rounding has a margin just above 0.
+        min(-least(margin, 0)) filter (on_front and margin is not null) + 0 as slack,
+        max(abs(margin)) filter (isfinite(margin)) as size,
+        count(*) filter (failed and alone and is_undominated) as held_back
+    from checks
+    group by number
+)
+select
+    name as "constraint",
+    coalesce(rejections, 0) as rejections,
+    coalesce(essential, false) as essential,
+    slack <= tolerance + 1e-9 * coalesce(size, 0) as active,
+    slack,
+    if(evaluated, coalesce(held_back, 0), null) as held_back
+from constraints left join effects using (number)
+order by number
