@@ -28,19 +28,15 @@ _MISREAD = {
     "max": "max(a, b) is an aggregate in SQL. Write greatest(a, b)",
     "min": "min(a, b) is an aggregate in SQL. Write least(a, b)",
 }
-# What holds, given the plain comparison and whether the sides are equal within the tolerance.
+# Each comparison as the amount by which it is missed, and how that may compare with a slack.
 _COMPARISONS = {
-    "COMPARE_LESSTHANOREQUALTO": ("{a} <= {b} or {close}", "{a} - {b}"),
-    "COMPARE_GREATERTHANOREQUALTO": ("{a} >= {b} or {close}", "{b} - {a}"),
-    "COMPARE_LESSTHAN": ("{a} < {b} and not {close}", "{a} - {b}"),
-    "COMPARE_GREATERTHAN": ("{a} > {b} and not {close}", "{b} - {a}"),
-    "COMPARE_EQUAL": ("{close}", "abs({a} - {b})"),
-    "COMPARE_NOTEQUAL": ("not {close}", None),
+    "COMPARE_LESSTHANOREQUALTO": ("{a} - {b}", "<= "),
+    "COMPARE_GREATERTHANOREQUALTO": ("{b} - {a}", "<= "),
+    "COMPARE_LESSTHAN": ("{a} - {b}", "< -"),
+    "COMPARE_GREATERTHAN": ("{b} - {a}", "< -"),
+    "COMPARE_EQUAL": ("abs({a} - {b})", "<= "),
+    "COMPARE_NOTEQUAL": ("abs({a} - {b})", "> "),
 }
-_CLOSE = (
-    "({a} = {b} or (isfinite({a} - {b})"
-    " and abs({a} - {b}) <= {tolerance} + 1e-12 * greatest(abs({a}), abs({b}))))"
-)
 _NUMERIC = re.compile(r'DOUBLE|FLOAT|DECIMAL.*|U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|"?NULL"?')
 
 
@@ -189,15 +185,13 @@ def _start_of_operand(tokens: list[str], place: int) -> int:
 
 
 def _compare(kind: str, sides: list[str], tolerance: float) -> Condition:
-    # DuckDB sorts NaN above every number, so it must become NULL to violate both <= and >=.
-    a, b = (f"nullif(({side})::double, 'nan'::double)" for side in sides)
-    holds, margin = _COMPARISONS[kind]
-    slack = sql.literal(float(tolerance))
-    close = _CLOSE.format(a=a, b=b, tolerance=slack)
-    return Condition(
-        f"({holds.format(a=a, b=b, close=close)})",
-        margin and f"({margin.format(a=a, b=b)} - {slack})",
-    )
+    a, b = (f"({side})::double" for side in sides)
+    missed, test = _COMPARISONS[kind]
+    missed = missed.format(a=a, b=b) + (f" - {sql.literal(float(tolerance))}" if tolerance else "")
+    # DuckDB sorts NaN above every number, so it must become NULL to violate whatever is asked.
+    margin = f"nullif({missed}, 'nan'::double)"
+    holds = f"({margin} {test}1e-12 * least(abs({b}), 1e308))"
+    return Condition(holds, None if kind == "COMPARE_NOTEQUAL" else margin)
 
 
 def _combine(kind: str, parts: list[Condition]) -> Condition:
@@ -225,15 +219,13 @@ def _in_doubles(node: Node, columns: Columns, arithmetic: bool = False) -> Node:
         name, kind = columns[_name(node).lower()]
         cast = "::double" if kind == "BIGINT" or (kind == "BOOLEAN" and arithmetic) else ""
         return _fill(sql.quote(name) + cast if kind else "null" + "::double" * arithmetic, {})
-    function = node.get("function_name", "").lower()
+    function, literal = node.get("function_name", "").lower(), node.get("literal", {})
     node = _map(node, lambda child: _in_doubles(child, columns, function in _ARITHMETIC))
     if function == "//":
         node = _fill("floor(a / b)", dict(zip("ab", _children(node), strict=True)))
     elif function in ("greatest", "least"):
         node = _fill("if(has_gap, 'nan'::double, x)", {"x": node, "has_gap": _has_gap(node)})
-    elif node.get("literal", {}).get("kind") == "NUMERIC" or (
-        arithmetic and function not in _ARITHMETIC
-    ):
+    elif literal.get("kind") == "NUMERIC" or (arithmetic and function not in _ARITHMETIC):
         node = _fill("x::double", {"x": node})
     return node
 

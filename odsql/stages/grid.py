@@ -83,7 +83,8 @@ class Grid:
         rows = self._ledger.copy.execute(
             f"select ({names},), status, {self._verdicts()} "
             f"from _odsql_views.scope_{self.stage.number} "
-            "where rejected_by is null order by evaluation_id"
+            "where rejected_by is null order by evaluation_id",
+            *(None, f"stage {self.stage.number}"),
         )
         known, pending = [], []
         for values, status, *verdicts in rows:

@@ -28,7 +28,7 @@ def checked_values(problem: Problem, given: Mapping[str, object], where: str) ->
 def held_values(ledger: Ledger, stage: Stage) -> dict[str, Value]:
     """Where a stage holds the variables that it does not vary: in its latest run, or its next."""
     names = [name for name in ledger.problem.variables if name not in stage.vary]
-    if run := Reading.of(ledger).latest_run(stage):
+    if run := Reading.of(ledger, stage).latest_run(stage):
         known = {**stage.start, **run.scope}
     else:
         needs_choice = not stage.start.keys() >= set(names)

@@ -57,7 +57,7 @@ class Runner:
             return 1
         settled = {
             stage
-            for stage, reason in self.ledger.copy.execute(query("current_stages"))
+            for stage, reason in Reading.of(self.ledger).table(query("current_stages")).rows
             if reason not in UNFINISHED
         }
         return next(number for number in range(1, last + 1) if number not in settled - {last})
@@ -124,8 +124,8 @@ class Runner:
         return loop.run(method, budget, plan.state_key)
 
     def _result(self, run: Run, reason: str) -> StageResult:
-        reading = Reading.of(self.ledger)
         stage = self.ledger.problem.stage(run.stage)
+        reading = Reading.of(self.ledger, stage)
         front, chosen = reading.front(stage)
         counts = "select checked, evaluated, reused, failed from runs where run_id = ?"
         result = StageResult(
@@ -142,7 +142,8 @@ def preferred(ledger: Ledger, number: int) -> dict[str, Any] | None:
     """The preferred row of a stage; None for stage 0, before the first."""
     if not number:
         return None
-    chosen = Reading.of(ledger).front(ledger.problem.stage(number))[1]
+    stage = ledger.problem.stage(number)
+    chosen = Reading.of(ledger, stage).front(stage)[1]
     if chosen is None:
         raise InputError(f"Stage {number} has no preferred variant. Run `odsql stage {number}`.")
     return chosen

@@ -25,7 +25,7 @@ MOST_COUNTED = 50_000_000
 
 def forget(ledger: Ledger, where: str) -> int:
     """Retract the rows of `evaluations` that meet the SQL condition, and count them."""
-    connection = ledger.copy.connection()
+    connection = ledger.copy.connection("evaluations")
     try:
         found = connection.table("evaluations").filter(where).select("evaluation_id").fetchall()
     except duckdb.Error as error:

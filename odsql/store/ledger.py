@@ -18,7 +18,7 @@ from odsql.store.interrupts import catching_interrupts, held
 from odsql.store.layout import Layout
 from odsql.store.lock import locked
 from odsql.store.rows import Evaluation, Run, Variant
-from odsql.store.views import digest, templates_digest, views_script
+from odsql.store.views import digest, templates_digest, view_scripts
 from odsql.store.working_copy import WorkingCopy
 
 Design = tuple[Value, ...]
@@ -153,7 +153,7 @@ class Ledger:
         if run.stage <= len(self.problem.stages):
             criteria = ", ".join(self.layout.criteria(self.problem.stage(run.stage)))
             query = sql.query("run_nondominated", stage=str(run.stage), criteria=criteria)
-            nondominated = self.copy.execute(query, {"run": run.run_id})[0][0]
+            nondominated = self.copy.execute(query, {"run": run.run_id}, f"stage {run.stage}")[0][0]
         self.copy.put(
             run._replace(stop_reason=stop_reason, seconds=seconds, nondominated=nondominated)
         )
@@ -198,7 +198,7 @@ class Ledger:
 
     def _lay_out(self) -> None:
         self.layout = Layout(self.problem, self._seen)
-        self.copy.views = views_script(self.layout)
+        self.copy.views = view_scripts(self.layout)
         self.copy.put_fact("seen", self._seen)
         self.copy.put_fact("views", [templates_digest(), digest(self.copy.views)])
 

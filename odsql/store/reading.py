@@ -47,9 +47,10 @@ class Reading:
         self.connection, self.facts = connection, facts
 
     @classmethod
-    def of(cls, ledger: Ledger) -> "Reading":
-        """What a writer holds now."""
-        reading = cls(ledger.copy.connection(), ledger.copy.facts)
+    def of(cls, ledger: Ledger, stage: Stage | None = None) -> "Reading":
+        """What a writer holds now. With `stage`, only `runs`, `variants` and that stage's views."""
+        parts = [f"stage {stage.number}"] if stage else ledger.copy.views
+        reading = cls(ledger.copy.connection(*parts), ledger.copy.facts)
         reading.problem, reading.layout = ledger.problem, ledger.layout
         return reading
 
@@ -145,7 +146,7 @@ def snapshot(engine: sql.Connection, path: Path, changes: list[Change]) -> Worki
     copy = WorkingCopy(path, engine)
     copy.load(changes)
     Ledger(copy)
-    copy.connection()
+    copy.connection(*copy.views)
     return copy
 
 

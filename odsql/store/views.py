@@ -13,27 +13,31 @@ from odsql.sql import literal, query, quote
 from odsql.store.layout import Layout
 
 
-def views_script(layout: Layout) -> str:
+def view_scripts(layout: Layout) -> dict[str, str]:
+    """In the order in which they must run. Binding a view is slow, so a run makes only its own."""
     problem = layout.problem
+    shared = {
+        "variables": ", ".join(map(quote, problem.variables)),
+        "shown": ", ".join(map(quote, layout.names)),
+        "version": literal(problem.version),
+    }
+    base = [
+        "drop schema if exists _odsql_views cascade; create schema _odsql_views;",
+        *map(_catalogue, problem.catalogues.values()),
+        query("views/base", variants=_variants(layout), **shared),
+    ]
     ranked = (f"from _odsql_views.ranked_{stage.number}" for stage in problem.stages)
-    public = query(
-        "views/public",
-        variants=_variants(layout),
-        evaluations=_assessed(layout, None, "true"),
-        variables=", ".join(map(quote, problem.variables)),
-        shown=", ".join(map(quote, layout.names)),
-        version=literal(problem.version),
-        ranked=" union all ".join(ranked),
-        fingerprints=", ".join(literal(fingerprint(problem, stage)) for stage in problem.stages),
-    )
-    return "\n".join(
-        [
-            "drop schema if exists _odsql_views cascade; create schema _odsql_views;",
-            *map(_catalogue, problem.catalogues.values()),
-            *(_stage(layout, stage) for stage in problem.stages),
-            public,
-        ]
-    )
+    fingerprints = ", ".join(literal(fingerprint(problem, stage)) for stage in problem.stages)
+    return {
+        "base": "\n".join(base),
+        **{f"stage {stage.number}": _stage(layout, stage) for stage in problem.stages},
+        "evaluations": query(
+            "views/evaluations", evaluations=_assessed(layout, None, "true"), **shared
+        ),
+        "results": query(
+            "views/results", ranked=" union all ".join(ranked), fingerprints=fingerprints, **shared
+        ),
+    }
 
 
 @cache

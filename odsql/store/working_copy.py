@@ -35,13 +35,13 @@ class WorkingCopy:
         self.path, self._engine = path, engine
         self.journal = Journal(path)
         self.facts: dict[str, Any] = {}
-        self.views = ""
-        """The script that makes the views as they should be now."""
+        self.views: dict[str, str] = {}
+        """The scripts that make the views as they should be now, by part."""
         self._mutex = threading.RLock()
         self._uncommitted: list[tuple[str, Row]] = []
         self._unflushed: dict[str, dict[Any, Sequence[Any]]] = defaultdict(dict)
         self._revision = self._saved = 0
-        self._views_in_memory = ""
+        self._views_in_memory: dict[str, str] = {}
         self._views_in_file: object = None
         self._next_save = 0.0
         self._held_since: float | None = None
@@ -92,18 +92,21 @@ class WorkingCopy:
             if self._fault:
                 raise self._fault
 
-    def execute(self, query: str, values: object = None) -> list[tuple[Any, ...]]:
-        """Query the tables and views, with all that was put."""
+    def execute(self, query: str, values: object = None, *parts: str) -> list[tuple[Any, ...]]:
+        """Query the tables, and the views of `parts`, with all that was put."""
         with self._mutex:
-            return self.connection().execute(query, values).fetchall()
+            return self.connection(*parts).execute(query, values).fetchall()
 
-    def connection(self) -> sql.Connection:
-        """A new connection to the tables and views, with all that was put so far."""
+    def connection(self, *parts: str) -> sql.Connection:
+        """A new connection to the tables and the views of `parts`, with all that was put so far."""
         with held, self._mutex:
             self._flush()
-            if self._views_in_memory != self.views:
-                self._engine.execute(self.views)
-                self._views_in_memory = self.views
+            if not self._views_in_memory.items() <= self.views.items():
+                self._views_in_memory = {}
+            for part, script in self.views.items():
+                if part in ("base", *parts) and part not in self._views_in_memory:
+                    self._engine.execute(script)
+                    self._views_in_memory[part] = script
             return self._engine.cursor()
 
     def rows(self, kind: type[R], where: str = "true", values: object = None) -> list[R]:
@@ -218,7 +221,7 @@ class WorkingCopy:
             self._engine.execute(script)
             if views != self.facts["views"]:
                 install_macros(self._engine)
-                self._engine.execute(self.views)
+                self._engine.execute("\n".join(self.views.values()))
             self._engine.execute("commit")
         except duckdb.Error:
             with suppress(duckdb.Error):

@@ -1,0 +1,35 @@
+-- The views that read no output.
+create view _odsql_views.variants as ${variants};
+
+create or replace view main.variants as
+select variant_id, ${variables}, rejected_by is null as admissible, rejected_by
+from _odsql_views.variants;
+
+create or replace view main.runs as
+with counted as (
+    select
+        run_id,
+        count(*) as checked,
+        count(*) filter (reused) as reused,
+        count(*) filter (status <> 'ok') as failed,
+        sum(seconds) filter (not reused) as spent,
+        sum(seconds) filter (reused) as saved
+    from _odsql.steps
+    join _odsql.evaluations using (evaluation_id)
+    group by run_id
+)
+select
+    run_id, stage, method, neighbourhood,
+    coalesce(counted.checked, 0) as checked,
+    coalesce(counted.checked - counted.reused, 0) as evaluated,
+    coalesce(counted.reused, 0) as reused,
+    coalesce(counted.failed, 0) as failed,
+    nondominated, stop_reason,
+    make_timestamp((started_at * 1e6)::bigint) as odsql_started_at,
+    seconds as odsql_seconds,
+    coalesce(spent, 0) as odsql_seconds_spent,
+    coalesce(saved, 0) as odsql_seconds_saved,
+    settings as odsql_settings
+from _odsql.runs
+left join counted using (run_id)
+order by run_id;
