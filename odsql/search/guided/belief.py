@@ -23,20 +23,18 @@ class Belief:
     updates: Floats
     """(M, k, C): the covariance has since fallen by the outer product of each with itself."""
 
-    def forecast(self, doubt: float = 1.0) -> Forecast:
+    def forecast(self) -> Forecast:
         variance = self.covariance.diagonal(axis1=1, axis2=2) - (self.updates**2).sum(axis=1)
-        deviation = np.sqrt(np.maximum(variance, 0) + self.models.noise[:, None])
-        return Forecast(self.mean, doubt * deviation)
+        return self.models.forecast(self.mean, np.maximum(variance, 0) + self.models.noise[:, None])
 
-    def scores(self, doubt: float = 1.0) -> Scores:
-        """`doubt` multiplies every deviation."""
-        return self.models.scorer(self.forecast(doubt), self.region)
+    def scores(self) -> Scores:
+        return self.models.scorer(self.forecast(), self.region)
 
     def told(self, index: int, outputs: Floats, *, feasible: bool) -> "Belief":
         """After a candidate's result, given as a row of the archive."""
         values = outputs[self.models.columns]
         warped = [warp(values[row : row + 1]) for row, warp in enumerate(self.models.warps)]
-        belief = self._given(index, np.concatenate(warped))
+        belief = self._given(index, np.concatenate([*warped, [0.0]]))
         return belief._with_member(values[: self.region.members.shape[1]]) if feasible else belief
 
     def assuming(self, index: int) -> "Belief":

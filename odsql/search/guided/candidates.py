@@ -10,7 +10,6 @@ from odsql.search.guided.moves import Moves
 from odsql.search.guided.region import Region
 
 NO_CENTRE = -1
-DOUBT = 3.0
 _MOVES = 900
 _RANDOM = 300
 _GENERATIONS = 2
@@ -44,14 +43,11 @@ class Candidates:
             exact[admissible],
         )
         forecast = self._models.predict(points, exact)
-        chance, gain = self._models.scorer(forecast, self._region)
-        doubted = self._models.scorer(
-            forecast._replace(deviation=DOUBT * forecast.deviation), self._region
-        )
+        chance, gain, doubted = self._models.scorer(forecast, self._region)
         self.points = np.concatenate([self.points, points])
         self.centres = np.concatenate([self.centres, centres])
         self.exact = np.concatenate([self.exact, exact])
-        self._scores = np.hstack([self._scores, [gain, chance, doubted.gain]])
+        self._scores = np.hstack([self._scores, [gain, chance, doubted]])
 
     def explore(self, archive: Archive, rng: np.random.Generator) -> None:
         """Add moves from the front and random points, then moves from the best of those."""

@@ -21,6 +21,8 @@ constant output puts the whole grid on the front."""
 _CHUNK = 16_384
 _MOST_CHUNKS = 64
 _POOL = 1000
+_SPAN = 0.85
+_COUNT = lambda n: n + 2
 
 
 def as_points(positions: Positions) -> list[Point]:
@@ -51,7 +53,11 @@ class Grid:
     @cached_property
     def opening(self) -> list[Point]:
         """A Latin hypercube of N + 2 points, less those that are not admissible."""
-        design = Moves(self.space.axes, self.rng(0)).latin_hypercube(len(self.space.axes) + 2)
+        count = _COUNT(len(self.space.axes))
+        rng = self.rng(0)
+        strata = rng.permuted(np.tile(np.linspace(0, 1, count), (30, len(self.space.axes), 1)), axis=2).transpose(0, 2, 1)
+        gaps = ((strata[:, :, None] - strata[:, None]) ** 2).sum(axis=3) + 9 * np.eye(count)
+        design = Moves(self.space.axes, rng).at(0.5 + _SPAN * (strata[(1 / gaps**2).sum(axis=(1, 2)).argmin()] - 0.5))
         return as_points(self.admissible(design))
 
     @cached_property

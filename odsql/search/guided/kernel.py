@@ -19,7 +19,7 @@ _LEAST_NUGGET = -23.0
 # Priors, as (mean, deviation of the features' average, deviation of one from that average).
 _STRENGTH = (-1.0, 2.0, 1.5)
 _LENGTH = (0.0, 1.0, 0.8)
-_TREND = (0.0, 4.0)
+_TREND = (3.0, 4.0)
 _NUGGET_COST = 0.15
 
 

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from odsql.search.base import Floats
 from odsql.search.guided import kernel
 from odsql.search.guided.features import PLAIN, SCALES, Features
-from odsql.search.guided.warps import Warp, best_warp
+from odsql.search.guided.warps import Warp, Warps
 
 _CALLS = 20
 
@@ -43,20 +43,19 @@ class Fitter:
 
     def fit(self, values: Floats, previous: Fit | None, *, graded: bool, margin: bool) -> Fit:
         """The likeliest of a few starts on its best output scale, refined by L-BFGS."""
+        warps = Warps(values, graded=graded, margin=margin)
 
         def rescaled(fit: Fit, inverse: Floats, fixed: float, zooms: int) -> tuple[float, Fit]:
             def misfit(columns: Floats) -> Floats:
                 squares = ((inverse @ columns) ** 2).sum(axis=0)
                 return np.asarray(fixed + (self._size - 1) / 2 * np.log(squares + 1e-300))
 
-            if not graded:
-                return float(misfit((values - values.mean())[:, None])[0]), fit
-            cost, warp = best_warp(values, misfit, margin=margin, zooms=zooms)
+            cost, warp = warps.best(misfit, zooms)
             return cost, fit._replace(warp=warp)
 
-        options = [rescaled(*start, 2 * (start[0].parameters[-3] > 3)) for start in self._starts]
+        options = [rescaled(*start, int(start[0].parameters[-3] > 3)) for start in self._starts]
         if previous is not None:
-            options.append(rescaled(previous, *self._whitener(previous), 2))
+            options.append(rescaled(previous, *self._whitener(previous), 1))
         fit = self._refine(min(options, key=lambda option: option[0])[1], values)
         return rescaled(fit, *self._whitener(fit), 3)[1]
 
@@ -91,6 +90,7 @@ class Model:
         if np.ptp(warped) == 0:
             # A plateau says nothing of what lies beyond it.
             self.variance = float(self._centre**2) or 1.0
+        self.spread = float(warped.std())
         self.noise = self.variance * self._kernel.nugget
 
     def predict(self, points: Features) -> tuple[Floats, Floats]:

@@ -12,6 +12,10 @@ from odsql.search.guided.model import Fit, Fitter, Model
 from odsql.search.guided.scores import Forecast, Scorer
 from odsql.search.guided.warps import Warp
 
+_BLIND = 0.5
+_FADE = 0.5
+_BL = -0.5
+_DOUBT = 2.5
 _FITTED_POINTS = 100
 _MODELLED_POINTS = 240
 
@@ -80,6 +84,12 @@ class Models:
         self.noise = np.zeros(len(self.columns))
         for row, model in self._models.items():
             self.noise[row] = model.noise
+        self._spreads = np.zeros((len(self.columns), 1))
+        for row, model in self._models.items():
+            self._spreads[row] = model.spread * _BLIND * (10 / len(rows)) ** _FADE
+        blind = Fit(np.array([0.0] * len(encoder.nominal) + [_BL] * len(encoder.nominal) + [-8, -8, -14]))
+        self._models[len(self.columns)] = Model(blind, encoder(archive.points[rows]), np.zeros(len(rows)))
+        self.noise = np.append(self.noise, 1e-6)
         self.scorer = Scorer(self.warps, archive.objectives, _spread(archive))
 
     def predict(self, points: Positions, exact: Floats) -> Forecast:
@@ -88,7 +98,11 @@ class Models:
         variance = np.zeros_like(mean)
         for row, model in self._models.items():
             mean[row], variance[row] = model.predict(features)
-        return Forecast(mean, np.sqrt(variance))
+        return self.forecast(mean, variance)
+
+    def forecast(self, mean: Floats, variance: Floats) -> Forecast:
+        doubted = _DOUBT**2 * variance[:-1] + self._spreads**2 * variance[-1]
+        return Forecast(np.tile(mean[:-1], 2), np.sqrt(np.hstack([variance[:-1], doubted])))
 
     def predict_jointly(self, points: Positions, exact: Floats) -> tuple[Floats, Floats]:
         """Means (M, C) and covariances (M, C, C), without the noise."""
@@ -99,7 +113,7 @@ class Models:
         return mean, covariance
 
     def _exact_rows(self, exact: Floats) -> Floats:
-        mean = np.zeros((len(self.columns), len(exact)))
+        mean = np.zeros((len(self.columns) + 1, len(exact)))
         # A formula without a finite value makes the variant unusable, so it ranks last.
         mean[: exact.shape[1]] = np.where(np.isfinite(exact), exact, 1e100).T
         return mean

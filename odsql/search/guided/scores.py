@@ -14,9 +14,11 @@ from odsql.search.guided.region import Region
 from odsql.search.guided.warps import Warp
 
 _LOGISTIC = 0.5
+_MIX = 0.04
 _TIE = 1e-7
 _REFERENCE = 1.1
-_TAIL = 0.1
+_TAIL = 0.6
+_HALF = 2.0
 _WORK = 200_000
 _KNOTS = np.array(
     [
@@ -58,6 +60,7 @@ class Scores(NamedTuple):
     """Of being feasible and nondominated."""
     gain: Floats
     """The expected rise in hypervolume, with the front scaled from its ideal to its nadir."""
+    doubted: Floats
 
 
 class Scorer:
@@ -75,9 +78,13 @@ class Scorer:
         return np.asarray(-_softplus(excess).sum(axis=0))
 
     def __call__(self, forecast: Forecast, region: Region) -> Scores:
+        chance, gain = (score.reshape(2, -1) for score in self._score(forecast, region))
+        return Scores(np.logaddexp(chance[0], chance[1] + np.log(_MIX)), np.logaddexp(gain[0], gain[1] + np.log(_MIX)), gain[1])
+
+    def _score(self, forecast: Forecast, region: Region) -> tuple[Floats, Floats]:
         feasibility = self.feasibility(forecast)
         if not len(region.members):
-            return Scores(feasibility, feasibility)
+            return feasibility, feasibility
         ideal, extent = region.members.min(axis=0), np.ptp(region.members, axis=0)
         extent = np.where(extent > 1e-9 * self._spread, extent, self._spread)
         mean = forecast.mean[: len(self.warps)]
@@ -89,13 +96,13 @@ class Scorer:
         hopeful = mean - width * np.maximum(1 - lead, 0)
         gain = chance + np.log(self._distance(hopeful, region.members, ideal, extent))
         if region.boxes is None:
-            return Scores(chance, gain)
+            return chance, gain
         best = np.argsort(-gain, kind="stable")[: max(_WORK // len(region.boxes[0]), 32)]
         best = best[gain[best] > gain[best[0]] - 15]
         volume = self._volume(mean[:, best], width[:, best], region.boxes, ideal, extent)
         gain -= 30
         gain[best] = np.maximum(feasibility[best] + np.log(volume + 1e-300), gain[best])
-        return Scores(chance, gain)
+        return chance, gain
 
     def _lead(self, mean: Floats, width: Floats, members: Floats) -> Floats:
         """By how many widths each candidate escapes the member that threatens it most."""
@@ -144,7 +151,7 @@ def _measure(scaled: Floats) -> Floats:
     reference point, since the true front may reach further than the known one."""
     above, below = np.maximum(scaled - _REFERENCE, 0), np.maximum(-scaled, 0)
     return np.asarray(
-        np.clip(scaled, 0, _REFERENCE) + _TAIL * above / (1 + above) - np.log1p(below)
+        np.clip(scaled, 0, _REFERENCE) + _TAIL * above / (_HALF + above) - np.log1p(below)
     )
 
 

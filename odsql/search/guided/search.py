@@ -9,13 +9,13 @@ from threadpoolctl import ThreadpoolController
 
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
 from odsql.search.guided.archive import Archive
-from odsql.search.guided.candidates import DOUBT
 from odsql.search.guided.features import Encoder
 from odsql.search.guided.grid import Grid, as_points
 from odsql.search.guided.model import Fit
 from odsql.search.guided.models import Models, refit
 from odsql.search.guided.shortlist import Shortlist
 
+_NEAR = 2
 _FORMAT = 1
 _GROWTH = 1.2
 _ROUND = 12
@@ -126,7 +126,8 @@ class Guided:
         start, self._start = self._start, None
         if start and not self._taken(start) and len(self._grid.admissible(np.array([start]))):
             return Proposal(start)
-        opening = len(self._grid.space.axes) + 2
+        from odsql.search.guided import grid
+        opening = grid._COUNT(len(self._grid.space.axes))
         early = len(self._archive) + len(self._pending) < opening or len(self._archive) < 3
         if early and (point := self._scattered()):
             return Proposal(point)
@@ -139,7 +140,7 @@ class Guided:
         shortlist = self._current(closing=True)
         if shortlist.empty:
             return None
-        return shortlist.take(int(shortlist.scores(DOUBT)[0].argmax()))
+        return shortlist.take(int(shortlist.scores().chance.argmax()))
 
     def _scattered(self) -> Point | None:
         """The next point of the opening design, or else one far from all that are taken."""
@@ -161,14 +162,14 @@ class Guided:
         shortlist = self._current(closing=False)
         if shortlist.empty:
             return None
-        chance, gain = shortlist.scores(1.0)
+        chance, gain, doubted = shortlist.scores()
         if misses >= self._patience and chance.max() < np.log(0.1):
             return None
         turn = misses + len(self._pending)
-        if misses >= 2 and turn % 2 == 0:
+        if misses >= _NEAR and turn % 2 == 0:
             return shortlist.take(int(chance.argmax()))
         if misses >= 6 and turn % 4 == 3:
-            return shortlist.take(int(shortlist.scores(DOUBT)[1].argmax()))
+            return shortlist.take(int(doubted.argmax()))
         return shortlist.take(int(gain.argmax()))
 
     def _current(self, *, closing: bool) -> Shortlist:

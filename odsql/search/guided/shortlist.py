@@ -11,6 +11,7 @@ from odsql.search.guided.candidates import NO_CENTRE, Candidates
 from odsql.search.guided.grid import Grid, as_points
 from odsql.search.guided.models import Models
 from odsql.search.guided.region import Region
+from odsql.search.guided.scores import Scores
 
 _SIZE = 150
 _MOST_PENDING = 100
@@ -65,17 +66,16 @@ class Shortlist:
     def empty(self) -> bool:
         return not self._open.any()
 
-    def scores(self, doubt: float) -> tuple[Floats, Floats]:
+    def scores(self) -> Scores:
         """Each candidate's log chance and log gain, given the pending ones; -inf once taken."""
         if self._expected is None:
             self._expected = self._known
             for index in self._awaited:
                 self._expected = self._expected.assuming(index)
-        chance, gain = (
+        return Scores(*(
             np.where(self._open, np.maximum(score[: len(self._open)], -1e300), -np.inf)
-            for score in self._expected.scores(doubt)
-        )
-        return chance, gain
+            for score in self._expected.scores()
+        ))
 
     def take(self, index: int) -> Proposal:
         self._open[index] = False

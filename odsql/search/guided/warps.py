@@ -7,9 +7,13 @@ import numpy as np
 
 from odsql.search.base import Floats
 
-_SHIFTS = np.linspace(np.log(0.01), np.log(30), 12)
-_SHIFT_COST = 2.0
-_FAR = 1e-12
+_SHIFTS = np.linspace(np.log(0.01), np.log(30), 24)
+_ZOOM = np.linspace(-1, 1, 17)
+_SHIFT_COST = 4.0
+_LOG_COST = -1.0
+
+Misfit = Callable[[Floats], Floats]
+"""The negative log likelihood of each column of an (n, k) array of centred values."""
 
 
 class Warp(NamedTuple):
@@ -32,36 +36,46 @@ class Warp(NamedTuple):
         return not self.sign or bool((self.sign * (values - self.pole) > 0).all())
 
 
-def best_warp(
-    values: Floats, misfit: Callable[[Floats], Floats], *, margin: bool, zooms: int
-) -> tuple[float, Warp]:
-    """The likeliest scale for `values` (n,), and its cost in nats.
+class Warps:
+    """The scales that some values might have. That of a `margin` must reach 0, or it would rule
+    out one side of the constraint."""
 
-    `misfit` gives the negative log likelihood of each column of an (n, k) array. The scale of a
-    `margin` must reach 0, or it would rule out one side of the constraint.
-    """
-    spread = np.ptp(values)
-    options = [(float(misfit((values - values.mean())[:, None] / spread)[0]), Warp())]
-    for sign in (1, -1):
-        signed = sign * values
-        edge = min(signed.min(), 0) if margin else signed.min()
-        unit = max(np.median(signed) - edge, 1e-3 * spread, _FAR * abs(edge))
-        if edge > 0:
-            options.append((float(misfit(_logs(signed[:, None], spread))[0]), Warp(sign)))
-        shifts = _SHIFTS
-        for _ in range(1 + zooms):
-            poles = edge - unit * np.exp(shifts)
-            costs = misfit(_logs(signed[:, None] - poles, spread))
-            best = int(costs.argmin())
-            shifts = np.linspace(shifts[max(best - 1, 0)], shifts[min(best + 1, 11)], 12)
-        options.append((float(costs[best]) + _SHIFT_COST, Warp(sign, sign * float(poles[best]))))
-    return min(options)
+    def __init__(self, values: Floats, *, graded: bool, margin: bool) -> None:
+        self._values = values
+        self._spread = np.ptp(values)
+        self._edges = {}
+        options = [(0, 0.0, 0.0)]
+        for sign in (1, -1) if graded else ():
+            signed = sign * values
+            edge = self._edges[sign] = min(signed.min(), 0) if margin else signed.min()
+            unit = max(np.median(signed) - edge, 1e-3 * self._spread, 1e-6 * abs(edge))
+            options += [(sign, pole, _SHIFT_COST) for pole in edge - unit * np.exp(_SHIFTS)]
+            if edge > 0:
+                options.append((sign, 0.0, _LOG_COST))
+        self._signs, self._poles, self._priors = np.array(options).T
+        plain = (values - values.mean()) / self._spread
+        self._columns = np.column_stack([plain, self._logs(self._signs[1:], self._poles[1:])])
 
+    def best(self, misfit: Misfit, zooms: int = 0) -> tuple[float, Warp]:
+        """The likeliest scale and its cost in nats. Each zoom places a pole 8 times as finely."""
+        costs = misfit(self._columns) + self._priors
+        best = int(costs.argmin())
+        found = float(costs[best]), Warp(int(self._signs[best]), float(self._signs[best] * self._poles[best]))
+        shifted = np.flatnonzero(self._priors == _SHIFT_COST)
+        if not zooms or not len(shifted):
+            return found
+        best = shifted[costs[shifted].argmin()]
+        sign, pole, step = int(self._signs[best]), self._poles[best], _SHIFTS[1] - _SHIFTS[0]
+        for zoom in range(zooms):
+            poles = self._edges[sign] - (self._edges[sign] - pole) * np.exp(_ZOOM * step / 8**zoom)
+            costs = misfit(self._logs(np.array(sign), poles)) + _SHIFT_COST
+            pole = poles[costs.argmin()]
+        return min(found, (float(costs.min()), Warp(sign, float(sign * pole))))
 
-def _logs(distances: Floats, spread: float) -> Floats:
-    """Centred logarithms with a mean slope of 1 / spread, so that their likelihoods compare
-    (Box and Cox's normalisation)."""
-    logs = np.log(distances)
-    centre = logs.mean(axis=0)
-    scaled: Floats = (logs - centre) * (np.exp(centre) / spread)
-    return scaled
+    def _logs(self, signs: Floats, poles: Floats) -> Floats:
+        """Centred logarithms with the mean slope of the plain values, so that their likelihoods
+        compare (Box and Cox's normalisation)."""
+        logs = np.log(signs * self._values[:, None] - poles)
+        centre = logs.sum(axis=0) / len(logs)
+        scaled: Floats = (logs - centre) * (np.exp(centre) / self._spread)
+        return scaled
