@@ -6,7 +6,7 @@
 sample as (
     select grp, ${objectives}, ${share_dominated} as promise
     from points
-    where hash(${objectives}) % 64 = 0
+    where hash(${objectives}) & 63 = 0
 ),
 pivots as (
     from sample qualify row_number() over (partition by grp order by promise desc) <= 32

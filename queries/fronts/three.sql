@@ -8,7 +8,7 @@ lines as (
         list_sort(list_distinct(quantile_disc(f1, [i / 64 for i in range(1, 64)]))) as xs,
         list_sort(list_distinct(quantile_disc(f2, [i / 64 for i in range(1, 64)]))) as ys
     from points
-    where hash(f1, f2, f3) % 128 = 0
+    where hash(f1, f2, f3) & 127 = 0
 ),
 -- A binary search finds each row's cell (x, y).
 within_32 as (

@@ -6,16 +6,19 @@
 sample_front as (
     select grp, f1, f2, count(*) over (${per_group}) as sampled
     from points
-    where hash(f1, f2) & 63 = 0
+    where hash(f1, f2) & 127 = 0
     qualify f2 < min(f2) over (
         ${per_group} order by f1, f2 rows unbounded preceding exclude current row
     ) is not false
 ),
--- Up to 32 of them, evenly spread; none where most of the sample is on its front.
+-- Up to 32 members, evenly spread; none if most of the sample is on its front. Neighbours
+-- dominate much the same rows, so they are tried in strides of 13.
 pivots as (
-    select distinct on (grp, ntile(32) over (${per_group} order by f1)) grp, f1, f2
+    select distinct on (grp, turn)
+        grp, f1, f2, ntile(32) over (${per_group} order by f1) * 13 % 32 as turn
     from sample_front
     qualify count(*) over (${per_group}) * 2 < sampled
+    order by turn
 ),
 candidates as (
     from points as b
