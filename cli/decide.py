@@ -1,18 +1,251 @@
 """Commands that lead from a front to a decision."""
 
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
 import odsql
+from odsql.errors import InputError, log
 
 from . import options as o
 from .output import brief, show
+from .paper import paper
+from .summary import show_summary
+
+if TYPE_CHECKING:
+    from odsql import Study, Table
+    from odsql.decision import Choice
+
+
+def _option(panel: str, text: str, metavar: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
+
+
+_TABLE = "A CSV, Excel, Parquet or JSON file, or - for standard input. By default, the study."
+_GOALS, _FILTERS, _SCORE = "Objectives", "Filters", "The score"
+
+Texts = list[str] | None
+Minimise = Annotated[
+    Texts, _option(_GOALS, "A table's column to minimise. Repeatable.", "COL", "--min")
+]
+Maximise = Annotated[
+    Texts, _option(_GOALS, "A table's column to maximise. Repeatable.", "COL", "--max")
+]
+Objectives = Annotated[
+    Texts, _option(_GOALS, "The study's partial front: judge by these alone.", "A,B")
+]
+Where = Annotated[str | None, _option(_FILTERS, "Consider only these rows.", "SQL")]
+By = Annotated[Texts, _option(_FILTERS, "One front for each value. Repeatable.", "COL")]
+Ranks = Annotated[int | None, _option(_FILTERS, "The first K layers. Adds `rank`.", "K")]
+Threshold = Annotated[
+    Texts,
+    _option(
+        _FILTERS,
+        "Of rows that differ by less, keep one. Give it for each objective. Adds `stands_for`.",
+        "COL=VALUE",
+    ),
+]
+Representatives = Annotated[
+    int | None, _option(_FILTERS, "A shortlist of K rows, spread over the front.", "K")
+]
+Satisfactory = Annotated[
+    Texts,
+    _option(_FILTERS, "Every row at least this good, dominated or not. Repeatable.", "COL=VALUE"),
+]
+Weight = Annotated[
+    Texts, _option(_SCORE, "Repeatable. A column that is not named weighs 0.", "COL=VALUE")
+]
+Scale = Annotated[
+    str | None,
+    _option(_SCORE, "From best to worst (the default), or over the largest value.", "range|max"),
+]
+Rule = Annotated[str, _option(_SCORE, "How the scaled values combine.", "sum|chebyshev|knee")]
+Pick = Annotated[
+    Texts,
+    typer.Option(metavar="NAME=VALUE...", help="Record this variant as the stage's preferred one."),
+]
+Unpick = Annotated[bool, typer.Option("--unpick", help="Let the score decide again.")]
 
 
 def front(
-    stage: o.StageOption = None, db: o.Db = None, format: o.FormatOption = o.Format.table
+    table: Annotated[str | None, typer.Argument(metavar="[TABLE]", help=_TABLE)] = None,
+    minimise: Minimise = None,
+    maximise: Maximise = None,
+    objectives: Objectives = None,
+    where: Where = None,
+    by: By = None,
+    ranks: Ranks = None,
+    threshold: Threshold = None,
+    representatives: Representatives = None,
+    satisfactory: Satisfactory = None,
+    stage: o.StageOption = None,
+    db: o.Db = None,
+    format: o.FormatOption = o.Format.table,
+    sheet: o.Sheet = None,
+    delimiter: o.Delimiter = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    header_row: o.HeaderRow = None,
+    last_row: o.LastRow = None,
 ) -> None:
     """The nondominated rows of the study, or of any table."""
-    study = odsql.Study(db)
-    rows = study.front(stage=stage)
-    show(brief(rows, study.parameters) if format == o.Format.table else rows, format)
+    for_table = _table_options(locals())
+    filters: dict[str, Any] = {
+        "where": where,
+        "by": by or (),
+        "ranks": ranks,
+        "thresholds": o.pairs(threshold, "--threshold"),
+        "representatives": representatives,
+        "satisfactory": o.pairs(satisfactory, "--satisfactory"),
+    }
+    if table:
+        _check_table(table, stage=stage, objectives=objectives)
+        show(odsql.pareto(table, **for_table, **filters), format)
+    else:
+        study = _study(db, for_table)
+        _show_of_study(study, study.front(stage=stage, objectives=objectives, **filters), format)
 
 
-COMMANDS = (front,)
+def choose(
+    arguments: Annotated[Texts, typer.Argument(metavar="[TABLE]", help=_TABLE)] = None,
+    minimise: Minimise = None,
+    maximise: Maximise = None,
+    weight: Weight = None,
+    scale: Scale = None,
+    rule: Rule = "sum",
+    where: Where = None,
+    pick: Pick = None,
+    unpick: Unpick = False,
+    stage: o.StageOption = None,
+    db: o.Db = None,
+    format: o.FormatOption = o.Format.table,
+    sheet: o.Sheet = None,
+    delimiter: o.Delimiter = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    header_row: o.HeaderRow = None,
+    last_row: o.LastRow = None,
+) -> None:
+    """The front with its score, best first, and how firm that choice is."""
+    for_table = _table_options(locals())
+    table, picked = _table_and_pick(arguments or [], pick, unpick)
+    score: dict[str, Any] = {"weights": o.pairs(weight, "--weight"), "rule": rule, "where": where}
+    if table:
+        _check_table(table, stage=stage, pick=pick, unpick=unpick or None)
+        choice = odsql.choose(table, scale=scale or "range", **for_table, **score)
+        show(choice, format)
+    else:
+        study = _study(db, for_table)
+        choice = study.choose(stage=stage, scale=scale, pick=picked, **score)
+        _show_of_study(study, choice, format)
+    _report_firmness(choice)
+
+
+def summary(
+    stage: o.StageOption = None, db: o.Db = None, format: o.FormatOption = o.Format.table
+) -> None:
+    """How complete the front is, its extreme points, and what each constraint does."""
+    show_summary(odsql.Study(db).summary(stage=stage), format)
+
+
+def why(
+    values: Annotated[list[str], typer.Argument(metavar="NAME=VALUE...", help="The variant.")],
+    stage: Annotated[
+        int | None, typer.Option(help="The stage; by default the last that could meet it.")
+    ] = None,
+    db: o.Db = None,
+    format: o.FormatOption = o.Format.table,
+) -> None:
+    """What became of one variant, and why."""
+    fate = odsql.Study(db).why(o.pairs(values, "why"), stage=stage)
+    if format == o.Format.table:
+        print(fate)
+    else:
+        row = (fate.stage, fate.fate, fate.reason, *fate.variant.values())
+        show(odsql.Table(["stage", "fate", "reason", *fate.variant], [row]), format)
+
+
+def compare(
+    stage: Annotated[int | None, typer.Option(help="The stage; by default all.")] = None,
+    db: o.Db = None,
+    format: o.FormatOption = o.Format.table,
+) -> None:
+    """What each run checked, and how much of the front it found."""
+    show(odsql.Study(db).compare(stage=stage), format)
+
+
+def _table_options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The given options that only a table takes, from a command's `locals()`."""
+    goals = {name: arguments[name] for name in ("minimise", "maximise") if arguments[name]}
+    return goals | o.read_options(arguments)
+
+
+def _check_table(table: str, **for_study: object) -> None:
+    if Path(table).suffix in (".duckdb", ".toml") or (
+        table in ("hall", "cubic") and not Path(table).is_file()
+    ):
+        raise InputError(
+            f"'{table}' is not a table. Leave it out to read the study in this folder, "
+            "or name another with --db FILE."
+        )
+    if given := [name for name, value in for_study.items() if value is not None]:
+        raise InputError(f"--{given[0]} is for a study, not for the table '{table}'. Drop one.")
+
+
+def _study(db: Path | None, for_table: dict[str, Any]) -> "Study":
+    if for_table:
+        raise InputError(
+            "--min, --max and the reading options are for a table: name its file, or - for "
+            "standard input. To judge a study by other columns, use `odsql front --objectives`."
+        )
+    return odsql.Study(db)
+
+
+def _table_and_pick(
+    arguments: list[str], pick: Texts, unpick: bool
+) -> tuple[str | None, dict[str, Any] | None]:
+    """In `--pick p=10 h=2.4`, the option takes the first pair, and the rest come as arguments."""
+    further = [argument for argument in arguments if pick and "=" in argument]
+    tables = [argument for argument in arguments if argument not in further]
+    if len(tables) > 1:
+        raise InputError(
+            f"There can be one table, not {' and '.join(map(repr, tables))}. "
+            "Repeat an option for each of its values, as in --weight a=1 --weight b=2."
+        )
+    if pick and unpick:
+        raise InputError("--unpick takes back what --pick records. Give one of them.")
+    picked = o.pairs([*(pick or ()), *further], "--pick") if pick or unpick else None
+    return next(iter(tables), None), picked
+
+
+def _show_of_study(study: "Study", rows: "Table", form: o.Format) -> None:
+    if form != o.Format.table:
+        show(rows, form)
+    elif rows:
+        if any(name.endswith("stands_for") for name in rows.columns):
+            # That column lists ids, so each row shows its own, under a name that `brief` keeps.
+            names = ["evaluation" if name == "evaluation_id" else name for name in rows.columns]
+            rows = odsql.Table(names, rows.rows, types=rows.types, units=rows.units)
+        show(brief(rows, study.parameters), form)
+
+
+def _report_firmness(choice: "Choice") -> None:
+    if choice.margin is None:
+        if choice:
+            log.info("There is no runner-up, so the weights make no difference.")
+        return
+    if choice.margin:
+        log.info(
+            "The first row is the choice, by a margin of %.4g to the runner-up.", choice.margin
+        )
+    else:
+        log.info("The first row ties with the runner-up: the order of the objectives decides.")
+    if choice.weight_ranges:
+        log.info("It holds over these ranges of each weight, the others keeping their proportions:")
+    width = max(map(len, choice.weight_ranges["criterion"]), default=0)
+    for name, weight, lowest, highest in choice.weight_ranges.rows:
+        log.info("  %s  %.3f to %.3f  (now %.3f)", name.ljust(width), lowest, highest, weight)
+
+
+COMMANDS = (front, choose, summary, why, compare, paper)

@@ -62,6 +62,7 @@ def _runs(scope: Scope) -> Iterator[dict[str, Any]]:
             # Where the volumes are estimates, a part could otherwise exceed the whole.
             share = min(1.0, hypervolume(run["points"], front) / whole)
         yield run | {
+            "neighbourhood": None if run["method"] == "enumerate" else run["neighbourhood"],
             "start": describe(run["start"]) if has_start else None,
             "on_front": run["on_front"] if run["comparable"] else None,
             "hypervolume_share": share,

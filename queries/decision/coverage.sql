@@ -8,7 +8,7 @@ select
     ) as intact
 from _odsql.runs
 where stage = $stage
+window latest as (order by run_id desc)
 qualify json_contains(scope, first_value(scope) over latest)
     and json_contains(first_value(scope) over latest, scope)
-window latest as (order by run_id desc)
 order by run_id desc
