@@ -37,7 +37,7 @@ _PER_OBJECTIVE = {
     "ranking": ("(rank() over (order by f{n}))::int as r{n}", ", "),
     "ranks": ("r{n}", ", "),
     "sum_of_ranks": ("r{n}::bigint", " + "),
-    "direction": ("floor(r{n} / total * cuts)", ", "),
+    "direction": ("floor(r{n} / total * fineness)", ", "),
     "least_ranks": ("min(r{n}) as r{n}", ", "),
     "widened": ("f{n} := coalesce(replace_type(f{n}, ''::text, 0), 0::hugeint)", ", "),
     "without_threshold": ("if(gaps[{n}] > 0, null, f{n})", ", "),
@@ -81,7 +81,7 @@ def _definition(name: str) -> str:
     path = f"macros/{name}"
     template = (files("odsql.queries") / f"{path}.sql").read_text(encoding="utf-8")
     if "${parameters}" not in template:
-        return _compact(path, usable=_usable(2))
+        return _compact(path, usable=_usable(2))  # For `hypervolume`; the rest take no fragment.
     head = f"create or replace macro {name}"
     per_group = "partition by grp" if "grouping_key" in template else ""
     statements = [query(path, **_fragments(*overload, per_group)) for overload in _OVERLOADS]
@@ -92,35 +92,46 @@ def _definition(name: str) -> str:
 @cache
 def _fragments(fewest: int, most: int, algorithm: str, per_group: str) -> dict[str, str]:
     """Everything that the files of one overload refer to."""
-    numbers = range(1, most + 1)
-    fragments = {
-        name: joint.join(piece.format(n=n) for n in numbers)
-        for name, (piece, joint) in _PER_OBJECTIVE.items()
-    }
-    fragments["per_group"] = per_group
+    fragments = _per_objective(most) | {"per_group": per_group}
     fragments["parameters"] = _parameters(fewest, most)
     fragments["usable"] = _usable(most)
-    fragments["halvings"] = ",\n".join(
-        query("fronts/halving", step=str(step), before=str(2 * step)) for step in (16, 8, 4, 2, 1)
-    )
-    fragments |= _tree(most, fragments)
+    if algorithm == "three":
+        fragments["halvings"] = _halvings()
+    if algorithm == "many":
+        fragments |= _tree(most)
     fragments["front"] = _compact(f"fronts/{algorithm}", **fragments)
     fragments["layers"] = _compact("fronts/layers", **fragments)
     fragments["stand_ins"] = _compact("fronts/stand_ins", **fragments)
     return fragments
 
 
-def _tree(objectives: int, fragments: dict[str, str]) -> dict[str, str]:
+@cache
+def _per_objective(objectives: int) -> dict[str, str]:
+    return {
+        name: joint.join(piece.format(n=n) for n in range(1, objectives + 1))
+        for name, (piece, joint) in _PER_OBJECTIVE.items()
+    }
+
+
+def _halvings() -> str:
+    """The steps of the binary search in `fronts/three.sql`, after its first."""
+    return ",\n".join(
+        query("fronts/halving", step=str(step), before=str(2 * step)) for step in (16, 8, 4, 2, 1)
+    )
+
+
+@cache
+def _tree(objectives: int) -> dict[str, str]:
     """The steps of `fronts/many.sql` that come once for each level of its tree."""
     depth = min(objectives, _TREE_LEVELS)
     # The objectives that were cut last rule out the most, so they are compared first.
     order = [*range(depth, 0, -1), *range(depth + 1, objectives + 1)]
     dominates = " and ".join([*(f"a.r{n} <= b.r{n}" for n in order), "a.total < b.total"])
-    shared = {"depth": str(depth), "a_dominates_b": dominates}
+    shared = _per_objective(objectives) | {"depth": str(depth), "a_dominates_b": dominates}
 
     def each_level(step: str) -> str:
         return ",\n".join(
-            query(f"fronts/{step}", level=str(n), above=str(n - 1), **shared, **fragments)
+            query(f"fronts/{step}", level=str(n), above=str(n - 1), **shared)
             for n in range(1, depth + 1)
         )
 
@@ -131,6 +142,7 @@ def _parameters(fewest: int, most: int) -> str:
     return ", ".join(f"e{n}" if n <= fewest else f"e{n} := 0" for n in range(1, most + 1))
 
 
+@cache
 def _usable(objectives: int) -> str:
     return " and ".join(_compact("fronts/usable", n=str(n)) for n in range(1, objectives + 1))
 
@@ -140,7 +152,7 @@ def _refusal(overload: str) -> str:
     leading = overload[: overload.index("e1")]
     parameters = _parameters(MAX_OBJECTIVES + 1, 2 * MAX_OBJECTIVES)
     message = f"A front has at most {MAX_OBJECTIVES} objectives. Combine some, or filter by them."
-    return f"{leading}{parameters}) as table (select error('{message}'))"
+    return f"{leading}{parameters}) as table (select 0 where error('{message}'))"
 
 
 def _compact(path: str, **fragments: str) -> str:

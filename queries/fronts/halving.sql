@@ -1,4 +1,4 @@
--- One step of the binary search in `three.sql`. One row is a point, now within `step` cells of its own.
+-- One step of the binary search in `three.sql`. One row is a point, within `step` cells of its own.
 within_${step} as (
     select * replace (
         x + if(xs[x + ${step}] <= f1, ${step}, 0) as x,

@@ -6,7 +6,7 @@ usable as materialized (
 wanted as (
     select if(
         layers < 1 or layers % 1 != 0,
-        error('The number of ranks is ' || layers || '. Give a whole number from 1, or null for all.'),
+        error('The number of ranks must be a whole number from 1, or null for all.'),
         layers
     ) as layers
     from (select layers::double as layers from odsql_options)

@@ -23,7 +23,7 @@ ranked as materialized (
         *,
         row_number() over () as i,
         dense_rank() over (order by grp) as group_number,
-        (count(*) over (partition by grp) / 2) ** 0.25 as cuts,
+        (count(*) over (partition by grp) / 2) ** 0.25 as fineness,
         ${ranking}
     from candidates
 ),

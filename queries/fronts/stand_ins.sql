@@ -21,7 +21,8 @@ members as materialized (
     from front, thresholds
 ),
 -- Whether a row is kept depends on the rows kept before it, so they go one by one, 64 to a batch.
--- Integers are widened, so that their differences are exact and cannot overflow.
+-- Integers are widened, so that their differences are exact and cannot overflow. An entry is a
+-- list of one, because `list_reduce` needs its items to have the type of its result.
 entries as (
     select
         part,
@@ -34,7 +35,9 @@ batches as materialized (
 ),
 -- `seen` holds a batch, after the earlier kept rows that are still within reach in f1.
 walk as (
-    select part, -1 as batch, 0::bigint as first_place, queue[1][:0] as seen from batches where batch = 0
+    select part, -1 as batch, 0::bigint as first_place, queue[1][:0] as seen
+    from batches
+    where batch = 0
     union all
     select
         next.part,
@@ -42,7 +45,9 @@ walk as (
         queue[1][1].place,
         list_reduce(
             list_prepend(
-                [a for a in seen if a.stand_in = a.place and (queue[1][1].f1 - a.f1)::double < limit1],
+                list_filter(seen, lambda a:
+                    a.stand_in = a.place and (queue[1][1].f1 - a.f1)::double < limit1
+                ),
                 queue
             ),
             lambda earlier, b: list_append(earlier, struct_update(b[1], stand_in := coalesce(

@@ -53,9 +53,12 @@ leaders as materialized (
     anti join numbered as a on a.i >> 7 = b.i >> 7 and a.y <= b.y and a.z <= b.z and a.i < b.i
 ),
 -- Any other pair of numbers first differs in one base-4 digit, and meets in one block.
+shifts as (
+    select unnest(range(7, ceil(log2(count(*) + 1))::int, 2))::int as shift from numbered
+),
 digits as (
     select i, y, z, (i >> shift + 2) * 32 + shift as block, i >> shift & 3 as digit
-    from leaders, (select unnest(range(7, ceil(log2(count(*) + 1))::int, 2))::int as shift from numbered)
+    from leaders, shifts
 ),
 -- Going up a block in y, keep the least z among the rows with a smaller digit.
 dominated as (

@@ -1,5 +1,7 @@
 -- One row is a front member's `id`, and the `kept_id` of the row that stands for it, or its own.
-create or replace macro pareto_stand_ins(source, grouping_key, identifier, thresholds, ${parameters}) as table (
+create or replace macro pareto_stand_ins(
+    source, grouping_key, identifier, thresholds, ${parameters}
+) as table (
     with odsql_source(record, grp, ${objectives}) as (
         select identifier, grouping_key, ${arguments} from query_table(source)
     ),

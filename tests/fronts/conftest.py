@@ -70,7 +70,7 @@ def fronts():
 
 @pytest.fixture
 def sql(fronts):
-    """Runs statements and gives the last one's rows. Whatever they create is gone after the test."""
+    """Runs statements and gives the last one's rows. What they create is gone after the test."""
     fronts.engine.begin()
     yield fronts.rows
     fronts.engine.rollback()

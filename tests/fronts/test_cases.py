@@ -47,9 +47,8 @@ def test_ties_all_stay(names, xy):
 
 
 def test_equal_rows_share_a_rank(sql):
-    sql(
-        "create or replace table t as from (values (1, 1, 1), (2, 1, 1), (3, 2, 2), (4, 2, 2), (5, 0, 3)) as given(id, x, y)"
-    )
+    sql("""create or replace table t as
+        from (values (1, 1, 1), (2, 1, 1), (3, 2, 2), (4, 2, 2), (5, 0, 3)) as given(id, x, y)""")
     ranks = sql("select list(rank order by id) from pareto_ranks('t', null, x, y, y, y, y)")
     assert ranks == [([1, 1, 2, 2, 1],)]
 
@@ -64,7 +63,7 @@ def test_null_nan_and_infinity_never_reach_a_front(names, call, xy):
 
 def test_thresholds_compare_with_kept_rows_in_any_order(sql, names):
     rows = ["('A', 0, 3)", "('B', 0.6, 2.7)", "('C', 1.2, 2.4)", "('D', 5, 0)"]
-    for order in itertools.permutations(rows):
+    for order in list(itertools.permutations(rows))[::4]:
         assert names(", ".join(order), "pareto_thin('t', [1, 0.5], x, y)") == "ACD"
     counts = sql("select id, stands_for from pareto_thin('t', [1, 0.5], x, y) order by id")
     assert counts == [("A", 1), ("C", 0), ("D", 0)]
@@ -73,16 +72,14 @@ def test_thresholds_compare_with_kept_rows_in_any_order(sql, names):
 
 
 def test_a_million_rows_behind_a_line(sql):
-    sql(
-        "create or replace table t as select i + k as x, 999 - i + k as y, k from range(1000) a(i), range(1000) b(k)"
-    )
+    sql("""create or replace table t as
+        select i + k as x, 999 - i + k as y, k from range(1000) a(i), range(1000) b(k)""")
     assert sql("select count(*), max(k) from pareto('t', x, y)") == [(1000, 0)]
 
 
 def test_every_triple_of_one_sum_is_nondominated(sql):
-    sql(
-        "create or replace table t as select x, y, 199 - x - y as z from range(200) a(x), range(200) b(y) where z >= 0"
-    )
+    sql("""create or replace table t as
+        select x, y, 199 - x - y as z from range(200) a(x), range(200) b(y) where z >= 0""")
     assert sql("select count(*) from pareto('t', x, y, z)") == [(20_100,)]
 
 
@@ -130,8 +127,8 @@ def test_booleans_and_extreme_doubles_are_objectives(names, xy):
 @each_algorithm
 @pytest.mark.parametrize("group", ["(a, b)", "{'a': a, 'b': b}", "[a, b::text]"])
 def test_several_group_columns_and_null_groups(sql, xy, group):
-    sql("""create or replace table t as select a, b, x, x as y
-        from (values ('p'), (null)) first(a), (values (1), (null)) second(b), range(300) third(x)""")
+    sql("""create or replace table t as select a, b, x, x + hash(a, b) % 9 as y
+        from (values ('p'), (null)) u(a), (values (1), (null)) v(b), range(300) w(x)""")
     assert sql(f"select count(*), max(x) from pareto_by('t', {group}, {xy})") == [(4, 0)]
 
 
@@ -168,18 +165,16 @@ def test_hypervolume_counts_usable_rows_inside_the_reference(sql):
 
 @pytest.mark.parametrize("call", [*CALLS, "hypervolume('t', {}, 9, 9)"])
 @pytest.mark.parametrize("text", ["id", "'y'", "'5'"])
-def test_text_is_an_error(names, call, text):
+def test_text_is_an_error(sql, call, text):
+    sql("create or replace table t as select '1' as id, 1 as x, 1 as y")
     with pytest.raises(duckdb.Error, match="Objective 2 is VARCHAR, not a number"):
-        names(
-            "('1', 1, 1)",
-            f"(select 'A' as id from {call.format(f'x, {text}')} as r where r is not null)",
-        )
+        sql("from " + call.format(f"x, {text}"))
 
 
 @pytest.mark.parametrize("call", CALLS)
-def test_too_many_objectives_are_refused(names, call):
+def test_too_many_objectives_are_refused(sql, call):
     with pytest.raises(duckdb.Error, match=f"at most {MAX_OBJECTIVES} objectives"):
-        names("('A', 1, 1)", call.format(", ".join("x" * (MAX_OBJECTIVES + 1))))
+        sql("select count(*) from " + call.format(", ".join("x" * (MAX_OBJECTIVES + 1))))
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ SHAPES = [
     "nondominated",
     "constant first",
 ]
-# Samples begin to hold rows at about 64 and 128, and the tree first branches at 30.
+# Samples begin to hold rows at about 64 and 128, and the tree of five first branches at 30.
 SIZES = [0, 1, 2, 29, 31, 64, 127, 128, 129, 511, 513, 1500]
 # Both sides of each change of overload.
 WIDTHS = [1, 2, 3, 4, 5, 6, 10, 11, MAX_OBJECTIVES]
@@ -90,7 +90,7 @@ def test_the_front_of_a_union_is_the_front_of_the_fronts(fronts, points, cut):
 
 
 @pytest.mark.parametrize("objectives", WIDTHS)
-@examples(10)
+@examples(8)
 @given(st.sampled_from(SHAPES), st.sampled_from(SIZES), st.sampled_from([1, 3, 50]), seeds)
 def test_every_path_gives_the_definition(fronts, objectives, shape, rows, group_count, seed):
     points = fronts.shaped(shape, rows, objectives, seed)

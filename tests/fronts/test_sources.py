@@ -32,8 +32,9 @@ def test_columns_may_bear_any_name_that_the_macros_use(sql, call, added, objecti
 @each_algorithm
 def test_rows_keep_their_names_types_and_values(sql, xy):
     sql("""create or replace table t as select
-        '007' as "Part no.", 1.50::decimal(5, 2) as x, 2::utinyint as y, date '2020-02-29' as "a""b",
-        {'deep': {'er': 1}} as nested, [1, null] as "select", null::blob as "µ", 'b'::enum('a', 'b') as e
+        '007' as "Part no.", 1.50::decimal(5, 2) as x, 2::utinyint as y,
+        date '2020-02-29' as "a""b", {'deep': {'er': 1}} as nested, [1, null] as "select",
+        null::blob as "µ", 'b'::enum('a', 'b') as e
     """)
     assert sql(f"from pareto('t', {xy})") == sql("from t")
     described = "select column_name, column_type from (describe from {})"
@@ -75,3 +76,8 @@ def test_arguments_may_be_bound(fronts, sql):
     thinned = "select x from pareto_thin('t', $gaps, x, $weight * y) order by x"
     assert fronts.engine.execute(thinned, {"gaps": [2, 9], "weight": 2}).fetchall() == [(0,), (2,)]
     assert len(fronts.engine.execute("from pareto_ranks($1, $2, x)", ["t", 2]).fetchall()) == 2
+
+
+def test_a_column_called_rank_stays_beside_the_added_one(sql):
+    sql("create or replace table t as select 'mine' as rank, 5 as x")
+    assert sql("select rank, rank_1 from pareto_ranks('t', 1, x)") == [("mine", 1)]
