@@ -9,6 +9,9 @@ import numpy as np
 
 from odsql.search.base import Floats, Outcome, Point, Positions, Space
 
+_EARLY_ROWS = 50
+_TRIFLE = 1e-6
+
 
 class Archive:
     """The admissible checked points, one row each, in the order they were stored.
@@ -29,8 +32,6 @@ class Archive:
         self.violations = np.array([outcome.violation for _, outcome in rows], float)
         self.front: Positions = np.arange(len(rows))
         """The nondominated rows, in order; while none is feasible, the least violating ones."""
-        self.last_gain = -1
-        """The latest row that improved the front."""
         if rows:
             self._narrow_front()
 
@@ -46,6 +47,32 @@ class Archive:
         """The front's distinct objective vectors, (members, J)."""
         rows = self.front if self.feasible else self.front[:0]
         return np.unique(self.outputs[rows, : self.objectives], axis=0)
+
+    @property
+    def spread(self) -> Floats:
+        """A typical difference in each objective, above 0, from the earliest usable rows."""
+        values = self.outputs[~np.isnan(self.outputs[:, 0]), : self.objectives][:_EARLY_ROWS]
+        if not len(values):
+            return np.ones(self.objectives)
+        spread = np.median(values, axis=0) - values.min(axis=0)
+        spread = np.where(spread > 0, spread, np.ptp(values, axis=0))
+        return np.where(spread > 0, spread, np.maximum(np.abs(values[0]), 1))
+
+    def misses(self) -> int:
+        """How many rows have come since the front last improved by more than a trifle."""
+        if not self.feasible:
+            return len(self) - 1 - int(self.front[0])
+        rows = np.flatnonzero(self.violations == 0)
+        values, trifle = self.outputs[rows, : self.objectives], _TRIFLE * self.spread
+        latest = 0
+        firsts = np.unique(self.outputs[self.front, : self.objectives], axis=0, return_index=True)[
+            1
+        ]
+        for member in np.sort(self.front[firsts])[::-1]:
+            if member > latest:
+                as_good = (values <= self.outputs[member, : self.objectives] + trifle).all(axis=1)
+                latest = max(latest, int(rows[as_good.argmax()]))
+        return len(self) - 1 - latest
 
     def row(self, outcome: Outcome) -> list[float]:
         if outcome.objectives is None:
@@ -91,15 +118,9 @@ class Archive:
     def _narrow_front(self) -> None:
         violations = self.violations[self.front]
         self.front = self.front[violations == violations.min()]
-        if not self.feasible:
-            self.last_gain = int(self.front[0])
-            return
-        values = self.outputs[self.front, : self.objectives]
-        if self.objectives == 1:
-            kept = values[:, 0] == values.min()
-        else:
-            kept = moocore.is_nondominated(values, keep_weakly=True)
-        self.front = self.front[kept]
-        order = np.lexsort(values[kept].T)
-        distinct = np.append(True, np.diff(values[kept][order], axis=0).any(axis=1))
-        self.last_gain = int(self.front[order[distinct]].max())
+        if self.feasible:
+            values = self.outputs[self.front, : self.objectives]
+            if self.objectives == 1:
+                self.front = self.front[values[:, 0] == values.min()]
+            else:
+                self.front = self.front[moocore.is_nondominated(values, keep_weakly=True)]

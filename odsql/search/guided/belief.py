@@ -42,7 +42,7 @@ class Belief:
         expected = self.mean[:, index]
         belief = self._given(index, expected)
         scorer = self.models.scorer
-        if scorer.feasibility(self.forecast())[index] < np.log(0.5):
+        if scorer.feasibility(*self.forecast()[:2])[index] < np.log(0.5):
             return belief
         values = [warp.inverse(expected[j : j + 1]) for j, warp in enumerate(scorer.warps)]
         return belief._with_member(np.concatenate(values))

@@ -42,12 +42,11 @@ class Candidates:
             centres[rows][admissible],
             exact[admissible],
         )
-        forecast = self._models.predict(points, exact)
-        chance, gain, doubted = self._models.scorer(forecast, self._region)
+        scores = self._models.scorer(self._models.predict(points, exact), self._region)
         self.points = np.concatenate([self.points, points])
         self.centres = np.concatenate([self.centres, centres])
         self.exact = np.concatenate([self.exact, exact])
-        self._scores = np.hstack([self._scores, [gain, chance, doubted]])
+        self._scores = np.hstack([self._scores, np.array(scores)])
 
     def explore(self, archive: Archive, rng: np.random.Generator) -> None:
         """Add moves from the front and random points, then moves from the best of those."""

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
@@ -21,8 +21,6 @@ constant output puts the whole grid on the front."""
 _CHUNK = 16_384
 _MOST_CHUNKS = 64
 _POOL = 1000
-_SPAN = 0.85
-_COUNT = lambda n: n + 2
 
 
 def as_points(positions: Positions) -> list[Point]:
@@ -53,11 +51,7 @@ class Grid:
     @cached_property
     def opening(self) -> list[Point]:
         """A Latin hypercube of N + 2 points, less those that are not admissible."""
-        count = _COUNT(len(self.space.axes))
-        rng = self.rng(0)
-        strata = rng.permuted(np.tile(np.linspace(0, 1, count), (30, len(self.space.axes), 1)), axis=2).transpose(0, 2, 1)
-        gaps = ((strata[:, :, None] - strata[:, None]) ** 2).sum(axis=3) + 9 * np.eye(count)
-        design = Moves(self.space.axes, rng).at(0.5 + _SPAN * (strata[(1 / gaps**2).sum(axis=(1, 2)).argmin()] - 0.5))
+        design = Moves(self.space.axes, self.rng(0)).spread_out(len(self.space.axes) + 2)
         return as_points(self.admissible(design))
 
     @cached_property
@@ -83,8 +77,8 @@ class Grid:
         """The front's untaken admissible neighbours, each with its centre's row, until there
         are `enough`. Under `grow`, a shell is opened only when the earlier ones are checked."""
         found: dict[Point, int] = {}
-        for shell in self._shells:
-            stream = self._unchecked_neighbours(archive, shell)
+        for strides, shell in product(self._strides(archive), self._shells):
+            stream = self._unchecked_neighbours(archive, shell, strides)
             while len(found) < enough and (chunk := list(islice(stream, enough))):
                 admissible = self.screen(self.positions([point for point, _ in chunk])).admissible
                 for (point, row), passes in zip(chunk, admissible, strict=True):
@@ -94,18 +88,29 @@ class Grid:
                 break
         return found
 
+    def _strides(self, archive: Archive) -> Iterator[list[int]]:
+        """Continuous axes close from coarse to fine, starting a little above the distance of the
+        newest front member from the earlier points. Single steps could creep on for ever."""
+        continuous = np.array([axis.continuous for axis in self.space.axes])
+        newest, stride = archive.front[-1], 1
+        if continuous.any() and len(archive.front) == 1 and newest:
+            gaps = np.abs(archive.points[:newest] - archive.points[newest])[:, continuous]
+            stride = 4 ** ((int(gaps.max(axis=1).min()).bit_length() + 1) // 2)
+        while stride:
+            yield np.where(continuous, stride, 1).tolist()
+            stride //= 4
+
     def _unchecked_neighbours(
-        self, archive: Archive, shell: list[int]
+        self, archive: Archive, shell: list[int], strides: list[int]
     ) -> Iterator[tuple[Point, int]]:
         ties: Counter[bytes] = Counter()
         for row in archive.front.tolist():
-            values = archive.outputs[row, : archive.objectives].tobytes()
-            ties[values if archive.feasible else b""] += 1
-            if ties[values if archive.feasible else b""] > MOST_TIES:
-                continue
-            for point in neighbours(self.space.axes, tuple(archive.points[row].tolist()), shell):
-                if point not in archive.checked:
-                    yield point, row
+            values = archive.outputs[row, : archive.objectives * archive.feasible].tobytes()
+            ties[values] += 1
+            if ties[values] <= MOST_TIES:
+                centre = tuple(archive.points[row].tolist())
+                points = neighbours(self.space.axes, centre, shell, strides)
+                yield from ((point, row) for point in points if point not in archive.checked)
 
     def _every_point(self) -> Iterator[Positions]:
         order = self.rng(1).permutation(self.space.size)
@@ -118,7 +123,7 @@ class Grid:
 
     def _random_points(self) -> Iterator[Positions]:
         moves = Moves(self.space.axes, self.rng(1))
-        yield moves.latin_hypercube(2 * _POOL)
+        yield moves.uniform(2 * _POOL)
         for _ in range(_MOST_CHUNKS // 2):
             yield moves.anywhere(_CHUNK)
             yield moves.banded(_CHUNK)

@@ -34,6 +34,11 @@ def starts(features: int) -> list[Floats]:
     return [np.array([a] * features + [b] * features + rest, float) for a, b, *rest in shapes]
 
 
+def plain(features: int) -> Floats:
+    """Parameters that assume no trend and no structure."""
+    return np.array([0] * features + [-0.5] * features + [-8, -8, -14], float)
+
+
 def bounds(features: int) -> list[tuple[float, float]]:
     return (
         [(-10.0, 5.0)] * features

@@ -12,12 +12,10 @@ from odsql.search.guided.model import Fit, Fitter, Model
 from odsql.search.guided.scores import Forecast, Scorer
 from odsql.search.guided.warps import Warp
 
-_BLIND = 0.5
-_FADE = 0.5
-_BL = -0.5
-_DOUBT = 2.5
 _FITTED_POINTS = 100
 _MODELLED_POINTS = 240
+_DOUBT = 2.5
+_UNFORESEEN = 1.5
 
 
 def modelled_columns(archive: Archive) -> list[int]:
@@ -67,7 +65,11 @@ def _with_extremes(rows: Positions, values: Floats) -> Positions:
 
 
 class Models:
-    """Forecasts have a row for each objective, then one for each modelled constraint."""
+    """Predictions have a row for each objective and each modelled constraint, in `columns`.
+
+    A last row belongs to no output. Its variance, from 0 to about 1, tells how far a candidate
+    lies from all that is known, however sure of it the fitted models are.
+    """
 
     def __init__(
         self, archive: Archive, encoder: Encoder, fits: Mapping[int, Fit], rng: np.random.Generator
@@ -76,21 +78,20 @@ class Models:
         self.columns = sorted({*range(archive.objectives), *fits})
         self.warps = [fits[c].warp if c in fits else Warp() for c in self.columns]
         rows = archive.sample(_MODELLED_POINTS, rng)
-        self._models = {}
+        features = encoder(archive.points[rows])
+        remoteness = Fit(kernel.plain(len(encoder.nominal)))
+        self._models = {len(self.columns): Model(remoteness, features, np.zeros(len(rows)))}
         for column, fit in fits.items():
             used = _with_extremes(rows, archive.outputs[:, column])
-            model = Model(fit, encoder(archive.points[used]), archive.outputs[used, column])
+            points = features if np.array_equal(used, rows) else encoder(archive.points[used])
+            model = Model(fit, points, archive.outputs[used, column])
             self._models[self.columns.index(column)] = model
-        self.noise = np.zeros(len(self.columns))
+        self.noise, spreads = np.zeros((2, len(self.columns) + 1))
         for row, model in self._models.items():
-            self.noise[row] = model.noise
-        self._spreads = np.zeros((len(self.columns), 1))
-        for row, model in self._models.items():
-            self._spreads[row] = model.spread * _BLIND * (10 / len(rows)) ** _FADE
-        blind = Fit(np.array([0.0] * len(encoder.nominal) + [_BL] * len(encoder.nominal) + [-8, -8, -14]))
-        self._models[len(self.columns)] = Model(blind, encoder(archive.points[rows]), np.zeros(len(rows)))
-        self.noise = np.append(self.noise, 1e-6)
-        self.scorer = Scorer(self.warps, archive.objectives, _spread(archive))
+            self.noise[row], spreads[row] = model.noise, model.spread
+        self._unforeseen = (_UNFORESEEN * spreads[:-1, None]) ** 2 / len(archive)
+        limits = [_limit(archive.outputs[:, c]) for c in self.columns[archive.objectives :]]
+        self.scorer = Scorer(self.warps, limits, archive.spread)
 
     def predict(self, points: Positions, exact: Floats) -> Forecast:
         """`exact` (C, J) holds the objectives that formulas give."""
@@ -100,10 +101,6 @@ class Models:
             mean[row], variance[row] = model.predict(features)
         return self.forecast(mean, variance)
 
-    def forecast(self, mean: Floats, variance: Floats) -> Forecast:
-        doubted = _DOUBT**2 * variance[:-1] + self._spreads**2 * variance[-1]
-        return Forecast(np.tile(mean[:-1], 2), np.sqrt(np.hstack([variance[:-1], doubted])))
-
     def predict_jointly(self, points: Positions, exact: Floats) -> tuple[Floats, Floats]:
         """Means (M, C) and covariances (M, C, C), without the noise."""
         features, mean = self._encoder(points), self._exact_rows(exact)
@@ -112,6 +109,10 @@ class Models:
             mean[row], covariance[row] = model.predict_jointly(features)
         return mean, covariance
 
+    def forecast(self, mean: Floats, variance: Floats) -> Forecast:
+        doubted = _DOUBT**2 * variance[:-1] + self._unforeseen * variance[-1]
+        return Forecast(mean[:-1], np.sqrt(variance[:-1]), np.sqrt(doubted))
+
     def _exact_rows(self, exact: Floats) -> Floats:
         mean = np.zeros((len(self.columns) + 1, len(exact)))
         # A formula without a finite value makes the variant unusable, so it ranks last.
@@ -119,12 +120,10 @@ class Models:
         return mean
 
 
-def _spread(archive: Archive) -> Floats:
-    """A typical difference in each objective; above 0."""
-    values = archive.outputs[-_MODELLED_POINTS:, : archive.objectives]
-    values = np.vstack([values[~np.isnan(values[:, 0])], archive.front_values[:1]])
-    if not len(values):
-        return np.ones(archive.objectives)
-    spread = np.median(values, axis=0) - values.min(axis=0)
-    spread = np.where(spread > 0, spread, np.ptp(values, axis=0))
-    return np.where(spread > 0, spread, np.maximum(np.abs(values[0]), 1))
+def _limit(margins: Floats) -> float:
+    """The predicted margin below which a candidate passes. It lies above 0, because a margin of
+    exactly 0 is common on a grid, and is all that a count of faults can offer."""
+    halfway = float(margins[margins > 0].min()) / 2
+    if np.nanmin(margins) == 0:
+        return halfway
+    return min(halfway, 1e-4 * float(np.nanmedian(np.abs(margins))))

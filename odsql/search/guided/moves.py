@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
-from odsql.search.base import Axis, Positions
+from odsql.search.base import Axis, Floats, Positions
 
 
 class Moves:
@@ -24,14 +25,19 @@ class Moves:
 
     def anywhere(self, count: int) -> Positions:
         """Random points. Half are pushed towards the bounds, where optima often lie."""
-        points = self._uniform(count)
+        points = self.uniform(count)
         share = self._rng.random((count, 1)) * 2 - 1
         pushed = (self._rng.random(points.shape) < 1.5 * share) & self._ordered
         return np.where(pushed, (2 * points >= self._sizes) * (self._sizes - 1), points)
 
-    def latin_hypercube(self, count: int) -> Positions:
-        strata = self._rng.permuted(np.tile(np.arange(count), (len(self._sizes), 1)), axis=1).T
-        return self.at((strata + self._rng.random(strata.shape)) / count)
+    def spread_out(self, count: int) -> Positions:
+        """Of some Latin hypercubes, the one whose points lie farthest apart."""
+        strata = np.tile((np.arange(count)[:, None] + 0.5) / count, (30, 1, len(self._sizes)))
+        designs = self._rng.permuted(strata, axis=1)
+        return self._at(min(designs, key=lambda design: float((pdist(design) ** -4).sum())))
+
+    def uniform(self, count: int) -> Positions:
+        return self._rng.integers(self._sizes, size=(count, len(self._sizes)))
 
     def banded(self, count: int) -> Positions:
         """Points whose coordinates are alike, or rise or fall in turn. Limits on sums and on
@@ -41,13 +47,10 @@ class Moves:
         shares[::3].sort(axis=1)
         shares[1::3] = -np.sort(-shares[1::3], axis=1)
         middle, reach = self._rng.random((2, count, 1))
-        return self.at(middle + 2 * reach * (shares - 0.5))
+        return self._at(middle + 2 * reach * (shares - 0.5))
 
-    def at(self, shares: np.ndarray) -> Positions:
+    def _at(self, shares: Floats) -> Positions:
         return np.asarray(np.clip((shares * self._sizes).astype(np.int64), 0, self._sizes - 1))
-
-    def _uniform(self, count: int) -> Positions:
-        return self._rng.integers(self._sizes, size=(count, len(self._sizes)))
 
     def _some(self, count: int, share: float | np.ndarray) -> np.ndarray:
         """For each of `count` moves, one random axis, and each other with the given chance."""
@@ -57,7 +60,7 @@ class Moves:
 
     def _go(self, centres: Positions, chosen: np.ndarray, strides: Positions | int) -> Positions:
         signs = 2 * self._rng.integers(2, size=centres.shape) - 1
-        moved = np.where(self._ordered, centres + signs * strides, self._uniform(len(centres)))
+        moved = np.where(self._ordered, centres + signs * strides, self.uniform(len(centres)))
         return np.where(chosen, moved, centres)
 
     def _step(self, centres: Positions) -> Positions:

@@ -14,12 +14,15 @@ from odsql.search.guided.region import Region
 from odsql.search.guided.warps import Warp
 
 _LOGISTIC = 0.5
-_MIX = 0.04
+"""The logistic distribution's scale for a standard deviation of 1."""
+_DISTRUST = 0.04
+_MEMBERS = 0.003
+"""What the whole front's members are worth in themselves, in hypervolume."""
 _TIE = 1e-7
 _REFERENCE = 1.1
-_TAIL = 0.6
-_HALF = 2.0
+_TAIL, _HALF_TAIL = 0.6, 2.0
 _WORK = 200_000
+"""Boxes times candidates, in one exact integration."""
 _KNOTS = np.array(
     [
         -30,
@@ -51,6 +54,8 @@ class Forecast(NamedTuple):
 
     mean: Floats
     deviation: Floats
+    doubted: Floats
+    """The deviation if the models are wrong in kind, which is given a small chance."""
 
 
 class Scores(NamedTuple):
@@ -60,35 +65,40 @@ class Scores(NamedTuple):
     """Of being feasible and nondominated."""
     gain: Floats
     """The expected rise in hypervolume, with the front scaled from its ideal to its nadir."""
-    doubted: Floats
+    surprise: Floats
+    """That rise if the models are wrong."""
 
 
 class Scorer:
-    def __init__(self, warps: Sequence[Warp], objectives: int, spread: Floats) -> None:
+    def __init__(self, warps: Sequence[Warp], limits: Sequence[float], spread: Floats) -> None:
         """`spread` (J,) scales an objective in which the front has no extent."""
-        self.warps = warps[:objectives]
-        self._limits = np.array([warp(np.zeros(1)) for warp in warps[objectives:]]).reshape(-1, 1)
+        self.warps = warps[: len(spread)]
+        pairs = zip(warps[len(spread) :], limits, strict=True)
+        self._limits = np.array([warp(np.array([limit])) for warp, limit in pairs]).reshape(-1, 1)
         self._spread = spread
 
-    def feasibility(self, forecast: Forecast) -> Floats:
+    def __call__(self, forecast: Forecast, region: Region) -> Scores:
+        deviation = np.hstack([forecast.deviation, forecast.doubted])
+        both = self._score(np.tile(forecast.mean, 2), deviation, region)
+        chance, gain = (score.reshape(2, -1) + np.log([[1], [_DISTRUST]]) for score in both)
+        membership = chance[0] + np.log(_MEMBERS / (10 + len(region.members)))
+        promise = np.logaddexp(np.logaddexp(*gain), membership)
+        return Scores(np.logaddexp(*chance), promise, gain[1])
+
+    def feasibility(self, mean: Floats, deviation: Floats) -> Floats:
         """The log chance of passing every constraint."""
-        mean, deviation = (part[len(self.warps) :] for part in forecast)
-        # A margin of exactly 0 passes, and on a grid it is common.
-        excess = (mean - self._limits) / (_LOGISTIC * deviation + 1e-300)
+        first = len(self.warps)
+        excess = (mean[first:] - self._limits) / (_LOGISTIC * deviation[first:] + 1e-200)
         return np.asarray(-_softplus(excess).sum(axis=0))
 
-    def __call__(self, forecast: Forecast, region: Region) -> Scores:
-        chance, gain = (score.reshape(2, -1) for score in self._score(forecast, region))
-        return Scores(np.logaddexp(chance[0], chance[1] + np.log(_MIX)), np.logaddexp(gain[0], gain[1] + np.log(_MIX)), gain[1])
-
-    def _score(self, forecast: Forecast, region: Region) -> tuple[Floats, Floats]:
-        feasibility = self.feasibility(forecast)
+    def _score(self, mean: Floats, deviation: Floats, region: Region) -> tuple[Floats, Floats]:
+        feasibility = self.feasibility(mean, deviation)
         if not len(region.members):
             return feasibility, feasibility
         ideal, extent = region.members.min(axis=0), np.ptp(region.members, axis=0)
         extent = np.where(extent > 1e-9 * self._spread, extent, self._spread)
-        mean = forecast.mean[: len(self.warps)]
-        width = _LOGISTIC * forecast.deviation[: len(self.warps)]
+        mean = mean[: len(self.warps)]
+        width = _LOGISTIC * deviation[: len(self.warps)]
         width = np.maximum(width, 1e-13 * np.abs(mean) + 1e-100)
 
         lead = self._lead(mean, width, region.members - _TIE * extent)
@@ -151,7 +161,7 @@ def _measure(scaled: Floats) -> Floats:
     reference point, since the true front may reach further than the known one."""
     above, below = np.maximum(scaled - _REFERENCE, 0), np.maximum(-scaled, 0)
     return np.asarray(
-        np.clip(scaled, 0, _REFERENCE) + _TAIL * above / (_HALF + above) - np.log1p(below)
+        np.clip(scaled, 0, _REFERENCE) + _TAIL * above / (_HALF_TAIL + above) - np.log1p(below)
     )
 
 

@@ -115,8 +115,7 @@ class Guided:
     @property
     def _misses(self) -> int:
         """Results since the front last improved. Imported rows do not use up the patience."""
-        since = len(self._archive) - 1 - self._archive.last_gain
-        return min(since, self._proposed)
+        return min(self._archive.misses(), self._proposed)
 
     @property
     def _patience(self) -> int:
@@ -126,15 +125,15 @@ class Guided:
         start, self._start = self._start, None
         if start and not self._taken(start) and len(self._grid.admissible(np.array([start]))):
             return Proposal(start)
-        from odsql.search.guided import grid
-        opening = grid._COUNT(len(self._grid.space.axes))
+        opening = len(self._grid.space.axes) + 2
         early = len(self._archive) + len(self._pending) < opening or len(self._archive) < 3
         if early and (point := self._scattered()):
             return Proposal(point)
         if not len(self._archive):
             return None
-        if not self._closing or self._misses < self._patience:
-            proposal = self._promising()
+        misses = self._misses
+        if not self._closing or misses < self._patience:
+            proposal = self._promising(misses)
             if proposal is not None:
                 return proposal
         shortlist = self._current(closing=True)
@@ -155,8 +154,7 @@ class Guided:
         gaps = np.abs(np.array(free[:200])[:, None] - np.array(taken)) / sizes
         return free[int(gaps.sum(axis=2).min(axis=1).argmax())]
 
-    def _promising(self) -> Proposal | None:
-        misses = self._misses
+    def _promising(self, misses: int) -> Proposal | None:
         if misses >= 4 * self._patience:
             return None
         shortlist = self._current(closing=False)

@@ -72,10 +72,12 @@ class Shortlist:
             self._expected = self._known
             for index in self._awaited:
                 self._expected = self._expected.assuming(index)
-        return Scores(*(
-            np.where(self._open, np.maximum(score[: len(self._open)], -1e300), -np.inf)
-            for score in self._expected.scores()
-        ))
+        return Scores(
+            *(
+                np.where(self._open, np.maximum(score[: len(self._open)], -1e300), -np.inf)
+                for score in self._expected.scores()
+            )
+        )
 
     def take(self, index: int) -> Proposal:
         self._open[index] = False

@@ -60,7 +60,10 @@ class Warps:
         """The likeliest scale and its cost in nats. Each zoom places a pole 8 times as finely."""
         costs = misfit(self._columns) + self._priors
         best = int(costs.argmin())
-        found = float(costs[best]), Warp(int(self._signs[best]), float(self._signs[best] * self._poles[best]))
+        found = (
+            float(costs[best]),
+            Warp(int(self._signs[best]), float(self._signs[best] * self._poles[best])),
+        )
         shifted = np.flatnonzero(self._priors == _SHIFT_COST)
         if not zooms or not len(shifted):
             return found
