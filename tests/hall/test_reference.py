@@ -58,6 +58,8 @@ def test_what_those_variants_amount_to(variants):
     assert sum(row["bars_without_tube"] > 0 for row in variants) == 2
     assert max(row["repairs"] for row in variants) == 10
     assert (len(front(variants)), variant(front(variants)[0])) == (45, FINAL)
+    lightest, papers = (where(variants, p=8, h=h, t=7, s=1)[0]["mass"] for h in (2.4, 2.1))
+    assert papers / lightest == approx(1.019, abs=5e-4)
     mass, ease, sag = OBJECTIVES
     pairs = [(mass, ease), (mass, sag), (ease, sag)]
     assert [len(front(where(variants, p=12, h=2.1), pair)) for pair in pairs] == [9, 5, 2]

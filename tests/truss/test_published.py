@@ -13,6 +13,8 @@ import odsql.examples
 from odsql.truss import Truss
 
 DENSITY = 0.1
+TOWER = Path(odsql.examples.__file__).parent / "truss25"
+BEST_TOWER = [0.1, 0.3, 3.4, 0.1, 2.1, 1.0, 0.5, 3.4]
 
 
 def close(values):
@@ -49,17 +51,23 @@ def test_ten_bars_at_the_stress_limit():
 
 
 def test_twenty_five_bars_of_the_shipped_example():
-    model = runpy.run_path(str(Path(odsql.examples.__file__).parent / "truss25" / "model.py"))
-    best = [0.1, 0.3, 3.4, 0.1, 2.1, 1.0, 0.5, 3.4]
-    areas = np.repeat(best, [1, 4, 4, 2, 2, 4, 4, 4])
+    model = runpy.run_path(str(TOWER / "model.py"))
+    areas = np.repeat(BEST_TOWER, [1, 4, 4, 2, 2, 4, 4, 4])
     response = model["TOWER"].analyse(areas, model["LOADS"])
     stress = response.forces / areas
     assert DENSITY * model["TOWER"].lengths @ areas == approx(484.8542, abs=1e-4)
     assert response.displacements[0] == close([0.045071, -0.349776, -0.046810])
     assert (stress.argmin() + 1, stress.argmax() + 1) == (25, 3)
     assert (stress.min(), stress.max()) == approx((-6.1226, 3.2943), abs=1e-4)
-    outputs = model["analyse"](**dict(zip(model["GROUPS"], best, strict=True)))
-    assert outputs == approx({"displacement": 0.349776, "stress": 6.1226}, rel=1e-5)
+
+
+def test_the_towers_problem_file_accepts_the_published_optimum(tmp_path):
+    with odsql.Study(tmp_path / "tower.duckdb", TOWER / "odsql.toml") as study:
+        study.evaluate({f"a{group}": area for group, area in enumerate(BEST_TOWER, start=1)})
+        [row] = study.sql("select weight, displacement, stress, feasible from evaluations")
+        assert study.problem.size == 30**8
+    expected = {"weight": 484.8542, "displacement": 0.349776, "stress": 6.1226, "feasible": True}
+    assert row == approx(expected, abs=5e-5)
 
 
 def test_seventy_two_bars():
