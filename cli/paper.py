@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -75,26 +76,28 @@ def _table_1(path: Path) -> Iterator[Row]:
 
 
 def _table_3(path: Path) -> Iterator[Row]:
-    for stage, symbols, neighbourhood, figures in _TABLE_3:
-        objectives = [_OBJECTIVES[symbol] for symbol in symbols.split()]
-        study = odsql.Study(path, _hall(stage, objectives))
-        result = study.stage(stage, neighbourhood=neighbourhood)
-        run = study.compare(stage=stage)[-1]
+    results = [
+        odsql.Study(path, _hall(stage, symbols)).stage(stage, neighbourhood=neighbourhood)
+        for stage, symbols, neighbourhood, _ in _TABLE_3
+    ]
+    runs = {run["run_id"]: run for run in odsql.Study(path).sql("from runs")}
+    for result, (stage, symbols, neighbourhood, figures) in zip(results, _TABLE_3, strict=True):
         row = {"stage": stage, "objectives": symbols, "neighbourhood": neighbourhood}
-        row |= _beside(run, figures)
+        row |= _beside(runs[result.run_id], figures)
         # In stage 2 the paper chooses once, by all three objectives.
-        if result.preferred and (stage != 2 or len(objectives) == 3):
+        if result.preferred and (stage != 2 or symbols == "f1 f2 f3"):
             row["preferred"] = ", ".join(str(result.preferred[name]) for name in "phts")
             row["paper_preferred"] = _PREFERRED[stage]
         yield row
 
 
-def _hall(stage: int, objectives: list[str]) -> "Problem":
+@cache
+def _hall(stage: int, symbols: str) -> "Problem":
     """The built-in hall, with one stage judged by other objectives."""
     from odsql.problem.reader import example, read_problem
 
     sections = read_problem(example("hall") / "odsql.toml")
-    sections["stages"][stage - 1]["objectives"] = objectives
+    sections["stages"][stage - 1]["objectives"] = [_OBJECTIVES[each] for each in symbols.split()]
     return odsql.Problem(**sections, folder=example("hall"))
 
 

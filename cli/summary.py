@@ -44,7 +44,7 @@ def _show_in_full(summary: "Summary", form: Format) -> None:
     sections = {
         f"Characteristic points (the ideal is {attained})": summary.points,
         "Cooperation angles, between the corners of each pair": summary.angles,
-        "Constraints, over the variants met": summary.constraints,
+        "Constraints" + ", over the variants met" * (not summary.whole_grid): summary.constraints,
     }
     for title, table in sections.items():
         if table:

@@ -49,7 +49,7 @@ def _runs(scope: Scope) -> Iterator[dict[str, Any]]:
     runs = query(
         "decision/runs",
         scope=scope.view,
-        ranked=reading.ranked(stage),
+        ranked=scope.ranked,
         criteria=scope.point,
         varied=", ".join(map(quote, stage.vary)),
     )

@@ -1,13 +1,12 @@
 """In plain words: how far a stage's front can be trusted, and why it is empty if it is."""
 
-import math
 from typing import NamedTuple
 
-from odsql.decision.scope import Scope, describe
+from odsql.decision.constraints import nearest
+from odsql.decision.scope import Scope
 from odsql.errors import count
-from odsql.sql import query, quote
+from odsql.sql import query
 from odsql.store.views import fingerprint
-from odsql.tables import format_cell
 
 _CUT_SHORT = {
     "budget": "the search used up its budget. Raise --budget, or pass --more",
@@ -64,32 +63,14 @@ def _coverage(scope: Scope) -> tuple[str, str]:
 def why_empty(scope: Scope) -> str:
     """For a scope with no front: what stood in the way, and the variant that came nearest."""
     counts = scope.counts
-    sentences = [f"The front is empty: no variant of {scope.label} is known to be feasible."]
-    if nearest := _nearest(scope):
-        sentences.append(nearest)
     if counts["unusable"]:
-        sentences = [f"The front is empty: no feasible variant of {scope.label} is usable."]
+        return f"The front is empty: no feasible variant of {scope.label} is usable."
+    if not counts["evaluated"]:
+        return f"The front is empty: no variant of {scope.label} is evaluated yet."
+    sentences = [f"The front is empty: no evaluated variant of {scope.label} is feasible."]
+    if least_violating := nearest(scope):
+        sentences.append(least_violating)
     if counts["failed"]:
         failed = count(counts["failed"], "evaluation")
         sentences.append(f"{failed} failed, the last with: {counts['last_error']}")
-    if len(sentences) == 1 and not counts["evaluated"]:
-        step = "tell" if counts["pending"] else "run"
-        sentences.append(f"Nothing is evaluated yet: `odsql {step}` is the next step.")
     return " ".join(sentences)
-
-
-def missed(name: str, margin: float | None) -> str:
-    """'sag_limit by 0.5', or the name alone where the constraint has no measure."""
-    return f"{name} by {format_cell(margin)}" if margin and math.isfinite(margin) else name
-
-
-def _nearest(scope: Scope) -> str | None:
-    reading = scope.reading
-    scope.define_verdicts()
-    for variant_id, numbers, margins in reading.table(query("decision/least_violating")).rows:
-        variables = ", ".join(map(quote, reading.problem.variables))
-        variant = reading.table(f"select {variables} from variants where variant_id = {variant_id}")
-        names = (reading.problem.constraints[number - 1].name for number in numbers)
-        misses = " and ".join(map(missed, names, margins))
-        return f"The nearest is {describe(variant[0])}, which violates {misses}."
-    return None

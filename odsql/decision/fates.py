@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from odsql.decision.completeness import missed
+from odsql.decision.constraints import missed
 from odsql.decision.scope import Scope, describe, matching
 from odsql.errors import InputError, count
 from odsql.problem.spec import Value
@@ -130,7 +130,7 @@ def _failed_constraints(scope: Scope, row: Row) -> str:
 def _standing(scope: Scope, row: Row, outside: Mapping[str, object]) -> tuple[str, str]:
     """Where a feasible evaluation stands against the front."""
     reading = scope.reading
-    ranked, figures = reading.ranked(scope.stage), _figures(scope, row)
+    ranked, figures = scope.ranked, _figures(scope, row)
     if outside:
         fixed = f"{scope.label}, which holds {describe(outside)}"
         return "feasible", f"with {figures}, but outside the scope of {fixed}."

@@ -30,6 +30,13 @@ class Scope:
     def view(self) -> str:
         return self.reading.scope(self.stage)
 
+    @cached_property
+    def ranked(self) -> str:
+        """The name of a copy of `Reading.ranked`, so that the front is found only once."""
+        name, view = f"decision_ranked_{self.stage.number}", self.reading.ranked(self.stage)
+        self.reading.connection.execute(f"create or replace temp table {name} as from {view}")
+        return name
+
     @property
     def label(self) -> str:
         several = len(self.reading.problem.stages) > 1
@@ -65,34 +72,8 @@ class Scope:
 
     def front_points(self) -> list[list[float]]:
         """Each front member's `point`."""
-        members = f"select {self.point} from {self.reading.ranked(self.stage)} where odsql_member"
+        members = f"select {self.point} from {self.ranked} where odsql_member"
         return [point for (point,) in self.reading.table(members).rows]
-
-    def define_verdicts(self) -> None:
-        """Create `decision_verdicts`: what each constraint says of each variant that was met."""
-        fails, margins = [], []
-        for i, condition in enumerate(self.reading.layout.conditions):
-            fails.append(f"odsql_holds_{i} is not true")
-            # A comparison that lacks an operand is missed by more than any other.
-            margins.append(f"coalesce(odsql_margin_{i}, 'inf')" if condition.margin else "null")
-        problem = self.reading.problem
-
-        def before_evaluation(entries: list[str]) -> str:
-            pairs = zip(problem.constraints, entries, strict=True)
-            return ", ".join("null" if each.outputs else entry for each, entry in pairs)
-
-        self.reading.connection.execute(
-            query(
-                "decision/verdicts",
-                scope=self.view,
-                met=self.reading.met,
-                held=matching({n: v for n, v in self.fixed.items() if n in problem.variables}),
-                fails=", ".join(fails),
-                margins=", ".join(margins),
-                fails_before=before_evaluation(fails),
-                margins_before=before_evaluation(margins),
-            )
-        )
 
     def candidates(self, *, scores: bool = True) -> Candidates:
         """Its feasible evaluations, with the columns of the view `front`."""
@@ -105,7 +86,7 @@ class Scope:
                 number=str(self.stage.number),
                 columns=", ".join(map(quote, [*layout.names, *hidden])),
                 scope=self.view,
-                ranked=self.reading.ranked(self.stage),
+                ranked=self.ranked,
                 variables=", ".join(map(quote, variables)),
                 unwanted="" if scores else "exclude (score, preferred)",
             )

@@ -87,7 +87,7 @@ def _report_other_preferred(scope: Scope, chosen: Choice) -> None:
     """Other weights change nothing in the study, which a user may not expect."""
     reading = scope.reading
     variables = list(reading.problem.variables)
-    for preferred in reading.table(f"from {reading.ranked(scope.stage)} where preferred"):
+    for preferred in reading.table(f"from {scope.ranked} where preferred"):
         if chosen and preferred["evaluation_id"] != chosen[0]["evaluation_id"]:
             log.warning(
                 "The preferred variant of %s is still %s, %s. --pick records another.",

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from odsql.decision.completeness import completeness, why_empty
+from odsql.decision.constraints import covers_grid, effects
 from odsql.decision.hypervolume import hypervolume, is_exact
 from odsql.decision.scope import Scope
 from odsql.sql import query, quote
@@ -12,7 +13,7 @@ from odsql.tables import Table
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """All of it is over what has been evaluated in the stage's scope."""
+    """The points and the hypervolume are over what has been evaluated in the stage's scope."""
 
     stage: int
     evaluated: int
@@ -34,6 +35,9 @@ class Summary:
     constraints: Table
     """Each constraint's `rejections`, whether it is `essential` and `active`, its least `slack` on
     the front, and how many variants it alone has `held_back` that the front does not dominate."""
+    whole_grid: bool
+    """Whether constraints that need no evaluation were tried on every variant of the stage, and
+    not only on those that a run met."""
 
 
 def summarise(reading: Reading, stage: int | None = None) -> Summary:
@@ -53,7 +57,8 @@ def summarise(reading: Reading, stage: int | None = None) -> Summary:
         angles=_angles(scope),
         hypervolume=hypervolume(front, front) if front else 0.0,
         hypervolume_exact=not front or is_exact(front),
-        constraints=_constraints(scope),
+        constraints=effects(scope),
+        whole_grid=covers_grid(scope),
     )
 
 
@@ -65,7 +70,7 @@ def _points(scope: Scope) -> tuple[Table, bool]:
         query(
             "decision/points_of_stage",
             scope=scope.view,
-            ranked=reading.ranked(scope.stage),
+            ranked=scope.ranked,
             criteria=scope.point,
             objectives=", ".join(
                 f"{'0 - ' * each.maximise}odsql_point[{number}] as {quote(each.name)}"
@@ -82,30 +87,6 @@ def _points(scope: Scope) -> tuple[Table, bool]:
 
 
 def _angles(scope: Scope) -> Table:
-    angles = query(
-        "decision/angles", ranked=scope.reading.ranked(scope.stage), criteria=scope.point
-    )
+    angles = query("decision/angles", ranked=scope.ranked, criteria=scope.point)
     names = [objective.name for objective in scope.objectives]
     return Table.fetch(scope.reading.connection, angles, {"names": names})
-
-
-def _constraints(scope: Scope) -> Table:
-    reading, constraints = scope.reading, scope.reading.problem.constraints
-    scope.define_verdicts()
-    criteria = reading.layout.criteria(scope.stage)
-    axes = [f"axis_{number}" for number in range(len(criteria))]
-    no_worse = " and ".join(f"members.{axis} <= other.{axis}" for axis in axes)
-    better = " or ".join(f"members.{axis} < other.{axis}" for axis in axes)
-    effects = query(
-        "decision/constraints",
-        scope=scope.view,
-        ranked=reading.ranked(scope.stage),
-        axes=", ".join(map("{} as {}".format, criteria, axes)),
-        dominates=f"{no_worse} and ({better})",
-    )
-    about = {
-        "names": [constraint.name for constraint in constraints],
-        "tolerances": [constraint.tolerance for constraint in constraints],
-        "evaluated": [bool(constraint.outputs) for constraint in constraints],
-    }
-    return Table.fetch(reading.connection, effects, about)

@@ -1,4 +1,4 @@
--- One row is a constraint, with what it does among the variants that a stage has met.
+-- One row is a constraint, with what it does among the variants of `decision_verdicts`.
 with constraints as (
     select generate_subscripts($names::varchar[], 1) as number, unnest($names::varchar[]) as name,
         unnest($tolerances::double[]) as tolerance, unnest($evaluated::boolean[]) as evaluated

@@ -1,17 +1,15 @@
--- The one row is the variant that comes nearest to being feasible, an evaluated one if there is any.
--- A constraint that only passes or fails counts as missed by 1.
+-- The one row is the evaluated variant that comes nearest to being feasible, with the constraints
+-- that it fails. One that only passes or fails counts as missed by 1, as in a search.
 with misses as (
     select
-        variant_id, evaluation_id, generate_subscripts(fails, 1) as number,
+        variant, generate_subscripts(fails, 1) as number,
         unnest(fails) as failed, unnest(margins) as margin
     from decision_verdicts
+    where evaluation_id is not null
 )
-select
-    variant_id,
-    list(number order by number) as numbers,
-    list(margin order by number) as margins
+select variant, list(number order by number) as numbers, list(margin order by number) as margins
 from misses
 where failed
-group by variant_id, evaluation_id
-order by evaluation_id is null, sum(coalesce(margin, 1)), variant_id
+group by variant
+order by sum(coalesce(margin, 1)), variant
 limit 1

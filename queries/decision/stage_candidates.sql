@@ -2,7 +2,7 @@
 create or replace temp table decision_stage as
 with scored as (
     select
-        ${number} as stage, ${columns}, evaluation_id, score,
+        ${number} as stage, ${columns}, evaluation_id, variant_id, score,
         coalesce(preferred, false) as preferred
     from ${scope}
     left join (select evaluation_id, score, preferred from ${ranked}) using (evaluation_id)

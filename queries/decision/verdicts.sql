@@ -1,13 +1,20 @@
--- One row is a variant that was met in a stage's scope, with a list entry for each constraint:
+-- One row is an evaluated or rejected variant of a stage, with a list entry for each constraint:
 -- whether it `fails`, and its margin. Both are null where they would need an evaluation.
 create or replace temp table decision_verdicts as
 with evaluated as (
-    select variant_id, evaluation_id, [${fails}]::boolean[] as fails, [${margins}]::double[] as margins
+    select
+        struct_pack(${variables}) as variant, evaluation_id,
+        [${fails}]::boolean[] as fails, [${margins}]::double[] as margins
     from ${scope}
     where status = 'ok' and rejected_by is distinct from 'domain'
+),
+rejected as (
+    select
+        struct_pack(${variables}) as variant,
+        [${fails_before}]::boolean[] as fails, [${margins_before}]::double[] as margins
+    from (${variants})
+    where rejected_by <> 'domain'
 )
 from evaluated
-union all
-select variant_id, null, [${fails_before}]::boolean[], [${margins_before}]::double[]
-from ${met}
-where rejected_by <> 'domain' and ${held} and variant_id not in (select variant_id from evaluated)
+union all by name
+from rejected anti join evaluated using (variant)

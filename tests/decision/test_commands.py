@@ -1,0 +1,111 @@
+"""The commands, through the entry point."""
+
+import csv
+import io
+import json
+import shutil
+import sys
+from importlib.metadata import entry_points
+
+import pytest
+
+from odsql.errors import log
+
+TABLE = ("results.csv", "--min", "cost", "--max", "strength")
+
+
+@pytest.fixture
+def run(cubic, tmp_path, monkeypatch, capsys):
+    """Runs `odsql` beside a copy of the cubic study and a small table."""
+    shutil.copy(cubic.path, tmp_path)
+    rows = "Name;Cost [EUR];Strength\nA;1,5;2\nB;1,75;2,25\nC;2,5;8\nD;9,5;9\nE;9,75;1\n"
+    (tmp_path / "results.csv").write_text(rows, encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    (script,) = entry_points(group="console_scripts", name="odsql")
+
+    def command(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["odsql", *arguments])
+        with pytest.raises(SystemExit) as ending:
+            script.load()()
+        printed = capsys.readouterr()
+        assert ending.value.code == status, printed.err
+        return printed
+
+    level = log.level
+    yield command
+    log.setLevel(level)
+
+
+def test_front_of_a_table_with_thresholds(run):
+    limits = ("--threshold", "cost=0.5", "--threshold", "strength=0.5")
+    rows = json.loads(run("front", *TABLE, *limits, "--format", "json").out)
+    assert {row["Name"]: row["stands_for"] for row in rows} == {"A": ["B"], "C": [], "D": []}
+
+
+def test_front_of_the_study_shows_the_ids_that_stands_for_lists(run):
+    lines = run("front", "--threshold", "f1=1", "--threshold", "f2=0.5").out.splitlines()
+    assert {"evaluation", "stands_for"} <= set(lines[0].split())
+    assert len(lines) == 2 + 11
+
+
+def test_choose_keeps_its_remarks_out_of_the_rows(run):
+    printed = run("choose", *TABLE, "--format", "csv")
+    assert [row["Name"] for row in csv.DictReader(io.StringIO(printed.out))] == list("CBAD")
+    assert "by a margin of 0.3638" in printed.err
+    assert "0.140 to 0.873" in printed.err
+
+
+def test_a_pick_takes_several_values_and_can_be_taken_back(run):
+    def preferred():
+        rows = json.loads(run("front", "--where", "preferred", "--format", "json").out)
+        return [(row["x1"], row["x2"]) for row in rows]
+
+    by_score = preferred()
+    assert "as it was picked" in run("choose", "--pick", "x1=-1", "x2=2").err
+    assert preferred() == [(-1, 2)]
+    run("choose", "--unpick")
+    assert preferred() == by_score
+
+
+def test_summary_why_and_compare(run):
+    assert "The front is complete" in run("summary").out
+    summary = json.loads(run("summary", "--format", "json").out)
+    assert (summary["front_size"], summary["points"][1]["f1"]) == (24, 12)
+    assert "dominated by" in run("why", "x1=1", "x2=1").out
+    fate = json.loads(run("why", "x1=-1", "x2=2", "--format", "json").out)
+    assert fate[0]["fate"] == "on the front"
+    assert json.loads(run("compare", "--format", "json").out)[0]["on_front"] == 10
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (("front", "results.csv"), "--min"),
+        (("front", "--min", "f1"), "--objectives"),
+        (("front", "cubic.duckdb"), "--db"),
+        (("front", *TABLE, "--stage", "1"), "--stage is for a study"),
+        (("choose", *TABLE, "--weight", "cost=1", "strength=2"), "Repeat an option"),
+        (("choose", *TABLE, "--scale", "max"), "reverses the preference"),
+        (("choose", "--weight", "f1"), "NAME=VALUE"),
+        (("why", "x3=1"), "no variable or parameter 'x3'"),
+    ],
+)
+def test_bad_usage_exits_with_2(run, arguments, words):
+    assert words in run(*arguments, status=2).err
+
+
+def test_the_papers_tables_are_rebuilt(run):
+    rows = json.loads(run("paper", "--format", "json").out)
+    counts = [(row["checked"], row["nondominated"], row["on_front"]) for row in rows]
+    assert counts[:7] == [
+        (26, 17, 10),
+        (20, 13, 9),
+        (32, 18, 16),
+        (30, 19, 14),
+        (45, 24, 24),
+        (34, 22, 7),
+        (273, 24, 24),
+    ]
+    assert [checked for checked, *_ in counts[7:10]] == [15, 12, 19]
+    assert [row["nondominated"] for row in rows if row["stage"] == 2] == [9, 9, 5, 5, 2, 2, 9]
+    assert [row["preferred"] for row in rows] == [row["paper_preferred"] for row in rows]
