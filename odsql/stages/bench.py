@@ -62,6 +62,13 @@ class Bench:
             return max(self.more or 0, 1)
         return (max(self._pool.capacity, 1) if self._pool else self.workers) - flying
 
+    def refusal(self) -> str | None:
+        """Why no further evaluation can start in this command, as a stop reason."""
+        if self.asked is not None:
+            return "waiting" if self.more == 0 else None
+        evaluator = self.ledger.problem.spec.evaluator
+        return "waiting" if evaluator and evaluator.manual else "budget" if self.more == 0 else None
+
     def should_retry(self, stored: Evaluation) -> bool:
         failed = stored.status in ("failed", "timeout")
         return self.retry_failed and failed and stored.evaluation_id <= self._earlier

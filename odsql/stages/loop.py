@@ -123,8 +123,8 @@ class Loop:
         return True
 
     def _start(self, proposal: Proposal, case: Case) -> bool:
-        if self.bench.more == 0:
-            self.stop_reason = "waiting" if self.bench.asked is not None else "budget"
+        if reason := self.bench.refusal():
+            self.stop_reason = reason
             return False
         if self.bench.free(len(self._flying)) <= 0:
             return False

@@ -42,9 +42,8 @@ def migrations() -> list[tuple[str, str]]:
 def migrate(engine: sql.Connection, applied: int = 0) -> None:
     """Bring the engine's current database from format `applied` to the latest."""
     for number, (name, script) in enumerate(migrations()[applied:], start=applied + 1):
-        engine.execute(f"begin; {script}")
+        engine.execute(script)
         engine.execute("insert into _odsql.migrations values (?, ?)", [number, name])
-        engine.execute("commit")
 
 
 def attach(engine: sql.Connection, path: Path, *, write: bool, patience: float = PATIENCE) -> None:
@@ -120,8 +119,11 @@ def upgrade(engine: sql.Connection, path: Path, applied: int) -> None:
     """Migrate a copy of the study, so that a failure leaves the original as it was."""
     with attached(engine, path, write=True):
         engine.execute("checkpoint study")
-    with replacing(engine, path, original=path):
-        migrate(engine, applied)
+    try:
+        with replacing(engine, path, original=path):
+            migrate(engine, applied)
+    except (duckdb.Error, OSError) as error:
+        raise OdsqlError(f"Cannot migrate '{path}', which is left as it was: {error}") from None
 
 
 def sync_folder(folder: Path) -> None:

@@ -243,6 +243,9 @@ def writing(
     path: Path, problem: Problem | None, purpose: str, patience: float = 60.0
 ) -> Iterator[Ledger]:
     """Lock and open a study, which is made at the first commit if `problem` is given."""
+    if (path.exists() or not problem) and not file.beside(path, "lock").exists():
+        with sql.connect() as engine, file.attached(engine, path, write=False):
+            file.stored_format(engine, path)  # so that no lock is left beside what is no study
     with catching_interrupts(), locked(path, purpose, patience), sql.connect() as engine:
         copy = WorkingCopy(path, engine)
         try:

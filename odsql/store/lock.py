@@ -37,6 +37,9 @@ def locked(study: Path, purpose: str, patience: float = 60.0) -> Iterator[None]:
         yield
     finally:
         note.unlink(missing_ok=True)
+        if not study.exists():
+            with suppress(OSError):
+                beside(study, "lock").unlink()
         lock.release()
 
 
