@@ -111,7 +111,7 @@ def _check_templates(model: Model) -> None:
         template = Template.read(model.here / name)
         if template.name.casefold() in taken:
             raise InputError(
-                f"[evaluator] templates: an evaluation's folder already has a {template.name}. "
+                f"[evaluator] templates: an evaluation's folder already holds {template.name}. "
                 f"Rename {name}."
             )
         taken.add(template.name.casefold())

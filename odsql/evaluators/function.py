@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
@@ -85,6 +86,8 @@ class PickledFunction:
 
     pickled: bytes
     folder: Path
+    search: tuple[str, ...]
+    """The caller's `sys.path`, for modules that are not installed on a cluster."""
 
     @classmethod
     def of(cls, function: Function) -> Self:
@@ -96,7 +99,7 @@ class PickledFunction:
         if by_value:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return cls(cloudpickle.dumps(function), Path.cwd())
+            return cls(cloudpickle.dumps(function), Path.cwd(), tuple(sys.path))
         except Exception as error:
             raise InputError(
                 f"The evaluator cannot be sent to a worker: {error}. Open files, locks and "
@@ -109,7 +112,7 @@ class PickledFunction:
     def load(self) -> Function:
         with suppress(OSError):  # a callable may well need no shared file system
             os.chdir(self.folder)
-            sys.path.append(str(self.folder))
+        sys.path += [entry for entry in self.search if entry not in sys.path]
         try:
             function: Function = pickle.loads(self.pickled)
         except Exception as error:
@@ -203,10 +206,9 @@ def check_signature(function: Function, names: tuple[str, ...]) -> None:
 
 def module_file(name: str, search: list[str]) -> Path | None:
     """Where `import name` would look first, found without running any of its packages."""
-    from importlib.machinery import PathFinder
-
     first, *rest = name.split(".")
-    others = (finder.find_spec(first, None) for finder in sys.meta_path if finder is not PathFinder)
+    finders = [finder for finder in sys.meta_path if hasattr(finder, "find_spec")]
+    others = (finder.find_spec(first, None) for finder in finders if finder is not PathFinder)
     found = PathFinder.find_spec(first, search) or next(filter(None, others), None)
     for part in rest:
         folders = found and found.submodule_search_locations

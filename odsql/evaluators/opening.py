@@ -54,6 +54,7 @@ def open_pool(
 
 
 def _local_pool(model: Model, workers: int, threads: Executor | None, resources: ExitStack) -> Pool:
+    """A callable stays in this process unless it must be timed or needs processes of its own."""
     size = _size(threads, workers)
     function = model.spec.python
     if callable(function) and model.spec.timeout is None and (threads or workers == 1):
@@ -74,12 +75,13 @@ def _local_pool(model: Model, workers: int, threads: Executor | None, resources:
 def _remote_pool(model: Model, workers: int, executor: Any, resources: ExitStack) -> Pool:
     from odsql.evaluators.remote import remote_pool
 
-    client = getattr(executor, "_client", executor)
+    client = getattr(executor, "_client", executor)  # Dask's executor, or the client itself
     size = _size(executor, workers)
     threads = thread_share(size())
     if hasattr(client, "nthreads"):
         executor = client.get_executor(pure=False) if executor is client else executor
-        size, threads = size if workers > 1 else cluster.ClusterSize(client), 1
+        size = size if workers > 1 else cluster.ClusterSize(client)
+        threads = 1
     return remote_pool(executor, _job(model), model.spec.timeout, threads, size, resources)
 
 

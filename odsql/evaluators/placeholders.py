@@ -35,8 +35,9 @@ class Placeholders:
         """Refuse an unknown name, or a format that fits no value."""
         for match in _PLACEHOLDER.finditer(text):
             if match[1] and (fault := self._fault(*_split(match[1]))):
-                line = f", line {text.count(chr(10), 0, match.start()) + 1}" * ("\n" in text)
-                raise InputError(f"{where}{line}: {match[0]} {fault}")
+                line = text.count("\n", 0, match.start()) + 1
+                place = f"{where}, line {line}" if "\n" in text else where
+                raise InputError(f"{place}: {match[0]} {fault}")
 
     def render(self, text: str, inputs: Inputs) -> str:
         return _PLACEHOLDER.sub(lambda match: self._text(match, inputs), text)

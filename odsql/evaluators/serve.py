@@ -4,12 +4,13 @@ Requests and replies are pickles, on the standard input and output that the proc
 """
 
 import faulthandler
+import io
 import os
 import pickle
 import signal
 import sys
 from contextlib import suppress
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from odsql.errors import OdsqlError
 from odsql.evaluators.keeper import fork_worker
@@ -41,8 +42,22 @@ def _take_streams() -> tuple[BinaryIO, BinaryIO]:
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
     os.dup2(2, 1)
-    sys.stdout = sys.stderr
+    sys.stdout = sys.stderr = io.TextIOWrapper(
+        io.BufferedWriter(_Unfailing(2, "w", closefd=False)),
+        encoding="locale",
+        errors="backslashreplace",
+        line_buffering=True,
+    )
     return requests, replies
+
+
+class _Unfailing(io.FileIO):
+    """A terminal that was closed overnight must not fail each evaluation that prints."""
+
+    def write(self, data: Any) -> int:
+        with suppress(OSError):
+            return super().write(data) or len(data)
+        return len(data)
 
 
 def _reply(replies: BinaryIO, message: object) -> None:

@@ -55,7 +55,7 @@ def plain(name: str, value: Any) -> Value | None:
     if isinstance(value, str):
         return storable(value)
     if getattr(value, "ndim", None) == 0 and not hasattr(value, "units"):
-        item = value.item()
+        item = None if getattr(value, "mask", False) else value.item()
         if type(item) is not type(value):
             return plain(name, item)
     sized = hasattr(value, "__len__") or hasattr(value, "units")

@@ -45,7 +45,7 @@ def echo(*arguments, **keys):
         (echo("{{depth:%.3f}}"), "bad format"),
         (echo(templates=["deck.inp"]), "deck.inp, line 2: {{tube.aera}} is no input"),
         (echo(templates=["none.inp"]), "Cannot read the template"),
-        (echo(templates=["input.json"]), "already has a input.json"),
+        (echo(templates=["input.json"]), "already holds input.json"),
         (echo(watch=["*.f90"]), "matches no file"),
         (echo(watch=[""]), "is no pattern"),
         (echo(outputs={"x": {"file": "../x"}}), "inside the evaluation's folder"),

@@ -36,6 +36,20 @@ def test_a_file_runs_in_one_lasting_worker_beside_its_problem(model, run, write,
     assert (printed.out, printed.err) == ("", "from Python\nfrom a child\n" * 2)
 
 
+def test_printing_to_a_closed_pipe_is_no_failure(model, run, write):
+    write(
+        "model.py",
+        """
+        import os
+        reader, writer = os.pipe()
+        os.dup2(writer, 2)
+        os.close(reader)
+        def f(a): return {"x": print("unheard")}
+        """,
+    )
+    assert run(model(python="model.py:f"), 1)[0].status == "ok"
+
+
 @pytest.mark.parametrize("place", ["package.inner", "package/inner.py", "signal.py"])
 def test_ways_to_name_a_function(model, run, write, place):
     for name in ("package/inner.py", "signal.py"):
@@ -155,6 +169,7 @@ def test_workers_share_the_threads(model, run, monkeypatch, given, expected):
         (Fraction(1, 4), 0.25),
         (2**70, 2.0**70),
         (None, None),
+        (np.ma.masked, None),
         (-math.inf, -math.inf),
         (np.nan, math.nan),
         ("a\0\udcff", "a?"),

@@ -1,0 +1,212 @@
+"""Simulators and their faults, through the command line."""
+
+import csv
+import json
+import shutil
+import signal
+import subprocess
+import sysconfig
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import pytest
+
+import odsql
+
+ODSQL = Path(sysconfig.get_path("scripts"), "odsql")
+GRID = [f"{a} {b}" for a in range(3) for b in range(3)]
+FRONT = [(0, 0), (1, 0), (2, 0)]
+
+PROBLEM = """
+name = "grid"
+variables = {{ a = [0, 1, 2], b = [0, 1, 2] }}
+objectives = {{ f = "min", g = "min" }}
+search = {{ method = "enumerate" }}
+[evaluator]
+command = ["sh", "{{{{here}}}}/sim.sh", "{{{{here}}}}", "{{{{a}}}}", "{{{{b}}}}"]
+{keys}
+"""
+
+SIMULATOR = """
+here=$1 a=$2 b=$3
+echo $a $b >> "$here/calls"
+printf 'f = %s\\ng = %s\\n' $((a + b)) $((2 - a + b)) > out.txt
+{behaviour}
+cat out.txt
+"""
+WAIT_AT_1_1 = 'if [ $a$b = 11 ]; then until [ -e "$here/go" ]; do sleep 0.05; done; fi'
+
+
+@pytest.fixture
+def grid(write):
+    def grid(behaviour="", keys=""):
+        write("sim.sh", SIMULATOR.format(behaviour=behaviour))
+        return write("odsql.toml", PROBLEM.format(keys=keys))
+
+    return grid
+
+
+@pytest.fixture
+def start(tmp_path):
+    started = []
+
+    def start(*arguments):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+        started.append(subprocess.Popen([ODSQL, *arguments], cwd=tmp_path, **pipes))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()
+
+
+@pytest.fixture
+def cli(start):
+    def cli(*arguments, status=0):
+        process = start(*arguments)
+        printed, notices = process.communicate(timeout=120)
+        assert process.returncode == status, notices
+        return notices if status else printed
+
+    return cli
+
+
+@pytest.fixture
+def rows(tmp_path):
+    def rows(query):
+        with odsql.Study(next(tmp_path.glob("*.duckdb"))) as study:
+            return study.sql(query).rows
+
+    return rows
+
+
+@pytest.fixture
+def outcome(rows):
+    """The count of each status, after checking that each result is its variant's."""
+
+    def outcome():
+        assert not rows("from evaluations where f != a + b or g != 2 - a + b")
+        assert rows("select a, b from front order by a") == FRONT
+        return dict(rows("select status, count(*) from evaluations group by all"))
+
+    return outcome
+
+
+def test_parallel_programs_keep_their_files_apart(grid, cli, noted, outcome):
+    grid("sleep 0.1")
+    cli("run", "--workers", "4")
+    assert sorted(noted("calls")) == GRID
+    assert outcome() == {"ok": 9}
+
+
+def test_a_second_run_is_refused_while_the_first_goes_on(
+    grid, start, cli, until, noted, write, outcome
+):
+    grid(WAIT_AT_1_1)
+    first = start("run", "--workers", "3")
+    until(lambda: "1 1" in noted("calls"))
+    assert str(first.pid) in cli("run", status=1)
+    write("go", "")
+    first.communicate()
+    assert (first.returncode, sorted(noted("calls"))) == (0, GRID)
+    assert outcome() == {"ok": 9}
+
+
+def test_one_retry(grid, cli, noted, outcome, rows):
+    flaky = """
+        if [ $a$b = 10 ] && [ ! -e "$here/seen" ]; then touch "$here/seen"; exit 1; fi
+        if [ $a$b = 22 ]; then echo no convergence >&2; exit 3; fi
+    """
+    grid(flaky, "retries = 1")
+    cli("run")
+    assert len(noted("calls")) == 11
+    assert outcome() == {"ok": 8, "failed": 1}
+    assert rows("select a, b, error from evaluations where status = 'failed'") == [
+        (2, 2, "sh exited with status 3.\nno convergence")
+    ]
+
+
+def test_a_timeout(grid, cli, noted, running, outcome):
+    hang = 'if [ $a$b = 11 ]; then sleep 60 & printf "%s\\n" $$ $! > "$here/pids"; wait; fi'
+    grid(hang, "timeout = 1")
+    cli("run")
+    assert len(noted("pids")) == 2
+    assert not running(noted("pids"))
+    assert outcome() == {"ok": 8, "timeout": 1}
+
+
+def test_an_interrupted_run_repeats_only_what_was_in_flight(
+    grid, start, cli, until, noted, write, outcome
+):
+    grid(WAIT_AT_1_1)
+    first = start("run")
+    until(lambda: "1 1" in noted("calls"))
+    first.send_signal(signal.SIGINT)
+    first.communicate()
+    assert first.returncode == 130
+    write("go", "")
+    cli("run")
+    assert sorted(noted("calls")) == sorted([*GRID, "1 1"])
+    assert outcome() == {"ok": 9}
+
+
+def test_a_cluster_that_loses_a_worker(grid, cluster, start, until, noted, write, outcome):
+    grid(WAIT_AT_1_1)
+    doomed = cluster.add_worker()
+    run = start("run", "--scheduler", cluster.address)
+    until(lambda: "1 1" in noted("calls"))
+    doomed.kill()
+    cluster.add_worker()
+    until(lambda: noted("calls").count("1 1") == 2)
+    write("go", "")
+    notices = run.communicate(timeout=120)[1]
+    assert run.returncode == 0, notices
+    assert sorted(noted("calls")) == sorted([*GRID, "1 1"])
+    assert outcome() == {"ok": 9}
+
+
+def test_an_executor(grid, tmp_path, noted, outcome):
+    problem = odsql.Problem.load(grid())
+    with (
+        ProcessPoolExecutor(2, get_context("spawn")) as executor,
+        odsql.Study(tmp_path / "grid.duckdb", problem) as study,
+    ):
+        study.run(executor=executor)
+    assert sorted(noted("calls")) == GRID
+    assert outcome() == {"ok": 9}
+
+
+@pytest.mark.parametrize("template", ["python", "command"])
+def test_a_template_works_at_once(cli, rows, template):
+    cli("init", ".", "--template", template)
+    cli("run", "--budget", "12")
+    assert rows("select status, count(*) from evaluations group by all") == [("ok", 12)]
+    assert len(rows("from front")) > 1
+
+
+@pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not on the PATH")
+def test_calculix_agrees_with_beam_theory(cli, rows, tmp_path):
+    cli("init", ".", "--template", "calculix")
+    cli("run", "--workers", "2")
+    with (tmp_path / "tubes.csv").open("a", encoding="utf-8") as file:
+        file.write("120x40x3,120,40,3,924\n")
+    cli("run")
+    assert rows("select evaluated, reused from runs order by run_id") == [(24, 0), (2, 24)]
+
+    with (tmp_path / "tubes.csv").open(encoding="utf-8") as file:
+        areas = {row["name"]: float(row["area"]) for row in csv.DictReader(file)}
+    for tube, metal, sag, stress in rows("select tube, metal, sag, stress from evaluations"):
+        height, width, wall = map(float, tube.split("x"))
+        assert areas[tube] == height * width - (height - 2 * wall) * (width - 2 * wall)
+        inertia = (width * height**3 - (width - 2 * wall) * (height - 2 * wall) ** 3) / 12
+        modulus = {"steel": 210_000, "aluminium": 70_000}[metal]
+        assert sag == pytest.approx(2000 * 1200**3 / (3 * modulus * inertia), rel=0.01)
+        # CalculiX gives it at mid-wall, at the first Gauss point of the 100 mm element.
+        lever = 1200 - 50 * (1 - 3**-0.5)
+        assert stress == pytest.approx(2000 * lever * (height - wall) / 2 / inertia, rel=0.02)
+
+    chosen = json.loads(cli("choose", "--weight", "sag=1", "--format", "json"))
+    assert (chosen[0]["tube"], chosen[0]["metal"]) == ("120x60x5", "steel")
+    assert {row["metal"] for row in chosen} == {"steel", "aluminium"}
