@@ -22,6 +22,8 @@ class Row(NamedTuple):
 
     line: int
     cells: list[Any]
+    after_gap: bool = False
+    """Whether an empty row stands directly above it."""
 
 
 _MISSING = re.compile(
@@ -82,6 +84,10 @@ def _in_ascii(text: str) -> str:
 def is_number(cell: Any) -> bool:
     """Whether `cell` is a number under either decimal mark."""
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+
+
+def is_bare_number(cell: Any) -> bool:
+    return not isinstance(cell, Text) and is_number(cell)
 
 
 def is_missing(cell: Any) -> bool:

@@ -134,11 +134,23 @@ def _code_page(data: bytes, label: str, advice: str) -> str:
                 "%s is not UTF-8, and was read as %s. If %r should be %r (%s), %s.",
                 *(label, pages[0], ours, other, readings[other], advice),
             )
-            break
+            return pages[0]
+    if pages[0] != "cp1252":
+        example = max(words, key=len).decode(pages[0])
+        log.warning("%s was read as %s. If %r looks wrong, %s.", label, pages[0], example, advice)
     return pages[0]
 
 
+def _is_jumbled(word: str) -> bool:
+    """Whether capitals come at random, as when Chinese is read as Cyrillic."""
+    is_cased = word.islower() or word.isupper() or word.istitle()
+    return word.isalpha() and not is_cased and not any(map(str.isascii, word))
+
+
 def _fits(words: list[bytes], page: str, letters: str) -> bool:
-    spelled = [word.decode(page, "replace").lower() for word in words]
+    spelled = [word.decode(page, "replace") for word in words]
+    if sum(map(_is_jumbled, spelled)) > len(spelled) / 3:
+        return False
+    spelled = [word.lower() for word in spelled]
     used = {char for word in spelled for char in word if not char.isascii()}
     return used <= set(letters + _SIGNS) and not any(map(_IMPLAUSIBLE.search, spelled))

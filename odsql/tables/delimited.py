@@ -6,7 +6,15 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 
 from odsql.errors import InputError
-from odsql.tables.cells import Row, Text, is_number, is_word
+from odsql.tables.cells import (
+    Row,
+    Text,
+    is_bare_number,
+    is_missing,
+    is_number,
+    is_word,
+    parse_other,
+)
 from odsql.tables.decoding import unify_line_ends
 from odsql.tables.options import ALIGNED, MAX_LINE_LENGTH, SPACES, WHITESPACE
 from odsql.tables.source import Source
@@ -21,6 +29,8 @@ FORMULA_GUARD = re.compile(r"'+[=+\-@\t\r]")
 
 _CANDIDATES = ("\t", ";", "|", ",", *SPACES)
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+# What could be taken for a delimiter, padding, a comment, a rule or another format.
+_SIGNIFICANT = re.compile(r'[",;|\t\r\n]|^[\s#%!/`\[{<:_\ufeff]|^sep=|^[-=+]{3}|[\s:\x1a]$', re.I)
 _SAMPLE = 300
 _CARRIAGE_RETURN = "\0"
 """Stands for a carriage return inside quotes while lines are split. Decoded text has no NUL."""
@@ -58,12 +68,13 @@ def _is_lined_up_by_tabs(sample: list[Line]) -> bool:
     return any("\t\t" in text.strip() for _, text in sample)
 
 
-def _fit(sample: list[Line], delimiter: str, source: Source) -> tuple[bool, int]:
+def _fit(sample: list[Line], delimiter: str, source: Source) -> tuple[bool, float]:
     """Whether the lines of the commonest width begin with a header, and how many they are."""
     rows = []
     try:
         for row in _rows(sample, delimiter, source):
-            if any(row.cells) and not is_comment(row):
+            is_named_by_mark = row.cells[:1] == ["#"] and delimiter not in SPACES
+            if any(row.cells) and (is_named_by_mark or not is_comment(row)):
                 rows.append(row.cells)
     except InputError:
         pass  # The sample may end inside quotes. A real fault is met again when the file is split.
@@ -78,12 +89,9 @@ def _fit(sample: list[Line], delimiter: str, source: Source) -> tuple[bool, int]
     if len(table) == 1 and len(rows[-1]) == 1 and len(rows[0]) == 1:
         return False, 0
     above = rows[: rows.index(table[0]) + 1][-2:]
-    headed = any(len(cells) > 1 and not any(map(_is_bare_number, cells)) for cells in above)
-    return headed, len(table) + (headed and len(above) > 1 and len(above[0]) > 1)
-
-
-def _is_bare_number(cell: str | None) -> bool:
-    return not isinstance(cell, Text) and is_number(cell)
+    headed = any(len(cells) > 1 and not any(map(is_bare_number, cells)) for cells in above)
+    # A header of another width counts for half a line.
+    return headed, len(table) + (headed and len(above) > 1 and len(above[0]) > 1) / 2
 
 
 def _is_one_column(sample: list[Line]) -> bool:
@@ -101,15 +109,25 @@ def split_rows(lines: Iterable[Line], delimiter: str, source: Source) -> list[Ro
     """The cells of each line. Quoted ones are `Text`, unless the file quotes every cell alike."""
     rows = list(_rows(lines, delimiter, source))
     if _quotes_everything(rows):
-        return [Row(line, [str(cell) if cell else None for cell in cells]) for line, cells in rows]
+        return [Row(row.line, [str(cell) if cell else None for cell in row.cells]) for row in rows]
     return rows
 
 
 def _quotes_everything(rows: list[Row]) -> bool:
     filled = [row for row in rows if any(row.cells)]
     width = max((len(row.cells) for row in filled), default=0)
-    table = (row for row in filled if len(row.cells) == width and not is_comment(row))
-    return all(type(cell) is not str for row in table for cell in row.cells)
+    table = [row for row in filled if len(row.cells) == width and not is_comment(row)]
+    if not all(isinstance(cell, Text) or is_missing(cell) for row in table for cell in row.cells):
+        return False
+    quoted = (cell for row in table for cell in row.cells if isinstance(cell, Text))
+    return not all(needs_quotes(cell, alone=width == 1) for cell in quoted)
+
+
+def needs_quotes(text: str, *, alone: bool) -> bool:
+    """Whether bare `text` could be read as anything else. `alone` is for a single column."""
+    if _SIGNIFICANT.search(text) or (alone and " " in text):
+        return True
+    return not is_word(text) or parse_other(text) is not None
 
 
 def _rows(lines: Iterable[Line], delimiter: str, source: Source) -> Iterator[Row]:

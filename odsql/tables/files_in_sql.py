@@ -1,7 +1,6 @@
 """Letting a query name users' files, which are then read as everywhere else in odsql."""
 
 import hashlib
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -13,7 +12,7 @@ from odsql.sql import Connection, literal, quote
 from odsql.tables.options import ReadOptions
 from odsql.tables.reading import load_table
 
-_QUOTED = re.compile(r"'((?:[^']|'')*)'|\"((?:[^\"]|\"\")*)\"")
+_QUOTES = ("'", '"')
 _BEFORE_TABLE = {"from", "join", "describe", "summarize", "pivot", "unpivot"}
 _AFTER_TABLES = {
     *("select", "where", "group", "having", "order", "limit", "qualify", "window"),
@@ -39,19 +38,16 @@ def with_files(connection: Connection, sql: str, options: ReadOptions | None = N
     tables: dict[str, str] = {}
     for index, is_argument in reversed(list(_table_places(connection, tokens))):
         token, following = tokens[index], tokens[index + 1]
-        quoted = _QUOTED.fullmatch(token.text)
-        file = (
-            quoted[quoted.lastindex or 1].replace(token.text[0] * 2, token.text[0])
-            if quoted
-            else ""
-        )
+        mark = token.text[0]
+        file = token.text[1:-1].replace(mark * 2, mark)
         if not _is_file(file):
             continue
         if file not in tables:
             name = f"odsql_file_{hashlib.sha256(file.encode()).hexdigest()[:12]}"
             tables[file] = load_table(connection, file, name, options).name
         table = literal(tables[file]) if is_argument else quote(tables[file])
-        if not is_argument and not following.is_name and following.text != "as":
+        may_be_named = tokens[index - 1].text in ("from", "join", ",")
+        if may_be_named and not following.is_name and following.text != "as":
             table += f" as {quote(Path(file).name.lstrip('.').partition('.')[0])}"
         sql = sql[: token.start] + table + sql[token.start + len(token.text) :]
     return sql
@@ -75,7 +71,7 @@ def _tokens(sql: str) -> Iterator[_Token]:
             yield from (_Token(start + i, char) for i, char in enumerate(text) if char.strip())
         elif kind != duckdb.token_type.comment:
             is_name = kind == duckdb.token_type.identifier
-            yield _Token(start, text if _QUOTED.match(text) else text.lower(), is_name)
+            yield _Token(start, text if text.startswith(_QUOTES) else text.lower(), is_name)
 
 
 def _table_places(connection: Connection, tokens: list[_Token]) -> Iterator[tuple[int, bool]]:
@@ -85,7 +81,7 @@ def _table_places(connection: Connection, tokens: list[_Token]) -> Iterator[tupl
     callers = [""]
     copying = False
     for index, (before, word) in enumerate(pairwise(words), 1):
-        if word[:1] in ("'", '"'):
+        if word.startswith(_QUOTES):
             if among_tables[-1] and (before in _BEFORE_TABLE or before == ","):
                 yield index, False
             elif before == "(" and word[0] == "'" and _takes_table(connection, callers[-1]):

@@ -4,27 +4,23 @@ import math
 import re
 import statistics
 from collections.abc import Callable
+from itertools import product
 
 from odsql.tables.cells import Row, is_number, is_word, parse_number
 from odsql.tables.header import cell_at, filled
 from odsql.tables.source import Source
 
-_SUMMARY = re.compile(
-    r"((grand |sub-?)?totals?|totale|totaal|sum|summe|suma|somme|gesamt|razem|celkem|итого"
-    r"|average|avg|mean|median|mittelwert|moyenne|średnia|min|minimum|max|maximum|count"
-    r"|std|stdev|st\.? ?dev\.?)\b.{0,20}",
-    re.IGNORECASE,
-)
-_STATISTICS: list[Callable[[list[float]], float]] = [
-    math.fsum,
-    statistics.fmean,
-    statistics.median,
-    min,
-    max,
-    len,
-    statistics.stdev,
-    statistics.pstdev,
-]
+Statistic = Callable[[list[float]], float]
+
+_SUMMARIES: dict[str, Statistic] = {
+    "(grand |sub-?)?totals?|totale|totaal|sum|summe|suma|somme|gesamt|razem|celkem": math.fsum,
+    "average|avg|mean|mittelwert|moyenne|średnia": statistics.fmean,
+    "median": statistics.median,
+    "min|minimum": min,
+    "max|maximum": max,
+    "count": len,
+    r"std|st\.? ?dev": statistics.stdev,
+}
 _LONGEST = 50
 """The most rows that a footer can have."""
 
@@ -36,18 +32,18 @@ def without_footer(
     end = len(rows)
     while end > max(1, len(rows) - _LONGEST):
         row = rows[end - 1]
-        if not (_is_summary(row) or _is_note(rows, end - 1, numbers, width)):
+        if not (_statistic(row) or _is_note(rows, end - 1, numbers, width)):
             break
         end -= 1
     data = rows[:end]
     for index in range(end, len(rows)):
         row = rows[index]
-        if _is_summary(row) and whole and not _adds_up(row, data, numbers):
-            if row.line > rows[index - 1].line + 1:
-                continue
+        statistic = _statistic(row) if whole and not _is_set_apart(rows[end : index + 1]) else None
+        if statistic and not _adds_up(row, data, numbers, statistic):
             source.notify(
                 f"{source.place(row.line)}: '{filled(row)[0]}' was read as data, as it does not "
-                f"sum up the rows above it. If it is not data, give --last-row {rows[index - 1].line}."
+                "sum up the rows above it. "
+                f"If it is not data, give --last-row {rows[index - 1].line}."
             )
             end = index + 1
     if end < len(rows):
@@ -59,10 +55,19 @@ def without_footer(
     return rows[:end]
 
 
-def _is_summary(row: Row) -> bool:
+def _statistic(row: Row) -> Statistic | None:
+    """What the row would hold if its label, such as 'Total', is to be believed."""
     label, *others = filled(row)
-    is_label = isinstance(label, str) and _SUMMARY.fullmatch(label.strip()) is not None
-    return is_label and any(map(is_number, others))
+    if not isinstance(label, str) or not any(map(is_number, others)):
+        return None
+    for words, statistic in _SUMMARIES.items():
+        if re.fullmatch(rf"({words})\b.{{0,20}}", label.strip(), re.IGNORECASE):
+            return statistic
+    return None
+
+
+def _is_set_apart(rows: list[Row]) -> bool:
+    return any(row.after_gap for row in rows)
 
 
 def _is_note(rows: list[Row], index: int, numbers: list[int], width: int) -> bool:
@@ -74,8 +79,8 @@ def _is_note(rows: list[Row], index: int, numbers: list[int], width: int) -> boo
     values = sum(is_number(cell_at(row, column)) for column in numbers)
     if 2 * values > len(numbers) or (values and len(row.cells) >= width and len(cells) > 2):
         return False
-    recent = rows[max(0, index - 5) : index + 1]
-    if row.line - recent[0].line >= len(recent) and len(cells) <= 2 and numbers and not values:
+    recent = rows[max(1, index - 4) : index + 1]
+    if _is_set_apart(recent) and len(cells) <= 2 and numbers and not values:
         return True
     if len(row.cells) == 1 or (len(row.cells) != width and not values and numbers):
         return True
@@ -84,27 +89,14 @@ def _is_note(rows: list[Row], index: int, numbers: list[int], width: int) -> boo
     return bool(numbers) and len(cells) <= 1 + cells[0].endswith(":") and (in_numbers or is_prose)
 
 
-def _adds_up(row: Row, data: list[Row], numbers: list[int]) -> bool:
-    """Whether most of its numbers are a statistic of their column, to within a rounding."""
-    columns = [column for column in numbers if is_number(cell_at(row, column))]
-    return any(
-        2 * sum(_agrees(row, data, column, statistic) for column in columns) > len(columns)
-        for statistic in _STATISTICS
-    )
-
-
-def _agrees(
-    row: Row, data: list[Row], column: int, statistic: Callable[[list[float]], float]
-) -> bool:
-    for decimal in ".,":
-        stated = parse_number(row.cells[column], decimal)
+def _adds_up(row: Row, data: list[Row], numbers: list[int], statistic: Statistic) -> bool:
+    """Whether any of its numbers is that statistic of its column, to within a rounding."""
+    for column, decimal in product(numbers, ".,"):
+        stated = parse_number(cell_at(row, column), decimal)
         parsed = (parse_number(cell_at(each, column), decimal) for each in data)
-        values = [
-            float(value) for value in parsed if value is not None and abs(float(value)) < 1e150
-        ]
-        if stated is not None and values:
-            if len(values) == 1 and statistic is not math.fsum:
-                continue
-            if math.isclose(stated, statistic(values), rel_tol=5e-3):
-                return True
+        values = [float(value) for value in parsed if value is not None]
+        enough = len(values) > (statistic is not math.fsum)
+        is_tame = all(abs(value) < 1e150 for value in values)
+        if stated and enough and is_tame and math.isclose(stated, statistic(values), rel_tol=2e-3):
+            return True
     return False

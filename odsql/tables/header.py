@@ -1,11 +1,11 @@
 """Finding the column names among the first rows of a file or sheet."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from odsql.errors import InputError
-from odsql.tables.cells import Row, Text, is_missing, is_number, is_word
+from odsql.tables.cells import Row, Text, is_bare_number, is_number, is_word
 from odsql.tables.delimited import is_comment
 from odsql.tables.names import match_column
 from odsql.tables.source import Source
@@ -26,14 +26,21 @@ def cell_at(row: Row, column: int) -> Any:
     return row.cells[column] if column < len(row.cells) else None
 
 
-def number_columns(rows: Sequence[Row]) -> list[int]:
-    """The columns in which more cells are numbers than words, in the first of `rows`."""
-    balance: dict[int, int] = {}
+def number_columns(rows: Sequence[Row], source: Source) -> list[int]:
+    """The columns in which more cells are numbers than words, in the first of `rows`.
+
+    Numbers that are marked as text count only if numbers are expected, and there are no others.
+    """
     sample = [row for row in rows[:HEAD] if not is_comment(row)]
-    for row in sample:
+    expected = source.numeric or source.options.decimal
+    return _mostly(is_bare_number, sample) or (_mostly(is_number, sample) if expected else [])
+
+
+def _mostly(test: Callable[[Any], bool], rows: list[Row]) -> list[int]:
+    balance: dict[int, int] = {}
+    for row in rows:
         for column, cell in enumerate(row.cells):
-            if not is_missing(cell):
-                balance[column] = balance.get(column, 0) + (1 if is_number(cell) else -1)
+            balance[column] = balance.get(column, 0) + (1 if test(cell) else -is_word(cell))
     return sorted(column for column, lead in balance.items() if lead > 0)
 
 
@@ -86,14 +93,14 @@ def _by_shape(rows: list[Row], source: Source) -> int:
     head = [(i, row) for i, row in enumerate(rows) if not is_comment(row)][:HEAD]
     if not head:
         raise InputError(f"{source.label} holds only comments. Check that it is the right file.")
-    numbers = number_columns([row for _, row in head[len(head) // 2 :]])
+    numbers = number_columns([row for _, row in head[len(head) // 2 :]], source)
     width = sorted(len(filled(row)) for _, row in head)[len(head) * 2 // 3]
     best: tuple[int, Row] | None = None
     for index, row in head:
         if not _is_names(row, numbers, width):
-            if best and (not numbers or any(is_number(cell_at(row, c)) for c in numbers)):
+            if best and len(filled(row)) >= width:
                 break
-        elif best is None or _supersedes(row, best[1], numbers):
+        elif best is None or _supersedes(row, best[1], rows[index - 1], numbers):
             best = index, row
     start, first = next((i, row) for i, row in head if len(filled(row)) >= width)
     if best and not _has_data_above(best[1], [row for i, row in head if i < best[0]], width):
@@ -125,26 +132,31 @@ def _is_names(row: Row, numbers: list[int], width: int) -> bool:
     return 2 * len(cells) >= width and 2 * named >= len(numbers)
 
 
-def _supersedes(row: Row, earlier: Row, numbers: list[int]) -> bool:
+def _supersedes(row: Row, earlier: Row, previous: Row, numbers: list[int]) -> bool:
     """Whether `earlier` was a title, export details or a row of group names, and `row` is not."""
-    adjacent = row.line == earlier.line + 1
-    if adjacent and is_units(row, numbers):
-        return False
-    names, earlier_names = (
-        {to_text(cell) for cell in filled(each) if _is_name(cell)} for each in (row, earlier)
-    )
     if not numbers:
-        return len(names) > len(earlier_names) + adjacent and len(names) > len(filled(earlier))
+        # Rows of text look like names, and a header may well lack the name of its first column.
+        return len(filled(row)) > len(filled(earlier)) + (not row.after_gap)
+    if is_units(row, numbers) and previous is earlier and not row.after_gap:
+        return False
     if any(is_number(cell_at(row, column)) for column in numbers):
         return False
-    return len(names) > len(earlier_names) - (not adjacent and not is_units(row, numbers))
+    names, earlier_names = _count_names(row, numbers), _count_names(earlier, numbers)
+    return names > earlier_names or (names == earlier_names and row.after_gap)
+
+
+def _count_names(row: Row, numbers: list[int]) -> tuple[int, int]:
+    """How many different names the row has above numbers, and how many in all."""
+    above_numbers = (cell_at(row, column) for column in numbers)
+    return len(set(filter(_is_name, above_numbers))), len(set(filter(_is_name, row.cells)))
 
 
 def _has_data_above(header: Row, above: list[Row], width: int) -> bool:
     """Whether rows that are too like data to be a title would be skipped."""
     return any(
         len(filled(row)) >= width
-        and sum(map(is_number, row.cells)) >= (1 if row.line == header.line - 1 else 3)
+        and sum(map(is_number, row.cells))
+        >= (1 if row is above[-1] and not header.after_gap else 3)
         for row in above
     )
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
 
@@ -157,6 +158,8 @@ def _as_other(cells: Sequence[Any]) -> tuple[list[Any], str]:
         values.append(value)
     else:
         kind = type_of(values)
+        if kind == "TIMESTAMP":  # A workbook gives a time of midnight as a date.
+            values = [datetime.combine(v, time()) if type(v) is date else v for v in values]
         if kind != "VARCHAR" and (not kind.endswith("[]") or _is_uniform(values)):
             return values, kind
     return [None if cell is None else to_text(cell) for cell in cells], "VARCHAR"

@@ -16,7 +16,7 @@ from odsql.tables.source import Source
 from odsql.tables.units import unit_in
 from odsql.tables.values import to_text
 
-_RULE = re.compile(r"[:+]?[-=_]{3,}[-=_+: ]*")
+_RULE = re.compile(r"[:+]?[-=_]{3,}[-=_+: ]*|:-+:?|-+:")
 
 
 def find_grid(
@@ -28,7 +28,7 @@ def find_grid(
     """
     last = source.options.last_row
     source.check_width(max((len(row.cells) for row in rows), default=0))
-    kept = [row for row in rows if not _is_blank(row) and (last is None or row.line <= last)]
+    kept, blank = _without_blanks([row for row in rows if last is None or row.line <= last])
     if not kept:
         raise InputError(f"{source.label} is empty. It needs a row of column names, then the data.")
     start, header = find_header(kept, source)
@@ -42,19 +42,31 @@ def find_grid(
         names = _fitted(header, mode(len(row.cells) for row in body[:HEAD]))
     body = _without_asides(body, header, len(names.cells), delimiter, source)
     header = names
-    numbers = number_columns(body[1:-1] or body[1:] or body)
+    numbers = number_columns(body[1:-1] or body[1:] or body, source)
     units: list[Any] = []
     if len(body) > 1 and is_units(body[0], numbers):
         units, body = _aligned_units(body[0], header, delimiter, source), body[1:]
     if last is None:
         body = without_footer(body, numbers, len(header.cells), source, whole=whole)
     if body:
-        empty = [r.line for r in rows if body[0].line < r.line < body[-1].line and _is_blank(r)]
-        source.skipped(empty, "empty")
+        source.skipped([line for line in blank if body[0].line < line < body[-1].line], "empty")
     if delimiter:
         header = _with_row_names(header, body)
         _check_widths(body, len(header.cells), delimiter, source)
     return _grid(header, units, body, source)
+
+
+def _without_blanks(rows: list[Row]) -> tuple[list[Row], list[int]]:
+    """The filled rows, and the lines of the others."""
+    kept, blank, after_gap = [], [], False
+    for row in rows:
+        if _is_blank(row):
+            blank.append(row.line)
+            after_gap = True
+        else:
+            kept.append(row._replace(after_gap=True) if after_gap else row)
+            after_gap = False
+    return kept, blank
 
 
 def _is_blank(row: Row) -> bool:
@@ -78,7 +90,7 @@ def _without_asides(
             "To make such a line a comment, put a space after the '#'."
         )
     repeats = {row.line for row in rows if row.cells == header.cells}
-    if repeats and not number_columns([row for row in rows if row.line not in repeats]):
+    if repeats and not number_columns([row for row in rows if row.line not in repeats], source):
         repeats = set()
     source.skipped(sorted(comments), "comments")
     source.skipped(sorted(repeats), "the column names again")
@@ -104,7 +116,7 @@ def _is_hashed(row: Row) -> bool:
 def _without_remark(row: Row) -> Row:
     """A row of spaced cells without a comment at its end."""
     marks = (i for i, cell in enumerate(row.cells) if i and type(cell) is str and cell in "#!")
-    return Row(row.line, row.cells[: next(marks, None)])
+    return row._replace(cells=row.cells[: next(marks, None)])
 
 
 def _with_spanning_names(header: Row, above: Row) -> Row:

@@ -4,8 +4,10 @@ import gzip
 import re
 import sys
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,9 +15,12 @@ from typing import Any
 from odsql.errors import InputError
 from odsql.sql import Connection, connect, quote
 from odsql.tables.decoding import decode, read_bytes, unify_line_ends, unreadable
+from odsql.tables.delimited import find_delimiter, numbered_lines, split_rows
+from odsql.tables.inference import infer
+from odsql.tables.layout import find_grid
 from odsql.tables.long_json import load_long_json
+from odsql.tables.long_text import load_long_text
 from odsql.tables.options import ReadOptions
-from odsql.tables.plain import LONG, read_plain
 from odsql.tables.records import BETWEEN_DOCUMENTS, read_json, read_records, rows_of_columns
 from odsql.tables.source import Loaded, Source, SourceTable
 from odsql.tables.table import Table
@@ -28,6 +33,11 @@ from odsql.tables.typed import (
     store,
     with_numbers,
 )
+
+LONG = 500_000
+"""Characters of text from which DuckDB is the faster reader."""
+
+_Engine = Callable[[], Connection]
 
 _PARQUET = b"PAR1\x15"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -51,7 +61,7 @@ def load_table(
     an InputError that names the cell at fault.
     """
     drop(connection, name)
-    read = _read(connection, source, name, options, numeric)
+    read = _read(lambda: connection, source, name, options, numeric)
     return read if isinstance(read, Loaded) else store(connection, read, name)
 
 
@@ -59,18 +69,20 @@ def read_table(
     source: Any, options: ReadOptions | None = None, *, numeric: Iterable[str] = ()
 ) -> SourceTable:
     """The rows of `source`, read as `load_table` reads them, with their `lines` in the file."""
-    with connect() as engine:
+    with ExitStack() as stack:
+        # Starting an engine takes far longer than reading a short file.
+        engine = cache(lambda: stack.enter_context(connect()))
         read = _read(engine, source, "source", options, numeric)
         if isinstance(read, SourceTable):
             return read
-        rows = engine.execute(f"from {quote(read.name)}").fetchall()
+        rows = engine().execute(f"from {quote(read.name)}").fetchall()
     return SourceTable(
         read.source, read.lines, read.columns, rows, types=read.types, units=read.units
     )
 
 
 def _read(
-    connection: Connection,
+    engine: _Engine,
     given: Any,
     name: str,
     options: ReadOptions | None,
@@ -80,9 +92,9 @@ def _read(
     source = Source("the table", ReadOptions.of(options), tuple(numeric))
     if isinstance(given, str) and given == "-":
         source = replace(source, label="standard input")
-        return _read_bytes(connection, _standard_input(), name, source)
+        return _read_bytes(engine, _standard_input(), name, source)
     if isinstance(given, str | PathLike):
-        return _read_file(connection, Path(given).expanduser(), name, source)
+        return _read_file(engine, Path(given).expanduser(), name, source)
     if isinstance(given, Table):
         return with_numbers(given, source)
     if isinstance(given, Mapping):
@@ -90,7 +102,7 @@ def _read(
     if isinstance(given, list | tuple):
         return read_records(given, source)
     if hasattr(given, "__arrow_c_stream__") or hasattr(type(given), "columns"):
-        return load_frame(connection, given, name, source)
+        return load_frame(engine(), given, name, source)
     raise InputError(
         f"A {type(given).__name__} is not a table. Give a path, a pandas, Polars or Arrow table, "
         "a list of dicts or a dict of columns."
@@ -103,24 +115,20 @@ def _standard_input() -> bytes:
     return sys.stdin.buffer.read()
 
 
-def _read_file(
-    connection: Connection, path: Path, name: str, source: Source
-) -> Loaded | SourceTable:
+def _read_file(engine: _Engine, path: Path, name: str, source: Source) -> Loaded | SourceTable:
     source = replace(source, label=str(path))
     try:
         # A pipe can be read only once, so only a real file is peeked at.
         if path.is_file():
             with path.open("rb") as file:
                 if file.read(len(_PARQUET)) == _PARQUET:
-                    return load_parquet(connection, file_literal(path), name, source, copy=False)
+                    return load_parquet(engine(), file_literal(path), name, source, copy=False)
     except OSError as error:
         raise unreadable(path, error) from None
-    return _read_bytes(connection, read_bytes(path), name, source)
+    return _read_bytes(engine, read_bytes(path), name, source)
 
 
-def _read_bytes(
-    connection: Connection, data: bytes, name: str, source: Source
-) -> Loaded | SourceTable:
+def _read_bytes(engine: _Engine, data: bytes, name: str, source: Source) -> Loaded | SourceTable:
     """The content decides the format, since endings are often wrong and a pipe has none."""
     if data.startswith(_GZIP):
         try:
@@ -133,13 +141,22 @@ def _read_bytes(
         return read_workbook(data, source)
     if data.startswith(_PARQUET):
         with as_file(data) as file:
-            return load_parquet(connection, file, name, source, copy=True)
+            return load_parquet(engine(), file, name, source, copy=True)
     text = decode(data, source.label, source.options.encoding)
     del data
     if _JSON.match(text):
         text = unify_line_ends(text)
-        loaded = load_long_json(connection, text, name, source) if len(text) >= LONG else None
+        loaded = load_long_json(engine(), text, name, source) if len(text) >= LONG else None
         return loaded or read_json(text, source)
     if _MARKUP.match(text):
         raise InputError(f"{source.label} is HTML or XML. Save its table as .xlsx or .csv.")
-    return read_plain(connection, text, name, source)
+    source = replace(source, noun="line")
+    loaded = load_long_text(engine(), text, name, source) if len(text) >= LONG else None
+    return loaded or _read_delimited(text, source)
+
+
+def _read_delimited(text: str, source: Source) -> SourceTable:
+    lines = numbered_lines(text)
+    delimiter = find_delimiter(lines, source)
+    grid = find_grid(split_rows(lines, delimiter, source), source, delimiter)
+    return infer(grid, source, delimiter)

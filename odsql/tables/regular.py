@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from odsql.sql import literal
-from odsql.tables.cells import Row, is_missing, parse_number
+from odsql.tables.cells import Row, Text, is_missing, parse_number
 from odsql.tables.inference import Grid
 from odsql.tables.options import WHITESPACE
 from odsql.tables.source import SourceTable
@@ -57,7 +57,9 @@ def shape_of(
     is_padded = any(
         re.search(rf" (?:\{delimiter}|$)|(?:^|\{delimiter}) ", texts[n]) for n in sample
     )
-    is_quoted = any('"' in texts[line] for line in sample)
+    quotes_everything = all(texts[line].lstrip().startswith('"') for line in sample) and not any(
+        isinstance(cell, Text) for row in rows for cell in row.cells
+    )
     patterns, values = [""] * width, []
     for name, kind, position in zip(table.columns, table.types, grid.positions, strict=True):
         cell = f"cells[{position + 1}]"
@@ -66,8 +68,9 @@ def shape_of(
         column = _column(grid.columns[name], table[name], kind, cell, delimiter)
         if column is None:
             return None
-        patterns[position] = f'{column[0]}|"(?:{column[0]})"' if is_quoted else column[0]
+        patterns[position] = _with_quotes(column[0], grid.columns[name], quotes_everything)
         values.append(column[1])
+    is_quoted = any(pattern.startswith('"') for pattern in patterns)
     text = "replace(text, '\"', '')" if is_quoted else "text"
     if delimiter == WHITESPACE:
         pattern = "[ \t]+".join(f"(?:{each})" for each in patterns)
@@ -101,6 +104,14 @@ def _column(
         # A day that the calendar lacks must fail, and not become NULL.
         return pattern, f"nullif({cell}, '')::{kind}"
     return f"{pattern}|{_MISSING}", f"try_cast({cell} as {kind})"
+
+
+def _with_quotes(pattern: str, cells: Sequence[Any], quotes_everything: bool) -> str:
+    """Quotes can mark a column as text, so a regular cell has them only as others had."""
+    quoted = {isinstance(cell, Text) for cell in cells if not is_missing(cell)}
+    if quotes_everything or quoted == {True}:
+        return f'"(?:{pattern})"'
+    return f'"(?:{pattern})"|{pattern}' if True in quoted else pattern
 
 
 def _text(delimiter: str) -> str:

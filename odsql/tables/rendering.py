@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 from odsql.errors import InputError, suggest
-from odsql.tables.cells import is_word, parse_other
-from odsql.tables.delimited import FORMULA_GUARD
+from odsql.tables.delimited import FORMULA_GUARD, needs_quotes
 from odsql.tables.formatting import format_column
 from odsql.tables.table import Table, title
 from odsql.tables.values import is_number_type, to_json, to_text
@@ -14,8 +14,6 @@ from odsql.tables.values import is_number_type, to_json, to_text
 Rows = Iterable[Sequence[Any]]
 
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![0-9.]*\Z)")
-# What the reader would take for a delimiter, padding, a comment, a rule or another format.
-_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#%!/`\[{<:_\ufeff]|^sep=|[\s:\x1a]$', re.IGNORECASE)
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 
 
@@ -44,17 +42,17 @@ def csv_lines(columns: Sequence[str], rows: Rows, delimiter: str) -> Iterator[st
         if not isinstance(value, str | list | tuple | dict):
             text = to_text(value)
             return f'"{text}"' if delimiter in text else text
-        text = to_text(value)
-        if _FORMULA.match(text) or FORMULA_GUARD.match(text):
-            text = f"'{text}"
-        plain = is_word(text) and parse_other(text) is None and not _NEEDS_QUOTES.search(text)
-        if plain and not (alone and " " in text):
-            return text
-        return '"' + text.replace('"', '""') + '"'
+        return _csv_text(to_text(value), alone)
 
     yield delimiter.join(map(spell, columns)) + "\n"
     for row in rows:
         yield delimiter.join(map(spell, row)) + "\n"
+
+
+@lru_cache(maxsize=4096)
+def _csv_text(text: str, alone: bool) -> str:
+    guarded = f"'{text}" if _FORMULA.match(text) or FORMULA_GUARD.match(text) else text
+    return '"' + guarded.replace('"', '""') + '"' if needs_quotes(text, alone=alone) else guarded
 
 
 def json_objects(

@@ -23,7 +23,8 @@ ROWS_SHEET = "rows"
 UNITS_SHEET = "units"
 UNITS_HEADER = ["column", "unit"]
 
-_LONG_INTEGER = re.compile(r"-?[1-9][0-9]{15,}")
+# Integers and times that a workbook can hold only as text.
+_TOO_FINE = re.compile(r"-?[1-9][0-9]{15,}|[0-9-]{10} [0-9:]{8}(\.[0-9]{6}|\+00:00){1,2}")
 _EMPTY_TEXT = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^>]*><is><t></t></is>')
 
 
@@ -85,8 +86,7 @@ def _cell(value: Any) -> Any:
         return int(value) if value.is_integer() and abs(value) <= 2**53 else value
     if not isinstance(value, str):
         return value
-    # Text is the only way for a workbook to hold these numbers.
-    if value in NOT_FINITE or _LONG_INTEGER.fullmatch(value):
+    if value in NOT_FINITE or _TOO_FINE.fullmatch(value):
         return value
     return Text(value) if value else None
 

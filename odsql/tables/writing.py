@@ -68,12 +68,12 @@ def _replacing(path: Path) -> Iterator[Path]:
     ending = path.suffix.lower()
     if ending not in _ENDINGS:
         raise InputError(f"{path} has no ending of a known format. Use {', '.join(_ENDINGS)}.")
-    target = path.expanduser().resolve()
-    if not target.parent.is_dir():
-        raise InputError(f"There is no folder {path.parent} for {path.name}. Make it first.")
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path} is not an ordinary file. Give another name.")
     try:
+        target = path.expanduser().resolve()
+        if not target.parent.is_dir():
+            raise InputError(f"There is no folder {path.parent} for {path.name}. Make it first.")
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path} is not an ordinary file. Give another name.")
         with TemporaryDirectory(prefix=".odsql-", dir=target.parent) as folder:
             draft = Path(folder, f"draft{ending}")
             yield draft

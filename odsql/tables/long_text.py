@@ -1,6 +1,6 @@
-"""Reading delimited text: in Python if it is short, and mostly in DuckDB if it is long.
+"""Reading long delimited text, mostly inside DuckDB.
 
-In a long file, Python reads the first and last lines, and so learns what a regular line looks like.
+Python reads the first and last lines, and so learns what a regular line looks like.
 DuckDB finds the lines that differ, which Python reads too, and casts the rest. Regular lines could
 not have changed any decision, so the result is the one that Python alone would give.
 """
@@ -14,7 +14,7 @@ import duckdb
 from odsql.errors import InputError
 from odsql.sql import Connection, query, quote
 from odsql.tables.decoding import unify_line_ends
-from odsql.tables.delimited import Line, find_delimiter, numbered_lines, split_rows
+from odsql.tables.delimited import Line, find_delimiter, split_rows
 from odsql.tables.inference import infer
 from odsql.tables.layout import find_grid
 from odsql.tables.options import MAX_LINE_LENGTH
@@ -22,9 +22,6 @@ from odsql.tables.regular import Shape, shape_of
 from odsql.tables.source import Loaded, Source, SourceTable
 from odsql.tables.table import Table, create_table
 from odsql.tables.typed import as_file
-
-LONG = 500_000
-"""Characters from which DuckDB is the faster reader."""
 
 _HEAD = 1_000
 _TAIL = 100
@@ -35,21 +32,13 @@ class _Unsuited(Exception):
     """The file has something that only Python reads rightly, such as a cell of several lines."""
 
 
-def read_plain(
-    connection: Connection, text: str, name: str, source: Source
-) -> Loaded | SourceTable:
-    """The table in `text`: as the temporary table `name` if DuckDB has read it."""
-    source = replace(source, noun="line")
-    if len(text) >= LONG:
-        try:
-            with _lines_table(connection, text) as size:
-                return _LongFile(connection, size, source).load(name)
-        except (_Unsuited, duckdb.ConversionException, duckdb.InvalidInputException):
-            pass
-    lines = numbered_lines(text)
-    delimiter = find_delimiter(lines, source)
-    grid = find_grid(split_rows(lines, delimiter, source), source, delimiter)
-    return infer(grid, source, delimiter)
+def load_long_text(connection: Connection, text: str, name: str, source: Source) -> Loaded | None:
+    """The table in `text`, as the temporary table `name`; None if Python must read all of it."""
+    try:
+        with _lines_table(connection, text) as size:
+            return _LongFile(connection, size, source).load(name)
+    except (_Unsuited, duckdb.ConversionException, duckdb.InvalidInputException):
+        return None
 
 
 @contextmanager
