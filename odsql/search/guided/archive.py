@@ -93,10 +93,10 @@ class Archive:
         self.front = np.append(self.front, len(self) - 1)
         self._narrow_front()
 
-    def checksum(self) -> int:
+    def checksum(self, salt: bytes) -> int:
         """Tells whether a saved state was made from these very rows."""
         shape = repr(([axis.size for axis in self.space.axes], self.space.exact, self.graded))
-        total = zlib.crc32(self.points.tobytes(), zlib.crc32(shape.encode()))
+        total = zlib.crc32(self.points.tobytes(), zlib.crc32(shape.encode() + salt))
         return zlib.crc32((self.outputs + 0.0).tobytes(), total)
 
     def sample(self, size: int, rng: np.random.Generator) -> Positions:

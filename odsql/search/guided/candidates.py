@@ -48,22 +48,24 @@ class Candidates:
         self.exact = np.concatenate([self.exact, exact])
         self._scores = np.hstack([self._scores, np.array(scores)])
 
-    def explore(self, archive: Archive, rng: np.random.Generator) -> None:
+    def explore(self, archive: Archive, rng: np.random.Generator, effort: float) -> None:
         """Add moves from the front and random points, then moves from the best of those."""
         moves = Moves(self._grid.space.axes, rng)
         rows = archive.front
         if len(rows) < _PARENTS:
             rows = np.concatenate([rows, rows, _runners_up(archive)])
-        moved, origins = moves.around(archive.points[rows], _MOVES)
+        moved, origins = moves.around(archive.points[rows], int(effort * _MOVES))
         pool = self._grid.pool[0]
-        scattered = np.concatenate([moves.anywhere(_RANDOM), rng.permutation(pool)[: _RANDOM // 3]])
+        if len(pool) > effort * _MOVES:
+            pool = pool[rng.integers(len(pool), size=int(effort * _RANDOM) // 3)]
+        scattered = np.concatenate([moves.anywhere(int(effort * _RANDOM)), pool])
         self.add(
             np.concatenate([moved, scattered]),
             np.concatenate([rows[origins], np.full(len(scattered), NO_CENTRE)]),
         )
         for _ in range(_GENERATIONS if len(self.points) else 0):
             parents = self.best(_PARENTS)
-            moved, origins = moves.around(self.points[parents], _OFFSPRING)
+            moved, origins = moves.around(self.points[parents], int(effort * _OFFSPRING))
             self.add(moved, self.centres[parents][origins])
 
     def best(self, count: int) -> Positions:

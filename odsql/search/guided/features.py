@@ -33,8 +33,18 @@ class Features:
         """(scales, D, n)."""
         return np.stack([v[:, i] for v, i in zip(self.levels, self.index, strict=True)], axis=1)
 
-    def take(self, rows: Positions | NDArray[np.bool_]) -> "Features":
-        return Features(self.levels, [index[rows] for index in self.index], self.nominal)
+    def inner(self, other: "Features", scale: int) -> Floats:
+        """(n, m) inner products, at most 1. Equal labels count as much as numbers at a bound."""
+        ours, theirs, each = self.values[scale], other.values[scale], 1 / len(self.nominal)
+        inner: Floats = ours[~self.nominal].T @ (theirs[~self.nominal] * (4 * each))
+        for feature in np.flatnonzero(self.nominal):
+            inner += (ours[feature][:, None] == theirs[feature]) * each
+        return inner
+
+    def squares(self, scale: int) -> Floats:
+        """The diagonal of `inner(self, scale)`."""
+        squares = (self.values[scale, ~self.nominal] ** 2).sum(axis=0)
+        return np.asarray((4 * squares + self.nominal.sum()) / len(self.nominal))
 
 
 class Encoder:

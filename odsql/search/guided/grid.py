@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import islice, product
+from itertools import filterfalse, islice, product
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from odsql.search.base import Point, Positions, Screening, Settings, Space
 from odsql.search.guided.archive import Archive
@@ -21,6 +22,7 @@ constant output puts the whole grid on the front."""
 _CHUNK = 16_384
 _MOST_CHUNKS = 64
 _POOL = 1000
+_SCATTERED = 30
 
 
 def as_points(positions: Positions) -> list[Point]:
@@ -30,7 +32,8 @@ def as_points(positions: Positions) -> list[Point]:
 class Grid:
     def __init__(self, space: Space, settings: Settings) -> None:
         self.space = space
-        self._settings = settings
+        self.opening_size = len(space.axes) + 2
+        self._seed = settings.seed % 2**64
         self._shells = shells(settings.neighbourhood, len(space.axes))
 
     def positions(self, points: list[Point]) -> Positions:
@@ -46,12 +49,25 @@ class Grid:
         return points[self.screen(points).admissible]
 
     def rng(self, *stream: int) -> np.random.Generator:
-        return np.random.default_rng([self._settings.seed % 2**64, *stream])
+        return np.random.default_rng([self._seed, *stream])
+
+    def scattered(self, taken: Taken, others: Positions) -> Point | None:
+        """The next point of the opening design, or else one that lies far from the `others`."""
+        if point := next(filterfalse(taken, self._design), None):
+            return point
+        rng, pool = self.rng(4, len(others)), self.pool[0]
+        anywhere = self.admissible(Moves(self.space.axes, rng).uniform(_SCATTERED))
+        choice = as_points(np.concatenate([anywhere, rng.permutation(pool)[:_POOL]]))
+        free = self.positions(list(islice(filterfalse(taken, choice), _SCATTERED)))
+        if not (len(free) and len(others)):
+            return next(iter(as_points(free)), None)
+        sizes = [axis.size for axis in self.space.axes]
+        gaps = cdist(free / sizes, others / sizes, "cityblock")
+        return as_points(free)[int(gaps.min(axis=1).argmax())]
 
     @cached_property
-    def opening(self) -> list[Point]:
-        """A Latin hypercube of N + 2 points, less those that are not admissible."""
-        design = Moves(self.space.axes, self.rng(0)).spread_out(len(self.space.axes) + 2)
+    def _design(self) -> list[Point]:
+        design = Moves(self.space.axes, self.rng(0)).spread_out(self.opening_size)
         return as_points(self.admissible(design))
 
     @cached_property

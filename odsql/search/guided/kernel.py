@@ -1,11 +1,15 @@
-"""The covariance of an output between two variants, and the likelihood of its parameters.
+"""The covariance of an output between two variants.
 
-    k = w0 A + w1 L + w2 L^2 + constant + nugget
+    k = w0 A + w1 L + w2 L^2 + constant + nugget [+ r Matern32(v . d)]
     A = (prod(1 + a_i Matern52(d_i / l_i)) - 1) / (prod(1 + a_i) - 1)
 
-L is the inner product of the features, so w1 and w2 weigh a linear and a quadratic trend. A is
-a sum of one-variable effects when every a_i is small, and lets them interact as the a_i grow.
-The parameters are one vector: ln a (D), ln l (D), ln(w1 / w0), ln(w2 / w0) and ln nugget.
+d is the difference of the features, and L their inner product, so w1 and w2 weigh a linear and
+a quadratic trend. A is a sum of one-variable effects when every a_i is small, and lets them
+interact as the a_i grow. The optional *ridge* varies along one direction v only. It follows a kink
+that runs across the axes, as those of max(a, b) and abs(a - b) do.
+
+The parameters are one vector: ln a (D), ln l (D), ln(w1 / w0), ln(w2 / w0), ln nugget, and for a
+ridge ln r and v (D).
 """
 
 import numpy as np
@@ -15,49 +19,28 @@ from odsql.search.base import Floats
 from odsql.search.guided.features import Features
 
 _CONSTANT = 4.0
-_LEAST_NUGGET = -23.0
-# Priors, as (mean, deviation of the features' average, deviation of one from that average).
-_STRENGTH = (-1.0, 2.0, 1.5)
-_LENGTH = (0.0, 1.0, 0.8)
-_TREND = (3.0, 4.0)
-_NUGGET_COST = 0.15
+# ln a, ln l, the two trends and the nugget
+PLANE = (-1, 0.5, 6, 1, -20)
+SMOOTH = (-1, 0.5, 1, 0, -20)
+WAVY = (-1, -1.5, 0, -1, -16)
+NOISY = (-1, 0, 0, -1, -4)
+KINKED = (-1, 0.5, 1, 0, -6)
+SHAPELESS = (0, -0.5, -8, -8, -14)
 
 
-def starts(features: int) -> list[Floats]:
-    """Parameters to fit from: nearly a plane, smooth, wavy, and noisy."""
-    shapes = [
-        (-1, 0.5, 6, 1, -20),
-        (-1, 0.5, 1, 0, -20),
-        (-1, -1.5, 0, -1, -16),
-        (-1, 0, 0, -1, -4),
-    ]
-    return [np.array([a] * features + [b] * features + rest, float) for a, b, *rest in shapes]
-
-
-def plain(features: int) -> Floats:
-    """Parameters that assume no trend and no structure."""
-    return np.array([0] * features + [-0.5] * features + [-8, -8, -14], float)
-
-
-def bounds(features: int) -> list[tuple[float, float]]:
-    return (
-        [(-10.0, 5.0)] * features
-        + [(-4.5, 4.0)] * features
-        + [
-            (-8.0, 16.0),
-            (-8.0, 16.0),
-            (_LEAST_NUGGET, 2.0),
-        ]
-    )
+def alike(shape: tuple[float, ...], features: int) -> Floats:
+    """The parameters that give every feature one of the shapes above."""
+    return np.repeat(np.array(shape, float), [features, features, 1, 1, 1])
 
 
 class Kernel:
-    def __init__(self, parameters: Floats, scale: int) -> None:
+    def __init__(self, parameters: Floats, scale: int, features: int) -> None:
         self.scale = scale
-        self.strengths, self.lengths = np.exp(parameters[:-3]).reshape(2, -1)
-        weights = np.exp([0, *parameters[-3:-1]])
-        self.weights = weights / weights.sum()
-        self.nugget = float(np.exp(parameters[-1]))
+        positive = np.exp(parameters[: 2 * features + 3])
+        self.strengths, self.lengths = positive[:-3].reshape(2, -1)
+        self.weights = np.array([1, *positive[-3:-1]]) / (1 + positive[-3] + positive[-2])
+        self.nugget = float(positive[-1])
+        self.ridge = parameters[2 * features + 3 :]
         self.peak = float(np.expm1(np.log1p(self.strengths).sum()))
 
     def between(self, left: Features, right: Features) -> Floats:
@@ -67,15 +50,17 @@ class Kernel:
             gaps = np.abs(left.levels[feature][self.scale][:, None] - others)
             if left.nominal[feature]:
                 gaps = np.minimum(gaps, 1)
-            table = 1 + self.strengths[feature] * _matern(gaps / self.lengths[feature])[0]
+            table = 1 + self.strengths[feature] * matern(gaps / self.lengths[feature])[0]
             product *= table[left.index[feature]]
-        return self.combine(product, _inner(left, right, self.scale))
+        total = self.combine(product, left.inner(right, self.scale))
+        if len(self.ridge):
+            total += self.along_ridge(left.values[self.scale], right.values[self.scale])[0]
+        return total
 
     def variances(self, points: Features) -> Floats:
         """The diagonal of `between(points, points)`."""
-        squares = (points.values[self.scale, ~points.nominal] ** 2).sum(axis=0)
-        inner = (4 * squares + points.nominal.sum()) / len(points.nominal)
-        return self.combine(np.full(len(points), self.peak + 1), inner)
+        total = self.combine(np.full(len(points), self.peak + 1), points.squares(self.scale))
+        return total + float(np.exp(self.ridge[:1]).sum())
 
     def combine(self, product: Floats, inner: Floats) -> Floats:
         wavy, linear, quadratic = self.weights
@@ -84,59 +69,20 @@ class Kernel:
         total += _CONSTANT - wavy / self.peak
         return total
 
+    def along_ridge(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+        """The ridge's term between values (D, n) and (D, m), and its derivative by v . d."""
+        gaps = (self.ridge[1:] @ left)[:, None] - self.ridge[1:] @ right
+        reach = np.abs(gaps)
+        decay = np.exp(self.ridge[0] - reach)
+        return (1 + reach) * decay, -gaps * decay
 
-class Likelihood:
-    """How well kernels explain values at some points. The variance is profiled out."""
 
-    def __init__(self, points: Features, scale: int) -> None:
-        self._scale = scale
-        self._size = len(points)
-        self._pairs = np.tril_indices(len(points), -1)
-        values = points.values[scale]
-        self._gaps = np.abs(values[:, self._pairs[0]] - values[:, self._pairs[1]])
-        self._gaps[points.nominal] = np.minimum(self._gaps[points.nominal], 1)
-        self._inner = _inner(points, points, scale)
-
-    def whitener(self, parameters: Floats) -> tuple[Floats, float]:
-        """The inverse Cholesky factor, and the part of the cost that no value changes."""
-        kernel = Kernel(parameters, self._scale)
-        factors = 1 + kernel.strengths[:, None] * _matern(self._gaps / kernel.lengths[:, None])[0]
-        inverse = self._whiten(kernel, factors.prod(axis=0))
-        return inverse, _prior(parameters)[0] - float(np.log(inverse.diagonal()).sum())
-
-    def cost(self, parameters: Floats, values: Floats) -> tuple[float, Floats]:
-        """The negative log posterior for centred `values`, and its gradient."""
-        kernel = Kernel(parameters, self._scale)
-        strengths = kernel.strengths[:, None]
-        matern, slopes = _matern(self._gaps / kernel.lengths[:, None])
-        factors = 1 + strengths * matern
-        product = factors.prod(axis=0)
-        inverse = self._whiten(kernel, product)
-        white = inverse @ values
-        alpha, squares = inverse.T @ white, white @ white
-        cost = (self._size - 1) / 2 * np.log(squares) - np.log(inverse.diagonal()).sum()
-
-        # The derivative of the cost by any parameter is sum(pull * dK).
-        pull = (inverse.T @ inverse - np.outer(alpha, alpha * ((self._size - 1) / squares))) / 2
-        pair_pull = 2 * pull[self._pairs]
-        shared = pair_pull * product * (kernel.weights[0] / kernel.peak)
-        wavy = pair_pull @ (product - 1) / kernel.peak
-        peak_slopes = kernel.strengths / (1 + kernel.strengths) * (1 + 1 / kernel.peak)
-        shares = strengths / factors
-        by_strength = (shares * matern) @ shared - kernel.weights[0] * wavy * peak_slopes
-        linear = pull * self._inner
-        parts = np.array([wavy + pull.trace(), linear.sum(), (linear * self._inner).sum()])
-        by_weight = kernel.weights * (parts - kernel.weights @ parts)
-        gradient = np.concatenate(
-            [by_strength, (shares * slopes) @ shared, by_weight[1:], [kernel.nugget * pull.trace()]]
-        )
-        prior, prior_gradient = _prior(parameters)
-        return float(cost + prior), gradient + prior_gradient
-
-    def _whiten(self, kernel: Kernel, pair_products: Floats) -> Floats:
-        product = np.full((self._size, self._size), kernel.peak + 1)
-        product[self._pairs] = pair_products
-        return whiten(kernel.combine(product, self._inner), kernel.nugget)
+def matern(distances: Floats) -> tuple[Floats, Floats]:
+    """Matern 5/2 at distances in length scales, and its derivative by the log length scale."""
+    reach = 5**0.5 * distances
+    decay = np.exp(-reach)
+    first, second = (1 + reach) * decay, reach * reach / 3
+    return first + second * decay, first * second
 
 
 def whiten(covariance: Floats, nugget: float) -> Floats:
@@ -145,35 +91,6 @@ def whiten(covariance: Floats, nugget: float) -> Floats:
         factor, failed = lapack.dpotrf(covariance + nugget * np.eye(len(covariance)), lower=True)
         if not failed:
             return np.asarray(lapack.dtrtri(factor, lower=True)[0])
+        if nugget > 1e30:
+            raise FloatingPointError("A covariance matrix holds values that are not finite.")
         nugget *= 100
-
-
-def _matern(distances: Floats) -> tuple[Floats, Floats]:
-    """Matern 5/2 at distances in length scales, and its derivative by the log length scale."""
-    reach = 5**0.5 * distances
-    decay = np.exp(-reach)
-    first, second = (1 + reach) * decay, reach * reach / 3
-    return first + second * decay, first * second
-
-
-def _inner(left: Features, right: Features, scale: int) -> Floats:
-    ours, theirs, nominal = left.values[scale], right.values[scale], left.nominal
-    inner: Floats = ours[~nominal].T @ (theirs[~nominal] * (4 / len(nominal)))
-    for feature in np.flatnonzero(nominal):
-        inner += (ours[feature][:, None] == theirs[feature]) / len(nominal)
-    return inner
-
-
-def _prior(parameters: Floats) -> tuple[float, Floats]:
-    """Features share their averages, so a few points can tell that all are smooth or additive."""
-    features = (len(parameters) - 3) // 2
-    cost, gradient = _NUGGET_COST * parameters[-1], np.full(len(parameters), _NUGGET_COST)
-    for block, (mean, common, own) in enumerate((_STRENGTH, _LENGTH)):
-        part = slice(block * features, (block + 1) * features)
-        offsets = parameters[part] - mean
-        shrunk = offsets.sum() / (features + (own / common) ** 2)
-        gradient[part] = (offsets - shrunk) / own**2
-        cost += offsets @ gradient[part] / 2
-    trend = parameters[-3:-1] - _TREND[0]
-    gradient[-3:-1] = trend / _TREND[1] ** 2
-    return float(cost + trend @ gradient[-3:-1] / 2), gradient

@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 
 import numpy as np
+from gd import kernel
 
 from odsql.search.base import Floats, Positions
-from odsql.search.guided import kernel
 from odsql.search.guided.archive import Archive
 from odsql.search.guided.features import Encoder
-from odsql.search.guided.model import Fit, Fitter, Model
+from odsql.search.guided.fitting import Fit, Fitter
+from odsql.search.guided.model import Model
 from odsql.search.guided.scores import Forecast, Scorer
-from odsql.search.guided.warps import Warp
+from odsql.search.guided.warps import Warp, Warps
 
 _FITTED_POINTS = 100
 _MODELLED_POINTS = 240
@@ -33,6 +34,7 @@ def refit(
     rng: np.random.Generator,
     *,
     everything: bool,
+    ridges: bool,
 ) -> dict[int, Fit]:
     """A fit for each modelled column. Unless `everything`, those that still hold are kept."""
     rows = archive.sample(_FITTED_POINTS, rng)
@@ -40,22 +42,18 @@ def refit(
     result = {}
     for column in modelled_columns(archive):
         values, previous = archive.outputs[:, column], fits.get(column)
-        known = ~np.isnan(values)
-        if previous is not None and not everything and previous.warp.covers(values[known]):
+        if previous is not None and not everything and previous.warp.covers(values):
             result[column] = previous
             continue
         used = _with_extremes(rows, values)
         if len(used) < 3 or np.ptp(values[used]) == 0:
-            result[column] = Fit(kernel.starts(len(encoder.nominal))[1])
+            result[column] = Fit(kernel.alike(kernel.SMOOTH, len(encoder.nominal)))
             continue
         if used.tobytes() not in fitters:
             fitters[used.tobytes()] = Fitter(encoder(archive.points[used]))
-        result[column] = fitters[used.tobytes()].fit(
-            values[used],
-            previous,
-            graded=archive.graded[column],
-            margin=column >= archive.objectives,
-        )
+        graded = archive.graded[column]
+        warps = Warps(values[used], graded=graded, margin=column >= archive.objectives)
+        result[column] = fitters[used.tobytes()].fit(warps, previous, ridge=ridges)
     return result
 
 
@@ -79,7 +77,7 @@ class Models:
         self.warps = [fits[c].warp if c in fits else Warp() for c in self.columns]
         rows = archive.sample(_MODELLED_POINTS, rng)
         features = encoder(archive.points[rows])
-        remoteness = Fit(kernel.plain(len(encoder.nominal)))
+        remoteness = Fit(kernel.alike(kernel.SHAPELESS, len(encoder.nominal)))
         self._models = {len(self.columns): Model(remoteness, features, np.zeros(len(rows)))}
         for column, fit in fits.items():
             used = _with_extremes(rows, archive.outputs[:, column])
@@ -92,6 +90,12 @@ class Models:
         self._unforeseen = (_UNFORESEEN * spreads[:-1, None]) ** 2 / len(archive)
         limits = [_limit(archive.outputs[:, c]) for c in self.columns[archive.objectives :]]
         self.scorer = Scorer(self.warps, limits, archive.spread)
+
+    def foresee(self, outputs: Floats) -> bool:
+        """Whether a row of the archive is on their scales, and breaks no unmodelled constraint."""
+        pairs = zip(self.columns, self.warps, strict=True)
+        covered = all(warp.covers(outputs[column : column + 1]) for column, warp in pairs)
+        return covered and not (np.delete(outputs, self.columns) > 0).any()
 
     def predict(self, points: Positions, exact: Floats) -> Forecast:
         """`exact` (C, J) holds the objectives that formulas give."""

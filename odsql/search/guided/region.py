@@ -50,7 +50,7 @@ class Region:
 
 
 def _split(defining: Floats | None, member: Floats) -> Floats | None:
-    if defining is None or len(defining) > _MOST_BOXES:
+    if defining is None:
         return None
     cut = member[0] < defining[:, 0, 0]
     for objective in range(1, len(member)):
@@ -60,4 +60,5 @@ def _split(defining: Floats | None, member: Floats) -> Floats | None:
     boxes, objectives = np.nonzero(member >= others)
     new = old[boxes]
     new[np.arange(len(new)), objectives] = member
-    return np.concatenate([defining[~cut], new])
+    split = np.concatenate([defining[~cut], new])
+    return split if len(split) <= _MOST_BOXES else None

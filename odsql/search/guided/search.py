@@ -1,7 +1,10 @@
 """The guided search's decisions: when to fit, what to pick, and when to stop."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
 from functools import cache
+from math import log
 from typing import Any
 
 import numpy as np
@@ -10,24 +13,40 @@ from threadpoolctl import ThreadpoolController
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
 from odsql.search.guided.archive import Archive
 from odsql.search.guided.features import Encoder
-from odsql.search.guided.grid import Grid, as_points
-from odsql.search.guided.model import Fit
+from odsql.search.guided.fitting import Fit
+from odsql.search.guided.grid import Grid
 from odsql.search.guided.models import Models, refit
 from odsql.search.guided.shortlist import Shortlist
 
-_NEAR = 2
 _FORMAT = 1
 _GROWTH = 1.2
+_LATE_GROWTH = 1.4
 _ROUND = 12
 _LONGEST_ROUND = 20
 _MOST_PICKS = 32
+_PROMISING = log(0.1)
+_NEAR = 2
+_FAR = 6
+
+
+@dataclass(frozen=True)
+class _Round:
+    """All that is needed, beside the seed and the known rows, to draw up a shortlist again."""
+
+    begun_at: int = 0
+    """How many points were checked at its start."""
+    checksum: int = 0
+    closing: bool = False
+    fitted_at: int = 0
+    refits: int = 0
+    fits: dict[int, Fit] = field(default_factory=dict)
 
 
 class Guided:
     """Works in rounds. Each models what is known, draws up a shortlist and picks a few from it.
 
-    A round follows from the seed, the rows known at its start and the fits, so the state holds
-    no more than those fits and a few counts.
+    When the front has stopped improving and the models see nothing promising, *closing* rounds
+    list the front's unchecked neighbours instead. The search ends when there are none.
     """
 
     def __init__(
@@ -43,164 +62,155 @@ class Guided:
         self._encoder = Encoder(space.axes)
         self._start = settings.start
         self._pending = dict.fromkeys(pending)
+        self._round = _Round()
         self._shortlist: Shortlist | None = None
-        self._fits: dict[int, Fit] = {}
-        self._fitted_at = 0
-        self._round_at = 0
-        self._checksum = 0
-        self._closing = False
         self._proposed = 0
-        known = list(dict(known).items())
-        if state is not None and state.get("format") == _FORMAT:
-            self._resume(known, state)
-        else:
+        self._idle = False
+        if not (state and state.get("format") == _FORMAT and self._resume(known, state)):
             self._archive = Archive(space, known)
 
     def propose(self, limit: int) -> list[Proposal]:
         proposals: list[Proposal] = []
-        with _threads().limit(limits=1, user_api="blas"):
-            while len(proposals) < limit and (proposal := self._next()):
-                proposals.append(proposal)
-                self._pending[proposal.point] = None
-                self._proposed += 1
-        if limit and not self._pending:
+        with _one_thread():
+            while len(proposals) < limit and not self._idle:
+                proposal = self._next()
+                if proposal is None:
+                    self._idle = True
+                else:
+                    proposals.append(proposal)
+                    self._pending[proposal.point] = None
+                    self._proposed += 1
+        if self._idle and not self._pending:
             self.stop_reason = "complete" if self._grid.exhausted(self._archive) else "local"
         return proposals
 
     def tell(self, point: Point, outcome: Outcome) -> None:
         self._pending.pop(point, None)
-        if point in self._archive.checked:
-            return
+        self._idle = False
         self._archive.add(point, outcome)
-        if self._shortlist is not None and not (
-            outcome.admissible
-            and self._shortlist.tell(point, self._archive.outputs[-1], feasible=outcome.feasible)
-        ):
+        if self._shortlist and not self._shortlist.tell(point, outcome):
             self._shortlist = None
 
     def state(self) -> dict[str, Any]:
-        return {
-            "format": _FORMAT,
-            "proposed": self._proposed,
-            "round_at": self._round_at,
-            "checksum": self._checksum,
-            "closing": self._closing,
-            "fitted_at": self._fitted_at,
-            "fits": [[column, *fit.to_json()] for column, fit in self._fits.items()],
-        }
+        fits = [[column, *fit.to_json()] for column, fit in self._round.fits.items()]
+        saved = {**vars(self._round), "fits": fits}
+        return {"format": _FORMAT, "proposed": self._proposed, "round": saved}
 
-    def _resume(self, known: Sequence[tuple[Point, Outcome]], state: dict[str, Any]) -> None:
-        """Make the saved round again and replay its results, if its rows are still the first."""
+    def _resume(self, known: Sequence[tuple[Point, Outcome]], state: dict[str, Any]) -> bool:
+        """Draw up the saved round again and replay its results, if its rows still come first.
+
+        True when that has filled the archive.
+        """
         self._proposed = state["proposed"]
-        before, since = known[: state["round_at"]], known[state["round_at"] :]
-        self._archive = Archive(self._grid.space, before)
-        fits = {column: Fit.from_json(fit) for column, *fit in state["fits"]}
-        parameters = 2 * len(self._encoder.nominal) + 3
-        if self._archive.checksum() == state["checksum"] and all(
-            len(fit.parameters) == parameters for fit in fits.values()
+        fits = {column: Fit.from_json(fit) for column, *fit in state["round"]["fits"]}
+        saved = _Round(**{**state["round"], "fits": fits})
+        self._archive = Archive(self._grid.space, known[: saved.begun_at])
+        if not saved.begun_at or self._checksum() != saved.checksum:
+            return False
+        self._round = saved
+        if len(known) - saved.begun_at >= self._round_length:
+            return False
+        with _one_thread():
+            self._draw_up()
+        for point, outcome in known[saved.begun_at :]:
+            self.tell(point, outcome)
+        return True
+
+    def _next(self) -> Proposal | None:
+        if point := self._opening():
+            return Proposal(point)
+        if not len(self._archive):
+            return None
+        # Imported rows do not use up the patience.
+        misses = min(self._archive.misses(), self._proposed)
+        patience = (10 + 4 * len(self._grid.space.axes)) * (1 if self._archive.feasible else 4)
+        hopeless = misses >= (patience if self._round.closing else 4 * patience)
+        if not hopeless and (proposal := self._pick(misses, patient=misses < patience)):
+            return proposal
+        shortlist = self._current(closing=True)
+        return None if shortlist.empty else shortlist.take(shortlist.scores().chance)
+
+    def _opening(self) -> Point | None:
+        """The user's start, then scattered points until there are enough for a model."""
+        start, self._start = self._start, None
+        if start and not self._taken(start) and len(self._grid.admissible(np.array([start]))):
+            return start
+        rows = len(self._archive)
+        if rows >= 3 and rows + len(self._pending) >= self._grid.opening_size:
+            return None
+        others = [*self._archive.points, *self._pending]
+        return self._grid.scattered(self._taken, np.array(others, np.int64))
+
+    def _pick(self, misses: int, *, patient: bool) -> Proposal | None:
+        """The most promising candidate. After misses, the safest and the boldest get turns."""
+        shortlist = self._current(closing=False)
+        if shortlist.empty:
+            return None
+        scores = shortlist.scores()
+        if not patient and scores.chance.max() < _PROMISING:
+            return None
+        turn = misses + len(self._pending)
+        if misses >= _NEAR and turn % 2 == 0:
+            return shortlist.take(scores.chance)
+        if misses >= _FAR and turn % 4 == 3:
+            return shortlist.take(scores.surprise)
+        return shortlist.take(scores.gain)
+
+    def _current(self, *, closing: bool) -> Shortlist:
+        """The round's shortlist, or a new round's when that one is spent."""
+        shortlist = self._shortlist
+        if (
+            shortlist is None
+            or closing != self._round.closing
+            or shortlist.empty
+            or shortlist.used >= _MOST_PICKS
+            or len(self._archive.checked) - self._round.begun_at >= self._round_length
         ):
-            self._fits, self._fitted_at = fits, state["fitted_at"]
-            self._closing = state["closing"]
-            if len(since) <= _LONGEST_ROUND:
-                with _threads().limit(limits=1, user_api="blas"):
-                    self._draw_up()
-                for point, outcome in since:
-                    self.tell(point, outcome)
-                return
-        self._archive = Archive(self._grid.space, known)
+            self._begin_round(closing=closing)
+            return self._draw_up()
+        return shortlist
+
+    @property
+    def _round_length(self) -> int:
+        return min(1 + self._round.begun_at // _ROUND, _LONGEST_ROUND)
+
+    def _begin_round(self, *, closing: bool) -> None:
+        last, rows = self._round, len(self._archive)
+        growth = _GROWTH if rows < 60 else _LATE_GROWTH
+        due = rows >= min(growth * last.fitted_at, last.fitted_at + 300)
+        if due:
+            last = replace(last, fitted_at=rows, refits=last.refits + 1)
+        fits = refit(
+            *(self._archive, self._encoder, last.fits, self._grid.rng(2, rows)),
+            everything=due,
+            ridges=due and (last.refits % 2 == 1 or rows >= 60),
+        )
+        begun_at = len(self._archive.checked)
+        self._round = replace(
+            last, begun_at=begun_at, checksum=self._checksum(), closing=closing, fits=fits
+        )
+
+    def _draw_up(self) -> Shortlist:
+        rng = self._grid.rng(3, self._round.begun_at, len(self._pending))
+        models = Models(self._archive, self._encoder, self._round.fits, rng)
+        self._shortlist = Shortlist(
+            self._grid, self._archive, models, self._pending, rng, closing=self._round.closing
+        )
+        return self._shortlist
+
+    def _checksum(self) -> int:
+        return self._archive.checksum(self._encoder.nominal.tobytes())
 
     def _taken(self, point: Point) -> bool:
         return point in self._archive.checked or point in self._pending
 
-    @property
-    def _misses(self) -> int:
-        """Results since the front last improved. Imported rows do not use up the patience."""
-        return min(self._archive.misses(), self._proposed)
 
-    @property
-    def _patience(self) -> int:
-        return (10 + 4 * len(self._grid.space.axes)) * (1 if self._archive.feasible else 4)
-
-    def _next(self) -> Proposal | None:
-        start, self._start = self._start, None
-        if start and not self._taken(start) and len(self._grid.admissible(np.array([start]))):
-            return Proposal(start)
-        opening = len(self._grid.space.axes) + 2
-        early = len(self._archive) + len(self._pending) < opening or len(self._archive) < 3
-        if early and (point := self._scattered()):
-            return Proposal(point)
-        if not len(self._archive):
-            return None
-        misses = self._misses
-        if not self._closing or misses < self._patience:
-            proposal = self._promising(misses)
-            if proposal is not None:
-                return proposal
-        shortlist = self._current(closing=True)
-        if shortlist.empty:
-            return None
-        return shortlist.take(int(shortlist.scores().chance.argmax()))
-
-    def _scattered(self) -> Point | None:
-        """The next point of the opening design, or else one far from all that are taken."""
-        for point in self._grid.opening:
-            if not self._taken(point):
-                return point
-        free = [point for point in as_points(self._grid.pool[0][:2000]) if not self._taken(point)]
-        taken = [*as_points(self._archive.points), *self._pending][-200:]
-        if not free or not taken:
-            return next(iter(free), None)
-        sizes = np.array([axis.size for axis in self._grid.space.axes])
-        gaps = np.abs(np.array(free[:200])[:, None] - np.array(taken)) / sizes
-        return free[int(gaps.sum(axis=2).min(axis=1).argmax())]
-
-    def _promising(self, misses: int) -> Proposal | None:
-        if misses >= 4 * self._patience:
-            return None
-        shortlist = self._current(closing=False)
-        if shortlist.empty:
-            return None
-        chance, gain, doubted = shortlist.scores()
-        if misses >= self._patience and chance.max() < np.log(0.1):
-            return None
-        turn = misses + len(self._pending)
-        if misses >= _NEAR and turn % 2 == 0:
-            return shortlist.take(int(chance.argmax()))
-        if misses >= 6 and turn % 4 == 3:
-            return shortlist.take(int(doubted.argmax()))
-        return shortlist.take(int(gain.argmax()))
-
-    def _current(self, *, closing: bool) -> Shortlist:
-        """The round's shortlist, or a new round's when that one is spent."""
-        shortlist, size = self._shortlist, len(self._archive)
-        length = min(1 + self._round_at // _ROUND, _LONGEST_ROUND)
-        if (
-            shortlist is not None
-            and closing == self._closing
-            and not shortlist.empty
-            and shortlist.used < _MOST_PICKS
-            and len(self._archive.checked) - self._round_at < length
-        ):
-            return shortlist
-        due = size >= min(_GROWTH * self._fitted_at, self._fitted_at + 200)
-        rng = self._grid.rng(2, size)
-        self._fits = refit(self._archive, self._encoder, self._fits, rng, everything=due)
-        if due:
-            self._fitted_at = size
-        self._closing = closing
-        return self._draw_up()
-
-    def _draw_up(self) -> Shortlist:
-        self._round_at, self._checksum = len(self._archive.checked), self._archive.checksum()
-        rng = self._grid.rng(3, self._round_at, len(self._pending))
-        models = Models(self._archive, self._encoder, self._fits, rng)
-        self._shortlist = Shortlist(
-            self._grid, self._archive, models, self._pending, rng, closing=self._closing
-        )
-        return self._shortlist
+def _one_thread() -> AbstractContextManager[object]:
+    """Small matrices are faster on one thread, and their sums then keep one order."""
+    limit: AbstractContextManager[object] = _libraries().limit(limits=1, user_api="blas")
+    return limit
 
 
 @cache
-def _threads() -> ThreadpoolController:
-    """Small matrices are faster on one thread, and their sums then keep one order."""
+def _libraries() -> ThreadpoolController:
     return ThreadpoolController()

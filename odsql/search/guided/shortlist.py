@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from odsql.search.base import Floats, Point, Proposal
+from odsql.search.base import Floats, Outcome, Point, Proposal
 from odsql.search.guided.archive import Archive
 from odsql.search.guided.belief import Belief
 from odsql.search.guided.candidates import NO_CENTRE, Candidates
@@ -16,6 +16,7 @@ from odsql.search.guided.scores import Scores
 _SIZE = 150
 _MOST_PENDING = 100
 _NEIGHBOURS = 1000
+_MOST_VALUES = 12_000
 
 
 class Shortlist:
@@ -34,14 +35,19 @@ class Shortlist:
         def taken(point: Point) -> bool:
             return point in archive.checked or point in pending
 
-        region = Region.of(archive.front_values)
+        members = archive.front_values
+        # Every candidate is compared with every member, so a large front gets fewer of both.
+        effort = float(np.clip(_MOST_VALUES / 8 / max(members.size, 1), 0.25, 1))
+        if members.size > _MOST_VALUES:
+            members = rng.permutation(members)[: _MOST_VALUES // archive.objectives]
+        region = Region.of(members)
         candidates = Candidates(grid, models, region, taken)
         if closing:
-            found = grid.open_neighbours(archive, taken, _NEIGHBOURS)
+            found = grid.open_neighbours(archive, taken, int(effort * _NEIGHBOURS))
             candidates.add(grid.positions(list(found)), np.array(list(found.values()), np.int64))
         else:
-            candidates.explore(archive, rng)
-        best = candidates.best(_SIZE)
+            candidates.explore(archive, rng, effort)
+        best = candidates.best(int(effort * _SIZE))
         self.centres = candidates.centres[best]
         self._archive = archive
         self._open = np.ones(len(best), bool)
@@ -67,7 +73,7 @@ class Shortlist:
         return not self._open.any()
 
     def scores(self) -> Scores:
-        """Each candidate's log chance and log gain, given the pending ones; -inf once taken."""
+        """Each candidate's scores, given the pending ones; -inf once taken."""
         if self._expected is None:
             self._expected = self._known
             for index in self._awaited:
@@ -79,7 +85,9 @@ class Shortlist:
             )
         )
 
-    def take(self, index: int) -> Proposal:
+    def take(self, scores: Floats) -> Proposal:
+        """The candidate with the highest of these scores, which is then pending."""
+        index = int(scores.argmax())
         self._open[index] = False
         self._awaited.append(index)
         self._expected = None
@@ -87,19 +95,16 @@ class Shortlist:
         centre = None if row == NO_CENTRE else tuple(self._archive.points[row].tolist())
         return Proposal(self._points[index], centre)
 
-    def tell(self, point: Point, outputs: Floats, *, feasible: bool) -> bool:
+    def tell(self, point: Point, outcome: Outcome) -> bool:
         """Take a result in. False when the models need more than an update."""
         index = self._index.get(point)
         if index is None:
             return False
         self._open[index : index + 1] = False
         self._awaited = [other for other in self._awaited if other != index]
-        models = self._known.models
-        for column, warp in zip(models.columns, models.warps, strict=True):
-            if not np.isnan(outputs[column]) and not warp.covers(outputs[column : column + 1]):
-                return False
-        unmodelled = np.delete(outputs, models.columns)
-        if (unmodelled > 0).any() or (feasible and not len(self._known.region.members)):
+        outputs, feasible = np.array(self._archive.row(outcome)), outcome.feasible
+        first = feasible and not len(self._known.region.members)
+        if first or not self._known.models.foresee(outputs):
             return False
         self._known = self._known.told(index, outputs, feasible=feasible)
         self._expected = None

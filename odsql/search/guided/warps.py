@@ -8,7 +8,9 @@ import numpy as np
 from odsql.search.base import Floats
 
 _SHIFTS = np.linspace(np.log(0.01), np.log(30), 24)
-_ZOOM = np.linspace(-1, 1, 17)
+"""The logarithms of a pole's distance from the nearest value, in units of the median's."""
+_ZOOM = np.linspace(-1, 1, 17) * (_SHIFTS[1] - _SHIFTS[0])
+# Prior costs in nats, beside 0 for the plain values.
 _SHIFT_COST = 4.0
 _LOG_COST = -1.0
 
@@ -30,20 +32,23 @@ class Warp(NamedTuple):
     def inverse(self, warped: Floats) -> Floats:
         if not self.sign:
             return warped
-        return self.pole + self.sign * np.exp(np.minimum(self.sign * warped, 300))
+        return self.pole + self.sign * np.exp(np.minimum(self.sign * warped, 250))
 
     def covers(self, values: Floats) -> bool:
-        return not self.sign or bool((self.sign * (values - self.pole) > 0).all())
+        """Whether no value lies at the pole or beyond it."""
+        return not (self.sign and (self.sign * (values - self.pole) <= 0).any())
 
 
 class Warps:
-    """The scales that some values might have. That of a `margin` must reach 0, or it would rule
-    out one side of the constraint."""
+    """The scales that some values, not all equal, might have.
+
+    Those of a `margin` reach 0, or they would rule out one side of the constraint. Values that
+    are not `graded` only pass or fail, and keep their scale.
+    """
 
     def __init__(self, values: Floats, *, graded: bool, margin: bool) -> None:
-        self._values = values
-        self._spread = np.ptp(values)
-        self._edges = {}
+        self._values, self._spread = values, np.ptp(values)
+        self._edges: dict[int, float] = {}
         options = [(0, 0.0, 0.0)]
         for sign in (1, -1) if graded else ():
             signed = sign * values
@@ -53,32 +58,36 @@ class Warps:
             if edge > 0:
                 options.append((sign, 0.0, _LOG_COST))
         self._signs, self._poles, self._priors = np.array(options).T
-        plain = (values - values.mean()) / self._spread
-        self._columns = np.column_stack([plain, self._logs(self._signs[1:], self._poles[1:])])
+        logs = self._logs(self._signs[1:], self._poles[1:])
+        self._columns = np.column_stack([self.centred(Warp()), logs])
 
-    def best(self, misfit: Misfit, zooms: int = 0) -> tuple[float, Warp]:
+    def centred(self, warp: Warp) -> Floats:
+        warped = warp(self._values)
+        return np.asarray((warped - warped.mean()) / np.ptp(warped))
+
+    def best(self, misfit: Misfit, zooms: int) -> tuple[float, Warp]:
         """The likeliest scale and its cost in nats. Each zoom places a pole 8 times as finely."""
         costs = misfit(self._columns) + self._priors
-        best = int(costs.argmin())
-        found = (
-            float(costs[best]),
-            Warp(int(self._signs[best]), float(self._signs[best] * self._poles[best])),
-        )
-        shifted = np.flatnonzero(self._priors == _SHIFT_COST)
-        if not zooms or not len(shifted):
+        best = costs.argmin()
+        found = _rated(costs[best], self._signs[best], self._poles[best])
+        if not (zooms and self._edges):
             return found
-        best = shifted[costs[shifted].argmin()]
-        sign, pole, step = int(self._signs[best]), self._poles[best], _SHIFTS[1] - _SHIFTS[0]
+        best = np.where(self._priors == _SHIFT_COST, costs, np.inf).argmin()
+        sign, pole = self._signs[best], self._poles[best]
+        edge = self._edges[int(sign)]
         for zoom in range(zooms):
-            poles = self._edges[sign] - (self._edges[sign] - pole) * np.exp(_ZOOM * step / 8**zoom)
-            costs = misfit(self._logs(np.array(sign), poles)) + _SHIFT_COST
+            poles = edge - (edge - pole) * np.exp(_ZOOM / 8**zoom)
+            costs = misfit(self._logs(sign, poles)) + _SHIFT_COST
             pole = poles[costs.argmin()]
-        return min(found, (float(costs.min()), Warp(sign, float(sign * pole))))
+        return min(found, _rated(costs.min(), sign, pole))
 
     def _logs(self, signs: Floats, poles: Floats) -> Floats:
         """Centred logarithms with the mean slope of the plain values, so that their likelihoods
         compare (Box and Cox's normalisation)."""
         logs = np.log(signs * self._values[:, None] - poles)
         centre = logs.sum(axis=0) / len(logs)
-        scaled: Floats = (logs - centre) * (np.exp(centre) / self._spread)
-        return scaled
+        return np.asarray((logs - centre) * (np.exp(centre) / self._spread))
+
+
+def _rated(cost: float, sign: float, signed_pole: float) -> tuple[float, Warp]:
+    return float(cost), Warp(int(sign), float(sign * signed_pole))

@@ -1,0 +1,106 @@
+"""Choosing an output's input scale, output scale and kernel by their likelihood."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from gd import kernel
+from scipy.optimize import minimize
+
+from odsql.search.base import Floats
+from odsql.search.guided.features import PLAIN, SCALES, Features
+from odsql.search.guided.likelihood import Likelihood
+from odsql.search.guided.warps import Warp, Warps
+
+_CALLS = 20
+_SHAPES = (kernel.PLANE, kernel.SMOOTH, kernel.WAVY, kernel.NOISY)
+_EXPLAINED = 9.0
+"""The log weight of a trend that leaves nothing for a ridge to explain."""
+
+
+class Fit(NamedTuple):
+    """What a model has learnt, apart from its data."""
+
+    parameters: Floats
+    scale: int = PLAIN
+    warp: Warp = Warp()
+
+    def to_json(self) -> list[Any]:
+        return [self.parameters.tolist(), self.scale, *self.warp]
+
+    @classmethod
+    def from_json(cls, data: list[Any]) -> "Fit":
+        return cls(np.array(data[0], float), data[1], Warp(*data[2:]))
+
+
+class _Trial(NamedTuple):
+    """A kernel, factorised at the points."""
+
+    fit: Fit
+    inverse: Floats
+    fixed_cost: float
+
+    def rated(self, warps: Warps, zooms: int) -> tuple[float, Fit]:
+        """The cost on the output scale that suits this kernel best, and the fit with that scale."""
+
+        def misfit(columns: Floats) -> Floats:
+            squares = ((self.inverse @ columns) ** 2).sum(axis=0)
+            return np.asarray(self.fixed_cost + (len(columns) - 1) / 2 * np.log(squares + 1e-300))
+
+        cost, warp = warps.best(misfit, zooms)
+        return cost, self.fit._replace(warp=warp)
+
+
+class Fitter:
+    """Fits outputs that are known at the same points, sharing the work that it can."""
+
+    def __init__(self, points: Features) -> None:
+        self._features = len(points.nominal)
+        self._likelihoods = [Likelihood(points, scale) for scale in SCALES]
+        self._starts = [
+            (self._trial(Fit(kernel.alike(shape, self._features), scale)), shape == kernel.PLANE)
+            for scale in SCALES
+            for shape in _SHAPES
+        ]
+        self._has_room_for_ridge = len(points) >= 3 * self._features + 6
+
+    def fit(self, warps: Warps, previous: Fit | None, *, ridge: bool) -> Fit:
+        """The likeliest of a few starts, refined. With `ridge`, a new one is tried as well."""
+        # A plane shows itself only when a logarithm's pole is placed closely, hence the zoom.
+        starts = [trial.rated(warps, zooms=int(plane)) for trial, plane in self._starts]
+        if previous is not None:
+            starts.append(self._trial(previous).rated(warps, zooms=1))
+        found = [self._refine(_likeliest(starts), warps)]
+        trends = found[0][1].parameters[2 * self._features :][:2]
+        if ridge and self._has_room_for_ridge and trends.max() < _EXPLAINED:
+            found.append(self._refine(self._ridge_start(warps), warps))
+        return _likeliest(found)
+
+    def _ridge_start(self, warps: Warps) -> Fit:
+        kinked = kernel.alike(kernel.KINKED, self._features)
+        starts = [
+            Fit(np.concatenate([kinked, [1], 4 * direction]), scale)
+            for scale in SCALES
+            for direction in self._likelihoods[scale].directions(warps.centred(Warp()))
+        ]
+        return _likeliest([self._trial(start).rated(warps, zooms=0) for start in starts])
+
+    def _trial(self, fit: Fit) -> _Trial:
+        return _Trial(fit, *self._likelihoods[fit.scale].whitener(fit.parameters))
+
+    def _refine(self, fit: Fit, warps: Warps) -> tuple[float, Fit]:
+        likelihood = self._likelihoods[fit.scale]
+        result = minimize(
+            likelihood.cost,
+            fit.parameters,
+            args=(warps.centred(fit.warp),),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=likelihood.bounds(fit.parameters),
+            options={"maxfun": _CALLS, "ftol": 1e-3},
+        )
+        # Rounding keeps the saved state short.
+        return self._trial(fit._replace(parameters=result.x.round(3))).rated(warps, zooms=3)
+
+
+def _likeliest(rated: list[tuple[float, Fit]]) -> Fit:
+    return min(rated, key=lambda option: option[0])[1]

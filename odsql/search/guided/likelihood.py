@@ -1,0 +1,106 @@
+"""How well a kernel's parameters explain some values: their negative log posterior, in nats."""
+
+import numpy as np
+
+from odsql.search.base import Floats
+from odsql.search.guided.features import Features
+from odsql.search.guided.kernel import Kernel, matern, whiten
+
+# Normal priors: a mean, the deviation of the features' average, and that of one from the average.
+_STRENGTH = (-1.0, 2.0, 1.5)
+_LENGTH = (0.0, 1.0, 0.8)
+_TREND = (3.0, 4.0)
+_RIDGE_DEVIATION = 4.0
+_RIDGE_COST = 1.5
+"""For each parameter that a ridge adds."""
+_NUGGET_COST = 0.15
+"""For each e-fold of noise: most evaluators have none."""
+
+
+class Likelihood:
+    """For values at given points, on one input scale. The variance is profiled out."""
+
+    def __init__(self, points: Features, scale: int) -> None:
+        self._scale = scale
+        self._values, self._numeric = points.values[scale], ~points.nominal
+        self._features, self._size = self._values.shape
+        self._pairs = np.tril_indices(self._size, -1)
+        self._gaps = np.abs(self._values[:, self._pairs[0]] - self._values[:, self._pairs[1]])
+        self._gaps[points.nominal] = np.minimum(self._gaps[points.nominal], 1)
+        self._inner = points.inner(points, scale)
+
+    def bounds(self, parameters: Floats) -> list[tuple[float, float]]:
+        each = self._features
+        limits = [(-10, 5)] * each + [(-4.5, 4)] * each + [(-8, 16), (-8, 16), (-23, 2)]
+        return [*limits, (-8, 10), *[(-30, 30)] * each][: len(parameters)]
+
+    def whitener(self, parameters: Floats) -> tuple[Floats, float]:
+        """The inverse Cholesky factor, and the part of the cost that no value changes."""
+        kernel = Kernel(parameters, self._scale, self._features)
+        factors = 1 + kernel.strengths[:, None] * matern(self._gaps / kernel.lengths[:, None])[0]
+        ridge = kernel.along_ridge(self._values, self._values)[0] if len(kernel.ridge) else 0
+        inverse = self._whiten(kernel, factors.prod(axis=0), ridge)
+        return inverse, self._prior(parameters)[0] - float(np.log(inverse.diagonal()).sum())
+
+    def cost(self, parameters: Floats, values: Floats) -> tuple[float, Floats]:
+        """For centred `values`, with its gradient."""
+        kernel = Kernel(parameters, self._scale, self._features)
+        strengths = kernel.strengths[:, None]
+        correlations, slopes = matern(self._gaps / kernel.lengths[:, None])
+        factors = 1 + strengths * correlations
+        product = factors.prod(axis=0)
+        ridge = kernel.along_ridge(self._values, self._values) if len(kernel.ridge) else None
+        inverse = self._whiten(kernel, product, ridge[0] if ridge else 0)
+        white = inverse @ values
+        alpha, squares = inverse.T @ white, white @ white
+        cost = (self._size - 1) / 2 * np.log(squares) - np.log(inverse.diagonal()).sum()
+
+        # The cost's derivative by any parameter is sum(pull * dK).
+        pull = (inverse.T @ inverse - np.outer(alpha, alpha * ((self._size - 1) / squares))) / 2
+        pair_pull, trace = 2 * pull[self._pairs], pull.trace()
+        shared = pair_pull * product * (kernel.weights[0] / kernel.peak)
+        wavy = pair_pull @ (product - 1) / kernel.peak
+        peak_slopes = kernel.strengths / (1 + kernel.strengths) * (1 + 1 / kernel.peak)
+        shares, linear = strengths / factors, pull * self._inner
+        terms = np.array([wavy + trace, linear.sum(), np.vdot(linear, self._inner)])
+        gradient = [
+            (shares * correlations) @ shared - kernel.weights[0] * wavy * peak_slopes,
+            (shares * slopes) @ shared,
+            (kernel.weights * (terms - kernel.weights @ terms))[1:],
+            [kernel.nugget * trace],
+        ]
+        if ridge:
+            turn = 2 * self._values @ (pull * ridge[1]).sum(axis=1) * self._numeric
+            gradient += [[np.vdot(pull, ridge[0])], turn]
+        prior, prior_gradient = self._prior(parameters)
+        return float(cost + prior), np.concatenate(gradient) + prior_gradient
+
+    def directions(self, values: Floats) -> list[Floats]:
+        """Where a rough quadratic through centred `values` is steepest, and where it bends most."""
+        numbers = self._values * self._numeric[:, None]
+        quadratic = 10 + self._inner * (10 + self._inner)
+        weights = np.linalg.solve(quadratic + 0.01 * np.eye(self._size), values)
+        bends, axes = np.linalg.eigh((numbers * weights) @ numbers.T)
+        found = (numbers @ weights, axes[:, np.abs(bends).argmax()] * self._numeric)
+        return [direction / (np.linalg.norm(direction) + 1e-100) for direction in found]
+
+    def _whiten(self, kernel: Kernel, pair_products: Floats, ridge: Floats | float) -> Floats:
+        product = np.full((self._size, self._size), kernel.peak + 1)
+        product[self._pairs] = pair_products
+        return whiten(kernel.combine(product, self._inner) + ridge, kernel.nugget)
+
+    def _prior(self, parameters: Floats) -> tuple[float, Floats]:
+        """Features share their averages, so few points can tell that all are smooth or additive."""
+        each = self._features
+        offsets, gradient = parameters.copy(), parameters / _RIDGE_DEVIATION**2
+        for first, (mean, common, own) in ((0, _STRENGTH), (each, _LENGTH)):
+            part = offsets[first : first + each]
+            part -= mean
+            average = part.sum() / (each + (own / common) ** 2)
+            gradient[first : first + each] = (part - average) / own**2
+        trends, nugget = slice(2 * each, 2 * each + 2), 2 * each + 2
+        offsets[trends] -= _TREND[0]
+        gradient[trends] = offsets[trends] / _TREND[1] ** 2
+        offsets[nugget], gradient[nugget] = 0, _NUGGET_COST
+        fixed = _NUGGET_COST * parameters[nugget] + _RIDGE_COST * len(parameters[nugget + 1 :])
+        return float(offsets @ gradient / 2 + fixed), gradient
