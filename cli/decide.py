@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import odsql
-from odsql.errors import InputError, log
+from odsql.errors import InputError, count, log
 
 from . import options as o
 from .output import brief, show
@@ -24,6 +24,10 @@ def _option(panel: str, text: str, metavar: str, *names: str) -> Any:
 
 _TABLE = "A CSV, Excel, Parquet or JSON file, or - for standard input. By default, the study."
 _GOALS, _FILTERS, _SCORE = "Objectives", "Filters", "The score"
+
+_MANY = 30
+"""More rows than this do not fit on a screen."""
+_LISTED = 3
 
 Texts = list[str] | None
 Minimise = Annotated[
@@ -61,6 +65,7 @@ Scale = Annotated[
     _option(_SCORE, "From best to worst (the default), or over the largest value.", "range|max"),
 ]
 Rule = Annotated[str, _option(_SCORE, "How the scaled values combine.", "sum|chebyshev|knee")]
+Top = Annotated[int | None, typer.Option(min=1, metavar="K", help="Print only the best K rows.")]
 Pick = Annotated[
     Texts,
     typer.Option(metavar="NAME=VALUE...", help="Record this variant as the stage's preferred one."),
@@ -101,10 +106,20 @@ def front(
     }
     if table:
         _check_table(table, stage=stage, objectives=objectives)
-        show(odsql.pareto(table, **for_table, **filters), format)
+        study, rows = None, odsql.pareto(table, **for_table, **filters)
     else:
         study = _study(db, for_table)
-        _show_of_study(study, study.front(stage=stage, objectives=objectives, **filters), format)
+        rows = study.front(stage=stage, objectives=objectives, **filters)
+    _show(rows, format, study)
+    if (
+        format == o.Format.table
+        and len(rows) > _MANY
+        and not (representatives or ranks or satisfactory)
+    ):
+        log.info(
+            "%s on the front. --representatives 5 gives a shortlist; `odsql choose` ranks them.",
+            count(len(rows), "row"),
+        )
 
 
 def choose(
@@ -115,6 +130,7 @@ def choose(
     scale: Scale = None,
     rule: Rule = "sum",
     where: Where = None,
+    top: Top = None,
     pick: Pick = None,
     unpick: Unpick = False,
     stage: o.StageOption = None,
@@ -133,12 +149,13 @@ def choose(
     score: dict[str, Any] = {"weights": o.pairs(weight, "--weight"), "rule": rule, "where": where}
     if table:
         _check_table(table, stage=stage, pick=pick, unpick=unpick or None)
-        choice = odsql.choose(table, scale=scale or "range", **for_table, **score)
-        show(choice, format)
+        study, choice = None, odsql.choose(table, scale=scale or "range", **for_table, **score)
     else:
         study = _study(db, for_table)
         choice = study.choose(stage=stage, scale=scale, pick=picked, **score)
-        _show_of_study(study, choice, format)
+    _show(choice[:top], format, study)
+    if format == o.Format.table and len(choice) > _MANY and not top:
+        log.info("%s on the front. --top 5 prints only the best.", count(len(choice), "row"))
     _report_firmness(choice)
 
 
@@ -219,15 +236,29 @@ def _table_and_pick(
     return next(iter(tables), None), picked
 
 
-def _show_of_study(study: "Study", rows: "Table", form: o.Format) -> None:
-    if form != o.Format.table:
-        show(rows, form)
-    elif rows:
-        if any(name.endswith("stands_for") for name in rows.columns):
-            # That column lists ids, so each row shows its own, under a name that `brief` keeps.
-            names = ["evaluation" if name == "evaluation_id" else name for name in rows.columns]
-            rows = odsql.Table(names, rows.rows, types=rows.types, units=rows.units)
-        show(brief(rows, study.parameters), form)
+def _show(rows: "Table", form: o.Format, study: "Study | None") -> None:
+    """Programs get every cell as it is. People get what they can take in."""
+    if form == o.Format.table:
+        if rows.columns[-1].endswith("stands_for") and rows.types[-1].endswith("[]"):
+            rows = _with_short_lists(rows)
+        if study:
+            rows = brief(rows, study.parameters)
+    show(rows, form)
+
+
+def _with_short_lists(rows: "Table") -> "Table":
+    """A study's `stands_for` lists ids, so each row shows its own, by a name that `brief` keeps."""
+
+    def short(others: list[Any]) -> str:
+        more = f" and {len(others) - _LISTED:,} more" if len(others) > _LISTED else ""
+        return ", ".join(map(str, others[:_LISTED])) + more
+
+    return odsql.Table(
+        ["evaluation" if name == "evaluation_id" else name for name in rows.columns],
+        [(*row[:-1], short(row[-1])) for row in rows.rows],
+        types=[*rows.types[:-1], "VARCHAR"],
+        units=rows.units,
+    )
 
 
 def _report_firmness(choice: "Choice") -> None:

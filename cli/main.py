@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable, Iterable
 from typing import Annotated
 
 import typer
@@ -20,13 +21,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for panel, commands in {
+_PANELS: dict[str, Iterable[Callable[..., None]]] = {
     "Set up": prepare.COMMANDS,
     "Search": search.COMMANDS,
     "Decide": decide.COMMANDS,
     "Look": look.COMMANDS,
     "Results from elsewhere": exchange.COMMANDS,
-}.items():
+}
+for panel, commands in _PANELS.items():
     for command in commands:
         app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
 

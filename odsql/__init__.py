@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from odsql.errors import InputError, OdsqlError
+from odsql.version import __version__
 
 if TYPE_CHECKING:
     from odsql.decision import choose, pareto
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
     from odsql.tables import Table
     from odsql.templates import init
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "OdsqlError",
@@ -22,6 +22,7 @@ __all__ = [
     "StageResult",
     "Study",
     "Table",
+    "__version__",
     "choose",
     "init",
     "install_macros",

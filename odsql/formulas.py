@@ -2,7 +2,6 @@
 
 import json
 import re
-import threading
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any, NamedTuple
@@ -11,18 +10,19 @@ import duckdb
 
 from odsql import sql
 from odsql.errors import InputError, suggest
+from odsql.syntax import Node, children, fill, name_of, scalar, slots, statement, text_of
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 200
 
-Node = dict[str, Any]
-
 _TOKEN = re.compile(r"""'[^']*'|(?:"[^"]*"|[\d.]+[eE][-+]\d+|[\w.])+|\*\*|--|/\*|\S""")
+# Outside quotes, SQL would read the ^- of 10^-3 as one operator.
+_SIGN_AFTER_OPERATOR = re.compile(r"""('[^']*'|"[^"]*")|[\^%](?=[-+])""")
 _BEFORE_A_VALUE = {"and", "or", "not", "when", "then", "else", "case", "between", "in"}
 _ARITHMETIC = {"+", "-", "*", "/", "//", "%", "^", "**"}
 _EVERYDAY = _ARITHMETIC | {"if", "abs", "sqrt", "exp", "ln", "pow", "pi", "greatest", "least"}
 _FORMS = {"BETWEEN", "CASE", "CAST", "COLUMN_REF", "COMPARISON", "CONJUNCTION", "CONSTANT"}
-_FORMS |= {"FUNCTION", "OPERATOR", "TYPE"}
+_FORMS |= {"FUNCTION", "OPERATOR"}
 _MISREAD = {
     "log": "SQL's log(x) is to base 10. Write ln(x) or log10(x)",
     "max": "max(a, b) is an aggregate in SQL. Write greatest(a, b)",
@@ -69,7 +69,7 @@ class Formula:
         nodes = list(self._nodes(self._tree, 0))
         for node in nodes:
             self._check(node)
-        self.names = list(dict.fromkeys(_name(n) for n in nodes if n["class"] == "COLUMN_REF"))
+        self.names = list(dict.fromkeys(name_of(n) for n in nodes if n["class"] == "COLUMN_REF"))
 
     def error(self, fault: str) -> InputError:
         shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."
@@ -92,7 +92,7 @@ class Formula:
     def _condition(self, node: Node, columns: Columns, tolerance: float) -> Condition:
         kind = node["type"]
         if kind == "COMPARE_BETWEEN":
-            kind, node = "CONJUNCTION_AND", _fill("x >= lo and x <= hi", _between(node))
+            kind, node = "CONJUNCTION_AND", fill("x >= lo and x <= hi", _between(node))
         if kind in ("CONJUNCTION_AND", "CONJUNCTION_OR", "OPERATOR_NOT"):
             parts = [self._condition(child, columns, tolerance) for child in node["children"]]
             return _combine(kind, parts)
@@ -111,7 +111,7 @@ class Formula:
             if column.type
         )
         try:
-            found = _run(f"select typeof({text}) from (select {row or 1})")
+            found = scalar(f"select typeof({text}) from (select {row or 1})")
         except duckdb.Error as error:
             raise self.error(sql.reason(error).split("\n")[0]) from None
         return re.fullmatch(types, found) is not None
@@ -120,7 +120,7 @@ class Formula:
         if len(self.text) > MAX_LENGTH:
             raise self.error(f"a formula may have {MAX_LENGTH:,} characters. Use an evaluator.")
         try:
-            parsed = _serialise(self.text)
+            parsed = statement(_SIGN_AFTER_OPERATOR.sub(lambda m: m[1] or f"{m[0]} ", self.text))
         except RecursionError:
             raise self._too_deep() from None
         if parsed["error"]:
@@ -130,7 +130,7 @@ class Formula:
             )
         node = parsed["statements"][0]["node"] if len(parsed["statements"]) == 1 else {}
         chosen = node.get("select_list", [])
-        bare = {**_serialise("1")["statements"][0]["node"], "select_list": chosen}
+        bare = {**statement("1")["statements"][0]["node"], "select_list": chosen}
         if node != bare or len(chosen) != 1 or chosen[0].get("alias"):
             raise self.error("this is not one expression. Is an operator such as * missing?")
         tree: Node = chosen[0]
@@ -143,7 +143,7 @@ class Formula:
         if depth > MAX_DEPTH:
             raise self._too_deep()
         yield node
-        for child in _children(node):
+        for child in children(node):
             yield from self._nodes(child, depth + 1)
 
     def _check(self, node: Node) -> None:
@@ -208,101 +208,36 @@ def _between(node: Node) -> dict[str, Node]:
 
 
 def _render(tree: Node, columns: Columns) -> str:
-    statement = _serialise("1")
-    statement["statements"][0]["node"]["select_list"] = [_in_doubles(tree, columns)]
-    return _run("select json_deserialize_sql(?)", json.dumps(statement)).removeprefix("SELECT ")
+    return text_of(_in_doubles(json.loads(json.dumps(tree)), columns))
 
 
 def _in_doubles(node: Node, columns: Columns, arithmetic: bool = False) -> Node:
     """The same expression in DOUBLE. Whole numbers outside arithmetic stay, as in round(x, 2)."""
     if node["class"] == "COLUMN_REF":
-        name, kind = columns[_name(node).lower()]
+        name, kind = columns[name_of(node).lower()]
         cast = "::double" if kind == "BIGINT" or (kind == "BOOLEAN" and arithmetic) else ""
-        return _fill(sql.quote(name) + cast if kind else "null" + "::double" * arithmetic, {})
+        return fill(sql.quote(name) + cast if kind else "null" + "::double" * arithmetic, {})
     function, literal = node.get("function_name", "").lower(), node.get("literal", {})
-    node = _map(node, lambda child: _in_doubles(child, columns, function in _ARITHMETIC))
+    for holder, key in slots(node):
+        holder[key] = _in_doubles(holder[key], columns, function in _ARITHMETIC)
     if function == "//":
-        node = _fill("floor(a / b)", dict(zip("ab", _children(node), strict=True)))
+        node = fill("floor(a / b)", dict(zip("ab", children(node), strict=True)))
     elif function in ("greatest", "least"):
-        node = _fill("if(has_gap, 'nan'::double, x)", {"x": node, "has_gap": _has_gap(node)})
+        node = fill("if(has_gap, 'nan'::double, x)", {"x": node, "has_gap": _has_gap(node)})
     elif literal.get("kind") == "NUMERIC" or (arithmetic and function not in _ARITHMETIC):
-        node = _fill("x::double", {"x": node})
+        node = fill("x::double", {"x": node})
     return node
 
 
 def _has_gap(call: Node) -> Node:
     """Whether an argument is NULL or NaN, which SQL's greatest and least would pass over."""
-    arguments = {f"x{index}": child for index, child in enumerate(_children(call))}
+    arguments = {f"x{index}": child for index, child in enumerate(children(call))}
     tests = (f"coalesce(isnan({name}::double), true)" for name in arguments)
-    return _fill(" or ".join(tests) or "true", arguments)
-
-
-def _fill(template: str, parts: Mapping[str, Node]) -> Node:
-    """The tree of `template`, with `parts` in place of their names."""
-
-    def fill(node: Node) -> Node:
-        if node["class"] == "COLUMN_REF":
-            return parts.get(_name(node), node)
-        return _map(node, fill)
-
-    return fill(_serialise(template)["statements"][0]["node"]["select_list"][0])
-
-
-def _map(node: Node, change: Callable[[Node], Node]) -> Node:
-    """A copy of `node` with `change` applied to each expression directly below it."""
-
-    def visit(part: Any) -> Any:
-        if isinstance(part, list):
-            return [visit(item) for item in part]
-        if isinstance(part, dict):
-            return change(part) if "class" in part else _map(part, change)
-        return part
-
-    return {key: part if key == "type_expr" else visit(part) for key, part in node.items()}
-
-
-def _children(node: Node) -> list[Node]:
-    found: list[Node] = []
-
-    def note(child: Node) -> Node:
-        found.append(child)
-        return child
-
-    _map(node, note)
-    return found
-
-
-def _name(node: Node) -> str:
-    return ".".join(node["column_names"])
-
-
-def _serialise(text: str) -> Node:
-    parsed: Node = json.loads(_serialised(text))
-    return parsed
-
-
-@cache
-def _serialised(text: str) -> str:
-    return _run("select json_serialize_sql(?)", f"select {text}")
+    return fill(" or ".join(tests) or "true", arguments)
 
 
 @cache
 def _functions() -> dict[str, bool]:
     """Every built-in function, and whether its value depends on its arguments alone."""
-    functions: dict[str, bool] = json.loads(_run(sql.query("pure_functions")))
+    functions: dict[str, bool] = json.loads(scalar(sql.query("pure_functions")))
     return functions
-
-
-_lock = threading.Lock()
-
-
-def _run(text: str, *values: str) -> str:
-    with _lock:
-        return str(_engine().execute(text, values).fetchall()[0][0])
-
-
-@cache
-def _engine() -> sql.Connection:
-    engine = sql.connect()
-    engine.execute("set enable_external_access = false; set threads = 1")
-    return engine

@@ -11,7 +11,7 @@ from odsql.decision.fronts import Filters, Names, front, names
 from odsql.errors import InputError, suggest
 from odsql.macros import MAX_OBJECTIVES, install_macros
 from odsql.sql import connect
-from odsql.tables import ReadOptions, Table, load_table
+from odsql.tables import Loaded, ReadOptions, Table, is_number_type, load_table
 
 
 def pareto(
@@ -95,11 +95,6 @@ def choose(
 
 def _objectives(minimise: list[str], maximise: list[str]) -> list[Objective]:
     objectives = [Objective(name) for name in minimise] + [Objective(n, True) for n in maximise]
-    if not objectives:
-        raise InputError(
-            "A table has no objectives of its own. Name a column to minimise (--min) "
-            "or to maximise (--max)."
-        )
     if len(objectives) > MAX_OBJECTIVES:
         raise InputError(
             f"There are {len(objectives)} objectives, and the limit is {MAX_OBJECTIVES}. "
@@ -127,6 +122,8 @@ def _candidates(
     numeric += further if isinstance(further, Mapping) else ()
     with connect() as engine:
         loaded = load_table(engine, table, "decision_table", options, numeric=numeric)
+        if not given:
+            raise _no_objectives(loaded)
         objectives = dict.fromkeys(Objective(loaded.column(o.name), o.maximise) for o in given)
         for objective in objectives:
             if objective.maximise and Objective(objective.name) in objectives:
@@ -140,3 +137,12 @@ def _candidates(
             origin=loaded,
             units=loaded.units,
         )
+
+
+def _no_objectives(loaded: Loaded) -> InputError:
+    typed = zip(loaded.columns, loaded.types, strict=True)
+    numbers = suggest("", (name for name, kind in typed if is_number_type(kind)))
+    return InputError(
+        "A table has no objectives of its own. Name columns of numbers to minimise (--min) "
+        f"or to maximise (--max). {numbers}"
+    )

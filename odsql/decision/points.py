@@ -4,15 +4,15 @@ Every tool works on the view `decision_points`, whose columns cannot clash with 
 leaves its answer in the table `decision_members`.
 """
 
-import re
 from collections.abc import Sequence
 
 import duckdb
 
 from odsql.decision.candidates import Candidates
-from odsql.errors import InputError, count, log, suggest
-from odsql.sql import query, quote, reason
-from odsql.tables import Table, match_column
+from odsql.decision.conditions import condition, refusal
+from odsql.errors import count, log
+from odsql.sql import query, quote
+from odsql.tables import Table
 
 _ROWS_NAMED = 5
 
@@ -26,7 +26,7 @@ def define_points(
         "decision/points",
         numbered=candidates.numbered,
         row_id=candidates.row_id,
-        where=where or "true",
+        where=condition(candidates, where) if where else "true",
         group=f"struct_pack({', '.join(map(quote, by))})" if by else "0",
         axes=", ".join(f"{value} as {axis}" for axis, value in axes.items()),
         usable=" and ".join(f"isfinite({value})" for value in axes.values()),
@@ -34,14 +34,12 @@ def define_points(
     )
     connection = candidates.connection
     try:
-        if len(connection.extract_statements(view)) != 1:
-            raise InputError(f"The condition {where!r} is more than one SQL statement.")
         connection.execute(view)
         tally = Table.fetch(connection, query("decision/tally"), {"named": _ROWS_NAMED})[0]
     except duckdb.Error as error:
         if not where:
             raise
-        raise InputError(_bad_condition(candidates, where, error)) from None
+        raise refusal(candidates, where, error) from None
     if tally["unusable"]:
         _report_unusable(candidates, tally["unusable"], tally["first_unusable"])
     if where and not tally["points"]:
@@ -64,20 +62,6 @@ def member_rows(candidates: Candidates, added: Sequence[str], order: Sequence[st
         order=", ".join([*order, candidates.order]),
     )
     return Table.fetch(candidates.connection, rows, units=candidates.units)
-
-
-def _bad_condition(candidates: Candidates, where: str, error: duckdb.Error) -> str:
-    fault = reason(error).splitlines()[0].rstrip(".!")
-    if unknown := re.search(r'Referenced column "(.*)" not found', fault):
-        meant = match_column(unknown[1], candidates.types)
-        advice = f"Write {quote(meant)}." if meant else suggest(unknown[1], candidates.types)
-        fault = f"there is no column '{unknown[1]}'. {advice}"
-    else:
-        fault += "."
-    return (
-        f"In the condition {where!r}: {fault} "
-        "SQL puts text in 'single quotes', and a name with spaces in \"double ones\"."
-    )
 
 
 def _report_unusable(candidates: Candidates, number: int, first: list[int]) -> None:

@@ -1,6 +1,5 @@
 """Fronts and choices on a stage of a study."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -11,11 +10,8 @@ from odsql.decision.fronts import Filters, Names, front, names
 from odsql.decision.scope import Scope, describe
 from odsql.errors import InputError, count, log
 from odsql.macros import MAX_OBJECTIVES
-from odsql.sql import quote
 from odsql.store.reading import Reading
 from odsql.tables import Table
-
-_QUOTED_OR_DOTTED = re.compile(r"""'[^']*'|"[^"]*"|\w+\.\w+""")
 
 
 def study_front(
@@ -30,7 +26,7 @@ def study_front(
         if len(chosen) > MAX_OBJECTIVES:
             raise InputError(f"There are {len(chosen)} objectives; the limit is {MAX_OBJECTIVES}.")
         candidates = replace(candidates, objectives=chosen)
-    rows = front(candidates, replace(filters, where=_condition(filters.where, candidates)))
+    rows = front(candidates, filters)
     report_limits(scope)
     return rows
 
@@ -52,7 +48,7 @@ def study_choice(
     if not weights and preference.rule != "knee":
         preference = replace(preference, weights=reading.problem.weights(scope.stage))
     candidates = scope.candidates(scores=False)
-    chosen = choice(candidates, preference, _condition(where, candidates))
+    chosen = choice(candidates, preference, where)
     report_limits(scope)
     _report_other_preferred(scope, chosen)
     return chosen
@@ -61,14 +57,6 @@ def study_choice(
 def _split(name: str, candidates: Candidates) -> list[str]:
     """'mass,cost' as two names, unless a column has that very name."""
     return [name] if name in candidates.types else [part.strip() for part in name.split(",")]
-
-
-def _condition(where: str | None, candidates: Candidates) -> str | None:
-    """`where` with tube.area quoted, so that it reads a catalogue as the problem's formulas do."""
-    columns = {name.lower() for name in candidates.hidden}
-    return where and _QUOTED_OR_DOTTED.sub(
-        lambda found: quote(found[0]) if found[0].lower() in columns else found[0], where
-    )
 
 
 def report_limits(scope: Scope, *, cut_short: bool = True) -> None:

@@ -11,6 +11,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    StrictInt,
     model_validator,
 )
 
@@ -65,14 +66,14 @@ class Section(BaseModel):
 
 
 class VariableSpec(Section):
-    first: int | _Number | None = Field(None, alias="from")
-    last: int | _Number | None = Field(None, alias="to")
-    step: int | _Number | None = None
-    resolution: int | _Number | None = None
+    first: StrictInt | _Number | None = Field(default=None, alias="from")
+    last: StrictInt | _Number | None = Field(default=None, alias="to")
+    step: StrictInt | _Number | None = None
+    resolution: StrictInt | _Number | None = None
     values: list[Value] | None = None
     choices: list[Value] | None = None
     catalogue: str | list[dict[str, Value | None]] | None = Field(
-        None, validation_alias=AliasChoices("catalogue", "catalog")
+        default=None, validation_alias=AliasChoices("catalogue", "catalog")
     )
     key: str | None = None
     order_by: str | None = None
@@ -89,7 +90,7 @@ class EvaluatorSpec(Section):
     manual: bool = False
     version: Annotated[str, BeforeValidator(_text)] = "1"
     timeout: Annotated[_Number, Field(gt=0)] | None = None
-    retries: int = Field(0, ge=0)
+    retries: int = Field(default=0, ge=0)
     retry_on: _Pattern | None = None
     inputs: list[str] | None = None
     assume: dict[str, Value] = {}
@@ -118,8 +119,12 @@ class OutputSpec(Section):
 
 
 class ObjectiveSpec(Section):
-    minimise: str | None = Field(None, validation_alias=AliasChoices("minimise", "minimize"))
-    maximise: str | None = Field(None, validation_alias=AliasChoices("maximise", "maximize"))
+    minimise: str | None = Field(
+        default=None, validation_alias=AliasChoices("minimise", "minimize")
+    )
+    maximise: str | None = Field(
+        default=None, validation_alias=AliasChoices("maximise", "maximize")
+    )
     unit: str | None = None
 
 
@@ -136,12 +141,12 @@ class PreferenceSpec(Section):
 class SearchSpec(Section):
     method: Annotated[Literal["walk", "expand", "enumerate", "guided"], _Keyword] = "guided"
     neighbourhood: Annotated[str, AfterValidator(_neighbourhood)] = Field(
-        "S1", validation_alias=AliasChoices("neighbourhood", "neighborhood")
+        default="S1", validation_alias=AliasChoices("neighbourhood", "neighborhood")
     )
     budget: Annotated[int, Field(ge=0)] | None = None
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     depth: Annotated[int, Field(ge=1)] | None = None
-    reach: int = Field(1, ge=1)
+    reach: int = Field(default=1, ge=1)
     predominance: Annotated[_Number, Field(ge=0)] = 0.0
 
 

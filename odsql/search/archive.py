@@ -26,7 +26,7 @@ class Archive:
                 return False
             if (beaten := no_better & ~no_worse).any():
                 self.points = {
-                    p: None for p, out in zip(self.points, beaten, strict=True) if not out
+                    p: None for p, out in zip(self.points, np.ravel(beaten), strict=True) if not out
                 }
                 self._vectors = self._vectors[~beaten]
         self.points[point] = None

@@ -84,10 +84,15 @@ class Runner:
     def _run_one(self, plan: Plan) -> StageResult:
         ledger, search, stage = self.ledger, plan.search, plan.grid.stage
         run = Run(
-            *(ledger.next_id("run"), stage.number, search.method, search.neighbourhood),
-            json.dumps({**search.model_dump(), "start": _start_values(plan)}),
-            json.dumps(plan.grid.scope),
-            *(fingerprint(ledger.problem, stage), plan.inherited, time.time()),
+            run_id=ledger.next_id("run"),
+            stage=stage.number,
+            method=search.method,
+            neighbourhood=search.neighbourhood,
+            settings=json.dumps({**search.model_dump(), "start": _start_values(plan)}),
+            scope=json.dumps(plan.grid.scope),
+            fingerprint=fingerprint(ledger.problem, stage),
+            inherited=plan.inherited,
+            started_at=time.time(),
         )
         ledger.copy.put(run)
         ledger.copy.commit()
@@ -101,7 +106,7 @@ class Runner:
             with held:
                 ledger.finish(run, reason, time.monotonic() - began)
                 ledger.copy.commit()
-        return self._result(run, reason)
+        return self._result(run)
 
     def _search(self, plan: Plan, run_id: int) -> str:
         ledger, bench, search = self.ledger, self.bench, plan.search
@@ -123,17 +128,13 @@ class Runner:
             progress.total = count_admissible(ledger, plan.grid)
         return loop.run(method, budget, plan.state_key)
 
-    def _result(self, run: Run, reason: str) -> StageResult:
+    def _result(self, run: Run) -> StageResult:
         stage = self.ledger.problem.stage(run.stage)
         reading = Reading.of(self.ledger, stage)
         front, chosen = reading.front(stage)
-        counts = "select checked, evaluated, reused, failed from runs where run_id = ?"
-        result = StageResult(
-            *(run.stage, run.run_id, run.method, run.neighbourhood),
-            *self.ledger.copy.execute(counts, [run.run_id])[0],
-            *(reason, front, chosen),
-        )
-        if self.bench.asked is None or reason != "waiting":
+        counts = reading.table(query("run_counts"), [run.run_id])[0]
+        result = StageResult(**counts, front=front, preferred=chosen)
+        if self.bench.asked is None or result.stop_reason != "waiting":
             remark_on(reading, stage, result)
         return result
 

@@ -92,9 +92,16 @@ class Ledger:
     ) -> Evaluation:
         variant_id = self.meet(case.design, case.stage)
         evaluation = Evaluation(
-            *(self.next_id("evaluation"), variant_id, case.identity, None),
-            *(variant_id, case.identity, self.problem.version, case.stage, origin),
-            *("pending", "{}", None, None, folder, None),
+            evaluation_id=self.next_id("evaluation"),
+            variant_id=variant_id,
+            inputs=case.identity,
+            outdated=None,
+            first_variant_id=variant_id,
+            first_inputs=case.identity,
+            model_version=self.problem.version,
+            stage=case.stage,
+            origin=origin,
+            folder=folder,
         )
         return self.complete(evaluation, status, outputs, error, seconds)
 

@@ -78,7 +78,9 @@ class Reading:
 
     def latest_run(self, stage: Stage) -> LatestRun | None:
         found = self.connection.execute(sql.query("latest_run"), [stage.number]).fetchall()
-        return LatestRun(*found[0][:4], json.loads(found[0][4])) if found else None
+        for run_id, method, neighbourhood, stop_reason, scope in found:
+            return LatestRun(run_id, method, neighbourhood, stop_reason, json.loads(scope))
+        return None
 
     def scope(self, stage: Stage) -> str:
         """The name of a view of the current evaluations in the scope of the stage's latest run.

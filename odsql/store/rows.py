@@ -1,6 +1,6 @@
 """The rows of the tables in `schema/`, each without its `revision`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Fact(NamedTuple):
@@ -25,12 +25,12 @@ class Evaluation(NamedTuple):
     model_version: str
     stage: int
     origin: str
-    status: str
-    outputs: str
-    error: str | None
-    seconds: float | None
-    folder: str | None
-    finished_at: float | None
+    status: str = "pending"
+    outputs: str = "{}"
+    error: str | None = None
+    seconds: float | None = None
+    folder: str | None = None
+    finished_at: float | None = None
     retracted: bool = False
 
 
@@ -66,7 +66,7 @@ class Attachment(NamedTuple):
 
 Row = Fact | Variant | Evaluation | Run | Step | Attachment
 
-TABLES: dict[type[Row], str] = {
+TABLES: dict[Any, str] = {
     Fact: "facts",
     Variant: "variants",
     Evaluation: "evaluations",

@@ -11,6 +11,7 @@ from odsql.problem.stage import Stage
 from odsql.problem.variables import Listed
 from odsql.sql import literal, query, quote
 from odsql.store.layout import Layout
+from odsql.version import __version__
 
 
 def view_scripts(layout: Layout) -> dict[str, str]:
@@ -43,8 +44,6 @@ def view_scripts(layout: Layout) -> dict[str, str]:
 @cache
 def templates_digest() -> str:
     """Changes whenever a release would make other macros or views of the same problem."""
-    from odsql import __version__
-
     templates = sorted((files("odsql.queries") / "views").iterdir(), key=lambda entry: entry.name)
     return digest([__version__, macro_script(), *(t.read_text("utf-8") for t in templates)])
 

@@ -114,7 +114,7 @@ class WorkingCopy:
         query = f"select {columns} from _odsql.{table} where {where} order by 1"
         with self._mutex:
             self._flush()
-            return [kind(*row) for row in self._engine.execute(query, values).fetchall()]  # type: ignore[misc]
+            return [kind(*row) for row in self._engine.execute(query, values).fetchall()]
 
     def last_id(self, kind: str) -> int:
         with self._mutex:

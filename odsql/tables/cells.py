@@ -54,11 +54,13 @@ def parse_number(cell: Any, decimal: str) -> Number | None:
     """The number in `cell` if `decimal` is its decimal mark, or None. Integers stay exact."""
     if not isinstance(cell, str):
         return cell if isinstance(cell, Number) and not isinstance(cell, bool) else None
+    if _INTEGER.fullmatch(cell):
+        return int(cell)
     if decimal == "." and _PLAIN.fullmatch(cell):
         return float(cell)
     text = cell.strip() if cell.isascii() else _in_ascii(cell)
-    if _INTEGER.fullmatch(text):
-        return int(text)
+    if text != cell:
+        return parse_number(text, decimal)
     if special := _NOT_FINITE.fullmatch(text):
         return float(special[1] + "inf" if special[2] else "nan")
     if grouped := _GROUPED[decimal].fullmatch(text):

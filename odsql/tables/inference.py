@@ -62,11 +62,11 @@ def _may_be_numbers(cells: Sequence[Any], source: Source) -> bool:
     values = (cell for cell in cells if not is_missing(cell))
     if not any(not (trusted and isinstance(cell, Text)) for cell in values):
         return False
-    return not any(isinstance(cell, str) and _CODE.match(cell) for cell in cells)
+    return not any(map(_CODE.match, (cell for cell in cells if isinstance(cell, str))))
 
 
 def _readings(cells: Sequence[Any], source: Source) -> Readings:
-    readings = {}
+    readings: Readings = {}
     for mark in source.options.decimal or ".,":
         numbers = []
         for cell in cells:

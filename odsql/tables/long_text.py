@@ -100,6 +100,8 @@ class _LongFile:
         most: int | None = _HEAD
         while True:
             irregular = self._irregular(reading.shape, most)
+            if not irregular:
+                return reading
             self.seen.update(irregular)
             earlier, reading = reading, self._read()
             if reading.shape != earlier.shape:

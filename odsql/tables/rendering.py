@@ -37,12 +37,13 @@ def csv_lines(columns: Sequence[str], rows: Rows, delimiter: str) -> Iterator[st
     alone = len(columns) == 1
 
     def spell(value: Any) -> str:
-        if value is None or isinstance(value, int | float):
-            return to_text(value)
-        if not isinstance(value, str | list | tuple | dict):
-            text = to_text(value)
-            return f'"{text}"' if delimiter in text else text
-        return _csv_text(to_text(value), alone)
+        kind = type(value)
+        if kind is int or (kind is float and value == value):
+            return repr(value)
+        if isinstance(value, (str, list, tuple, dict)):
+            return _csv_text(to_text(value), alone)
+        text = to_text(value)
+        return f'"{text}"' if delimiter in text else text
 
     yield delimiter.join(map(spell, columns)) + "\n"
     for row in rows:

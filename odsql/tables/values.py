@@ -92,6 +92,11 @@ def to_text(value: Any) -> str:
 
 def to_json(value: Any, *, keep_non_finite: bool = False) -> str:
     """`value` as strict JSON. NaN and infinities become null, or text if they are to be kept."""
+    kind = type(value)
+    if kind is int or (kind is float and math.isfinite(value)):
+        return repr(value)
+    if kind is str:
+        return _json_text(value)
     value = native(value)
     if value is None:
         return "null"

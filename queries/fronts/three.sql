@@ -39,13 +39,16 @@ candidates as (
 
 -- Then the exact answer, in whole numbers: a dominates b when a.i < b.i, a.y <= b.y and
 -- a.z <= b.z. Groups rise with i and fall with z, so no row dominates one of another group.
-numbered as materialized (
+ranked as (
     select
         *,
-        (row_number() over (order by grp nulls last, f1, f2))::int as i,
         (rank() over (order by f2))::int as y,
         (rank() over (order by grp desc nulls first, f3))::int as z
     from candidates
+),
+-- Numbering comes last, so that the rows which the next step compares lie together in memory.
+numbered as materialized (
+    select *, (row_number() over (order by grp nulls last, f1, f2))::int as i from ranked
 ),
 -- Pairs whose numbers differ only in their last 7 bits are compared directly.
 leaders as materialized (

@@ -3,9 +3,11 @@
 import csv
 import io
 import json
+import re
 import shutil
 import sys
 from importlib.metadata import entry_points
+from pathlib import Path
 
 import pytest
 
@@ -51,6 +53,7 @@ def test_front_of_the_study_shows_the_ids_that_stands_for_lists(run):
 def test_choose_keeps_its_remarks_out_of_the_rows(run):
     printed = run("choose", *TABLE, "--format", "csv")
     assert [row["Name"] for row in csv.DictReader(io.StringIO(printed.out))] == list("CBAD")
+    assert len(json.loads(run("choose", *TABLE, "--top", "1", "--format", "json").out)) == 1
     assert "by a margin of 0.3638" in printed.err
     assert "0.140 to 0.873" in printed.err
 
@@ -94,18 +97,18 @@ def test_bad_usage_exits_with_2(run, arguments, words):
     assert words in run(*arguments, status=2).err
 
 
-def test_the_papers_tables_are_rebuilt(run):
-    rows = json.loads(run("paper", "--format", "json").out)
-    counts = [(row["checked"], row["nondominated"], row["on_front"]) for row in rows]
-    assert counts[:7] == [
+def test_the_papers_tables_are_rebuilt_as_the_manual_shows_them(run):
+    printed = run("paper").out
+    assert printed in (Path(__file__).parents[2] / "docs" / "paper.md").read_text(encoding="utf-8")
+    counts = [tuple(map(int, re.findall(r"  (\d+) \(", line))) for line in printed.splitlines()]
+    counts = [each for each in counts if each]
+    assert counts[:6] == [
         (26, 17, 10),
         (20, 13, 9),
         (32, 18, 16),
         (30, 19, 14),
         (45, 24, 24),
         (34, 22, 7),
-        (273, 24, 24),
     ]
-    assert [checked for checked, *_ in counts[7:10]] == [15, 12, 19]
-    assert [row["nondominated"] for row in rows if row["stage"] == 2] == [9, 9, 5, 5, 2, 2, 9]
-    assert [row["preferred"] for row in rows] == [row["paper_preferred"] for row in rows]
+    assert counts[7:10] == [(15, 5), (12, 5), (19, 5)]
+    assert [nondominated for _, nondominated in counts[10:17]] == [9, 9, 5, 5, 2, 2, 9]

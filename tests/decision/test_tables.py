@@ -105,6 +105,16 @@ def test_the_condition_comes_before_dominance(caplog):
     assert "No row of the table passes" in caplog.text
 
 
+def test_a_condition_finds_columns_as_the_other_options_do():
+    table = {
+        "name": ["max_stress", "B", "C"],
+        "Max stress [MPa]": [1, 2, 3],
+        "Mass (kg)": [3, 2, 1],
+    }
+    where = "max_stress < 3 and \"mass\" > 0 and name = 'max_stress'"
+    assert pareto(table, minimise="mass", where=where)["name"] == ["max_stress"]
+
+
 def test_the_satisfactory_set_holds_dominated_rows_too(caplog):
     goals = {"minimise": "cost", "maximise": "strength"}
     levels = {"cost": 12, "strength": 4}
@@ -144,13 +154,14 @@ def test_standard_input_and_read_options(monkeypatch):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"minimise": []}, "no objectives"),
+        ({"minimise": []}, "no objectives.*Choose from: cost, strength"),
         ({"minimise": ["cots"]}, "Did you mean 'cost'"),
         ({"minimise": ["material"]}, "steel"),
         ({"maximise": ["COST"]}, "both minimised and maximised"),
         ({"by": ["materal"]}, "Did you mean 'material'"),
         ({"where": "cots < 11"}, "Did you mean 'cost'"),
         ({"where": "cost <"}, "syntax error"),
+        ({"where": "material::integer > 0"}, "Could not convert"),
         ({"ranks": 0}, "whole number from 1"),
         ({"representatives": 2.5}, "whole number from 1"),
         ({"thresholds": {"strength": 1}}, "no objective"),

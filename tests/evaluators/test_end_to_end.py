@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sysconfig
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -15,6 +16,7 @@ import pytest
 import odsql
 
 ODSQL = Path(sysconfig.get_path("scripts"), "odsql")
+EXAMPLES = Path(odsql.__file__).parent / "examples"
 GRID = [f"{a} {b}" for a in range(3) for b in range(3)]
 FRONT = [(0, 0), (1, 0), (2, 0)]
 
@@ -74,6 +76,23 @@ def cli(start):
 
 
 @pytest.fixture
+def search(tmp_path):
+    """A run in this process, which spares the second that a command takes to start."""
+
+    def search(**options):
+        problem = odsql.Problem.load(tmp_path / "odsql.toml")
+        with odsql.Study(tmp_path / f"{problem.name}.duckdb", problem) as study:
+            return study.run(**options)
+
+    return search
+
+
+@pytest.fixture
+def example(tmp_path):
+    return lambda name: shutil.copytree(EXAMPLES / name, tmp_path, dirs_exist_ok=True)
+
+
+@pytest.fixture
 def rows(tmp_path):
     def rows(query):
         with odsql.Study(next(tmp_path.glob("*.duckdb"))) as study:
@@ -87,16 +106,17 @@ def outcome(rows):
     """The count of each status, after checking that each result is its variant's."""
 
     def outcome():
-        assert not rows("from evaluations where f != a + b or g != 2 - a + b")
+        stored = rows("select status, a, b, f, g from evaluations")
+        assert all((f, g) == (a + b, 2 - a + b) for status, a, b, f, g in stored if status == "ok")
         assert rows("select a, b from front order by a") == FRONT
-        return dict(rows("select status, count(*) from evaluations group by all"))
+        return Counter(status for status, *_ in stored)
 
     return outcome
 
 
 def test_parallel_programs_keep_their_files_apart(grid, cli, noted, outcome):
     grid("sleep 0.1")
-    cli("run", "--workers", "4")
+    cli("run", "--workers", "3")
     assert sorted(noted("calls")) == GRID
     assert outcome() == {"ok": 9}
 
@@ -105,7 +125,7 @@ def test_a_second_run_is_refused_while_the_first_goes_on(
     grid, start, cli, until, noted, write, outcome
 ):
     grid(WAIT_AT_1_1)
-    first = start("run", "--workers", "3")
+    first = start("run", "--workers", "4")
     until(lambda: "1 1" in noted("calls"))
     assert str(first.pid) in cli("run", status=1)
     write("go", "")
@@ -138,7 +158,7 @@ def test_a_timeout(grid, cli, noted, running, outcome):
 
 
 def test_an_interrupted_run_repeats_only_what_was_in_flight(
-    grid, start, cli, until, noted, write, outcome
+    grid, start, search, until, noted, write, outcome
 ):
     grid(WAIT_AT_1_1)
     first = start("run")
@@ -147,7 +167,7 @@ def test_an_interrupted_run_repeats_only_what_was_in_flight(
     first.communicate()
     assert first.returncode == 130
     write("go", "")
-    cli("run")
+    search()
     assert sorted(noted("calls")) == sorted([*GRID, "1 1"])
     assert outcome() == {"ok": 9}
 
@@ -167,32 +187,29 @@ def test_a_cluster_that_loses_a_worker(grid, cluster, start, until, noted, write
     assert outcome() == {"ok": 9}
 
 
-def test_an_executor(grid, tmp_path, noted, outcome):
-    problem = odsql.Problem.load(grid())
-    with (
-        ProcessPoolExecutor(2, get_context("spawn")) as executor,
-        odsql.Study(tmp_path / "grid.duckdb", problem) as study,
-    ):
-        study.run(executor=executor)
+def test_an_executor(grid, search, noted, outcome):
+    grid()
+    with ProcessPoolExecutor(2, get_context("spawn")) as executor:
+        search(executor=executor)
     assert sorted(noted("calls")) == GRID
     assert outcome() == {"ok": 9}
 
 
 @pytest.mark.parametrize("template", ["python", "command"])
-def test_a_template_works_at_once(cli, rows, template):
-    cli("init", ".", "--template", template)
-    cli("run", "--budget", "12")
+def test_a_template_works_at_once(example, search, rows, template):
+    example(template)
+    search(budget=12)
     assert rows("select status, count(*) from evaluations group by all") == [("ok", 12)]
     assert len(rows("from front")) > 1
 
 
 @pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not on the PATH")
-def test_calculix_agrees_with_beam_theory(cli, rows, tmp_path):
-    cli("init", ".", "--template", "calculix")
-    cli("run", "--workers", "2")
+def test_calculix_agrees_with_beam_theory(example, search, cli, rows, tmp_path):
+    example("calculix")
+    search(workers=2)
     with (tmp_path / "tubes.csv").open("a", encoding="utf-8") as file:
         file.write("120x40x3,120,40,3,924\n")
-    cli("run")
+    search()
     assert rows("select evaluated, reused from runs order by run_id") == [(24, 0), (2, 24)]
 
     with (tmp_path / "tubes.csv").open(encoding="utf-8") as file:

@@ -42,7 +42,11 @@ def test_ask_and_tell_by_files_in_separate_commands(g_files, command, folder):
     )
     assert "no result" in command("tell", "lab.csv").err
     stored = odsql.Study().sql("select status, f, error from evaluations order by evaluation_id")
-    assert stored.rows == [("ok", 0.5, None), ("failed", None, "specimen broke"), ("pending", None, None)]
+    assert stored.rows == [
+        ("ok", 0.5, None),
+        ("failed", None, "specimen broke"),
+        ("pending", None, None),
+    ]
     command("forget", "--where", "status = 'pending'")
     assert command("ask", "--pending", "--format", "json").rows == []
 
@@ -154,7 +158,9 @@ def test_what_is_forgotten_stays_in_history_and_is_evaluated_again(study_of):
 def test_reread_takes_a_new_output_from_the_kept_folders(g_files, command, folder):
     (folder / "sim.py").write_text("print('f = 1\\ng = 2'); open('log', 'w').write('T: 1.5D+03')")
     program = json.dumps([sys.executable, "{{here}}/sim.py"])
-    g_files.edit('python = "model.py:analyse"', f"command = {program}\n[outputs]\nf = {{}}\ng = {{}}")
+    g_files.edit(
+        'python = "model.py:analyse"', f"command = {program}\n[outputs]\nf = {{}}\ng = {{}}"
+    )
     command("run", "--method", "enumerate", "--budget", 2)
     g_files.edit("[outputs]", "[outputs]\nheat = { file = 'log', pattern = 'T: (\\S+)' }")
     assert "2 evaluations" in command("reread").err

@@ -93,7 +93,9 @@ def test_an_older_format_is_migrated_on_a_copy(study_of, folder, monkeypatch):
     study = study_of()
     study.run(budget=4)
     known, before = file.migrations(), contents(folder)
-    monkeypatch.setattr(file, "migrations", lambda: [*known, ("bad", "select error('no');")])
+    monkeypatch.setattr(
+        file, "migrations", lambda: [*known, ("bad", "from _odsql.runs select error('no')")]
+    )
     with pytest.raises(odsql.OdsqlError, match="migrate"):
         study.run()
     assert contents(folder).keys() == before.keys()

@@ -157,7 +157,9 @@ def test_awkward_names_and_values_stay_text(study_of):
     assert len(study_of.calls) == 8
 
 
-@pytest.mark.parametrize("name", ["value", "key", "design", "inputs", "t", "c", "e", "scope", "rank"])
+@pytest.mark.parametrize(
+    "name", ["value", "key", "design", "inputs", "t", "c", "e", "scope", "rank"]
+)
 def test_no_name_inside_the_views_gets_in_the_way(study_of, name):
     study = study_of(
         lambda **given: {"f": given[name], "g": -given[name]},

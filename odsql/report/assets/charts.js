@@ -1,0 +1,126 @@
+// A section's charts. Each has its own view, and the brushes of all are joined here.
+
+/** Beyond so many rows a canvas is far quicker. Below, SVG prints more sharply. */
+const MOST_FOR_SVG = 1500;
+
+class Charts {
+  /** `onSelect` gets one flag for each row, or null when nothing is brushed. */
+  constructor(section, data, onSelect) {
+    Object.assign(this, { section, data, onSelect });
+    this.views = new Map();
+    this.brushes = new Map();
+    this.shared = { selected: null, chosen: null };
+    for (const control of section.querySelectorAll(".figures select, .figures input")) {
+      control.addEventListener("change", () => this.change(control));
+    }
+  }
+
+  async drawAll() {
+    for (const name of Object.keys(this.data.charts)) await this.draw(name);
+  }
+
+  async draw(name) {
+    const spec = this.data.charts[name];
+    const rows = this.rows(name === "grid" ? "gridded" : "drawn");
+    const values = { ...this.shared, ...this.settings() };
+    const params = spec.params.map((param) =>
+      param.name in values ? { ...param, value: values[param.name] } : param,
+    );
+    const compiled = vegaLite.compile({ ...spec, params, datasets: { ...spec.datasets, rows: [] } });
+    letPointerThroughBrush(compiled.spec);
+    this.views.get(name)?.finalize();
+    const crowded = compiled.spec.data.some((each) => each.name === "rows");
+    const view = new vega.View(vega.parse(compiled.spec), {
+      renderer: crowded && name !== "grid" && rows.length > MOST_FOR_SVG ? "canvas" : "svg",
+      container: this.section.querySelector(`[data-chart=${name}] .chart`),
+      hover: true,
+    });
+    if (crowded) view.data("rows", rows);
+    view.tooltip((_, event, item, value) => showTooltip(this.data, value && item.datum, event));
+    if (params.some((param) => param.name === "brush")) {
+      view.addSignalListener("brush", (_, box) => this.brush(name, box));
+    }
+    this.views.set(name, view);
+    await view.runAsync();
+  }
+
+  rows(flag) {
+    const { fields } = this.data;
+    const keys = Object.keys(fields);
+    return range(fields.id.length)
+      .filter((row) => fields[flag][row])
+      .map((row) => Object.fromEntries([["row", row], ...keys.map((key) => [key, fields[key][row]])]));
+  }
+
+  /** The signals that the controls under the charts set. */
+  settings() {
+    const { sides, colours } = this.data;
+    const settings = { zoom: Boolean(this.section.querySelector("[name=zoom]")?.checked) };
+    for (const [name, options] of Object.entries({ across: sides, up: sides, colour: colours })) {
+      const control = this.section.querySelector(`select[name=${name}]`);
+      if (control) settings[name] = options[control.selectedIndex];
+    }
+    return settings;
+  }
+
+  async change(control) {
+    if (control.name === "zoom") return this.clear();
+    const other = { across: "up", up: "across" }[control.name];
+    const twin = other && this.section.querySelector(`select[name=${other}]`);
+    if (twin?.selectedIndex === control.selectedIndex) twin.selectedIndex = +!control.selectedIndex;
+    await this.draw("grid");
+  }
+
+  /** Drawn anew, which is the one way to take a brush away from outside. */
+  async clear() {
+    this.brushes.clear();
+    this.select();
+    for (const name of ["front", "parallel"]) if (this.views.has(name)) await this.draw(name);
+  }
+
+  brush(name, box) {
+    const limits = name === "parallel" ? this.limitsOnAxes(box) : Object.entries(box);
+    this.brushes.set(name, limits);
+    // A drag sends many changes, and a view must not be run from within its own run.
+    cancelAnimationFrame(this.pending);
+    this.pending = requestAnimationFrame(() => this.select());
+  }
+
+  /** A box on the parallel coordinates limits each axis that it covers, or else the nearest. */
+  limitsOnAxes({ axis, level }) {
+    if (!axis) return [];
+    const view = this.views.get("parallel");
+    const nearest = Math.round((axis[0] + axis[1]) / 2);
+    return view
+      .signal("axes")
+      .filter((_, place) => place === nearest || vega.inrange(place, axis))
+      .map(({ key, spans }) => {
+        const span = spans[+view.signal("zoom")];
+        return [key, level.map((share) => vega.lerp(span, share))];
+      });
+  }
+
+  select() {
+    const { fields } = this.data;
+    const limits = [...this.brushes.values()].flat();
+    const within = (row) =>
+      limits.every(([key, ends]) => fields[key][row] !== null && vega.inrange(fields[key][row], ends));
+    const selected = limits.length ? range(fields.id.length).map(within) : null;
+    this.share("selected", selected);
+    this.onSelect(selected);
+  }
+
+  share(signal, value) {
+    if (this.shared[signal] === value) return;
+    this.shared[signal] = value;
+    for (const view of this.views.values()) view.signal(signal, value).runAsync();
+  }
+}
+
+/** Otherwise a brush would hide the tooltips of the very points that it selects. */
+function letPointerThroughBrush(group) {
+  for (const mark of group.marks ?? []) {
+    if (mark.name?.startsWith("brush_brush")) mark.interactive = false;
+    letPointerThroughBrush(mark);
+  }
+}

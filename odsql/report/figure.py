@@ -1,0 +1,152 @@
+"""One chart of a section, as the user asks for it: the page and `odsql plot` both come here."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from odsql.errors import InputError, log, suggest
+from odsql.report import effects, grid, space
+from odsql.report.contents import Column, Fate, Levels, Points, Search, Section
+from odsql.report.files import replace
+from odsql.report.theme import Spec
+from odsql.report.words import thinning
+from odsql.tables import match_column
+
+_TAKES = {
+    "front": ("x", "y", "zoom"),
+    "matrix": ("zoom",),
+    "parallel": ("zoom",),
+    "grid": ("x", "y", "colour"),
+    "hypervolume": (),
+    "constraints": (),
+}
+_SIZES = range(100, 4001)
+_PIXELS_PER_INCH = 300
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figure:
+    """`Study.plot` describes each field."""
+
+    chart: str = "front"
+    x: str | None = None
+    y: str | None = None
+    colour: str | None = None
+    zoom: bool = False
+    width: int | None = None
+    height: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.chart not in _TAKES:
+            raise InputError(f"There is no chart '{self.chart}'. {suggest(self.chart, _TAKES)}")
+        for option in ("x", "y", "colour", "zoom"):
+            if getattr(self, option) and option not in _TAKES[self.chart]:
+                others = " or ".join(chart for chart, takes in _TAKES.items() if option in takes)
+                raise InputError(
+                    f"The chart '{self.chart}' takes no --{option}. Use --chart {others}."
+                )
+        for size in (self.width, self.height):
+            if size is not None and size not in _SIZES:
+                raise InputError(f"A chart cannot measure {size!r}. Give 100 to 4000 pixels.")
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in (self.x, self.y) if name]
+
+    def lack(self, section: Section) -> str | None:
+        """Why this chart does not apply to the section, if it does not."""
+        points, search = section.points, section.search
+        if self.chart in ("matrix", "parallel") and len(points.objectives) < 2:
+            return "it needs two objectives or more. Use the chart 'front'"
+        if self.chart in ("front", "matrix"):
+            drawn = any(points.counts[fate] for fate in list(Fate)[:3])
+            return None if drawn else "no row has a value for each objective yet"
+        if self.chart != "parallel" and not search:
+            return "it needs a study. A table has the charts front, matrix and parallel"
+        if self.chart == "constraints":
+            return None if search and search.constraints else "the problem has no constraints"
+        if self.chart == "grid":
+            return None if any(points.counts.values()) else "no variant has been met yet"
+        return None if points.counts[Fate.FRONT] else "the front is empty"
+
+    def spec(self, section: Section) -> Spec:
+        """The Vega-Lite definition. It reads the section's rows from the data set 'rows'."""
+        if lack := self.lack(section):
+            raise InputError(f"The chart '{self.chart}' cannot be drawn: {lack}.")
+        spec = self._spec(section)
+        for param in spec["params"]:
+            if param["name"] == "zoom":
+                param["value"] = bool(self.zoom)
+        return spec
+
+    def write(self, section: Section, path: Path) -> Path:
+        """In the format of the path's ending."""
+        import vl_convert
+
+        spec = self.spec(section)
+        spec["datasets"] = spec.get("datasets", {}) | {"rows": self._rows(section.points)}
+        if self.chart in ("front", "matrix", "parallel") and (note := thinning(section.points)):
+            log.warning("%s", note)
+        if path.suffix.lower() == ".svg":
+            return replace(path, vl_convert.vegalite_to_svg(spec).encode())
+        if path.suffix.lower() == ".pdf":
+            return replace(path, vl_convert.vegalite_to_pdf(spec))
+        return replace(path, vl_convert.vegalite_to_png(spec, ppi=_PIXELS_PER_INCH))
+
+    def _spec(self, section: Section) -> Spec:
+        points, search, number = section.points, section.search, len(section.points.objectives)
+        width, height = self.width or 440, self.height or 320
+        if self.chart == "parallel":
+            return space.parallel(points, self.width or max(480, min(110 * number, 1040)), height)
+        if self.chart == "matrix" or (self.chart == "front" and number > 2 and not self.columns):
+            side = max(440, 140 * (min(number, space.MOST_IN_MATRIX) - 1))
+            return space.matrix(points, self.width or side, self.height or side - 60)
+        if self.chart == "front" or not search:
+            return space.scatter(points, *self._axes(section), width, height)
+        if self.chart == "grid":
+            colour = self._colour(points)
+            return grid.grid(points, search, self._sides(search), colour, width, height)
+        if self.chart == "hypervolume":
+            return effects.hypervolume(points, search, self.width or 420, self.height or 220)
+        return effects.constraints(search, self.width or 360, self.height)
+
+    def _axes(self, section: Section) -> tuple[Column, Column]:
+        points = section.points
+        x, y = (points.column(name) if name else None for name in (self.x, self.y))
+        spare = list(points.objectives)
+        if len(spare) == 1:
+            turn = Column(key="turn", name="evaluation" if section.search else "row")
+            spare.insert(1 if x else 0, turn)
+        spare = [column for column in spare if column not in (x, y)]
+        return x or spare.pop(0), y or spare.pop(0)
+
+    def _sides(self, search: Search) -> tuple[Levels, Levels | None]:
+        sides = {levels.column.name: levels for levels in search.levels}
+        x, y = (
+            sides[_one_of(n, sides, "varied variable")] if n else None for n in (self.x, self.y)
+        )
+        spare = [levels for levels in search.levels if levels not in (x, y)]
+        if not x and not spare:
+            return search.levels[0], None
+        return x or spare.pop(0), y or next(iter(spare), None)
+
+    def _colour(self, points: Points) -> Column:
+        objectives = {objective.name: objective for objective in points.objectives}
+        if self.colour:
+            return objectives[_one_of(self.colour, objectives, "objective")]
+        return points.objectives[0]
+
+    def _rows(self, points: Points) -> list[dict[str, Any]]:
+        fields = points.fields
+        wanted = fields["gridded" if self.chart == "grid" else "drawn"]
+        return [
+            {"row": row} | {key: values[row] for key, values in fields.items()}
+            for row in range(len(wanted))
+            if wanted[row]
+        ]
+
+
+def _one_of(name: str, valid: dict[str, Any], kind: str) -> str:
+    if found := match_column(name, valid):
+        return found
+    raise InputError(f"'{name}' is no {kind} of this stage. {suggest(name, valid)}")

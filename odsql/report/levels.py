@@ -1,0 +1,36 @@
+"""A variable's values as the rows or columns of a grid."""
+
+from odsql.problem.variables import Listed, Range, Variable
+from odsql.report.contents import Column, Levels
+from odsql.sql import Connection, literal
+from odsql.tables import format_cell
+
+MOST_LEVELS = 30
+
+
+def levels_of(connection: Connection, variable: Variable, column: Column) -> tuple[Levels, str]:
+    """With SQL for the level of a row of `report_rows`, which is null for a withdrawn value.
+
+    Too many values are cut to the range that was met, and then joined into equal bands.
+    """
+    position = _position(variable, column.key)
+    first, last = 0, variable.size - 1
+    if variable.size > MOST_LEVELS:
+        met = f"select min({position}), max({position}) from report_rows"
+        first, last = (bound or 0 for bound in connection.execute(met).fetchall()[0])
+    width = (last - first) // MOST_LEVELS + 1
+    labels = [_label(variable.value(place)) for place in range(first, last + 1, width)]
+    return Levels(column, labels, width > 1), f"({position} - {first}) // {width}"
+
+
+def _position(variable: Variable, value: str) -> str:
+    if isinstance(variable, Listed):
+        values = f"[{', '.join(map(literal, variable.values))}]::{variable.type}[]"
+        return f"(list_position({values}, {value}) - 1)"
+    assert isinstance(variable, Range)
+    steps = f"round(({value} - {literal(variable.value(0))}) / {literal(variable.stride)})"
+    return f"(case when {variable.sql_contains(value)} then {steps}::bigint end)"
+
+
+def _label(value: object) -> str:
+    return repr(value) if isinstance(value, float) else format_cell(value)

@@ -1,0 +1,117 @@
+"""Reports and figures of a plain table, without a study."""
+
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from odsql.decision.candidates import Candidates
+from odsql.decision.choice import Preference, choice
+from odsql.decision.fronts import Names, names
+from odsql.decision.plain import _candidates, _objectives, _options
+from odsql.report import points
+from odsql.report.contents import Contents, Section
+from odsql.report.files import FIGURES, PAGES, target
+from odsql.sql import query
+from odsql.tables import match_column
+
+
+def report(
+    table: Any,
+    output: str | Path,
+    *,
+    minimise: Names = (),
+    maximise: Names = (),
+    weights: Mapping[str, float] | None = None,
+    scale: str = "range",
+    minimize: Names = (),
+    maximize: Names = (),
+    **read: Any,
+) -> Path:
+    """Write one offline HTML page on a table's front. The keywords are those of `odsql.choose`."""
+    from odsql.report.page import write_page
+
+    path = target(output, PAGES)
+    goals = names(minimise) + names(minimize), names(maximise) + names(maximize)
+    contents = _contents(table, goals, Preference(weights=weights, scale=scale), (), read, report)
+    return write_page(contents, path)
+
+
+def plot(
+    table: Any,
+    output: str | Path,
+    *,
+    minimise: Names = (),
+    maximise: Names = (),
+    weights: Mapping[str, float] | None = None,
+    scale: str = "range",
+    chart: str = "front",
+    x: str | None = None,
+    y: str | None = None,
+    zoom: bool = False,
+    width: int | None = None,
+    height: int | None = None,
+    minimize: Names = (),
+    maximize: Names = (),
+    **read: Any,
+) -> Path:
+    """Write one chart of a table's front. `odsql.choose` and `Study.plot` explain the keywords."""
+    from odsql.report.figure import Figure
+
+    figure = Figure(chart=chart, x=x, y=y, zoom=zoom, width=width, height=height)
+    path = target(output, FIGURES)
+    goals = names(minimise) + names(minimize), names(maximise) + names(maximize)
+    preference = Preference(weights=weights, scale=scale)
+    return figure.write(
+        _contents(table, goals, preference, figure.columns, read, plot).answer, path
+    )
+
+
+def _contents(
+    table: Any,
+    goals: tuple[list[str], list[str]],
+    preference: Preference,
+    wanted: Collection[str],
+    read: dict[str, Any],
+    caller: Callable[..., Path],
+) -> Contents:
+    options = _options(read, caller)
+    with _candidates(table, _objectives(*goals), preference.weights, options) as candidates:
+        name = str(table) if isinstance(table, str | Path) else "TABLE"
+        section = _section(candidates, preference, wanted, name)
+        return Contents(title=Path(candidates.label).name, sections=[section], answer=section)
+
+
+def _section(
+    candidates: Candidates, preference: Preference, wanted: Collection[str], name: str
+) -> Section:
+    # This checks the weights, and leaves the front and its scores in the engine.
+    choice(candidates, preference)
+    goals = candidates.objectives
+    given = candidates.numbers(preference.weights or {}, "weight") or dict.fromkeys(goals, 1.0)
+    weights = {each.name: weight for each, weight in (dict.fromkeys(goals, 0.0) | given).items()}
+    maximised = [each.name for each in goals if each.maximise]
+    columns = points.make_columns(candidates.types, candidates.units, maximised, weights)
+    rows = query(
+        "report/table_rows",
+        columns=points.renamed(columns.values(), weights),
+        numbered=candidates.numbered,
+        row_id=candidates.row_id,
+    )
+    candidates.connection.execute(rows)
+    # A table's first column commonly names its rows.
+    first, *_ = columns.values()
+    needed = {
+        first,
+        *(columns[n] for each in (*weights, *wanted) if (n := match_column(each, columns))),
+    }
+    objectives = [columns[each.name] for each in goals]
+    directions = (("--max" if each.maximise else "--min", each.name) for each in goals)
+    return Section(
+        points=points.gather_points(
+            candidates.connection, list(columns.values()), objectives, needed
+        ),
+        variables=[] if first in objectives else [first],
+        weights={columns[each]: weight for each, weight in weights.items()},
+        scale=preference.scale,
+        command=["odsql", "choose", name, *(word for pair in directions for word in pair)],
+    )

@@ -1,0 +1,129 @@
+"""From the temporary table `report_rows` to the points that a report holds."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from decimal import Decimal
+from itertools import combinations
+from typing import Any
+
+from odsql.report.contents import Column, Fate, Levels, Points
+from odsql.sql import Connection, query, quote
+from odsql.tables import Table, format_cell, is_number_type
+
+MOST_DRAWN = {
+    Fate.FRONT: 10_000,
+    Fate.DOMINATED: 4_000,
+    Fate.INFEASIBLE: 2_000,
+    Fate.FAILED: 1_000,
+    Fate.REJECTED: 1_000,
+}
+"""A browser stays quick with these. A larger front is still held whole, for the table."""
+
+CELLS = 450_000
+"""Of rows times columns. A cell takes up to 11 bytes of the page."""
+
+
+def make_columns(
+    types: Mapping[str, str],
+    units: Mapping[str, str],
+    maximised: Collection[str],
+    criteria: Collection[str],
+) -> dict[str, Column]:
+    """By name. `criteria` are judged as numbers, whatever their type."""
+    return {
+        name: Column(
+            key=f"c{place}",
+            name=name,
+            unit=units.get(name),
+            numeric=name in criteria or is_number_type(kind),
+            maximise=name in maximised,
+        )
+        for place, (name, kind) in enumerate(types.items())
+    }
+
+
+def renamed(columns: Iterable[Column], criteria: Collection[str] = ()) -> str:
+    """SQL that takes columns of the relation `scope` under their keys."""
+    return ", ".join(
+        f"scope.{quote(c.name)}{'::double' * (c.name in criteria)} as {c.key}" for c in columns
+    )
+
+
+def count_fates(connection: Connection) -> dict[Fate, int]:
+    found = dict(connection.execute("select fate, count(*) from report_rows group by 1").fetchall())
+    return {fate: found.get(fate, 0) for fate in Fate}
+
+
+def is_thinned(counts: Mapping[Fate, int]) -> bool:
+    return any(counts[fate] > most for fate, most in MOST_DRAWN.items())
+
+
+def gather_points(
+    connection: Connection,
+    columns: Sequence[Column],
+    objectives: Sequence[Column],
+    needed: Collection[Column],
+    levels: Sequence[tuple[Levels, str]] = (),
+    cells: int = CELLS,
+) -> Points:
+    """Columns that are not `needed` are kept while there are no more than `cells` in all.
+
+    `levels` has each side of the grid with the SQL for a row's level on it.
+    """
+    counts = count_fates(connection)
+    levelled = [f"{level} as {side.key}" for side, level in levels]
+    _choose_drawn(connection, objectives)
+    if levels and is_thinned(counts):
+        _choose_best_in_cells(connection, objectives, [side.key for side, _ in levels], levelled)
+    else:
+        connection.execute("create or replace temp table report_best (id bigint)")
+    others = sum(min(counts[fate], MOST_DRAWN[fate]) for fate in Fate if fate != Fate.FRONT)
+    room = max(0, cells // max(1, counts[Fate.FRONT] + others) - len(needed))
+    omitted = [column for column in columns if column not in needed][room:]
+    kept = [column for column in columns if column not in omitted]
+    selected = ", ".join([*(column.key for column in kept), *levelled])
+    rows = Table.fetch(connection, query("report/kept", columns=selected))
+    fields = {name: rows[name] for name in rows.columns}
+    return Points(
+        columns=kept,
+        objectives=list(objectives),
+        fields=fields | {column.key: list(map(_plain, fields[column.key])) for column in kept},
+        counts=counts,
+        omitted=[column.name for column in omitted],
+    )
+
+
+def _choose_drawn(connection: Connection, objectives: Sequence[Column]) -> None:
+    keys = [objective.key for objective in objectives]
+    cuts = max(2, int(MOST_DRAWN[Fate.DOMINATED] ** (1 / len(keys))))
+    drawn = query(
+        "report/drawn",
+        values=", ".join(f"if(isfinite({key}), {key}, null) as {key}" for key in keys),
+        extremes=", ".join(f"arg_min(id, {key}), arg_max(id, {key})" for key in keys),
+        bounds=", ".join(f"min({key}) as {key}_low, max({key}) as {key}_high" for key in keys),
+        cells=", ".join(f"floor(({k} - {k}_low) / ({k}_high - {k}_low) * {cuts})" for k in keys),
+    )
+    connection.execute(drawn, {"limits": [MOST_DRAWN[fate] for fate in Fate]})
+
+
+def _choose_best_in_cells(
+    connection: Connection, objectives: Sequence[Column], keys: list[str], levelled: list[str]
+) -> None:
+    pairs = combinations(keys, min(2, len(keys)))
+    best = query(
+        "report/best_in_cells",
+        levels=", ".join(levelled),
+        best=", ".join(f"arg_min(id, {o.sign} * {o.key}) filter (fate <= 1)" for o in objectives),
+        pairs=", ".join(f"(fate, {', '.join(pair)})" for pair in pairs),
+    )
+    connection.execute(best)
+
+
+def _plain(value: Any) -> float | str | None:
+    """A number that a browser holds without loss, or else text."""
+    kind = type(value)
+    if value is None or (kind is float and math.isfinite(value)):
+        return value  # type: ignore[no-any-return]
+    if kind is int and abs(value) <= 2**53:
+        return int(value)
+    return float(value) if kind is Decimal else format_cell(value)

@@ -1,0 +1,58 @@
+"""How a stage's front grew with its evaluations."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from odsql.decision.hypervolume import hypervolume
+from odsql.report.contents import Column
+from odsql.sql import Connection
+
+_Curve = list[tuple[int, float]]
+
+
+def progress(connection: Connection, objectives: list[Column], evaluated: int) -> _Curve:
+    """After so many evaluations of `report_rows`, the hypervolume, or one objective's best value.
+
+    The scale is that of the present front, so the curve ends at the value of `odsql summary`.
+    """
+    minimised = ", ".join(f"{o.sign} * {o.key} as {o.key}" for o in objectives)
+    feasible = f"select turn, fate, {minimised} from report_rows where fate <= 1 order by turn"
+    turns, fates, *values = map(np.asarray, connection.execute(feasible).fetchnumpy().values())
+    if not len(turns):
+        return []
+    points = np.column_stack(values)
+    front = points[fates == 0]
+    marks = np.unique(np.linspace(turns[0], evaluated, _checkpoints(*front.shape)).round())
+    if len(objectives) > 1:
+        return _volumes(turns, points, front, marks)
+    best = objectives[0].sign * np.minimum.accumulate(points[:, 0])
+    return [(int(mark), float(best[np.searchsorted(turns, mark, "right") - 1])) for mark in marks]
+
+
+def _checkpoints(members: int, objectives: int) -> int:
+    """Fewer where each volume is dear, so that the whole curve takes about a second."""
+    if objectives <= 3:
+        return int(np.clip(1e6 / members, 8, 300))
+    return int(np.clip(4e4 / members / 5 ** (objectives - 4), 4, 100))
+
+
+def _volumes(
+    turns: NDArray[np.int64],
+    points: NDArray[np.float64],
+    front: NDArray[np.float64],
+    marks: NDArray[np.float64],
+) -> _Curve:
+    import moocore
+
+    bounds = np.array([front.min(axis=0), front.max(axis=0)])
+    curve: _Curve = []
+    found, volume = points[:0], 0.0
+    batches = np.split(points, np.searchsorted(turns, marks, "right"))
+    for mark, batch in zip(marks, batches, strict=False):
+        merged = np.vstack([found, batch])
+        stays = moocore.is_nondominated(merged)
+        if stays[len(found) :].any():
+            found = merged[stays]
+            volume = hypervolume(found, bounds)
+        curve.append((int(mark), volume))
+    return curve

@@ -1,0 +1,48 @@
+"""The ranges and ticks of axes."""
+
+import math
+
+import numpy as np
+
+from odsql.report.contents import Column, Fate, Points
+
+Span = tuple[float, float]
+
+
+def padded(low: float, high: float, share: float) -> Span:
+    """A range with room at both ends, which is never empty."""
+    room = (high - low) * share or abs(low) * 0.05 or 1.0
+    return low - room, high + room
+
+
+def spans(points: Points, column: Column, most: Fate = Fate.INFEASIBLE) -> tuple[Span, Span]:
+    """The range of a column over the fates up to `most`, and the part of it around the front."""
+    values = points.numbers(column)
+    shown = values[np.isfinite(values) & (points.fates <= most)]
+    front = values[np.isfinite(values) & (points.fates == Fate.FRONT)]
+    if not len(shown):
+        return (0.0, 1.0), (0.0, 1.0)
+    whole = padded(float(shown.min()), float(shown.max()), 0.06)
+    if not len(front):
+        return whole, whole
+    low, high = float(front.min()), float(front.max())
+    room = 0.25 * ((high - low) or (whole[1] - whole[0]))
+    return whole, (max(whole[0], low - room), min(whole[1], high + room))
+
+
+def ticks(span: Span, most: int) -> dict[float, str]:
+    """Up to `most` round numbers within a range, with their labels."""
+    low, high = span
+    least = high / most - low / most
+    power = 10.0 ** math.floor(math.log10(least))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
+    values = [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    if is_extreme(span):
+        return {value: f"{value:.10g}" for value in values}
+    places = max(0, -math.floor(math.log10(step) + 1e-9))
+    return {value: f"{value:,.{places}f}" for value in values}
+
+
+def is_extreme(span: Span) -> bool:
+    """Whether its numbers read better with an exponent."""
+    return not 1e-4 <= max(map(abs, span)) < 1e8

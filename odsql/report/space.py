@@ -1,0 +1,224 @@
+"""Charts of the objective space: a scatter, a matrix of them, and parallel coordinates."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+
+from odsql.report import theme
+from odsql.report.contents import Column, Fate, Points
+from odsql.report.scales import is_extreme, spans, ticks
+from odsql.report.theme import SELECTED, Spec, expr
+
+MOST_IN_MATRIX = 6
+_GAP = 14
+_WHOLE_ROW: Any = {"content": "data"}
+
+
+def scatter(points: Points, x: Column, y: Column, width: int, height: int) -> Spec:
+    panel = _Panels(points, [x, y], 1.0).panel(x, y, width, height)
+    if {x, y} == set(points.objectives):
+        panel = alt.layer(_staircase(x, y), *panel.layer).properties(width=width, height=height)
+    return _finished(panel, points, [x, y])
+
+
+def matrix(points: Points, width: int, height: int) -> Spec:
+    """Each pair of objectives once. Panels share the axes of their row and column."""
+    columns = points.objectives[:MOST_IN_MATRIX]
+    side = len(columns) - 1
+    size = [(length - _GAP * (side - 1)) // side for length in (width, height)]
+    panels = _Panels(points, columns, 0.7 if side < 3 else 0.55)
+    lines = [
+        alt.hconcat(
+            *(
+                panels.panel(x, y, *size, x_axis=y == columns[-1], y_axis=x == columns[0])
+                for x in columns[:row]
+            ),
+            spacing=_GAP,
+            bounds="flush",
+        )
+        for row, y in enumerate(columns[1:], 1)
+    ]
+    return _finished(alt.vconcat(*lines, spacing=_GAP, bounds="flush"), points, columns)
+
+
+def parallel(points: Points, width: int, height: int) -> Spec:
+    """One line for each feasible row. On every axis, better is lower."""
+    objectives, last = points.objectives, len(points.objectives) - 1
+    ranges = [spans(points, each, Fate.DOMINATED) for each in objectives]
+    axes = [
+        {"key": each.key, "spans": [span[:: each.sign] for span in both]}
+        for each, both in zip(objectives, ranges, strict=True)
+    ]
+    heads = alt.Axis(
+        values=list(range(last + 1)),
+        labelExpr="names[datum.value]",
+        labelLimit=width // (last + 0.7),
+        labelFontSize=12.5,
+        labelColor=theme.INK,
+        labelOverlap=False,
+        gridColor=theme.MUTED,
+        title=None,
+        domain=False,
+        ticks=False,
+        labelPadding=8,
+    )
+    place: dict[str, Any] = {
+        "x": alt.X("axis:Q", axis=heads).scale(domain=[-0.3, last + 0.3], nice=False),
+        "y": alt.Y("level:Q", axis=None).scale(domain=[0, 1]),
+    }
+    layers = [layer.encode(**place) for layer in (*_lines(points), *_tick_labels(axes))]
+    layers[0] = layers[0].properties(name="lines").add_params(theme.brush())
+    names = [[each.label, *each.title[len(each.label) :].split(maxsplit=0)] for each in objectives]
+    chart = alt.layer(*layers).properties(width=width, height=height)
+    return theme.finished(chart, zoom=False, axes=axes, names=names)
+
+
+class _Panels:
+    def __init__(self, points: Points, columns: Sequence[Column], size: float) -> None:
+        """`size` scales the areas of the symbols."""
+        self.points, self.size, self.brush = points, size, theme.brush()
+        self.spans = {column: spans(points, column) for column in columns}
+        kinds = [fate.name.lower() for fate in list(Fate)[:3] if points.counts[fate]]
+        self.extremes = [
+            {"kind": name, **point}
+            for name, point in points.extremes.items()
+            if set(columns) <= set(points.objectives) and points.counts[Fate.FRONT] > 1
+        ]
+        kinds += [point["kind"] for point in self.extremes]
+        self.symbols = theme.by_kind([*kinds, *["preferred"] * (points.preferred is not None)])
+
+    def panel(
+        self,
+        x: Column,
+        y: Column,
+        width: int,
+        height: int,
+        x_axis: bool = True,
+        y_axis: bool = True,
+    ) -> alt.LayerChart:
+        within = (
+            f"isNumber(datum.{c.key}) && inrange(datum.{c.key}, {_span(c)})" for c in self.spans
+        )
+        shown = theme.rows().transform_filter(" && ".join(["datum.drawn", *within]))
+        marked = shown.transform_calculate(kind=theme.KIND).encode(**self.symbols)
+        drawn = self.points.drawn
+        others = self._dots(marked, Fate.DOMINATED, 34, drawn[Fate.DOMINATED])
+        layers = [
+            others.properties(name=f"panel_{x.key}_{y.key}").add_params(self.brush),
+            self._dots(marked, Fate.INFEASIBLE, 44, drawn[Fate.INFEASIBLE]),
+            self._dots(marked, Fate.FRONT, 80, drawn[Fate.FRONT]),
+            *(theme.ring(shown, kind, 330 * self.size) for kind in ("preferred", "your choice")),
+        ]
+        if self.extremes:
+            marks = theme.inline(self.extremes).encode(**self.symbols)
+            layers.insert(2, marks.mark_point(size=110 * self.size, **_SOLID, tooltip=_WHOLE_ROW))
+        place: dict[str, Any] = {
+            "x": alt.X(f"{x.key}:Q", **self._axis(x, width, x_axis)),
+            "y": alt.Y(f"{y.key}:Q", **self._axis(y, height, y_axis)),
+        }
+        placed = (layer.encode(**place) for layer in layers)
+        return alt.layer(*placed).properties(width=width, height=height)
+
+    def _dots(self, source: alt.Chart, fate: Fate, area: float, number: int) -> alt.Chart:
+        """A crowd gets smaller and fainter symbols."""
+        crowding = min(1.0, max(0.2, (60 / max(number, 1)) ** 0.4))
+        opacity = 1 if fate == Fate.FRONT else 0.5 + 0.4 * crowding
+        return source.transform_filter(f"datum.fate === {fate:d}").mark_point(
+            size=area * crowding * self.size,
+            strokeWidth=0,
+            opacity=expr(f"{SELECTED} ? {opacity} : 0.13"),
+            tooltip=_WHOLE_ROW,
+        )
+
+    def _axis(self, column: Column, length: int, labelled: bool) -> dict[str, Any]:
+        axis = {"title": column.title, "titleLimit": length + _GAP, "tickCount": length // 65 + 1}
+        if is_extreme(self.spans[column][0]):
+            axis["format"] = ".6~g"
+        if column.key == "turn":
+            axis["tickMinStep"] = 1
+        if not labelled:
+            axis |= {"title": None, "labels": False, "ticks": False}
+        return {
+            "axis": axis,
+            "scale": {"domain": expr(_span(column)), "nice": False, "zero": False},
+        }
+
+
+_SOLID: dict[str, Any] = {"opacity": 1, "strokeWidth": 0}
+
+
+def _span(column: Column) -> str:
+    return f"spans.{column.key}[+zoom]"
+
+
+def _finished(chart: theme.Chart, points: Points, columns: Sequence[Column]) -> Spec:
+    return theme.finished(chart, zoom=False, spans={c.key: spans(points, c) for c in columns})
+
+
+def _staircase(x: Column, y: Column) -> alt.Chart:
+    """The edge of what the front dominates. A straight line would suggest variants in between."""
+    return (
+        theme.rows()
+        .transform_filter("datum.drawn && datum.fate === 0")
+        .mark_line(
+            interpolate="step-before" if x.maximise else "step-after",
+            color=theme.BLUE,
+            strokeWidth=1,
+            opacity=0.45,
+        )
+        .encode(x=f"{x.key}:Q", y=f"{y.key}:Q")
+    )
+
+
+def _lines(points: Points) -> list[alt.Chart]:
+    span = "axes[datum.axis].spans[+zoom]"
+    folded = (
+        theme.rows()
+        .transform_filter("datum.drawn && datum.fate <= 1")
+        .transform_calculate(axis="sequence(length(axes))", kind=theme.KIND)
+        .transform_flatten(["axis"])
+        .transform_calculate(level=f"(datum[axes[datum.axis].key] - {span}[0]) / span({span})")
+        .encode(detail="row:N")
+    )
+    layers = []
+    for fate, colour, most in ((Fate.DOMINATED, theme.GREY, 0.55), (Fate.FRONT, theme.BLUE, 0.85)):
+        opacity = max(0.04, min(most, most * (12 / max(points.drawn[fate], 1)) ** 0.5))
+        brushed = (
+            f"!selected ? {opacity} : selected[datum.row] ? {min(1, 3 * opacity)} : {opacity / 8}"
+        )
+        layers.append(
+            folded.transform_filter(f"datum.fate === {fate:d}").mark_line(
+                color=colour, strokeWidth=1.3, opacity=expr(brushed), clip=True, tooltip=_WHOLE_ROW
+            )
+        )
+    for test, colour in (("datum.row === chosen", theme.ORANGE), ("datum.preferred", theme.INK)):
+        layers.append(
+            folded.transform_filter(test).mark_line(
+                color=colour, strokeWidth=2.6, clip=True, tooltip=_WHOLE_ROW
+            )
+        )
+    kinds = [fate.name.lower() for fate in list(Fate)[:2] if points.counts[fate]]
+    kinds += ["preferred"] * (points.preferred is not None)
+    key = alt.Stroke("kind:N", legend=alt.Legend(title=None, symbolStrokeWidth=2.5, symbolSize=200))
+    colours = [theme.SYMBOLS[kind].colour for kind in kinds]
+    layers.append(theme.inline([]).mark_line().encode(key.scale(domain=kinds, range=colours)))
+    return layers
+
+
+def _tick_labels(axes: list[dict[str, Any]]) -> list[alt.Chart]:
+    """Each is drawn twice: first as a white halo that lifts it off the lines."""
+    labels = [
+        {"axis": place, "zoom": bool(zoom), "level": (value - low) / (high - low), "label": label}
+        for place, axis in enumerate(axes)
+        for zoom, (low, high) in enumerate(axis["spans"])
+        for value, label in ticks((min(low, high), max(low, high)), 7).items()
+    ]
+    source = theme.inline(labels).transform_filter("datum.zoom === zoom")
+    text: dict[str, Any] = {"align": "right", "dx": -6, "fontSize": 11.5}
+    halo = source.mark_text(**text, stroke="white", strokeWidth=3, strokeJoin="round", opacity=0.9)
+    return [
+        source.mark_tick(orient="horizontal", size=7, thickness=1, color=theme.MUTED, opacity=1),
+        halo.encode(text="label:N"),
+        source.mark_text(**text, color=theme.INK).encode(text="label:N"),
+    ]

@@ -1,0 +1,182 @@
+"""Gathering a report's contents from a study."""
+
+from collections.abc import Collection
+from functools import cached_property
+from typing import Any
+
+from odsql.decision.scope import Scope, describe, matching
+from odsql.decision.summary import Summary, summarise
+from odsql.problem.stage import Stage
+from odsql.report import points
+from odsql.report.contents import (
+    Column,
+    Contents,
+    Effort,
+    Failure,
+    Levels,
+    Search,
+    Section,
+)
+from odsql.report.levels import levels_of
+from odsql.report.progress import progress
+from odsql.sql import query, quote
+from odsql.store.reading import Reading
+from odsql.tables import Table, match_column
+
+MOST_STEPS = 100
+"""Of a path. More would hide the grid."""
+MOST_SIDES = 6
+"""Where rows are thinned, each pair of the grid's variables keeps rows of its own."""
+
+
+def study_contents(reading: Reading, stage: int | None = None) -> Contents:
+    """Every stage that has run, or only `stage`."""
+    problem, last = reading.problem, reading.stage(stage)
+    ran = [each for each in problem.stages if each.number == 1 or reading.latest_run(each)]
+    shown = [last] if stage else ran
+    stale = reading.table("select stage from stage_results where stale")["stage"]
+    sections = [
+        _Gathering(reading, each).section(points.CELLS // len(shown), stale=each.number in stale)
+        for each in shown
+    ]
+    answer = sections[shown.index(last)]
+    preferred, ids = answer.points.preferred, answer.points.fields["id"]
+    totals = reading.table(query("report/effort"), {"version": problem.version})[0]
+    return Contents(
+        title=problem.name,
+        sections=sections,
+        answer=answer,
+        stages=len(problem.stages),
+        not_run=[each.number for each in problem.stages if each not in ran],
+        effort=Effort(variants=problem.size, **totals),
+        parameters=dict(problem.spec.parameters),
+        attachments={} if preferred is None else reading.attachments(ids[preferred]),
+    )
+
+
+def stage_section(reading: Reading, stage: int | None, wanted: Collection[str]) -> Section:
+    """One stage, for a figure that shows the columns `wanted`."""
+    return _Gathering(reading, reading.stage(stage), wanted).section(points.CELLS)
+
+
+class _Copied(Reading):
+    """One stage's views as tables, since each pass over a view unpacks every evaluation anew."""
+
+    def __init__(self, reading: Reading, stage: Stage) -> None:
+        super().__init__(reading.connection, reading.facts)
+        self.problem, self.layout = reading.problem, reading.layout
+        for copy, view in ((self.scope, reading.scope), (self.ranked, reading.ranked)):
+            self.connection.execute(
+                f"create or replace temp table {copy(stage)} as from {view(stage)}"
+            )
+
+    def scope(self, stage: Stage) -> str:
+        return "report_scope"
+
+    def ranked(self, stage: Stage) -> str:
+        return "report_ranked"
+
+
+class _Gathering:
+    def __init__(self, reading: Reading, stage: Stage, wanted: Collection[str] = ()) -> None:
+        self.reading, self.stage = _Copied(reading, stage), stage
+        self.connection, self.problem = reading.connection, reading.problem
+        self.scope, self.run = Scope(self.reading, stage), reading.latest_run(stage)
+        spelled = reading.layout.columns
+        self.weights = dict.fromkeys((o.name for o in self.scope.objectives), 0.0) | {
+            spelled[name.lower()].name: weight
+            for name, weight in self.problem.weights(stage).items()
+            if weight
+        }
+        self.objectives = [self.columns[each.name] for each in self.scope.objectives]
+        self.wanted = [name for each in wanted if (name := match_column(each, self.columns))]
+
+    @cached_property
+    def columns(self) -> dict[str, Column]:
+        layout, problem = self.reading.layout, self.problem
+        names = [name for name in layout.names if name not in problem.spec.parameters]
+        maximised = [o.name for o in problem.objectives.values() if o.maximise]
+        return points.make_columns(
+            {name: layout.type(name) for name in [*names, *self.weights]},
+            problem.units,
+            [layout.columns[name.lower()].name for name in maximised],
+            self.weights,
+        )
+
+    def section(self, cells: int, *, stale: bool = False) -> Section:
+        self._store_rows()
+        columns, levels = self.columns, self._levels()
+        needed = {columns[name] for name in (*self.problem.variables, *self.weights, *self.wanted)}
+        gathered = points.gather_points(
+            self.connection, list(columns.values()), self.objectives, needed, levels, cells
+        )
+        return Section(
+            points=gathered,
+            variables=[columns[name] for name in self.problem.variables],
+            weights={columns[name]: weight for name, weight in self.weights.items()},
+            scale=self.problem.spec.preference.scale,
+            command=["odsql", "choose", "--stage", str(self.stage.number)],
+            search=self._search(levels, stale),
+        )
+
+    def _store_rows(self) -> None:
+        variables = self.problem.variables
+        rows = query(
+            "report/stage_rows",
+            columns=points.renamed(self.columns.values(), self.weights),
+            variables=points.renamed((self.columns[name] for name in variables), self.weights),
+            scope=self.scope.view,
+            ranked=self.reading.ranked(self.stage),
+            met=self.reading.met,
+            held=matching({n: v for n, v in self.scope.fixed.items() if n in variables}),
+            run_id=str(self.run.run_id if self.run and self.run.method != "enumerate" else 0),
+        )
+        self.connection.execute(rows)
+
+    def _levels(self) -> list[tuple[Levels, str]]:
+        names = sorted(self.stage.vary, key=lambda name: name not in self.wanted)
+        if points.is_thinned(points.count_fates(self.connection)):
+            names = names[:MOST_SIDES]
+        variables = self.problem.variables
+        return [levels_of(self.connection, variables[name], self.columns[name]) for name in names]
+
+    def _search(self, levels: list[tuple[Levels, str]], stale: bool) -> Search:
+        summary, run = summarise(self.reading, self.stage.number), self.run
+        defaults, path = self.problem.spec.parameters, self._path(levels)
+        picked = f"from {self.reading.ranked(self.stage)} where odsql_picked"
+        return Search(
+            stage=self.stage.number,
+            method=run.method if run else None,
+            fixed={n: v for n, v in self.scope.fixed.items() if defaults.get(n) != v},
+            stale=stale,
+            picked=bool(self.reading.table(picked)),
+            completeness=summary.completeness,
+            verdict=summary.verdict,
+            levels=[side for side, _ in levels],
+            path=path,
+            path_is_cut=len(path) == MOST_STEPS,
+            progress=progress(self.connection, self.objectives, summary.evaluated),
+            progress_is_exact=summary.hypervolume_exact,
+            constraints=self._constraints(summary),
+            failures=self._failures(),
+        )
+
+    def _path(self, levels: list[tuple[Levels, str]]) -> list[dict[str, Any]]:
+        if not self.run or self.run.method == "enumerate":
+            return []
+        path = query("report/path", levels=", ".join(level for _, level in levels))
+        return list(self.reading.table(path, {"run_id": self.run.run_id, "most": MOST_STEPS + 1}))
+
+    def _constraints(self, summary: Summary) -> Table:
+        effects, constraints = summary.constraints, self.problem.constraints
+        rows = [(*row, c.formula.text) for row, c in zip(effects.rows, constraints, strict=True)]
+        return Table([*effects.columns, "formula"], rows)
+
+    def _failures(self) -> list[Failure]:
+        names = self.stage.vary
+        variables = ", ".join(f"{quote(name)}::varchar" for name in names)
+        found = query("report/failures", scope=self.scope.view, variables=variables)
+        return [
+            Failure(times, message, describe(dict(zip(names, values, strict=True))))
+            for times, message, values in self.reading.table(found).rows
+        ]
