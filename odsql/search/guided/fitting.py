@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from gd import kernel
 from scipy.optimize import minimize
 
 from odsql.search.base import Floats
+from odsql.search.guided import kernel
 from odsql.search.guided.features import PLAIN, SCALES, Features
 from odsql.search.guided.likelihood import Likelihood
 from odsql.search.guided.warps import Warp, Warps

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-from gd import kernel
 
 from odsql.search.base import Floats, Positions
+from odsql.search.guided import kernel
 from odsql.search.guided.archive import Archive
 from odsql.search.guided.features import Encoder
 from odsql.search.guided.fitting import Fit, Fitter
