@@ -7,9 +7,7 @@ each must be whole in itself. And text is parsed only when called, which keeps i
 the `|| left(source, 0)` after it adds nothing, but stops DuckDB from parsing it any earlier.
 """
 
-import re
 from functools import cache
-from graphlib import TopologicalSorter
 from importlib.resources import files
 
 from odsql.sql import Connection, query
@@ -59,21 +57,9 @@ def install_macros(connection: Connection, *, temporary: bool = False) -> None:
 
 @cache
 def macro_script() -> str:
-    """SQL that creates or replaces every macro, each after those that it calls."""
-    names = sorted(
-        entry.name.removesuffix(".sql")
-        for entry in (files("odsql.queries") / "macros").iterdir()
-        if entry.name.endswith(".sql")
-    )
-    texts = {name: _definition(name) for name in names}
-    calls = {name: [other for other in names if _calls(texts[name], other)] for name in names}
-    return "\n".join(texts[name] for name in TopologicalSorter(calls).static_order())
-
-
-def _calls(definition: str, name: str) -> bool:
-    """Whether a definition calls the macro `name`, its own heading aside."""
-    before_calls = definition.split(f"{name}(")[:-1]
-    return any(not re.search(r"(\w|macro )$", before[-6:]) for before in before_calls)
+    """SQL that creates or replaces every macro."""
+    entries = sorted(entry.name for entry in (files("odsql.queries") / "macros").iterdir())
+    return "\n".join(_definition(name[:-4]) for name in entries if name.endswith(".sql"))
 
 
 def _definition(name: str) -> str:

@@ -2,7 +2,12 @@
 -- It is null where a corner is the origin.
 create or replace macro cooperation_angles(source, criteria) as table (
 with odsql_points as (select criteria::double[] as point from query_table(source)),
-odsql_corners as materialized (from corners('odsql_points', point)),
+odsql_corners as materialized (
+    select corner, arg_min(point, (amount, point)) as point
+    from (select *, generate_subscripts(point, 1) as corner, unnest(point) as amount from odsql_points)
+    where list_count(point) = len(point) and isfinite(list_min(point)) and isfinite(list_max(point))
+    group by corner
+),
 odsql_pairs as (
     select a.corner as first, b.corner as second, a.point = b.point as shared,
         list_cosine_similarity(a.point, b.point) as cosine,

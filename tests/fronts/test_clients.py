@@ -43,6 +43,11 @@ QUERIES = [
     "select id, stands_for from @pareto_thin('t', [9, 9], x, -x) order by id",
     "from @pareto_stand_ins('t', g, id, [30, 30, 30], x, y, z) order by id",
     "from @hypervolume('t', x, y, 50, 50)",
+    "from @characteristic_points('@evaluations', '@front', [near, far])",
+    "select corner, id from @corners('t', [x, y, z])",
+    "select first, second, round(degrees, 9) from @cooperation_angles('t', [x + 1, y + 1, z])",
+    "select id from @representatives('t', 4, [x, y], grp := g) order by id",
+    "select id, score from @scored('t', [x, y], [1, 2], rule := 'chebyshev') order by id",
 ]
 
 
