@@ -22,7 +22,7 @@ def _option(panel: str, text: str, metavar: str, *names: str) -> Any:
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
 
 
-_TABLE = "A CSV, Excel, Parquet or JSON file, or - for standard input. By default, the study."
+TABLE = "A CSV, Excel, Parquet or JSON file, or - for standard input. By default, the study."
 _GOALS, _FILTERS, _SCORE = "Objectives", "Filters", "The score"
 
 _MANY = 30
@@ -74,7 +74,7 @@ Unpick = Annotated[bool, typer.Option("--unpick", help="Let the score decide aga
 
 
 def front(
-    table: Annotated[str | None, typer.Argument(metavar="[TABLE]", help=_TABLE)] = None,
+    table: Annotated[str | None, typer.Argument(metavar="[TABLE]", help=TABLE)] = None,
     minimise: Minimise = None,
     maximise: Maximise = None,
     objectives: Objectives = None,
@@ -95,7 +95,7 @@ def front(
     last_row: o.LastRow = None,
 ) -> None:
     """The nondominated rows of the study, or of any table."""
-    for_table = _table_options(locals())
+    for_table = table_options(locals())
     filters: dict[str, Any] = {
         "where": where,
         "by": by or (),
@@ -105,10 +105,10 @@ def front(
         "satisfactory": o.pairs(satisfactory, "--satisfactory"),
     }
     if table:
-        _check_table(table, stage=stage, objectives=objectives)
+        check_table(table, stage=stage, objectives=objectives)
         study, rows = None, odsql.pareto(table, **for_table, **filters)
     else:
-        study = _study(db, for_table)
+        study = open_study(db, for_table)
         rows = study.front(stage=stage, objectives=objectives, **filters)
     _show(rows, format, study)
     if (
@@ -123,7 +123,7 @@ def front(
 
 
 def choose(
-    arguments: Annotated[Texts, typer.Argument(metavar="[TABLE]", help=_TABLE)] = None,
+    arguments: Annotated[Texts, typer.Argument(metavar="[TABLE]", help=TABLE)] = None,
     minimise: Minimise = None,
     maximise: Maximise = None,
     weight: Weight = None,
@@ -144,14 +144,14 @@ def choose(
     last_row: o.LastRow = None,
 ) -> None:
     """The front with its score, best first, and how firm that choice is."""
-    for_table = _table_options(locals())
+    for_table = table_options(locals())
     table, picked = _table_and_pick(arguments or [], pick, unpick)
     score: dict[str, Any] = {"weights": o.pairs(weight, "--weight"), "rule": rule, "where": where}
     if table:
-        _check_table(table, stage=stage, pick=pick, unpick=unpick or None)
+        check_table(table, stage=stage, pick=pick, unpick=unpick or None)
         study, choice = None, odsql.choose(table, scale=scale or "range", **for_table, **score)
     else:
-        study = _study(db, for_table)
+        study = open_study(db, for_table)
         choice = study.choose(stage=stage, scale=scale, pick=picked, **score)
     _show(choice[:top], format, study)
     if format == o.Format.table and len(choice) > _MANY and not top:
@@ -192,13 +192,13 @@ def compare(
     show(odsql.Study(db).compare(stage=stage), format)
 
 
-def _table_options(arguments: dict[str, Any]) -> dict[str, Any]:
+def table_options(arguments: dict[str, Any]) -> dict[str, Any]:
     """The given options that only a table takes, from a command's `locals()`."""
     goals = {name: arguments[name] for name in ("minimise", "maximise") if arguments[name]}
     return goals | o.read_options(arguments)
 
 
-def _check_table(table: str, **for_study: object) -> None:
+def check_table(table: str, **for_study: object) -> None:
     if Path(table).suffix in (".duckdb", ".toml") or (
         table in ("hall", "cubic") and not Path(table).is_file()
     ):
@@ -210,7 +210,7 @@ def _check_table(table: str, **for_study: object) -> None:
         raise InputError(f"--{given[0]} is for a study, not for the table '{table}'. Drop one.")
 
 
-def _study(db: Path | None, for_table: dict[str, Any]) -> "Study":
+def open_study(db: Path | None, for_table: dict[str, Any]) -> "Study":
     if for_table:
         raise InputError(
             "--min, --max and the reading options are for a table: name its file, or - for "

@@ -10,7 +10,7 @@ import typer
 import odsql
 from odsql.errors import InputError, OdsqlError
 
-from . import decide, exchange, look, prepare, search
+from . import decide, exchange, look, prepare, search, show
 from .output import show_notices
 
 app = typer.Typer(
@@ -25,7 +25,7 @@ _PANELS: dict[str, Iterable[Callable[..., None]]] = {
     "Set up": prepare.COMMANDS,
     "Search": search.COMMANDS,
     "Decide": decide.COMMANDS,
-    "Look": look.COMMANDS,
+    "Look": (*show.COMMANDS, *look.COMMANDS),
     "Results from elsewhere": exchange.COMMANDS,
 }
 for panel, commands in _PANELS.items():

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from odsql.decision import choose, pareto
     from odsql.macros import install_macros
     from odsql.problem.problem import Problem
+    from odsql.reports import plot, report
     from odsql.stages.result import StageResult
     from odsql.study import Study
     from odsql.tables import Table
@@ -27,6 +28,8 @@ __all__ = [
     "init",
     "install_macros",
     "pareto",
+    "plot",
+    "report",
 ]
 
 # Loaded on first use, so that `odsql --help` and worker processes start without DuckDB or NumPy.
@@ -39,6 +42,8 @@ _HOMES = {
     "init": "odsql.templates",
     "install_macros": "odsql.macros",
     "pareto": "odsql.decision",
+    "plot": "odsql.reports",
+    "report": "odsql.reports",
 }
 
 

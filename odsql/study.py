@@ -14,6 +14,7 @@ from odsql.decision.studies import study_choice, study_front
 from odsql.decision.summary import Summary, summarise
 from odsql.errors import InputError
 from odsql.problem.problem import Problem
+from odsql.reports.studies import study_plot, study_report
 from odsql.stages import asking, single, telling, upkeep
 from odsql.stages.bench import Bench
 from odsql.stages.model import accept, missing_outputs
@@ -266,6 +267,14 @@ class Study:
         """What each run checked, and how much of the front it found."""
         with self._reading() as study:
             return compare_runs(study, stage)
+
+    def report(self, output: str | Path, *, stage: int | None = None) -> Path:
+        """Write one offline HTML page on every stage that has run, or only on `stage`."""
+        return study_report(self._reading(), output, stage)
+
+    def plot(self, output: str | Path, *, stage: int | None = None, **figure: Any) -> Path:
+        """Write one of a stage's charts as PNG, SVG or PDF. `odsql.plot` lists the keywords."""
+        return study_plot(self._reading(), output, stage, figure)
 
     def status(self) -> Table:
         """Each run's counts, the time that it spent and saved, and why it stopped."""

@@ -56,8 +56,12 @@ def pareto(
         representatives=representatives,
         satisfactory=satisfactory,
     )
-    objectives = _objectives(names(minimise) + names(minimize), names(maximise) + names(maximize))
-    with _candidates(table, objectives, satisfactory, _options(read, pareto)) as candidates:
+    objectives = table_objectives(
+        names(minimise) + names(minimize), names(maximise) + names(maximize)
+    )
+    with table_candidates(
+        table, objectives, satisfactory, read_options(read, pareto)
+    ) as candidates:
         return front(candidates, filters)
 
 
@@ -88,12 +92,14 @@ def choose(
             the ideal, and 'knee' prefers the row where the front bulges most towards the ideal.
     """
     preference = Preference(weights=weights, scale=scale, rule=rule)
-    objectives = _objectives(names(minimise) + names(minimize), names(maximise) + names(maximize))
-    with _candidates(table, objectives, weights, _options(read, choose)) as candidates:
+    objectives = table_objectives(
+        names(minimise) + names(minimize), names(maximise) + names(maximize)
+    )
+    with table_candidates(table, objectives, weights, read_options(read, choose)) as candidates:
         return choice(candidates, preference, where)
 
 
-def _objectives(minimise: list[str], maximise: list[str]) -> list[Objective]:
+def table_objectives(minimise: list[str], maximise: list[str]) -> list[Objective]:
     objectives = [Objective(name) for name in minimise] + [Objective(n, True) for n in maximise]
     if len(objectives) > MAX_OBJECTIVES:
         raise InputError(
@@ -103,7 +109,7 @@ def _objectives(minimise: list[str], maximise: list[str]) -> list[Objective]:
     return objectives
 
 
-def _options(read: dict[str, Any], function: Any) -> ReadOptions:
+def read_options(read: dict[str, Any], function: Any) -> ReadOptions:
     """A misspelt keyword lands among the read options, so it is matched against both kinds."""
     valid = [*function.__kwdefaults__, *(field.name for field in fields(ReadOptions))]
     for keyword in read:
@@ -114,7 +120,7 @@ def _options(read: dict[str, Any], function: Any) -> ReadOptions:
 
 
 @contextmanager
-def _candidates(
+def table_candidates(
     table: Any, given: list[Objective], further: Iterable[str] | None, options: ReadOptions
 ) -> Iterator[Candidates]:
     """`further` names other columns that must hold numbers."""

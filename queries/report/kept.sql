@@ -1,7 +1,8 @@
 -- One row is a row that the report holds. The whole front comes first, in its order.
-select
-    id, fate, note, preferred, turn, step, id in (from report_drawn) as drawn,
-    drawn or id in (from report_best) as gridded, ${columns}
-from report_rows
-where fate = 0 or gridded
+with marked as (
+    select *, id in (from report_drawn) as drawn, id in (from report_best) as best from report_rows
+)
+select id, fate, note, preferred, turn, step, drawn, ${columns}
+from marked
+where drawn or best
 order by fate, place, id

@@ -1,26 +1,18 @@
 """The sentences that say how a chart is to be read, and what it leaves out."""
 
 from odsql.errors import count
-from odsql.report.contents import Fate, Points, Search, Section
+from odsql.reports.contents import Fate, Points, Search, Section
 
 
 def thinning(points: Points) -> str | None:
     """What the charts of the objective space leave out, if anything."""
-    counts, drawn = points.counts, points.drawn
-    parts = [
-        f"{drawn[fate]:,} of the {counts[fate]:,} {fate.name.lower()} points"
-        for fate in (Fate.DOMINATED, Fate.INFEASIBLE)
-        if drawn[fate] < counts[fate]
-    ]
-    sentences = [f"Thinned: the charts show {' and '.join(parts)}, spread evenly."] * bool(parts)
-    if drawn[Fate.FRONT] < counts[Fate.FRONT]:
-        sentences.append(
-            f"The front is too large to draw point by point: {drawn[Fate.FRONT]:,} members stand "
-            f"for it in the charts. The report's table and scores hold all {counts[Fate.FRONT]:,}."
-        )
-    elif parts and counts[Fate.FRONT]:
-        sentences.append("The front is shown whole.")
-    return " ".join(sentences) or None
+    drawn, dominated = points.drawn[Fate.DOMINATED], points.counts[Fate.DOMINATED]
+    if drawn == dominated:
+        return None
+    return (
+        f"Thinned: the charts show {drawn:,} of the {dominated:,} dominated points, spread evenly. "
+        "Every other point is shown."
+    )
 
 
 def tally(section: Section) -> str:

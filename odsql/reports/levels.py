@@ -1,7 +1,7 @@
 """A variable's values as the rows or columns of a grid."""
 
 from odsql.problem.variables import Listed, Range, Variable
-from odsql.report.contents import Column, Levels
+from odsql.reports.contents import Column, Levels
 from odsql.sql import Connection, literal
 from odsql.tables import format_cell
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import altair as alt
 
-from odsql.report import theme
-from odsql.report.contents import Column, Fate, Levels, Points, Search
-from odsql.report.theme import SELECTED, Spec, expr
+from odsql.reports import theme
+from odsql.reports.contents import Column, Fate, Levels, Points, Search
+from odsql.reports.theme import SELECTED, Spec, expr
 
 _CELL = "min(width / length(across.labels), height / length(up.labels))"
 """The shorter side of a cell, in pixels."""
@@ -154,7 +154,7 @@ def _tiles(cells: alt.Chart) -> alt.LayerChart:
 
 
 def _path(search: Search) -> list[alt.Chart]:
-    """A thin line to each variant from the one that led to it, and arrows where the search moved."""
+    """A thin line to each variant from the one that led to it, and arrows for the moves."""
     steps = (
         theme.inline(search.path)
         .transform_calculate(

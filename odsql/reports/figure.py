@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from odsql.errors import InputError, log, suggest
-from odsql.report import effects, grid, space
-from odsql.report.contents import Column, Fate, Levels, Points, Search, Section
-from odsql.report.files import replace
-from odsql.report.theme import Spec
-from odsql.report.words import thinning
+from odsql.reports import effects, grid, space
+from odsql.reports.contents import Column, Fate, Levels, Points, Search, Section
+from odsql.reports.files import replace
+from odsql.reports.theme import Spec
+from odsql.reports.words import thinning
 from odsql.tables import match_column
 
 _TAKES = {
@@ -26,7 +26,7 @@ _PIXELS_PER_INCH = 300
 
 @dataclass(frozen=True, kw_only=True)
 class Figure:
-    """`Study.plot` describes each field."""
+    """`odsql.plot` describes each field."""
 
     chart: str = "front"
     x: str | None = None
@@ -47,7 +47,7 @@ class Figure:
                 )
         for size in (self.width, self.height):
             if size is not None and size not in _SIZES:
-                raise InputError(f"A chart cannot measure {size!r}. Give 100 to 4000 pixels.")
+                raise InputError(f"A chart cannot measure {size!r}. Give 100 to 4000 points.")
 
     @property
     def columns(self) -> list[str]:
@@ -138,11 +138,10 @@ class Figure:
 
     def _rows(self, points: Points) -> list[dict[str, Any]]:
         fields = points.fields
-        wanted = fields["gridded" if self.chart == "grid" else "drawn"]
         return [
             {"row": row} | {key: values[row] for key, values in fields.items()}
-            for row in range(len(wanted))
-            if wanted[row]
+            for row, drawn in enumerate(fields["drawn"])
+            if drawn or self.chart == "grid"
         ]
 
 

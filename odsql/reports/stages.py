@@ -7,8 +7,8 @@ from typing import Any
 from odsql.decision.scope import Scope, describe, matching
 from odsql.decision.summary import Summary, summarise
 from odsql.problem.stage import Stage
-from odsql.report import points
-from odsql.report.contents import (
+from odsql.reports import points
+from odsql.reports.contents import (
     Column,
     Contents,
     Effort,
@@ -17,8 +17,8 @@ from odsql.report.contents import (
     Search,
     Section,
 )
-from odsql.report.levels import levels_of
-from odsql.report.progress import progress
+from odsql.reports.levels import levels_of
+from odsql.reports.progress import progress
 from odsql.sql import query, quote
 from odsql.store.reading import Reading
 from odsql.tables import Table, match_column

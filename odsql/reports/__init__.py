@@ -1,5 +1,5 @@
 """Charts, and the page that holds them. `report` and `plot` serve a plain table."""
 
-from odsql.report.plain import plot, report
+from odsql.reports.plain import plot, report
 
 __all__ = ["plot", "report"]

@@ -6,18 +6,17 @@ from decimal import Decimal
 from itertools import combinations
 from typing import Any
 
-from odsql.report.contents import Column, Fate, Levels, Points
+from odsql.reports.contents import Column, Fate, Levels, Points
 from odsql.sql import Connection, query, quote
 from odsql.tables import Table, format_cell, is_number_type
 
 MOST_DRAWN = {
-    Fate.FRONT: 10_000,
     Fate.DOMINATED: 4_000,
-    Fate.INFEASIBLE: 2_000,
     Fate.FAILED: 1_000,
     Fate.REJECTED: 1_000,
 }
-"""A browser stays quick with these. A larger front is still held whole, for the table."""
+"""A browser stays quick with these. Failed and rejected variants appear only in the grid, which
+also gets the best rows of each of its cells."""
 
 CELLS = 450_000
 """Of rows times columns. A cell takes up to 11 bytes of the page."""
@@ -72,13 +71,13 @@ def gather_points(
     """
     counts = count_fates(connection)
     levelled = [f"{level} as {side.key}" for side, level in levels]
-    _choose_drawn(connection, objectives)
     if levels and is_thinned(counts):
         _choose_best_in_cells(connection, objectives, [side.key for side, _ in levels], levelled)
     else:
         connection.execute("create or replace temp table report_best (id bigint)")
-    others = sum(min(counts[fate], MOST_DRAWN[fate]) for fate in Fate if fate != Fate.FRONT)
-    room = max(0, cells // max(1, counts[Fate.FRONT] + others) - len(needed))
+    limits = [min(counts[fate], MOST_DRAWN.get(fate, counts[fate])) for fate in Fate]
+    _choose_drawn(connection, objectives, limits)
+    room = max(0, cells // max(1, sum(limits)) - len(needed))
     omitted = [column for column in columns if column not in needed][room:]
     kept = [column for column in columns if column not in omitted]
     selected = ", ".join([*(column.key for column in kept), *levelled])
@@ -93,7 +92,7 @@ def gather_points(
     )
 
 
-def _choose_drawn(connection: Connection, objectives: Sequence[Column]) -> None:
+def _choose_drawn(connection: Connection, objectives: Sequence[Column], limits: list[int]) -> None:
     keys = [objective.key for objective in objectives]
     cuts = max(2, int(MOST_DRAWN[Fate.DOMINATED] ** (1 / len(keys))))
     drawn = query(
@@ -103,7 +102,7 @@ def _choose_drawn(connection: Connection, objectives: Sequence[Column]) -> None:
         bounds=", ".join(f"min({key}) as {key}_low, max({key}) as {key}_high" for key in keys),
         cells=", ".join(f"floor(({k} - {k}_low) / ({k}_high - {k}_low) * {cuts})" for k in keys),
     )
-    connection.execute(drawn, {"limits": [MOST_DRAWN[fate] for fate in Fate]})
+    connection.execute(drawn, {"limits": limits})
 
 
 def _choose_best_in_cells(

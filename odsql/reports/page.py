@@ -14,12 +14,12 @@ from jinja2 import Environment, StrictUndefined
 
 from odsql import __version__
 from odsql.errors import count
-from odsql.report import grid, words
-from odsql.report.contents import Column, Contents, Fate, Points, Section
-from odsql.report.figure import Figure
-from odsql.report.files import replace
-from odsql.report.library import vega_script
-from odsql.report.space import MOST_IN_MATRIX
+from odsql.reports import grid, words
+from odsql.reports.contents import Column, Contents, Fate, Points, Section
+from odsql.reports.figure import Figure
+from odsql.reports.files import replace
+from odsql.reports.library import vega_script
+from odsql.reports.space import MOST_IN_MATRIX
 from odsql.store.status import duration
 from odsql.tables import Table, format_cell, format_column, is_number_type
 
@@ -55,7 +55,7 @@ def write_page(contents: Contents, path: Path) -> Path:
 
 
 def _asset(name: str) -> str:
-    return (files("odsql.report") / "assets" / name).read_text(encoding="utf-8")
+    return (files("odsql.reports") / "assets" / name).read_text(encoding="utf-8")
 
 
 def _data(section: Section) -> dict[str, Any]:

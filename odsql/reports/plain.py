@@ -7,10 +7,10 @@ from typing import Any
 from odsql.decision.candidates import Candidates
 from odsql.decision.choice import Preference, choice
 from odsql.decision.fronts import Names, names
-from odsql.decision.plain import _candidates, _objectives, _options
-from odsql.report import points
-from odsql.report.contents import Contents, Section
-from odsql.report.files import FIGURES, PAGES, target
+from odsql.decision.plain import read_options, table_candidates, table_objectives
+from odsql.reports import points
+from odsql.reports.contents import Contents, Section
+from odsql.reports.files import FIGURES, PAGES, target
 from odsql.sql import query
 from odsql.tables import match_column
 
@@ -28,7 +28,7 @@ def report(
     **read: Any,
 ) -> Path:
     """Write one offline HTML page on a table's front. The keywords are those of `odsql.choose`."""
-    from odsql.report.page import write_page
+    from odsql.reports.page import write_page
 
     path = target(output, PAGES)
     goals = names(minimise) + names(minimize), names(maximise) + names(maximize)
@@ -47,6 +47,7 @@ def plot(
     chart: str = "front",
     x: str | None = None,
     y: str | None = None,
+    colour: str | None = None,
     zoom: bool = False,
     width: int | None = None,
     height: int | None = None,
@@ -54,10 +55,21 @@ def plot(
     maximize: Names = (),
     **read: Any,
 ) -> Path:
-    """Write one chart of a table's front. `odsql.choose` and `Study.plot` explain the keywords."""
-    from odsql.report.figure import Figure
+    """Write one chart of a table's front, as PNG, SVG or PDF by the ending of `output`.
 
-    figure = Figure(chart=chart, x=x, y=y, zoom=zoom, width=width, height=height)
+    Arguments that are not listed here are those of `odsql.choose`.
+
+    Args:
+        chart: 'front', 'matrix' or 'parallel'; of a study also 'grid', 'hypervolume' or
+            'constraints'.
+        x, y: the front's axes, which may be any columns of numbers; or the grid's variables.
+        colour: the objective that colours the grid.
+        zoom: show only the front's surroundings.
+        width, height: of the plotting area, in points of 1/72 inch.
+    """
+    from odsql.reports.figure import Figure
+
+    figure = Figure(chart=chart, x=x, y=y, colour=colour, zoom=zoom, width=width, height=height)
     path = target(output, FIGURES)
     goals = names(minimise) + names(minimize), names(maximise) + names(maximize)
     preference = Preference(weights=weights, scale=scale)
@@ -74,8 +86,10 @@ def _contents(
     read: dict[str, Any],
     caller: Callable[..., Path],
 ) -> Contents:
-    options = _options(read, caller)
-    with _candidates(table, _objectives(*goals), preference.weights, options) as candidates:
+    options = read_options(read, caller)
+    with table_candidates(
+        table, table_objectives(*goals), preference.weights, options
+    ) as candidates:
         name = str(table) if isinstance(table, str | Path) else "TABLE"
         section = _section(candidates, preference, wanted, name)
         return Contents(title=Path(candidates.label).name, sections=[section], answer=section)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from odsql.report.contents import Column, Fate, Points
+from odsql.reports.contents import Column, Fate, Points
 
 Span = tuple[float, float]
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import altair as alt
 
-from odsql.report import theme
-from odsql.report.contents import Column, Fate, Points
-from odsql.report.scales import is_extreme, spans, ticks
-from odsql.report.theme import SELECTED, Spec, expr
+from odsql.reports import theme
+from odsql.reports.contents import Column, Fate, Points
+from odsql.reports.scales import is_extreme, spans, ticks
+from odsql.reports.theme import SELECTED, Spec, expr
 
 MOST_IN_MATRIX = 6
 _GAP = 14

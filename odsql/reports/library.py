@@ -7,7 +7,7 @@ from importlib.metadata import version
 from platformdirs import user_cache_path
 
 from odsql.errors import OdsqlError
-from odsql.report.files import replace
+from odsql.reports.files import replace
 
 
 @cache

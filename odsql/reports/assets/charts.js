@@ -21,7 +21,7 @@ class Charts {
 
   async draw(name) {
     const spec = this.data.charts[name];
-    const rows = this.rows(name === "grid" ? "gridded" : "drawn");
+    const rows = this.rows().filter((row) => row.drawn || name === "grid");
     const values = { ...this.shared, ...this.settings() };
     const params = spec.params.map((param) =>
       param.name in values ? { ...param, value: values[param.name] } : param,
@@ -44,12 +44,14 @@ class Charts {
     await view.runAsync();
   }
 
-  rows(flag) {
+  rows() {
     const { fields } = this.data;
     const keys = Object.keys(fields);
-    return range(fields.id.length)
-      .filter((row) => fields[flag][row])
-      .map((row) => Object.fromEntries([["row", row], ...keys.map((key) => [key, fields[key][row]])]));
+    return range(fields.id.length).map((row) => {
+      const datum = { row };
+      for (const key of keys) datum[key] = fields[key][row];
+      return datum;
+    });
   }
 
   /** The signals that the controls under the charts set. */

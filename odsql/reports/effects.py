@@ -4,10 +4,10 @@ from typing import Any
 
 import altair as alt
 
-from odsql.report import theme
-from odsql.report.contents import Points, Search
-from odsql.report.scales import is_extreme, padded
-from odsql.report.theme import Spec
+from odsql.reports import theme
+from odsql.reports.contents import Points, Search
+from odsql.reports.scales import is_extreme, padded
+from odsql.reports.theme import Spec
 from odsql.tables import format_cell
 
 _BARS = {"excluded": theme.GREY, "of those, would have been on the front": theme.VERMILION}

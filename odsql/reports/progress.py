@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odsql.decision.hypervolume import hypervolume
-from odsql.report.contents import Column
+from odsql.reports.contents import Column
 from odsql.sql import Connection
 
 _Curve = list[tuple[int, float]]

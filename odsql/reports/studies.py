@@ -1,0 +1,39 @@
+"""Reports and figures of a study. It is held while its contents are gathered, not while drawing."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from odsql.errors import InputError, suggest
+from odsql.reports.files import FIGURES, PAGES, target
+from odsql.reports.stages import stage_section, study_contents
+from odsql.store.reading import Reading
+
+Opener = AbstractContextManager[Reading]
+
+
+def study_report(study: Opener, output: str | Path, stage: int | None) -> Path:
+    # Altair takes a second to import, which no other command should pay.
+    from odsql.reports.page import write_page
+
+    path = target(output, PAGES)
+    with study as reading:
+        contents = study_contents(reading, stage)
+    return write_page(contents, path)
+
+
+def study_plot(
+    study: Opener, output: str | Path, stage: int | None, options: Mapping[str, Any]
+) -> Path:
+    from odsql.reports.figure import Figure
+
+    valid = [field.name for field in fields(Figure)]
+    for keyword in options:
+        if keyword not in valid:
+            raise InputError(f"plot() has no option '{keyword}'. {suggest(keyword, valid)}")
+    figure, path = Figure(**options), target(output, FIGURES)
+    with study as reading:
+        section = stage_section(reading, stage, figure.columns)
+    return figure.write(section, path)
