@@ -26,22 +26,29 @@ class Charts {
     const params = spec.params.map((param) =>
       param.name in values ? { ...param, value: values[param.name] } : param,
     );
-    const compiled = vegaLite.compile({ ...spec, params, datasets: { ...spec.datasets, rows: [] } });
-    letPointerThroughBrush(compiled.spec);
     this.views.get(name)?.finalize();
-    const crowded = compiled.spec.data.some((each) => each.name === "rows");
-    const view = new vega.View(vega.parse(compiled.spec), {
-      renderer: crowded && name !== "grid" && rows.length > MOST_FOR_SVG ? "canvas" : "svg",
-      container: this.section.querySelector(`[data-chart=${name}] .chart`),
-      hover: true,
-    });
-    if (crowded) view.data("rows", rows);
-    view.tooltip((_, event, item, value) => showTooltip(this.data, value && item.datum, event));
+    this.views.delete(name);
+    const crowded = ["front", "parallel"].includes(name) && rows.length > MOST_FOR_SVG;
+    const { view } = await vegaEmbed(
+      this.section.querySelector(`[data-chart=${name}] .chart`),
+      { ...spec, params, datasets: { ...spec.datasets, rows: [] } },
+      {
+        actions: false,
+        defaultStyle: false,
+        renderer: crowded ? "canvas" : "svg",
+        tooltip: (_, event, item, value) => showTooltip(this.data, value && item.datum, event),
+        // The rows go in after compiling, which would copy them several times.
+        patch: (compiled) => {
+          for (const source of compiled.data) if (source.name === "rows") source.values = rows;
+          letPointerThroughBrush(compiled);
+          return compiled;
+        },
+      },
+    );
     if (params.some((param) => param.name === "brush")) {
       view.addSignalListener("brush", (_, box) => this.brush(name, box));
     }
     this.views.set(name, view);
-    await view.runAsync();
   }
 
   rows() {
