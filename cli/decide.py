@@ -11,6 +11,7 @@ from odsql.errors import InputError, count, log
 from . import options as o
 from .output import brief, show
 from .paper import paper
+from .scatter import show_scatter, stage_objectives
 from .summary import show_summary
 
 if TYPE_CHECKING:
@@ -70,6 +71,7 @@ Pick = Annotated[
     Texts,
     typer.Option(metavar="NAME=VALUE...", help="Record this variant as the stage's preferred one."),
 ]
+Plot = Annotated[bool, typer.Option("--plot", help="On a terminal, add a small scatter plot.")]
 Unpick = Annotated[bool, typer.Option("--unpick", help="Let the score decide again.")]
 
 
@@ -84,6 +86,7 @@ def front(
     threshold: Threshold = None,
     representatives: Representatives = None,
     satisfactory: Satisfactory = None,
+    plot: Plot = False,
     stage: o.StageOption = None,
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
@@ -111,6 +114,10 @@ def front(
         study = open_study(db, for_table)
         rows = study.front(stage=stage, objectives=objectives, **filters)
     _show(rows, format, study)
+    if plot:
+        named = [name.strip() for each in objectives or () for name in each.split(",")]
+        goals = stage_objectives(study, rows) if study else [*(minimise or ()), *(maximise or ())]
+        show_scatter(rows, named or goals, asked=True)
     if (
         format == o.Format.table
         and len(rows) > _MANY

@@ -1,5 +1,6 @@
 """Commands that evaluate."""
 
+import sys
 from typing import Annotated, Any
 
 import typer
@@ -9,6 +10,7 @@ from odsql.errors import log
 from . import options as o
 from .output import brief, show, upright
 from .progress import showing_progress
+from .scatter import show_scatter, stage_objectives
 
 
 def _spending(text: str, metavar: str | None = None) -> Any:
@@ -67,6 +69,10 @@ def evaluate(
         o.pairs(values, "evaluate"), stage=stage, retry_failed=retry_failed, same_model=same_model
     )
     show(upright(row) if format == o.Format.table else row, format)
+    if error := row[0]["error"]:
+        log.warning("It failed with: %s", error)
+    if row[0]["odsql_unusable"]:
+        log.warning("It is unusable: an objective is NULL, NaN or infinite.")
 
 
 def _search(
@@ -84,6 +90,8 @@ def _search(
         show(result.front, format)
     elif result.front:
         show(brief(result.front, study.parameters), format)
+        if sys.stdout.isatty():
+            show_scatter(result.front, stage_objectives(study, result.front))
     if result.stop_reason == "failing":
         raise typer.Exit(1)
 

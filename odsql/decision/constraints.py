@@ -74,7 +74,7 @@ def _define_verdicts(scope: Scope) -> None:
         query(
             "decision/verdicts",
             scope=scope.view,
-            variants=_variants(scope),
+            variants=judged_variants(scope),
             variables=", ".join(map(quote, problem.variables)),
             fails=", ".join(fails),
             margins=", ".join(margins),
@@ -84,7 +84,7 @@ def _define_verdicts(scope: Scope) -> None:
     )
 
 
-def _variants(scope: Scope) -> str:
+def judged_variants(scope: Scope) -> str:
     """A query for the stage's variants, judged without evaluation."""
     reading = scope.reading
     variables = reading.problem.variables

@@ -12,6 +12,9 @@ from odsql.errors import InputError
 from odsql.tables import Table, format_cell
 from odsql.tables.names import require_column
 
+MOST_STEPS = 100
+"""Of a path. More would hide the grid."""
+
 
 class Fate(IntEnum):
     FRONT = 0
@@ -129,8 +132,9 @@ class Search:
     """The values that it holds, and the parameters that it overrides."""
     stale: bool
     picked: bool
-    completeness: str
     verdict: str
+    """How complete the front is."""
+    why_empty: str | None
     levels: list[Levels]
     path: list[dict[str, Any]]
     """The rows of `path.sql`."""
@@ -139,6 +143,8 @@ class Search:
     """After so many evaluations, the hypervolume; for one objective, its best value."""
     progress_is_exact: bool
     constraints: Table
+    whole_grid: bool
+    """Whether constraints were tried on variants that no run met."""
     failures: list[Failure]
 
 
@@ -160,6 +166,7 @@ class Effort:
     """What a whole study cost and saved."""
 
     variants: int
+    variants_evaluated: int
     evaluations: int
     seconds: float
     reused: int

@@ -10,7 +10,7 @@ from odsql.reports.scales import is_extreme, padded
 from odsql.reports.theme import Spec
 from odsql.tables import format_cell
 
-_BARS = {"excluded": theme.GREY, "of those, would have been on the front": theme.VERMILION}
+_BARS = {"excluded": theme.GREY, "held back: the front does not dominate them": theme.VERMILION}
 
 
 def hypervolume(points: Points, search: Search, width: int, height: int) -> Spec:
@@ -60,12 +60,13 @@ def constraints(search: Search, width: int, height: int | None) -> Spec:
         labelLimit=150,
     )
     base = theme.inline(bars).encode(
-        alt.X("variants:Q", stack=None, title="variants")
+        alt.X("variants:Q", stack=None, title="variants excluded")
         .scale(domain=[0, most * 1.1], nice=False)
         .axis(tickMinStep=1, tickCount=min(most, width // 65), format=",d"),
         alt.Y("place:O", axis=names).scale(paddingInner=0.4, paddingOuter=0.3),
     )
-    colours = alt.Fill("kind:N", legend=alt.Legend(title=None, labelLimit=0, symbolType="square"))
+    legend = alt.Legend(title=None, labelLimit=0, symbolType="square")
+    colours = alt.Fill("kind:N", legend=legend if any(effects["held_back"]) else None)
     chart = alt.layer(
         base.mark_bar().encode(colours.scale(domain=list(_BARS), range=list(_BARS.values()))),
         base.transform_filter("datum.kind === 'excluded'")

@@ -97,17 +97,18 @@ class Figure:
         points, search, number = section.points, section.search, len(section.points.objectives)
         width, height = self.width or 440, self.height or 320
         if self.chart == "parallel":
-            return space.parallel(points, self.width or max(480, min(110 * number, 1040)), height)
+            across = self.width or max(510, min(110 * number, 1040))
+            return space.parallel(points, across, self.height or 380)
         if self.chart == "matrix" or (self.chart == "front" and number > 2 and not self.columns):
-            side = max(440, 140 * (min(number, space.MOST_IN_MATRIX) - 1))
-            return space.matrix(points, self.width or side, self.height or side - 60)
+            side = max(450, 150 * (min(number, space.MOST_IN_MATRIX) - 1))
+            return space.matrix(points, self.width or side, self.height or side - 70)
         if self.chart == "front" or not search:
             return space.scatter(points, *self._axes(section), width, height)
         if self.chart == "grid":
             colour = self._colour(points)
-            return grid.grid(points, search, self._sides(search), colour, width, height)
+            return grid.grid(points, search, self._sides(search), colour, width, self.height)
         if self.chart == "hypervolume":
-            return effects.hypervolume(points, search, self.width or 420, self.height or 220)
+            return effects.hypervolume(points, search, self.width or 420, self.height or 190)
         return effects.constraints(search, self.width or 360, self.height)
 
     def _axes(self, section: Section) -> tuple[Column, Column]:

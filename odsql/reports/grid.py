@@ -39,7 +39,7 @@ def grid(
     sides: tuple[Levels, Levels | None],
     colour: Column,
     width: int,
-    height: int,
+    height: int | None,
 ) -> Spec:
     """A cell that stands for several variants shows the best of them."""
     cells = _best_in_each_cell()
@@ -48,13 +48,14 @@ def grid(
         "y": alt.Y("y:Q", **_axis("up", "height")),
     }
     layers = [
-        _tiles(cells),
+        _tiles(cells, coloured=bool(points.counts[Fate.FRONT])),
         *_path(search),
         *(layer.encode(**place) for layer in _symbols(points, cells)),
     ]
     chart = alt.layer(*layers).resolve_scale(fill="independent", shape="independent")
+    most = max(len(levels.labels) for levels in search.levels) if sides[1] else 1
     return theme.finished(
-        chart.properties(width=width, height=height if sides[1] else min(height, 70)),
+        chart.properties(width=width, height=height or min(300, 50 * most)),
         across=side_signal(search, sides[0]),
         up=side_signal(search, sides[1]),
         colour=colour_signal(colour),
@@ -93,6 +94,7 @@ def _axis(side: str, length: str) -> dict[str, Any]:
         "title": expr(f"{side}.title"),
         "titleLimit": expr(f"max({length}, 200)"),
         "values": expr(f"sequence({number})"),
+        "tickCount": expr(number),
         "labelExpr": f"{side}.labels[datum.value]",
         "labelLimit": 110,
         "grid": False,
@@ -103,14 +105,16 @@ def _axis(side: str, length: str) -> dict[str, Any]:
     if side == "across":
         crowded = f"(across.widest > 6 && 7 * across.widest * {number} > width)"
         axis["labelAngle"] = expr(f"{crowded} ? 270 : 0")
+        axis["labelAlign"] = expr(f"{crowded} ? 'right' : 'center'")
+        axis["labelBaseline"] = expr(f"{crowded} ? 'middle' : 'top'")
     return {
         "axis": axis,
         "scale": {"domain": expr(f"[-0.5, {number} - 0.5]"), "nice": False, "zero": False},
     }
 
 
-def _tiles(cells: alt.Chart) -> alt.LayerChart:
-    """Coloured ones over a blank one for every cell."""
+def _tiles(cells: alt.Chart, *, coloured: bool) -> alt.LayerChart:
+    """A blank one for every cell, under the `coloured` ones of feasible variants."""
     blank = (
         theme.inline([{}])
         .transform_calculate(x="sequence(length(across.labels))")
@@ -119,7 +123,7 @@ def _tiles(cells: alt.Chart) -> alt.LayerChart:
         .transform_flatten(["y"])
     )
     legend: Any = {
-        "title": expr("colour.title"),
+        "title": {"signal": "colour.title"},
         "titleOrient": "left",
         "titleBaseline": "top",
         "titlePadding": 8,
@@ -130,11 +134,11 @@ def _tiles(cells: alt.Chart) -> alt.LayerChart:
         "labelOverlap": True,
         "orient": "bottom",
         "direction": "horizontal",
-        "format": ".6~g",
+        "format": ".5~r",
     }
     scale: Any = {"range": theme.BEST_TO_WORST, "reverse": expr("colour.sign < 0"), "zero": False}
     outline: dict[str, Any] = {"stroke": "white", "strokeWidth": expr(f"{_CELL} > 20 ? 2 : 1")}
-    coloured = (
+    filled = (
         cells.transform_filter("datum.fate <= 1")
         .mark_rect(**outline, tooltip=_WHOLE_ROW, opacity=expr(f"{SELECTED} ? 1 : 0.25"))
         .encode(alt.Fill("amount:Q", scale=scale, legend=legend))
@@ -148,7 +152,7 @@ def _tiles(cells: alt.Chart) -> alt.LayerChart:
     return alt.layer(
         *(
             layer.transform_calculate(**edges).encode(x="x0:Q", x2="x1", y="y0:Q", y2="y1")
-            for layer in (blank.mark_rect(fill="#f4f5f7", **outline), coloured)
+            for layer in [blank.mark_rect(fill="#f4f5f7", **outline), *[filled] * coloured]
         )
     )
 

@@ -63,7 +63,9 @@ def _data(section: Section) -> dict[str, Any]:
     points, search = section.points, section.search
     names = ["front", "grid", "hypervolume"]
     names += ["parallel"] * (len(points.objectives) > 2)
-    names += ["constraints"] * bool(search and any(search.constraints["rejections"]))
+    names += ["constraints"] * bool(
+        search and any(each["rejections"] for each in search.constraints)
+    )
     figures = (Figure(chart=name) for name in names)
     return {
         "charts": {f.chart: f.spec(section) for f in figures if not f.lack(section)},

@@ -3,30 +3,35 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from odsql.decision.hypervolume import hypervolume
+from odsql.decision.hypervolume import hypervolume, is_exact
 from odsql.reports.contents import Column
 from odsql.sql import Connection
 
 _Curve = list[tuple[int, float]]
 
 
-def progress(connection: Connection, objectives: list[Column], evaluated: int) -> _Curve:
+def progress(
+    connection: Connection, objectives: list[Column], evaluated: int
+) -> tuple[_Curve, bool]:
     """After so many evaluations of `report_rows`, the hypervolume, or one objective's best value.
 
     The scale is that of the present front, so the curve ends at the value of `odsql summary`.
+    The flag says whether it is exact, and no estimate.
     """
     minimised = ", ".join(f"{o.sign} * {o.key} as {o.key}" for o in objectives)
     feasible = f"select turn, fate, {minimised} from report_rows where fate <= 1 order by turn"
     turns, fates, *values = map(np.asarray, connection.execute(feasible).fetchnumpy().values())
     if not len(turns):
-        return []
+        return [], True
     points = np.column_stack(values)
     front = points[fates == 0]
-    marks = np.unique(np.linspace(turns[0], evaluated, _checkpoints(*front.shape)).round())
+    first = 0 if len(objectives) > 1 else turns[0]
+    marks = np.unique(np.linspace(first, evaluated, _checkpoints(*front.shape)).round())
     if len(objectives) > 1:
-        return _volumes(turns, points, front, marks)
+        return _volumes(turns, points, front, marks), is_exact(front)
     best = objectives[0].sign * np.minimum.accumulate(points[:, 0])
-    return [(int(mark), float(best[np.searchsorted(turns, mark, "right") - 1])) for mark in marks]
+    reached = best[np.searchsorted(turns, marks, "right") - 1]
+    return list(zip(marks.astype(int).tolist(), reached.tolist(), strict=True)), True
 
 
 def _checkpoints(members: int, objectives: int) -> int:

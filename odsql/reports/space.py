@@ -16,10 +16,7 @@ _WHOLE_ROW: Any = {"content": "data"}
 
 
 def scatter(points: Points, x: Column, y: Column, width: int, height: int) -> Spec:
-    panel = _Panels(points, [x, y], 1.0).panel(x, y, width, height)
-    if {x, y} == set(points.objectives):
-        panel = alt.layer(_staircase(x, y), *panel.layer).properties(width=width, height=height)
-    return _finished(panel, points, [x, y])
+    return _finished(_Panels(points, [x, y], 1.0).panel(x, y, width, height), points, [x, y])
 
 
 def matrix(points: Points, width: int, height: int) -> Spec:
@@ -27,7 +24,7 @@ def matrix(points: Points, width: int, height: int) -> Spec:
     columns = points.objectives[:MOST_IN_MATRIX]
     side = len(columns) - 1
     size = [(length - _GAP * (side - 1)) // side for length in (width, height)]
-    panels = _Panels(points, columns, 0.7 if side < 3 else 0.55)
+    panels = _Panels(points, columns, 0.75 if side < 3 else 0.55)
     lines = [
         alt.hconcat(
             *(
@@ -39,7 +36,7 @@ def matrix(points: Points, width: int, height: int) -> Spec:
         )
         for row, y in enumerate(columns[1:], 1)
     ]
-    return _finished(alt.vconcat(*lines, spacing=_GAP, bounds="flush"), points, columns)
+    return _finished(alt.vconcat(*lines, spacing=_GAP), points, columns)
 
 
 def parallel(points: Points, width: int, height: int) -> Spec:
@@ -112,7 +109,9 @@ class _Panels:
         ]
         if self.extremes:
             marks = theme.inline(self.extremes).encode(**self.symbols)
-            layers.insert(2, marks.mark_point(size=110 * self.size, **_SOLID, tooltip=_WHOLE_ROW))
+            layers.insert(3, marks.mark_point(size=110 * self.size, **_SOLID, tooltip=_WHOLE_ROW))
+        if {x, y} == set(self.points.objectives):
+            layers.insert(0, _staircase(x, y))
         place: dict[str, Any] = {
             "x": alt.X(f"{x.key}:Q", **self._axis(x, width, x_axis)),
             "y": alt.Y(f"{y.key}:Q", **self._axis(y, height, y_axis)),
@@ -132,7 +131,8 @@ class _Panels:
         )
 
     def _axis(self, column: Column, length: int, labelled: bool) -> dict[str, Any]:
-        axis = {"title": column.title, "titleLimit": length + _GAP, "tickCount": length // 65 + 1}
+        axis: dict[str, Any] = {"title": column.title, "titleLimit": length + _GAP}
+        axis["tickCount"] = length // 80 + 3
         if is_extreme(self.spans[column][0]):
             axis["format"] = ".6~g"
         if column.key == "turn":
@@ -167,7 +167,6 @@ def _staircase(x: Column, y: Column) -> alt.Chart:
             strokeWidth=1,
             opacity=0.45,
         )
-        .encode(x=f"{x.key}:Q", y=f"{y.key}:Q")
     )
 
 

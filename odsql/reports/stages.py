@@ -4,11 +4,13 @@ from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
+from odsql.decision.completeness import completeness, why_empty
+from odsql.decision.constraints import covers_grid, effects, judged_variants
 from odsql.decision.scope import Scope, describe, matching
-from odsql.decision.summary import Summary, summarise
 from odsql.problem.stage import Stage
 from odsql.reports import points
 from odsql.reports.contents import (
+    MOST_STEPS,
     Column,
     Contents,
     Effort,
@@ -17,14 +19,12 @@ from odsql.reports.contents import (
     Search,
     Section,
 )
-from odsql.reports.levels import levels_of
+from odsql.reports.levels import MOST_LEVELS, levels_of
 from odsql.reports.progress import progress
 from odsql.sql import query, quote
 from odsql.store.reading import Reading
 from odsql.tables import Table, match_column
 
-MOST_STEPS = 100
-"""Of a path. More would hide the grid."""
 MOST_SIDES = 6
 """Where rows are thinned, each pair of the grid's variables keeps rows of its own."""
 
@@ -127,11 +127,20 @@ class _Gathering:
             variables=points.renamed((self.columns[name] for name in variables), self.weights),
             scope=self.scope.view,
             ranked=self.reading.ranked(self.stage),
-            met=self.reading.met,
-            held=matching({n: v for n, v in self.scope.fixed.items() if n in variables}),
+            known=self._known_variants(),
+            names=", ".join(map(quote, variables)),
             run_id=str(self.run.run_id if self.run and self.run.method != "enumerate" else 0),
         )
         self.connection.execute(rows)
+
+    def _known_variants(self) -> str:
+        """Where each cell of the grid is one variant, all of them; else those that a run met."""
+        variables = self.problem.variables
+        sizes = [variables[name].size for name in self.stage.vary]
+        if len(sizes) <= 2 and max(sizes) <= MOST_LEVELS:
+            return judged_variants(self.scope)
+        held = {name: value for name, value in self.scope.fixed.items() if name in variables}
+        return f"from {self.reading.met} where {matching(held)}"
 
     def _levels(self) -> list[tuple[Levels, str]]:
         names = sorted(self.stage.vary, key=lambda name: name not in self.wanted)
@@ -141,8 +150,9 @@ class _Gathering:
         return [levels_of(self.connection, variables[name], self.columns[name]) for name in names]
 
     def _search(self, levels: list[tuple[Levels, str]], stale: bool) -> Search:
-        summary, run = summarise(self.reading, self.stage.number), self.run
-        defaults, path = self.problem.spec.parameters, self._path(levels)
+        scope, run = self.scope, self.run
+        curve, exact = progress(self.connection, self.objectives, scope.counts["evaluated"])
+        defaults = self.problem.spec.parameters
         picked = f"from {self.reading.ranked(self.stage)} where odsql_picked"
         return Search(
             stage=self.stage.number,
@@ -150,14 +160,17 @@ class _Gathering:
             fixed={n: v for n, v in self.scope.fixed.items() if defaults.get(n) != v},
             stale=stale,
             picked=bool(self.reading.table(picked)),
-            completeness=summary.completeness,
-            verdict=summary.verdict,
+            verdict=completeness(scope).sentence,
+            why_empty=None if curve else why_empty(scope),
             levels=[side for side, _ in levels],
-            path=path,
-            path_is_cut=len(path) == MOST_STEPS,
-            progress=progress(self.connection, self.objectives, summary.evaluated),
-            progress_is_exact=summary.hypervolume_exact,
-            constraints=self._constraints(summary),
+            path=self._path(levels),
+            path_is_cut=bool(
+                self.reading.table(f"from report_rows where step > {MOST_STEPS} limit 1")
+            ),
+            progress=curve,
+            progress_is_exact=exact,
+            constraints=self._constraints(),
+            whole_grid=covers_grid(scope),
             failures=self._failures(),
         )
 
@@ -165,12 +178,14 @@ class _Gathering:
         if not self.run or self.run.method == "enumerate":
             return []
         path = query("report/path", levels=", ".join(level for _, level in levels))
-        return list(self.reading.table(path, {"run_id": self.run.run_id, "most": MOST_STEPS + 1}))
+        return list(self.reading.table(path, {"run_id": self.run.run_id, "most": MOST_STEPS}))
 
-    def _constraints(self, summary: Summary) -> Table:
-        effects, constraints = summary.constraints, self.problem.constraints
-        rows = [(*row, c.formula.text) for row, c in zip(effects.rows, constraints, strict=True)]
-        return Table([*effects.columns, "formula"], rows)
+    def _constraints(self) -> Table:
+        if not self.problem.constraints:
+            return Table([], [])
+        found, constraints = effects(self.scope), self.problem.constraints
+        rows = [(*row, c.formula.text) for row, c in zip(found.rows, constraints, strict=True)]
+        return Table([*found.columns, "formula"], rows)
 
     def _failures(self) -> list[Failure]:
         names = self.stage.vary

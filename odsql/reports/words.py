@@ -1,7 +1,9 @@
 """The sentences that say how a chart is to be read, and what it leaves out."""
 
+import re
+
 from odsql.errors import count
-from odsql.reports.contents import Fate, Points, Search, Section
+from odsql.reports.contents import MOST_STEPS, Effort, Fate, Points, Section
 
 
 def thinning(points: Points) -> str | None:
@@ -31,7 +33,7 @@ def tally(section: Section) -> str:
 
 
 def directions(points: Points) -> str:
-    """'Lower mass and cost, and higher strength, are better.'"""
+    """'Higher is better for strength, and lower for the rest.'"""
     maximised = [objective.name for objective in points.objectives if objective.maximise]
     if not maximised:
         return "Lower is better."
@@ -40,15 +42,35 @@ def directions(points: Points) -> str:
     return f"Higher is better for {listed(maximised)}, and lower for the rest."
 
 
-def grid_key(search: Search) -> str:
-    sentences = ["Darker is better."]
+def grid_key(section: Section) -> str:
+    search = section.search
+    assert search
+    sentences = ["Darker is better."] * bool(section.points.counts[Fate.FRONT])
     if len(search.levels) > 2 or any(levels.banded for levels in search.levels):
         sentences.append("A cell shows the best of its variants.")
     if search.path:
-        sentences.append("Numbers and lines give the order of the search")
-        sentences[-1] += ", and arrows its moves" * any(step["main"] for step in search.path)
-        sentences[-1] += f" (its first {len(search.path)} steps)." if search.path_is_cut else "."
+        cut = f" for {MOST_STEPS} steps" * search.path_is_cut
+        sentences.append(f"Lines and arrows follow the search{cut}.")
     return " ".join(sentences)
+
+
+def preferred(section: Section) -> dict[str, object]:
+    """The variables of the preferred row."""
+    fields, row = section.points.fields, section.points.preferred
+    assert row is not None
+    return {column.name: fields[column.key][row] for column in section.variables}
+
+
+def coverage(effort: Effort) -> str:
+    """'That covers 3.2% of the problem's 1,260 variants.'"""
+    share = 100 * effort.variants_evaluated / effort.variants
+    amount = "under 0.1%" if 0 < share < 0.1 else f"{min(share, 100):.1f}%".replace(".0%", "%")
+    return f"That covers {amount} of the problem's {count(effort.variants, 'variant')}."
+
+
+def commands_apart(text: str) -> list[str]:
+    """Prose and the commands that it quotes, in turn."""
+    return re.split(r"`(odsql [^`]*)`", text)
 
 
 def listed(names: list[str]) -> str:

@@ -4,5 +4,5 @@ select
     count(*) filter (feasible and not odsql_unusable) as feasible,
     count(*) filter (feasible and odsql_unusable) as unusable,
     count(*) filter (status in ('failed', 'timeout') and rejected_by is null) as failed,
-    arg_max(error, evaluation_id) filter (rejected_by is null) as last_error
+    split_part(arg_max(error, evaluation_id) filter (rejected_by is null), chr(10), 1) as last_error
 from ${scope}

@@ -2,6 +2,7 @@
 with made as (
     select
         count(*) filter (status <> 'pending') as evaluations,
+        count(distinct variant_id) filter (status <> 'pending') as variants_evaluated,
         count(*) filter (status = 'pending') as pending,
         coalesce(sum(seconds), 0) as seconds
     from _odsql.evaluations

@@ -1,5 +1,5 @@
 -- One row is a step of a run, with the grid levels of where it came from and where it went.
--- A step without a centre follows the one before. A `main` step led on, or reached the front.
+-- A `main` step led on, or reached the front.
 with steps as (
     select step, centre_step, fate, [${levels}] as levels
     from (select centre_step, evaluation_id as id from _odsql.steps where run_id = $run_id)
@@ -10,10 +10,8 @@ with steps as (
 select
     origin.levels as origin,
     steps.levels as target,
-    steps.centre_step is not null and (
-        steps.fate = 0
-        or steps.step in (select centre_step from steps where centre_step is not null)
-    ) as main
+    steps.fate = 0
+        or steps.step in (select centre_step from steps where centre_step is not null) as main
 from steps
-join steps as origin on origin.step = coalesce(steps.centre_step, steps.step - 1)
+join steps as origin on origin.step = steps.centre_step
 order by main, steps.step

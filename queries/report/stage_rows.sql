@@ -12,7 +12,8 @@ with evaluated as (
             else 1
         end as fate,
         case
-            when scope.status <> 'ok' then 'failed with: ' || left(coalesce(scope.error, scope.status), 200)
+            when scope.status <> 'ok' then
+                'failed with: ' || left(split_part(coalesce(scope.error, scope.status), chr(10), 1), 200)
             when scope.rejected_by is not null then 'rejected by ' || scope.rejected_by
             when scope.violated is not null then 'violates ' || scope.violated
             when scope.odsql_unusable then 'unusable: an objective is empty, NaN or infinite'
@@ -29,10 +30,12 @@ with evaluated as (
 ),
 rejected as (
     select
-        -variant_id as id, 4 as fate, 'rejected by ' || rejected_by as note, false as preferred,
+        -row_number() over (order by ${names}) as id,
+        4 as fate,
+        'rejected by ' || rejected_by as note,
+        false as preferred,
         ${variables}
-    from ${met} as scope
-    where rejected_by <> 'domain' and ${held}
-        and variant_id not in (select variant_id from ${scope})
+    from (select ${names}, rejected_by from (${known}) where rejected_by <> 'domain') as scope
+    anti join ${scope} as stored using (${names})
 )
 from evaluated union all by name from rejected

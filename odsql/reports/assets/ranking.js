@@ -1,6 +1,6 @@
 // The front as a sortable table, with the sliders that score it.
 
-const FIRST_ROWS = 15;
+const FIRST_ROWS = 10;
 const MORE_ROWS = 200;
 
 class Ranking {
@@ -76,7 +76,8 @@ class Ranking {
     const weights = this.criteria.map(({ word, weight }) => `--weight ${word}=${weight}`);
     const rule = method.rule === "sum" ? [] : [`--rule ${method.rule}`];
     const words = [command, ...weights, `--scale ${method.scale}`, ...rule];
-    this.root.querySelector(".command code").textContent = words.join(" ");
+    const unbroken = words.flatMap((word) => [" ", element("span", {}, word)]).slice(1);
+    this.root.querySelector(".command code").replaceChildren(...unbroken);
     this.fill();
     this.onChoose(scored[0] ?? null);
   }
@@ -120,6 +121,7 @@ class Ranking {
     const [all, some, first] = [this.data.members, matching, shown].map((n) => n.toLocaleString("en"));
     const { rank, preferred } = this.fields;
     const best = rank.indexOf(1);
+    if (rank.length === 1 && matching) return "The front has one member, so weights make no difference.";
     return [
       this.refusal ?? "The least score is best.",
       best >= 0 && !preferred[best] ? "The first in rank is now your choice, in orange." : "",

@@ -1,0 +1,102 @@
+"""The report on a study of 100,000 evaluations: it must take under 10 s and 10 MB.
+
+    python benchmarks/report.py [two] [four] [all-front]
+
+With `chromium` on the PATH and Playwright, it also times opening each page.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import odsql
+
+ROWS, MOST_SECONDS, MOST_BYTES = 100_000, 10, 10_000_000
+VARIABLES = {name: list(range(10)) for name in "abcde"}
+ODSQL = [sys.executable, "-m", "odsql"]
+CASES = {"two": (2, 0.1), "four": (4, 0.1), "all-front": (2, 0)}
+"""The number of objectives, and how widely the points scatter about a plane."""
+
+
+def make_study(path, objectives, scatter):
+    """Outputs are random doubles, which compress worst. With scatter, a fifth are infeasible."""
+    random = np.random.default_rng(0)
+    rows = pd.DataFrame(np.indices([10] * 5).reshape(5, -1).T, columns=list(VARIABLES))
+    names = [f"f{number}" for number in range(objectives)]
+    rows[names] = random.dirichlet([1] * objectives, ROWS) * random.normal(1, scatter, (ROWS, 1))
+    rows[["stress", "sag", "price"]] = random.random((ROWS, 3))
+    problem = odsql.Problem(
+        name="large",
+        variables=VARIABLES,
+        objectives=dict.fromkeys(names, "min"),
+        constraints={"strong": "stress <= 0.8"} if scatter else {},
+        evaluator={"manual": True},
+    )
+    study = odsql.Study(path, problem)
+    study.import_(rows)
+    assert study.sql("select count(*) from evaluations").rows[0][0] == ROWS
+    return study.sql("select count(*) from front").rows[0][0]
+
+
+def timed(*arguments, **environment):
+    """Seconds on the clock and on the processors, for a whole command."""
+    before = os.times()
+    subprocess.run(
+        [*ODSQL, *arguments], check=True, capture_output=True, env=os.environ | environment
+    )
+    after = os.times()
+    return after.elapsed - before.elapsed, sum(after[2:4]) - sum(before[2:4])
+
+
+def opening(page):
+    """Seconds until every chart is drawn."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        began = time.perf_counter()
+        tab.goto(page.as_uri(), timeout=300_000)
+        tab.wait_for_selector("body[data-ready]", timeout=300_000)
+        return time.perf_counter() - began
+
+
+def measure(name, folder):
+    study, page = folder / "large.duckdb", folder / "large.html"
+    members = make_study(study, *CASES[name])
+    summary, _ = timed("summary", "--db", study)
+    # The first report of an installation also bundles the charting library.
+    first, again = (
+        timed("report", "--db", study, "-o", page, XDG_CACHE_HOME=str(folder)) for _ in range(2)
+    )
+    size = page.stat().st_size
+    opened = f"{opening(page):.1f}" if shutil.which("chromium") else "-"
+    print(
+        f"| {name} | {members:,} | {size / 1e6:.1f} | {again[0]:.1f} ({again[1]:.1f}) "
+        f"| {first[0]:.1f} ({first[1]:.1f}) | {again[0] / summary:.1f} | {opened} |",
+        flush=True,
+    )
+    return size < MOST_BYTES and max(first[0], again[0]) < MOST_SECONDS
+
+
+def main():
+    print(
+        "| case | front | MB | s (CPU) | first time, s (CPU) | over `odsql summary` | opens in, s |"
+    )
+    print("| --- " * 7 + "|")
+    met = []
+    for name in sys.argv[1:] or CASES:
+        with tempfile.TemporaryDirectory() as folder:
+            met.append(measure(name, Path(folder)))
+    if not all(met):
+        sys.exit("A report took 10 s or 10 MB, or more.")
+
+
+if __name__ == "__main__":
+    main()
