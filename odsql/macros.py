@@ -62,6 +62,12 @@ def macro_script() -> str:
     return "\n".join(_definition(name[:-4]) for name in entries if name.endswith(".sql"))
 
 
+@cache
+def macro_in(schema: str, name: str) -> str:
+    """SQL that creates a copy of one macro in `schema`."""
+    return _definition(name).replace(f"macro {name}", f"macro {schema}.{name}", 1)
+
+
 def _definition(name: str) -> str:
     """The statement that creates one macro, with all its overloads."""
     path = f"macros/{name}"
@@ -82,7 +88,7 @@ def _fragments(fewest: int, most: int, algorithm: str, per_group: str) -> dict[s
     fragments["parameters"] = _parameters(fewest, most)
     fragments["usable"] = _usable(most)
     if algorithm == "three":
-        fragments["halvings"] = _halvings()
+        fragments["grid_filter"] = query("fronts/grid_filter", halvings=_halvings())
     if algorithm == "many":
         fragments |= _tree(most)
     fragments["front"] = _compact(f"fronts/{algorithm}", **fragments)
@@ -100,7 +106,7 @@ def _per_objective(objectives: int) -> dict[str, str]:
 
 
 def _halvings() -> str:
-    """The steps of the binary search in `fronts/three.sql`, after its first."""
+    """The steps of the binary search in `fronts/grid_filter.sql`, after its first."""
     return ",\n".join(
         query("fronts/halving", step=str(step), before=str(2 * step)) for step in (16, 8, 4, 2, 1)
     )

@@ -5,7 +5,7 @@ import json
 from functools import cache
 from importlib.resources import files
 
-from odsql.macros import macro_script
+from odsql.macros import macro_in, macro_script
 from odsql.problem.problem import Problem, definition
 from odsql.problem.stage import Stage
 from odsql.problem.variables import Listed
@@ -24,6 +24,8 @@ def view_scripts(layout: Layout) -> dict[str, str]:
     }
     base = [
         "drop schema if exists _odsql_views cascade; create schema _odsql_views;",
+        # DuckDB would take pareto('front', ...) for a recursion, if that view used the same macro.
+        *(macro_in("_odsql_views", name) for name in ("pareto", "scored")),
         *map(_catalogue, problem.catalogues.values()),
         query("views/base", variants=_variants(layout), **shared),
     ]

@@ -15,10 +15,9 @@ with odsql_feasible as materialized (
     from _odsql_views.scope_${number}
     where feasible and not odsql_unusable
 ),
--- DuckDB 1.4 finds the macros of an attached study only by their schema.
-odsql_members as (from main.pareto('odsql_feasible', ${criteria})),
+odsql_members as (from _odsql_views.pareto('odsql_feasible', ${criteria})),
 odsql_scored as materialized (
-    from main.scored('odsql_members', [${weighed_criteria}], [${weights}], scale := ${scale})
+    from _odsql_views.scored('odsql_members', [${weighed_criteria}], [${weights}], scale := ${scale})
 ),
 odsql_pick as (select try_cast(value as bigint) from _odsql.facts where key = 'pick:${number}'),
 odsql_candidates as (

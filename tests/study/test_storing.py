@@ -234,3 +234,17 @@ def test_the_result_does_not_depend_on_the_workers(folder, method):
         paths.append(study.sql("select step, a, b from steps").rows)
     assert paths[0] == paths[1]
     assert len(paths[0]) == 25
+
+
+def test_every_macro_takes_the_views_that_use_macros_themselves(study_of):
+    study = study_of()
+    study.run()
+    for view, rows in (("front", 3), ("stage_results", 1)):
+        for call in (
+            f"pareto('{view}', f, g)",
+            f"pareto_by('{view}', stage, f, g)",
+            f"pareto_ranks('{view}', 1, f, g)",
+            f"pareto_thin('{view}', [0.1, 0.1], f, g)",
+            f"scored('{view}', [f, g], [1, 1])",
+        ):
+            assert len(study.sql(f"from {call}")) == rows, call
