@@ -53,12 +53,16 @@ def brief(table: "Table", parameters: Iterable[str]) -> "Table":
 
 
 def upright(table: "Table") -> "Table":
-    """One wide row as a column of its cells that are not empty."""
+    """One wide row as a column of its cells. Those that are empty or odsql's own are left out."""
     from odsql import Table
     from odsql.tables import format_cell
 
     cells = table[0].items()
-    rows = [(n, format_cell(cell), table.units.get(n)) for n, cell in cells if cell is not None]
+    rows = [
+        (name, format_cell(cell), table.units.get(name))
+        for name, cell in cells
+        if cell is not None and name != "error" and not name.startswith("odsql_")
+    ]
     return Table(["name", "value", "unit"], rows)
 
 

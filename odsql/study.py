@@ -203,7 +203,7 @@ class Study:
 
         They are made once, and kept in the study. With `output`, they are written to that folder.
         """
-        with self._applying(RUN, same_model) as ledger:
+        with self._applying("details", same_model) as ledger:
             parts = single.details(ledger, values or {}, stage)
         if output:
             single.write_details(parts, Path(output))
@@ -320,7 +320,7 @@ class Study:
     ) -> Iterator[Ledger]:
         """Write under the problem as it is now."""
         with writing(self.path, self._current_problem(), purpose) as ledger:
-            accept(ledger, same_model=same_model, remote=remote)
+            accept(ledger, same_model=same_model, remote=remote, spends=purpose in (RUN, "ask"))
             yield ledger
 
     def _current_problem(self) -> Problem:

@@ -1,5 +1,6 @@
 """DuckDB's syntax trees of expressions, from an engine that can reach no file or network."""
 
+import hashlib
 import json
 import threading
 from collections.abc import Iterator, Mapping
@@ -10,6 +11,7 @@ from odsql import sql
 
 Node = dict[str, Any]
 
+_DEPTH_OF_A_PART = 30
 _lock = threading.Lock()
 
 
@@ -33,9 +35,21 @@ def fill(template: str, parts: Mapping[str, Node]) -> Node:
 
 
 def text_of(tree: Node) -> str:
+    """The tree as SQL. It is used up: DuckDB reads no deep JSON, so a long sum goes in parts."""
+    level = [tree]
+    for _ in range(_DEPTH_OF_A_PART):
+        level = [child for node in level for child in children(node)]
+    parts = {}
+    for holder, key in (slot for node in level for slot in slots(node)):
+        text = text_of(holder[key])
+        name = "odsql_" + hashlib.sha256(text.encode()).hexdigest()
+        parts[name], holder[key] = f"({text})", fill(name, {})
     whole = statement("1")
     whole["statements"][0]["node"]["select_list"] = [tree]
-    return scalar("select json_deserialize_sql(?)", json.dumps(whole)).removeprefix("SELECT ")
+    text = scalar("select json_deserialize_sql(?)", json.dumps(whole)).removeprefix("SELECT ")
+    for name, part in parts.items():
+        text = text.replace(name, part)
+    return text
 
 
 def slots(holder: Any) -> Iterator[tuple[Any, Any]]:

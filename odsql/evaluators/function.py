@@ -231,12 +231,17 @@ def _source(here: Path, place: str) -> bytes:
 
 def _told(error: BaseException) -> str:
     """One line of summary, and then the end of the traceback through the user's code."""
+    if isinstance(error, InputError):
+        return str(error)
     frames = error.__traceback__
     while frames and frames.tb_frame.f_code.co_filename == __file__:
         frames = frames.tb_next
     message = str(error).strip().partition("\n")[0][:300]
     summary = f"{type(error).__name__}: {message}" if message else type(error).__name__
     trace = "".join(traceback.format_exception(type(error), error, frames))
+    # A study and its report go to other people, to whom this machine's folders mean nothing.
+    with suppress(OSError):
+        trace = trace.replace(f'File "{Path.cwd()}{os.sep}', 'File "')
     return f"{summary}\n{last_lines(trace + _printed(error))}"
 
 

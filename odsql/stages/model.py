@@ -11,6 +11,7 @@ from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
 from odsql.sql import query
 from odsql.store.ledger import Ledger
+from odsql.store.views import digest
 
 
 def model_for(problem: Problem, study: Path) -> Model:
@@ -30,14 +31,20 @@ def model_of(ledger: Ledger) -> Model:
     return model_for(ledger.problem, ledger.copy.path)
 
 
-def accept(ledger: Ledger, *, same_model: bool, remote: bool = False) -> None:
-    """Check the problem that the ledger applied, and say which stored results it leaves behind."""
+def accept(ledger: Ledger, *, same_model: bool, remote: bool, spends: bool) -> None:
+    """Check the problem that the ledger applied, and say which stored results it leaves behind.
+
+    That is said once, and again by each command that `spends` evaluations.
+    """
     problem = ledger.problem
     if problem.spec.evaluator:
         evaluators.check_model(model_of(ledger), remote=remote)
         _guard_version(ledger, same_model)
     ledger.copy.put_fact("source", _source(problem, ledger.copy.path))
-    for number, why in ledger.copy.execute(query("unmatched"), {"version": problem.version}):
+    unmatched = ledger.copy.execute(query("unmatched"), {"version": problem.version})
+    said = ledger.copy.facts.get("unmatched") == digest(unmatched)
+    ledger.copy.put_fact("unmatched", digest(unmatched))
+    for number, why in () if said and not spends else unmatched:
         log.warning(
             "%s no longer %s: %s.%s",
             *(count(number, "stored evaluation"), "matches" if number == 1 else "match"),
@@ -70,9 +77,9 @@ def missing_outputs(ledger: Ledger, stages: Iterable[Stage]) -> InputError | Non
 
 def _guard_version(ledger: Ledger, same_model: bool) -> None:
     version = ledger.problem.version
-    digest = evaluators.model_digest(model_of(ledger))
-    before = ledger.copy.facts.get(f"model:{version}", digest)
-    changed = sorted(part for part in {*digest, *before} if digest.get(part) != before.get(part))
+    now = evaluators.model_digest(model_of(ledger))
+    before = ledger.copy.facts.get(f"model:{version}", now)
+    changed = sorted(part for part in {*now, *before} if now.get(part) != before.get(part))
     if changed and not same_model:
         stored = dict(ledger.copy.execute(query("statuses"), {"version": version}))
         if stored:
@@ -82,11 +89,11 @@ def _guard_version(ledger: Ledger, same_model: bool) -> None:
                 f'"{version}". If its results change, raise `version` under [evaluator]: the '
                 f"study keeps the old ones in `history`. If not, pass --same-model{failures}."
             )
-    ledger.copy.put_fact(f"model:{version}", digest)
+    ledger.copy.put_fact(f"model:{version}", now)
 
 
 def _advice(why: str) -> str:
-    if why.endswith("an input") or why.endswith("new input"):
+    if why.endswith(("an input", "new input")):
         return " Under [evaluator], `assume` says what it was, and `inputs` names what matters."
     if why.endswith("catalogue"):
         return " If the model does not read it, name those that it does in [evaluator] `inputs`."

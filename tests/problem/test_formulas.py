@@ -5,6 +5,7 @@ import math
 import duckdb
 import pytest
 
+import odsql
 from odsql import InputError
 from odsql.formulas import MAX_DEPTH, MAX_LENGTH, Column, Formula
 from odsql.problem.variables import sql_type
@@ -150,3 +151,16 @@ def test_what_sql_would_misread_is_refused(text, advice):
 
 def test_the_deepest_formula_that_is_allowed_computes():
     assert number("+".join(["x"] * MAX_DEPTH), x=1) == MAX_DEPTH
+
+
+def test_a_response_surface_of_many_terms_is_searched_and_stored(folder):
+    surface = " + ".join(f"{k} * x^2" for k in range(1, 101))
+    problem = odsql.Problem(
+        name="surface",
+        variables={"x": [1, 2, 3]},
+        objectives={"f": {"minimise": surface}},
+        constraints={"enough": f"{surface} > 10000"},
+    )
+    study = odsql.Study(problem=problem)
+    assert study.run(method="expand").preferred["x"] == 2
+    assert study.sql("select f from front").rows == [(4 * 5050,)]
