@@ -1,5 +1,6 @@
 """Fixtures for driving odsql as a user does, and the small grid G that many cases share."""
 
+import inspect
 import json
 import logging
 import subprocess
@@ -7,12 +8,13 @@ import sys
 import time
 from dataclasses import dataclass
 from importlib.metadata import entry_points
-from pathlib import Path
 
 import pytest
+import typer.main
 from hypothesis import HealthCheck, settings
 
 import odsql
+from odsql.problem import spec
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
@@ -165,3 +167,49 @@ def study_of(folder):
 
     make.calls = []
     return make
+
+
+@pytest.fixture(scope="session")
+def surface(tmp_path_factory):
+    """All that users may rely on: commands, keys, views, macros and Python names."""
+    from odsql.cli.main import app
+
+    problem = odsql.Problem(name="s", variables={"x": [1]}, objectives={"x": "min"})
+    study = odsql.Study(tmp_path_factory.mktemp("surface") / "s.duckdb", problem)
+    study.update()
+    columns = """select table_name, list(column_name) from duckdb_columns()
+        where database_name = 'study' and schema_name = 'main' and column_name <> 'x' group by 1"""
+    macros = """select distinct function_name from duckdb_functions()
+        where database_name = 'study' and schema_name = 'main' and function_name !~ '_?odsql_.*'"""
+    return {
+        "commands": {
+            name: [o for option in command.params for o in option.opts if o.startswith("-")]
+            for name, command in typer.main.get_command(app).commands.items()
+        },
+        "problem file": {
+            section.__name__.removesuffix("Spec").lower(): [
+                field.alias or name for name, field in section.model_fields.items()
+            ]
+            for section in [*spec.Section.__subclasses__(), spec.StageSpec]
+        },
+        "views": dict(study.sql(columns).rows),
+        "macros": {name: [] for name in study.sql(macros)["function_name"]},
+        "python": dict(_python_names()),
+    }
+
+
+def _python_names():
+    """Each public function, class and method, with its parameters."""
+    for name in odsql.__all__:
+        public = getattr(odsql, name)
+        yield f"odsql.{name}", _parameters(public)
+        if name in ("Study", "Table"):
+            for member, value in vars(public).items():
+                if not member.startswith("_"):
+                    yield f"{name}.{member}", _parameters(value)
+
+
+def _parameters(thing):
+    if not callable(thing) or (isinstance(thing, type) and issubclass(thing, Exception)):
+        return []
+    return [name for name in inspect.signature(thing).parameters if name != "self"]

@@ -1,0 +1,51 @@
+"""Fails when a command, option, key, view column or Python name is missing from the manual."""
+
+import re
+from pathlib import Path
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def page(name):
+    return (DOCS / name).read_text(encoding="utf-8")
+
+
+def words(text):
+    """Those that stand in code."""
+    return set(re.findall(r"[-\w]+", " ".join(re.findall(r"`+([^`]+)`+", text))))
+
+
+def test_every_command_and_option(surface):
+    text = page("commands.md")
+    shared = words(text.split("## Shared options")[1].split("##")[0])
+    searching = words(text.split("The search options are")[1].split("They")[0])
+    for name, options in surface["commands"].items():
+        (row,) = re.findall(rf"^\| `odsql {name}\b.*", text, re.MULTILINE)
+        listed = words(row) | shared | (searching if "the search options" in row else set())
+        assert set(options) <= listed, name
+        assert {word for word in words(row) if word.startswith("--")} <= set(options), name
+
+
+def test_every_view_and_column(surface):
+    sections = dict(re.findall(r"^### `(\w+)`\n(.*?)(?=^##)", page("sql.md"), re.M | re.S))
+    sections["history"] += sections["evaluations"]
+    for view, columns in surface["views"].items():
+        assert set(columns) <= words(sections[view]), view
+
+
+def test_every_macro(surface):
+    text = page("macros.md") + page("choosing.md")
+    assert [name for name in surface["macros"] if not re.search(rf"\b{name}[(`]", text)] == []
+
+
+def test_every_key_of_the_problem_file(surface):
+    known = words(page("problem-file.md") + page("evaluators.md") + page("study.md"))
+    for section, keys in surface["problem file"].items():
+        assert set(keys) <= known, section
+
+
+def test_every_python_name(surface):
+    known = words(page("python.md"))
+    for name in surface["python"]:
+        if name.startswith(("odsql.", "Study.")):
+            assert name.split(".")[1] in known, name
