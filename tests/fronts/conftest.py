@@ -57,6 +57,7 @@ class Fronts:
             "anti-correlated": simplex * random.normal(1, 0.05, (rows, 1)),
             "rounded simplex": np.round(simplex * 40),
             "nondominated": simplex,
+            "curve": simplex[:, :1] * (-1) ** np.arange(objectives) + 1e-3 * random.random(size),
             "constant first": simplex * (np.arange(objectives) > 0),
         }[shape]
 

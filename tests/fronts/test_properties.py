@@ -17,6 +17,7 @@ SHAPES = [
     "anti-correlated",
     "rounded simplex",
     "nondominated",
+    "curve",
     "constant first",
 ]
 # Samples begin to hold rows at about 64 and 128, and the tree of five first branches at 30.
@@ -120,13 +121,35 @@ def test_filters_keep_to_their_group(fronts, objectives):
     assert fronts.front(points, groups) == sorted(expected)
 
 
-@pytest.mark.parametrize("rows", [127, 128, 129, 511, 512, 513, 2047, 2048, 2049])
+@pytest.mark.parametrize("rows", [127, 129, 1000, 1100, 2047, 2048, 2049, 8193])
 def test_a_lone_dominated_row_is_found_at_any_distance(fronts, rows):
-    """With three objectives, the first and last row meet only at the highest digit."""
+    """With three objectives, the cells of this line are crowded from 1,024 rows on, and the first
+    and last row meet only at the highest digit."""
     step = np.arange(rows)
     points = np.column_stack([step, step, -step])
     points[-1] = (rows, 0, 0)
     assert fronts.front(points) == list(range(rows - 1))
+
+
+@pytest.mark.parametrize("signs", [(1, 1, -1), (1, -1, 1), (1, -1, -1)])
+@pytest.mark.parametrize("blur", [3, 300])
+def test_crowded_cells_agree_with_moocore(fronts, signs, blur):
+    noise = np.random.default_rng(blur).integers(blur, size=(20_000, 3))
+    points = np.outer(np.arange(20_000), signs) + noise
+    expected = moocore.is_nondominated(points, keep_weakly=True)
+    assert fronts.front(points) == np.flatnonzero(expected).tolist()
+
+
+@pytest.mark.parametrize(
+    "rescale",
+    [lambda x: x * 1e-310, lambda x: (x - 0.5) * 1.7e308, lambda x: (x * 1e5).astype(int) + 2**60],
+    ids=["tiny", "huge", "long integers"],
+)
+def test_cells_of_equal_width_keep_the_order_of_extreme_values(fronts, rescale):
+    points = rescale(fronts.shaped("anti-correlated", 30_000, 3, seed=2))
+    ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in points.T])
+    expected = moocore.is_nondominated(ranks, keep_weakly=True)
+    assert fronts.front(points) == np.flatnonzero(expected).tolist()
 
 
 @pytest.mark.parametrize("objectives", [1, 2, 3, 4, 6])
