@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -45,7 +46,7 @@ class Ledger:
                 "Name another study with --db, or give the problem its earlier name."
             )
         self.problem = problem or from_definition(copy.facts["problem"])
-        self._seen = copy.facts.get("seen", {"inputs": {}, "outputs": {}})
+        self._seen = deepcopy(copy.facts.get("seen", {"inputs": {}, "outputs": {}}))
         self._last_ids: dict[str, int] = {}
         if problem:
             self._apply(problem)
