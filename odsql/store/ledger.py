@@ -3,8 +3,8 @@
 import json
 import time
 from collections.abc import Iterator, Mapping
-from copy import deepcopy
 from contextlib import contextmanager
+from copy import deepcopy
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
