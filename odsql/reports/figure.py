@@ -84,6 +84,7 @@ class Figure:
         import vl_convert
 
         spec = self.spec(section)
+        spec["params"] = [param for param in spec["params"] if "select" not in param]
         spec["datasets"] = spec.get("datasets", {}) | {"rows": self._rows(section.points)}
         if self.chart in ("front", "matrix", "parallel") and (note := thinning(section.points)):
             log.warning("%s", note)

@@ -47,7 +47,7 @@ def grid(
         "x": alt.X("x:Q", **_axis("across", "width")),
         "y": alt.Y("y:Q", **_axis("up", "height")),
     }
-    layers = [
+    layers: list[Any] = [
         _tiles(cells, coloured=bool(points.counts[Fate.FRONT])),
         *_path(search),
         *(layer.encode(**place) for layer in _symbols(points, cells)),
@@ -113,7 +113,7 @@ def _axis(side: str, length: str) -> dict[str, Any]:
     }
 
 
-def _tiles(cells: alt.Chart, *, coloured: bool) -> alt.LayerChart:
+def _tiles(cells: alt.Chart, *, coloured: bool) -> theme.Chart:
     """A blank one for every cell, under the `coloured` ones of feasible variants."""
     blank = (
         theme.inline([{}])
@@ -134,7 +134,7 @@ def _tiles(cells: alt.Chart, *, coloured: bool) -> alt.LayerChart:
         "labelOverlap": True,
         "orient": "bottom",
         "direction": "horizontal",
-        "format": ".5~r",
+        "labelExpr": "format(datum.value, inrange(abs(datum.value), [1e3, 1e8]) ? ',.0f' : '.4~g')",
     }
     scale: Any = {"range": theme.BEST_TO_WORST, "reverse": expr("colour.sign < 0"), "zero": False}
     outline: dict[str, Any] = {"stroke": "white", "strokeWidth": expr(f"{_CELL} > 20 ? 2 : 1")}

@@ -19,7 +19,7 @@ def vega_script() -> str:
             return script
     import vl_convert
 
-    script = vl_convert.javascript_bundle()
+    script = vl_convert.javascript_bundle(None)  # type: ignore[arg-type]
     with suppress(OSError, OdsqlError):
         kept.parent.mkdir(parents=True, exist_ok=True)
         replace(kept, script.encode())

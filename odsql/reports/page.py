@@ -12,7 +12,6 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
-from odsql import __version__
 from odsql.errors import count
 from odsql.reports import grid, words
 from odsql.reports.contents import Column, Contents, Fate, Points, Section
@@ -22,6 +21,7 @@ from odsql.reports.library import vega_script
 from odsql.reports.space import MOST_IN_MATRIX
 from odsql.store.status import duration
 from odsql.tables import Table, format_cell, format_column, is_number_type
+from odsql.version import __version__
 
 MOST_ATTACHED_ROWS = 5_000
 _SCRIPTS = ("scores.js", "cells.js", "charts.js", "ranking.js", "page.js")

@@ -25,8 +25,10 @@ def progress(
         return [], True
     points = np.column_stack(values)
     front = points[fates == 0]
-    first = 0 if len(objectives) > 1 else turns[0]
-    marks = np.unique(np.linspace(first, evaluated, _checkpoints(*front.shape)).round())
+    first, number = 0 if len(objectives) > 1 else turns[0], _checkpoints(*front.shape)
+    # Most is gained early, where volumes are also cheap.
+    early = np.geomspace(turns[0], evaluated, number // 2)
+    marks = np.unique(np.append(np.linspace(first, evaluated, number), early).round())
     if len(objectives) > 1:
         return _volumes(turns, points, front, marks), is_exact(front)
     best = objectives[0].sign * np.minimum.accumulate(points[:, 0])

@@ -23,12 +23,12 @@ def matrix(points: Points, width: int, height: int) -> Spec:
     """Each pair of objectives once. Panels share the axes of their row and column."""
     columns = points.objectives[:MOST_IN_MATRIX]
     side = len(columns) - 1
-    size = [(length - _GAP * (side - 1)) // side for length in (width, height)]
+    across, up = ((length - _GAP * (side - 1)) // side for length in (width, height))
     panels = _Panels(points, columns, 0.75 if side < 3 else 0.55)
     lines = [
         alt.hconcat(
             *(
-                panels.panel(x, y, *size, x_axis=y == columns[-1], y_axis=x == columns[0])
+                panels.panel(x, y, across, up, x_axis=y == columns[-1], y_axis=x == columns[0])
                 for x in columns[:row]
             ),
             spacing=_GAP,
@@ -77,7 +77,7 @@ class _Panels:
         self.points, self.size, self.brush = points, size, theme.brush()
         self.spans = {column: spans(points, column) for column in columns}
         kinds = [fate.name.lower() for fate in list(Fate)[:3] if points.counts[fate]]
-        self.extremes = [
+        self.extremes: list[dict[str, Any]] = [
             {"kind": name, **point}
             for name, point in points.extremes.items()
             if set(columns) <= set(points.objectives) and points.counts[Fate.FRONT] > 1
@@ -93,17 +93,17 @@ class _Panels:
         height: int,
         x_axis: bool = True,
         y_axis: bool = True,
-    ) -> alt.LayerChart:
+    ) -> theme.Chart:
         within = (
             f"isNumber(datum.{c.key}) && inrange(datum.{c.key}, {_span(c)})" for c in self.spans
         )
         shown = theme.rows().transform_filter(" && ".join(["datum.drawn", *within]))
         marked = shown.transform_calculate(kind=theme.KIND).encode(**self.symbols)
         drawn = self.points.drawn
-        others = self._dots(marked, Fate.DOMINATED, 34, drawn[Fate.DOMINATED])
+        lowest = self._dots(marked, Fate.INFEASIBLE, 44, drawn[Fate.INFEASIBLE])
         layers = [
-            others.properties(name=f"panel_{x.key}_{y.key}").add_params(self.brush),
-            self._dots(marked, Fate.INFEASIBLE, 44, drawn[Fate.INFEASIBLE]),
+            lowest.properties(name=f"panel_{x.key}_{y.key}").add_params(self.brush),
+            self._dots(marked, Fate.DOMINATED, 34, drawn[Fate.DOMINATED]),
             self._dots(marked, Fate.FRONT, 80, drawn[Fate.FRONT]),
             *(theme.ring(shown, kind, 330 * self.size) for kind in ("preferred", "your choice")),
         ]
@@ -122,13 +122,14 @@ class _Panels:
     def _dots(self, source: alt.Chart, fate: Fate, area: float, number: int) -> alt.Chart:
         """A crowd gets smaller and fainter symbols."""
         crowding = min(1.0, max(0.2, (60 / max(number, 1)) ** 0.4))
-        opacity = 1 if fate == Fate.FRONT else 0.5 + 0.4 * crowding
-        return source.transform_filter(f"datum.fate === {fate:d}").mark_point(
+        opacity = 1 if fate == Fate.FRONT else min(0.5 + 0.4 * crowding, 40 / (number + 1) ** 0.5)
+        dots: alt.Chart = source.transform_filter(f"datum.fate === {fate:d}").mark_point(
             size=area * crowding * self.size,
             strokeWidth=0,
-            opacity=expr(f"{SELECTED} ? {opacity} : 0.13"),
+            opacity=expr(f"{SELECTED} ? {opacity} : {0.13 * opacity}"),
             tooltip=_WHOLE_ROW,
         )
+        return dots
 
     def _axis(self, column: Column, length: int, labelled: bool) -> dict[str, Any]:
         axis: dict[str, Any] = {"title": column.title, "titleLimit": length + _GAP}
@@ -158,9 +159,9 @@ def _finished(chart: theme.Chart, points: Points, columns: Sequence[Column]) -> 
 
 def _staircase(x: Column, y: Column) -> alt.Chart:
     """The edge of what the front dominates. A straight line would suggest variants in between."""
-    return (
+    line: alt.Chart = (
         theme.rows()
-        .transform_filter("datum.drawn && datum.fate === 0")
+        .transform_filter("datum.fate === 0")
         .mark_line(
             interpolate="step-before" if x.maximise else "step-after",
             color=theme.BLUE,
@@ -168,6 +169,7 @@ def _staircase(x: Column, y: Column) -> alt.Chart:
             opacity=0.45,
         )
     )
+    return line
 
 
 def _lines(points: Points) -> list[alt.Chart]:

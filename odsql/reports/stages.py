@@ -7,6 +7,7 @@ from typing import Any
 from odsql.decision.completeness import completeness, why_empty
 from odsql.decision.constraints import covers_grid, effects, judged_variants
 from odsql.decision.scope import Scope, describe, matching
+from odsql.errors import log
 from odsql.problem.stage import Stage
 from odsql.reports import points
 from odsql.reports.contents import (
@@ -16,6 +17,7 @@ from odsql.reports.contents import (
     Effort,
     Failure,
     Levels,
+    Points,
     Search,
     Section,
 )
@@ -34,13 +36,14 @@ def study_contents(reading: Reading, stage: int | None = None) -> Contents:
     problem, last = reading.problem, reading.stage(stage)
     ran = [each for each in problem.stages if each.number == 1 or reading.latest_run(each)]
     shown = [last] if stage else ran
-    stale = reading.table("select stage from stage_results where stale")["stage"]
+    # The view finds every front anew. A lone stage's verdict says the same without it.
+    staged = len(problem.stages) > 1
+    stale = reading.table("select stage from stage_results where stale")["stage"] if staged else []
     sections = [
         _Gathering(reading, each).section(points.CELLS // len(shown), stale=each.number in stale)
         for each in shown
     ]
     answer = sections[shown.index(last)]
-    preferred, ids = answer.points.preferred, answer.points.fields["id"]
     totals = reading.table(query("report/effort"), {"version": problem.version})[0]
     return Contents(
         title=problem.name,
@@ -50,8 +53,18 @@ def study_contents(reading: Reading, stage: int | None = None) -> Contents:
         not_run=[each.number for each in problem.stages if each not in ran],
         effort=Effort(variants=problem.size, **totals),
         parameters=dict(problem.spec.parameters),
-        attachments={} if preferred is None else reading.attachments(ids[preferred]),
+        attachments=_attachments(reading, answer.points),
     )
+
+
+def _attachments(reading: Reading, shown: Points) -> dict[str, Table | bytes]:
+    if shown.preferred is None:
+        return {}
+    stored = reading.attachments(shown.fields["id"][shown.preferred])
+    evaluator = reading.problem.spec.evaluator
+    if not stored and evaluator and evaluator.details:
+        log.info("After `odsql details`, a report has the preferred variant's tables and pictures.")
+    return stored
 
 
 def stage_section(reading: Reading, stage: int | None, wanted: Collection[str]) -> Section:

@@ -19,7 +19,8 @@ _CROSS = "M-1,-.66L-.66,-1 0,-.34 .66,-1 1,-.66 .34,0 1,.66 .66,1 0,.34-.66,1-1,
 _DASH = "M-1,-.16H1V.16H-1Z"
 _FONT = "Helvetica, Arial, Liberation Sans, sans-serif"
 
-Chart = alt.Chart | alt.LayerChart | alt.VConcatChart
+Chart = alt.Chart | alt.LayerChart | alt.FacetChart | alt.VConcatChart
+"""Altair types a layered chart as one that may be faceted."""
 Spec = dict[str, Any]
 
 
@@ -109,9 +110,10 @@ def ring(source: alt.Chart, kind: str, size: float) -> alt.Chart:
     """Around the preferred row, or around the one that the page's sliders put first."""
     test = "datum.preferred" if kind == "preferred" else "datum.row === chosen && !datum.preferred"
     symbol = SYMBOLS[kind]
-    return source.transform_filter(test).mark_point(
+    rings: alt.Chart = source.transform_filter(test).mark_point(
         shape=symbol.shape, fill=symbol.colour, size=size, opacity=1, strokeWidth=0
     )
+    return rings
 
 
 def brush(name: str = "brush") -> alt.Parameter:

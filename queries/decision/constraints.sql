@@ -6,7 +6,7 @@ with constraints as (
 members as (select evaluation_id, ${axes} from ${ranked} where odsql_member),
 undominated as (
     select evaluation_id
-    from (select evaluation_id, ${axes} from ${scope} where not odsql_unusable) as other
+    from (select evaluation_id, ${axes} from ${scope} where not (feasible or odsql_unusable)) as other
     anti join members on ${dominates}
 ),
 checks as (

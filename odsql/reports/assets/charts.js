@@ -102,18 +102,17 @@ class Charts {
     const nearest = Math.round((axis[0] + axis[1]) / 2);
     return view
       .signal("axes")
-      .filter((_, place) => place === nearest || vega.inrange(place, axis))
+      .filter((_, place) => place === nearest || between(place, axis))
       .map(({ key, spans }) => {
-        const span = spans[+view.signal("zoom")];
-        return [key, level.map((share) => vega.lerp(span, share))];
+        const [bottom, top] = spans[+view.signal("zoom")];
+        return [key, level.map((share) => bottom + share * (top - bottom))];
       });
   }
 
   select() {
     const { fields } = this.data;
     const limits = [...this.brushes.values()].flat();
-    const within = (row) =>
-      limits.every(([key, ends]) => fields[key][row] !== null && vega.inrange(fields[key][row], ends));
+    const within = (row) => limits.every(([key, ends]) => between(fields[key][row], ends));
     const selected = limits.length ? range(fields.id.length).map(within) : null;
     this.share("selected", selected);
     this.onSelect(selected);
@@ -124,6 +123,10 @@ class Charts {
     this.shared[signal] = value;
     for (const view of this.views.values()) view.signal(signal, value).runAsync();
   }
+}
+
+function between(value, ends) {
+  return typeof value === "number" && Math.min(...ends) <= value && value <= Math.max(...ends);
 }
 
 /** Otherwise a brush would hide the tooltips of the very points that it selects. */

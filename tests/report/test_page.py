@@ -1,0 +1,135 @@
+"""The report of a study, used in a browser as a reader would use it."""
+
+import shlex
+from collections import Counter
+
+import pytest
+
+MARKUP = "</script><b>x"
+BLUE, GREY, VERMILION, ORANGE = "#0072b2", "#a3acb6", "#d55e00", "#e69f00"
+FIRST_PANEL = "[data-chart=front] g.role-scope g.role-scope > g > path.background"
+
+
+@pytest.fixture(scope="module")
+def written(beams, tmp_path_factory):
+    return beams.report(tmp_path_factory.mktemp("page") / "beams.html")
+
+
+@pytest.fixture
+def page(open_page, written):
+    page = open_page(written)
+    page.tab.click("[name=more]")
+    return page
+
+
+def variants(rows):
+    return [(str(row["depth"]), str(row["width"]), row["steel"]) for row in rows]
+
+
+def listed(page):
+    table = page.table()
+    return list(zip(table["depth"], table["width"], table["steel"], strict=True))
+
+
+def test_it_shows_the_study_and_users_text_stays_text(page, beams):
+    summary, best = beams.summary(), beams.choose()[0]
+    shown = page.tab.locator(".variables dd").all_inner_texts()
+    assert shown == [f"{best['depth']} mm", str(best["width"]), best["steel"]]
+    assert f"{summary.front_size} variants on the front" in page.text(".facts")
+    assert "38 evaluations made" in page.text(".facts")
+    assert summary.verdict in page.text(".facts")
+
+    drawn = Counter(mark["fill"] for mark in page.marks("front"))
+    infeasible = summary.evaluated - summary.feasible - 1
+    in_each_panel = [summary.front_size, summary.feasible - summary.front_size, infeasible]
+    assert all(in_each_panel)
+    assert [drawn[BLUE], drawn[GREY], drawn[VERMILION]] == [6 * n for n in in_each_panel]
+    ideal = next(mark for mark in page.marks("front") if mark.get("kind") == "ideal")
+    assert [ideal[f"c{n}"] for n in range(3, 7)] == list(summary.points.rows[0][1:5])
+    assert f"{summary.hypervolume:.4g}" in page.text("[data-chart=hypervolume]")
+    assert page.tab.locator(".constraints td:nth-child(3)").all_inner_texts() == ["8", "2"]
+
+    for place in (".objectives", ".members", ".failures", "[data-chart=front] .chart"):
+        assert MARKUP in page.text(place)
+    page.tab.locator(f"[data-chart=front] .role-mark path[fill='{VERMILION}']").first.hover(
+        force=True
+    )
+    for words in ("Infeasible", "violates stiff", "depth\t200 mm", "capacity", MARKUP):
+        assert words in page.text("#tooltip")
+    assert page.tab.locator("b").count() == 0
+
+
+def test_sliders_rank_as_the_printed_command_does(page, beams, command):
+    def check():
+        _, *arguments = shlex.split(page.text(".command"))
+        chosen = command(*arguments, "--db", beams.path, "--format", "json").rows
+        assert listed(page) == variants(chosen)
+        scores = list(map(float, page.table()["score"]))
+        assert scores == pytest.approx([row["score"] for row in chosen], abs=5.1e-5)
+        return chosen[0]
+
+    preferred = check()
+    assert variants([preferred]) == variants(beams.choose()[:1])
+    sliders = page.tab.locator("input[type=range]")
+    sliders.nth(0).press("Home")
+    sliders.nth(3).press("End")
+    other = check()
+    assert other != preferred
+    rings = {mark["id"] for mark in page.marks("front") if mark["fill"] == ORANGE}
+    assert rings == {other["evaluation_id"]}
+
+    page.tab.select_option("[name=rule]", "knee")
+    check()
+    page.tab.select_option("[name=rule]", "chebyshev")
+    check()
+    page.tab.select_option("[name=scale]", "max")
+    assert "would reverse the preference for capacity" in page.text(".status")
+    sliders.nth(3).press("Home")
+    check()
+    page.tab.select_option("[name=rule]", "sum")
+    check()
+    page.tab.click("[name=restore]")
+    assert listed(page)[:1] == variants([preferred])
+
+    page.tab.click("th:has-text('sag') button")
+    assert listed(page)[0] == variants([min(beams.front(), key=lambda row: row["sag"])])[0]
+
+
+def test_brushes_select_in_every_chart_and_in_the_table(page, beams):
+    front = beams.front()
+
+    def selected():
+        """The members in the table, which must be those that stand out in both charts."""
+        dots = {m["id"] for m in page.marks("front") if m["fill"] == BLUE and m["opacity"] == 1}
+        lines = [m for m in page.marks("parallel", "line") if m.get("fate") == 0]
+        assert {m["id"] for m in lines if m["opacity"] > 0.3 and not m["preferred"]} == dots - {
+            row["evaluation_id"] for row in front if row["preferred"]
+        }
+        rows = [row for row in front if row["evaluation_id"] in dots]
+        assert sorted(listed(page)) == sorted(variants(rows))
+        assert 0 < len(rows) < len(front)
+        return rows
+
+    page.drag(FIRST_PANEL, (0.01, 0.01), (0.7, 0.99))
+    light = selected()
+    assert max(r["mass"] for r in light) < min(r["mass"] for r in front if r not in light)
+
+    # The last axis is upside down, since more capacity is better.
+    page.drag("[data-chart=parallel] path.background", (0.86, 0.4), (0.95, 0.85))
+    strong = selected()
+    assert len(strong) < len(light)
+    assert min(r["capacity"] for r in strong) > max(r["capacity"] for r in light if r not in strong)
+
+    page.tab.click("[name=clear]")
+    assert len(listed(page)) == len(front)
+
+
+def test_the_grid_follows_its_controls(page, beams):
+    page.tab.select_option("[name=up]", "steel")
+    page.tab.select_option("[name=colour]", "capacity")
+    page.tab.wait_for_selector("[data-chart=grid] .role-legend-title:has-text('capacity')")
+    cells = {(m["c0"], m["c2"]): m["amount"] for m in page.marks("grid", "rect") if "amount" in m}
+    best = beams.sql(
+        "select depth, steel, max(capacity) from evaluations where feasible group by all"
+    )
+    assert cells == {(depth, steel): capacity for depth, steel, capacity in best.rows}

@@ -1,0 +1,108 @@
+"""Reports of every state that a study or a table can be in."""
+
+import numpy as np
+import pandas as pd
+
+import odsql
+
+BLUE, VERMILION = "#0072b2", "#d55e00"
+
+
+def fills(page, chart="front"):
+    return [mark["fill"] for mark in page.marks(chart)]
+
+
+def test_an_empty_front(study_of, open_page):
+    study = study_of(constraints={"low": "f <= -1"})
+    study.run()
+    page = open_page(study.report("g.html"))
+    assert "The nearest is a=0 b=0, which violates low by 1" in page.text(".preferred")
+    assert fills(page) == [VERMILION] * 9
+    assert "NaN" not in page.text()
+
+
+def test_a_front_of_one_row_in_one_objective(study_of, open_page):
+    study = study_of(objectives={"f": "max"})
+    study.run()
+    page = open_page(study.report("g.html"))
+    assert page.tab.locator(".headline dd").all_inner_texts() == ["2", "2", "4"]
+    assert fills(page).count(BLUE) == 1
+    assert page.table()["f"] == ["4"]
+    assert page.tab.locator(".weights").is_hidden()
+
+
+def test_a_study_without_results(study_of, open_page):
+    study = study_of(evaluator={"manual": True})
+    study.ask(2)
+    page = open_page(study.report("g.html"))
+    assert "no variant of the study is evaluated yet" in page.text(".preferred")
+    assert "Still pending: 2" in page.text(".facts")
+
+
+def test_during_a_run(g_files, spawn, until, command, open_page, folder):
+    g_files.hold(5)
+    run = spawn("run", "--method", "enumerate")
+    until(lambda: len(g_files.calls) == 5)
+    until(lambda: len(odsql.Study().sql("from evaluations where status = 'ok'")) == 4)
+    command("report", "-o", "g.html")
+    g_files.release(5)
+    assert run.wait() == 0
+    facts = open_page(folder / "g.html").text(".facts")
+    assert "4 evaluations made" in facts
+    assert "still under way" in facts
+
+
+def test_stages_their_paths_and_attachments(study_of, open_page):
+    picture = '<svg xmlns="http://www.w3.org/2000/svg" width="30" height="20"/>'
+
+    def details(a, b):
+        return {"parts": [{"name": "<b>bar", "count": 10 * a + b}], "plan.svg": picture}
+
+    stages = [{"vary": ["a"], "start": {"a": 1, "b": 1}}, {"vary": ["b"]}, {"vary": ["a"]}]
+    study = study_of(evaluator={"details": details}, stages=stages, search={"method": "walk"})
+    study.stage(2)
+    study.choose(stage=2, pick={"a": 0, "b": 1})
+    study.details()
+    page = open_page(study.report("g.html"))
+    assert "stage 2, as picked" in page.text(".preferred h2").lower()
+    assert "Not run yet: stage 3" in page.text("#answer")
+    assert "Preferred: a = 0, b = 1" in page.text("#section-1")
+    moves = page.tab.locator("#section-1 [data-chart=grid] .mark-rule.role-mark line")
+    ends = moves.evaluate_all("(lines) => lines.map(({__data__: {datum}}) => [datum.x0, datum.x1])")
+    assert sorted(ends) == [[1, 0], [1, 2]]
+    assert page.tab.locator("#details td").all_inner_texts() == ["<b>bar", "1"]
+    assert page.tab.evaluate("document.querySelector('#details img').naturalWidth") == 30
+
+
+def test_a_table_with_awkward_names_and_gaps(folder, command, open_page):
+    (folder / "my parts.csv").write_text(
+        "name,cost.net,it's [kN],datum['x']\n</script><b>x,1,5,1\nb,2,9,2\nc,3,1,3\nd,,2,4\n"
+    )
+    command("report", "my parts.csv", "--min", "cost.net", "--max", "it's", "--weight", "it's=1")
+    page = open_page(folder / "report.html")
+    assert page.table()["name"] == ["b", "</script><b>x"]
+    assert "4 rows: 2 on the front, 1 dominated, 1 failed or unusable." in page.text(".opening")
+    assert page.text(".command").startswith("odsql choose 'my parts.csv' --min cost.net")
+    assert page.tab.locator("figure").count() == 1
+
+
+def test_only_dominated_points_are_thinned(study_of, open_page):
+    side = {"from": 0, "to": 89, "step": 1}
+    study = study_of(
+        evaluator={"manual": True},
+        variables={"a": side, "b": side},
+        constraints={"high": "f + g >= 40"},
+    )
+    a, b = np.indices([90, 90]).reshape(2, -1)
+    study.import_(pd.DataFrame({"a": a, "b": b, "f": a, "g": b}))
+    page = open_page(study.report("g.html"))
+    assert "41 on the front, 7,239 dominated, 820 infeasible" in page.text(".opening")
+    assert "4,000 of the 7,239 dominated points" in page.text(".thinning")
+    assert page.tab.locator("[data-chart=front] canvas").count() == 1
+    # Each band of the grid still has the best value of all its variants.
+    cells = {(m["x"], m["y"]): m["amount"] for m in page.marks("grid", "rect") if "amount" in m}
+    rows = study.sql("select a // 3, b // 3, min(f) from evaluations where feasible group by all")
+    assert cells == {(x, y): least for x, y, least in rows.rows}
+    drawing = study.plot("g.svg").read_text()
+    # The legend has one more of each.
+    assert [drawing.count(f'fill="{each}"') for each in (BLUE, VERMILION)] == [42, 821]
