@@ -123,6 +123,8 @@ class Formula:
             parsed = statement(_SIGN_AFTER_OPERATOR.sub(lambda m: m[1] or f"{m[0]} ", self.text))
         except RecursionError:
             raise self._too_deep() from None
+        if parsed["error"] and "expression depth" in parsed["error_message"]:
+            raise self._too_deep()
         if parsed["error"]:
             raise self.error(
                 f"{parsed['error_message'].splitlines()[0]}. A formula is an SQL expression; "

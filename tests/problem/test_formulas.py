@@ -140,6 +140,7 @@ def test_a_violation_is_the_margin(text, margin):
         ("'text'", "not a number"),
         ("order + 1", "double quotes"),
         ("+".join(["x"] * (MAX_DEPTH + 5)), "nest"),
+        ("+".join(["x"] * 3000), "nest"),
         (" " * MAX_LENGTH + "x", "characters"),
     ],
     ids=lambda value: value[:20],
