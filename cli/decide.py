@@ -71,6 +71,10 @@ Pick = Annotated[
     Texts,
     typer.Option(metavar="NAME=VALUE...", help="Record this variant as the stage's preferred one."),
 ]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write the rows to a file, such as .xlsx."),
+]
 Plot = Annotated[bool, typer.Option("--plot", help="On a terminal, add a small scatter plot.")]
 Unpick = Annotated[bool, typer.Option("--unpick", help="Let the score decide again.")]
 
@@ -90,12 +94,14 @@ def front(
     stage: o.StageOption = None,
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
+    output: Output = None,
     sheet: o.Sheet = None,
     delimiter: o.Delimiter = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
     header_row: o.HeaderRow = None,
     last_row: o.LastRow = None,
+    missing: o.Missing = None,
 ) -> None:
     """The nondominated rows of the study, or of any table."""
     for_table = table_options(locals())
@@ -109,20 +115,17 @@ def front(
     }
     if table:
         check_table(table, stage=stage, objectives=objectives)
+        _check_output(table, output)
         study, rows = None, odsql.pareto(table, **for_table, **filters)
     else:
         study = open_study(db, for_table)
         rows = study.front(stage=stage, objectives=objectives, **filters)
-    _show(rows, format, study)
+    is_long = _deliver(rows, format, output, study)
     if plot:
         named = [name.strip() for each in objectives or () for name in each.split(",")]
         goals = stage_objectives(study, rows) if study else [*(minimise or ()), *(maximise or ())]
         show_scatter(rows, named or goals, asked=True)
-    if (
-        format == o.Format.table
-        and len(rows) > _MANY
-        and not (representatives or ranks or satisfactory)
-    ):
+    if is_long and not (representatives or ranks or satisfactory):
         log.info(
             "%s on the front. --representatives 5 gives a shortlist; `odsql choose` ranks them.",
             count(len(rows), "row"),
@@ -143,12 +146,14 @@ def choose(
     stage: o.StageOption = None,
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
+    output: Output = None,
     sheet: o.Sheet = None,
     delimiter: o.Delimiter = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
     header_row: o.HeaderRow = None,
     last_row: o.LastRow = None,
+    missing: o.Missing = None,
 ) -> None:
     """The front with its score, best first, and how firm that choice is."""
     for_table = table_options(locals())
@@ -156,12 +161,12 @@ def choose(
     score: dict[str, Any] = {"weights": o.pairs(weight, "--weight"), "rule": rule, "where": where}
     if table:
         check_table(table, stage=stage, pick=pick, unpick=unpick or None)
+        _check_output(table, output)
         study, choice = None, odsql.choose(table, scale=scale or "range", **for_table, **score)
     else:
         study = open_study(db, for_table)
         choice = study.choose(stage=stage, scale=scale, pick=picked, **score)
-    _show(choice[:top], format, study)
-    if format == o.Format.table and len(choice) > _MANY and not top:
+    if _deliver(choice[:top], format, output, study) and not top:
         log.info("%s on the front. --top 5 prints only the best.", count(len(choice), "row"))
     _report_firmness(choice)
 
@@ -217,6 +222,11 @@ def check_table(table: str, **for_study: object) -> None:
         raise InputError(f"--{given[0]} is for a study, not for the table '{table}'. Drop one.")
 
 
+def _check_output(table: str, output: Path | None) -> None:
+    if output and output.exists() and Path(table).exists() and output.samefile(table):
+        raise InputError(f"Writing to {output} would lose its other rows. Give another name.")
+
+
 def open_study(db: Path | None, for_table: dict[str, Any]) -> "Study":
     if for_table:
         raise InputError(
@@ -243,14 +253,22 @@ def _table_and_pick(
     return next(iter(tables), None), picked
 
 
-def _show(rows: "Table", form: o.Format, study: "Study | None") -> None:
-    """Programs get every cell as it is. People get what they can take in."""
+def _deliver(rows: "Table", form: o.Format, output: Path | None, study: "Study | None") -> bool:
+    """Files and programs get every cell as it is, and people what they can take in.
+
+    The result is whether they got more rows than that.
+    """
+    if output:
+        rows.save(output)
+        log.info("Wrote %s to %s.", count(len(rows), "row"), output)
+        return False
     if form == o.Format.table:
         if rows.columns[-1].endswith("stands_for") and rows.types[-1].endswith("[]"):
             rows = _with_short_lists(rows)
         if study:
             rows = brief(rows, study.parameters)
     show(rows, form)
+    return form == o.Format.table and len(rows) > _MANY
 
 
 def _with_short_lists(rows: "Table") -> "Table":

@@ -63,6 +63,7 @@ def tell(
     encoding: o.Encoding = None,
     header_row: o.HeaderRow = None,
     last_row: o.LastRow = None,
+    missing: o.Missing = None,
 ) -> None:
     """Store the results of variants that were asked for."""
     read = o.read_options(locals())
@@ -83,6 +84,7 @@ def import_(
     encoding: o.Encoding = None,
     header_row: o.HeaderRow = None,
     last_row: o.LastRow = None,
+    missing: o.Missing = None,
 ) -> None:
     """Store earlier results, so that no search pays for them again."""
     read, given = o.read_options(locals()), o.pairs(set, "--set")

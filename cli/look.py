@@ -33,6 +33,7 @@ def sql(
     encoding: o.Encoding = None,
     header_row: o.HeaderRow = None,
     last_row: o.LastRow = None,
+    missing: o.Missing = None,
 ) -> None:
     """Query the study's views, or files such as 'results.xlsx', even without a study."""
     read = o.read_options(locals())

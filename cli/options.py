@@ -60,11 +60,12 @@ Decimal = Annotated[str | None, _reading("The decimal mark: point or comma.")]
 Encoding = Annotated[str | None, _reading("Such as cp1250.")]
 HeaderRow = Annotated[int | None, _reading("The line of the column names; 0 if there are none.")]
 LastRow = Annotated[int | None, _reading("The line on which the data end.")]
+Missing = Annotated[list[str] | None, _reading("A mark for no value, such as failed. Repeatable.")]
 
 
 def read_options(arguments: dict[str, Any]) -> dict[str, Any]:
     """The table reader's options that were given, from a command's `locals()`."""
-    names = ("sheet", "delimiter", "decimal", "encoding", "header_row", "last_row")
+    names = ("sheet", "delimiter", "decimal", "encoding", "header_row", "last_row", "missing")
     return {name: arguments[name] for name in names if arguments[name] is not None}
 
 

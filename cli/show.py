@@ -54,6 +54,7 @@ def report(
     encoding: o.Encoding = None,
     header_row: o.HeaderRow = None,
     last_row: o.LastRow = None,
+    missing: o.Missing = None,
 ) -> None:
     """Write one offline page on the study, or on any table."""
     _write("report", locals())
@@ -81,6 +82,7 @@ def plot(
     encoding: o.Encoding = None,
     header_row: o.HeaderRow = None,
     last_row: o.LastRow = None,
+    missing: o.Missing = None,
 ) -> None:
     """Write one chart as PNG, SVG or PDF."""
     _write(

@@ -20,7 +20,7 @@ _CUT_SHORT = {
 
 class Completeness(NamedTuple):
     word: str
-    """'complete', 'local' (among its neighbours), 'corner' (a walk's) or 'cut short'."""
+    """'complete', 'local' (among its neighbours), 'corner' (a walk's), 'cut short' or 'stale'."""
     sentence: str
 
 
@@ -36,13 +36,14 @@ def _coverage(scope: Scope) -> tuple[str, str]:
     runs = scope.reading.table(
         query("decision/coverage"), {"stage": scope.stage.number, "fingerprint": present}
     )
+    if runs and (cause := _why_stale(scope, edited=not runs[0]["current"])):
+        again = f"`odsql stage {scope.stage.number}` runs it again."
+        return "stale", f"The front is out of date: {cause} since the search. {again}"
     valid = [run["stop_reason"] for run in runs if run["current"] and run["intact"]]
     if "complete" in valid:
         return "complete", "The front is complete: every admissible variant was checked."
     if not runs:
         cause = "no search has run, so it covers only the results that were stored"
-    elif not runs[0]["current"]:
-        cause = "the problem has changed since the search. Run it again"
     elif not runs[0]["intact"]:
         cause = "some results were forgotten after the search. Run it again"
     elif valid[0] == "local":
@@ -58,6 +59,14 @@ def _coverage(scope: Scope) -> tuple[str, str]:
     else:
         cause = _CUT_SHORT[valid[0]]
     return "cut short", f"The front was cut short and may be incomplete: {cause}."
+
+
+def _why_stale(scope: Scope, *, edited: bool) -> str | None:
+    if edited:
+        return "the problem has changed"
+    if scope.stage.number > 1 and scope.stage.number in scope.stale_stages:
+        return "an earlier stage or its choice has changed"
+    return None
 
 
 def why_empty(scope: Scope) -> str:

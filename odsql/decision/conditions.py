@@ -6,10 +6,11 @@ import duckdb
 
 from odsql.decision.candidates import Candidates
 from odsql.errors import InputError, suggest
-from odsql.sql import quote, reason
+from odsql.sql import query, quote, reason
 from odsql.tables import match_column
 
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[\w.]+""")
+_NAME_AFTER_DIGIT = re.compile(r"\d+(?![eE]\d*$)[^\W\d]\w*")
 _UNKNOWN = re.compile(r'Referenced column "(.*)" not found')
 
 
@@ -19,6 +20,9 @@ def condition(candidates: Candidates, where: str) -> str:
     for name in candidates.types:
         if "." in name:
             text = _respelt(text, name, name)
+    for word in filter(_NAME_AFTER_DIGIT.fullmatch, _TOKEN.findall(text)):
+        if meant := match_column(word, candidates.types):
+            text = _respelt(text, word, meant)
     while True:
         try:
             _bind(candidates, text)
@@ -37,10 +41,26 @@ def refusal(candidates: Candidates, where: str, error: duckdb.Error) -> InputErr
     fault = reason(error).splitlines()[0].rstrip(".!") + "."
     if unknown := _UNKNOWN.search(fault):
         fault = f"there is no column '{unknown[1]}'. {suggest(unknown[1], candidates.types)}"
+    elif "VARCHAR" in fault and (stray := _word_among_numbers(candidates, where)):
+        return InputError(f"In the condition {where!r}: {stray}")
     return InputError(
         f"In the condition {where!r}: {fault} "
         "SQL puts text in 'single quotes', and a name with spaces in \"double ones\"."
     )
+
+
+def _word_among_numbers(candidates: Candidates, where: str) -> str | None:
+    """What keeps a column that the condition names from holding numbers, if it has some."""
+    named = (match_column(word.strip('"'), candidates.types) for word in _TOKEN.findall(where))
+    for name in (name for name in named if name and candidates.types[name] == "VARCHAR"):
+        cells = query("decision/words", column=quote(name), relation=quote(candidates.relation))
+        [(numbers, word)] = candidates.connection.execute(cells).fetchall()
+        if numbers and word is None:
+            return f"'{name}' is marked as text. To compare it, write {quote(name)}::double."
+        if numbers:
+            advice = f'If that stands for no value, give --missing "{word}".'
+            return f"'{name}' is text, since it has '{word}' among its numbers. {advice}"
+    return None
 
 
 def _bind(candidates: Candidates, text: str) -> None:

@@ -49,6 +49,7 @@ def names(given: Names | None) -> list[str]:
 def front(candidates: Candidates, filters: Filters) -> Table:
     """Whole rows, sorted by group, rank and objectives, with `rank` and `stands_for` if asked."""
     by = list(dict.fromkeys(map(candidates.column, names(filters.by))))
+    _report_alike_groups(candidates, by)
     define_points(candidates, filters.where, by, _within(candidates, filters.satisfactory or {}))
     order = [*(f"candidates.{quote(name)}" for name in by), "members.rank"]
     added = [f"members.rank as {candidates.added('rank')}"] if filters.ranks else []
@@ -69,6 +70,16 @@ def front(candidates: Candidates, filters: Filters) -> Table:
     if filters.satisfactory and not rows:
         log.warning("No row of %s is within all the satisfactory levels.", candidates.label)
     return _with_lines(rows, candidates) if filters.thresholds and not label else rows
+
+
+def _report_alike_groups(candidates: Candidates, by: list[str]) -> None:
+    for name in (name for name in by if candidates.types[name] == "VARCHAR"):
+        sql = query(
+            "decision/alike_groups", column=quote(name), relation=quote(candidates.relation)
+        )
+        for (spellings,) in Table.fetch(candidates.connection, sql).rows:
+            listed = " and ".join(map(repr, spellings))
+            log.warning("%s: %s in '%s' are different groups.", candidates.label, listed, name)
 
 
 def _within(candidates: Candidates, levels: Mapping[str, object]) -> str:

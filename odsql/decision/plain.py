@@ -45,8 +45,8 @@ def pareto(
         representatives: keep this many rows of each front, spread over it.
         satisfactory: by column, the worst value that will do. Every row within the levels is
             kept, nondominated or not.
-        read: how to read an ambiguous file: sheet, delimiter, decimal, encoding, header_row and
-            last_row.
+        read: how to read an ambiguous file: sheet, delimiter, decimal, encoding, header_row,
+            last_row and missing.
     """
     filters = Filters(
         where=where,

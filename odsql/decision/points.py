@@ -22,11 +22,12 @@ def define_points(
 ) -> None:
     """Create `decision_points` from the rows that pass `where`, and say which are unusable."""
     axes = dict(zip(candidates.axes, map(candidates.minimised, candidates.objectives), strict=True))
+    test = condition(candidates, where) if where else "true"
     view = query(
         "decision/points",
         numbered=candidates.numbered,
         row_id=candidates.row_id,
-        where=condition(candidates, where) if where else "true",
+        where=test,
         group=f"struct_pack({', '.join(map(quote, by))})" if by else "0",
         axes=", ".join(f"{value} as {axis}" for axis, value in axes.items()),
         usable=" and ".join(f"isfinite({value})" for value in axes.values()),
@@ -41,7 +42,10 @@ def define_points(
             raise
         raise refusal(candidates, where, error) from None
     if tally["unusable"]:
-        _report_unusable(candidates, tally["unusable"], tally["first_unusable"])
+        fault = "unusable, since an objective is empty, NaN or infinite"
+        _report(candidates, fault, tally["unusable"], tally["first_unusable"])
+    if where:
+        _report_undecided(candidates, test)
     if where and not tally["points"]:
         log.warning("No row of %s passes the condition %r.", candidates.label, where)
 
@@ -64,7 +68,17 @@ def member_rows(candidates: Candidates, added: Sequence[str], order: Sequence[st
     return Table.fetch(candidates.connection, rows, units=candidates.units)
 
 
-def _report_unusable(candidates: Candidates, number: int, first: list[int]) -> None:
+def _report_undecided(candidates: Candidates, test: str) -> None:
+    """`remark <> 'bad'` also drops every row without a remark, which few would expect."""
+    sql = query(
+        "decision/undecided", numbered=candidates.numbered, row_id=candidates.row_id, where=test
+    )
+    [(number, first)] = Table.fetch(candidates.connection, sql, {"named": _ROWS_NAMED}).rows
+    if number:
+        _report(candidates, "left out, since the condition meets an empty cell", number, first)
+
+
+def _report(candidates: Candidates, fault: str, number: int, first: list[int]) -> None:
     origin = candidates.origin
     if isinstance(origin, str):
         noun, places = origin, first
@@ -73,8 +87,9 @@ def _report_unusable(candidates: Candidates, number: int, first: list[int]) -> N
         places = [origin.lines[row_id - 1] for row_id in first]
     more = f" and {number - len(first):,} more" if number > len(first) else ""
     log.warning(
-        "%s: %s unusable, since an objective is empty, NaN or infinite (%s).",
+        "%s: %s %s (%s).",
         candidates.label,
         count(number, "row") + (" is" if number == 1 else " are"),
+        fault,
         f"{noun} {', '.join(map(str, places))}{more}",
     )

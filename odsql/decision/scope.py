@@ -64,6 +64,11 @@ class Scope:
     def counts(self) -> dict[str, Any]:
         return self.reading.table(query("decision/scope_counts", scope=self.view))[0]
 
+    @cached_property
+    def stale_stages(self) -> list[int]:
+        """Those of the whole study whose problem or start has changed since they ran."""
+        return self.reading.table("select stage from stage_results where stale")["stage"]
+
     @property
     def point(self) -> str:
         """SQL for the list of the stage's objectives, each minimised."""

@@ -50,7 +50,8 @@ def study_choice(
     candidates = scope.candidates(scores=False)
     chosen = choice(candidates, preference, where)
     report_limits(scope)
-    _report_other_preferred(scope, chosen)
+    _report_preferred(scope, chosen)
+    _report_later_stages(scope)
     return chosen
 
 
@@ -67,19 +68,24 @@ def report_limits(scope: Scope, *, cut_short: bool = True) -> None:
         )
     if not scope.counts["feasible"]:
         log.warning("%s", why_empty(scope))
-    elif cut_short and (verdict := completeness(scope)).word == "cut short":
+    elif cut_short and (verdict := completeness(scope)).word in ("cut short", "stale"):
         log.warning("%s", verdict.sentence)
 
 
-def _report_other_preferred(scope: Scope, chosen: Choice) -> None:
-    """Other weights change nothing in the study, which a user may not expect."""
+def _report_preferred(scope: Scope, chosen: Choice) -> None:
+    """Other weights change nothing in the study, and a pick overrules any weights."""
     reading = scope.reading
-    variables = list(reading.problem.variables)
-    for preferred in reading.table(f"from {scope.ranked} where preferred"):
-        if chosen and preferred["evaluation_id"] != chosen[0]["evaluation_id"]:
-            log.warning(
-                "The preferred variant of %s is still %s, %s. --pick records another.",
-                scope.label,
-                describe({name: preferred[name] for name in variables}),
-                "as it was picked" if preferred["odsql_picked"] else "by the problem's preference",
-            )
+    for row in reading.table(f"from {scope.ranked} where preferred"):
+        variant = describe({name: row[name] for name in reading.problem.variables})
+        subject = f"The preferred variant of {scope.label}"
+        if row["odsql_picked"]:
+            log.warning("%s is %s, as it was picked. --unpick takes that back.", subject, variant)
+        elif chosen and row["evaluation_id"] != chosen[0]["evaluation_id"]:
+            source = "by the problem's preference. --pick records another"
+            log.warning("%s is still %s, %s.", subject, variant, source)
+
+
+def _report_later_stages(scope: Scope) -> None:
+    if scope.stage.number < len(scope.reading.problem.stages):
+        for number in (number for number in scope.stale_stages if number > scope.stage.number):
+            log.warning("Stage %d is out of date. `odsql stage %d` runs it again.", number, number)

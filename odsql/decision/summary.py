@@ -20,7 +20,7 @@ class Summary:
     feasible: int
     front_size: int
     completeness: str
-    """'complete', 'local' (among its neighbours), 'corner' (where a walk ended) or 'cut short'."""
+    """'complete', 'local' (among its neighbours), 'corner' (a walk's), 'cut short' or 'stale'."""
     verdict: str
     """The same in plain words, or why the front is empty."""
     points: Table

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
@@ -15,6 +15,8 @@ from odsql.tables.values import to_text, type_of
 
 _CODE = re.compile(r"\s*(?:0[0-9]|[0-9]{39})")
 """Digits that a number would not keep: '007', or more of them than any integer type holds."""
+_LEDGER_NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
+"""Accountants' -5. Engineers write '(5)' for an estimate and '5-' for a bound, so it is refused."""
 
 Readings = dict[str, list[Number | None]]
 """A column's numbers under each decimal mark that fits all of its cells."""
@@ -34,6 +36,10 @@ class Grid:
 def infer(grid: Grid, source: Source, delimiter: str | None = None) -> SourceTable:
     """The typed table. `delimiter` is that of a text file, and a clue to its decimal mark."""
     needed = source.numeric_columns(list(grid.columns))
+    grid = replace(
+        grid,
+        columns={n: _tidied(cells, n in needed, source) for n, cells in grid.columns.items()},
+    )
     units = dict(grid.units)
     readings: dict[str, Readings] = {}
     for name, cells in grid.columns.items():
@@ -54,6 +60,23 @@ def infer(grid: Grid, source: Source, delimiter: str | None = None) -> SourceTab
         types.append(kind)
     rows = zip(*columns, strict=True)
     return SourceTable(source, grid.lines, grid.columns, rows, types=types, units=units)
+
+
+def _tidied(cells: Sequence[Any], needed: bool, source: Source) -> Sequence[Any]:
+    """A column of numbers without the user's marks for no value. Any other stays as it is."""
+    if not source.options.missing:
+        return cells
+    marks = set(map(_spelling, source.options.missing))
+    others = [None if _spelling(cell) in marks else cell for cell in cells]
+    is_numbers = needed or (_may_be_numbers(others, source) and _readings(others, source))
+    return others if is_numbers else cells
+
+
+def _spelling(cell: Any) -> object:
+    """Alike for 'Failed' and 'failed', and for '-999' and '-999,0'."""
+    number = parse_number(cell, ".")
+    number = parse_number(cell, ",") if number is None else number
+    return to_text(cell).strip().casefold() if number is None else number
 
 
 def _may_be_numbers(cells: Sequence[Any], source: Source) -> bool:
@@ -118,11 +141,9 @@ def _not_numbers(name: str, grid: Grid, source: Source) -> InputError:
     cells = [(i, cell) for i, cell in enumerate(grid.columns[name]) if not is_missing(cell)]
     for index, cell in cells:
         if not is_number(cell):
-            return source.error(
-                grid.lines[index],
-                f"'{to_text(cell)[:60]}' in column '{name}' is not a number. Write a plain "
-                "number, or leave the cell empty or NA if there is no value.",
-            )
+            text = to_text(cell).strip()
+            fault = f"'{text[:60]}' in column '{name}' is not a number."
+            return source.error(grid.lines[index], f"{fault} {_advice(text)}")
     mark = source.options.decimal or "."
     index, cell = next((i, cell) for i, cell in cells if parse_number(cell, mark) is None)
     if source.options.decimal:
@@ -134,6 +155,14 @@ def _not_numbers(name: str, grid: Grid, source: Source) -> InputError:
             "decimal point. Use one decimal mark in the column."
         )
     return source.error(grid.lines[index], f"'{cell}' in column '{name}' {fault}")
+
+
+def _advice(text: str) -> str:
+    if (signed := _LEDGER_NEGATIVE.fullmatch(text)) and is_number(digits := signed[1] or signed[2]):
+        return f"If it is negative, write -{digits}: change the column's number format."
+    if len(text) <= 30 and not any(map(str.isdigit, text)):
+        return f'If it stands for no value, give --missing "{text}".'
+    return "Write a plain number, or leave the cell empty or NA if there is no value."
 
 
 def _as_numbers(numbers: list[Number | None], name: str, source: Source) -> tuple[list[Any], str]:

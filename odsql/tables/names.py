@@ -23,7 +23,9 @@ def require_column(name: str, columns: Sequence[str], label: str) -> str:
     """The column that `name` means in the table called `label`, or an InputError."""
     matches = _matches(name, columns)
     if not matches:
-        raise InputError(f"{label} has no column '{name}'. {suggest(name, columns)}")
+        is_list = all(_matches(part, columns) for part in name.split(","))
+        advice = "Repeat the option for each name." if is_list else suggest(name, columns)
+        raise InputError(f"{label} has no column '{name}'. {advice}")
     if len(matches) > 1:
         listed = " and ".join(f"'{match}'" for match in matches)
         raise InputError(f"'{name}' fits the columns {listed} of {label}. Give the full name.")

@@ -46,6 +46,8 @@ class ReadOptions:
     """The line or sheet row of the column names, from 1; 0 if there are none."""
     last_row: int | None = None
     """The line or sheet row on which the data end."""
+    missing: tuple[str, ...] = ()
+    """Further marks for no value among numbers, such as 'failed' or -999; or just one."""
 
     def __post_init__(self) -> None:
         if isinstance(self.sheet, bool) or not isinstance(self.sheet, str | int | None):
@@ -58,6 +60,7 @@ class ReadOptions:
             object.__setattr__(self, "decimal", _DECIMALS[self.decimal.lower()])
         if self.encoding is not None:
             object.__setattr__(self, "encoding", _encoding(self.encoding))
+        object.__setattr__(self, "missing", _marks(self.missing))
         for name, least in (("header_row", 0), ("last_row", 1)):
             row = getattr(self, name)
             if row is not None and (type(row) is not int or row < least):
@@ -85,6 +88,13 @@ def _delimiter(given: object) -> str:
     if len(mark) != 1 or mark.isalnum() or mark in '"\r\n':
         raise _refusal("delimiter", given, "one character such as ';', or 'tab' or 'space'")
     return mark
+
+
+def _marks(given: object) -> tuple[str, ...]:
+    marks = given if isinstance(given, list | tuple | set | frozenset) else [given]
+    if not all(isinstance(mark, str | int | float) for mark in marks):
+        raise _refusal("missing", given, "a word or a number, or a list of them")
+    return tuple(map(str, marks))
 
 
 def _encoding(given: str) -> str:

@@ -144,14 +144,15 @@ def _read_bytes(engine: _Engine, data: bytes, name: str, source: Source) -> Load
             return load_parquet(engine(), file, name, source, copy=True)
     text = decode(data, source.label, source.options.encoding)
     del data
+    is_long = len(text) >= LONG and not source.options.missing
     if _JSON.match(text):
         text = unify_line_ends(text)
-        loaded = load_long_json(engine(), text, name, source) if len(text) >= LONG else None
+        loaded = load_long_json(engine(), text, name, source) if is_long else None
         return loaded or read_json(text, source)
     if _MARKUP.match(text):
         raise InputError(f"{source.label} is HTML or XML. Save its table as .xlsx or .csv.")
     source = replace(source, noun="line")
-    loaded = load_long_text(engine(), text, name, source) if len(text) >= LONG else None
+    loaded = load_long_text(engine(), text, name, source) if is_long else None
     return loaded or _read_delimited(text, source)
 
 

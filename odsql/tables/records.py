@@ -72,6 +72,8 @@ def _documents(text: str, source: Source) -> Iterator[tuple[int, Any]]:
             document, position = decoder.raw_decode(text, counted)
         except json.JSONDecodeError as error:
             fault = f"{error.msg.removesuffix(' at')} at character {error.colno}"
+            if text[: error.pos].rstrip().endswith(",") and text.startswith(("]", "}"), error.pos):
+                fault = "a comma stands before the closing bracket"
             raise source.error(error.lineno, f"this is not JSON ({fault}). Mend it.") from None
         except (ValueError, RecursionError) as error:
             raise source.error(line, f"the JSON from here on cannot be read: {error}.") from None

@@ -4,6 +4,7 @@ import html
 import importlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from os import PathLike
 from typing import Any, overload
 
 from odsql.errors import InputError, OdsqlError, count, suggest
@@ -136,6 +137,12 @@ class Table:
         """The rows as an Arrow table."""
         with self._in_engine("arrow", "pyarrow") as result:
             return result.to_arrow_table()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the rows as CSV, TSV, Parquet, JSON, JSON Lines or Excel, by the path's ending."""
+        from odsql.tables.writing import write_table
+
+        write_table(self, path)
 
     @contextmanager
     def _in_engine(self, method: str, library: str) -> Iterator[Any]:

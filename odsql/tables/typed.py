@@ -103,7 +103,11 @@ def drop(connection: Connection, name: str) -> None:
 
 def _pending(types: dict[str, str], source: Source) -> list[str]:
     needed = source.numeric_columns(list(types))
-    return [name for name, kind in types.items() if name in needed and not is_number_type(kind)]
+    return [
+        name
+        for name, kind in types.items()
+        if name in needed and (source.options.missing or not is_number_type(kind))
+    ]
 
 
 def _described(connection: Connection, name: str, source: Source, units: dict[str, str]) -> Loaded:

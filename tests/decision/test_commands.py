@@ -70,6 +70,18 @@ def test_a_pick_takes_several_values_and_can_be_taken_back(run):
     assert preferred() == by_score
 
 
+def test_a_shortlist_is_saved_and_reads_back(run):
+    assert not run("front", *TABLE, "--representatives", "2", "-o", "short.xlsx").out
+    run("choose", "short.xlsx", *TABLE[1:], "--weight", "strength=1", "-o", "ranked.json")
+    ranked = json.loads(Path("ranked.json").read_text(encoding="utf-8"))
+    assert [(row["Name"], row["score"]) for row in ranked] == [("D", 0), ("A", 1)]
+
+
+def test_a_mark_for_no_value_is_an_option(run):
+    printed = run("front", *TABLE, "--missing", "9", "--missing", "2", "--format", "json")
+    assert [row["Name"] for row in json.loads(printed.out)] == ["B", "C"]
+
+
 def test_summary_why_and_compare(run):
     assert "The front is complete" in run("summary").out
     summary = json.loads(run("summary", "--format", "json").out)
@@ -85,6 +97,8 @@ def test_summary_why_and_compare(run):
     [
         (("front", "results.csv"), "--min"),
         (("front", "--min", "f1"), "--objectives"),
+        (("front", "results.csv", "--min", "cost,strength"), "Repeat the option"),
+        (("front", *TABLE, "-o", "results.csv"), "would lose its other rows"),
         (("front", "cubic.duckdb"), "--db"),
         (("front", *TABLE, "--stage", "1"), "--stage is for a study"),
         (("choose", *TABLE, "--weight", "cost=1", "strength=2"), "Repeat an option"),

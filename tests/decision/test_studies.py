@@ -236,6 +236,24 @@ def test_completeness_follows_what_was_done(tmp_path, caplog):
     assert "the problem has changed" in study.summary().verdict
 
 
+def test_a_pick_puts_later_stages_out_of_date_until_it_is_taken_back(tmp_path, caplog):
+    study = study_of(
+        tmp_path,
+        variables={"a": [0, 1, 2], "b": [0, 1]},
+        objectives={"f": {"minimise": "a + b"}, "g": {"minimise": "2 - a + b"}},
+        search={"method": "enumerate"},
+        stages=[{"vary": ["a"], "start": {"b": 0}}, {"vary": ["b"]}],
+    )
+    study.run()
+    study.choose(stage=1, pick={"a": 2})
+    assert "is a=2 b=0, as it was picked" in caplog.text
+    assert "Stage 2 is out of date" in caplog.text
+    assert study.front()["a"] == [0]
+    assert "The front is out of date: an earlier stage" in caplog.text
+    study.choose(stage=1, pick={})
+    assert study.summary().completeness == "complete"
+
+
 def test_a_large_hypervolume_is_estimated_closely():
     front = np.random.default_rng(0).dirichlet(np.ones(8), 80)
     assert not is_exact(front)

@@ -176,3 +176,33 @@ def test_standard_input_and_read_options(monkeypatch):
 def test_bad_input_is_refused_with_the_reason(options, message):
     with pytest.raises(InputError, match=message):
         pareto(MATERIALS, **{"minimise": ["cost"], **options})
+
+
+def test_a_name_in_a_condition_may_begin_with_a_digit():
+    table = {"a": [1, 2, 3], "1st mode [Hz]": [5, 20, 30], "1e1": [0, 0, 0]}
+    assert pareto(table, minimise="a", where="1st_mode > 1e1")["a"] == [2]
+
+
+def test_rows_that_a_condition_cannot_judge_get_a_notice(caplog):
+    table = {"a": [1, 2, 3], "remark": [None, "bad", "fine"]}
+    assert pareto(table, minimise="a", where="remark <> 'bad'")["a"] == [3]
+    assert "1 row is left out, since the condition meets an empty cell (row 1)" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("cells", "advice"), [(["failed", 5], '--missing "failed"'), (["07", "5"], '"Sag"::double')]
+)
+def test_a_condition_on_text_names_what_made_it_text(cells, advice):
+    with pytest.raises(InputError, match=advice):
+        pareto({"a": [1, 2], "Sag": cells}, minimise="a", where="sag < 6")
+
+
+def test_a_mark_for_no_value_holds_in_a_data_frame():
+    table = pandas.DataFrame({"a": [-999.0, 2.5, 3.0]})
+    assert pareto(table, minimise="a", missing=-999)["a"] == [2.5]
+
+
+def test_groups_that_differ_only_in_spelling_get_a_notice(caplog):
+    table = {"material": ["steel", "Steel ", "timber"], "a": [1, 2, 3]}
+    assert len(pareto(table, minimise="a", by="material")) == 3
+    assert "'Steel ' and 'steel' in 'material' are different groups" in caplog.text

@@ -151,3 +151,9 @@ def test_standard_input(tmp_path, ending):
         [sys.executable, "-c", script], input=path.read_bytes(), capture_output=True, check=True
     )
     assert piped.stdout.decode().strip() == str(TABLE.rows)
+
+
+@pytest.mark.parametrize("text", ['[{"a": 1},\n]', '{"a": 1,}'])
+def test_a_comma_too_many_in_json_is_named(read, text):
+    with pytest.raises(InputError, match="comma"):
+        read(text)

@@ -298,3 +298,25 @@ def test_options_from_a_problem_file():
 def test_bad_options(given, message):
     with pytest.raises(InputError, match=message):
         ReadOptions.of(given)
+
+
+def test_marks_for_no_value_empty_only_columns_of_numbers(read):
+    text = "name;status;a;b\nA;ok;1,5;2\nB;failed;FAILED;failed\nC;ok;-999,0;3\n"
+    with pytest.raises(InputError, match=r'line 3: .* give --missing "FAILED"'):
+        read(text, "a")
+    assert read(text, "a", missing=["failed", -999]).rows == [
+        ("A", "ok", 1.5, 2),
+        ("B", "failed", None, None),
+        ("C", "ok", None, 3),
+    ]
+
+
+def test_a_mark_for_no_value_holds_deep_in_a_long_file(read):
+    lines = [f"{n},{-999 if n == 3000 else n},{'x' * 100}" for n in range(5000)]
+    assert read("\n".join(["id,a,text", *lines]), missing=-999)["a"][2999:3001] == [2999, None]
+
+
+@pytest.mark.parametrize("cell", ["(3.5)", "3.5-"])
+def test_an_accountants_negative_is_refused_with_its_plain_spelling(read, cell):
+    with pytest.raises(InputError, match=r"line 3: .* write -3\.5"):
+        read(f"name,a\nA,1\nB,{cell}\n", "a")
