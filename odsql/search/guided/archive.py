@@ -43,6 +43,12 @@ class Archive:
         return bool(len(self) and self.violations[self.front[0]] == 0)
 
     @property
+    def clueless(self) -> bool:
+        """Whether nothing is feasible, and most rows fail alike, so that no model can say where
+        to look."""
+        return not self.feasible and 2 * len(self.front) > len(self)
+
+    @property
     def front_values(self) -> Floats:
         """The front's distinct objective vectors, (members, J)."""
         rows = self.front if self.feasible else self.front[:0]
@@ -65,9 +71,8 @@ class Archive:
         rows = np.flatnonzero(self.violations == 0)
         values, trifle = self.outputs[rows, : self.objectives], _TRIFLE * self.spread
         latest = 0
-        firsts = np.unique(self.outputs[self.front, : self.objectives], axis=0, return_index=True)[
-            1
-        ]
+        members = self.outputs[self.front, : self.objectives]
+        firsts = np.unique(members, axis=0, return_index=True)[1]
         for member in np.sort(self.front[firsts])[::-1]:
             if member > latest:
                 as_good = (values <= self.outputs[member, : self.objectives] + trifle).all(axis=1)

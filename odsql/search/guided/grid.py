@@ -19,6 +19,7 @@ MOST_TIES = 100
 """Of front members with equal objectives, only so many have their neighbours checked: a
 constant output puts the whole grid on the front."""
 
+_INFEASIBLE_TIES = 3
 _CHUNK = 16_384
 _MOST_CHUNKS = 64
 _POOL = 1000
@@ -123,7 +124,7 @@ class Grid:
         for row in archive.front.tolist():
             values = archive.outputs[row, : archive.objectives * archive.feasible].tobytes()
             ties[values] += 1
-            if ties[values] <= MOST_TIES:
+            if ties[values] <= (MOST_TIES if archive.feasible else _INFEASIBLE_TIES):
                 centre = tuple(archive.points[row].tolist())
                 points = neighbours(self.space.axes, centre, shell, strides)
                 yield from ((point, row) for point in points if point not in archive.checked)

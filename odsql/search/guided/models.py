@@ -89,7 +89,7 @@ class Models:
             self.noise[row], spreads[row] = model.noise, model.spread
         self._unforeseen = (_UNFORESEEN * spreads[:-1, None]) ** 2 / len(archive)
         limits = [_limit(archive.outputs[:, c]) for c in self.columns[archive.objectives :]]
-        self.scorer = Scorer(self.warps, limits, archive.spread)
+        self.scorer = Scorer(self.warps, limits, archive)
 
     def foresee(self, outputs: Floats) -> bool:
         """Whether a row of the archive is on their scales, and breaks no unmodelled constraint."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from odsql.search.base import Floats
 
-_MOST_BOXES = 4000
+_MOST_CELLS = 50_000
 _MOST_MEMBERS = 400
 
 
@@ -61,4 +61,4 @@ def _split(defining: Floats | None, member: Floats) -> Floats | None:
     new = old[boxes]
     new[np.arange(len(new)), objectives] = member
     split = np.concatenate([defining[~cut], new])
-    return split if len(split) <= _MOST_BOXES else None
+    return split if split.size <= _MOST_CELLS else None

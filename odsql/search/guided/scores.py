@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from odsql.search.base import Floats
+from odsql.search.guided.archive import Archive
 from odsql.search.guided.region import Region
+from odsql.search.guided.ties import Ties
 from odsql.search.guided.warps import Warp
 
 _LOGISTIC = 0.5
@@ -23,29 +25,8 @@ _REFERENCE = 1.1
 _TAIL, _HALF_TAIL = 0.6, 2.0
 _WORK = 200_000
 """Boxes times candidates, in one exact integration."""
-_KNOTS = np.array(
-    [
-        -30,
-        -10,
-        -3,
-        -1,
-        -0.5,
-        -0.25,
-        -0.1,
-        -0.03,
-        0.2,
-        0.4,
-        0.6,
-        0.8,
-        1.1,
-        1.3,
-        1.6,
-        2,
-        3,
-        6,
-        20,
-        1e3,
-    ]
+_KNOTS = np.concatenate(
+    [-np.geomspace(30, 0.03, 8), [0.2, 0.4, 0.6, 0.8, _REFERENCE, 1.3, 1.6, 2, 3, 6, 20, 1e3]]
 )
 
 
@@ -70,8 +51,9 @@ class Scores(NamedTuple):
 
 
 class Scorer:
-    def __init__(self, warps: Sequence[Warp], limits: Sequence[float], spread: Floats) -> None:
-        """`spread` (J,) scales an objective in which the front has no extent."""
+    def __init__(self, warps: Sequence[Warp], limits: Sequence[float], archive: Archive) -> None:
+        spread = archive.spread
+        self._ties = [Ties(archive.outputs[:, j], each) for j, each in enumerate(spread)]
         self.warps = warps[: len(spread)]
         pairs = zip(warps[len(spread) :], limits, strict=True)
         self._limits = np.array([warp(np.array([limit])) for warp, limit in pairs]).reshape(-1, 1)
@@ -101,7 +83,7 @@ class Scorer:
         width = _LOGISTIC * deviation[: len(self.warps)]
         width = np.maximum(width, 1e-13 * np.abs(mean) + 1e-100)
 
-        lead = self._lead(mean, width, region.members - _TIE * extent)
+        lead = self._lead(mean, width, region.members, _TIE * extent)
         chance = feasibility - _softplus(-lead)
         hopeful = mean - width * np.maximum(1 - lead, 0)
         gain = chance + np.log(self._distance(hopeful, region.members, ideal, extent))
@@ -114,11 +96,16 @@ class Scorer:
         gain[best] = np.maximum(feasibility[best] + np.log(volume + 1e-300), gain[best])
         return chance, gain
 
-    def _lead(self, mean: Floats, width: Floats, members: Floats) -> Floats:
+    def _lead(self, mean: Floats, width: Floats, members: Floats, tie: Floats) -> Floats:
         """By how many widths each candidate escapes the member that threatens it most."""
         lead = np.full((len(members), mean.shape[1]), -np.inf)
         for j, warp in enumerate(self.warps):
-            np.maximum(lead, (warp(members[:, j])[:, None] - mean[j]) / width[j], out=lead)
+            handicaps, halfway = self._ties[j].at(members[:, j])
+            ahead = (warp(members[:, j] - tie[j])[:, None] - mean[j]) / width[j]
+            if handicaps.any():
+                ahead -= handicaps[:, None]
+                np.maximum(lead, (warp(halfway - tie[j])[:, None] - mean[j]) / width[j], out=lead)
+            np.maximum(lead, ahead, out=lead)
         return np.asarray(lead.min(axis=0))
 
     def _distance(self, warped: Floats, members: Floats, ideal: Floats, extent: Floats) -> Floats:
@@ -143,13 +130,17 @@ class Scorer:
         for j, warp in enumerate(self.warps):
             fixed = ideal[j] + extent[j] * _KNOTS
             lower, upper = (np.clip(corner[:, j], fixed[0], fixed[-1]) for corner in boxes)
-            knots = np.unique(np.concatenate([fixed, lower, upper]))
+            floor, handicap = self._ties[j].floor
+            floor = min(max(floor, fixed[0]), fixed[-1])
+            knots = np.unique(np.concatenate([fixed, lower, upper, [floor]]))
             warped = warp(knots)
             # Between two knots, both the warp and the measure are taken as straight.
             steps = np.diff(warped)
             slopes = np.diff(_measure((knots - ideal[j]) / extent[j]))
             slopes /= np.where(steps > 0, steps, np.inf)
-            areas = np.diff(_softplus((warped[:, None] - mean[j]) / width[j]), axis=0)
+            leads, low = (warped[:, None] - mean[j]) / width[j], knots.searchsorted(floor)
+            parts = (leads[: low + 1] - handicap, leads[low:])
+            areas = np.concatenate([np.diff(_softplus(part), axis=0) for part in parts])
             below = np.zeros((len(knots), mean.shape[1]))
             np.cumsum(areas * slopes[:, None] * width[j], axis=0, out=below[1:])
             volume *= below[knots.searchsorted(upper)] - below[knots.searchsorted(lower)]

@@ -123,8 +123,10 @@ class Guided:
             return None
         # Imported rows do not use up the patience.
         misses = min(self._archive.misses(), self._proposed)
-        patience = (10 + 4 * len(self._grid.space.axes)) * (1 if self._archive.feasible else 4)
-        hopeless = misses >= (patience if self._round.closing else 4 * patience)
+        patience = (20 + 6 * len(self._grid.space.axes)) * (1 if self._archive.feasible else 3)
+        hopeless = misses >= (patience if self._round.closing else 3 * patience)
+        if not hopeless and self._archive.clueless and (point := self._scattered()):
+            return Proposal(point)
         if not hopeless and (proposal := self._pick(misses, patient=misses < patience)):
             return proposal
         shortlist = self._current(closing=True)
@@ -138,6 +140,9 @@ class Guided:
         rows = len(self._archive)
         if rows >= 3 and rows + len(self._pending) >= self._grid.opening_size:
             return None
+        return self._scattered()
+
+    def _scattered(self) -> Point | None:
         others = [*self._archive.points, *self._pending]
         return self._grid.scattered(self._taken, np.array(others, np.int64))
 

@@ -48,6 +48,9 @@ class Warps:
 
     def __init__(self, values: Floats, *, graded: bool, margin: bool) -> None:
         self._values, self._spread = values, np.ptp(values)
+        # Equal values count once, or a pole just beside a plateau would seem to explain it.
+        _, level, counts = np.unique(values, return_inverse=True, return_counts=True)
+        self._shares = 1 / counts[level] / len(counts)
         self._edges: dict[int, float] = {}
         options = [(0, 0.0, 0.0)]
         for sign in (1, -1) if graded else ():
@@ -85,8 +88,8 @@ class Warps:
         """Centred logarithms with the mean slope of the plain values, so that their likelihoods
         compare (Box and Cox's normalisation)."""
         logs = np.log(signs * self._values[:, None] - poles)
-        centre = logs.sum(axis=0) / len(logs)
-        return np.asarray((logs - centre) * (np.exp(centre) / self._spread))
+        slope = np.exp(self._shares @ logs) / self._spread
+        return np.asarray((logs - logs.sum(axis=0) / len(logs)) * slope)
 
 
 def _rated(cost: float, sign: float, signed_pole: float) -> tuple[float, Warp]:
