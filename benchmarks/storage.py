@@ -81,11 +81,11 @@ def overhead():
 
     ours("expand", 5, 5)  # imports are no part of an evaluation's cost, for either side
     optuna_cost(sqlite, 5)
-    for method, columns, peer, target in (
-        ("expand", 10, sqlite, 0.2),
-        ("enumerate", 2, journal, 1),
+    for method, columns, peer, trials, target in (
+        ("expand", 10, sqlite, 500, 0.2),
+        ("enumerate", 2, journal, 2000, 1),
     ):
-        pairs = [(ours(method, 1000, columns), optuna_cost(peer, 2000)) for _ in range(3)]
+        pairs = [(ours(method, 1000, columns), optuna_cost(peer, trials)) for _ in range(3)]
         mine, theirs = map(statistics.median, zip(*pairs, strict=True))
         yield (
             f"{method} {mine:.2f} ms / Optuna on {peer.__name__} {theirs:.2f} ms",

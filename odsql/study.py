@@ -220,13 +220,14 @@ class Study:
         thresholds: Mapping[str, float] | None = None,
         representatives: int | None = None,
         satisfactory: Mapping[str, float] | None = None,
+        threshold: Mapping[str, float] | None = None,
     ) -> Table:
         """A stage's front, by default of the last that ran. `odsql.pareto` explains the filters."""
         filters = Filters(
             where=where,
             by=by,
             ranks=ranks,
-            thresholds=thresholds,
+            thresholds=thresholds or threshold,
             representatives=representatives,
             satisfactory=satisfactory,
         )
@@ -242,14 +243,19 @@ class Study:
         rule: str = "sum",
         where: str | None = None,
         pick: Values | None = None,
+        unpick: bool = False,
+        weight: Mapping[str, float] | None = None,
     ) -> Choice:
         """The front with its `score`, best first.
 
-        `pick` records a variant as the stage's preferred one; an empty mapping takes that back.
+        `pick` records a variant as the stage's preferred one, and `unpick` takes that back.
         """
-        if pick is not None:
+        if pick and unpick:
+            raise InputError("Give pick or unpick, not both.")
+        if pick is not None or unpick:
             with self._changing("choose") as ledger:
-                single.pick(ledger, pick, stage)
+                single.pick(ledger, pick or {}, stage)
+        weights = weights or weight
         with self._reading() as study:
             return study_choice(study, stage, weights=weights, scale=scale, rule=rule, where=where)
 

@@ -1,8 +1,8 @@
 """A study of each released format opens whole, and goes on.
 
 `format_1/` holds a study with two stages, a failure, an import, a forgotten result, an older model
-version, a pick, details, a user's table and a pending ask. `views.json` is what its views showed when
-it was made. Neither may ever be made again.
+version, a pick, details, a user's table and a pending ask. `views.json` is what its views showed
+when it was made. Neither may ever be made again.
 """
 
 import gzip

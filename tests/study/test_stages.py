@@ -39,7 +39,7 @@ def test_a_pick_is_where_the_next_stage_starts(staged):
     assert results(study) == [(1, 2, 1, False), (2, 0, 0, True)]
     assert study.run().preferred["a"] == 2
     assert results(study) == [(1, 2, 1, False), (2, 2, 0, False)]
-    study.choose(stage=1, pick={})
+    study.choose(stage=1, unpick=True)
     assert results(study) == [(1, 0, 1, False), (2, 2, 0, True)]
 
 
