@@ -1,5 +1,6 @@
 """What a report holds, as plain data. It is gathered first, so that drawing holds no file."""
 
+import textwrap
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -41,6 +42,10 @@ class Column:
     @property
     def title(self) -> str:
         return format_cell(f"{self.name} [{self.unit}]" if self.unit else self.name)
+
+    def wrapped(self, pixels: float) -> list[str]:
+        """The title in lines of about that length, so that a long name keeps its unit."""
+        return textwrap.wrap(self.title, max(8, int(pixels / 6.3)), max_lines=4, placeholder="…")
 
     @property
     def sign(self) -> int:

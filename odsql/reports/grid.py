@@ -174,17 +174,19 @@ def _path(search: Search) -> list[alt.Chart]:
         .transform_filter("isValid(datum.x0) && isValid(datum.x1) && (datum.dx || datum.dy)")
         .transform_filter("isValid(datum.y0) && isValid(datum.y1)")
     )
+    # Many moves would black the cells out.
+    bold = 0.85 if sum(step["main"] for step in search.path) <= 20 else 0.35
     faint = 0.3 if len(search.path) < 40 else 0.16
     lines = steps.mark_rule(
         color=theme.INK,
         strokeWidth=expr("datum.main ? 1.6 : 0.8"),
-        opacity=expr(f"datum.main ? 0.85 : {faint}"),
+        opacity=expr(f"datum.main ? {bold} : {faint}"),
     )
     heads = steps.transform_filter("datum.main").mark_point(
         shape="M0,-1L.7,1 0,.55-.7,1Z",
         fill=theme.INK,
         strokeWidth=0,
-        opacity=1,
+        opacity=bold,
         size=expr(f"{_CELL} > 20 ? 110 : 50"),
         angle=expr("atan2(datum.dx, datum.dy) * 180 / PI"),
     )

@@ -1,5 +1,7 @@
 """A variable's values as the rows or columns of a grid."""
 
+from itertools import count
+
 from odsql.problem.variables import Listed, Range, Variable
 from odsql.reports.contents import Column, Levels
 from odsql.sql import Connection, literal
@@ -11,14 +13,16 @@ MOST_LEVELS = 30
 def levels_of(connection: Connection, variable: Variable, column: Column) -> tuple[Levels, str]:
     """With SQL for the level of a row of `report_rows`, which is null for a withdrawn value.
 
-    Too many values are cut to the range that was met, and then joined into equal bands.
+    Too many values are cut to the range that was met, and then joined into bands of a round size.
     """
     position = _position(variable, column.key)
     first, last = 0, variable.size - 1
     if variable.size > MOST_LEVELS:
         met = f"select min({position}), max({position}) from report_rows"
         first, last = (bound or 0 for bound in connection.execute(met).fetchall()[0])
-    width = (last - first) // MOST_LEVELS + 1
+    widths = (factor * 10**power for power in count() for factor in (1, 2, 5))
+    width = next(each for each in widths if last // each - first // each < MOST_LEVELS)
+    first -= first % width
     labels = [_label(variable.value(place)) for place in range(first, last + 1, width)]
     return Levels(column, labels, width > 1), f"({position} - {first}) // {width}"
 

@@ -8,10 +8,14 @@ from odsql.reports.contents import Column, Fate, Points
 
 Span = tuple[float, float]
 
+_LARGEST = 4e307
+
 
 def padded(low: float, high: float, share: float) -> Span:
-    """A range with room at both ends, which is never empty."""
+    """A range with room at both ends. Its width is finite, and can be divided into ticks."""
+    low, high = (min(max(end, -_LARGEST), _LARGEST) for end in (low, high))
     room = (high - low) * share or abs(low) * 0.05 or 1.0
+    room = max(room, 1e-12 * abs(low), 1e-300)
     return low - room, high + room
 
 
@@ -25,9 +29,8 @@ def spans(points: Points, column: Column, most: Fate = Fate.INFEASIBLE) -> tuple
     whole = padded(float(shown.min()), float(shown.max()), 0.06)
     if not len(front):
         return whole, whole
-    low, high = float(front.min()), float(front.max())
-    room = 0.25 * ((high - low) or (whole[1] - whole[0]))
-    return whole, (max(whole[0], low - room), min(whole[1], high + room))
+    low, high = padded(float(front.min()), float(front.max()), 0.25)
+    return whole, (max(whole[0], low), min(whole[1], high))
 
 
 def ticks(span: Span, most: int) -> dict[float, str]:

@@ -50,7 +50,7 @@ def parallel(points: Points, width: int, height: int) -> Spec:
     heads = alt.Axis(
         values=list(range(last + 1)),
         labelExpr="names[datum.value]",
-        labelLimit=width // (last + 0.7),
+        labelLimit=0,
         labelFontSize=12.5,
         labelColor=theme.INK,
         labelOverlap=False,
@@ -66,7 +66,7 @@ def parallel(points: Points, width: int, height: int) -> Spec:
     }
     layers = [layer.encode(**place) for layer in (*_lines(points), *_tick_labels(axes))]
     layers[0] = layers[0].properties(name="lines").add_params(theme.brush())
-    names = [[each.label, *each.title[len(each.label) :].split(maxsplit=0)] for each in objectives]
+    names = [each.wrapped(width / (last + 0.9)) for each in objectives]
     chart = alt.layer(*layers).properties(width=width, height=height)
     return theme.finished(chart, zoom=False, axes=axes, names=names)
 
@@ -132,7 +132,7 @@ class _Panels:
         return dots
 
     def _axis(self, column: Column, length: int, labelled: bool) -> dict[str, Any]:
-        axis: dict[str, Any] = {"title": column.title, "titleLimit": length + _GAP}
+        axis: dict[str, Any] = {"title": column.wrapped(length)}
         axis["tickCount"] = length // 80 + 3
         if is_extreme(self.spans[column][0]):
             axis["format"] = ".6~g"

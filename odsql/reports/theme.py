@@ -42,8 +42,8 @@ SYMBOLS = {
 }
 KIND = "['front', 'dominated', 'infeasible', 'failed', 'rejected'][datum.fate]"
 """A Vega expression for the name of a row's symbol."""
-SELECTED = "(!selected || selected[datum.row])"
-"""A Vega expression for whether a row lies within every brush on the page."""
+SELECTED = "(!selected || selected[datum.row] !== false)"
+"""A Vega expression for whether a row lies within every brush. A legend, being no row, does."""
 
 _CONFIG = {
     "font": _FONT,

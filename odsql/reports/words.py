@@ -50,7 +50,7 @@ def grid_key(section: Section) -> str:
         sentences.append("A cell shows the best of its variants.")
     if search.path:
         cut = f" for {MOST_STEPS} steps" * search.path_is_cut
-        sentences.append(f"Lines and arrows follow the search{cut}.")
+        sentences.append(f"Numbers and lines follow the search{cut}.")
     return " ".join(sentences)
 
 

@@ -86,6 +86,12 @@ def test_a_table_with_awkward_names_and_gaps(folder, command, open_page):
     assert page.tab.locator("figure").count() == 1
 
 
+def test_numbers_at_the_limits_of_a_double(folder, open_page):
+    table = pd.DataFrame({"a": [1e308, -1e308], "b": [1e-310, 3e-310], "c": [1e15, 1e15 + 0.25]})
+    page = open_page(odsql.report(table, "a.html", minimise=["a", "b", "c"]))
+    assert page.table()["a"] == ["1.000e+308", "-1.000e+308"]
+
+
 def test_only_dominated_points_are_thinned(study_of, open_page):
     side = {"from": 0, "to": 89, "step": 1}
     study = study_of(
@@ -101,7 +107,7 @@ def test_only_dominated_points_are_thinned(study_of, open_page):
     assert page.tab.locator("[data-chart=front] canvas").count() == 1
     # Each band of the grid still has the best value of all its variants.
     cells = {(m["x"], m["y"]): m["amount"] for m in page.marks("grid", "rect") if "amount" in m}
-    rows = study.sql("select a // 3, b // 3, min(f) from evaluations where feasible group by all")
+    rows = study.sql("select a // 5, b // 5, min(f) from evaluations where feasible group by all")
     assert cells == {(x, y): least for x, y, least in rows.rows}
     drawing = study.plot("g.svg").read_text()
     # The legend has one more of each.

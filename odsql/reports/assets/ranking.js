@@ -38,7 +38,7 @@ class Ranking {
       const button = element(
         "button",
         { type: "button", onclick },
-        element("span", { className: "name" }, name),
+        element("span", { className: "name" }, ...breakable(name)),
         element("span", { className: "unit" }, unit ?? ""),
       );
       return element("th", { className: numeric ? "number" : "" }, button);
@@ -130,6 +130,11 @@ class Ranking {
       shown < matching ? `Showing ${first} of ${some}.` : "",
     ].filter(Boolean).join(" ");
   }
+}
+
+/** A long name may wrap after an underscore, so that more columns fit. */
+function breakable(name) {
+  return name.split(/(?<=_)/).flatMap((part) => [element("wbr", {}), part]).slice(1);
 }
 
 const COLLATOR = new Intl.Collator("en", { numeric: true });
