@@ -3,20 +3,23 @@
     pip install paretoset pymoo
     python benchmarks/fronts.py [speed] [tails] [scaling] [parquet] [small] [--objectives 2 3]
 
-Every answer is checked against moocore before it is timed. Times are the best wall time of a few
-runs, with DuckDB on two threads, and the targets assume two free cores. Fails if one is missed.
+Every answer is checked against moocore's. Times are the best wall time of a few runs, with DuckDB
+on two threads, and the targets assume two free cores. The exit status is 1 if one is missed.
 """
 
 import argparse
 import multiprocessing
+import subprocess
 import sys
 import tempfile
 import time
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 
 import moocore
 import numpy as np
+import psutil
 import pyarrow as pa
 from pyarrow import parquet
 
@@ -24,7 +27,7 @@ from odsql.macros import install_macros
 from odsql.sql import connect, literal
 
 MILLION = 1_000_000
-PEER_SECONDS = 8
+PEER_SECONDS = 5
 # The most that the macro may take, as a multiple of moocore's time, by number of objectives.
 TARGETS = {
     ("uniform", MILLION): {2: 0.25, 3: 0.6, 5: 0.6},
@@ -34,6 +37,7 @@ TARGETS = {
 HEAVY_TAILS = ("log-normal", "Cauchy", "stretched")
 HEAVY_TAIL_TARGET = 2
 SCALING_TARGET = 15
+GIGABYTES_TARGET = 2
 
 
 def sample(shape, rows, objectives):
@@ -104,17 +108,40 @@ def same_rows(expected, found):
         sys.exit(f"Wrong answer: {len(found):,} rows, where moocore has {len(expected):,}.")
 
 
-def macro_time(points, expected):
+@cache
+def expected_front(shape, rows, objectives):
+    if shape == "stretched":  # A rising function of each objective leaves the front as it is.
+        return expected_front("anti-correlated", rows, objectives)
+    return with_moocore(sample(shape, rows, objectives))
+
+
+def checked_time(engine, shape, rows, objectives):
+    """The macro's time on the table or view `t`."""
+    expected = expected_front(shape, rows, objectives)
+    call = partial(with_macro, engine, "t", objectives)
+    return best_time(call, lambda front: same_rows(expected, front["id"]))
+
+
+@cache
+def macro_time(shape, rows, objectives):
     with new_engine() as engine:
-        engine.register("given", as_table(points))
+        engine.register("given", as_table(sample(shape, rows, objectives)))
         engine.execute("create table t as from given")
-        call = partial(with_macro, engine, "t", points.shape[1])
-        return best_time(call, lambda front: same_rows(expected, front["id"]))
+        return checked_time(engine, shape, rows, objectives)
 
 
-def shape_time(shape, rows, objectives):
-    points = sample(shape, rows, objectives)
-    return macro_time(points, with_moocore(points))
+def command_gigabytes(path, expected, objectives):
+    """The most memory that the process of `odsql front` holds, looked at every 10 ms."""
+    output, peak = path.with_name("front.parquet"), 0
+    goals = [f"--min=x{axis}" for axis in range(objectives)]
+    command = [sys.executable, "-m", "odsql", "front", path, *goals, "-o", output]
+    process = psutil.Popen(command, stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, process.memory_info().rss)
+        time.sleep(0.01)
+    same_rows(expected, parquet.read_table(output)["id"])
+    return peak / 1e9
 
 
 def _time_peer(peer, points, expected, pipe):
@@ -171,8 +198,9 @@ def speed(widths, missed, peers=(with_paretoset, with_pymoo)):
     for (shape, rows), targets in TARGETS.items():
         for objectives in widths:
             points = sample(shape, rows, objectives)
-            expected = with_moocore(points)
-            ours, theirs = macro_time(points, expected), best_time(partial(with_moocore, points))
+            expected = expected_front(shape, rows, objectives)
+            ours = macro_time(shape, rows, objectives)
+            theirs = best_time(partial(with_moocore, points))
             row(
                 *(f"{rows:,} {shape}", objectives, f"{len(expected):,}", ms(ours), ms(theirs)),
                 *judged(ours / theirs, targets[objectives], missed),
@@ -183,8 +211,8 @@ def speed(widths, missed, peers=(with_paretoset, with_pymoo)):
 def tails(widths, missed):
     heading("objectives", "anti-correlated", *HEAVY_TAILS, "worst ratio", "target")
     for objectives in widths:
-        usual = shape_time("anti-correlated", MILLION, objectives)
-        heavy = [shape_time(shape, MILLION, objectives) for shape in HEAVY_TAILS]
+        usual = macro_time("anti-correlated", MILLION, objectives)
+        heavy = [macro_time(shape, MILLION, objectives) for shape in HEAVY_TAILS]
         verdict = judged(max(heavy) / usual, HEAVY_TAIL_TARGET, missed)
         row(objectives, ms(usual), *map(ms, heavy), *verdict)
 
@@ -193,25 +221,27 @@ def scaling(widths, missed):
     heading("rows", "objectives", "time", "with ten times the rows", "ratio", "target")
     for shape, rows in TARGETS:
         for objectives in sorted({2, 3} & set(widths)):
-            few, many = (shape_time(shape, size, objectives) for size in (rows, 10 * rows))
+            few, many = (macro_time(shape, size, objectives) for size in (rows, 10 * rows))
             verdict = judged(many / few, SCALING_TARGET, missed)
             row(f"{rows:,} {shape}", objectives, ms(few), ms(many), *verdict)
 
 
 def from_parquet(widths, missed):
-    heading("rows in Parquet", "objectives", "front", "time under a 2 GB limit, without spilling")
+    """The macro under a memory limit with no disk to spill to, then the command with no limit."""
+    heading("rows in Parquet", "objectives", "front", "macro in 2 GB", "command, GB", "target")
+    rows = 10 * MILLION
     for objectives in widths:
         shape = "anti-correlated" if objectives < 5 else "uniform"
-        points = sample(shape, 10 * MILLION, objectives)
-        expected = with_moocore(points)
+        expected = expected_front(shape, rows, objectives)
         with tempfile.TemporaryDirectory() as folder, new_engine() as engine:
             path = Path(folder) / "rows.parquet"
-            parquet.write_table(as_table(points), path)
-            engine.execute("set memory_limit = '2GB'; set temp_directory = ''")
+            parquet.write_table(as_table(sample(shape, rows, objectives)), path)
+            engine.execute(f"set memory_limit = '{GIGABYTES_TARGET}GB'; set temp_directory = ''")
             engine.read_parquet(str(path)).create_view("t")
-            call = partial(with_macro, engine, "t", objectives)
-            seconds = best_time(call, lambda front, rows=expected: same_rows(rows, front["id"]))
-        row(f"{len(points):,} {shape}", objectives, f"{len(expected):,}", ms(seconds))
+            seconds = checked_time(engine, shape, rows, objectives)
+            peak = command_gigabytes(path, expected, objectives)
+        verdict = judged(peak, GIGABYTES_TARGET, missed)
+        row(f"{rows:,} {shape}", objectives, f"{len(expected):,}", ms(seconds), *verdict)
 
 
 def small(widths, missed):
@@ -219,7 +249,7 @@ def small(widths, missed):
     with new_engine() as engine:
         row("install every macro", ms(best_time(partial(install_macros, engine))))
     for objectives in widths:
-        row(f"100 rows, {objectives} objectives", ms(shape_time("uniform", 100, objectives)))
+        row(f"100 rows, {objectives} objectives", ms(macro_time("uniform", 100, objectives)))
 
 
 def main():

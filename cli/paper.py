@@ -48,6 +48,7 @@ _PREFERRED = {1: "12, 2.1, 7, 1", 2: "12, 2.1, 5, 1", 3: "12, 2.1, 5, 1"}
 
 def paper(format: o.FormatOption = o.Format.table) -> None:
     """Rebuild Tables 1 and 3 of Paczkowski and Jendo (1999), beside the paper's figures."""
+    log.info("Running %d searches in a temporary folder.", len(_TABLE_1) + 1 + len(_TABLE_3))
     # Each search would otherwise report its own ending.
     log.setLevel(logging.WARNING)
     with TemporaryDirectory(prefix="odsql-") as folder:

@@ -1,6 +1,7 @@
 """Fronts, choices, summaries, fates and comparisons on studies."""
 
 import math
+from fractions import Fraction
 
 import moocore
 import numpy as np
@@ -58,6 +59,20 @@ def hall(tmp_path_factory):
 def test_the_front_is_that_of_the_view(cubic):
     assert len(cubic.front()) == 24
     assert cubic.front() == cubic.sql("from front")
+
+
+def test_exact_fractions_give_the_same_24(cubic):
+    def objectives(x, y):
+        ellipse = (x + Fraction("0.6")) ** 2 * 10 / 11 + (y - Fraction("1.8")) ** 2 * 10 / 9
+        return x**3 + y**2 - 3 * x - 2 * y + 10, ellipse + x * y * 2 / 5 + 2
+
+    grid = [(Fraction(x, 4), Fraction(y, 4)) for x in range(-10, 11) for y in range(13)]
+    front, least = [], math.inf
+    for variant in sorted(grid, key=lambda variant: objectives(*variant)):
+        if objectives(*variant)[1] < least:
+            front.append(variant)
+            least = objectives(*variant)[1]
+    assert cubic.sql("select x1::double, x2::double from front").rows == front
 
 
 def test_the_papers_thresholds_leave_11_of_24(cubic):
