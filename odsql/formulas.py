@@ -2,9 +2,9 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import duckdb
 
@@ -70,6 +70,8 @@ class Formula:
         for node in nodes:
             self._check(node)
         self.names = list(dict.fromkeys(name_of(n) for n in nodes if n["class"] == "COLUMN_REF"))
+        self.numbers = {name.lower() for node in nodes for name in _numeric_operands(node)}
+        """The names, in lower case, that it plainly takes for numbers."""
 
     def error(self, fault: str) -> InputError:
         shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."
@@ -113,6 +115,9 @@ class Formula:
         try:
             found = scalar(f"select typeof({text}) from (select {row or 1})")
         except duckdb.Error as error:
+            for name, kind in (columns[name] for name in sorted(self.numbers)):
+                if kind == "VARCHAR":
+                    raise self.error(f"'{name}' is text, where a number is needed.") from None
             raise self.error(sql.reason(error).split("\n")[0]) from None
         return re.fullmatch(types, found) is not None
 
@@ -171,6 +176,16 @@ class Formula:
                     raise self.error("SQL reads a^b^c as (a^b)^c. Write a^(b^c) or (a^b)^c.")
                 if tokens[base - 1] == "-" and not _ends_operand(tokens[base - 2]):
                     raise self.error("SQL reads -x^2 as (-x)^2. Write -(x^2), or (-x)^2.")
+
+
+def _numeric_operands(node: Node) -> list[str]:
+    operands = children(node)
+    computes = node.get("function_name", "").lower() in _EVERYDAY - {"if"}
+    orders = "THAN" in node["type"] or node["type"] == "COMPARE_BETWEEN"
+    has_text = any(each.get("literal", {}).get("kind") == "STRING" for each in operands)
+    if has_text or not (computes or orders):
+        return []
+    return [name_of(each) for each in operands if each["class"] == "COLUMN_REF"]
 
 
 def _ends_operand(token: str) -> bool:

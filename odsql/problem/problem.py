@@ -11,6 +11,7 @@ from odsql.errors import InputError, count, suggest
 from odsql.formulas import Column, Formula
 from odsql.macros import MAX_OBJECTIVES
 from odsql.problem import criteria
+from odsql.problem.catalogues import with_catalogues
 from odsql.problem.names import check_names
 from odsql.problem.reader import (
     BUILT_IN,
@@ -18,7 +19,6 @@ from odsql.problem.reader import (
     find_problem,
     read_problem,
     validate,
-    with_catalogues,
 )
 from odsql.problem.spec import OutputSpec, ProblemSpec, Value
 from odsql.problem.stage import Stage, make_stages
@@ -121,15 +121,20 @@ class Problem:
         self.path: Path | None = None
         self.folder = folder.resolve()
         spec = validate(ProblemSpec, _long_forms(_plain(sections)))
-        if not re.fullmatch(r"\w[\w .+()-]*", spec.name):
+        if not re.fullmatch(r'(?![. ])[^<>:"/\\|?*\x00-\x1f]{1,100}', spec.name):
             raise InputError("name: it names the study's file, so use letters, digits, - and _.")
-        self.spec = with_catalogues(spec, folder)
+        if len(spec.objectives) > MAX_OBJECTIVES:
+            raise InputError(f"objectives: there may be {MAX_OBJECTIVES}. Make some constraints.")
+        goals = {n: criteria.objective_formula(n, given) for n, given in spec.objectives.items()}
+        limits = {n: Formula(c.formula, f"constraints.{n}") for n, c in spec.constraints.items()}
+        numbers = set().union(*(each.numbers for each in (*goals.values(), *limits.values())))
+        self.spec = with_catalogues(spec, folder, numbers)
         self.name = spec.name
         self.variables = {n: make_variable(n, given) for n, given in self.spec.variables.items()}
         self.catalogues = {
             n: v for n, v in self.variables.items() if isinstance(v, Listed) and v.key
         }
-        self._build_criteria()
+        self._build_criteria(goals, limits)
         self.stages = make_stages(spec, self.variables, self.objectives)
         self.columns = self._columns()
         self.inputs = self._inputs()
@@ -140,12 +145,8 @@ class Problem:
         for constraint in self.constraints:
             constraint.formula.condition(self.columns)
 
-    def _build_criteria(self) -> None:
+    def _build_criteria(self, goals: dict[str, Formula], limits: dict[str, Formula]) -> None:
         spec = self.spec
-        if len(spec.objectives) > MAX_OBJECTIVES:
-            raise InputError(f"objectives: there may be {MAX_OBJECTIVES}. Make some constraints.")
-        goals = {n: criteria.objective_formula(n, given) for n, given in spec.objectives.items()}
-        limits = {n: Formula(c.formula, f"constraints.{n}") for n, c in spec.constraints.items()}
         derived = [name for name, formula in goals.items() if criteria.is_derived(name, formula)]
         self.outputs = self._outputs([*goals.values(), *limits.values()], derived)
         check_names(

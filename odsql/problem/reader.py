@@ -1,9 +1,10 @@
 """Finding and reading problem files and their catalogues."""
 
 import json
+import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
-from decimal import Decimal
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +14,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from odsql.errors import InputError, suggest
 from odsql.problem import spec
-from odsql.problem.spec import ProblemSpec, Section, Value, VariableSpec
+from odsql.problem.spec import ProblemSpec, Section, Value
 
 BUILT_IN = ("hall", "cubic")
 
@@ -69,13 +70,27 @@ def _problem_files(folder: Path) -> list[Path]:
 def read_problem(path: Path) -> dict[str, Any]:
     from odsql.tables import read_text
 
+    text = read_text(path)
     try:
-        data = tomllib.loads(read_text(path))
+        data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"this is not valid TOML: {error}") from None
+        raise InputError(f"this is not valid TOML: {error}.{_toml_advice(text, error)}") from None
     if "name" not in map(str.lower, data):
         data["name"] = path.resolve().parent.name if path.stem == "odsql" else path.stem
     return data
+
+
+def _toml_advice(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Names the faults that cannot be seen, or that only TOML takes for one."""
+    place = re.search(r"line (\d+), column (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    found = line[int(place[2]) - 1 :][:1] if place else ""
+    if not found.isascii():
+        name = unicodedata.name(found, "character").lower()
+        return f" A {name} stands there: use plain spaces and quotes, and quote such names."
+    if "\\" in line:
+        return " Text with a backslash needs single quotes, as in 'data\\tubes.csv'."
+    return ""
 
 
 def json_schema() -> str:
@@ -138,29 +153,3 @@ def _place(location: tuple[int | str, ...], data: Any) -> str:
             if key is not None:
                 place, data = f"{place}.{key}", data[key]
     return place.lstrip(".")
-
-
-def with_catalogues(problem: ProblemSpec, folder: Path) -> ProblemSpec:
-    """The problem with its catalogues' rows in place of their file names."""
-    variables = {name: _read(name, given, folder) for name, given in problem.variables.items()}
-    return problem.model_copy(update={"variables": variables})
-
-
-def _read(name: str, variable: VariableSpec, folder: Path) -> VariableSpec:
-    if not isinstance(variable.catalogue, str):
-        return variable
-    from odsql.tables import ReadOptions, read_table
-
-    try:
-        table = read_table(folder / variable.catalogue, ReadOptions.of(variable.read))
-    except InputError as error:
-        raise InputError(f"variables.{name}: {error}") from None
-    rows = [{column: plain(cell) for column, cell in row.items()} for row in table]
-    return variable.model_copy(update={"catalogue": rows})
-
-
-def plain(cell: object) -> Value | None:
-    """A table's cell as a number, text or boolean."""
-    if cell is None or isinstance(cell, Value):
-        return cell
-    return float(cell) if isinstance(cell, Decimal) else str(cell)

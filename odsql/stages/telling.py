@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from odsql.errors import InputError, count, log
+from odsql.problem.catalogues import plain
 from odsql.problem.names import is_reserved
-from odsql.problem.reader import plain
 from odsql.problem.spec import Value
 from odsql.problem.variables import CLOSE, as_type
 from odsql.stages.asking import pending

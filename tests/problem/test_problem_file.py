@@ -159,6 +159,10 @@ def test_a_file_as_people_save_it(beam, command, encode):
         ("manual = true", 'manual = true\ntable = "x.csv"', "exactly one"),
         ("manual = true", 'python = "gone.py:f"', "gone.py"),
         ("mesh = 0.1", "mesh = ", "line 9"),
+        ("mesh = 0.1", "mesh\N{NO-BREAK SPACE}= 0.1", "no-break space"),
+        ('"tubes.csv"', '"data\\sizes.csv"', "single quotes"),
+        ("1 / sag", "steel / sag", "'steel' is text, where a number is needed"),
+        ('"beam"', '"../beam"', "names the study's file"),
     ],
 )
 def test_a_fault_gets_one_message_and_changes_nothing(beam, command, folder, old, new, message):
@@ -187,3 +191,26 @@ def test_the_schema_for_editors_takes_the_hall_and_refuses_a_typo(command):
     jsonschema.validate(hall, schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({**hall, "stagse": []}, schema)
+
+
+@pytest.mark.parametrize("formula", ["depth / tube.area", "depth"])
+def test_a_catalogue_has_numbers_where_they_are_needed(beam, folder, formula):
+    beam("depth / tube.area", formula)
+    (folder / "tubes.csv").write_text("name,area\na,100 mm2\nb,20 mm2\n")
+    assert [row["area"] for row in Problem.load().catalogues["tube"].rows] == [20, 100]
+    (folder / "tubes.csv").write_text("name,area\na,3\nb,about 2\n")
+    with pytest.raises(InputError, match=r"line 3.*about 2"):
+        Problem.load()
+
+
+def test_an_empty_cell_that_a_formula_reads_is_reported(beam, folder, caplog):
+    beam("tube.area", "tube.wall")
+    (folder / "tubes.csv").write_text("name,area,wall\na,3,\nb,2,4\n")
+    Problem.load()
+    assert "tubes.csv, line 2 has no wall" in caplog.text
+
+
+def test_a_name_may_be_any_that_a_file_can_have(folder):
+    name = "O'Neill & Co, Bru\N{COMBINING DIAERESIS}cke #2"
+    odsql.Study(problem=Problem(name=name, variables={"x": [1]}, objectives={"x": "min"})).run()
+    assert (odsql.Study().path.stem, len(odsql.Study().front())) == (name, 1)

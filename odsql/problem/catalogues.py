@@ -1,0 +1,58 @@
+"""Reading the catalogues that a problem names."""
+
+from collections.abc import Collection
+from decimal import Decimal
+from pathlib import Path
+
+from odsql.errors import InputError, log
+from odsql.problem.spec import ProblemSpec, Value, VariableSpec
+from odsql.tables import ReadOptions, SourceTable, read_table
+
+
+def with_catalogues(problem: ProblemSpec, folder: Path, numbers: Collection[str]) -> ProblemSpec:
+    """The problem with its catalogues' rows in place of their file names.
+
+    `numbers` are the names, such as 'tube.area', that its formulas compute with.
+    """
+    variables = dict(problem.variables)
+    for name, given in problem.variables.items():
+        if isinstance(given.catalogue, str):
+            try:
+                table = _read(folder / given.catalogue, name, given, numbers)
+            except InputError as error:
+                raise InputError(f"variables.{name}: {error}") from None
+            rows = [{column: plain(cell) for column, cell in row.items()} for row in table]
+            variables[name] = given.model_copy(update={"catalogue": rows})
+    return problem.model_copy(update={"variables": variables})
+
+
+def plain(cell: object) -> Value | None:
+    """A table's cell as a number, text or boolean."""
+    if cell is None or isinstance(cell, Value):
+        return cell
+    return float(cell) if isinstance(cell, Decimal) else str(cell)
+
+
+def _read(path: Path, name: str, variable: VariableSpec, numbers: Collection[str]) -> SourceTable:
+    options = ReadOptions.of(variable.read)
+    table = read_table(path, options)
+    computed = [column for column in table.columns if f"{name}.{column}".lower() in numbers]
+    numeric = {*computed, *_numeric_order(table, variable)}
+    if texts := [c for c in numeric if table.types[table.columns.index(c)] == "VARCHAR"]:
+        table = read_table(path, options, numeric=sorted(texts))
+    for column in computed:
+        if None in table[column]:
+            place = table.place(table[column].index(None))
+            log.warning("%s has no %s, so formulas that read it fail there.", place, column)
+    return table
+
+
+def _numeric_order(table: SourceTable, variable: VariableSpec) -> list[str]:
+    """The column `order_by`, unless it holds names. As text, '100 mm' would precede '20 mm'."""
+    order, key = (variable.order_by or "").lower(), (variable.key or table.columns[0]).lower()
+    return [
+        column
+        for column in table.columns
+        if key != column.lower() == order
+        if any(str(cell)[:1].isdigit() for cell in table[column])
+    ]
