@@ -9,14 +9,14 @@ import odsql
 from odsql.errors import InputError, count, log
 
 from . import options as o
-from .output import brief, show
+from .fronts import deliver, report_firmness
+from .output import show
 from .paper import paper
 from .scatter import show_scatter, stage_objectives
 from .summary import show_summary
 
 if TYPE_CHECKING:
-    from odsql import Study, Table
-    from odsql.decision import Choice
+    from odsql import Study
 
 
 def _option(panel: str, text: str, metavar: str, *names: str) -> Any:
@@ -25,10 +25,6 @@ def _option(panel: str, text: str, metavar: str, *names: str) -> Any:
 
 TABLE = "A CSV, Excel, Parquet or JSON file, or - for standard input. By default, the study."
 _GOALS, _FILTERS, _SCORE = "Objectives", "Filters", "The score"
-
-_MANY = 30
-"""More rows than this do not fit on a screen."""
-_LISTED = 3
 
 Texts = list[str] | None
 Minimise = Annotated[
@@ -120,7 +116,7 @@ def front(
     else:
         study = open_study(db, for_table)
         rows = study.front(stage=stage, objectives=objectives, **filters)
-    is_long = _deliver(rows, format, output, study)
+    is_long = deliver(rows, format, output, study)
     if plot:
         named = [name.strip() for each in objectives or () for name in each.split(",")]
         goals = stage_objectives(study, rows) if study else [*(minimise or ()), *(maximise or ())]
@@ -166,9 +162,9 @@ def choose(
     else:
         study = open_study(db, for_table)
         choice = study.choose(stage=stage, scale=scale, pick=picked, **score)
-    if _deliver(choice[:top], format, output, study) and not top:
+    if deliver(choice[:top], format, output, study) and not top:
         log.info("%s on the front. --top 5 prints only the best.", count(len(choice), "row"))
-    _report_firmness(choice)
+    report_firmness(choice)
 
 
 def summary(
@@ -251,57 +247,6 @@ def _table_and_pick(
         raise InputError("--unpick takes back what --pick records. Give one of them.")
     picked = o.pairs([*(pick or ()), *further], "--pick") if pick or unpick else None
     return next(iter(tables), None), picked
-
-
-def _deliver(rows: "Table", form: o.Format, output: Path | None, study: "Study | None") -> bool:
-    """Files and programs get every cell as it is, and people what they can take in.
-
-    The result is whether they got more rows than that.
-    """
-    if output:
-        rows.save(output)
-        log.info("Wrote %s to %s.", count(len(rows), "row"), output)
-        return False
-    if form == o.Format.table:
-        if rows.columns[-1].endswith("stands_for") and rows.types[-1].endswith("[]"):
-            rows = _with_short_lists(rows)
-        if study:
-            rows = brief(rows, study.parameters)
-    show(rows, form)
-    return form == o.Format.table and len(rows) > _MANY
-
-
-def _with_short_lists(rows: "Table") -> "Table":
-    """A study's `stands_for` lists ids, so each row shows its own, by a name that `brief` keeps."""
-
-    def short(others: list[Any]) -> str:
-        more = f" and {len(others) - _LISTED:,} more" if len(others) > _LISTED else ""
-        return ", ".join(map(str, others[:_LISTED])) + more
-
-    return odsql.Table(
-        ["evaluation" if name == "evaluation_id" else name for name in rows.columns],
-        [(*row[:-1], short(row[-1])) for row in rows.rows],
-        types=[*rows.types[:-1], "VARCHAR"],
-        units=rows.units,
-    )
-
-
-def _report_firmness(choice: "Choice") -> None:
-    if choice.margin is None:
-        if choice:
-            log.info("There is no runner-up, so the weights make no difference.")
-        return
-    if choice.margin:
-        log.info(
-            "The first row is the choice, by a margin of %.4g to the runner-up.", choice.margin
-        )
-    else:
-        log.info("The first row ties with the runner-up: the order of the objectives decides.")
-    if choice.weight_ranges:
-        log.info("It holds over these ranges of each weight, the others keeping their proportions:")
-    width = max(map(len, choice.weight_ranges["criterion"]), default=0)
-    for name, weight, lowest, highest in choice.weight_ranges.rows:
-        log.info("  %s  %.3f to %.3f  (now %.3f)", name.ljust(width), lowest, highest, weight)
 
 
 COMMANDS = (front, choose, summary, why, compare, paper)

@@ -1,0 +1,69 @@
+"""A front or a choice, for the eye, a program or a file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import odsql
+from odsql.errors import count, log
+
+from . import options as o
+from .output import brief, show
+
+if TYPE_CHECKING:
+    from odsql import Study, Table
+    from odsql.decision import Choice
+
+_MANY = 30
+"""More rows than this do not fit on a screen."""
+_LISTED = 3
+
+
+def deliver(rows: "Table", form: o.Format, output: Path | None, study: "Study | None") -> bool:
+    """Files and programs get every cell as it is, and people what they can take in.
+
+    The result is whether they got more rows than that.
+    """
+    if output:
+        rows.save(output)
+        log.info("Wrote %s to %s.", count(len(rows), "row"), output)
+        return False
+    if form == o.Format.table:
+        if rows.columns[-1].endswith("stands_for") and rows.types[-1].endswith("[]"):
+            rows = _with_short_lists(rows)
+        if study:
+            rows = brief(rows, study.parameters)
+    show(rows, form)
+    return form == o.Format.table and len(rows) > _MANY
+
+
+def _with_short_lists(rows: "Table") -> "Table":
+    """A study's `stands_for` lists ids, so each row shows its own, by a name that `brief` keeps."""
+
+    def short(others: list[Any]) -> str:
+        more = f" and {len(others) - _LISTED:,} more" if len(others) > _LISTED else ""
+        return ", ".join(map(str, others[:_LISTED])) + more
+
+    return odsql.Table(
+        ["evaluation" if name == "evaluation_id" else name for name in rows.columns],
+        [(*row[:-1], short(row[-1])) for row in rows.rows],
+        types=[*rows.types[:-1], "VARCHAR"],
+        units=rows.units,
+    )
+
+
+def report_firmness(choice: "Choice") -> None:
+    if choice.margin is None:
+        if choice:
+            log.info("There is no runner-up, so the weights make no difference.")
+        return
+    if choice.margin:
+        log.info(
+            "The first row is the choice, by a margin of %.4g to the runner-up.", choice.margin
+        )
+    else:
+        log.info("The first row ties with the runner-up: the order of the objectives decides.")
+    if choice.weight_ranges:
+        log.info("It holds over these ranges of each weight, the others keeping their proportions:")
+    width = max(map(len, choice.weight_ranges["criterion"]), default=0)
+    for name, weight, lowest, highest in choice.weight_ranges.rows:
+        log.info("  %s  %.3f to %.3f  (now %.3f)", name.ljust(width), lowest, highest, weight)
