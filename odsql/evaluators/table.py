@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Hashable
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from odsql.errors import InputError, log
 from odsql.evaluators.base import Inputs, Model, Result, input_value
 from odsql.evaluators.failures import failed
 from odsql.evaluators.values import Failure, clean, declared_outputs, number
-from odsql.tables import ReadOptions, match_column, read_table
+from odsql.tables import ReadOptions, as_numbers, match_column, read_table
 
 TOLERANCE = 1e-9
 
@@ -25,6 +26,11 @@ class Lookup:
         self._name = model.spec.table
         self._table = read_table(model.here / self._name, ReadOptions.of(model.spec.read))
         self._declared = declared_outputs(model)
+        for name, output in self._declared.items():
+            # A failed row may hold a word there. Any other is refused when it is looked up.
+            with suppress(InputError):
+                if output.unit or output.type in ("number", "integer"):
+                    self._table = as_numbers(self._table, [name])
         self._keys = self._key_columns(model)
         self._status = None if "status" in model.outputs else self._find("status")
         self._error = self._status and self._find("error")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from odsql.errors import InputError, log
 from odsql.problem.spec import ProblemSpec, Value, VariableSpec
-from odsql.tables import ReadOptions, SourceTable, read_table
+from odsql.tables import ReadOptions, SourceTable, as_numbers, read_table
 
 
 def with_catalogues(problem: ProblemSpec, folder: Path, numbers: Collection[str]) -> ProblemSpec:
@@ -34,12 +34,10 @@ def plain(cell: object) -> Value | None:
 
 
 def _read(path: Path, name: str, variable: VariableSpec, numbers: Collection[str]) -> SourceTable:
-    options = ReadOptions.of(variable.read)
-    table = read_table(path, options)
+    table = read_table(path, ReadOptions.of(variable.read))
     computed = [column for column in table.columns if f"{name}.{column}".lower() in numbers]
-    numeric = {*computed, *_numeric_order(table, variable)}
-    if texts := [c for c in numeric if table.types[table.columns.index(c)] == "VARCHAR"]:
-        table = read_table(path, options, numeric=sorted(texts))
+    flags = {c for c, kind in zip(table.columns, table.types, strict=True) if kind == "BOOLEAN"}
+    table = as_numbers(table, {*computed, *_numeric_order(table, variable)} - flags)
     for column in computed:
         if None in table[column]:
             place = table.place(table[column].index(None))

@@ -15,7 +15,7 @@ from odsql.stages.asking import pending
 from odsql.stages.inputs import checked_values, held_values, require_variables
 from odsql.store.ledger import Case, Ledger
 from odsql.store.rows import Evaluation, Variant
-from odsql.tables import ReadOptions, SourceTable, match_column, read_table
+from odsql.tables import ReadOptions, SourceTable, as_numbers, match_column, read_table
 
 _STATUSES = {
     **dict.fromkeys(("ok", "done", "success", "true"), "ok"),
@@ -23,6 +23,7 @@ _STATUSES = {
     "timeout": "timeout",
     "pending": "pending",
 }
+_NUMBERS = ("DOUBLE", "BIGINT")
 
 
 @dataclass
@@ -60,6 +61,7 @@ def tell(
         raise InputError(f"'{ledger.problem.name}' has no [evaluator], so it has no outputs.")
     table = read_table(source, options)
     sheet = _Sheet(ledger, table, origin, stage, given or {})
+    table = as_numbers(table, sheet.numeric_columns(table))
     told, strays, empty = Told(), [], []
     for index, row in enumerate(table):
         answer = sheet.answer(row, table.place(index))
@@ -109,10 +111,23 @@ class _Sheet:
         self._designs = {v.variant_id: v.design for v in ledger.copy.rows(Variant)}
         self._places: dict[int, str] = {}
 
+    def numeric_columns(self, table: SourceTable) -> list[str]:
+        """Those that hold text, though the problem takes them for numbers."""
+        problem = self._problem
+        criteria = (*problem.objectives.values(), *problem.constraints)
+        needed = set().union(*(each.formula.numbers for each in criteria))
+        needed |= {name for name, each in problem.objectives_in_order.items() if not each.derived}
+        needed |= {n for n, column in problem.columns.items() if column.type in _NUMBERS}
+        texts = {c for c, kind in zip(table.columns, table.types, strict=True) if kind == "VARCHAR"}
+        return [
+            column
+            for name, column in self._columns.items()
+            if column in texts and name.lower() in needed
+            if name in self._inputs or name in problem.outputs
+        ]
+
     def answer(self, row: Mapping[str, Any], place: str) -> _Answer:
-        outputs = {
-            key: self._output(key, row[column], place) for key, column in self._outputs.items()
-        }
+        outputs = {key: plain(row[column]) for key, column in self._outputs.items()}
         outputs = {key: value for key, value in outputs.items() if value is not None}
         word, error, seconds = (self._cell(row, name) for name in ("status", "error", "seconds"))
         status = "ok" if outputs else "failed" if error else "pending"
@@ -170,7 +185,7 @@ class _Sheet:
             return self._evaluations[asked[0].evaluation_id], None
         values = self._defaults | values
         advice = "Fill it in, or give --stage or --set NAME=VALUE."
-        require_variables(self._problem, values, f"({place}) {advice}")
+        require_variables(self._problem, values, f"It is missing in {place}. {advice}")
         if missing := [name for name in self._stage.parameters if name not in values]:
             raise InputError(f"{place}: the stages differ in {', '.join(missing)}. {advice}")
         case = self._ledger.case(values, self._stage.number)
@@ -209,19 +224,6 @@ class _Sheet:
 
     def _cell(self, row: Mapping[str, Any], name: str) -> Value | None:
         return plain(row[self._columns[name]]) if name in self._columns else None
-
-    def _output(self, key: str, cell: object, place: str) -> Value | None:
-        value = plain(cell)
-        name = next((n for n, own in self._ledger.layout.outputs.items() if key in own), key)
-        kind = (
-            self._ledger.layout.columns[name.lower()].type if name in self._problem.outputs else ""
-        )
-        is_goal = name.lower() in self._problem.objectives_in_order
-        if isinstance(value, str) and (kind in ("DOUBLE", "BIGINT") or is_goal):
-            if (number := as_type(value, "DOUBLE")) is None:
-                raise InputError(f"{place}: {name} is '{value}', which is no number. Correct it.")
-            return number
-        return value
 
     def _output_columns(self, table: SourceTable) -> dict[str, str]:
         """The evaluator's name for each column that is no input, derived column or view's own."""

@@ -9,6 +9,7 @@ from odsql.tables.reading import load_table, read_table
 from odsql.tables.rendering import render
 from odsql.tables.source import Loaded, SourceTable
 from odsql.tables.table import Table
+from odsql.tables.typed import as_numbers
 from odsql.tables.values import is_number_type
 from odsql.tables.writing import write_query, write_table
 
@@ -17,6 +18,7 @@ __all__ = [
     "ReadOptions",
     "SourceTable",
     "Table",
+    "as_numbers",
     "format_cell",
     "format_column",
     "is_number_type",

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -69,9 +69,14 @@ def load_frame(connection: Connection, frame: Any, name: str, source: Source) ->
     return _described(connection, name, source, {})
 
 
-def with_numbers(table: Table, source: Source) -> SourceTable:
+def as_numbers(table: SourceTable, columns: Iterable[str]) -> SourceTable:
+    """For a caller that learns only from the header which columns must hold numbers."""
+    return with_numbers(table, replace(table.source, numeric=tuple(columns)), table.lines)
+
+
+def with_numbers(table: Table, source: Source, lines: Sequence[int] = ()) -> SourceTable:
     """`table`, with the columns that the caller needs as numbers read from their text."""
-    lines = range(1, len(table) + 1)
+    lines = lines or range(1, len(table) + 1)
     types = dict(zip(table.columns, table.types, strict=True))
     rows, units = table.rows, table.units
     if pending := _pending(types, source):

@@ -114,7 +114,7 @@ def test_a_table_that_contradicts_itself_or_lacks_an_output_is_refused(study_of,
     faulty = {
         "one variant": [row, {**row, "g": 3}],
         "no column 'g'": [{"a": 0, "b": 0, "f": 0}],
-        "no number": [{**row, "f": "heavy"}],
+        "is not a number": [{**row, "f": "heavy"}],
         "no value for b": [{"a": 0, "f": 0, "g": 2}],
     }
     for fault, rows in faulty.items():
@@ -180,3 +180,11 @@ def test_a_copy_has_the_users_tables_and_overwrites_only_an_earlier_copy(study_o
     for target in ("notes.txt", "g.duckdb"):
         with pytest.raises(InputError, match="exists"):
             study.export(study=target)
+
+
+def test_numbers_are_read_however_a_spreadsheet_wrote_them(study_of, folder):
+    (folder / "r.csv").write_text('a,b,f,g,id\n0,0,"1,200.5",3 kg,007\n"1",0,7.5,2 kg,008\n')
+    study = study_of()
+    study.import_("r.csv")
+    rows = study.sql("select a, f, g, id from evaluations order by a").rows
+    assert rows == [(0, 1200.5, 3, "007"), (1, 7.5, 2, "008")]
