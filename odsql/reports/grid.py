@@ -9,11 +9,10 @@ import altair as alt
 
 from odsql.reports import theme
 from odsql.reports.contents import Column, Fate, Levels, Points, Search
-from odsql.reports.theme import SELECTED, Spec, expr
+from odsql.reports.theme import SELECTED, WHOLE_ROW, Spec, expr
 
 _CELL = "min(width / length(across.labels), height / length(up.labels))"
 """The shorter side of a cell, in pixels."""
-_WHOLE_ROW: Any = {"content": "data"}
 
 
 def side_signal(search: Search, levels: Levels | None) -> dict[str, Any]:
@@ -140,7 +139,7 @@ def _tiles(cells: alt.Chart, *, coloured: bool) -> theme.Chart:
     outline: dict[str, Any] = {"stroke": "white", "strokeWidth": expr(f"{_CELL} > 20 ? 2 : 1")}
     filled = (
         cells.transform_filter("datum.fate <= 1")
-        .mark_rect(**outline, tooltip=_WHOLE_ROW, opacity=expr(f"{SELECTED} ? 1 : 0.25"))
+        .mark_rect(**outline, tooltip=WHOLE_ROW, opacity=expr(f"{SELECTED} ? 1 : 0.25"))
         .encode(alt.Fill("amount:Q", scale=scale, legend=legend))
     )
     edges = {
@@ -201,7 +200,7 @@ def _symbols(points: Points, cells: alt.Chart) -> list[alt.Chart]:
     fates = (
         cells.transform_filter("datum.best_fate !== 1")
         .transform_calculate(kind=theme.KIND.replace("datum.fate", "datum.best_fate"))
-        .mark_point(size=area, opacity=1, strokeWidth=0, tooltip=_WHOLE_ROW)
+        .mark_point(size=area, opacity=1, strokeWidth=0, tooltip=WHOLE_ROW)
         .encode(**theme.by_kind(kinds))
     )
     numbers = (

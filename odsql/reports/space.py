@@ -8,11 +8,10 @@ import altair as alt
 from odsql.reports import theme
 from odsql.reports.contents import Column, Fate, Points
 from odsql.reports.scales import is_extreme, spans, ticks
-from odsql.reports.theme import SELECTED, Spec, expr
+from odsql.reports.theme import SELECTED, WHOLE_ROW, Spec, expr
 
 MOST_IN_MATRIX = 6
 _GAP = 14
-_WHOLE_ROW: Any = {"content": "data"}
 
 
 def scatter(points: Points, x: Column, y: Column, width: int, height: int) -> Spec:
@@ -109,7 +108,7 @@ class _Panels:
         ]
         if self.extremes:
             marks = theme.inline(self.extremes).encode(**self.symbols)
-            layers.insert(3, marks.mark_point(size=110 * self.size, **_SOLID, tooltip=_WHOLE_ROW))
+            layers.insert(3, marks.mark_point(size=110 * self.size, **_SOLID, tooltip=WHOLE_ROW))
         if {x, y} == set(self.points.objectives):
             layers.insert(0, _staircase(x, y))
         place: dict[str, Any] = {
@@ -127,7 +126,7 @@ class _Panels:
             size=area * crowding * self.size,
             strokeWidth=0,
             opacity=expr(f"{SELECTED} ? {opacity} : {0.13 * opacity}"),
-            tooltip=_WHOLE_ROW,
+            tooltip=WHOLE_ROW,
         )
         return dots
 
@@ -190,13 +189,13 @@ def _lines(points: Points) -> list[alt.Chart]:
         )
         layers.append(
             folded.transform_filter(f"datum.fate === {fate:d}").mark_line(
-                color=colour, strokeWidth=1.3, opacity=expr(brushed), clip=True, tooltip=_WHOLE_ROW
+                color=colour, strokeWidth=1.3, opacity=expr(brushed), clip=True, tooltip=WHOLE_ROW
             )
         )
     for test, colour in (("datum.row === chosen", theme.ORANGE), ("datum.preferred", theme.INK)):
         layers.append(
             folded.transform_filter(test).mark_line(
-                color=colour, strokeWidth=2.6, clip=True, tooltip=_WHOLE_ROW
+                color=colour, strokeWidth=2.6, clip=True, tooltip=WHOLE_ROW
             )
         )
     kinds = [fate.name.lower() for fate in list(Fate)[:2] if points.counts[fate]]

@@ -1,7 +1,7 @@
 """What all charts share: colours, symbols and type, and the step from Altair to Vega-Lite.
 
-The colours are Okabe and Ito's, which readers with any kind of colour blindness tell apart. Each
-kind of point has its own shape too, so a chart also reads in grey.
+The colours are Okabe and Ito's, which readers with any kind of colour blindness tell apart. Kinds
+of point differ in shape or in lightness too, so a chart also reads in grey.
 """
 
 from collections.abc import Iterable
@@ -44,6 +44,8 @@ KIND = "['front', 'dominated', 'infeasible', 'failed', 'rejected'][datum.fate]"
 """A Vega expression for the name of a row's symbol."""
 SELECTED = "(!selected || selected[datum.row] !== false)"
 """A Vega expression for whether a row lies within every brush. A legend, being no row, does."""
+WHOLE_ROW: Any = {"content": "data"}
+"""A tooltip that hands the page's script the mark's row."""
 
 _CONFIG = {
     "font": _FONT,
@@ -94,12 +96,12 @@ def inline(values: list[dict[str, Any]]) -> alt.Chart:
     return alt.Chart(alt.InlineData(values))
 
 
-def by_kind(kinds: Iterable[str], *, legend: bool = True) -> dict[str, Any]:
+def by_kind(kinds: Iterable[str]) -> dict[str, Any]:
     """The channels that give the field `kind` its symbol, under one legend of `kinds`."""
     given = set(kinds)
     domain = [kind for kind in SYMBOLS if kind in given]
     colours, shapes = ([SYMBOLS[kind][part] for kind in domain] for part in (0, 1))
-    shown: Any = {"title": None} if legend else None
+    shown: Any = {"title": None}
     return {
         "fill": alt.Fill("kind:N", scale={"domain": domain, "range": colours}, legend=shown),
         "shape": alt.Shape("kind:N", scale={"domain": domain, "range": shapes}, legend=shown),
@@ -116,10 +118,10 @@ def ring(source: alt.Chart, kind: str, size: float) -> alt.Chart:
     return rings
 
 
-def brush(name: str = "brush") -> alt.Parameter:
+def brush() -> alt.Parameter:
     """It cannot be moved or zoomed, so that tooltips and the page's scrolling work over it."""
     frame = alt.BrushConfig(fill=BLUE, fillOpacity=0.08, stroke=BLUE)
-    return alt.selection_interval(name=name, translate=False, zoom=False, mark=frame)
+    return alt.selection_interval(name="brush", translate=False, zoom=False, mark=frame)
 
 
 def expr(text: str) -> Any:

@@ -120,11 +120,23 @@ def test_brushes_select_in_every_chart_and_in_the_table(page, beams):
     assert len(strong) < len(light)
     assert min(r["capacity"] for r in strong) > max(r["capacity"] for r in light if r not in strong)
 
+    key = page.tab.locator("[data-chart=grid] .role-legend-gradient path")
+    assert key.get_attribute("opacity") == "1"
     page.tab.click("[name=clear]")
     assert len(listed(page)) == len(front)
 
 
-def test_the_grid_follows_its_controls(page, beams):
+def test_the_charts_follow_their_controls(page, beams):
+    whole = len(page.marks("front"))
+    page.tab.check("[name=zoom]")
+    page.tab.wait_for_function(
+        f"() => document.querySelectorAll('[data-chart=front] .mark-symbol.role-mark path')"
+        f".length % {whole}"
+    )
+    dots = [mark["fill"] for mark in page.marks("front")]
+    assert len(dots) < whole
+    assert dots.count(BLUE) == 6 * len(beams.front())
+
     page.tab.select_option("[name=up]", "steel")
     page.tab.select_option("[name=colour]", "capacity")
     page.tab.wait_for_selector("[data-chart=grid] .role-legend-title:has-text('capacity')")
