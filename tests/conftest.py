@@ -102,7 +102,7 @@ def spawn(folder):
         process.communicate()
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def until():
     def wait(condition, seconds=90):
         deadline = time.monotonic() + seconds

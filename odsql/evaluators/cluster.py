@@ -15,7 +15,7 @@ def connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("A scheduler needs Dask: pip install 'odsql[cluster]'") from None
+        raise InputError("A scheduler needs Dask: pip install distributed") from None
     is_file = scheduler.endswith(".json")
     if is_file and not Path(scheduler).is_file():
         raise InputError(f"There is no scheduler file {scheduler}. Start the scheduler first.")

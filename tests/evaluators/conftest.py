@@ -98,17 +98,6 @@ def run(gather):
     return run
 
 
-@pytest.fixture
-def until():
-    def until(condition):
-        deadline = time.monotonic() + 45
-        while not condition():
-            assert time.monotonic() < deadline, "it never happened"
-            time.sleep(0.02)
-
-    return until
-
-
 @pytest.fixture(params=["python", "command"])
 def hostile(request, write):
     """The keys of `[evaluator]` that run HOSTILE."""

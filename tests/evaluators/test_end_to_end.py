@@ -1,11 +1,8 @@
 """Simulators and their faults, through the command line."""
 
 import csv
-import json
 import shutil
 import signal
-import subprocess
-import sysconfig
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -15,7 +12,6 @@ import pytest
 
 import odsql
 
-ODSQL = Path(sysconfig.get_path("scripts"), "odsql")
 EXAMPLES = Path(odsql.__file__).parent / "examples"
 GRID = [f"{a} {b}" for a in range(3) for b in range(3)]
 FRONT = [(0, 0), (1, 0), (2, 0)]
@@ -47,32 +43,6 @@ def grid(write):
         return write("odsql.toml", PROBLEM.format(keys=keys))
 
     return grid
-
-
-@pytest.fixture
-def start(tmp_path):
-    started = []
-
-    def start(*arguments):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
-        started.append(subprocess.Popen([ODSQL, *arguments], cwd=tmp_path, **pipes))
-        return started[-1]
-
-    yield start
-    for process in started:
-        with process:
-            process.kill()
-
-
-@pytest.fixture
-def cli(start):
-    def cli(*arguments, status=0):
-        process = start(*arguments)
-        printed, notices = process.communicate(timeout=120)
-        assert process.returncode == status, notices
-        return notices if status else printed
-
-    return cli
 
 
 @pytest.fixture
@@ -114,33 +84,33 @@ def outcome(rows):
     return outcome
 
 
-def test_parallel_programs_keep_their_files_apart(grid, cli, noted, outcome):
+def test_parallel_programs_keep_their_files_apart(grid, command, noted, outcome):
     grid("sleep 0.1")
-    cli("run", "--workers", "3")
+    command("run", "--workers", "3")
     assert sorted(noted("calls")) == GRID
     assert outcome() == {"ok": 9}
 
 
 def test_a_second_run_is_refused_while_the_first_goes_on(
-    grid, start, cli, until, noted, write, outcome
+    grid, spawn, command, until, noted, write, outcome
 ):
     grid(WAIT_AT_1_1)
-    first = start("run", "--workers", "4")
+    first = spawn("run", "--workers", "4")
     until(lambda: "1 1" in noted("calls"))
-    assert str(first.pid) in cli("run", status=1)
+    assert str(first.pid) in command("run", status=1).err
     write("go", "")
     first.communicate()
     assert (first.returncode, sorted(noted("calls"))) == (0, GRID)
     assert outcome() == {"ok": 9}
 
 
-def test_one_retry(grid, cli, noted, outcome, rows):
+def test_one_retry(grid, command, noted, outcome, rows):
     flaky = """
         if [ $a$b = 10 ] && [ ! -e "$here/seen" ]; then touch "$here/seen"; exit 1; fi
         if [ $a$b = 22 ]; then echo no convergence >&2; exit 3; fi
     """
     grid(flaky, "retries = 1")
-    cli("run")
+    command("run")
     assert len(noted("calls")) == 11
     assert outcome() == {"ok": 8, "failed": 1}
     assert rows("select a, b, error from evaluations where status = 'failed'") == [
@@ -148,20 +118,20 @@ def test_one_retry(grid, cli, noted, outcome, rows):
     ]
 
 
-def test_a_timeout(grid, cli, noted, running, outcome):
+def test_a_timeout(grid, command, noted, running, outcome):
     hang = 'if [ $a$b = 11 ]; then sleep 60 & printf "%s\\n" $$ $! > "$here/pids"; wait; fi'
     grid(hang, "timeout = 1")
-    cli("run")
+    command("run")
     assert len(noted("pids")) == 2
     assert not running(noted("pids"))
     assert outcome() == {"ok": 8, "timeout": 1}
 
 
 def test_an_interrupted_run_repeats_only_what_was_in_flight(
-    grid, start, search, until, noted, write, outcome
+    grid, spawn, search, until, noted, write, outcome
 ):
     grid(WAIT_AT_1_1)
-    first = start("run")
+    first = spawn("run")
     until(lambda: "1 1" in noted("calls"))
     first.send_signal(signal.SIGINT)
     first.communicate()
@@ -172,10 +142,10 @@ def test_an_interrupted_run_repeats_only_what_was_in_flight(
     assert outcome() == {"ok": 9}
 
 
-def test_a_cluster_that_loses_a_worker(grid, cluster, start, until, noted, write, outcome):
+def test_a_cluster_that_loses_a_worker(grid, cluster, spawn, until, noted, write, outcome):
     grid(WAIT_AT_1_1)
     doomed = cluster.add_worker()
-    run = start("run", "--scheduler", cluster.address)
+    run = spawn("run", "--scheduler", cluster.address)
     until(lambda: "1 1" in noted("calls"))
     doomed.kill()
     cluster.add_worker()
@@ -204,13 +174,18 @@ def test_a_template_works_at_once(example, search, rows, template):
 
 
 @pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not on the PATH")
-def test_calculix_agrees_with_beam_theory(example, search, cli, rows, tmp_path):
+def test_calculix_agrees_with_beam_theory(example, spawn, until, search, command, rows, tmp_path):
     example("calculix")
-    search(workers=2)
+    first = spawn("run")
+    until(lambda: len(list(tmp_path.glob("arm.runs/*"))) > 2)
+    first.send_signal(signal.SIGINT)
+    first.communicate()
+    stored = len(rows("from evaluations"))
     with (tmp_path / "tubes.csv").open("a", encoding="utf-8") as file:
         file.write("120x40x3,120,40,3,924\n")
-    search()
-    assert rows("select evaluated, reused from runs order by run_id") == [(24, 0), (2, 24)]
+    resumed = search(workers=2)
+    assert stored >= 2
+    assert (resumed.evaluated, resumed.reused) == (26 - stored, stored)
 
     with (tmp_path / "tubes.csv").open(encoding="utf-8") as file:
         areas = {row["name"]: float(row["area"]) for row in csv.DictReader(file)}
@@ -224,6 +199,8 @@ def test_calculix_agrees_with_beam_theory(example, search, cli, rows, tmp_path):
         lever = 1200 - 50 * (1 - 3**-0.5)
         assert stress == pytest.approx(2000 * lever * (height - wall) / 2 / inertia, rel=0.02)
 
-    chosen = json.loads(cli("choose", "--weight", "sag=1", "--format", "json"))
+    chosen = command("choose", "--weight", "sag=1", "--format", "json").rows
     assert (chosen[0]["tube"], chosen[0]["metal"]) == ("120x60x5", "steel")
     assert {row["metal"] for row in chosen} == {"steel", "aluminium"}
+    command("report", "-o", "arm.html")
+    assert "120x60x5" in (tmp_path / "arm.html").read_text(encoding="utf-8")
