@@ -58,7 +58,7 @@ def warn_if_edited(study: Path, facts: Mapping[str, Any], problem: Problem | Non
     if edited:
         log.warning(
             "%s has changed since it was applied to the study. `odsql update` applies it.",
-            f"The problem ({path.name}, or a catalogue)" if path else "The problem",
+            f"A catalogue or {path.name}" if path else "The problem",
         )
 
 
