@@ -34,12 +34,11 @@ def make_files(engine, rows, folder):
         engine.execute(f"copy made to {literal(path)}")
     text = plain.read_text(encoding="utf-8").replace(",", ";").replace(".", ",")
     untidy.write_text(f"Second run\n\n{text}", encoding="utf-8-sig", newline="\r\n")
-    exact = {"float_precision": "round_trip"}
-    yield plain, f"read_csv({literal(plain)})", lambda: pd.read_csv(plain, **exact)
+    yield plain, f"read_csv({literal(plain)})", lambda: pd.read_csv(plain)
     yield (
         untidy,
         f"read_csv({literal(untidy)}, skip = 2, delim = ';', decimal_separator = ',')",
-        lambda: pd.read_csv(untidy, skiprows=2, sep=";", decimal=",", **exact),
+        lambda: pd.read_csv(untidy, skiprows=2, sep=";", decimal=","),
     )
     yield (
         lines,

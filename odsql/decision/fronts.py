@@ -43,7 +43,10 @@ class Filters:
 
 def names(given: Names | None) -> list[str]:
     """One name or several, as a list."""
-    return [given] if isinstance(given, str) else list(given or ())
+    if given is None:
+        return []
+    # A data frame's columns may be numbered.
+    return [str(name) for name in ([given] if isinstance(given, str | int) else given)]
 
 
 def front(candidates: Candidates, filters: Filters) -> Table:

@@ -4,7 +4,6 @@ import math
 import re
 import statistics
 from collections.abc import Callable
-from itertools import product
 
 from odsql.tables.cells import Row, is_number, is_word, parse_number
 from odsql.tables.header import cell_at, filled
@@ -21,6 +20,7 @@ _SUMMARIES: dict[str, Statistic] = {
     "count": len,
     r"std|st\.? ?dev": statistics.stdev,
 }
+_PICKING = (min, max, statistics.median)
 _LONGEST = 50
 """The most rows that a footer can have."""
 
@@ -90,13 +90,21 @@ def _is_note(rows: list[Row], index: int, numbers: list[int], width: int) -> boo
 
 
 def _adds_up(row: Row, data: list[Row], numbers: list[int], statistic: Statistic) -> bool:
-    """Whether any of its numbers is that statistic of its column, to within a rounding."""
-    for column, decimal in product(numbers, ".,"):
-        stated = parse_number(cell_at(row, column), decimal)
-        parsed = (parse_number(cell_at(each, column), decimal) for each in data)
-        values = [float(value) for value in parsed if value is not None]
-        enough = len(values) > (statistic is not math.fsum)
-        is_tame = all(abs(value) < 1e150 for value in values)
-        if stated and enough and is_tame and math.isclose(stated, statistic(values), rel_tol=2e-3):
-            return True
-    return False
+    """Whether a number of it is that statistic of its column, to within a rounding.
+
+    A row of data often has some column's extreme or middle value, so there all must be.
+    """
+    stated = [column for column in numbers if is_number(cell_at(row, column))]
+    fits = [any(_is_of(row, data, c, statistic, mark) for mark in ".,") for c in stated]
+    return any(fits) and (all(fits) or statistic not in _PICKING)
+
+
+def _is_of(row: Row, data: list[Row], column: int, statistic: Statistic, decimal: str) -> bool:
+    stated = parse_number(cell_at(row, column), decimal)
+    parsed = (parse_number(cell_at(each, column), decimal) for each in data)
+    values = [float(value) for value in parsed if value is not None]
+    enough = len(values) > (statistic is not math.fsum)
+    if stated is None or not enough or not all(abs(value) < 1e150 for value in values):
+        return False
+    is_telling = stated != 0 or statistic in _PICKING
+    return is_telling and math.isclose(stated, statistic(values), rel_tol=2e-3)

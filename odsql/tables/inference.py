@@ -9,12 +9,14 @@ from typing import Any
 
 from odsql.errors import InputError
 from odsql.tables.cells import Number, Text, is_missing, is_number, parse_number, parse_other
+from odsql.tables.names import match_column
 from odsql.tables.source import Source, SourceTable
 from odsql.tables.units import without_shared_unit
 from odsql.tables.values import to_text, type_of
 
 _CODE = re.compile(r"\s*(?:0[0-9]|[0-9]{39})")
 """Digits that a number would not keep: '007', or more of them than any integer type holds."""
+_NUMBERING = re.compile(r"[0-9]+\.[1-9][0-9]?")
 _LEDGER_NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
 """Accountants' -5. Engineers write '(5)' for an estimate and '5-' for a bound, so it is refused."""
 
@@ -40,10 +42,12 @@ def infer(grid: Grid, source: Source, delimiter: str | None = None) -> SourceTab
         grid,
         columns={n: _tidied(cells, n in needed, source) for n, cells in grid.columns.items()},
     )
+    needed = {name for name in needed if not _is_truths(grid.columns[name])}
     units = dict(grid.units)
     readings: dict[str, Readings] = {}
-    for name, cells in grid.columns.items():
-        if name in needed or _may_be_numbers(cells, source):
+    for place, (name, cells) in enumerate(grid.columns.items()):
+        is_label = place == 0 and _is_numbering(cells)
+        if name in needed or (_may_be_numbers(cells, source) and not is_label):
             readings[name] = _readings(cells, source)
         if name in needed and not readings[name]:
             if not (split := without_shared_unit(cells)) or not _readings(split[0], source):
@@ -86,6 +90,20 @@ def _may_be_numbers(cells: Sequence[Any], source: Source) -> bool:
     if not any(not (trusted and isinstance(cell, Text)) for cell in values):
         return False
     return not any(map(_CODE.match, (cell for cell in cells if isinstance(cell, str))))
+
+
+def _is_truths(cells: Sequence[Any]) -> bool:
+    """Whether every value is true or false, which can be minimised like 1 and 0."""
+    values = (cell for cell in cells if not is_missing(cell))
+    tests = (not isinstance(cell, Text) and type(parse_other(cell)) is bool for cell in values)
+    return next(tests, False) and all(tests)
+
+
+def _is_numbering(cells: Sequence[Any]) -> bool:
+    """Whether these are labels such as 1.1 to 1.10, which differ as text but not as numbers."""
+    if not all(type(cell) is str and _NUMBERING.fullmatch(cell) for cell in cells):
+        return False
+    return len(cells) == len(set(cells)) > len(set(map(float, cells)))
 
 
 def _readings(cells: Sequence[Any], source: Source) -> Readings:
@@ -143,7 +161,7 @@ def _not_numbers(name: str, grid: Grid, source: Source) -> InputError:
         if not is_number(cell):
             text = to_text(cell).strip()
             fault = f"'{text[:60]}' in column '{name}' is not a number."
-            return source.error(grid.lines[index], f"{fault} {_advice(text)}")
+            return source.error(grid.lines[index], f"{fault} {_advice(text, index, grid)}")
     mark = source.options.decimal or "."
     index, cell = next((i, cell) for i, cell in cells if parse_number(cell, mark) is None)
     if source.options.decimal:
@@ -157,7 +175,11 @@ def _not_numbers(name: str, grid: Grid, source: Source) -> InputError:
     return source.error(grid.lines[index], f"'{cell}' in column '{name}' {fault}")
 
 
-def _advice(text: str) -> str:
+def _advice(text: str, index: int, grid: Grid) -> str:
+    if index and match_column(text, grid.columns):
+        return f"If another table begins here, give --last-row {grid.lines[index - 1]}."
+    if text.lower() in ("yes", "no", "true", "false"):
+        return "Write 1 for yes and 0 for no, or use the column in a condition."
     if (signed := _LEDGER_NEGATIVE.fullmatch(text)) and is_number(digits := signed[1] or signed[2]):
         return f"If it is negative, write -{digits}: change the column's number format."
     if len(text) <= 30 and not any(map(str.isdigit, text)):

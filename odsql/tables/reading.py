@@ -57,8 +57,8 @@ def load_table(
     """Make the temporary table or view `name` hold the rows of `source`, in their order.
 
     `source` is a path, '-' for standard input, a pandas, Polars or Arrow table, a Table, a list of
-    dicts, or a dict of columns. The columns that `numeric` names come out as numbers, or there is
-    an InputError that names the cell at fault.
+    dicts, or a dict of columns. The columns that `numeric` names come out as numbers or truth
+    values, or there is an InputError that names the cell at fault.
     """
     drop(connection, name)
     read = _read(lambda: connection, source, name, options, numeric)

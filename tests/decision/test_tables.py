@@ -206,3 +206,14 @@ def test_groups_that_differ_only_in_spelling_get_a_notice(caplog):
     table = {"material": ["steel", "Steel ", "timber"], "a": [1, 2, 3]}
     assert len(pareto(table, minimise="a", by="material")) == 3
     assert "'Steel ' and 'steel' in 'material' are different groups" in caplog.text
+
+
+def test_a_data_frames_columns_may_be_numbered():
+    assert pareto(pandas.DataFrame([[1, 2], [1, 3]]), minimise=0, maximise=[1]).rows == [(1, 3)]
+
+
+def test_truth_values_are_an_objective(tmp_path):
+    path = tmp_path / "results.csv"
+    path.write_text("passes,cost\nTRUE,2\nFALSE,1\nFALSE,3\n,0\n", encoding="utf-8")
+    for table in (path, polars.read_csv(path)):
+        assert pareto(table, minimise="cost", maximise="passes").rows == [(False, 1), (True, 2)]

@@ -320,3 +320,21 @@ def test_a_mark_for_no_value_holds_deep_in_a_long_file(read):
 def test_an_accountants_negative_is_refused_with_its_plain_spelling(read, cell):
     with pytest.raises(InputError, match=r"line 3: .* write -3\.5"):
         read(f"name,a\nA,1\nB,{cell}\n", "a")
+
+
+def test_labels_that_would_be_equal_as_numbers_stay_text(read):
+    assert read("id,a\n1.1,1.1\n1.10,1.10\n").rows == [("1.1", 1.1), ("1.10", 1.1)]
+
+
+def test_a_row_is_a_maximum_only_if_it_is_so_in_every_column(read):
+    rows = "name,a,b\nA,0,5\nB,-2,4\n"
+    assert read(rows + "Max power,0,3\n")["name"] == ["A", "B", "Max power"]
+    assert read(rows + "Max,0,5\n")["name"] == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "advice"), [("\nname,b,a\nC,1,9", "--last-row 2"), ("B,yes,1", "1 for yes")]
+)
+def test_a_word_that_is_no_mark_for_a_missing_value_gets_other_advice(read, rows, advice):
+    with pytest.raises(InputError, match=advice):
+        read(f"name,a,b\nA,1,5\n{rows}\n", "a")
