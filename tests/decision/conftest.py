@@ -1,7 +1,6 @@
 import pytest
 
 import odsql
-from odsql.errors import log
 from odsql.macros import install_macros
 from odsql.sql import connect
 
@@ -20,10 +19,3 @@ def cubic(tmp_path_factory):
     for method in ("walk", "expand", "enumerate"):
         study.run(method=method, neighbourhood="S1", start={"x1": -2.5, "x2": 1})
     return study
-
-
-@pytest.fixture(autouse=True)
-def notices_reach_caplog(monkeypatch):
-    """The command line takes the log for itself, for the rest of the process."""
-    monkeypatch.setattr(log, "propagate", True)
-    monkeypatch.setattr(log, "handlers", [])

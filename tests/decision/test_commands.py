@@ -5,37 +5,20 @@ import io
 import json
 import re
 import shutil
-import sys
-from importlib.metadata import entry_points
 from pathlib import Path
 
 import pytest
-
-from odsql.errors import log
 
 TABLE = ("results.csv", "--min", "cost", "--max", "strength")
 
 
 @pytest.fixture
-def run(cubic, tmp_path, monkeypatch, capsys):
+def run(cubic, folder, command):
     """Runs `odsql` beside a copy of the cubic study and a small table."""
-    shutil.copy(cubic.path, tmp_path)
+    shutil.copy(cubic.path, folder)
     rows = "Name;Cost [EUR];Strength\nA;1,5;2\nB;1,75;2,25\nC;2,5;8\nD;9,5;9\nE;9,75;1\n"
-    (tmp_path / "results.csv").write_text(rows, encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    (script,) = entry_points(group="console_scripts", name="odsql")
-
-    def command(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["odsql", *arguments])
-        with pytest.raises(SystemExit) as ending:
-            script.load()()
-        printed = capsys.readouterr()
-        assert ending.value.code == status, printed.err
-        return printed
-
-    level = log.level
-    yield command
-    log.setLevel(level)
+    (folder / "results.csv").write_text(rows, encoding="utf-8")
+    return command
 
 
 def test_front_of_a_table_with_thresholds(run):
@@ -111,8 +94,8 @@ def test_bad_usage_exits_with_2(run, arguments, words):
     assert words in run(*arguments, status=2).err
 
 
-def test_the_papers_tables_are_rebuilt_as_the_manual_shows_them(run):
-    printed = run("paper").out
+def test_the_papers_tables_are_rebuilt_as_the_manual_shows_them(command):
+    printed = command("paper").out
     assert printed in (Path(__file__).parents[2] / "docs" / "paper.md").read_text(encoding="utf-8")
     counts = [tuple(map(int, re.findall(r"  (\d+) \(", line))) for line in printed.splitlines()]
     counts = [each for each in counts if each]
