@@ -62,7 +62,7 @@ class Archive:
             return np.ones(self.objectives)
         spread = np.median(values, axis=0) - values.min(axis=0)
         spread = np.where(spread > 0, spread, np.ptp(values, axis=0))
-        return np.where(spread > 0, spread, np.maximum(np.abs(values[0]), 1))
+        return np.asarray(np.where(spread > 0, spread, np.maximum(np.abs(values[0]), 1)))
 
     def misses(self) -> int:
         """How many rows have come since the front last improved by more than a trifle."""

@@ -15,6 +15,7 @@ _RANDOM = 300
 _GENERATIONS = 2
 _OFFSPRING = 360
 _PARENTS = 12
+_CROWDING = 1.5
 
 
 class Candidates:
@@ -27,6 +28,7 @@ class Candidates:
         self.centres: Positions = np.empty(0, np.int64)
         self.exact: Floats = np.empty((0, len(grid.space.exact)))
         self._scores: Floats = np.empty((3, 0))
+        self._niches: Positions = np.empty(0, np.int64)
 
     def add(self, points: Positions, centres: Positions) -> None:
         rows = []
@@ -42,7 +44,10 @@ class Candidates:
             centres[rows][admissible],
             exact[admissible],
         )
-        scores = self._models.scorer(self._models.predict(points, exact), self._region)
+        forecast = self._models.predict(points, exact)
+        scores = self._models.scorer(forecast, self._region)
+        niches = self._models.scorer.niches(forecast, self._region)
+        self._niches = np.concatenate([self._niches, niches])
         self.points = np.concatenate([self.points, points])
         self.centres = np.concatenate([self.centres, centres])
         self.exact = np.concatenate([self.exact, exact])
@@ -69,9 +74,19 @@ class Candidates:
             self.add(moved, self.centres[parents][origins])
 
     def best(self, count: int) -> Positions:
-        """The indices of the leaders by each kind of score, in turn."""
-        leaders = np.argsort(-self._scores, axis=1, kind="stable")[:, :count].T.ravel()
+        """The indices of the leaders by each kind of score, in turn.
+
+        Each counts for less the more lead it in its niche, or all would aim at one gap.
+        """
+        scores = np.array([self._shared(each) for each in self._scores])
+        leaders = np.argsort(-scores, axis=1, kind="stable")[:, :count].T.ravel()
         return np.array(list(dict.fromkeys(leaders.tolist()))[:count], np.int64)
+
+    def _shared(self, scores: Floats) -> Floats:
+        order = np.lexsort([-scores, self._niches])
+        niches, places = self._niches[order], np.empty(len(order))
+        places[order] = np.arange(len(order)) - niches.searchsorted(niches)
+        return np.asarray(scores - _CROWDING * np.log1p(places))
 
 
 def _runners_up(archive: Archive) -> Positions:

@@ -12,6 +12,8 @@ from odsql.search.base import Axis, Floats, Positions
 PLAIN, LOGARITHMIC = SCALES = (0, 1)
 _MOST_COLUMNS = 6
 _PROBES = 2048
+_FEW_ROWS = 12
+"""In a longer catalogue a row seldom recurs, so its label would only blur what its columns say."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Features:
 
 
 class Encoder:
-    """Gives a number one feature, a choice a label, and a catalogue row its columns and a label."""
+    """Gives a number one feature, a choice a label, and a catalogue row its numeric columns."""
 
     def __init__(self, axes: Sequence[Axis]) -> None:
         self._axes = [_AxisEncoder(axis) for axis in axes]
@@ -71,8 +73,9 @@ class _AxisEncoder:
         self._columns = _telling_columns(numbers)
         numbers = numbers[:, self._columns]
         self._least, self._most = numbers.min(axis=0), numbers.max(axis=0)
-        self._labelled = not axis.ordered or len(self._columns) != 1
-        self._labelled |= len(np.unique(numbers)) < len(probes)
+        alike = len(np.unique(numbers, axis=0)) < len(probes)
+        few = axis.size <= _FEW_ROWS and (not axis.ordered or len(self._columns) > 1)
+        self._labelled = alike or few or not self._columns
         self.nominal = [False] * len(self._columns) + [True] * self._labelled
 
     def levels(self, positions: Positions) -> list[Floats]:

@@ -12,7 +12,7 @@ from odsql.search.guided.likelihood import Likelihood
 from odsql.search.guided.warps import Warp, Warps
 
 _CALLS = 20
-_SHAPES = (kernel.PLANE, kernel.SMOOTH, kernel.WAVY, kernel.NOISY)
+_SHAPES = (kernel.PLANE, kernel.BOWL, kernel.SMOOTH, kernel.WAVY, kernel.NOISY)
 _EXPLAINED = 9.0
 """The log weight of a trend that leaves nothing for a ridge to explain."""
 

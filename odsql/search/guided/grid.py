@@ -1,14 +1,14 @@
 """Which points may be proposed: the admissible ones that are neither checked nor pending."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from itertools import filterfalse, islice, product
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from odsql.search.base import Point, Positions, Screening, Settings, Space
+from odsql.search.base import Point, Positions, Proposal, Screening, Settings, Space
 from odsql.search.guided.archive import Archive
 from odsql.search.guided.moves import Moves
 from odsql.search.neighbourhoods import neighbours, shells
@@ -23,6 +23,7 @@ _INFEASIBLE_TIES = 3
 _CHUNK = 16_384
 _MOST_CHUNKS = 64
 _POOL = 1000
+_PROBES = 100
 _SCATTERED = 30
 
 
@@ -65,6 +66,25 @@ class Grid:
         sizes = [axis.size for axis in self.space.axes]
         gaps = cdist(free / sizes, others / sizes, "cityblock")
         return as_points(free)[int(gaps.min(axis=1).argmax())]
+
+    def probe(self, archive: Archive, pending: Collection[Point]) -> Proposal | None:
+        """A front member with one variable moved into the widest gap among its tried values.
+
+        A narrow valley may hide there, of which smooth models suspect nothing.
+        """
+        rng = self.rng(5, len(archive), len(pending))
+        centres = archive.points[rng.choice(archive.front, _PROBES)]
+        points = Moves(self.space.axes, rng).line(centres)
+        sizes = [axis.size for axis in self.space.axes]
+        others = np.concatenate([archive.points[-_POOL:], self.positions(list(pending))]) / sizes
+        moved, shares = (points != centres).argmax(axis=1), points / sizes
+        gaps = np.abs(others[:, moved] - shares[np.arange(_PROBES), moved]).min(axis=0)
+        gaps += cdist(shares, others, "cityblock").min(axis=1) / 100
+        order = np.argsort(-gaps, kind="stable")
+        order = order[self.screen(points[order]).admissible]
+        options = map(Proposal, as_points(points[order]), as_points(centres[order]))
+        free = (p for p in options if p.point not in archive.checked and p.point not in pending)
+        return next(free, None)
 
     @cached_property
     def _design(self) -> list[Point]:

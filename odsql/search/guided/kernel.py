@@ -21,6 +21,7 @@ from odsql.search.guided.features import Features
 _CONSTANT = 4.0
 # ln a, ln l, the two trends and the nugget
 PLANE = (-1, 0.5, 6, 1, -20)
+BOWL = (-1, 0.5, 8, 8, -20)
 SMOOTH = (-1, 0.5, 1, 0, -20)
 WAVY = (-1, -1.5, 0, -1, -16)
 NOISY = (-1, 0, 0, -1, -4)

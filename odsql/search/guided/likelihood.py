@@ -1,5 +1,7 @@
 """How well a kernel's parameters explain some values: their negative log posterior, in nats."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from odsql.search.base import Floats
@@ -29,7 +31,7 @@ class Likelihood:
         self._gaps[points.nominal] = np.minimum(self._gaps[points.nominal], 1)
         self._inner = points.inner(points, scale)
 
-    def bounds(self, parameters: Floats) -> list[tuple[float, float]]:
+    def bounds(self, parameters: Floats) -> Sequence[tuple[float, float]]:
         each = self._features
         limits = [(-10, 5)] * each + [(-4.5, 4)] * each + [(-8, 16), (-8, 16), (-23, 2)]
         return [*limits, (-8, 10), *[(-30, 30)] * each][: len(parameters)]

@@ -22,9 +22,9 @@ _UNFORESEEN = 1.5
 def modelled_columns(archive: Archive) -> list[int]:
     """The objectives that no formula gives, and the constraints that were ever violated."""
     known = ~np.isnan(archive.outputs).all(axis=0)
-    violated = (archive.outputs > 0).any(axis=0)
+    violated = np.flatnonzero((archive.outputs > 0).any(axis=0)).tolist()
     objectives = [j for j, exact in enumerate(archive.space.exact) if known[j] and not exact]
-    return objectives + [k for k in range(archive.objectives, len(violated)) if violated[k]]
+    return objectives + [column for column in violated if column >= archive.objectives]
 
 
 def refit(

@@ -18,7 +18,7 @@ class Moves:
 
     def around(self, centres: Positions, count: int) -> tuple[Positions, Positions]:
         """About `count` moves of every kind, and the index of each one's centre."""
-        kinds = (self._step, self._diagonal, self._stride, self._line, self._shift, self._cross)
+        kinds = (self._step, self._diagonal, self._stride, self.line, self._shift, self._cross)
         origins = self._rng.integers(len(centres), size=(len(kinds), count // len(kinds)))
         moved = [kind(centres[rows]) for kind, rows in zip(kinds, origins, strict=True)]
         return np.clip(np.concatenate(moved), 0, self._sizes - 1), origins.ravel()
@@ -29,6 +29,10 @@ class Moves:
         share = self._rng.random((count, 1)) * 2 - 1
         pushed = (self._rng.random(points.shape) < 1.5 * share) & self._ordered
         return np.where(pushed, (2 * points >= self._sizes) * (self._sizes - 1), points)
+
+    def line(self, centres: Positions) -> Positions:
+        """Each centre with one variable at a random value."""
+        return np.where(self._some(len(centres), 0), self.anywhere(len(centres)), centres)
 
     def spread_out(self, count: int) -> Positions:
         """Of some Latin hypercubes, the one whose points lie farthest apart."""
@@ -76,9 +80,6 @@ class Moves:
 
     def _several(self, count: int) -> np.ndarray:
         return self._some(count, float(len(self._sizes)) ** -self._rng.random((count, 1)))
-
-    def _line(self, centres: Positions) -> Positions:
-        return np.where(self._some(len(centres), 0), self.anywhere(len(centres)), centres)
 
     def _shift(self, centres: Positions) -> Positions:
         """Along the difference of two other centres: by all of it, or by a part."""

@@ -9,20 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odsql.search.base import Floats
+from odsql.search.base import Floats, Positions
 from odsql.search.guided.archive import Archive
 from odsql.search.guided.region import Region
 from odsql.search.guided.ties import Ties
 from odsql.search.guided.warps import Warp
 
-_LOGISTIC = 0.5
+_LOGISTIC = 0.4
 """The logistic distribution's scale for a standard deviation of 1."""
 _DISTRUST = 0.04
 _MEMBERS = 0.003
 """What the whole front's members are worth in themselves, in hypervolume."""
+_NICHES = 20
 _TIE = 1e-7
 _REFERENCE = 1.1
-_TAIL, _HALF_TAIL = 0.6, 2.0
+_TAIL, _HALF_TAIL = 0.5, 2.0
 _WORK = 200_000
 """Boxes times candidates, in one exact integration."""
 _KNOTS = np.concatenate(
@@ -62,7 +63,7 @@ class Scorer:
     def __call__(self, forecast: Forecast, region: Region) -> Scores:
         deviation = np.hstack([forecast.deviation, forecast.doubted])
         both = self._score(np.tile(forecast.mean, 2), deviation, region)
-        chance, gain = (score.reshape(2, -1) + np.log([[1], [_DISTRUST]]) for score in both)
+        chance, gain = (score.reshape(2, -1) + np.log([[1.0], [_DISTRUST]]) for score in both)
         membership = chance[0] + np.log(_MEMBERS / (10 + len(region.members)))
         promise = np.logaddexp(np.logaddexp(*gain), membership)
         return Scores(np.logaddexp(*chance), promise, gain[1])
@@ -72,6 +73,16 @@ class Scorer:
         first = len(self.warps)
         excess = (mean[first:] - self._limits) / (_LOGISTIC * deviation[first:] + 1e-200)
         return np.asarray(-_softplus(excess).sum(axis=0))
+
+    def niches(self, forecast: Forecast, region: Region) -> Positions:
+        """A number for each candidate, shared by those bound for one part of the front."""
+        niches = np.zeros(forecast.mean.shape[1], np.int64)
+        if len(region.members) > 1:
+            cells = round(_NICHES ** (1 / (len(self.warps) - 1))) + 1
+            for j, warp in enumerate(self.warps):
+                edges = np.linspace(region.members[:, j].min(), region.members[:, j].max(), cells)
+                niches = niches * (cells + 1) + warp(edges).searchsorted(forecast.mean[j])
+        return niches
 
     def _score(self, mean: Floats, deviation: Floats, region: Region) -> tuple[Floats, Floats]:
         feasibility = self.feasibility(mean, deviation)

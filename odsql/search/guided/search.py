@@ -18,15 +18,17 @@ from odsql.search.guided.grid import Grid
 from odsql.search.guided.models import Models, refit
 from odsql.search.guided.shortlist import Shortlist
 
-_FORMAT = 1
+_FORMAT = 2
 _GROWTH = 1.2
 _LATE_GROWTH = 1.4
 _ROUND = 12
 _LONGEST_ROUND = 20
 _MOST_PICKS = 32
 _PROMISING = log(0.1)
+_HOPELESS = log(0.03)
 _NEAR = 2
 _FAR = 6
+_BOLDNESS = 0.1
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class Guided:
         self._pending = dict.fromkeys(pending)
         self._round = _Round()
         self._shortlist: Shortlist | None = None
-        self._proposed = 0
+        self._chosen = 0
         self._idle = False
         if not (state and state.get("format") == _FORMAT and self._resume(known, state)):
             self._archive = Archive(space, known)
@@ -79,7 +81,8 @@ class Guided:
                 else:
                     proposals.append(proposal)
                     self._pending[proposal.point] = None
-                    self._proposed += 1
+                    if self._shortlist:
+                        self._shortlist.close(proposal.point)
         if self._idle and not self._pending:
             self.stop_reason = "complete" if self._grid.exhausted(self._archive) else "local"
         return proposals
@@ -94,14 +97,14 @@ class Guided:
     def state(self) -> dict[str, Any]:
         fits = [[column, *fit.to_json()] for column, fit in self._round.fits.items()]
         saved = {**vars(self._round), "fits": fits}
-        return {"format": _FORMAT, "proposed": self._proposed, "round": saved}
+        return {"format": _FORMAT, "chosen": self._chosen, "round": saved}
 
     def _resume(self, known: Sequence[tuple[Point, Outcome]], state: dict[str, Any]) -> bool:
         """Draw up the saved round again and replay its results, if its rows still come first.
 
         True when that has filled the archive.
         """
-        self._proposed = state["proposed"]
+        self._chosen = state["chosen"]
         fits = {column: Fit.from_json(fit) for column, *fit in state["round"]["fits"]}
         saved = _Round(**{**state["round"], "fits": fits})
         self._archive = Archive(self._grid.space, known[: saved.begun_at])
@@ -121,8 +124,13 @@ class Guided:
             return Proposal(point)
         if not len(self._archive):
             return None
-        # Imported rows do not use up the patience.
-        misses = min(self._archive.misses(), self._proposed)
+        proposal = self._choice()
+        self._chosen += proposal is not None
+        return proposal
+
+    def _choice(self) -> Proposal | None:
+        # Imported rows and the opening do not use up the patience.
+        misses = min(self._archive.misses(), self._chosen)
         patience = (20 + 6 * len(self._grid.space.axes)) * (1 if self._archive.feasible else 3)
         hopeless = misses >= (patience if self._round.closing else 3 * patience)
         if not hopeless and self._archive.clueless and (point := self._scattered()):
@@ -147,7 +155,8 @@ class Guided:
         return self._grid.scattered(self._taken, np.array(others, np.int64))
 
     def _pick(self, misses: int, *, patient: bool) -> Proposal | None:
-        """The most promising candidate. After misses, the safest and the boldest get turns."""
+        """The most promising candidate. After misses, others get turns: the safest, the
+        boldest, and probes that trust no model."""
         shortlist = self._current(closing=False)
         if shortlist.empty:
             return None
@@ -155,8 +164,12 @@ class Guided:
         if not patient and scores.chance.max() < _PROMISING:
             return None
         turn = misses + len(self._pending)
+        stuck = turn % 2 == 0 and misses >= _FAR and scores.chance.max() < _HOPELESS
+        probing = stuck or (turn % 4 == 1 and misses >= 3 * _FAR)
+        if probing and (probe := self._grid.probe(self._archive, self._pending)):
+            return probe
         if misses >= _NEAR and turn % 2 == 0:
-            return shortlist.take(scores.chance)
+            return shortlist.take(scores.chance + _BOLDNESS * scores.gain)
         if misses >= _FAR and turn % 4 == 3:
             return shortlist.take(scores.surprise)
         return shortlist.take(scores.gain)

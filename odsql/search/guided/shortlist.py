@@ -48,7 +48,7 @@ class Shortlist:
         else:
             candidates.explore(archive, rng, effort)
         best = candidates.best(int(effort * _SIZE))
-        self.centres = candidates.centres[best]
+        self._centres = candidates.centres[best]
         self._archive = archive
         self._open = np.ones(len(best), bool)
 
@@ -88,19 +88,23 @@ class Shortlist:
     def take(self, scores: Floats) -> Proposal:
         """The candidate with the highest of these scores, which is then pending."""
         index = int(scores.argmax())
-        self._open[index] = False
         self._awaited.append(index)
         self._expected = None
-        row = self.centres[index]
+        row = self._centres[index]
         centre = None if row == NO_CENTRE else tuple(self._archive.points[row].tolist())
         return Proposal(self._points[index], centre)
 
+    def close(self, point: Point) -> None:
+        """Offer a point no more, whoever has proposed it."""
+        if (index := self._index.get(point)) is not None:
+            self._open[index : index + 1] = False
+
     def tell(self, point: Point, outcome: Outcome) -> bool:
-        """Take a result in. False when the models need more than an update."""
+        """Take in the archive's newest result. False when the models need more than an update."""
         index = self._index.get(point)
         if index is None:
-            return False
-        self._open[index : index + 1] = False
+            return bool(self._archive.front[-1] != len(self._archive) - 1)
+        self.close(point)
         self._awaited = [other for other in self._awaited if other != index]
         outputs, feasible = np.array(self._archive.row(outcome)), outcome.feasible
         first = feasible and not len(self._known.region.members)

@@ -32,7 +32,7 @@ class Warp(NamedTuple):
     def inverse(self, warped: Floats) -> Floats:
         if not self.sign:
             return warped
-        return self.pole + self.sign * np.exp(np.minimum(self.sign * warped, 250))
+        return np.asarray(self.pole + self.sign * np.exp(np.minimum(self.sign * warped, 250)))
 
     def covers(self, values: Floats) -> bool:
         """Whether no value lies at the pole or beyond it."""
