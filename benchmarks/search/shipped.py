@@ -33,6 +33,7 @@ def hall(seeds):
     """Under the load combinations and the close sizing of the last stage."""
     sections = tomllib.loads((EXAMPLES / "hall/odsql.toml").read_text("utf-8"))
     sections["parameters"] |= sections.pop("stages")[-1]["parameters"]
+    sections["parameters"]["catalogue"] = str(EXAMPLES / "hall/tubes.csv")
     sections["evaluator"] = {"python": cache(analyse), "inputs": sections["evaluator"]["inputs"]}
     problem = odsql.Problem(**sections)
     with fresh_study(problem) as study:
