@@ -73,6 +73,7 @@ class Runner:
         results: list[StageResult] = []
         previous = preferred(self.ledger, work[0][0].number - 1)
         for (stage, _, start), search in zip(work, searches, strict=True):
+            previous = previous and (self._kept_start(stage) or previous)
             results.append(self._run_one(plan(self.ledger, stage, previous, search, start)))
             previous = results[-1].preferred
             if not previous or results[-1].stop_reason in UNFINISHED:
@@ -80,6 +81,10 @@ class Runner:
         if len(results) < len(work):
             log.warning("Stage %d has no result to go on from, so no later one ran.", stage.number)
         return replace(results[-1], earlier=tuple(results[:-1]))
+
+    def _kept_start(self, stage: Stage) -> dict[str, Any] | None:
+        reading = Reading.of(self.ledger, stage)
+        return next(iter(reading.table(query("kept_start"), [stage.number])), None)
 
     def _run_one(self, plan: Plan) -> StageResult:
         ledger, search, stage = self.ledger, plan.search, plan.grid.stage

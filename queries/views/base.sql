@@ -33,3 +33,22 @@ select
 from _odsql.runs
 left join counted using (run_id)
 order by run_id;
+
+-- One row is a stage whose start still stands: since its latest run, nothing has happened to the
+-- stage before. Its own results may fall in that stage's scope and move the choice there. If that
+-- counted, the two would chase each other, and every run would pay again.
+create view _odsql_views.kept_starts as
+with latest as (from _odsql.runs qualify run_id = max(run_id) over (partition by stage))
+select stage, inherited
+from latest
+where not exists (
+    from _odsql.facts as f
+    where f.revision > latest.revision and f.key in ('problem', 'pick:' || (latest.stage - 1))
+) and not exists (
+    from _odsql.evaluations as e
+    where e.revision > latest.revision and (e.stage < latest.stage or e.retracted)
+) and (
+    select arg_max(r.scope, r.run_id) = arg_max(r.scope, r.run_id) filter (r.run_id < latest.run_id)
+    from _odsql.runs as r
+    where r.stage = latest.stage - 1
+);

@@ -19,8 +19,10 @@ odsql_latest as (
 odsql_results as (
     select
         *,
-        odsql_edited or odsql_inherited is distinct from lag(variant_id) over (order by stage)
-            as odsql_changed
+        odsql_edited or (
+            odsql_inherited is distinct from lag(variant_id) over (order by stage)
+            and stage not in (select stage from _odsql_views.kept_starts)
+        ) as odsql_changed
     from odsql_latest
     left join (from odsql_ranked where preferred) using (stage)
     left join (

@@ -128,3 +128,32 @@ def test_details_are_made_once_and_kept(study_of, folder):
     study.details(output="out")
     assert made == [(2, 0)]
     assert sorted(path.name for path in (folder / "out").iterdir()) == ["parts.csv", "view.svg"]
+
+
+@pytest.mark.parametrize("manual", [False, True])
+def test_stages_that_overlap_do_not_chase_each_other(study_of, manual):
+    study = study_of(
+        lambda a: {"f": (a - 30) ** 2},
+        evaluator={"manual": True} if manual else {},
+        variables={"a": range(40)},
+        objectives={"f": "min"},
+        search={"method": "expand", "budget": 4},
+        stages=[{"start": {"a": 0}}, {}],
+    )
+    while manual and (asked := study.ask(4)):
+        study.tell([{**row, **study_of.function(row["a"])} for row in asked])
+    for _ in range(2):
+        assert study.run().preferred["a"] == 5
+    assert len(study.sql("from evaluations")) == 6
+    assert study.sql("select stale from stage_results")["stale"] == [False, False]
+
+
+def test_one_variant_is_completed_from_the_problem_as_it_is_now(staged):
+    staged().stage(1)
+    edited = staged(stages=[{"vary": ["a"], "start": {"b": 0}}])
+    assert edited.evaluate({"a": 2})[0]["b"] == 0
+
+
+def test_a_parameter_that_no_evaluator_receives_cannot_differ_for_one_variant(staged):
+    with pytest.raises(InputError, match="No evaluator receives 'mesh'"):
+        staged(evaluator={"inputs": ["a", "b"]}).evaluate({"a": 0, "mesh": 5})
