@@ -10,7 +10,7 @@ import duckdb
 
 from odsql import sql
 from odsql.errors import InputError, suggest
-from odsql.syntax import Node, children, fill, name_of, scalar, slots, statement, text_of
+from odsql.syntax import Node, children, copy, fill, name_of, scalar, slots, statement, text_of
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 200
@@ -37,6 +37,7 @@ _COMPARISONS = {
     "COMPARE_EQUAL": ("abs({a} - {b})", "<= "),
     "COMPARE_NOTEQUAL": ("abs({a} - {b})", "> "),
 }
+_LITERALS = {"STRING": "VARCHAR", "NUMERIC": "DOUBLE"}
 _NUMERIC = re.compile(r'DOUBLE|FLOAT|DECIMAL.*|U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|"?NULL"?')
 
 
@@ -180,10 +181,9 @@ class Formula:
 
 def _numeric_operands(node: Node) -> list[str]:
     operands = children(node)
-    computes = node.get("function_name", "").lower() in _EVERYDAY - {"if"}
     orders = "THAN" in node["type"] or node["type"] == "COMPARE_BETWEEN"
     has_text = any(each.get("literal", {}).get("kind") == "STRING" for each in operands)
-    if has_text or not (computes or orders):
+    if has_text or not (_computes(node) or orders):
         return []
     return [name_of(each) for each in operands if each["class"] == "COLUMN_REF"]
 
@@ -225,7 +225,7 @@ def _between(node: Node) -> dict[str, Node]:
 
 
 def _render(tree: Node, columns: Columns) -> str:
-    return text_of(_in_doubles(json.loads(json.dumps(tree)), columns))
+    return text_of(_in_doubles(copy(tree), columns))
 
 
 def _in_doubles(node: Node, columns: Columns, arithmetic: bool = False) -> Node:
@@ -234,16 +234,52 @@ def _in_doubles(node: Node, columns: Columns, arithmetic: bool = False) -> Node:
         name, kind = columns[name_of(node).lower()]
         cast = "::double" if kind == "BIGINT" or (kind == "BOOLEAN" and arithmetic) else ""
         return fill(sql.quote(name) + cast if kind else "null" + "::double" * arithmetic, {})
+    if (comparison := _as_comparisons(node, columns)) is not node:
+        return _in_doubles(comparison, columns, arithmetic)
+    compares = node["type"] in _COMPARISONS and _are_numbers(children(node), columns)
     function, literal = node.get("function_name", "").lower(), node.get("literal", {})
     for holder, key in slots(node):
         holder[key] = _in_doubles(holder[key], columns, function in _ARITHMETIC)
-    if function == "//":
+    if compares:
+        sides = {"a": node["left"], "b": node["right"]}
+        node = fill(_compare(node["type"], ["a", "b"], 0).holds, sides)
+        node = fill("x::double", {"x": node}) if arithmetic else node
+    elif function == "//":
         node = fill("floor(a / b)", dict(zip("ab", children(node), strict=True)))
     elif function in ("greatest", "least"):
         node = fill("if(has_gap, 'nan'::double, x)", {"x": node, "has_gap": _has_gap(node)})
     elif literal.get("kind") == "NUMERIC" or (arithmetic and function not in _ARITHMETIC):
         node = fill("x::double", {"x": node})
     return node
+
+
+def _as_comparisons(node: Node, columns: Columns) -> Node:
+    """`between` and `in` on numbers as plain comparisons, so that they follow the same rules."""
+    kind, operands = node["type"], children(node)
+    if kind not in ("COMPARE_IN", "COMPARE_BETWEEN") or not _are_numbers(operands, columns):
+        return node
+    if kind == "COMPARE_BETWEEN":
+        return fill("x >= lo and x <= hi", _between(node))
+    parts = {f"x{index}": operand for index, operand in enumerate(operands)}
+    return fill(" or ".join(f"x0 = {name}" for name in list(parts)[1:]), parts)
+
+
+def _are_numbers(operands: list[Node], columns: Columns) -> bool:
+    """Whether one is plainly a number, and none is plainly something else."""
+    kinds = {_plain_type(node, columns) for node in operands}
+    return bool(kinds & {"DOUBLE", "BIGINT"}) and not kinds & {"VARCHAR", "BOOLEAN"}
+
+
+def _plain_type(node: Node, columns: Columns) -> str | None:
+    if node["class"] == "COLUMN_REF":
+        return columns[name_of(node).lower()].type
+    if _computes(node):
+        return "DOUBLE"
+    return _LITERALS.get(node.get("literal", {}).get("kind"))
+
+
+def _computes(node: Node) -> bool:
+    return node.get("function_name", "").lower() in _EVERYDAY - {"if"}
 
 
 def _has_gap(call: Node) -> Node:

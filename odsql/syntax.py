@@ -23,7 +23,7 @@ def statement(expression: str) -> Node:
 
 def fill(template: str, parts: Mapping[str, Node]) -> Node:
     """The tree of `template`, with `parts` in place of their names."""
-    root = {"tree": statement(template)["statements"][0]["node"]["select_list"][0]}
+    root: dict[str, Node] = {"tree": statement(template)["statements"][0]["node"]["select_list"][0]}
     unvisited = [root]
     while unvisited:
         for holder, key in slots(unvisited.pop()):
@@ -35,8 +35,8 @@ def fill(template: str, parts: Mapping[str, Node]) -> Node:
 
 
 def text_of(tree: Node) -> str:
-    """The tree as SQL. It is used up: DuckDB reads no deep JSON, so a long sum goes in parts."""
-    level = [tree]
+    """The tree as SQL. DuckDB reads no deep JSON, so a long sum goes in parts."""
+    level = [tree := copy(tree)]
     for _ in range(_DEPTH_OF_A_PART):
         level = [child for node in level for child in children(node)]
     parts = {}
@@ -50,6 +50,12 @@ def text_of(tree: Node) -> str:
     for name, part in parts.items():
         text = text.replace(name, part)
     return text
+
+
+def copy(tree: Node) -> Node:
+    """A copy in which no node is shared, as those that `fill` puts in twice are."""
+    copied: Node = json.loads(json.dumps(tree))
+    return copied
 
 
 def slots(holder: Any) -> Iterator[tuple[Any, Any]]:

@@ -72,6 +72,9 @@ def test_numbers_compute_as_double(text, expected):
         ("x >= 1 / 0", False),
         ("steel = 'S235' and x in (1, 2)", True),
         ("steel like '%355'", False),
+        ("0.1 + 0.2 in (0.3, 7)", True),
+        ("if(0.1 + 0.2 <= 0.3, true, false)", True),
+        ("if(steel in ('S235', 'S355'), x between 1 and 2, false)", True),
     ],
 )
 def test_comparisons_allow_rounding_and_no_more(text, expected):
@@ -165,3 +168,12 @@ def test_a_response_surface_of_many_terms_is_searched_and_stored(folder):
     study = odsql.Study(problem=problem)
     assert study.run(method="expand").preferred["x"] == 2
     assert study.sql("select f from front").rows == [(4 * 5050,)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["case when x > 0 then g >= 0.5 else true end", "if(g > 0.5, true, false)", "g not in (7, 8)"],
+)
+def test_nan_passes_no_comparison_wherever_it_stands(text):
+    assert holds(text, x=1, g=1.0)
+    assert not holds(text, x=1, g=math.nan)
