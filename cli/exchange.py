@@ -31,6 +31,7 @@ def ask(
     start: o.Start = None,
     seed: o.Seed = None,
     budget: o.Budget = None,
+    retry_failed: o.RetryFailed = False,
     same_model: o.SameModel = False,
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
@@ -46,6 +47,7 @@ def ask(
         start=o.pairs(start, "--start"),
         seed=seed,
         budget=budget,
+        retry_failed=retry_failed,
         same_model=same_model,
     )
     show(asked, format)

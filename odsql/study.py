@@ -22,7 +22,7 @@ from odsql.stages.result import Progress, StageResult
 from odsql.stages.runner import Runner
 from odsql.store import ad_hoc
 from odsql.store.copying import copy_study
-from odsql.store.finding import find_study, source_of, stored_facts, warn_if_edited
+from odsql.store.finding import find_study, source_of, stored_facts, warn_if_edited, warn_if_renamed
 from odsql.store.ledger import Ledger, writing
 from odsql.store.lock import RUN
 from odsql.store.reading import Reading, reading
@@ -141,6 +141,7 @@ class Study:
         stage: int | None = None,
         pending: bool = False,
         folders: str | Path | None = None,
+        retry_failed: bool = False,
         same_model: bool = False,
         **search: Any,
     ) -> Table:
@@ -150,7 +151,10 @@ class Study:
         `folders`, if given.
         """
         with self._applying("ask", same_model, remote=True) as ledger:
-            asked = asking.pending(ledger) if pending else asking.ask(ledger, n, stage, search)
+            if pending:
+                asked = asking.pending(ledger)
+            else:
+                asked = asking.ask(ledger, n, stage, search, retry_failed)
             return asking.hand_out(ledger, asked, Path(folders) if folders else None)
 
     def tell(
@@ -325,8 +329,10 @@ class Study:
         self, purpose: str, same_model: bool, *, remote: bool = False
     ) -> Iterator[Ledger]:
         """Write under the problem as it is now."""
-        with writing(self.path, self._current_problem(), purpose) as ledger:
-            accept(ledger, same_model=same_model, remote=remote, spends=purpose in (RUN, "ask"))
+        problem = self._current_problem()
+        warn_if_renamed(self.path, problem)
+        with writing(self.path, problem, purpose) as ledger:
+            accept(ledger, purpose, same_model=same_model, remote=remote)
             yield ledger
 
     def _current_problem(self) -> Problem:

@@ -31,6 +31,7 @@ class Lookup:
             with suppress(InputError):
                 if output.unit or output.type in ("number", "integer"):
                     self._table = as_numbers(self._table, [name])
+        self._table.require_units({n: o.unit for n, o in self._declared.items() if o.unit})
         self._keys = self._key_columns(model)
         self._status = None if "status" in model.outputs else self._find("status")
         self._error = self._status and self._find("error")

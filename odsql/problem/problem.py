@@ -127,8 +127,9 @@ class Problem:
             raise InputError(f"objectives: there may be {MAX_OBJECTIVES}. Make some constraints.")
         goals = {n: criteria.objective_formula(n, given) for n, given in spec.objectives.items()}
         limits = {n: Formula(c.formula, f"constraints.{n}") for n, c in spec.constraints.items()}
-        numbers = set().union(*(each.numbers for each in (*goals.values(), *limits.values())))
-        self.spec = with_catalogues(spec, folder, numbers)
+        self.numbers = {name for f in (*goals.values(), *limits.values()) for name in f.numbers}
+        """The names, in lower case, that its formulas plainly take for numbers."""
+        self.spec = with_catalogues(spec, folder, self.numbers)
         self.name = spec.name
         self.variables = {n: make_variable(n, given) for n, given in self.spec.variables.items()}
         self.catalogues = {

@@ -76,7 +76,7 @@ def read_problem(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"this is not valid TOML: {error}.{_toml_advice(text, error)}") from None
     if "name" not in map(str.lower, data):
-        data["name"] = path.resolve().parent.name if path.stem == "odsql" else path.stem
+        data["name"] = path.stem
     return data
 
 

@@ -21,14 +21,16 @@ def pending(ledger: Ledger) -> list[Evaluation]:
     return ledger.copy.rows(Evaluation, where, [ledger.problem.version])
 
 
-def ask(ledger: Ledger, n: int, stage: int | None, search: Mapping[str, Any]) -> list[Evaluation]:
+def ask(
+    ledger: Ledger, n: int, stage: int | None, search: Mapping[str, Any], retry_failed: bool
+) -> list[Evaluation]:
     """Go on with a stage, by default the first that is not finished, until it needs `n` results."""
     model_of(ledger)
     if n < 1:
         raise InputError(f"Cannot ask for {n} variants. Ask for 1 or more.")
     options = {name: value for name, value in search.items() if value is not None}
     start = options.pop("start", {})
-    bench = Bench(ledger, more=n, asked=[])
+    bench = Bench(ledger, more=n, retry_failed=retry_failed, asked=[])
     runner = Runner(ledger, bench, options, start)
     last = len(ledger.problem.stages)
     while True:
@@ -65,6 +67,11 @@ def hand_out(ledger: Ledger, asked: Sequence[Evaluation], folders: Path | None) 
         rows.append([evaluation.evaluation_id, *(values[name] for name in names)])
         if folders:
             folder = (folders / str(evaluation.evaluation_id)).resolve()
+            if str(folder) != evaluation.folder and folder.is_dir() and any(folder.iterdir()):
+                raise InputError(
+                    f"'{folder}' has files already, which would be taken for this variant's. "
+                    "Give `odsql ask --pending --folders` another folder."
+                )
             inputs = nested({name: values[name] for name in problem.inputs})
             evaluators.write_inputs(model_of(ledger), inputs, folder)
             ledger.complete(evaluation._replace(folder=str(folder)), "pending", {}, None, None)

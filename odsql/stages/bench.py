@@ -77,9 +77,10 @@ class Bench:
         if self.more is not None:
             self.more -= 1
 
-    def ask(self, pending: Evaluation) -> None:
+    def ask(self, case: Case) -> None:
         self.spend()
-        self.asked = [*(self.asked or ()), pending]
+        self._retract_failure(case)
+        self.asked = [*(self.asked or ()), self.ledger.store(case, "ask", "pending", {})]
 
     def submit(self, case: Case) -> int:
         """Start an evaluation, and give its ticket."""
@@ -98,9 +99,12 @@ class Bench:
         return self._pool.collect(0.2) if self._pool else []
 
     def store(self, case: Case, result: Result, origin: str) -> Evaluation:
-        """Store a result, in place of the failure that it retried, if there was one."""
-        if failure := self.ledger.look_up(case):
-            self.ledger.retract(failure)
+        self._retract_failure(case)
         return self.ledger.store(
             case, origin, result.status, result.outputs, result.error, result.seconds, result.folder
         )
+
+    def _retract_failure(self, case: Case) -> None:
+        """A case that is tried again gives up its place."""
+        if failure := self.ledger.look_up(case):
+            self.ledger.retract(failure)

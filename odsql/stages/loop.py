@@ -65,7 +65,8 @@ class Loop:
             self._report()
             for ticket, result in self.bench.collect() if self._flying else ():
                 self._record(self._flying.pop(ticket), result)
-        if self._failures and not self.progress.checked - self.progress.failed:
+        has_ended = self.progress.checked and self.method.stop_reason and not self._waits
+        if (self._failures or has_ended) and self.progress.checked == self.progress.failed:
             self._give_up()
         if self._fault:
             raise self._fault
@@ -130,7 +131,7 @@ class Loop:
             return False
         check = self._place(proposal, case)
         if self.bench.asked is not None:
-            self.bench.ask(self.ledger.store(case, "ask", "pending", {}))
+            self.bench.ask(case)
             self._waits = True
             self._save_state()
         elif self.ledger.problem.spec.evaluator:
@@ -157,6 +158,8 @@ class Loop:
             log.warning("An evaluation could not be made now, and is not stored: %s", result.error)
             self.stop_reason = "waiting"
             return
+        # Where the model works, a failure that lasts says nothing about the rest of the run.
+        lasts = result.status != "ok" and self.ledger.look_up(case) and self.bench.has_succeeded
         with held:
             try:
                 evaluation = self.bench.store(case, result, "run")
@@ -167,7 +170,8 @@ class Loop:
                     self._tell_method()
             finally:
                 self.ledger.copy.commit()
-        self._watch_first_results(result)
+        if not lasts:
+            self._watch_first_results(result)
 
     def _checked(self, check: Check, evaluation: Evaluation, *, reused: bool) -> None:
         step = Step(self.run_id, check.step, evaluation.evaluation_id, check.centre_step, reused)

@@ -11,6 +11,7 @@ from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
 from odsql.sql import query
 from odsql.store.ledger import Ledger
+from odsql.store.lock import RUN
 from odsql.store.views import digest
 
 
@@ -31,20 +32,21 @@ def model_of(ledger: Ledger) -> Model:
     return model_for(ledger.problem, ledger.copy.path)
 
 
-def accept(ledger: Ledger, *, same_model: bool, remote: bool, spends: bool) -> None:
+def accept(ledger: Ledger, purpose: str, *, same_model: bool, remote: bool) -> None:
     """Check the problem that the ledger applied, and say which stored results it leaves behind.
 
-    That is said once, and again by each command that `spends` evaluations.
+    That is said once, and again by each command whose `purpose` is to spend evaluations.
     """
     problem = ledger.problem
     if problem.spec.evaluator:
         evaluators.check_model(model_of(ledger), remote=remote)
         _guard_version(ledger, same_model)
+        _guard_readings(ledger, same_model or purpose == "reread")
     ledger.copy.put_fact("source", _source(problem, ledger.copy.path))
     unmatched = ledger.copy.execute(query("unmatched"), {"version": problem.version})
     said = ledger.copy.facts.get("unmatched") == digest(unmatched)
     ledger.copy.put_fact("unmatched", digest(unmatched))
-    for number, why in () if said and not spends else unmatched:
+    for number, why in () if said and purpose not in (RUN, "ask") else unmatched:
         log.warning(
             "%s no longer %s: %s.%s",
             *(count(number, "stored evaluation"), "matches" if number == 1 else "match"),
@@ -66,6 +68,11 @@ def missing_outputs(ledger: Ledger, stages: Iterable[Stage]) -> InputError | Non
     columns = [name for name, own in ledger.layout.outputs.items() if given.intersection(own)]
     for name in problem.outputs:
         if name.lower() in needed and name not in columns:
+            if has_folders(problem) and problem.spec.outputs:
+                return InputError(
+                    f"No stored evaluation has the output '{name}'. `odsql reread` takes it from "
+                    "their folders. If it is not there, raise `version` under [evaluator]."
+                )
             nearest = suggest(name, columns)
             return InputError(
                 f"The problem reads '{name}', which is no variable, parameter or output. The "
@@ -90,6 +97,30 @@ def _guard_version(ledger: Ledger, same_model: bool) -> None:
                 f"study keeps the old ones in `history`. If not, pass --same-model{failures}."
             )
     ledger.copy.put_fact(f"model:{version}", now)
+
+
+def _guard_readings(ledger: Ledger, accepted: bool) -> None:
+    """An output that is now read in another way must not mix with the stored values."""
+    problem, key = ledger.problem, f"readings:{ledger.problem.version}"
+    if not has_folders(problem):
+        return
+    now = {name: [o.file, o.pattern, o.take] for name, o in (problem.spec.outputs or {}).items()}
+    before = ledger.copy.facts.get(key, {})
+    changed = [name for name, reading in now.items() if before.get(name, reading) != reading]
+    if changed and not accepted:
+        stored = ledger.copy.execute(query("output_names"), {"version": problem.version})
+        if read := [name for name in changed if (name,) in stored]:
+            raise InputError(
+                f"[outputs] now reads {', '.join(read)} in another way. `odsql reread` applies "
+                "that to what is stored. If the values stay the same, pass --same-model."
+            )
+    ledger.copy.put_fact(key, before | now)
+
+
+def has_folders(problem: Problem) -> bool:
+    """Whether its outputs come from files that `reread` can read again."""
+    evaluator = problem.spec.evaluator
+    return bool(evaluator and (evaluator.command or evaluator.commands))
 
 
 def _advice(why: str) -> str:

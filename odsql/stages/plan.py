@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import prod
 from typing import Any
 
+from odsql.decision.scope import describe
 from odsql.errors import InputError, count, log
 from odsql.problem.problem import Problem
 from odsql.problem.reader import validate
@@ -131,8 +132,8 @@ def _start(ledger: Ledger, grid: Grid, values: Mapping[str, object], insists: bo
         among = "" if grid.space.size <= SCREENED else " among a million sampled"
         raise InputError(
             f"Stage {grid.stage.number} has no admissible variant{among}: "
-            f"{_describe(ledger, grid, target)}, and the others fail too. Loosen the constraints, "
-            f"{'give a start that passes them, ' if among else ''}or add values."
+            f"{_describe(ledger, grid, target)}, and the others fail too. Correct those values, "
+            f"{'give a start that passes, ' if among else ''}loosen the constraints, or add values."
         )
     if insists and point != target:
         raise InputError(f"start: {_describe(ledger, grid, target)}. Choose an admissible start.")
@@ -141,8 +142,13 @@ def _start(ledger: Ledger, grid: Grid, values: Mapping[str, object], insists: bo
 
 def _describe(ledger: Ledger, grid: Grid, point: Point) -> str:
     case = grid.case(point)
-    pairs = zip(ledger.problem.variables, case.design, strict=True)
-    return f"{', '.join(f'{n}={v}' for n, v in pairs)} is rejected by {grid.rejections([case])[0]}"
+    name = grid.rejections([case])[0]
+    formula = next(each.formula for each in ledger.problem.constraints if each.name == name)
+    read = {each.lower() for each in formula.names}
+    parameters = {n: value for n, value in grid.stage.parameters.items() if n.lower() in read}
+    given = f", with {describe(parameters)}" if parameters else ""
+    variant = describe(dict(zip(ledger.problem.variables, case.design, strict=True)))
+    return f"{variant} is rejected by {name} ({formula.text}{given})"
 
 
 def _too_large(stage: Stage, size: int, advice: str) -> InputError:

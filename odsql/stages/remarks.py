@@ -4,6 +4,8 @@ from odsql.decision.scope import Scope, describe
 from odsql.decision.studies import report_limits, study_choice
 from odsql.errors import count, log
 from odsql.problem.stage import Stage
+from odsql.sql import query
+from odsql.stages.model import has_folders
 from odsql.stages.result import StageResult
 from odsql.store import Reading
 
@@ -28,6 +30,8 @@ def remark_on(reading: Reading, stage: Stage, result: StageResult) -> None:
     )
     if result.failed and result.stop_reason != "failing":
         log.info("`odsql status` lists the failures; --retry-failed tries them again.")
+    if result.failed and has_folders(reading.problem) and reading.table(query("unread")):
+        log.info("Where only an output was not found, mend [outputs] and run `odsql reread`.")
     report_limits(Scope(reading, stage), cut_short=False)
     if result.front and not result.preferred:
         study_choice(reading, stage.number)  # refuses, with the reason why nothing has a score

@@ -109,6 +109,12 @@ def _case(ledger: Ledger, stage: Stage, given: Mapping[str, object]) -> Case:
         values = held_values(ledger, stage) | values
     require_variables(problem, values, "Give each as NAME=VALUE.")
     values = stage.parameters | values
+    for name, own_value in stage.parameters.items():
+        if name not in problem.inputs and values[name] != own_value:
+            raise InputError(
+                f"No evaluator receives '{name}', so it has one value for all variants. "
+                "Change it in the problem, and run `odsql update`."
+            )
     own = replace(stage, parameters={name: values[name] for name in stage.parameters})
     case = ledger.case(values, stage.number)
     if rejection := Grid(ledger, own, {}).rejections([case])[0]:

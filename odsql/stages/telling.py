@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from odsql.errors import InputError, count, log
+from odsql.evaluators.values import Failure, clean, declared_outputs
 from odsql.problem.catalogues import plain
 from odsql.problem.names import is_reserved
 from odsql.problem.spec import Value
 from odsql.problem.variables import CLOSE, as_type
 from odsql.stages.asking import pending
 from odsql.stages.inputs import checked_values, held_values, require_variables
+from odsql.stages.model import model_of
 from odsql.store.ledger import Case, Ledger
 from odsql.store.rows import Evaluation, Variant
 from odsql.tables import ReadOptions, SourceTable, as_numbers, match_column, read_table
@@ -62,6 +64,7 @@ def tell(
     table = read_table(source, options)
     sheet = _Sheet(ledger, table, origin, stage, given or {})
     table = as_numbers(table, sheet.numeric_columns(table))
+    table.require_units(ledger.problem.units)
     told, strays, empty = Told(), [], []
     for index, row in enumerate(table):
         answer = sheet.answer(row, table.place(index))
@@ -104,6 +107,10 @@ class _Sheet:
             n for n in (*problem.variables, *self._stage.parameters) if n in self._columns
         ]
         self._outputs = self._output_columns(table)
+        self._declared = declared_outputs(model_of(ledger))
+        own = ledger.layout.outputs
+        self._results = {key for name in problem.outputs for key in own[name]} & set(self._outputs)
+        """The outputs that the problem names. A note in another column is no result."""
         self._defaults = self._default_values(stage) | checked_values(problem, given, "set")
         self._by_id = origin == "tell" and "evaluation_id" in self._columns
         self._pending = pending(ledger) if origin == "tell" else []
@@ -114,9 +121,7 @@ class _Sheet:
     def numeric_columns(self, table: SourceTable) -> list[str]:
         """Those that hold text, though the problem takes them for numbers."""
         problem = self._problem
-        criteria = (*problem.objectives.values(), *problem.constraints)
-        needed = set().union(*(each.formula.numbers for each in criteria))
-        needed |= {name for name, each in problem.objectives_in_order.items() if not each.derived}
+        needed = problem.numbers | problem.objectives_in_order.keys()
         needed |= {n for n, column in problem.columns.items() if column.type in _NUMBERS}
         texts = {c for c, kind in zip(table.columns, table.types, strict=True) if kind == "VARCHAR"}
         return [
@@ -128,12 +133,16 @@ class _Sheet:
 
     def answer(self, row: Mapping[str, Any], place: str) -> _Answer:
         outputs = {key: plain(row[column]) for key, column in self._outputs.items()}
-        outputs = {key: value for key, value in outputs.items() if value is not None}
+        try:
+            outputs = clean({k: v for k, v in outputs.items() if v is not None}, self._declared)
+        except Failure as failure:
+            raise InputError(f"{place}: {failure} Correct it.") from None
+        has_result = bool(outputs.keys() & (self._results or outputs.keys()))
         word, error, seconds = (self._cell(row, name) for name in ("status", "error", "seconds"))
-        status = "ok" if outputs else "failed" if error else "pending"
+        status = "ok" if has_result else "failed" if error else "pending"
         if word is not None and (status := _STATUSES.get(str(word).strip().lower(), "")) == "":
             raise InputError(f"{place}: the status '{word}' is none of ok, failed and timeout.")
-        if status == "pending" and outputs:
+        if status == "pending" and has_result:
             status = "ok"
         duration = float(seconds) if isinstance(seconds, int | float) else None
         return _Answer(status, outputs, None if error is None else str(error), duration)
@@ -161,7 +170,10 @@ class _Sheet:
         elif stored:
             ledger.retract(stored)
             fresh = stored._replace(
-                evaluation_id=ledger.next_id("evaluation"), origin=self._origin, finished_at=None
+                evaluation_id=ledger.next_id("evaluation"),
+                origin=self._origin,
+                finished_at=None,
+                folder=None,
             )
             stored = ledger.complete(fresh, *answer)
             told.replaced += 1
@@ -214,7 +226,15 @@ class _Sheet:
         own = json.loads(evaluation.inputs) | json.loads(
             self._designs.get(evaluation.variant_id, "{}")
         )
-        return next((n for n, v in values.items() if n in own and not _same(own[n], v)), None)
+        for name, given in values.items():
+            # Two values of a variable may be nearly alike, as 'm' and 'M' are.
+            variable = self._problem.variables.get(name)
+            if variable and (position := variable.find(given)) is not None:
+                if own.get(name, given) != variable.value(position):
+                    return name
+            elif name in own and not _same(own[name], given):
+                return name
+        return None
 
     def _check_catalogues(self, row: Mapping[str, Any], case: Case, place: str) -> None:
         for name, value in case.inputs.items():
@@ -263,6 +283,8 @@ def _columns(names: list[str], columns: tuple[str, ...]) -> dict[str, str]:
 
 
 def _same(stored: object, given: object) -> bool:
+    if isinstance(stored, int) and isinstance(given, int):
+        return stored == given
     if isinstance(stored, int | float) and isinstance(number := as_type(given, "DOUBLE"), float):
         both_nan = math.isnan(stored) and math.isnan(number)
         return both_nan or math.isclose(stored, number, rel_tol=CLOSE)

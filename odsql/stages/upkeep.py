@@ -40,20 +40,28 @@ def forget(ledger: Ledger, where: str) -> int:
 
 
 def reread(ledger: Ledger) -> int:
-    """Take the outputs from the kept folders again, and count the evaluations that change."""
+    """Take the outputs from the kept folders again, and count the evaluations that change.
+
+    What the user has told stays, whatever its folder says.
+    """
     model, changed, faults = model_of(ledger), 0, []
     where = "folder is not null and not retracted and model_version = ?"
-    for stored in ledger.copy.rows(Evaluation, where, [ledger.problem.version]):
+    kept = ledger.copy.rows(Evaluation, where, [ledger.problem.version])
+    unread = {number for (number,) in ledger.copy.execute(sql.query("unread"))}
+    told = {stored.folder for stored in kept if stored.origin in ("tell", "import")}
+    for stored in kept:
         # A failure of the program itself may have left half-written files, which must not count.
-        if stored.status not in ("ok", "pending") and not _lacked_an_output(stored):
+        if stored.status not in ("ok", "pending") and stored.evaluation_id not in unread:
             continue
         folder = Path(str(stored.folder))
         folder = folder if folder.is_dir() else model.folders / folder.name
         try:
-            outputs = json.loads(stored.outputs) | evaluators.reread_outputs(model, folder)
+            found = evaluators.reread_outputs(model, folder)
         except InputError as fault:
             faults.append(fault)
             continue
+        own = json.loads(stored.outputs)
+        outputs = own | found | (own if stored.folder in told else {})
         if json.dumps(outputs) != stored.outputs:
             ledger.complete(stored, "ok", outputs, None, stored.seconds)
             changed += 1
@@ -93,7 +101,3 @@ def _counts(ledger: Ledger, label: str, stage: Stage) -> tuple[str, str, int, in
     elif size <= MOST_COUNTED and None not in held.values():
         admissible = count_admissible(ledger, Grid(ledger, stage, held))  # type: ignore[arg-type]
     return label, ", ".join(stage.vary), size, admissible
-
-
-def _lacked_an_output(stored: Evaluation) -> bool:
-    return (stored.error or "").lower().startswith(("no output", "missing output", "output"))

@@ -1,6 +1,7 @@
 """Finding the study in a folder, and the problem file that a study came from."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,20 @@ def source_of(study: Path, facts: Mapping[str, Any]) -> Path | None:
         return example(source["built_in"]) / "odsql.toml"
     path = study.resolve().parent / source.get("path", "")
     return path if path.is_file() else None
+
+
+def warn_if_renamed(study: Path, problem: Problem) -> None:
+    """Before a problem's own study is made: its results may lie beside it, under an older name."""
+    if study.exists() or study != problem.study_path or not problem.path or problem.built_in:
+        return
+    for other in sorted(study.parent.glob("*.duckdb")):
+        with suppress(OdsqlError):
+            facts = stored_facts(other)
+            if facts.get("source") and source_of(other, facts) in (None, problem.path):
+                log.warning(
+                    'This starts a new study. To go on with %s instead, set name = "%s".',
+                    *(other.name, facts["problem"]["name"]),
+                )
 
 
 def warn_if_edited(study: Path, facts: Mapping[str, Any], problem: Problem | None) -> None:

@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 
 from odsql.problem.problem import Problem
 from odsql.problem.spec import Value
+from odsql.problem.variables import sql_type
 
 Values = Mapping[str, Value | None]
+
+_KINDS = {"VARCHAR": "text", "BOOLEAN": "true or false"}
 
 
 class Match(NamedTuple):
@@ -59,9 +62,9 @@ def signature(problem: Problem) -> object:
         ]
         for name, catalogue in problem.catalogues.items()
     }
-    texts = {name: problem.columns[name.lower()].type == "VARCHAR" for name in problem.inputs}
+    kinds = {name: _kind_of(problem, name) for name in (*problem.variables, *problem.inputs)}
     names = [sorted(problem.variables), sorted(problem.spec.parameters)]
-    return [problem.version, names, texts, received, problem.assume, _is_narrowed(problem)]
+    return [problem.version, names, kinds, received, problem.assume, _is_narrowed(problem)]
 
 
 def match(problem: Problem, design: Values, received: Values) -> Match:
@@ -75,10 +78,8 @@ def match(problem: Problem, design: Values, received: Values) -> Match:
         row = problem.catalogues[variable].row(known.get(variable)) if column else None
         if name in received or name in assumed:
             inputs[name] = known[name]
-            if row and row[column] != known[name]:
+            if row and identity({name: row[column]}) != identity({name: known[name]}):
                 faults.append(f"'{name}' has changed in the catalogue")
-            elif not column and _is_text(problem, name) != isinstance(known[name], str):
-                faults.append(f"'{name}' has changed between number and text")
         elif row and variable in assumed and variable not in design:
             inputs[name] = row[column]
         elif row or not column or variable not in design:
@@ -88,12 +89,26 @@ def match(problem: Problem, design: Values, received: Values) -> Match:
         for name, value in received.items()
         if name not in problem.inputs and not _may_drop(problem, name, value)
     ]
-    present = {name: known[name] for name in problem.variables if name in known}
+    retyped = [n for n in (*problem.variables, *inputs) if not _has_kind(problem, n, known.get(n))]
+    faults += [f"'{name}' is now {_kind_of(problem, name)}" for name in retyped]
+    present = {n: known[n] for n in problem.variables if n in known and n not in retyped}
     return Match(present, identity(received if faults else inputs), faults[0] if faults else None)
 
 
-def _is_text(problem: Problem, name: str) -> bool:
-    return problem.columns[name.lower()].type == "VARCHAR"
+def fits(problem: Problem, design: Values) -> bool:
+    """Whether a stored variant has the problem's variables, each of its present kind."""
+    same_names = design.keys() == problem.variables.keys()
+    return same_names and all(_has_kind(problem, name, value) for name, value in design.items())
+
+
+def _kind_of(problem: Problem, name: str) -> str:
+    return _KINDS.get(problem.columns[name.lower()].type or "", "a number")
+
+
+def _has_kind(problem: Problem, name: str, value: object) -> bool:
+    """A catalogue's column may mix kinds, and is compared cell by cell instead."""
+    unknown = value is None or "." in name
+    return unknown or _KINDS.get(sql_type(value), "a number") == _kind_of(problem, name)
 
 
 def _is_narrowed(problem: Problem) -> bool:

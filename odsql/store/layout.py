@@ -143,18 +143,18 @@ class Layout:
         return name.lower() in self.columns
 
     def _common_type(self, name: str, kinds: set[str]) -> str | None:
-        """Where a formula reads an output, text such as 'n/a' among its numbers counts as NULL."""
-        if "VARCHAR" in kinds and self._reads_as_number(name, kinds):
+        """Where a formula computes with an output, text among its numbers counts as NULL."""
+        if "VARCHAR" in kinds and self._reads_as_number(name):
             return "DOUBLE"
         order = ("VARCHAR", "DOUBLE", "BIGINT", "BOOLEAN")
         return next((kind for kind in order if kind in kinds), None)
 
-    def _reads_as_number(self, name: str, kinds: set[str]) -> bool:
+    def _reads_as_number(self, name: str) -> bool:
         problem, folded = self.problem, name.lower()
         objectives = [o for o in problem.objectives.values() if folded in o.outputs]
         constraints = [c for c in problem.constraints if folded in c.outputs]
-        if kinds != {"VARCHAR"}:
-            return bool(objectives or constraints)
+        if folded in problem.numbers:
+            return True
         as_text = {**self.columns, folded: Column(name, "VARCHAR")}
         try:
             for objective in objectives:

@@ -25,6 +25,8 @@ from odsql.store.working_copy import WorkingCopy
 Design = tuple[Value, ...]
 """A value for each variable, in the problem's order."""
 
+_SURPLUS = "another evaluation has the same inputs"
+
 
 class Case(NamedTuple):
     """A variant under a stage's parameters: what an evaluation is looked up by."""
@@ -125,21 +127,21 @@ class Ledger:
             seconds=seconds,
             finished_at=finished,
         )
-        if self._is_current(evaluation):
-            self._evaluations.setdefault(evaluation.inputs, {})[evaluation.variant_id] = evaluation
+        if self._is_usable(evaluation):
+            self._evaluations.setdefault(evaluation.inputs, {})[_key(evaluation)] = evaluation
         self.copy.put(evaluation)
         return evaluation
 
     def sharing(self, evaluation: Evaluation) -> list[Evaluation]:
         """The evaluation, and its copies for other variants with the same inputs."""
-        if self.problem.spec.evaluator and self._is_current(evaluation):
+        if self.problem.spec.evaluator and self._is_usable(evaluation):
             return list(self._evaluations.get(evaluation.inputs, {}).values())
         return [evaluation]
 
     def retract(self, evaluation: Evaluation) -> None:
         for each in self.sharing(evaluation):
-            if self._is_current(each):
-                self._evaluations.get(each.inputs, {}).pop(each.variant_id, None)
+            if self._is_usable(each):
+                self._evaluations.get(each.inputs, {}).pop(_key(each), None)
             self.copy.put(each._replace(retracted=True))
 
     def next_id(self, kind: str) -> int:
@@ -176,11 +178,10 @@ class Ledger:
 
     @cached_property
     def _evaluations(self) -> dict[str, dict[int, Evaluation]]:
-        """The current evaluations, by their inputs and then their variant."""
+        """The usable evaluations, by their inputs and then their variant."""
         found: dict[str, dict[int, Evaluation]] = {}
-        for evaluation in self._of_this_version():
-            if not evaluation.outdated:
-                found.setdefault(evaluation.inputs, {})[evaluation.variant_id] = evaluation
+        for evaluation in filter(self._is_usable, self._of_this_version()):
+            found.setdefault(evaluation.inputs, {})[_key(evaluation)] = evaluation
         return found
 
     def _drop_look_ups(self) -> None:
@@ -192,8 +193,11 @@ class Ledger:
             Evaluation, "model_version = ? and not retracted", [self.problem.version]
         )
 
-    def _is_current(self, evaluation: Evaluation) -> bool:
-        return evaluation.model_version == self.problem.version and not evaluation.outdated
+    def _is_usable(self, evaluation: Evaluation) -> bool:
+        """One that no longer matches its variant still answers for another with its inputs."""
+        answers = evaluation.outdated != _SURPLUS and evaluation.status != "pending"
+        current = evaluation.model_version == self.problem.version
+        return current and (answers or not evaluation.outdated)
 
     def _see(self, side: str, values: Mapping[str, Any]) -> bool:
         """Note the types of these values, and say whether one is new."""
@@ -224,7 +228,7 @@ class Ledger:
         designs = {}
         for variant in self.copy.rows(Variant):
             designs[variant.variant_id] = json.loads(variant.design)
-            obsolete = designs[variant.variant_id].keys() != self.problem.variables.keys()
+            obsolete = not identity.fits(self.problem, designs[variant.variant_id])
             if obsolete != variant.obsolete:
                 self.copy.put(variant._replace(obsolete=obsolete))
         taken = set()
@@ -232,7 +236,7 @@ class Ledger:
         for stored in sorted(self._of_this_version(), key=lambda e: (e.status != "ok", -e[0])):
             matched = self._matched(stored, designs[stored.first_variant_id])
             if not matched.outdated and (matched.variant_id, matched.inputs) in taken:
-                matched = matched._replace(outdated="another evaluation has the same inputs")
+                matched = matched._replace(outdated=_SURPLUS)
             elif not matched.outdated:
                 taken.add((matched.variant_id, matched.inputs))
             if matched != stored:
@@ -244,6 +248,11 @@ class Ledger:
         if len(match.design) == len(self.problem.variables):
             variant_id = self.meet(tuple(match.design.values()), stored.stage)
         return stored._replace(variant_id=variant_id, inputs=match.inputs, outdated=match.outdated)
+
+
+def _key(evaluation: Evaluation) -> int:
+    """Its variant's id, or if it is outdated a number that no variant has."""
+    return -evaluation.evaluation_id if evaluation.outdated else evaluation.variant_id
 
 
 @contextmanager

@@ -36,6 +36,7 @@ class LatestRun:
     method: str
     neighbourhood: str
     stop_reason: str | None
+    fingerprint: str
     scope: dict[str, Value]
     """The values that it held, and its parameters."""
 
@@ -78,8 +79,9 @@ class Reading:
 
     def latest_run(self, stage: Stage) -> LatestRun | None:
         found = self.connection.execute(sql.query("latest_run"), [stage.number]).fetchall()
-        for run_id, method, neighbourhood, stop_reason, scope in found:
-            return LatestRun(run_id, method, neighbourhood, stop_reason, json.loads(scope))
+        for run_id, method, neighbourhood, stop_reason, fingerprint, scope in found:
+            held = json.loads(scope)
+            return LatestRun(run_id, method, neighbourhood, stop_reason, fingerprint, held)
         return None
 
     def scope(self, stage: Stage) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from odsql.errors import InputError, suggest
 
-_BRACKETED_UNIT = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\))\s*$")
+BRACKETED_UNIT = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\))\s*$")
 
 
 def match_column(name: str, columns: Iterable[str]) -> str | None:
@@ -53,7 +53,7 @@ def _matches(name: str, columns: Sequence[str]) -> list[str]:
         (name, str),
         (name.casefold(), str.casefold),
         (_squeezed(name), _squeezed),
-        (_squeezed(name), lambda column: _squeezed(_BRACKETED_UNIT.sub("", column))),
+        (_squeezed(name), lambda column: _squeezed(BRACKETED_UNIT.sub("", column))),
     ]
     for wanted, simplify in steps:
         if matches := [column for column in columns if simplify(column) == wanted]:

@@ -1,13 +1,16 @@
 """A source of rows as messages name it, and the table that was read from one."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from odsql.errors import InputError, log
-from odsql.tables.names import require_column
+from odsql.tables.names import BRACKETED_UNIT, match_column, require_column
 from odsql.tables.options import MAX_COLUMNS, ReadOptions
 from odsql.tables.table import Table
+from odsql.tables.units import unit_in
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,27 @@ class SourceTable(Table, _Placed):
         super().__init__(columns, rows, types=types, units=units)
         self.source = source
         self.lines = lines
+
+    def require_units(self, units: Mapping[str, str]) -> None:
+        """Refuse a column that states another unit than the one given for its name."""
+        for name, unit in units.items():
+            column = match_column(name, self.columns)
+            own = column and (self.units.get(column) or _unit_in_header(column, name))
+            if own and _spelling(own) != _spelling(unit):
+                raise InputError(
+                    f"{self.source.label} has {name} in {own}, but the problem has it in {unit}. "
+                    "Convert the column, or spell the unit alike in both."
+                )
+
+
+def _unit_in_header(column: str, name: str) -> str | None:
+    """A bracket may also hold a remark, as in 'mass (measured)'."""
+    bracket = BRACKETED_UNIT.search(column)
+    return unit_in(bracket[1][1:-1]) if bracket and column != name else None
+
+
+def _spelling(unit: str) -> str:
+    return re.sub(r"[\s^*·.]", "", unicodedata.normalize("NFKC", unit)).casefold()
 
 
 @dataclass(frozen=True)

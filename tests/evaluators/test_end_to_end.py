@@ -204,3 +204,23 @@ def test_calculix_agrees_with_beam_theory(example, spawn, until, search, command
     assert {row["metal"] for row in chosen} == {"steel", "aluminium"}
     command("report", "-o", "arm.html")
     assert "120x60x5" in (tmp_path / "arm.html").read_text(encoding="utf-8")
+
+
+def test_rereading(grid, command, noted, write, rows):
+    def read(pattern, take="last"):
+        outputs = f"[outputs]\ng = {{}}\nf = {{ pattern = '{pattern}', take = '{take}' }}"
+        grid("echo F 100", outputs)
+
+    read(r"Q (\d+)")
+    assert "odsql reread" in command("run", status=1).err
+    read(r"(?:F|f =) (\d+)")
+    command("reread")
+    command("run")
+    write("better.csv", "a,b,f,g\n0,0,7,2\n")
+    command("import", "better.csv", "--replace")
+    read(r"(?:F|f =) (\d+)", "max")
+    assert "now reads f in another way" in command("run", status=2).err
+    command("reread")
+    command("run")
+    assert rows("select f, count(*) from evaluations group by f order by f") == [(7, 1), (100, 8)]
+    assert sorted(noted("calls")) == GRID

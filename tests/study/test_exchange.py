@@ -188,3 +188,53 @@ def test_numbers_are_read_however_a_spreadsheet_wrote_them(study_of, folder):
     study.import_("r.csv")
     rows = study.sql("select a, f, g, id from evaluations order by a").rows
     assert rows == [(0, 1200.5, 3, "007"), (1, 7.5, 2, "008")]
+
+
+@pytest.mark.parametrize("values", [["m", "M"], [20240101001, 20240101002]])
+def test_a_result_is_never_stored_under_a_value_that_is_merely_alike(study_of, values):
+    study = study_of(evaluator={"manual": True}, variables={"u": values})
+    assert study.ask()["u"] == values[:1]
+    study.tell([{"u": values[1], "f": 5, "g": 5}])
+    rows = study.sql("select u, status from evaluations order by evaluation_id").rows
+    assert rows == [(values[0], "pending"), (values[1], "ok")]
+
+
+def test_told_values_are_held_to_their_declarations(study_of, folder):
+    study = study_of(outputs={"f": {"unit": "kg/m²"}, "g": {"type": "integer"}})
+    for text, fault in (
+        ("a,b,f [t],g\n0,0,7,1", "f in t, but the problem has it in kg/m²"),
+        ("a,b,f,g\n0,0,7 t,1", "f in t"),
+        ("a,b,f,g\n0,0,7,2.6", "line 2: Output 'g' is 2.6, which is no integer"),
+    ):
+        (folder / "r.csv").write_text(text)
+        with pytest.raises(InputError, match=fault):
+            study.import_("r.csv")
+    (folder / "r.csv").write_text("a,b,f [kg/m2],g\n0,0,7,2")
+    assert study.import_("r.csv").stored == 1
+
+
+def test_a_note_is_no_result_and_a_failure_can_be_asked_for_again(study_of):
+    study = study_of(evaluator={"manual": True})
+    first, second = study.ask(2)
+    blank = {"f": None, "g": None, "operator": "lab 2"}
+    study.tell([first | blank | {"error": "cracked"}, second | blank | {"error": None}])
+    assert list(study.ask(pending=True)) == [second]
+    (again,) = study.ask(retry_failed=True)
+    assert (again["a"], again["b"]) == (first["a"], first["b"])
+    assert study.sql("select distinct status from evaluations").rows == [("pending",)]
+
+
+def test_an_imported_parameter_is_matched_as_a_variable_is(study_of):
+    study = study_of(parameters={"mesh": 0.3})
+    study.import_([{"a": 0, "b": 0, "mesh": 0.1 + 0.2, "f": 0, "g": 2}])
+    assert study.run().reused == 1
+
+
+def test_a_folder_with_other_files_is_not_handed_out(study_of, folder):
+    (folder / "jobs/1").mkdir(parents=True)
+    (folder / "jobs/1/output.json").write_text('{"f": 9, "g": 9}')
+    study = study_of(evaluator={"manual": True})
+    with pytest.raises(InputError, match="has files already"):
+        study.ask(folders="jobs")
+    for _ in range(2):
+        assert len(study.ask(pending=True, folders="fresh")) == 1

@@ -154,3 +154,38 @@ def test_line_ends_and_the_folders_place_are_not_the_model(g_files, folder, tmp_
     moved = shutil.copytree(folder, tmp_path_factory.mktemp("elsewhere") / "moved")
     (moved / "model.py").write_bytes((folder / "model.py").read_bytes().replace(b"\n", b"\r\n"))
     assert odsql.Study(moved / "g.duckdb").run(method="enumerate").evaluated == 0
+
+
+def test_inputs_that_move_to_another_row_are_not_paid_for_again(study_of):
+    def run(*areas):
+        rows = [
+            {"name": n, "area": a, "price": float("nan")}
+            for n, a in zip("xyz", areas, strict=False)
+        ]
+        study = study_of(
+            lambda t: {"f": t["area"], "g": -t["area"]},
+            evaluator={"inputs": ["t.area", "t.price"]},
+            variables={"t": {"catalogue": rows}},
+        )
+        return sorted((row["t"], row["f"]) for row in study.run().front)
+
+    run(1, 2)
+    assert run(2, 1, 3) == [("x", 2), ("y", 1), ("z", 3)]
+    assert len(study_of.calls) == 3
+
+
+def test_a_variable_of_another_kind_is_another_variable(study_of):
+    def front(values):
+        study = study_of(lambda a: {"f": int(a), "g": -int(a)}, variables={"a": values})
+        return [repr(value) for value in study.run().front["a"]]
+
+    assert front([0, 1, 2]) == ["0", "1", "2"]
+    assert front({"choices": [False, True]}) == ["False", "True"]
+    assert front([0, 1]) == ["0", "1"]
+    assert len(study_of.calls) == 5
+
+
+def test_a_new_name_says_where_the_earlier_results_are(g_files, command):
+    command("run", "--method", "enumerate")
+    g_files.edit('name = "g"', 'name = "h"')
+    assert 'To go on with g.duckdb instead, set name = "g"' in command("update").err

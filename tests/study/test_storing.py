@@ -248,3 +248,25 @@ def test_every_macro_takes_the_views_that_use_macros_themselves(study_of):
             f"scored('{view}', [f, g], [1, 1])",
         ):
             assert len(study.sql(f"from {call}")) == rows, call
+
+
+def test_a_number_among_words_leaves_an_output_text(study_of):
+    study = study_of(
+        lambda a, b: {"f": a + b, "g": 2 - a + b, "mode": [0, "yield", "buckling"][a]},
+        constraints={"stable": "mode <> 'buckling'"},
+    )
+    assert study.run().front["a"] == [0, 1]
+
+
+def test_retrying_gets_past_failures_that_last(study_of):
+    def model(last_failure):
+        return lambda a: {"f": 1 / (a == 0 or a > last_failure), "g": a}
+
+    study_of(model(12), variables={"a": range(13)}).run()
+    result = study_of(model(11), variables={"a": range(13)}).run(retry_failed=True)
+    assert (result.stop_reason, result.failed) == ("complete", 11)
+
+
+def test_a_search_of_nothing_but_stored_failures_is_failing_too(study_of):
+    study = study_of(lambda a: {"f": 1 / 0}, variables={"a": [1, 2]})
+    assert [study.run().stop_reason for _ in range(2)] == ["failing"] * 2
