@@ -37,6 +37,14 @@ def test_a_bad_region_is_avoided_although_the_objectives_lead_into_it(guided, ki
     assert sum(row["a"] == 20 for row in result.front) >= 12
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_vast_penalty_is_learnt_as_a_failure(guided):
+    def penalised(a, b):
+        return guided.bowls(a, b) if a + b < 26 else {"f": 1e308, "g": 1e30}
+
+    assert set(guided.pairs(guided(penalised).run(budget=30).front)) == guided.front
+
+
 def test_a_small_passing_region_is_found_without_a_margin_to_follow(guided):
     def island(a, b):
         return {"f": a, "g": b, "inside": abs(a - 12) <= 2 and abs(b - 7) <= 2}

@@ -11,6 +11,14 @@ from odsql.search.base import Floats, Outcome, Point, Positions, Space
 
 _EARLY_ROWS = 50
 _TRIFLE = 1e-6
+_PENALTY = 1e4
+_VAST = 1e50
+
+
+def tamed(values: Floats) -> Floats:
+    """The values in their order, but with vast ones, such as penalties, small enough to square."""
+    excess = np.log(np.maximum(np.abs(values) / _VAST, 1))
+    return np.asarray(np.clip(values, -_VAST, _VAST) * (1 + excess))
 
 
 class Archive:
@@ -64,6 +72,21 @@ class Archive:
         spread = np.where(spread > 0, spread, np.ptp(values, axis=0))
         return np.asarray(np.where(spread > 0, spread, np.maximum(np.abs(values[0]), 1)))
 
+    @property
+    def ceilings(self) -> Floats:
+        """For each column, the value above which an output is taken for a penalty, such as the
+        1e30 that a solver gives when it diverges: one value, vastly above all the others."""
+        levels = (np.unique(column[~np.isnan(column)]) for column in self.outputs.T)
+        return np.array([v[0] + _PENALTY * (v[-2] - v[0]) if len(v) > 4 else inf for v in levels])
+
+    @property
+    def learnable(self) -> Floats:
+        """`outputs`, with a penalty as a missing value of an evaluation that failed."""
+        penalties = self.outputs > self.ceilings
+        outputs = np.where(penalties, nan, self.outputs)
+        outputs[penalties.any(axis=1), -1] = 1
+        return outputs
+
     def misses(self) -> int:
         """How many rows have come since the front last improved by more than a trifle."""
         if not self.feasible:
@@ -79,14 +102,15 @@ class Archive:
                 latest = max(latest, int(rows[as_good.argmax()]))
         return len(self) - 1 - latest
 
-    def row(self, outcome: Outcome) -> list[float]:
+    def row(self, outcome: Outcome) -> Floats:
         if outcome.objectives is None:
-            return [nan] * (len(self.graded) - 1) + [1.0]
+            return np.array([nan] * (len(self.graded) - 1) + [1.0])
         margins = [
             (margin if isfinite(margin) else nan) if graded else (1.0 if margin > 0 else -1.0)
             for margin, graded in zip(outcome.margins, self.space.graded, strict=True)
         ]
-        return [*outcome.objectives, *margins, 1.0 if inf in outcome.margins else -1.0]
+        failed = 1.0 if inf in outcome.margins else -1.0
+        return tamed(np.array([*outcome.objectives, *margins, failed]))
 
     def add(self, point: Point, outcome: Outcome) -> None:
         self.checked.add(point)

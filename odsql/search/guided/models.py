@@ -6,7 +6,7 @@ import numpy as np
 
 from odsql.search.base import Floats, Positions
 from odsql.search.guided import kernel
-from odsql.search.guided.archive import Archive
+from odsql.search.guided.archive import Archive, tamed
 from odsql.search.guided.features import Encoder
 from odsql.search.guided.fitting import Fit, Fitter
 from odsql.search.guided.model import Model
@@ -19,10 +19,10 @@ _DOUBT = 2.5
 _UNFORESEEN = 1.5
 
 
-def modelled_columns(archive: Archive) -> list[int]:
+def _modelled_columns(archive: Archive, outputs: Floats) -> list[int]:
     """The objectives that no formula gives, and the constraints that were ever violated."""
-    known = ~np.isnan(archive.outputs).all(axis=0)
-    violated = np.flatnonzero((archive.outputs > 0).any(axis=0)).tolist()
+    known = ~np.isnan(outputs).all(axis=0)
+    violated = np.flatnonzero((outputs > 0).any(axis=0)).tolist()
     objectives = [j for j, exact in enumerate(archive.space.exact) if known[j] and not exact]
     return objectives + [column for column in violated if column >= archive.objectives]
 
@@ -37,11 +37,11 @@ def refit(
     ridges: bool,
 ) -> dict[int, Fit]:
     """A fit for each modelled column. Unless `everything`, those that still hold are kept."""
-    rows = archive.sample(_FITTED_POINTS, rng)
+    rows, outputs = archive.sample(_FITTED_POINTS, rng), archive.learnable
     fitters: dict[bytes, Fitter] = {}
     result = {}
-    for column in modelled_columns(archive):
-        values, previous = archive.outputs[:, column], fits.get(column)
+    for column in _modelled_columns(archive, outputs):
+        values, previous = outputs[:, column], fits.get(column)
         if previous is not None and not everything and previous.warp.covers(values):
             result[column] = previous
             continue
@@ -72,29 +72,30 @@ class Models:
     def __init__(
         self, archive: Archive, encoder: Encoder, fits: Mapping[int, Fit], rng: np.random.Generator
     ) -> None:
-        self._encoder = encoder
+        self._encoder, self._ceilings = encoder, archive.ceilings
         self.columns = sorted({*range(archive.objectives), *fits})
         self.warps = [fits[c].warp if c in fits else Warp() for c in self.columns]
-        rows = archive.sample(_MODELLED_POINTS, rng)
+        rows, outputs = archive.sample(_MODELLED_POINTS, rng), archive.learnable
         features = encoder(archive.points[rows])
         remoteness = Fit(kernel.alike(kernel.SHAPELESS, len(encoder.nominal)))
         self._models = {len(self.columns): Model(remoteness, features, np.zeros(len(rows)))}
         for column, fit in fits.items():
-            used = _with_extremes(rows, archive.outputs[:, column])
+            used = _with_extremes(rows, outputs[:, column])
             points = features if np.array_equal(used, rows) else encoder(archive.points[used])
-            model = Model(fit, points, archive.outputs[used, column])
+            model = Model(fit, points, outputs[used, column])
             self._models[self.columns.index(column)] = model
         self.noise, spreads = np.zeros((2, len(self.columns) + 1))
         for row, model in self._models.items():
             self.noise[row], spreads[row] = model.noise, model.spread
         self._unforeseen = (_UNFORESEEN * spreads[:-1, None]) ** 2 / len(archive)
-        limits = [_limit(archive.outputs[:, c]) for c in self.columns[archive.objectives :]]
+        limits = [_limit(outputs[:, c]) for c in self.columns[archive.objectives :]]
         self.scorer = Scorer(self.warps, limits, archive)
 
     def foresee(self, outputs: Floats) -> bool:
         """Whether a row of the archive is on their scales, and breaks no unmodelled constraint."""
         pairs = zip(self.columns, self.warps, strict=True)
         covered = all(warp.covers(outputs[column : column + 1]) for column, warp in pairs)
+        covered &= not (outputs > self._ceilings).any()
         return covered and not (np.delete(outputs, self.columns) > 0).any()
 
     def predict(self, points: Positions, exact: Floats) -> Forecast:
@@ -120,7 +121,7 @@ class Models:
     def _exact_rows(self, exact: Floats) -> Floats:
         mean = np.zeros((len(self.columns) + 1, len(exact)))
         # A formula without a finite value makes the variant unusable, so it ranks last.
-        mean[: exact.shape[1]] = np.where(np.isfinite(exact), exact, 1e100).T
+        mean[: exact.shape[1]] = np.where(np.isfinite(exact), tamed(exact), 1e60).T
         return mean
 
 

@@ -111,12 +111,14 @@ class Scorer:
         """By how many widths each candidate escapes the member that threatens it most."""
         lead = np.full((len(members), mean.shape[1]), -np.inf)
         for j, warp in enumerate(self.warps):
-            handicaps, halfway = self._ties[j].at(members[:, j])
-            ahead = (warp(members[:, j] - tie[j])[:, None] - mean[j]) / width[j]
-            if handicaps.any():
-                ahead -= handicaps[:, None]
-                np.maximum(lead, (warp(halfway - tie[j])[:, None] - mean[j]) / width[j], out=lead)
-            np.maximum(lead, ahead, out=lead)
+            levels, level = np.unique(members[:, j], return_inverse=True)
+            handicaps, halfway = self._ties[j].at(levels)
+            ahead = warp(levels - tie[j])[:, None] - mean[j]
+            ahead /= width[j]
+            if (shared := handicaps > 0).any():
+                clear = (warp(halfway[shared] - tie[j])[:, None] - mean[j]) / width[j]
+                ahead[shared] = np.maximum(ahead[shared] - handicaps[shared, None], clear)
+            np.maximum(lead, ahead[level], out=lead)
         return np.asarray(lead.min(axis=0))
 
     def _distance(self, warped: Floats, members: Floats, ideal: Floats, extent: Floats) -> Floats:

@@ -106,7 +106,7 @@ class Shortlist:
             return bool(self._archive.front[-1] != len(self._archive) - 1)
         self.close(point)
         self._awaited = [other for other in self._awaited if other != index]
-        outputs, feasible = np.array(self._archive.row(outcome)), outcome.feasible
+        outputs, feasible = self._archive.row(outcome), outcome.feasible
         first = feasible and not len(self._known.region.members)
         if first or not self._known.models.foresee(outputs):
             return False

@@ -55,10 +55,14 @@ class Warps:
         options = [(0, 0.0, 0.0)]
         for sign in (1, -1) if graded else ():
             signed = sign * values
-            edge = self._edges[sign] = min(signed.min(), 0) if margin else signed.min()
+            edge = min(signed.min(), 0) if margin else signed.min()
             unit = max(np.median(signed) - edge, 1e-3 * self._spread, 1e-6 * abs(edge))
+            if unit > 1e6 * self._spread:
+                # So far from the pole, the values would all round to one logarithm.
+                continue
+            self._edges[sign] = edge
             options += [(sign, pole, _SHIFT_COST) for pole in edge - unit * np.exp(_SHIFTS)]
-            if edge > 0:
+            if 0 < edge < 1e9 * self._spread:
                 options.append((sign, 0.0, _LOG_COST))
         self._signs, self._poles, self._priors = np.array(options).T
         logs = self._logs(self._signs[1:], self._poles[1:])
