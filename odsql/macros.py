@@ -7,6 +7,7 @@ each must be whole in itself. And text is parsed only when called, which keeps i
 the `|| left(source, 0)` after it adds nothing, but stops DuckDB from parsing it any earlier.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 
@@ -63,20 +64,21 @@ def macro_script() -> str:
 
 
 @cache
-def macro_in(schema: str, name: str) -> str:
-    """SQL that creates a copy of one macro in `schema`."""
-    return _definition(name).replace(f"macro {name}", f"macro {schema}.{name}", 1)
+def macro_in(schema: str, name: str, objectives: frozenset[int]) -> str:
+    """SQL that creates a copy of one macro in `schema`, for these numbers of objectives."""
+    wanted = [each for each in _OVERLOADS if any(each[0] <= n <= each[1] for n in objectives)]
+    return _definition(name, wanted).replace(f"macro {name}", f"macro {schema}.{name}", 1)
 
 
-def _definition(name: str) -> str:
-    """The statement that creates one macro, with all its overloads."""
+def _definition(name: str, wanted: Sequence[tuple[int, int, str]] = _OVERLOADS) -> str:
+    """The statement that creates one macro, with its overloads."""
     path = f"macros/{name}"
     template = (files("odsql.queries") / f"{path}.sql").read_text(encoding="utf-8")
     if "${parameters}" not in template:
         return _compact(path, usable=_usable(2))  # For `hypervolume`; the rest take no fragment.
     head = f"create or replace macro {name}"
     per_group = "partition by grp" if "grouping_key" in template else ""
-    statements = [query(path, **_fragments(*overload, per_group)) for overload in _OVERLOADS]
+    statements = [query(path, **_fragments(*overload, per_group)) for overload in wanted]
     overloads = [statement.partition(head)[2].rstrip(";\n") for statement in statements]
     return head + ",\n".join([*overloads, _refusal(overloads[-1])]) + ";"
 

@@ -3,4 +3,4 @@ with odsql_checked as (
     from _odsql_views.scope_${stage}
     where feasible and evaluation_id in (select evaluation_id from _odsql.steps where run_id = $run)
 )
-select count(*) from pareto('odsql_checked', ${criteria})
+select count(*) from _odsql_views.pareto('odsql_checked', ${criteria})

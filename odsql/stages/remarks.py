@@ -3,6 +3,7 @@
 from odsql.decision.scope import Scope, describe
 from odsql.decision.studies import report_limits, study_choice
 from odsql.errors import count, log
+from odsql.macros import install_macros
 from odsql.problem.stage import Stage
 from odsql.sql import query
 from odsql.stages.model import has_folders
@@ -34,6 +35,7 @@ def remark_on(reading: Reading, stage: Stage, result: StageResult) -> None:
         log.info("Where only an output was not found, mend [outputs] and run `odsql reread`.")
     report_limits(Scope(reading, stage), cut_short=False)
     if result.front and not result.preferred:
+        install_macros(reading.connection)
         study_choice(reading, stage.number)  # refuses, with the reason why nothing has a score
     if result.preferred:
         values = describe({name: result.preferred[name] for name in reading.problem.variables})

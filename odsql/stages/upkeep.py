@@ -8,6 +8,7 @@ import duckdb
 
 from odsql import evaluators, sql
 from odsql.errors import InputError, count, log
+from odsql.macros import install_macros
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
 from odsql.search.neighbourhoods import shells
@@ -25,7 +26,8 @@ MOST_COUNTED = 50_000_000
 
 def forget(ledger: Ledger, where: str) -> int:
     """Retract the rows of `evaluations` that meet the SQL condition, and count them."""
-    connection = ledger.copy.connection("evaluations")
+    connection = ledger.copy.connection(*ledger.copy.views)
+    install_macros(connection)
     try:
         found = connection.table("evaluations").filter(where).select("evaluation_id").fetchall()
     except duckdb.Error as error:

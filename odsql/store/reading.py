@@ -13,6 +13,7 @@ from typing import Any
 
 from odsql import sql
 from odsql.errors import InputError, OdsqlError
+from odsql.macros import install_macros
 from odsql.problem.problem import Problem, from_definition
 from odsql.problem.spec import Value
 from odsql.problem.stage import Stage
@@ -49,7 +50,7 @@ class Reading:
 
     @classmethod
     def of(cls, ledger: Ledger, stage: Stage | None = None) -> "Reading":
-        """What a writer holds now. With `stage`, only `runs`, `variants` and that stage's views."""
+        """A writer's views, without macros. With `stage`: `runs`, `variants` and its own."""
         parts = [f"stage {stage.number}"] if stage else ledger.copy.views
         reading = cls(ledger.copy.connection(*parts), ledger.copy.facts)
         reading.problem, reading.layout = ledger.problem, ledger.layout
@@ -150,7 +151,7 @@ def snapshot(engine: sql.Connection, path: Path, changes: list[Change]) -> Worki
     copy = WorkingCopy(path, engine)
     copy.load(changes)
     Ledger(copy)
-    copy.connection(*copy.views)
+    install_macros(copy.connection(*copy.views))
     return copy
 
 

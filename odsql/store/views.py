@@ -22,10 +22,11 @@ def view_scripts(layout: Layout) -> dict[str, str]:
         "shown": ", ".join(map(quote, layout.names)),
         "version": literal(problem.version),
     }
+    sizes = frozenset(len(stage.objectives) for stage in problem.stages)
     base = [
         "drop schema if exists _odsql_views cascade; create schema _odsql_views;",
         # DuckDB would take pareto('front', ...) for a recursion, if that view used the same macro.
-        *(macro_in("_odsql_views", name) for name in ("pareto", "scored")),
+        *(macro_in("_odsql_views", name, sizes) for name in ("pareto", "scored")),
         *map(_catalogue, problem.catalogues.values()),
         query("views/base", variants=_variants(layout), **shared),
     ]

@@ -42,7 +42,7 @@ class WorkingCopy:
         self._unflushed: dict[str, dict[Any, Sequence[Any]]] = defaultdict(dict)
         self._revision = self._saved = 0
         self._views_in_memory: dict[str, str] = {}
-        self._views_in_file: object = None
+        self._views_in_file: Sequence[str] = ()
         self._next_save = 0.0
         self._held_since: float | None = None
         self._exists = self._told_of_holder = False
@@ -50,7 +50,6 @@ class WorkingCopy:
         self._closing = threading.Event()
         self._saver = threading.Thread(target=self._keep_saving, daemon=True)
         file.migrate(engine)
-        install_macros(engine)
 
     def load(self, changes: list[Change]) -> bool:
         """Copy the attached study and replay `changes`; False if they belong to another."""
@@ -102,7 +101,9 @@ class WorkingCopy:
         with held, self._mutex:
             self._flush()
             if not self._views_in_memory.items() <= self.views.items():
-                self._views_in_memory = {}
+                # The other parts build on each other, but nothing in `base` reads an output.
+                base = {"base": self.views["base"]}
+                self._views_in_memory = dict(base.items() & self._views_in_memory.items())
             for part, script in self.views.items():
                 if part in ("base", *parts) and part not in self._views_in_memory:
                     self._engine.execute(script)
@@ -153,7 +154,7 @@ class WorkingCopy:
         try:
             with file.replacing(self._engine, target):
                 file.migrate(self._engine)
-                self._copy_to_file(0, None)
+                self._copy_to_file(0, ())
         except (duckdb.Error, OSError) as error:
             raise file.cannot_write(target, error) from None
 
@@ -207,7 +208,8 @@ class WorkingCopy:
                 self.save(0)
             raise file.cannot_write(self.journal.path, error) from None
 
-    def _copy_to_file(self, since: int, views: object) -> None:
+    def _copy_to_file(self, since: int, views: Sequence[str]) -> None:
+        """`views` are the file's two digests: of this release's SQL, and of the problem's views."""
         self._engine.execute("use memory")
         changed = self._unflushed["facts"]
         changed[("revision",)] = ("revision", str(self._revision), self._revision)
@@ -219,8 +221,9 @@ class WorkingCopy:
         self._engine.execute("use study; begin")
         try:
             self._engine.execute(script)
-            if views != self.facts["views"]:
+            if views[:1] != self.facts["views"][:1]:
                 install_macros(self._engine)
+            if views != self.facts["views"]:
                 self._engine.execute("\n".join(self.views.values()))
             self._engine.execute("commit")
         except duckdb.Error:

@@ -1,5 +1,5 @@
 -- The views of evaluations, whatever their stage.
-create view _odsql_views.evaluations as ${evaluations};
+create or replace view _odsql_views.evaluations as ${evaluations};
 
 create or replace view main.history as
 select

@@ -1,5 +1,5 @@
 -- One row is an evaluation in the scope of this stage's latest run.
-create view _odsql_views.scope_${number} as
+create or replace view _odsql_views.scope_${number} as
 select * exclude (stage, odsql_scope)
 from (${assessed}), (
     select from_json(coalesce(arg_max(scope, run_id), ${scope_without_run}), ${shape}) as odsql_scope
@@ -9,7 +9,7 @@ from (${assessed}), (
 where ${in_scope};
 
 -- One row is a member of this stage's front, or the dominated variant that the user picked.
-create view _odsql_views.ranked_${number} as
+create or replace view _odsql_views.ranked_${number} as
 with odsql_feasible as materialized (
     select ${shown}, evaluation_id, variant_id ${weighed}
     from _odsql_views.scope_${number}
