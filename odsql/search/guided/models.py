@@ -21,7 +21,7 @@ _UNFORESEEN = 1.5
 
 def _modelled_columns(archive: Archive, outputs: Floats) -> list[int]:
     """The objectives that no formula gives, and the constraints that were ever violated."""
-    known = ~np.isnan(outputs).all(axis=0)
+    known = np.asarray(~np.isnan(outputs).all(axis=0))
     violated = np.flatnonzero((outputs > 0).any(axis=0)).tolist()
     objectives = [j for j, exact in enumerate(archive.space.exact) if known[j] and not exact]
     return objectives + [column for column in violated if column >= archive.objectives]
