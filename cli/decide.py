@@ -75,6 +75,7 @@ Plot = Annotated[bool, typer.Option("--plot", help="On a terminal, add a small s
 Unpick = Annotated[bool, typer.Option("--unpick", help="Let the score decide again.")]
 
 
+@o.reads_tables
 def front(
     table: Annotated[str | None, typer.Argument(metavar="[TABLE]", help=TABLE)] = None,
     minimise: Minimise = None,
@@ -91,13 +92,7 @@ def front(
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
     output: Output = None,
-    sheet: o.Sheet = None,
-    delimiter: o.Delimiter = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    header_row: o.HeaderRow = None,
-    last_row: o.LastRow = None,
-    missing: o.Missing = None,
+    **read: Any,
 ) -> None:
     """The nondominated rows of the study, or of any table."""
     for_table = table_options(locals())
@@ -128,6 +123,7 @@ def front(
         )
 
 
+@o.reads_tables
 def choose(
     arguments: Annotated[Texts, typer.Argument(metavar="[TABLE]", help=TABLE)] = None,
     minimise: Minimise = None,
@@ -143,13 +139,7 @@ def choose(
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
     output: Output = None,
-    sheet: o.Sheet = None,
-    delimiter: o.Delimiter = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    header_row: o.HeaderRow = None,
-    last_row: o.LastRow = None,
-    missing: o.Missing = None,
+    **read: Any,
 ) -> None:
     """The front with its score, best first, and how firm that choice is."""
     for_table = table_options(locals())
@@ -203,7 +193,7 @@ def compare(
 def table_options(arguments: dict[str, Any]) -> dict[str, Any]:
     """The given options that only a table takes, from a command's `locals()`."""
     goals = {name: arguments[name] for name in ("minimise", "maximise") if arguments[name]}
-    return goals | o.read_options(arguments)
+    return goals | dict(arguments["read"])
 
 
 def check_table(table: str, **for_study: object) -> None:

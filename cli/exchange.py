@@ -1,7 +1,7 @@
 """Commands that bring results in from elsewhere, and correct stored ones."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -53,25 +53,20 @@ def ask(
     show(asked, format)
 
 
+@o.reads_tables
 def tell(
     table: Results,
     stage: FromStage = None,
     set: Set = None,
     replace: Replace = False,
     db: o.Db = None,
-    sheet: o.Sheet = None,
-    delimiter: o.Delimiter = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    header_row: o.HeaderRow = None,
-    last_row: o.LastRow = None,
-    missing: o.Missing = None,
+    **read: Any,
 ) -> None:
     """Store the results of variants that were asked for."""
-    read = o.read_options(locals())
     odsql.Study(db).tell(table, stage=stage, set=o.pairs(set, "--set"), replace=replace, **read)
 
 
+@o.reads_tables
 def import_(
     table: Results,
     problem: o.ProblemArgument = None,
@@ -80,16 +75,10 @@ def import_(
     replace: Replace = False,
     same_model: o.SameModel = False,
     db: o.Db = None,
-    sheet: o.Sheet = None,
-    delimiter: o.Delimiter = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    header_row: o.HeaderRow = None,
-    last_row: o.LastRow = None,
-    missing: o.Missing = None,
+    **read: Any,
 ) -> None:
     """Store earlier results, so that no search pays for them again."""
-    read, given = o.read_options(locals()), o.pairs(set, "--set")
+    given = o.pairs(set, "--set")
     study = o.study_of(problem, db)
     study.import_(table, stage=stage, set=given, replace=replace, same_model=same_model, **read)
 

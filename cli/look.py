@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,6 +20,7 @@ def status(db: o.Db = None, format: o.FormatOption = o.Format.table) -> None:
     show(odsql.Study(db).status(), format)
 
 
+@o.reads_tables
 def sql(
     query: Annotated[
         str | None, typer.Argument(metavar="[QUERY]", help="Without one, a prompt.")
@@ -27,16 +28,9 @@ def sql(
     write: Annotated[bool, typer.Option("--write", help="Allow tables of your own.")] = False,
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
-    sheet: o.Sheet = None,
-    delimiter: o.Delimiter = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    header_row: o.HeaderRow = None,
-    last_row: o.LastRow = None,
-    missing: o.Missing = None,
+    **read: Any,
 ) -> None:
     """Query the study's views, or files such as 'results.xlsx', even without a study."""
-    read = o.read_options(locals())
     from odsql.store import ad_hoc
     from odsql.tables import ReadOptions
 

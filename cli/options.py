@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable
 from enum import StrEnum
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,6 +14,8 @@ from odsql.errors import InputError, log
 
 if TYPE_CHECKING:
     from odsql import Study
+
+Command = Callable[..., None]
 
 
 class Format(StrEnum):
@@ -54,19 +57,30 @@ def _reading(text: str) -> Any:
     return typer.Option(help=text, rich_help_panel="Reading an ambiguous table")
 
 
-Sheet = Annotated[str | None, _reading("A workbook's sheet, by name or position.")]
-Delimiter = Annotated[str | None, _reading("One character, or tab or space.")]
-Decimal = Annotated[str | None, _reading("The decimal mark: point or comma.")]
-Encoding = Annotated[str | None, _reading("Such as cp1250.")]
-HeaderRow = Annotated[int | None, _reading("The line of the column names; 0 if there are none.")]
-LastRow = Annotated[int | None, _reading("The line on which the data end.")]
-Missing = Annotated[list[str] | None, _reading("A mark for no value, such as failed. Repeatable.")]
+def _reader_options(
+    *,
+    sheet: Annotated[str | None, _reading("A workbook's sheet, by name or position.")] = None,
+    delimiter: Annotated[str | None, _reading("One character, or tab or space.")] = None,
+    decimal: Annotated[str | None, _reading("The decimal mark: point or comma.")] = None,
+    encoding: Annotated[str | None, _reading("Such as cp1250.")] = None,
+    header_row: Annotated[int | None, _reading("The line of the column names, or 0.")] = None,
+    last_row: Annotated[int | None, _reading("The line on which the data end.")] = None,
+    missing: Annotated[list[str] | None, _reading("A mark for no value. Repeatable.")] = None,
+) -> None:
+    """Only its signature is used."""
 
 
-def read_options(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The table reader's options that were given, from a command's `locals()`."""
-    names = ("sheet", "delimiter", "decimal", "encoding", "header_row", "last_row", "missing")
-    return {name: arguments[name] for name in names if arguments[name] is not None}
+def reads_tables(command: Command) -> Command:
+    """Give a command the table reader's options. Its `**read` gets those that the user gave."""
+    reader = inspect.signature(_reader_options).parameters
+
+    @wraps(command)
+    def with_options(**given: Any) -> None:
+        command(**{n: value for n, value in given.items() if value is not None or n not in reader})
+
+    *own, _ = inspect.signature(command).parameters.values()
+    _sign(with_options, [*own, *reader.values()])
+    return with_options
 
 
 def pairs(given: Iterable[str] | None, option: str) -> dict[str, Any]:
@@ -98,11 +112,11 @@ def study_of(problem: str | None, db: Path | None, *, starts: bool = False) -> "
     return odsql.Study(db, odsql.Problem.load(problem))
 
 
-def takes_options_of(
-    command: Callable[..., None], other: Callable[..., None], skip: int = 0
-) -> None:
+def takes_options_of(command: Command, other: Command, skip: int = 0) -> None:
     """Give a command of `**options` the parameters of `other`, but for the first `skip`."""
-    signature = inspect.signature(other)
-    parameters = list(signature.parameters.values())[skip:]
-    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    _sign(command, list(inspect.signature(other).parameters.values())[skip:])
+
+
+def _sign(command: Command, parameters: list[inspect.Parameter]) -> None:
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -39,6 +39,7 @@ Zoom = Annotated[bool, _chart("Show only the front's surroundings.", "--zoom")]
 Size = Annotated[int | None, _chart("Of the plotting area, in 1/72 inch.", metavar="POINTS")]
 
 
+@o.reads_tables
 def report(
     table: TableArgument = None,
     output: Page = Path("report.html"),
@@ -48,18 +49,13 @@ def report(
     scale: Scale = None,
     stage: Annotated[int | None, typer.Option(help="Only this stage; by default all.")] = None,
     db: o.Db = None,
-    sheet: o.Sheet = None,
-    delimiter: o.Delimiter = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    header_row: o.HeaderRow = None,
-    last_row: o.LastRow = None,
-    missing: o.Missing = None,
+    **read: Any,
 ) -> None:
     """Write one offline page on the study, or on any table."""
     _write("report", locals())
 
 
+@o.reads_tables
 def plot(
     table: TableArgument = None,
     output: Picture = Path("plot.png"),
@@ -76,13 +72,7 @@ def plot(
     scale: Scale = None,
     stage: o.StageOption = None,
     db: o.Db = None,
-    sheet: o.Sheet = None,
-    delimiter: o.Delimiter = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    header_row: o.HeaderRow = None,
-    last_row: o.LastRow = None,
-    missing: o.Missing = None,
+    **read: Any,
 ) -> None:
     """Write one chart as PNG, SVG or PDF."""
     _write(
