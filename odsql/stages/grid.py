@@ -54,21 +54,12 @@ class Grid:
         return f"select *, {', '.join(columns)} from {source}"
 
     def screen(self, points: Positions) -> Screening:
-        columns = {f"odsql_{axis}": np.ascontiguousarray(at) for axis, at in enumerate(points.T)}
-        self._connection.register("odsql_points", {"odsql_row": np.arange(len(points)), **columns})
-        layout = self._ledger.layout
-        exact = (
-            f"coalesce({criterion}::double, 'nan'::double)" if exact else "'nan'::double"
-            for criterion, exact in zip(layout.criteria(self.stage), self.space.exact, strict=True)
-        )
-        judged = layout.judged(self.typed("odsql_points"), evaluated=False)
-        named = ", ".join(f"{text} as odsql_f{j}" for j, text in enumerate(exact))
-        query = f"select rejected_by is null, {named} from ({judged}) order by odsql_row"
-        admissible, *objectives = self._connection.execute(query).fetchnumpy().values()
+        rows = json.dumps(np.column_stack([np.arange(len(points)), points]).tolist())
+        admissible, *objectives = self._execute("screen", rows).fetchnumpy().values()
         return Screening(np.asarray(admissible, dtype=bool), np.column_stack(objectives))
 
     def rejections(self, cases: Sequence[Case]) -> list[str | None]:
-        """The constraint that rejects each case, if any: quicker than `screen` for a few."""
+        """The constraint that rejects each case, if any."""
         if not (self.rejects and cases):
             return [None] * len(cases)
         return [row[0] for row in self._ask("rejection", cases, ["{}"] * len(cases))]
@@ -96,19 +87,39 @@ class Grid:
         return known, pending
 
     def _ask(self, what: str, cases: Sequence[Case], outputs: Sequence[str]) -> list[Any]:
-        if self._prepared.get(what) is not self._ledger.layout:
-            self._prepare(what)
         names = self._ledger.problem.variables
         designs = (json.dumps(dict(zip(names, case.design, strict=True))) for case in cases)
         rows = ",".join(
             f'{{"odsql_row":{row},"odsql_design":{design},"odsql_outputs":{given}}}'
             for row, (design, given) in enumerate(zip(designs, outputs, strict=True))
         )
-        found = self._connection.execute(f"execute {what}({literal(f'[{rows}]')})").fetchall()
+        found = self._execute(what, f"[{rows}]").fetchall()
         return [row[1:] for row in sorted(found, key=lambda row: row[0])]
 
-    def _prepare(self, what: str) -> None:
-        layout = self._prepared[what] = self._ledger.layout
+    def _execute(self, what: str, rows: str) -> Connection:
+        """Run a query on JSON rows. It is prepared, since planning costs far more than running."""
+        if self._prepared.get(what) is not self._ledger.layout:
+            query = self._screening() if what == "screen" else self._judging(what)
+            self._connection.execute(f"prepare {what} as {query}")
+            self._prepared[what] = self._ledger.layout
+        return self._connection.execute(f"execute {what}({literal(rows)})")
+
+    def _screening(self) -> str:
+        """Each row is a list of its number and its positions."""
+        layout = self._ledger.layout
+        positions = ", ".join(f"p[{n + 2}] as odsql_{n}" for n in range(len(self.variables)))
+        rows = """select unnest(from_json($1::varchar, '[["BIGINT"]]')) as p"""
+        typed = self.typed(f"(select p[1] as odsql_row, {positions} from ({rows}))")
+        exact = (
+            f"coalesce({criterion}::double, 'nan'::double)" if exact else "'nan'::double"
+            for criterion, exact in zip(layout.criteria(self.stage), self.space.exact, strict=True)
+        )
+        named = ", ".join(f"{text} as odsql_f{j}" for j, text in enumerate(exact))
+        judged = layout.judged(typed, evaluated=False)
+        return f"select rejected_by is null, {named} from ({judged}) order by odsql_row"
+
+    def _judging(self, what: str) -> str:
+        layout = self._ledger.layout
         columns = [
             *layout.unpacked(layout.problem.variables, "odsql_design"),
             *layout.constants(self.stage.parameters),
@@ -118,7 +129,7 @@ class Grid:
         rows = f"select unnest(from_json($1::varchar, '{shape}'), max_depth := 2)"
         judged = layout.judged(f"select odsql_row, {', '.join(columns)} from ({rows})")
         wanted = self._verdicts() if what == "outcome" else "rejected_by"
-        self._connection.execute(f"prepare {what} as select odsql_row, {wanted} from ({judged})")
+        return f"select odsql_row, {wanted} from ({judged})"
 
     def _verdicts(self) -> str:
         criteria = (f"{each}::double" for each in self._ledger.layout.criteria(self.stage))
