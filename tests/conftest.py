@@ -1,5 +1,6 @@
 """Fixtures for driving odsql as a user does, and the small grid G that many cases share."""
 
+import gc
 import inspect
 import json
 import logging
@@ -45,6 +46,11 @@ def analyse(a, b):
         time.sleep(0.02)
     return {"f": a + b, "g": 2 - a + b}
 """
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector a walk through every library that the tests import."""
+    gc.freeze()
 
 
 @dataclass

@@ -165,14 +165,6 @@ def test_an_executor(grid, search, noted, outcome):
     assert outcome() == {"ok": 9}
 
 
-@pytest.mark.parametrize("template", ["python", "command"])
-def test_a_template_works_at_once(example, search, rows, template):
-    example(template)
-    search(budget=12)
-    assert rows("select status, count(*) from evaluations group by all") == [("ok", 12)]
-    assert len(rows("from front")) > 1
-
-
 @pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not on the PATH")
 def test_calculix_agrees_with_beam_theory(example, spawn, until, search, command, rows, tmp_path):
     example("calculix")

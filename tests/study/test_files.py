@@ -115,5 +115,7 @@ def test_help_imports_neither_duckdb_nor_numpy():
 @pytest.mark.parametrize("template", ["formula", "python", "command", "hall"])
 def test_each_template_works_at_once_and_overwrites_nothing(command, folder, template):
     command("init", "work", "--template", template)
-    assert command("stage", 1, "work", "--budget", 12, "--format", "json").rows
+    reply = command("stage", 1, "work", "--budget", 12, "--format", "json")
+    assert len(reply.rows) > 1
+    assert "failed" not in reply.err
     assert "overwritten" in command("init", "work", "--template", template, status=2).err
