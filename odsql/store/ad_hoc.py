@@ -32,7 +32,8 @@ def _querying(
         else:
             with reading(path) as study:
                 warn_if_edited(path, study.facts, problem)
-                study.connection.execute("begin transaction read only")
+                # A user's query may be heavy, however small the study is.
+                study.connection.execute("reset threads; begin transaction read only")
                 yield study.connection, study.problem.units
     except duckdb.Error as error:
         raise _bad_query(error) from None

@@ -22,10 +22,19 @@ PATIENCE = 5.0
 # The format that DuckDB 1.4 still opens. A save rewrites the last row group, so groups are small.
 _NEW_FILE = "storage_version 'v1.4.0', block_size 16384, row_group_size 16384"
 _OLD_FILE = "storage_version 'v1.4.0', row_group_size 16384"
+_SMALL_BYTES = 4_000_000
 
 
 class HeldError(OdsqlError):
     """Another DuckDB client has the study open."""
+
+
+def engine_for(path: Path) -> sql.Connection:
+    """An engine for a study. A small one is quicker on one thread, which also spares the cores."""
+    engine = sql.connect()
+    if not path.is_file() or path.stat().st_size < _SMALL_BYTES:
+        engine.execute("set threads = 1")
+    return engine
 
 
 def beside(path: Path, ending: str) -> Path:

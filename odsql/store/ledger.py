@@ -263,7 +263,7 @@ def writing(
     if (path.exists() or not problem) and not file.beside(path, "lock").exists():
         with sql.connect() as engine, file.attached(engine, path, write=False):
             file.stored_format(engine, path)  # so that no lock is left beside what is no study
-    with catching_interrupts(), locked(path, purpose, patience), sql.connect() as engine:
+    with catching_interrupts(), locked(path, purpose, patience), file.engine_for(path) as engine:
         copy = WorkingCopy(path, engine)
         try:
             if path.exists() or not problem:

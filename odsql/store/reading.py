@@ -129,7 +129,7 @@ class Reading:
 @contextmanager
 def reading(path: Path) -> Iterator[Reading]:
     """Open a study. Its file stays free for other readers, but not for a run's saves."""
-    with sql.connect() as engine:
+    with file.engine_for(path) as engine:
         if _needs_recovery(engine, path):
             engine.execute("detach study")
             # A run may be under way, or the folder read-only: then the journal is read instead.

@@ -131,7 +131,7 @@ class WorkingCopy:
         with self._mutex:
             self.commit()
             connection = self.connection()
-            connection.execute(f"set variable revision = {self._revision + 1}")
+            connection.execute(f"reset threads; set variable revision = {self._revision + 1}")
             connection.execute(f"begin; {script}; commit")
             self._revision += 1
             self.save(file.PATIENCE)
