@@ -95,7 +95,7 @@ class Formula:
     def _condition(self, node: Node, columns: Columns, tolerance: float) -> Condition:
         kind = node["type"]
         if kind == "COMPARE_BETWEEN":
-            kind, node = "CONJUNCTION_AND", fill("x >= lo and x <= hi", _between(node))
+            kind, node = "CONJUNCTION_AND", _between(node)
         if kind in ("CONJUNCTION_AND", "CONJUNCTION_OR", "OPERATOR_NOT"):
             parts = [self._condition(child, columns, tolerance) for child in node["children"]]
             return _combine(kind, parts)
@@ -220,8 +220,10 @@ def _combine(kind: str, parts: list[Condition]) -> Condition:
     return Condition(f"({word.join(part.holds for part in parts)})", margin)
 
 
-def _between(node: Node) -> dict[str, Node]:
-    return {"x": node["input"], "lo": node["lower"], "hi": node["upper"]}
+def _between(node: Node) -> Node:
+    """`between` as its two comparisons."""
+    parts = {"x": node["input"], "lo": node["lower"], "hi": node["upper"]}
+    return fill("x >= lo and x <= hi", parts)
 
 
 def _render(tree: Node, columns: Columns) -> str:
@@ -259,7 +261,7 @@ def _as_comparisons(node: Node, columns: Columns) -> Node:
     if kind not in ("COMPARE_IN", "COMPARE_BETWEEN") or not _are_numbers(operands, columns):
         return node
     if kind == "COMPARE_BETWEEN":
-        return fill("x >= lo and x <= hi", _between(node))
+        return _between(node)
     parts = {f"x{index}": operand for index, operand in enumerate(operands)}
     return fill(" or ".join(f"x0 = {name}" for name in list(parts)[1:]), parts)
 
