@@ -16,6 +16,9 @@ from odsql.evaluators.function import copy_inputs
 
 WAITS = (1, 2, 4, 8, 15, 30, 60, 60, 60, 60, 60, 60, 60, 60, 60)
 """Seconds before each new attempt after a passing failure: ten minutes in all."""
+_LONGEST_SLEEP = 0.1
+"""Python handles a signal only in its main thread, and does not wake that thread for one that the
+system gave to another. So a longer wait would be deaf to Ctrl-C."""
 
 
 class InlinePool:
@@ -144,7 +147,9 @@ class RetryingPool:
             until = min(deadline, self._due[0][0]) if self._due else deadline
             finished = [
                 (ticket, result)
-                for ticket, attempt in self._pool.collect(min(max(0.0, until - now), 3600))
+                for ticket, attempt in self._pool.collect(
+                    min(max(0.0, until - now), _LONGEST_SLEEP)
+                )
                 if (result := self._settle(ticket, attempt))
             ]
             if finished or (now := time.monotonic()) >= deadline:

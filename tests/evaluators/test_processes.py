@@ -6,6 +6,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing
 
@@ -133,6 +134,25 @@ def test_signals_to_the_group_do_not_reach_an_evaluation(owner, until, noted, wr
     write("go", "")
     assert process.communicate()[0] == "ok\n"
     assert noted("calls") == ["wait"]
+
+
+def test_a_signal_that_another_thread_takes_is_handled_during_a_wait(
+    model, hostile, until, noted, write
+):
+    """The system hands the second of two quick signals to any thread, which then takes both."""
+
+    def take_signal():
+        until(lambda: noted("pids"))
+        signal.pthread_kill(threading.get_ident(), signal.SIGUSR1)
+
+    before = signal.signal(signal.SIGUSR1, lambda *_: write("go", ""))
+    try:
+        with closing(open_pool(model(**hostile))) as pool:
+            pool.submit(0, {"a": "wait"})
+            threading.Thread(target=take_signal).start()
+            assert [result.status for _, result in pool.collect(30)] == ["ok"]
+    finally:
+        signal.signal(signal.SIGUSR1, before)
 
 
 def test_sigterm_to_every_process_is_no_failure(
