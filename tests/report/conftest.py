@@ -88,7 +88,9 @@ class Page:
 
     def drag(self, selector, start, end):
         """From one place in an element to another, each as shares of its width and height."""
-        box = self.tab.locator(selector).first.bounding_box()
+        element = self.tab.locator(selector).first
+        element.evaluate("(element) => element.scrollIntoView({ block: 'center' })")
+        box = element.bounding_box()
         for (across, down), then in ((start, self.tab.mouse.down), (end, self.tab.mouse.up)):
             x, y = box["x"] + across * box["width"], box["y"] + down * box["height"]
             self.tab.mouse.move(x, y, steps=2)
