@@ -1,18 +1,14 @@
 """The stiffness matrix in LAPACK's lower band storage, and the numbering that keeps it narrow."""
 
-from functools import cache
-from threading import Lock
-
 import numpy as np
 from scipy.linalg.lapack import dpbsv
 from scipy.sparse import coo_array, csr_array
-from threadpoolctl import ThreadpoolController
 
+from odsql.blas import one_thread
 from odsql.truss.arrays import Flags, Floats, Indices
 
 # Below this many operations, a factorisation costs about as little as looking for a better order.
 _CHEAP = 5e7
-_BLAS_LOCK = Lock()
 
 
 def number_equations(bars: Indices, fixed: Flags) -> Indices:
@@ -73,13 +69,6 @@ class Band:
         """
         band = np.reshape(self._map @ stiffness, (self._width, -1), order="F")
         band[0] += diagonal
-        # The band's blocks are too small to share: on a busy machine, threads take ten times as
-        # long. The limit is the process's, so the lock keeps two callers from undoing it wrongly.
-        with _BLAS_LOCK, _blas().limit(limits=1):
+        with one_thread():
             _, u, failed_at = dpbsv(band, sides, lower=1, overwrite_ab=1, overwrite_b=1)
         return u, failed_at
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from odsql.blas import one_thread
 from odsql.errors import InputError
 from odsql.truss.analysis import Response, Truss, sum_at_nodes
 from odsql.truss.arrays import Flags, Floats, Indices, at_nodes, finite
@@ -37,6 +38,7 @@ class Design:
     repairs: int
 
 
+@one_thread()
 def size(
     truss: Truss,
     tubes: Sequence[Tube],

@@ -1,5 +1,6 @@
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from pytest import approx
 from scipy.spatial.transform import Rotation
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from odsql.blas import one_thread
 from odsql.errors import InputError
 from odsql.truss import MechanismError, Truss
 
@@ -140,6 +142,21 @@ def test_a_shallow_arch_is_no_mechanism_in_any_units(modulus):
 def test_a_very_stiff_spring_is_no_mechanism():
     truss = Truss(**ARCH, springs=[(0, 0), (1e30, 0), (0, 0)])
     assert truss.analyse(1, CROWN_LOAD).forces == approx([-10, -10])
+
+
+def test_blas_keeps_to_one_thread_until_the_last_caller_is_done():
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    with threadpool_limits(2):
+        before, first, second = threads(), ExitStack(), ExitStack()
+        first.enter_context(one_thread())
+        second.enter_context(one_thread())
+        first.close()
+        during = threads()
+        second.close()
+        assert during <= {1}
+        assert threads() == before
 
 
 def test_threads_share_a_truss_and_leave_the_blas_setting_alone():

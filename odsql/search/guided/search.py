@@ -1,15 +1,13 @@
 """The guided search's decisions: when to fit, what to pick, and when to stop."""
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from functools import cache
 from math import log
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from odsql.blas import one_thread
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
 from odsql.search.guided.archive import Archive
 from odsql.search.guided.features import Encoder
@@ -73,7 +71,7 @@ class Guided:
 
     def propose(self, limit: int) -> list[Proposal]:
         proposals: list[Proposal] = []
-        with _one_thread():
+        with one_thread():
             while len(proposals) < limit and not self._idle:
                 proposal = self._next()
                 if proposal is None:
@@ -113,7 +111,7 @@ class Guided:
         self._round = saved
         if len(known) - saved.begun_at >= self._round_length:
             return False
-        with _one_thread():
+        with one_thread():
             self._draw_up()
         for point, outcome in known[saved.begun_at :]:
             self.tell(point, outcome)
@@ -221,14 +219,3 @@ class Guided:
 
     def _taken(self, point: Point) -> bool:
         return point in self._archive.checked or point in self._pending
-
-
-def _one_thread() -> AbstractContextManager[object]:
-    """Small matrices are faster on one thread, and their sums then keep one order."""
-    limit: AbstractContextManager[object] = _libraries().limit(limits=1, user_api="blas")
-    return limit
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
