@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from odsql import evaluators
 from odsql.errors import InputError, count, log, suggest
@@ -12,6 +12,7 @@ from odsql.problem.stage import Stage
 from odsql.sql import query
 from odsql.store.ledger import Ledger
 from odsql.store.lock import RUN
+from odsql.store.rows import Evaluation
 from odsql.store.views import digest
 
 
@@ -42,6 +43,7 @@ def accept(ledger: Ledger, purpose: str, *, same_model: bool, remote: bool) -> N
         evaluators.check_model(model_of(ledger), remote=remote)
         _guard_version(ledger, same_model)
         _guard_readings(ledger, same_model or purpose == "reread")
+    _follow_move(ledger)
     ledger.copy.put_fact("source", _source(problem, ledger.copy.path))
     unmatched = ledger.copy.execute(query("unmatched"), {"version": problem.version})
     said = ledger.copy.facts.get("unmatched") == digest(unmatched)
@@ -129,6 +131,19 @@ def _advice(why: str) -> str:
     if why.endswith("catalogue"):
         return " If the model does not read it, name those that it does in [evaluator] `inputs`."
     return ""
+
+
+def _follow_move(ledger: Ledger) -> None:
+    """After a project was moved or copied, name the evaluations' folders that came along."""
+    now = ledger.copy.path.parent
+    before = ledger.copy.facts.get("home")
+    if before not in (None, now.as_posix()):
+        for stored in ledger.copy.rows(Evaluation, "folder is not null"):
+            # It may have been written on another system.
+            old = PurePosixPath(str(stored.folder).replace("\\", "/"))
+            if old.is_relative_to(before) and (new := now / old.relative_to(before)).is_dir():
+                ledger.copy.put(stored._replace(folder=str(new)))
+    ledger.copy.put_fact("home", now.as_posix())
 
 
 def _source(problem: Problem, study: Path) -> dict[str, str] | None:

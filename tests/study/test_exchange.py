@@ -1,7 +1,9 @@
 """Results from elsewhere: ask and tell, import, forget, reread and copies."""
 
 import json
+import shutil
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -165,6 +167,25 @@ def test_reread_takes_a_new_output_from_the_kept_folders(g_files, command, folde
     g_files.edit("[outputs]", "[outputs]\nheat = { file = 'log', pattern = 'T: (\\S+)' }")
     assert "2 evaluations" in command("reread").err
     assert odsql.Study().sql("from evaluations")["heat"] == [1500, 1500]
+
+
+def test_the_folders_of_evaluations_follow_a_copied_project(g_files, command, folder):
+    (folder / "sim.py").write_text("print('f = 1\\ng = 2')")
+    program = json.dumps([sys.executable, "{{here}}/sim.py"])
+    g_files.edit('python = "model.py:analyse"', f"command = {program}")
+    command("run", "--method", "enumerate", "--budget", 1)
+    command("ask", "-n", 2, "--method", "enumerate", "--folders", "jobs")
+    query = "select folder from evaluations order by evaluation_id"
+    ran = Path(odsql.Study().sql(query)["folder"][0]).relative_to(folder)
+
+    there = shutil.copytree(folder, folder.with_name(f"{folder.name} copy"))
+    shutil.rmtree(there / "jobs/3")
+    (there / "jobs/2/output.json").write_text('{"f": 5, "g": 6}')
+    copy = odsql.Study(there / "g.duckdb")
+    assert copy.reread() == 1
+    assert copy.sql("select f from evaluations where evaluation_id = 2").rows == [(5,)]
+    expected = [there / ran, there / "jobs/2", folder / "jobs/3"]
+    assert list(map(Path, copy.sql(query)["folder"])) == expected
 
 
 def test_a_copy_has_the_users_tables_and_overwrites_only_an_earlier_copy(study_of, folder):
