@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from odsql.errors import InputError, OdsqlError
+from odsql.errors import InputError, OdsqlError, SetupError
 from odsql.version import __version__
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ __all__ = [
     "InputError",
     "OdsqlError",
     "Problem",
+    "SetupError",
     "StageResult",
     "Study",
     "Table",

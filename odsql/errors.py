@@ -15,6 +15,13 @@ class InputError(OdsqlError, ValueError):
     """A problem, table, option or query is wrong. Nothing was changed."""
 
 
+class SetupError(InputError):
+    """For a Python evaluator to raise when the problem is at fault, and not the variant.
+
+    The run stops with its message, and stores no failure.
+    """
+
+
 def suggest(name: str, valid: Iterable[str]) -> str:
     """A sentence that offers the valid name nearest to `name`, or else lists some."""
     by_folded = {option.casefold(): option for option in valid}

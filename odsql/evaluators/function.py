@@ -17,7 +17,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
 
-from odsql.errors import InputError, OdsqlError, suggest
+from odsql.errors import InputError, OdsqlError, SetupError, suggest
 from odsql.evaluators import failures
 from odsql.evaluators.base import Evaluate, Inputs, Result
 from odsql.evaluators.text import last_lines, open_text
@@ -158,6 +158,9 @@ class FunctionJob:
         began = time.perf_counter()
         try:
             outputs = self.convert(function(**copy_inputs(inputs)))
+        except SetupError as fault:
+            # A subclass of the user's may be unknown to the process that receives it.
+            raise SetupError(str(fault)) from None
         except Failure as failure:
             result = failures.failed(str(failure))
         except (Exception, SystemExit) as error:

@@ -13,7 +13,7 @@ from contextlib import closing
 import psutil
 import pytest
 
-from odsql.errors import OdsqlError
+from odsql.errors import OdsqlError, SetupError
 from odsql.evaluators import open_pool, pools
 
 OWNER = """
@@ -75,6 +75,17 @@ def test_a_crash_is_one_failure_and_harms_no_other(model, hostile, place, gather
     assert "exited with status 3" in exited.error
     assert "out of memory?" in killed.error
     assert len(noted("calls")) == 5
+
+
+def test_a_setup_error_is_no_failed_variant(model, run, place):
+    def analyse(a):
+        class NoMesh(SetupError):
+            pass
+
+        raise NoMesh("Make the mesh first.")
+
+    with pytest.raises(SetupError, match=r"^Make the mesh first\.$"):
+        run(model(python=analyse, retries=2), 1, **place)
 
 
 def test_a_timeout_ends_the_whole_tree(model, hostile, place, gather, noted, running):

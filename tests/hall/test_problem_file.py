@@ -69,3 +69,20 @@ def test_a_users_span_snow_and_catalogue_reach_the_model(edited, tmp_path):
             assert len(study.sql("from history")) == 1
         assert {name: row[name] for name in expected} == approx(expected)
         assert row["feasible"] is feasible
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "wrong", "message"),
+    [
+        ("tubes.csv", "diameter,wall\n", "diameter,wall\n60.3,32\n", "line 2: wall must be"),
+        ("odsql.toml", "snow = 0.56", "snow = 560", "snow must be a number from 0 to 50"),
+    ],
+)
+def test_nonsense_stops_the_run_and_leaves_no_failure(command, folder, name, right, wrong, message):
+    command("init", ".", "--template", "hall")
+    text = (folder / name).read_text("utf-8")
+    (folder / name).write_text(text.replace(right, wrong), "utf-8")
+    assert message in command("run", status=2).err
+    (folder / name).write_text(text, "utf-8")
+    command("stage", 1, "--budget", 1)
+    assert odsql.Study().sql("select status from history").rows == [("ok",)]

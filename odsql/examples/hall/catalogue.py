@@ -3,7 +3,7 @@
 from functools import lru_cache
 from pathlib import Path
 
-from odsql.errors import InputError, count
+from odsql.errors import InputError, SetupError, count
 from odsql.examples.hall.inputs import nearest
 from odsql.tables import read_table
 from odsql.truss import Tube
@@ -15,8 +15,11 @@ def read_tubes(catalogue: str | Path, t: int) -> list[Tube]:
     """`t` tubes spread evenly over the catalogue, from its lightest to its heaviest."""
     path = Path(catalogue).resolve()
     if not path.is_file():
-        raise InputError(f"The catalogue '{catalogue}' is no file in {path.parent}.")
-    tubes = _read(path, path.read_bytes())
+        raise SetupError(f"The catalogue '{catalogue}' is no file in {path.parent}.")
+    try:
+        tubes = _read(path, path.read_bytes())
+    except InputError as fault:
+        raise SetupError(str(fault)) from None
     if t > len(tubes):
         raise InputError(
             f"t = {t}, but {path.name} holds only {count(len(tubes), 'tube')}. "

@@ -7,7 +7,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
-from odsql.errors import InputError, suggest
+from odsql.errors import InputError, SetupError, suggest
 
 # Equation 21a's coefficients of catalogue size, of series length and, by s, of the supports.
 _C1, _C2, _C3 = 0.01, 0.1, {1: 0.1, 2: 0.0}
@@ -69,15 +69,19 @@ class Hall:
 
     @classmethod
     def of(cls, inputs: Mapping[str, Any]) -> Self:
-        """The hall with these inputs, or an `InputError` that names the one at fault."""
+        """The hall with these inputs, or an error that names the one at fault.
+
+        A value that no hall can have is a `SetupError`. A grid that cannot be laid out fails only
+        its own variant.
+        """
         known = {field.name: field for field in fields(cls)}
         for name, value in inputs.items():
             if name not in known:
-                raise InputError(f"The hall has no input '{name}'. {suggest(name, known)}")
+                raise SetupError(f"The hall has no input '{name}'. {suggest(name, known)}")
             _check(name, value, whole=known[name].type is int)
         for name, field in known.items():
             if field.default is MISSING and name not in inputs:
-                raise InputError(f"The hall needs '{name}'. Name it under [evaluator] inputs.")
+                raise SetupError(f"The hall needs '{name}'. Name it under [evaluator] inputs.")
         whole = {name: int(value) for name, value in inputs.items() if known[name].type is int}
         hall = cls(**{**inputs, **whole})
         hall._check_grid()
@@ -148,13 +152,13 @@ def _check(name: str, value: Any, whole: bool) -> None:
     if name in _CHOICES:
         if value not in _CHOICES[name]:
             choices = " or ".join(repr(choice).lower() for choice in _CHOICES[name])
-            raise InputError(f"{name} must be {choices}, not {value!r}.")
+            raise SetupError(f"{name} must be {choices}, not {value!r}.")
     elif name in _RANGES:
         least, most, unit = _RANGES[name]
         number = isinstance(value, Real) and not isinstance(value, bool)
         if not number or not least <= value <= most or (whole and value % 1):
             kind = "a whole number" if whole else "a number"
             bounds = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
-            raise InputError(f"{name} must be {kind} {bounds} {unit}, not {value!r}.")
+            raise SetupError(f"{name} must be {kind} {bounds} {unit}, not {value!r}.")
     elif not isinstance(value, str | Path):
-        raise InputError(f"{name} must be the name of a file, not {value!r}.")
+        raise SetupError(f"{name} must be the name of a file, not {value!r}.")
