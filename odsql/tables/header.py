@@ -9,7 +9,7 @@ from odsql.tables.cells import Row, Text, is_bare_number, is_number, is_word
 from odsql.tables.delimited import is_comment
 from odsql.tables.names import match_column
 from odsql.tables.source import Source
-from odsql.tables.units import unit_in
+from odsql.tables.units import says_no_unit, unit_in
 from odsql.tables.values import to_text
 
 HEAD = 200
@@ -166,8 +166,10 @@ def is_units(row: Row, numbers: list[int]) -> bool:
     if any(is_number(cell) and cell not in ("1", 1) for cell in row.cells):
         return False
     units = [unit_in(cell_at(row, column)) for column in numbers]
-    known = sum(map(bool, units))
-    return known > 0 and known >= units.count(None) and _has_no_name(row, numbers, known)
+    if known := sum(map(bool, units)):
+        return known >= units.count(None) and _has_no_name(row, numbers, known)
+    above_numbers = [cell_at(row, column) for column in numbers]
+    return bool(numbers) and all(map(says_no_unit, above_numbers + filled(row)))
 
 
 def _has_no_name(row: Row, numbers: list[int], known: int) -> bool:

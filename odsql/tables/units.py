@@ -15,6 +15,7 @@ _SYMBOL = (
 _POWER = r"(?:\^?-?[1-6]|\*\*-?[1-6]|⁻?[¹²³⁴⁶])?"
 _UNIT = re.compile(rf"(?:1/)?(?:{_SYMBOL}){_POWER}(?:[ /*.·-]\(?(?:{_SYMBOL}){_POWER}\)?)*")
 _BRACKETED = re.compile(r"\[(.*)\]|\((.*)\)")
+_NO_UNIT = re.compile(r"[\[(]?[-\u2010-\u2015\u2212][\])]?|\[1?\]")
 _BESIDE_NUMBER = re.compile(r"([$€£¥]?)\s*(.*?[\d.])\s*([^\d\s.,].*)?", re.DOTALL)
 
 
@@ -30,6 +31,11 @@ def unit_in(cell: Any) -> str | None:
             return ""
         return None if re.fullmatch(r"[\d.,\s-]+", inside) else inside
     return cell.strip() if _UNIT.fullmatch(cell.strip()) else None
+
+
+def says_no_unit(cell: Any) -> bool:
+    """Whether `cell` is the mark of a quantity without a unit, such as '[-]'."""
+    return isinstance(cell, str) and bool(_NO_UNIT.fullmatch(cell.strip()))
 
 
 def without_shared_unit(cells: Iterable[Any]) -> tuple[list[Any], str] | None:

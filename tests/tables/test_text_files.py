@@ -29,6 +29,8 @@ SAME = {
         name: CLEAN.encode(name)
         for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
     },
+    "dashes for units": f"{HEADER}\n,-,-\n{BODY}",
+    "no units, in brackets": f"{HEADER}\n[-],[-],[1]\n{BODY}",
     "tabs": CLEAN.replace(",", "\t"),
     "pipes": CLEAN.replace(",", "|"),
     "spaces": CLEAN.replace(",", "   "),
@@ -80,6 +82,11 @@ def test_a_file_gives_the_rows_of_the_clean_one(read, content, numeric):
     assert table.columns == ("name", "cost", "strength")
     assert table.rows == ROWS
     assert table.types == ("VARCHAR", "DOUBLE", "BIGINT")
+
+
+@pytest.mark.parametrize(("first", "name"), [("A,-", "A"), ('"-",', "-")])
+def test_a_first_row_without_its_numbers_is_no_row_of_units(read, first, name):
+    assert read(f"name,cost\n{first}\nB,1\nC,2\n").rows == [(name, None), ("B", 1), ("C", 2)]
 
 
 def test_every_skipped_line_gets_a_notice_and_rows_keep_their_lines(read, caplog):
