@@ -73,5 +73,9 @@ def _explain(error: Exception) -> int:
         return 2 if isinstance(error, InputError) else 1
     if type(error).__name__ == "InterruptException" or "Query interrupted" in str(error):
         return 130
+    if isinstance(error, UnicodeEncodeError) and sys.getfilesystemencoding() != "utf-8":
+        advice = "Set the environment variable PYTHONUTF8=1."
+        print(f"Error: this locale cannot spell {error.object!r}. {advice}", file=sys.stderr)
+        return 1
     print(f"Error: {type(error).__name__}: {error}\n--debug shows where.", file=sys.stderr)
     return 1

@@ -245,11 +245,16 @@ def _catalogue(name: str, spec: VariableSpec, rows: list[Row], where: str) -> Li
     types = {column: common_type(row[column] for row in rows) or "VARCHAR" for column in columns}
     if spec.order_by:
         order = spelling(spec.order_by, columns, f"{where}.order_by", "column")
-        if gaps := [row[key] for row in rows if row[order] is None]:
-            raise InputError(f"{where}: row {gaps[0]} has no '{order}' to order by. Fill it in.")
+        if gaps := [row[key] for row in rows if _is_gap(row[order])]:
+            which = f"a row without a '{key}'" if gaps[0] is None else f"row {gaps[0]}"
+            raise InputError(f"{where}: {which} has no '{order}' to order by. Fill it in.")
         rows.sort(key=lambda row: as_type(row[order], types[order]) or 0)
     keys = _list([row[key] for row in rows], f"{where}, column '{key}'")
     return Listed(name=name, unit=spec.unit, key=key, rows=tuple(rows), columns=types, **keys)
+
+
+def _is_gap(cell: object) -> bool:
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))
 
 
 def spelling(given: str, names: Iterable[str], where: str, kind: str) -> str:

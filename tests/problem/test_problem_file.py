@@ -1,6 +1,8 @@
 """Problem files: exact values, forgiving spelling, and one clear message for each fault."""
 
 import json
+import os
+import sys
 import tomllib
 from decimal import Decimal
 
@@ -208,6 +210,24 @@ def test_an_empty_cell_that_a_formula_reads_is_reported(beam, folder, caplog):
     (folder / "tubes.csv").write_text("name,area,wall\na,3,\nb,2,4\n")
     Problem.load()
     assert "tubes.csv, line 2 has no wall" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("row", "which"), [("c,,1", "row c"), ("c,NaN,1", "row c"), (",,1", "a row without a 'name'")]
+)
+def test_a_row_that_cannot_be_ordered_is_named(beam, folder, row, which):
+    beam()
+    (folder / "tubes.csv").write_text(f"name,area,wall\na,3,1\n{row}\nb,2,1\n")
+    with pytest.raises(InputError, match=f"{which} has no 'area' to order by"):
+        Problem.load()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, file names ignore the locale")
+def test_a_locale_that_cannot_spell_the_name_is_named_with_its_remedy(beam, spawn):
+    beam('"beam"', '"Träger"')
+    bare = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "PYTHONUTF8=1" in spawn("update", env=bare).communicate()[1]
+    assert spawn("update", env=bare | {"PYTHONUTF8": "1"}).wait() == 0
 
 
 def test_a_name_may_be_any_that_a_file_can_have(folder):
