@@ -17,7 +17,8 @@ from odsql.problem.problem import Problem
 from odsql.reports.studies import study_plot, study_report
 from odsql.stages import asking, single, telling, upkeep
 from odsql.stages.bench import Bench
-from odsql.stages.model import accept, missing_outputs
+from odsql.stages.model import accept
+from odsql.stages.outputs import missing_outputs
 from odsql.stages.result import Progress, StageResult
 from odsql.stages.runner import Runner
 from odsql.store import ad_hoc

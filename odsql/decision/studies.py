@@ -63,7 +63,7 @@ def _split(name: str, candidates: Candidates) -> list[str]:
 def report_limits(scope: Scope, *, cut_short: bool = True) -> None:
     if unusable := scope.counts["unusable"]:
         log.warning(
-            "%s unusable, since an objective is empty, NaN or infinite.",
+            "%s unusable, since an objective is empty, text, NaN or infinite.",
             count(unusable, "evaluation") + (" is" if unusable == 1 else " are"),
         )
     if not scope.counts["feasible"]:

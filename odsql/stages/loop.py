@@ -11,7 +11,7 @@ from odsql.evaluators import Result
 from odsql.search.base import Method, Outcome, Point, Proposal
 from odsql.stages.bench import Bench
 from odsql.stages.grid import Grid
-from odsql.stages.model import missing_outputs
+from odsql.stages.outputs import missing_outputs, unread_number
 from odsql.stages.result import Progress
 from odsql.store.interrupts import held
 from odsql.store.ledger import Case, Ledger
@@ -200,6 +200,7 @@ class Loop:
         if result.status == "ok":
             self._failures = None
             self._fault = missing_outputs(self.ledger, [self.grid.stage])
+            self._fault = self._fault or unread_number(self.ledger, result.outputs)
             self.stop_reason = "failing" if self._fault else self.stop_reason
             return
         self._failures.append(result)

@@ -1,14 +1,12 @@
 """What is checked before anything is spent: that stored results still belong to the model."""
 
 import os
-from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 from odsql import evaluators
-from odsql.errors import InputError, count, log, suggest
+from odsql.errors import InputError, count, log
 from odsql.evaluators import Model
 from odsql.problem.problem import Problem
-from odsql.problem.stage import Stage
 from odsql.sql import query
 from odsql.store.ledger import Ledger
 from odsql.store.lock import RUN
@@ -54,34 +52,6 @@ def accept(ledger: Ledger, purpose: str, *, same_model: bool, remote: bool) -> N
             *(count(number, "stored evaluation"), "matches" if number == 1 else "match"),
             *(why, _advice(why)),
         )
-
-
-def missing_outputs(ledger: Ledger, stages: Iterable[Stage]) -> InputError | None:
-    """The error to stop with, if the model has succeeded but never gave an output that is read."""
-    problem = ledger.problem
-    needed = {name for constraint in problem.constraints for name in constraint.outputs}
-    for stage in stages:
-        needed = needed.union(*(objective.outputs for objective in stage.objectives))
-        needed |= {name.lower() for name in problem.weights(stage)}
-    found = ledger.copy.execute(query("output_names"), {"version": problem.version})
-    if not found or not problem.outputs:
-        return None
-    given = {name for (name,) in found if name is not None}
-    columns = [name for name, own in ledger.layout.outputs.items() if given.intersection(own)]
-    for name in problem.outputs:
-        if name.lower() in needed and name not in columns:
-            if has_folders(problem) and problem.spec.outputs:
-                return InputError(
-                    f"No stored evaluation has the output '{name}'. `odsql reread` takes it from "
-                    "their folders. If it is not there, raise `version` under [evaluator]."
-                )
-            nearest = suggest(name, columns)
-            return InputError(
-                f"The problem reads '{name}', which is no variable, parameter or output. The "
-                f"evaluator gave: {', '.join(columns) or 'nothing'}. "
-                f"{nearest if nearest.startswith('Did') else 'Correct the name or the evaluator.'}"
-            )
-    return None
 
 
 def _guard_version(ledger: Ledger, same_model: bool) -> None:

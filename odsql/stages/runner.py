@@ -13,7 +13,7 @@ from odsql.sql import query
 from odsql.stages.bench import Bench
 from odsql.stages.bulk import count_admissible, enumerate_formulas
 from odsql.stages.loop import Loop
-from odsql.stages.model import missing_outputs
+from odsql.stages.outputs import missing_outputs
 from odsql.stages.plan import Plan, failed_points, is_limited, make_method, plan, search_for
 from odsql.stages.remarks import remark_on
 from odsql.stages.result import Progress, StageResult

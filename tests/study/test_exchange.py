@@ -169,6 +169,25 @@ def test_reread_takes_a_new_output_from_the_kept_folders(g_files, command, folde
     assert odsql.Study().sql("from evaluations")["heat"] == [1500, 1500]
 
 
+@pytest.mark.parametrize(
+    ("printed", "reading"), [("12.5 kg", 'unit = "kg"'), ("12.5 # net", r"pattern = 'f = (\S+)'")]
+)
+def test_a_number_in_text_costs_one_evaluation(g_files, command, folder, printed, reading):
+    (folder / "sim.py").write_text(f"print('f = {printed}\\ng = 2\\nsolver = 2.1 beta')")
+    program = json.dumps([sys.executable, "{{here}}/sim.py"])
+    g_files.edit('python = "model.py:analyse"', f"command = {program}")
+    assert f"'f' is '{printed}', not a number" in command("run", status=2).err
+    g_files.edit("[objectives]", f"[outputs]\nf = {{ {reading} }}\ng = {{}}\n[objectives]")
+    command("reread")
+    assert odsql.Study().sql("select f from evaluations").rows == [(12.5,)]
+    assert odsql.Study().run(budget=2).evaluated == 1
+
+
+@pytest.mark.parametrize("text", ["diverged", "12.5"])
+def test_other_text_in_a_first_result_stops_nothing(study_of, text):
+    assert study_of(lambda a, b: {"f": text, "g": b}).run(budget=3).evaluated == 3
+
+
 def test_the_folders_of_evaluations_follow_a_copied_project(g_files, command, folder):
     (folder / "sim.py").write_text("print('f = 1\\ng = 2')")
     program = json.dumps([sys.executable, "{{here}}/sim.py"])
