@@ -145,11 +145,10 @@ class RetryingPool:
                 ticket = heapq.heappop(self._due)[1]
                 self._pool.submit(ticket, self._attempts[ticket].inputs)
             until = min(deadline, self._due[0][0]) if self._due else deadline
+            wait = min(max(0.0, until - now), _LONGEST_SLEEP)
             finished = [
                 (ticket, result)
-                for ticket, attempt in self._pool.collect(
-                    min(max(0.0, until - now), _LONGEST_SLEEP)
-                )
+                for ticket, attempt in self._pool.collect(wait)
                 if (result := self._settle(ticket, attempt))
             ]
             if finished or (now := time.monotonic()) >= deadline:

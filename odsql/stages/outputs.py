@@ -45,15 +45,13 @@ def unread_number(ledger: Ledger, outputs: Mapping[str, object]) -> InputError |
     Every later result would be as useless. A word, such as 'diverged', is about one variant alone.
     """
     layout = ledger.layout
+    advice = (
+        "Give it a `unit` or a `pattern` under [outputs], and run `odsql reread`."
+        if has_folders(ledger.problem)
+        else "Let the evaluator give a number, and raise `version` under [evaluator]."
+    )
     for name, keys in layout.outputs.items():
-        for text in map(outputs.get, keys):
-            if layout.type(name) != "DOUBLE" or not isinstance(text, str):
-                continue
-            if re.match(r"[+-]?\.?[0-9]", text) and number(text) is None:
-                advice = (
-                    "Give it a `unit` or a `pattern` under [outputs], and run `odsql reread`."
-                    if has_folders(ledger.problem)
-                    else "Let the evaluator give a number, and raise `version` under [evaluator]."
-                )
+        for text in map(outputs.get, keys) if layout.type(name) == "DOUBLE" else ():
+            if isinstance(text, str) and re.match(r"[+-]?\.?[0-9]", text) and number(text) is None:
                 return InputError(f"The output '{name}' is {text[:80]!r}, not a number. {advice}")
     return None
