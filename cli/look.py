@@ -31,7 +31,7 @@ def sql(
     **read: Any,
 ) -> None:
     """Query the study's views, or files such as 'results.xlsx', even without a study."""
-    from odsql.store import ad_hoc
+    from odsql.store import user_sql
     from odsql.tables import ReadOptions
 
     study = odsql.Study(db) if write else _study_if_any(db)
@@ -40,7 +40,7 @@ def sql(
         if study:
             show(study.sql(text, write=write, **read), format)
         else:
-            show(ad_hoc.read(None, text, None, ReadOptions.of(read)), format)
+            show(user_sql.read(None, text, None, ReadOptions.of(read)), format)
 
     if query is not None:
         answer(query)
@@ -64,10 +64,10 @@ def export(
     db: o.Db = None,
 ) -> None:
     """Write rows to a file, or a consistent copy of the study."""
-    from odsql.store import ad_hoc
+    from odsql.store import user_sql
 
     if query and output and not study and not _study_if_any(db):
-        ad_hoc.export(None, query, output)
+        user_sql.export(None, query, output)
     else:
         odsql.Study(db).export(query, output, study=study)
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from odsql.stages.result import Progress
+    from odsql.run.result import Progress
 
 _LOG_EVERY = 30.0
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from odsql.macros import install_macros
     from odsql.problem.problem import Problem
     from odsql.reports import plot, report
-    from odsql.stages.result import StageResult
+    from odsql.run.result import StageResult
     from odsql.study import Study
     from odsql.tables import Table
     from odsql.templates import init
@@ -36,7 +36,7 @@ __all__ = [
 # Loaded on first use, so that `odsql --help` and worker processes start without DuckDB or NumPy.
 _HOMES = {
     "Problem": "odsql.problem.problem",
-    "StageResult": "odsql.stages.result",
+    "StageResult": "odsql.run.result",
     "Study": "odsql.study",
     "Table": "odsql.tables",
     "choose": "odsql.decision",

@@ -13,20 +13,22 @@ from odsql.decision.fronts import Filters
 from odsql.decision.studies import study_choice, study_front
 from odsql.decision.summary import Summary, summarise
 from odsql.errors import InputError
+from odsql.exchange import ask as asking
+from odsql.exchange import tell as telling
 from odsql.problem.problem import Problem
 from odsql.reports.studies import study_plot, study_report
-from odsql.stages import asking, single, telling, upkeep
-from odsql.stages.bench import Bench
-from odsql.stages.model import accept
-from odsql.stages.outputs import missing_outputs
-from odsql.stages.result import Progress, StageResult
-from odsql.stages.runner import Runner
-from odsql.store import ad_hoc
+from odsql.run import single, upkeep
+from odsql.run.dispatch import Bench
+from odsql.run.outputs import missing_outputs
+from odsql.run.preflight import accept
+from odsql.run.result import Progress, StageResult
+from odsql.run.runner import Runner
+from odsql.store import user_sql
 from odsql.store.copying import copy_study
 from odsql.store.finding import find_study, source_of, stored_facts, warn_if_edited, warn_if_renamed
 from odsql.store.ledger import Ledger, writing
 from odsql.store.lock import RUN
-from odsql.store.reading import Reading, reading
+from odsql.store.reader import StudyReader, reading
 from odsql.store.status import status
 from odsql.tables import ReadOptions, Table
 
@@ -294,7 +296,7 @@ class Study:
 
     def sql(self, query: str, parameters: Any = None, *, write: bool = False, **read: Any) -> Table:
         """A query's rows. With `write`, it may make and change tables of the user's own."""
-        run = ad_hoc.write if write else ad_hoc.read
+        run = user_sql.write if write else user_sql.read
         return run(self.path, query, parameters, ReadOptions.of(read), self.problem)
 
     def export(
@@ -308,12 +310,12 @@ class Study:
         if study and not (query or output):
             copy_study(self.path, Path(study))
         elif query and output and not study:
-            ad_hoc.export(self.path, query, Path(output), self.problem)
+            user_sql.export(self.path, query, Path(output), self.problem)
         else:
             raise InputError("Give a view or query and -o FILE, or else --study FILE.")
 
     @contextmanager
-    def _reading(self) -> Iterator[Reading]:
+    def _reading(self) -> Iterator[StudyReader]:
         with reading(self.path) as study:
             warn_if_edited(self.path, study.facts, self.problem)
             yield study

@@ -7,7 +7,7 @@ from odsql.decision.hypervolume import hypervolume
 from odsql.decision.scope import Scope, describe
 from odsql.errors import count, log
 from odsql.sql import query, quote
-from odsql.store.reading import Reading
+from odsql.store.reader import StudyReader
 from odsql.tables import Table
 
 _COLUMNS = {
@@ -26,7 +26,7 @@ _COLUMNS = {
 _FROM_A_START = ("walk", "expand")
 
 
-def compare_runs(reading: Reading, stage: int | None = None) -> Table:
+def compare_runs(reading: StudyReader, stage: int | None = None) -> Table:
     """One row for each run of a stage, or of every stage.
 
     Of the variants that a run `checked`, `nondominated` counts those that are so among themselves

@@ -14,7 +14,7 @@ def effects(scope: Scope) -> Table:
     """One row for each constraint, as `Summary.constraints` describes it."""
     reading, constraints = scope.reading, scope.reading.problem.constraints
     _define_verdicts(scope)
-    criteria = reading.layout.criteria(scope.stage)
+    criteria = reading.columns.criteria(scope.stage)
     axes = [f"axis_{number}" for number in range(len(criteria))]
     no_worse = " and ".join(f"members.{axis} <= other.{axis}" for axis in axes)
     better = " or ".join(f"members.{axis} < other.{axis}" for axis in axes)
@@ -61,7 +61,7 @@ def _define_verdicts(scope: Scope) -> None:
     """Create `decision_verdicts`: what each constraint says of each variant."""
     problem = scope.reading.problem
     fails, margins = [], []
-    for i, condition in enumerate(scope.reading.layout.conditions):
+    for i, condition in enumerate(scope.reading.columns.conditions):
         fails.append(f"odsql_holds_{i} is not true")
         # A comparison that lacks an operand is missed by more than any other.
         margins.append(f"coalesce(odsql_margin_{i}, 'inf')" if condition.margin else "null")
@@ -91,10 +91,10 @@ def judged_variants(scope: Scope) -> str:
     if not covers_grid(scope):
         held = {name: value for name, value in scope.fixed.items() if name in variables}
         return f"from {reading.met} where {matching(held)}"
-    columns, axes = reading.layout.constants(scope.fixed), ["(select 1)"]
+    columns, axes = reading.columns.constants(scope.fixed), ["(select 1)"]
     for number, (name, variable) in enumerate(variables.items()):
         if name not in scope.fixed:
             columns.append(f"{variable.sql_value(f'odsql_axis_{number}.range')} as {quote(name)}")
             axes.append(f"range({variable.size}) as odsql_axis_{number}")
     grid = f"select {', '.join(columns)} from {', '.join(axes)}"
-    return reading.layout.judged(grid, evaluated=False)
+    return reading.columns.judged(grid, evaluated=False)

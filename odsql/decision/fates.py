@@ -11,7 +11,7 @@ from odsql.problem.spec import Value
 from odsql.problem.stage import parameter_value
 from odsql.problem.variables import spelling
 from odsql.sql import query
-from odsql.store.reading import Reading
+from odsql.store.reader import StudyReader
 from odsql.tables import format_cell
 
 Row = dict[str, Any]
@@ -33,7 +33,7 @@ class Fate:
         return f"{describe(self.variant)}: {self.fate} {self.reason}"
 
 
-def explain(reading: Reading, values: Mapping[str, object], stage: int | None = None) -> Fate:
+def explain(reading: StudyReader, values: Mapping[str, object], stage: int | None = None) -> Fate:
     """The fate of the variant with these values; parameters may be among them.
 
     It is judged in `stage`, or else in the latest whose scope allows it, and what that stage holds
@@ -53,7 +53,7 @@ def explain(reading: Reading, values: Mapping[str, object], stage: int | None = 
 
 
 def _read(
-    reading: Reading, values: Mapping[str, object]
+    reading: StudyReader, values: Mapping[str, object]
 ) -> tuple[dict[str, Value], dict[str, object]]:
     """The values as the problem spells them, and apart from them those that it does not have."""
     variables, parameters = reading.problem.variables, reading.problem.spec.parameters
@@ -70,7 +70,7 @@ def _read(
     return given, strays
 
 
-def _fitting_scope(reading: Reading, given: dict[str, Value]) -> Scope:
+def _fitting_scope(reading: StudyReader, given: dict[str, Value]) -> Scope:
     """The stage that ran last among those whose scope has the variant, best if evaluated."""
     latest = reading.table("select stage from runs group by stage order by max(run_id) desc")
     stages = reading.problem.stages
@@ -98,7 +98,7 @@ def _evaluation(scope: Scope, values: Mapping[str, object]) -> Row | None:
 
 
 def _judge(scope: Scope, values: Mapping[str, object]) -> tuple[str, str]:
-    layout = scope.reading.layout
+    layout = scope.reading.columns
     typed = f"select {', '.join(layout.constants(values))}"
     unevaluated = scope.reading.table(layout.judged(typed, evaluated=False))[0]
     if unevaluated["rejected_by"]:
@@ -138,7 +138,7 @@ def _standing(scope: Scope, row: Row, outside: Mapping[str, object]) -> tuple[st
         if own["odsql_member"]:
             preferred = ", and preferred" if own["preferred"] else ""
             return "on the front", f"of {scope.label}{preferred}, with {figures}."
-    criteria = reading.layout.criteria(scope.stage)
+    criteria = reading.columns.criteria(scope.stage)
     axes = ", ".join(f"{each} as odsql_{n}" for n, each in enumerate(criteria))
     better = reading.table(
         query(

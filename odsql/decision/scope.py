@@ -8,7 +8,7 @@ from typing import Any
 from odsql.decision.candidates import Candidates, Objective
 from odsql.problem.stage import Stage
 from odsql.sql import literal, query, quote
-from odsql.store.reading import Reading
+from odsql.store.reader import StudyReader
 
 
 def describe(values: Mapping[str, Any]) -> str:
@@ -23,7 +23,7 @@ def matching(values: Mapping[str, Any]) -> str:
 
 @dataclass(frozen=True)
 class Scope:
-    reading: Reading
+    reading: StudyReader
     stage: Stage
 
     @property
@@ -55,7 +55,7 @@ class Scope:
     @cached_property
     def objectives(self) -> tuple[Objective, ...]:
         """The stage's own, under the names of their columns."""
-        columns = self.reading.layout.columns
+        columns = self.reading.columns.by_name
         return tuple(
             Objective(columns[o.name.lower()].name, o.maximise) for o in self.stage.objectives
         )
@@ -72,7 +72,7 @@ class Scope:
     @property
     def point(self) -> str:
         """SQL for the list of the stage's objectives, each minimised."""
-        criteria = self.reading.layout.criteria(self.stage)
+        criteria = self.reading.columns.criteria(self.stage)
         return f"[{', '.join(f'({each})::double' for each in criteria)}]"
 
     def front_points(self) -> list[list[float]]:
@@ -82,8 +82,8 @@ class Scope:
 
     def candidates(self, *, scores: bool = True) -> Candidates:
         """Its feasible evaluations, with the columns of the view `front`."""
-        layout, variables = self.reading.layout, tuple(self.reading.problem.variables)
-        hidden = [column.name for column in layout.columns.values() if "." in column.name]
+        layout, variables = self.reading.columns, tuple(self.reading.problem.variables)
+        hidden = [column.name for column in layout.by_name.values() if "." in column.name]
         hidden = [name for name in hidden if name not in layout.names]
         self.reading.connection.execute(
             query(
@@ -103,7 +103,7 @@ class Scope:
             label=self.label,
             objectives=self.objectives,
             origin="evaluation_id",
-            maximised=frozenset(layout.columns[name.lower()].name for name in maximised),
+            maximised=frozenset(layout.by_name[name.lower()].name for name in maximised),
             ties=variables,
             hidden=tuple(hidden),
             units=self.reading.problem.units,

@@ -10,12 +10,12 @@ from odsql.decision.fronts import Filters, Names, front, names
 from odsql.decision.scope import Scope, describe
 from odsql.errors import InputError, count, log
 from odsql.macros import MAX_OBJECTIVES
-from odsql.store.reading import Reading
+from odsql.store.reader import StudyReader
 from odsql.tables import Table
 
 
 def study_front(
-    reading: Reading, stage: int | None, objectives: Names | None, filters: Filters
+    reading: StudyReader, stage: int | None, objectives: Names | None, filters: Filters
 ) -> Table:
     """A stage's rows of the view `front`; with `objectives`, the partial front of those alone."""
     scope = Scope(reading, reading.stage(stage))
@@ -32,7 +32,7 @@ def study_front(
 
 
 def study_choice(
-    reading: Reading,
+    reading: StudyReader,
     stage: int | None = None,
     *,
     weights: Mapping[str, object] | None = None,

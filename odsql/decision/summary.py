@@ -7,7 +7,7 @@ from odsql.decision.constraints import covers_grid, effects
 from odsql.decision.hypervolume import hypervolume, is_exact
 from odsql.decision.scope import Scope
 from odsql.sql import query, quote
-from odsql.store.reading import Reading
+from odsql.store.reader import StudyReader
 from odsql.tables import Table
 
 
@@ -40,7 +40,7 @@ class Summary:
     not only on those that a run met."""
 
 
-def summarise(reading: Reading, stage: int | None = None) -> Summary:
+def summarise(reading: StudyReader, stage: int | None = None) -> Summary:
     scope = Scope(reading, reading.stage(stage))
     front = scope.front_points()
     word, verdict = completeness(scope)

@@ -24,14 +24,14 @@ from odsql.reports.contents import (
 from odsql.reports.levels import MOST_LEVELS, levels_of
 from odsql.reports.progress import progress
 from odsql.sql import query, quote
-from odsql.store.reading import Reading
+from odsql.store.reader import StudyReader
 from odsql.tables import Table, match_column
 
 MOST_SIDES = 6
 """Where rows are thinned, each pair of the grid's variables keeps rows of its own."""
 
 
-def study_contents(reading: Reading, stage: int | None = None) -> Contents:
+def study_contents(reading: StudyReader, stage: int | None = None) -> Contents:
     """Every stage that has run, or only `stage`."""
     problem, last = reading.problem, reading.stage(stage)
     ran = [each for each in problem.stages if each.number == 1 or reading.latest_run(each)]
@@ -57,7 +57,7 @@ def study_contents(reading: Reading, stage: int | None = None) -> Contents:
     )
 
 
-def _attachments(reading: Reading, shown: Points) -> dict[str, Table | bytes]:
+def _attachments(reading: StudyReader, shown: Points) -> dict[str, Table | bytes]:
     if shown.preferred is None:
         return {}
     stored = reading.attachments(shown.fields["id"][shown.preferred])
@@ -67,17 +67,17 @@ def _attachments(reading: Reading, shown: Points) -> dict[str, Table | bytes]:
     return stored
 
 
-def stage_section(reading: Reading, stage: int | None, wanted: Collection[str]) -> Section:
+def stage_section(reading: StudyReader, stage: int | None, wanted: Collection[str]) -> Section:
     """One stage, for a figure that shows the columns `wanted`."""
     return _Gathering(reading, reading.stage(stage), wanted).section(points.CELLS)
 
 
-class _Copied(Reading):
+class _Copied(StudyReader):
     """One stage's views as tables, since each pass over a view unpacks every evaluation anew."""
 
-    def __init__(self, reading: Reading, stage: Stage) -> None:
+    def __init__(self, reading: StudyReader, stage: Stage) -> None:
         super().__init__(reading.connection, reading.facts)
-        self.problem, self.layout = reading.problem, reading.layout
+        self.problem, self.columns = reading.problem, reading.columns
         for copy, view in ((self.scope, reading.scope), (self.ranked, reading.ranked)):
             self.connection.execute(
                 f"create or replace temp table {copy(stage)} as from {view(stage)}"
@@ -91,11 +91,11 @@ class _Copied(Reading):
 
 
 class _Gathering:
-    def __init__(self, reading: Reading, stage: Stage, wanted: Collection[str] = ()) -> None:
+    def __init__(self, reading: StudyReader, stage: Stage, wanted: Collection[str] = ()) -> None:
         self.reading, self.stage = _Copied(reading, stage), stage
         self.connection, self.problem = reading.connection, reading.problem
         self.scope, self.run = Scope(self.reading, stage), reading.latest_run(stage)
-        spelled = reading.layout.columns
+        spelled = reading.columns.by_name
         self.weights = dict.fromkeys((o.name for o in self.scope.objectives), 0.0) | {
             spelled[name.lower()].name: weight
             for name, weight in self.problem.weights(stage).items()
@@ -106,13 +106,13 @@ class _Gathering:
 
     @cached_property
     def columns(self) -> dict[str, Column]:
-        layout, problem = self.reading.layout, self.problem
+        layout, problem = self.reading.columns, self.problem
         names = [name for name in layout.names if name not in problem.spec.parameters]
         maximised = [o.name for o in problem.objectives.values() if o.maximise]
         return points.make_columns(
             {name: layout.type(name) for name in [*names, *self.weights]},
             problem.units,
-            [layout.columns[name.lower()].name for name in maximised],
+            [layout.by_name[name.lower()].name for name in maximised],
             self.weights,
         )
 

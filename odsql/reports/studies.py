@@ -9,9 +9,9 @@ from typing import Any
 from odsql.errors import InputError, suggest
 from odsql.reports.files import FIGURES, PAGES, target
 from odsql.reports.stages import stage_section, study_contents
-from odsql.store.reading import Reading
+from odsql.store.reader import StudyReader
 
-Opener = AbstractContextManager[Reading]
+Opener = AbstractContextManager[StudyReader]
 
 
 def study_report(study: Opener, output: str | Path, stage: int | None) -> Path:

@@ -1,5 +1,5 @@
 """The study file: locking, journal, migrations and views."""
 
-from odsql.store.reading import Reading
+from odsql.store.reader import StudyReader
 
-__all__ = ["Reading"]
+__all__ = ["StudyReader"]

@@ -15,8 +15,8 @@ from odsql.problem.problem import Problem, definition, from_definition
 from odsql.problem.spec import Value
 from odsql.problem.variables import sql_type
 from odsql.store import file, identity
+from odsql.store.columns import StudyColumns
 from odsql.store.interrupts import catching_interrupts, held
-from odsql.store.layout import Layout
 from odsql.store.lock import locked
 from odsql.store.rows import Evaluation, Run, Variant
 from odsql.store.views import digest, templates_digest, view_scripts
@@ -161,7 +161,7 @@ class Ledger:
         """End a run, and count the nondominated among what it checked."""
         nondominated = None
         if run.stage <= len(self.problem.stages):
-            criteria = ", ".join(self.layout.criteria(self.problem.stage(run.stage)))
+            criteria = ", ".join(self.columns.criteria(self.problem.stage(run.stage)))
             query = sql.query("run_nondominated", stage=str(run.stage), criteria=criteria)
             nondominated = self.copy.execute(query, {"run": run.run_id}, f"stage {run.stage}")[0][0]
         self.copy.put(
@@ -209,8 +209,8 @@ class Ledger:
         return new
 
     def _lay_out(self) -> None:
-        self.layout = Layout(self.problem, self._seen)
-        self.copy.views = view_scripts(self.layout)
+        self.columns = StudyColumns(self.problem, self._seen)
+        self.copy.views = view_scripts(self.columns)
         self.copy.put_fact("seen", self._seen)
         self.copy.put_fact("views", [templates_digest(), digest(self.copy.views)])
 

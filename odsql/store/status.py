@@ -4,11 +4,11 @@ from datetime import timedelta
 
 from odsql.errors import count, log
 from odsql.sql import query
-from odsql.store.reading import Reading
+from odsql.store.reader import StudyReader
 from odsql.tables import Table
 
 
-def status(reading: Reading) -> Table:
+def status(reading: StudyReader) -> Table:
     """One row for each run. The study's totals, stale stages and failures are notices."""
     runs = reading.table(query("status_runs"))
     totals = reading.table(query("status_totals"))[0]

@@ -10,11 +10,11 @@ from odsql.problem.problem import Problem, definition
 from odsql.problem.stage import Stage
 from odsql.problem.variables import Listed
 from odsql.sql import literal, query, quote
-from odsql.store.layout import Layout
+from odsql.store.columns import StudyColumns
 from odsql.version import __version__
 
 
-def view_scripts(layout: Layout) -> dict[str, str]:
+def view_scripts(layout: StudyColumns) -> dict[str, str]:
     """In the order in which they must run. Binding a view is slow, so a run makes only its own."""
     problem = layout.problem
     shared = {
@@ -78,7 +78,7 @@ def _catalogue(catalogue: Listed) -> str:
     )
 
 
-def _variants(layout: Layout) -> str:
+def _variants(layout: StudyColumns) -> str:
     problem = layout.problem
     columns = layout.unpacked(problem.variables, "_odsql.variants.design")
     columns += layout.parameters(problem.spec.parameters, None)
@@ -86,7 +86,7 @@ def _variants(layout: Layout) -> str:
     return layout.judged(typed, evaluated=False)
 
 
-def _assessed(layout: Layout, stage: Stage | None, which: str) -> str:
+def _assessed(layout: StudyColumns, stage: Stage | None, which: str) -> str:
     """A parameter that the evaluator does not receive is the problem's, not an evaluation's."""
     problem = layout.problem
     received = [name for name in problem.spec.parameters if name in problem.inputs]
@@ -104,7 +104,7 @@ def _assessed(layout: Layout, stage: Stage | None, which: str) -> str:
     )
 
 
-def _stage(layout: Layout, stage: Stage) -> str:
+def _stage(layout: StudyColumns, stage: Stage) -> str:
     problem = layout.problem
     current = f"model_version = {literal(problem.version)} and not retracted and outdated is null"
     # A variable that is not in the run's scope varied. A parameter that is not came later.

@@ -10,13 +10,13 @@ from typing import Any
 from odsql import evaluators
 from odsql.errors import InputError, OdsqlError, log
 from odsql.problem.stage import Stage
+from odsql.run.dispatch import Bench
+from odsql.run.inputs import checked_values, held_values, require_variables
+from odsql.run.preflight import model_of
+from odsql.run.runner import preferred
+from odsql.run.space import StageSpace
 from odsql.sql import quote
-from odsql.stages.bench import Bench
-from odsql.stages.grid import Grid
-from odsql.stages.inputs import checked_values, held_values, require_variables
-from odsql.stages.model import model_of
-from odsql.stages.runner import preferred
-from odsql.store import Reading
+from odsql.store import StudyReader
 from odsql.store.identity import nested
 from odsql.store.interrupts import held
 from odsql.store.ledger import Case, Ledger
@@ -35,12 +35,12 @@ def evaluate(ledger: Ledger, values: Mapping[str, object], number: int, bench: B
     else:
         evaluation = ledger.store(case, "evaluate", "ok", {}, None, 0.0)
     query = "from evaluations where evaluation_id = ?"
-    return Reading.of(ledger).table(query, [evaluation.evaluation_id])
+    return StudyReader.of(ledger).table(query, [evaluation.evaluation_id])
 
 
 def pick(ledger: Ledger, values: Mapping[str, object], number: int | None) -> None:
     """Make a feasible variant the stage's preferred one. With no values, let the score decide."""
-    reading = Reading.of(ledger)
+    reading = StudyReader.of(ledger)
     stage = reading.stage(number)
     if not values:
         ledger.copy.put_fact(f"pick:{stage.number}", None)
@@ -71,7 +71,7 @@ def details(
     spec = ledger.problem.spec.evaluator
     if not spec or not spec.details:
         raise InputError('There are no details without [evaluator] details = "model.py:details".')
-    stage = Reading.of(ledger).stage(number)
+    stage = StudyReader.of(ledger).stage(number)
     given = checked_values(ledger.problem, values, "details")
     if not given.keys() >= set(stage.vary):
         chosen: dict[str, Any] = preferred(ledger, stage.number) or {}
@@ -80,14 +80,14 @@ def details(
     evaluation = ledger.look_up(case)
     if not evaluation or evaluation.status != "ok":
         raise InputError("This variant has no result yet. Give it one with `odsql evaluate`.")
-    if not Reading.of(ledger).attachments(evaluation.evaluation_id):
+    if not StudyReader.of(ledger).attachments(evaluation.evaluation_id):
         for name, part in evaluators.run_details(model_of(ledger), nested(case.inputs)).items():
             kind = "picture" if isinstance(part, bytes) else "table"
             content = (
                 base64.b64encode(part).decode() if isinstance(part, bytes) else json.dumps(part)
             )
             ledger.copy.put(Attachment(evaluation.evaluation_id, name, kind, content))
-    return Reading.of(ledger).attachments(evaluation.evaluation_id)
+    return StudyReader.of(ledger).attachments(evaluation.evaluation_id)
 
 
 def write_details(parts: Mapping[str, Table | bytes], folder: Path) -> None:
@@ -117,7 +117,7 @@ def _case(ledger: Ledger, stage: Stage, given: Mapping[str, object]) -> Case:
             )
     own = replace(stage, parameters={name: values[name] for name in stage.parameters})
     case = ledger.case(values, stage.number)
-    if rejection := Grid(ledger, own, {}).rejections([case])[0]:
+    if rejection := StageSpace(ledger, own, {}).rejections([case])[0]:
         raise InputError(f"This variant is rejected by {rejection}, so it is not evaluated.")
     return case
 

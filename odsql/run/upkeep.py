@@ -11,11 +11,11 @@ from odsql.errors import InputError, count, log
 from odsql.macros import install_macros
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
+from odsql.run.bulk import count_admissible
+from odsql.run.plan import plan
+from odsql.run.preflight import model_for, model_of
+from odsql.run.space import StageSpace
 from odsql.search.neighbourhoods import shells
-from odsql.stages.bulk import count_admissible
-from odsql.stages.grid import Grid
-from odsql.stages.model import model_for, model_of
-from odsql.stages.plan import plan
 from odsql.store.ledger import Ledger
 from odsql.store.rows import Evaluation
 from odsql.store.working_copy import WorkingCopy
@@ -101,5 +101,5 @@ def _counts(ledger: Ledger, label: str, stage: Stage) -> tuple[str, str, int, in
     if all(constraint.outputs for constraint in ledger.problem.constraints):
         admissible = size
     elif size <= MOST_COUNTED and None not in held.values():
-        admissible = count_admissible(ledger, Grid(ledger, stage, held))  # type: ignore[arg-type]
+        admissible = count_admissible(ledger, StageSpace(ledger, stage, held))  # type: ignore[arg-type]
     return label, ", ".join(stage.vary), size, admissible

@@ -8,16 +8,16 @@ from typing import Any
 
 from odsql.errors import InputError, log
 from odsql.problem.stage import Stage, values_of
+from odsql.run.bulk import count_admissible, enumerate_formulas
+from odsql.run.dispatch import Bench
+from odsql.run.loop import Loop
+from odsql.run.outputs import missing_outputs
+from odsql.run.plan import Plan, failed_points, is_limited, make_method, plan, search_for
+from odsql.run.remarks import remark_on
+from odsql.run.result import Progress, StageResult
 from odsql.search.enumeration import Enumeration
 from odsql.sql import query
-from odsql.stages.bench import Bench
-from odsql.stages.bulk import count_admissible, enumerate_formulas
-from odsql.stages.loop import Loop
-from odsql.stages.outputs import missing_outputs
-from odsql.stages.plan import Plan, failed_points, is_limited, make_method, plan, search_for
-from odsql.stages.remarks import remark_on
-from odsql.stages.result import Progress, StageResult
-from odsql.store import Reading
+from odsql.store import StudyReader
 from odsql.store.interrupts import held
 from odsql.store.ledger import Ledger
 from odsql.store.rows import Run
@@ -57,7 +57,7 @@ class Runner:
             return 1
         settled = {
             stage
-            for stage, reason in Reading.of(self.ledger).table(query("current_stages")).rows
+            for stage, reason in StudyReader.of(self.ledger).table(query("current_stages")).rows
             if reason not in UNFINISHED
         }
         return next(number for number in range(1, last + 1) if number not in settled - {last})
@@ -83,7 +83,7 @@ class Runner:
         return replace(results[-1], earlier=tuple(results[:-1]))
 
     def _kept_start(self, stage: Stage) -> dict[str, Any] | None:
-        reading = Reading.of(self.ledger, stage)
+        reading = StudyReader.of(self.ledger, stage)
         return next(iter(reading.table(query("kept_start"), [stage.number])), None)
 
     def _run_one(self, plan: Plan) -> StageResult:
@@ -135,7 +135,7 @@ class Runner:
 
     def _result(self, run: Run) -> StageResult:
         stage = self.ledger.problem.stage(run.stage)
-        reading = Reading.of(self.ledger, stage)
+        reading = StudyReader.of(self.ledger, stage)
         front, chosen = reading.front(stage)
         counts = reading.table(query("run_counts"), [run.run_id])[0]
         result = StageResult(**counts, front=front, preferred=chosen)
@@ -149,7 +149,7 @@ def preferred(ledger: Ledger, number: int) -> dict[str, Any] | None:
     if not number:
         return None
     stage = ledger.problem.stage(number)
-    chosen = Reading.of(ledger, stage).front(stage)[1]
+    chosen = StudyReader.of(ledger, stage).front(stage)[1]
     if chosen is None:
         raise InputError(f"Stage {number} has no preferred variant. Run `odsql stage {number}`.")
     return chosen

@@ -5,10 +5,10 @@ from odsql.decision.studies import report_limits, study_choice
 from odsql.errors import count, log
 from odsql.macros import install_macros
 from odsql.problem.stage import Stage
+from odsql.run.preflight import has_folders
+from odsql.run.result import StageResult
 from odsql.sql import query
-from odsql.stages.model import has_folders
-from odsql.stages.result import StageResult
-from odsql.store import Reading
+from odsql.store import StudyReader
 
 _ENDINGS = {
     "complete": "Every admissible variant is checked, so the front is complete.",
@@ -21,7 +21,7 @@ _ENDINGS = {
 }
 
 
-def remark_on(reading: Reading, stage: Stage, result: StageResult) -> None:
+def remark_on(reading: StudyReader, stage: Stage, result: StageResult) -> None:
     failed = f", {result.failed:,} failed" if result.failed else ""
     method = result.method + ("" if result.method == "enumerate" else f" {result.neighbourhood}")
     log.info(

@@ -13,12 +13,12 @@ from odsql.problem.stage import Stage
 from odsql.problem.variables import Listed, Range, Variable
 from odsql.search.base import Axis, Floats, Outcome, Point, Positions, Screening, Space
 from odsql.sql import Connection, literal, quote
-from odsql.store.layout import Layout
+from odsql.store.columns import StudyColumns
 from odsql.store.ledger import Case, Ledger
 from odsql.store.rows import Evaluation
 
 
-class Grid:
+class StageSpace:
     def __init__(self, ledger: Ledger, stage: Stage, held: Mapping[str, Value]) -> None:
         self._ledger, self.stage = ledger, stage
         problem = ledger.problem
@@ -31,11 +31,11 @@ class Grid:
         self.space = Space(
             axes=tuple(map(_axis, self.variables)),
             exact=exact,
-            graded=tuple(ledger.layout.conditions[i].margin is not None for i in self._after),
+            graded=tuple(ledger.columns.conditions[i].margin is not None for i in self._after),
             screen=self.screen if self.rejects or any(exact) else None,
         )
         self._connection: Connection = ledger.copy.connection()
-        self._prepared: dict[str, Layout] = {}
+        self._prepared: dict[str, StudyColumns] = {}
 
     def case(self, point: Point) -> Case:
         values = {v.name: v.value(at) for v, at in zip(self.variables, point, strict=True)}
@@ -50,7 +50,7 @@ class Grid:
             f"{variable.sql_value(f'odsql_{axis}')} as {quote(variable.name)}"
             for axis, variable in enumerate(self.variables)
         ]
-        columns += self._ledger.layout.constants(self.scope)
+        columns += self._ledger.columns.constants(self.scope)
         return f"select *, {', '.join(columns)} from {source}"
 
     def screen(self, points: Positions) -> Screening:
@@ -98,15 +98,15 @@ class Grid:
 
     def _execute(self, what: str, rows: str) -> Connection:
         """Run a query on JSON rows. It is prepared, since planning costs far more than running."""
-        if self._prepared.get(what) is not self._ledger.layout:
+        if self._prepared.get(what) is not self._ledger.columns:
             query = self._screening() if what == "screen" else self._judging(what)
             self._connection.execute(f"prepare {what} as {query}")
-            self._prepared[what] = self._ledger.layout
+            self._prepared[what] = self._ledger.columns
         return self._connection.execute(f"execute {what}({literal(rows)})")
 
     def _screening(self) -> str:
         """Each row is a list of its number and its positions."""
-        layout = self._ledger.layout
+        layout = self._ledger.columns
         positions = ", ".join(f"p[{n + 2}] as odsql_{n}" for n in range(len(self.variables)))
         rows = """select unnest(from_json($1::varchar, '[["BIGINT"]]')) as p"""
         typed = self.typed(f"(select p[1] as odsql_row, {positions} from ({rows}))")
@@ -119,7 +119,7 @@ class Grid:
         return f"select rejected_by is null, {named} from ({judged}) order by odsql_row"
 
     def _judging(self, what: str) -> str:
-        layout = self._ledger.layout
+        layout = self._ledger.columns
         columns = [
             *layout.unpacked(layout.problem.variables, "odsql_design"),
             *layout.constants(self.stage.parameters),
@@ -132,7 +132,7 @@ class Grid:
         return f"select odsql_row, {wanted} from ({judged})"
 
     def _verdicts(self) -> str:
-        criteria = (f"{each}::double" for each in self._ledger.layout.criteria(self.stage))
+        criteria = (f"{each}::double" for each in self._ledger.columns.criteria(self.stage))
         holds = (f"odsql_holds_{i}" for i in self._after)
         margins = (f"odsql_margin_{i}" for i in self._after)
         return ", ".join(f"[{', '.join(part)}]" for part in (criteria, holds, margins))

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 from odsql.errors import InputError, count, log
 from odsql.evaluators.values import Failure, clean, declared_outputs
+from odsql.exchange.ask import pending
 from odsql.problem.catalogues import plain
 from odsql.problem.names import is_reserved
 from odsql.problem.spec import Value
 from odsql.problem.variables import CLOSE, as_type
-from odsql.stages.asking import pending
-from odsql.stages.inputs import checked_values, held_values, require_variables
-from odsql.stages.model import model_of
+from odsql.run.inputs import checked_values, held_values, require_variables
+from odsql.run.preflight import model_of
 from odsql.store.ledger import Case, Ledger
 from odsql.store.rows import Evaluation, Variant
 from odsql.tables import ReadOptions, SourceTable, as_numbers, match_column, read_table
@@ -101,14 +101,14 @@ class _Sheet:
         problem = self._problem = ledger.problem
         self._stage = problem.stage(stage or 1)
         special = ["evaluation_id", "status", "error", "seconds"]
-        known = [*special, *(column.name for column in ledger.layout.columns.values())]
+        known = [*special, *(column.name for column in ledger.columns.by_name.values())]
         self._columns = _columns(known, table.columns)
         self._inputs = [
             n for n in (*problem.variables, *self._stage.parameters) if n in self._columns
         ]
         self._outputs = self._output_columns(table)
         self._declared = declared_outputs(model_of(ledger))
-        own = ledger.layout.outputs
+        own = ledger.columns.outputs
         self._results = {key for name in problem.outputs for key in own[name]} & set(self._outputs)
         """The outputs that the problem names. A note in another column is no result."""
         self._defaults = self._default_values(stage) | checked_values(problem, given, "set")
@@ -247,7 +247,7 @@ class _Sheet:
 
     def _output_columns(self, table: SourceTable) -> dict[str, str]:
         """The evaluator's name for each column that is no input, derived column or view's own."""
-        outputs = self._ledger.layout.outputs
+        outputs = self._ledger.columns.outputs
         named = {
             outputs[name][-1]: self._columns[name] for name in outputs if name in self._columns
         }

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from odsql.errors import InputError, count, log
 from odsql.evaluators import Result
+from odsql.run.dispatch import Bench
+from odsql.run.outputs import missing_outputs, unread_number
+from odsql.run.result import Progress
+from odsql.run.space import StageSpace
 from odsql.search.base import Method, Outcome, Point, Proposal
-from odsql.stages.bench import Bench
-from odsql.stages.grid import Grid
-from odsql.stages.outputs import missing_outputs, unread_number
-from odsql.stages.result import Progress
 from odsql.store.interrupts import held
 from odsql.store.ledger import Case, Ledger
 from odsql.store.rows import Evaluation, Step
@@ -37,7 +37,7 @@ class Loop:
     """One run of a stage."""
 
     ledger: Ledger
-    grid: Grid
+    grid: StageSpace
     bench: Bench
     run_id: int
     progress: Progress

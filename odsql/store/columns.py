@@ -15,32 +15,32 @@ Seen = Mapping[str, Mapping[str, Sequence[str]]]
 """Under 'inputs' and 'outputs', the SQL types that each name has had in this study."""
 
 
-class Layout:
+class StudyColumns:
     def __init__(self, problem: Problem, seen: Seen) -> None:
         self.problem = problem
-        self.columns = dict(problem.columns)
+        self.by_name = dict(problem.columns)
         for name in (*problem.variables, *problem.spec.parameters):
             # A withdrawn 0.5 must not be read as a whole number.
             if self.type(name) == "BIGINT" and "DOUBLE" in seen["inputs"].get(name, ()):
-                self.columns[name.lower()] = Column(name, "DOUBLE")
+                self.by_name[name.lower()] = Column(name, "DOUBLE")
         self.outputs = {name: [name] for name in problem.outputs}
         """The evaluator's own names for each output column."""
         self._place_outputs(seen["outputs"])
 
     def type(self, name: str) -> str:
-        return self.columns[name.lower()].type or "DOUBLE"
+        return self.by_name[name.lower()].type or "DOUBLE"
 
     @cached_property
     def names(self) -> list[str]:
         """The user's columns, in the order in which the views show them."""
         problem = self.problem
-        objectives = [self.columns[name.lower()].name for name in problem.objectives]
+        objectives = [self.by_name[name.lower()].name for name in problem.objectives]
         names = [*problem.variables, *objectives, *self.outputs, *problem.spec.parameters]
         return list(dict.fromkeys(names))
 
     @cached_property
     def conditions(self) -> list[Condition]:
-        return [c.formula.condition(self.columns, c.tolerance) for c in self.problem.constraints]
+        return [c.formula.condition(self.by_name, c.tolerance) for c in self.problem.constraints]
 
     def judged(self, typed: str, *, evaluated: bool = True) -> str:
         """SQL that adds catalogue columns, objectives and verdicts to the query `typed`.
@@ -120,7 +120,7 @@ class Layout:
     @cached_property
     def _numbers(self) -> dict[str, str]:
         objectives = self.problem.objectives_in_order.values()
-        return {o.name: o.formula.number(self.columns) for o in objectives if o.derived}
+        return {o.name: o.formula.number(self.by_name) for o in objectives if o.derived}
 
     def _place_outputs(self, seen: Mapping[str, Sequence[str]]) -> None:
         expected = {name.lower(): name for name in self.problem.outputs}
@@ -131,16 +131,16 @@ class Layout:
                 name = f"output_{name}"
             name = expected.get(name.lower(), name)
             self.outputs[name] = list(dict.fromkeys([*self.outputs.get(name, ()), key]))
-            self.columns.setdefault(name.lower(), Column(name, None))
+            self.by_name.setdefault(name.lower(), Column(name, None))
             types[name] = set(seen[key])
         for name, kinds in types.items():
-            if not self.columns[name.lower()].type:
-                self.columns[name.lower()] = Column(name, self._common_type(name, kinds))
+            if not self.by_name[name.lower()].type:
+                self.by_name[name.lower()] = Column(name, self._common_type(name, kinds))
 
     def _is_taken(self, name: str, expected: Mapping[str, str], placed: Iterable[str]) -> bool:
         if name.lower() in expected:
             return expected[name.lower()] in placed
-        return name.lower() in self.columns
+        return name.lower() in self.by_name
 
     def _common_type(self, name: str, kinds: set[str]) -> str | None:
         """Where a formula computes with an output, text among its numbers counts as NULL."""
@@ -155,7 +155,7 @@ class Layout:
         constraints = [c for c in problem.constraints if folded in c.outputs]
         if folded in problem.numbers:
             return True
-        as_text = {**self.columns, folded: Column(name, "VARCHAR")}
+        as_text = {**self.by_name, folded: Column(name, "VARCHAR")}
         try:
             for objective in objectives:
                 objective.formula.number(as_text)

@@ -14,7 +14,7 @@ from odsql.macros import install_macros
 from odsql.problem.problem import Problem
 from odsql.store import file
 from odsql.store.finding import warn_if_edited
-from odsql.store.reading import reading
+from odsql.store.reader import reading
 from odsql.store.rows import KEYS
 from odsql.tables import ReadOptions, Table, with_files, write_query
 

@@ -8,8 +8,8 @@ from odsql.problem.problem import Problem
 from odsql.problem.spec import Value
 from odsql.problem.stage import Stage, parameter_value
 from odsql.problem.variables import CLOSE, spelling
-from odsql.stages.runner import preferred
-from odsql.store import Reading
+from odsql.run.runner import preferred
+from odsql.store import StudyReader
 from odsql.store.ledger import Ledger
 from odsql.store.views import fingerprint
 
@@ -37,7 +37,7 @@ def _is_close(known: Value, given: Value) -> bool:
 def held_values(ledger: Ledger, stage: Stage) -> dict[str, Value]:
     """Where a stage holds the variables that it does not vary: in its latest run, or its next."""
     names = [name for name in ledger.problem.variables if name not in stage.vary]
-    if run := Reading.of(ledger, stage).latest_run(stage):
+    if run := StudyReader.of(ledger, stage).latest_run(stage):
         edited = run.fingerprint != fingerprint(ledger.problem, stage)
         known = {**stage.start, **run.scope, **(stage.start if edited else {})}
     else:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from odsql.errors import InputError, suggest
 from odsql.evaluators.values import number
 from odsql.problem.stage import Stage
+from odsql.run.preflight import has_folders
 from odsql.sql import query
-from odsql.stages.model import has_folders
 from odsql.store.ledger import Ledger
 
 
@@ -22,7 +22,7 @@ def missing_outputs(ledger: Ledger, stages: Iterable[Stage]) -> InputError | Non
     if not found or not problem.outputs:
         return None
     given = {name for (name,) in found if name is not None}
-    columns = [name for name, own in ledger.layout.outputs.items() if given.intersection(own)]
+    columns = [name for name, own in ledger.columns.outputs.items() if given.intersection(own)]
     for name in problem.outputs:
         if name.lower() in needed and name not in columns:
             if has_folders(problem) and problem.spec.outputs:
@@ -44,7 +44,7 @@ def unread_number(ledger: Ledger, outputs: Mapping[str, object]) -> InputError |
 
     Every later result would be as useless. A word, such as 'diverged', is about one variant alone.
     """
-    layout = ledger.layout
+    layout = ledger.columns
     advice = (
         "Give it a `unit` or a `pattern` under [outputs], and run `odsql reread`."
         if has_folders(ledger.problem)

@@ -7,9 +7,9 @@ from typing import Any
 
 from odsql import evaluators
 from odsql.errors import InputError, count, log
-from odsql.stages.bench import Bench
-from odsql.stages.model import model_of
-from odsql.stages.runner import UNFINISHED, Runner
+from odsql.run.dispatch import Bench
+from odsql.run.preflight import model_of
+from odsql.run.runner import UNFINISHED, Runner
 from odsql.store.identity import nested
 from odsql.store.ledger import Ledger
 from odsql.store.rows import Evaluation, Variant

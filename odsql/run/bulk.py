@@ -2,12 +2,12 @@
 
 from math import prod
 
+from odsql.run.space import StageSpace
 from odsql.sql import literal, query, quote
-from odsql.stages.grid import Grid
 from odsql.store.ledger import Ledger
 
 
-def whole_grid(ledger: Ledger, grid: Grid) -> str:
+def whole_grid(ledger: Ledger, grid: StageSpace) -> str:
     """SQL for every variant of the grid, numbered by `odsql_row`, with `rejected_by`."""
     sizes = [variable.size for variable in grid.variables]
     positions = ", ".join(
@@ -15,15 +15,15 @@ def whole_grid(ledger: Ledger, grid: Grid) -> str:
         for axis, size in enumerate(sizes)
     )
     points = f"(select range as odsql_row, {positions} from range({prod(sizes)}))"
-    return ledger.layout.judged(grid.typed(points), evaluated=False)
+    return ledger.columns.judged(grid.typed(points), evaluated=False)
 
 
-def count_admissible(ledger: Ledger, grid: Grid) -> int:
+def count_admissible(ledger: Ledger, grid: StageSpace) -> int:
     query = f"select count(*) from ({whole_grid(ledger, grid)}) where rejected_by is null"
     return int(ledger.copy.execute(query)[0][0])
 
 
-def enumerate_formulas(ledger: Ledger, grid: Grid, run_id: int) -> None:
+def enumerate_formulas(ledger: Ledger, grid: StageSpace, run_id: int) -> None:
     """Check every variant of a problem that has no evaluator, as one run's steps."""
     names = list(ledger.problem.variables)
     ledger.insert(
@@ -31,7 +31,7 @@ def enumerate_formulas(ledger: Ledger, grid: Grid, run_id: int) -> None:
             "enumerate",
             grid=whole_grid(ledger, grid),
             variables=", ".join(map(quote, names)),
-            unpacked=", ".join(ledger.layout.unpacked(names, "_odsql.variants.design")),
+            unpacked=", ".join(ledger.columns.unpacked(names, "_odsql.variants.design")),
             design=", ".join(f"{literal(name)}, {quote(name)}" for name in names),
             version=literal(ledger.problem.version),
             stage=str(grid.stage.number),

@@ -11,14 +11,14 @@ from odsql.problem.problem import Problem
 from odsql.problem.reader import validate
 from odsql.problem.spec import SearchSpec
 from odsql.problem.stage import Stage, values_of
+from odsql.run.dispatch import Bench
+from odsql.run.space import StageSpace
 from odsql.search.base import Method, Point, Settings
 from odsql.search.enumeration import Enumeration
 from odsql.search.expand import Expand
 from odsql.search.neighbourhoods import shells
 from odsql.search.start import SCREENED, middle, nearest_admissible
 from odsql.search.walk import Walk
-from odsql.stages.bench import Bench
-from odsql.stages.grid import Grid
 from odsql.store.ledger import Ledger
 from odsql.store.views import digest
 
@@ -29,7 +29,7 @@ MOST_EVALUATED = 1_000_000
 
 @dataclass(frozen=True)
 class Plan:
-    grid: Grid
+    grid: StageSpace
     search: SearchSpec
     settings: Settings
     inherited: int | None
@@ -57,7 +57,9 @@ def plan(
     given = {**stage.start, **values_of(start, variables, "start")}
     inherited = {name: previous[name] for name in variables} if previous else {}
     values = {**values_of(inherited, variables, "start"), **given}
-    grid = Grid(ledger, stage, {name: values[name] for name in variables if name not in stage.vary})
+    grid = StageSpace(
+        ledger, stage, {name: values[name] for name in variables if name not in stage.vary}
+    )
     insists = search.method != "enumerate" and given.keys() >= set(stage.vary)
     point = _start(ledger, grid, values, insists)
     settings = Settings(
@@ -113,7 +115,7 @@ def make_method(ledger: Ledger, plan: Plan, bench: Bench) -> tuple[Method, int |
     return method, None if budget is None else max(budget - used, 0)
 
 
-def failed_points(ledger: Ledger, grid: Grid, bench: Bench) -> list[Point]:
+def failed_points(ledger: Ledger, grid: StageSpace, bench: Bench) -> list[Point]:
     """The scope's failures that are to be tried again. `guided` would never propose them."""
     return [
         point
@@ -123,7 +125,7 @@ def failed_points(ledger: Ledger, grid: Grid, bench: Bench) -> list[Point]:
     ]
 
 
-def _start(ledger: Ledger, grid: Grid, values: Mapping[str, object], insists: bool) -> Point:
+def _start(ledger: Ledger, grid: StageSpace, values: Mapping[str, object], insists: bool) -> Point:
     """The admissible point nearest to `values`, which must be that point if the user `insists`."""
     centre = {v.name: v.value(at) for v, at in zip(grid.variables, middle(grid.space), strict=True)}
     target = grid.point({**centre, **values})
@@ -140,7 +142,7 @@ def _start(ledger: Ledger, grid: Grid, values: Mapping[str, object], insists: bo
     return point
 
 
-def _describe(ledger: Ledger, grid: Grid, point: Point) -> str:
+def _describe(ledger: Ledger, grid: StageSpace, point: Point) -> str:
     case = grid.case(point)
     name = grid.rejections([case])[0]
     formula = next(each.formula for each in ledger.problem.constraints if each.name == name)

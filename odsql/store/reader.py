@@ -18,8 +18,8 @@ from odsql.problem.problem import Problem, from_definition
 from odsql.problem.spec import Value
 from odsql.problem.stage import Stage
 from odsql.store import file
+from odsql.store.columns import StudyColumns
 from odsql.store.journal import Change, Journal
-from odsql.store.layout import Layout
 from odsql.store.ledger import Ledger, writing
 from odsql.store.views import templates_digest
 from odsql.store.working_copy import WorkingCopy, read_facts
@@ -42,18 +42,18 @@ class LatestRun:
     """The values that it held, and its parameters."""
 
 
-class Reading:
+class StudyReader:
     """A connection to the views and macros, and the problem as it was last applied."""
 
     def __init__(self, connection: sql.Connection, facts: dict[str, Any]) -> None:
         self.connection, self.facts = connection, facts
 
     @classmethod
-    def of(cls, ledger: Ledger, stage: Stage | None = None) -> "Reading":
+    def of(cls, ledger: Ledger, stage: Stage | None = None) -> "StudyReader":
         """A writer's views, without macros. With `stage`: `runs`, `variants` and its own."""
         parts = [f"stage {stage.number}"] if stage else ledger.copy.views
         reading = cls(ledger.copy.connection(*parts), ledger.copy.facts)
-        reading.problem, reading.layout = ledger.problem, ledger.layout
+        reading.problem, reading.columns = ledger.problem, ledger.columns
         return reading
 
     @cached_property
@@ -61,8 +61,8 @@ class Reading:
         return from_definition(self.facts["problem"])
 
     @cached_property
-    def layout(self) -> Layout:
-        return Layout(self.problem, self.facts["seen"])
+    def columns(self) -> StudyColumns:
+        return StudyColumns(self.problem, self.facts["seen"])
 
     def table(self, query: str, values: Any = None) -> Table:
         """The query's rows, with the problem's units."""
@@ -127,7 +127,7 @@ class Reading:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[Reading]:
+def reading(path: Path) -> Iterator[StudyReader]:
     """Open a study. Its file stays free for other readers, but not for a run's saves."""
     with file.engine_for(path) as engine:
         if _needs_recovery(engine, path):
@@ -143,7 +143,7 @@ def reading(path: Path) -> Iterator[Reading]:
             engine.execute("set search_path = 'memory.main,study.main'")
         else:
             engine.execute("use study")
-        yield Reading(engine, facts)
+        yield StudyReader(engine, facts)
 
 
 def snapshot(engine: sql.Connection, path: Path, changes: list[Change]) -> WorkingCopy:

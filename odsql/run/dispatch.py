@@ -11,7 +11,7 @@ from typing import Self
 from odsql import evaluators
 from odsql.errors import InputError
 from odsql.evaluators import Pool, Result
-from odsql.stages.model import model_of
+from odsql.run.preflight import model_of
 from odsql.store.identity import nested
 from odsql.store.ledger import Case, Ledger
 from odsql.store.rows import Evaluation
