@@ -5,7 +5,7 @@ workers, clusters and ask/tell. Every objective is minimised here.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf, prod
 from typing import Any, NamedTuple, Protocol
 
@@ -27,7 +27,11 @@ class Axis:
     ordered: bool = True
     continuous: bool = False
     numbers: Callable[[Positions], Floats] | None = None
-    """Positions (n,) to finite numbers (n, k): the value, or a catalogue's numeric columns."""
+    """Maps positions (n,) to finite numbers (n, k): the value, or a catalogue's numeric columns."""
+    categories: Callable[[Positions], Positions] | None = None
+    """Maps positions (n,) to integer codes (n, k) for a catalogue's text columns."""
+    array: str | None = None
+    """The name of the array variable that this axis is a member of."""
 
 
 class Screening(NamedTuple):
@@ -49,6 +53,12 @@ class Space:
     """For each constraint on outputs, whether it has a margin, or only passes or fails."""
     screen: Callable[[Positions], Screening] | None = None
     """Screens points (n, N), at a few ms a call; None when formulas have nothing to say."""
+    owners: tuple[tuple[int, ...], ...] = ()
+    """For each constraint on outputs, the axis that each member belongs to; empty if unknown."""
+    canonical: Callable[[Positions], Positions] | None = None
+    """Maps points (n, N) to those with every inactive axis at 0. Only such points are proposed."""
+    rows: Positions | None = field(default=None, compare=False)
+    """The only combinations that exist, (n, N), where a table lists few of them."""
 
     @property
     def size(self) -> int:
@@ -65,6 +75,12 @@ class Outcome:
     """One for each of `Space.graded`, above 0 exactly when violated; infinite when an operand is
     missing. A pass/fail constraint gives 0 or 1."""
     admissible: bool = True
+    member_margins: tuple[tuple[float, ...], ...] = ()
+    """For each constraint, the margin of each member of its array, or its one margin."""
+    member_limits: tuple[tuple[float, ...], ...] = ()
+    """For each of `member_margins`, the side b of its comparison a <= b; NaN if it has none."""
+    member_objectives: tuple[tuple[float, ...], ...] = ()
+    """For each objective, the values whose maximum it is, or its one value."""
 
     @property
     def violation(self) -> float:
