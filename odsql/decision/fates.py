@@ -7,9 +7,9 @@ from typing import Any
 from odsql.decision.constraints import missed
 from odsql.decision.scope import Scope, describe, matching
 from odsql.errors import InputError, count
+from odsql.problem.names import spelling
 from odsql.problem.spec import Value
 from odsql.problem.stage import parameter_value
-from odsql.problem.variables import spelling
 from odsql.sql import query
 from odsql.store.reader import StudyReader
 from odsql.tables import format_cell

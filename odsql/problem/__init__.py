@@ -1,1 +1,1 @@
-"""Variables, objectives, constraints and stages, and the reader of problem files."""
+"""A problem's variables, formulas and stages, and the reader of problem files."""

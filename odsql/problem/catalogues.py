@@ -46,7 +46,7 @@ def _read(path: Path, name: str, variable: VariableSpec, numbers: Collection[str
 
 
 def _numeric_order(table: SourceTable, variable: VariableSpec) -> list[str]:
-    """The column `order_by`, unless it holds names. As text, '100 mm' would precede '20 mm'."""
+    """Return `order_by` if its cells begin with digits: as text, '100' would precede '20'."""
     order, key = (variable.order_by or "").lower(), (variable.key or table.columns[0]).lower()
     return [
         column

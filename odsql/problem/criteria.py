@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from odsql.errors import InputError
-from odsql.formulas import Formula
+from odsql.problem.formulas import Formula
 from odsql.problem.spec import ConstraintSpec, ObjectiveSpec
 from odsql.sql import quote
 
@@ -16,7 +16,7 @@ class Objective:
     maximise: bool
     formula: Formula
     derived: bool
-    """False for the short form, which names a variable or an output."""
+    """Whether it is a column of its own. The short form only names a variable or an output."""
     outputs: frozenset[str]
     """The lower-case names of the outputs that it needs, through other objectives too."""
 
@@ -32,7 +32,7 @@ class Constraint:
     formula: Formula
     tolerance: float
     outputs: frozenset[str]
-    """As for an objective. Without any, it is checked before evaluation."""
+    """The outputs that it needs. A constraint that needs none is checked before evaluation."""
 
 
 def objective_formula(name: str, spec: ObjectiveSpec) -> Formula:
@@ -79,7 +79,7 @@ def make_constraint(
     objectives: Mapping[str, Objective],
 ) -> Constraint:
     if name.lower() == "domain":
-        raise InputError("constraints.domain: this word marks withdrawn values. Rename it.")
+        raise InputError("constraints.domain: this name is reserved. Rename the constraint.")
     return Constraint(name, formula, spec.tolerance, _needs(formula, outputs, objectives))
 
 

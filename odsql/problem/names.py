@@ -1,19 +1,32 @@
-"""The names of a problem: which are taken, and what each one in a formula means."""
+"""The names in a problem: how they are written, matched and kept apart."""
 
 from collections.abc import Iterable
 
-from odsql.errors import InputError
+from odsql.errors import InputError, suggest
 
 VIEW_COLUMNS = frozenset(
-    {
-        *("variant_id", "admissible", "rejected_by"),
-        *("evaluation_id", "status", "feasible", "violated", "error", "seconds", "folder"),
-        *("model_version", "origin", "finished_at", "retracted"),
-        *("run_id", "stage", "method", "neighbourhood", "checked", "evaluated", "reused"),
-        *("failed", "nondominated", "stop_reason", "step", "centre_id"),
-        *("score", "preferred", "front_size", "stale"),
-    }
+    {"variant_id", "admissible", "rejected_by"}
+    | {"evaluation_id", "status", "feasible", "violated", "error", "seconds", "folder"}
+    | {"model_version", "origin", "finished_at", "retracted"}
+    | {"run_id", "stage", "method", "neighbourhood", "checked", "evaluated", "reused"}
+    | {"failed", "nondominated", "stop_reason", "step", "centre_id"}
+    | {"score", "preferred", "front_size", "stale"}
 )
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """Split 'tube.area' into its variable and its column. A plain name has the column ''."""
+    variable, _, column = name.partition(".")
+    return variable, column
+
+
+def spelling(given: str, names: Iterable[str], where: str, kind: str) -> str:
+    """Return the one of `names` that `given` means, whatever its letter case."""
+    by_folded = {name.lower(): name for name in reversed(list(names))}
+    if (name := by_folded.get(given.strip().lower())) is None:
+        advice = suggest(given, reversed(by_folded.values()))
+        raise InputError(f"{where}: there is no {kind} '{given}'. {advice}")
+    return name
 
 
 def is_reserved(name: str) -> bool:
@@ -25,8 +38,13 @@ def check_names(named: Iterable[tuple[str, str]]) -> None:
     taken: dict[str, str] = {}
     for section, name in named:
         where = f"{section}.{name}"
-        if not name or name != name.strip() or "." in name or not name.isprintable():
-            raise InputError(f"{where}: a name needs a letter, and no dot or outer space.")
+        if (
+            not name
+            or name != name.strip()
+            or split_name(name)[0] != name
+            or not name.isprintable()
+        ):
+            raise InputError(f"{where}: a name may not be empty, hold a dot or end in a space.")
         if is_reserved(name):
             advice = f"Rename it, to 'my_{name}' for instance."
             if section == "outputs":

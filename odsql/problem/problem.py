@@ -8,21 +8,15 @@ from pathlib import Path
 from typing import Any, Self
 
 from odsql.errors import InputError, count, suggest
-from odsql.formulas import Column, Formula
 from odsql.macros import MAX_OBJECTIVES
 from odsql.problem import criteria
 from odsql.problem.catalogues import with_catalogues
-from odsql.problem.names import check_names
-from odsql.problem.reader import (
-    BUILT_IN,
-    example,
-    find_problem,
-    read_problem,
-    validate,
-)
+from odsql.problem.formulas import Column, Formula
+from odsql.problem.names import check_names, spelling, split_name
+from odsql.problem.reader import BUILT_IN, example, find_problem, read_problem, validate
 from odsql.problem.spec import OutputSpec, ProblemSpec, Value
 from odsql.problem.stage import Stage, make_stages
-from odsql.problem.variables import Listed, common_type, make_variable, spelling
+from odsql.problem.variables import Listed, common_type, make_variable
 from odsql.sql import quote
 
 _OUTPUT_TYPES = {"number": "DOUBLE", "integer": "BIGINT", "text": "VARCHAR", "boolean": "BOOLEAN"}
@@ -95,7 +89,7 @@ class Problem:
 
     @property
     def study_path(self) -> Path:
-        """Where its study is unless the user says otherwise."""
+        """The default path of the problem's study."""
         return (Path.cwd() if self.built_in else self.folder) / f"{self.name}.duckdb"
 
     @property
@@ -124,11 +118,11 @@ class Problem:
         if not re.fullmatch(r'(?![. ])[^<>:"/\\|?*\x00-\x1f]{1,100}', spec.name):
             raise InputError("name: it names the study's file, so use letters, digits, - and _.")
         if len(spec.objectives) > MAX_OBJECTIVES:
-            raise InputError(f"objectives: there may be {MAX_OBJECTIVES}. Make some constraints.")
+            raise InputError(f"objectives: at most {MAX_OBJECTIVES}. Turn some into constraints.")
         goals = {n: criteria.objective_formula(n, given) for n, given in spec.objectives.items()}
         limits = {n: Formula(c.formula, f"constraints.{n}") for n, c in spec.constraints.items()}
         self.numbers = {name for f in (*goals.values(), *limits.values()) for name in f.numbers}
-        """The names, in lower case, that its formulas plainly take for numbers."""
+        """The names, in lower case, that the formulas use as numbers."""
         self.spec = with_catalogues(spec, folder, self.numbers)
         self.name = spec.name
         self.variables = {n: make_variable(n, given) for n, given in self.spec.variables.items()}
@@ -168,10 +162,10 @@ class Problem:
         )
 
     def _outputs(self, formulas: list[Formula], derived: list[str]) -> dict[str, OutputSpec]:
-        """The declared outputs, or without `[outputs]` the names that mean nothing else."""
+        """Return the declared outputs. Without `[outputs]`, every unknown name is one."""
         spec = self.spec
         if spec.outputs and not spec.evaluator:
-            raise InputError("outputs: they need an [evaluator] to give them.")
+            raise InputError("outputs: there is no [evaluator] to give them.")
         outputs = dict(spec.outputs or {})
         known = [*spec.variables, *spec.parameters, *derived, *self._catalogue_columns(), *outputs]
         folded = {name.lower() for name in known}
@@ -181,15 +175,13 @@ class Problem:
                     continue
                 if name.lower() == "pi":
                     raise formula.error("there is no name 'pi'. Write pi().")
-                if spec.outputs is not None or not spec.evaluator or "." in name:
+                if spec.outputs is not None or not spec.evaluator or split_name(name)[1]:
                     raise formula.error(f"there is no name '{name}'. {suggest(name, known)}")
                 outputs[name] = OutputSpec()
                 folded.add(name.lower())
         if spec.evaluator and spec.outputs is None:
-            weighed = spec.preference.weights or {}
-            outputs |= {
-                n: OutputSpec() for n in weighed if n.lower() not in folded and "." not in n
-            }
+            weighed = [name for name in spec.preference.weights or {} if not split_name(name)[1]]
+            outputs |= {name: OutputSpec() for name in weighed if name.lower() not in folded}
         return outputs
 
     def _catalogue_columns(self) -> dict[str, str]:
@@ -209,7 +201,7 @@ class Problem:
         return {name.lower(): Column(name, kind) for name, kind in types.items()}
 
     def _inputs(self) -> tuple[str, ...]:
-        """What the evaluator receives, with a catalogue variable as its columns."""
+        """Name the evaluator's inputs. A catalogue variable stands as its columns."""
         if not self.spec.evaluator:
             return ()
         whole = [*self.variables, *self.spec.parameters]
@@ -222,7 +214,7 @@ class Problem:
         return tuple(dict.fromkeys(inputs))
 
     def _assumptions(self) -> dict[str, Value]:
-        """A name that is not the problem's may be that of an input that was removed."""
+        """Return `assume`. It may name an input that has been removed from the problem."""
         given = self.spec.evaluator.assume if self.spec.evaluator else {}
         known = self.columns
         return {known[n.lower()].name if n.lower() in known else n: v for n, v in given.items()}
@@ -263,7 +255,7 @@ def from_definition(data: Mapping[str, Any]) -> Problem:
 
 
 def _plain(data: Any) -> Any:
-    """NumPy's arrays and scalars, ranges and paths as what a problem file could hold."""
+    """Convert NumPy values, ranges and paths to what a problem file could hold."""
     if isinstance(data, Mapping):
         return {key: _plain(part) for key, part in data.items() if part is not None}
     if isinstance(data, range) and len(data) > 1000 and data.step > 0:
@@ -276,7 +268,7 @@ def _plain(data: Any) -> Any:
 
 
 def _long_forms(sections: dict[str, Any]) -> dict[str, Any]:
-    """`mass = "min"` as `mass = { minimise = "mass" }`."""
+    """Rewrite `mass = "min"` as `mass = { minimise = "mass" }`."""
     objectives = next((part for key, part in sections.items() if key.lower() == "objectives"), None)
     for name, given in objectives.items() if isinstance(objectives, dict) else ():
         if isinstance(given, str):

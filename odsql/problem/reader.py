@@ -1,4 +1,4 @@
-"""Finding and reading problem files and their catalogues."""
+"""Finding, reading and validating problem files."""
 
 import json
 import re
@@ -15,6 +15,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from odsql.errors import InputError, suggest
 from odsql.problem import spec
 from odsql.problem.spec import ProblemSpec, Section, Value
+from odsql.tables import read_text
 
 BUILT_IN = ("hall", "cubic")
 
@@ -56,9 +57,7 @@ def find_problem(given: str | Path | None) -> Path:
 
 
 def _problem_files(folder: Path) -> list[Path]:
-    """Judged by their text, so that a problem with a typo is reported and not passed over."""
-    from odsql.tables import read_text
-
+    """List the problem files by their words, so that one with a typo is not passed over."""
     return [
         path
         for path in sorted(folder.glob("*.toml"))
@@ -68,8 +67,6 @@ def _problem_files(folder: Path) -> list[Path]:
 
 
 def read_problem(path: Path) -> dict[str, Any]:
-    from odsql.tables import read_text
-
     text = read_text(path)
     try:
         data = tomllib.loads(text)
@@ -81,7 +78,7 @@ def read_problem(path: Path) -> dict[str, Any]:
 
 
 def _toml_advice(text: str, error: tomllib.TOMLDecodeError) -> str:
-    """Names the faults that cannot be seen, or that only TOML takes for one."""
+    """Explain a TOML error that is caused by an invisible character or a backslash."""
     place = re.search(r"line (\d+), column (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1] if place else ""
     found = line[int(place[2]) - 1 :][:1] if place else ""
@@ -99,7 +96,7 @@ def json_schema() -> str:
 
 
 class _FileSchema(GenerateJsonSchema):
-    """Adds the short forms, which are rewritten before pydantic sees them."""
+    """A schema generator that adds the short forms, which pydantic never sees."""
 
     def generate(self, schema: Any, mode: Any = "validation") -> dict[str, Any]:
         whole = super().generate(schema, mode)
@@ -117,7 +114,7 @@ class _FileSchema(GenerateJsonSchema):
 
 
 def validate(shape: type[S], data: Mapping[str, Any]) -> S:
-    """`data` as that section, or an error that says where the first fault stands."""
+    """Return `data` as a section of that shape, or raise an error that locates its fault."""
     try:
         return shape.model_validate(data)
     except ValidationError as error:

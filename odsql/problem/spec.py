@@ -1,4 +1,4 @@
-"""The shapes that a problem file may have. `Problem` gives them meaning."""
+"""The keys and types of a problem file. `Problem` checks what they mean together."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -28,14 +28,14 @@ def _neighbourhood(name: str) -> str:
         return name.upper()
     if name.lower() in ("auto", "grow"):
         return name.lower()
-    raise ValueError(f"'{name}' is no neighbourhood. Use S1, S2, ..., S0, S, auto or grow")
+    raise ValueError(f"'{name}' is not a neighbourhood. Use S1, S2, ..., S0, S, auto or grow")
 
 
 def _pattern(text: str) -> str:
     try:
         re.compile(text)
     except re.error as error:
-        raise ValueError(f"'{text}' is no regular expression: {error}") from None
+        raise ValueError(f"'{text}' is not a regular expression: {error}") from None
     return text
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from odsql.errors import InputError
 from odsql.problem.criteria import Objective
+from odsql.problem.names import spelling
 from odsql.problem.spec import ProblemSpec, SearchSpec, StageSpec, Value
-from odsql.problem.variables import Variable, as_type, common_type, spelling
+from odsql.problem.variables import Variable, as_type, common_type
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Stage:
     start: dict[str, Value]
     objectives: tuple[Objective, ...]
     parameters: dict[str, Value]
-    """All of the problem's, with this stage's own values."""
+    """Every parameter of the problem, at this stage's value where the stage overrides it."""
     search: SearchSpec
 
 
@@ -30,8 +31,8 @@ def make_stages(
     first = stages[0]
     if missing := [name for name in variables if name not in (*first.vary, *first.start)]:
         raise InputError(
-            f"stages[1] does not vary {', '.join(missing)}, so its start must say where to hold "
-            f"that: start = {{ {missing[0]} = ... }}."
+            f"stages[1] does not vary {', '.join(missing)}, so its start must give the value to "
+            f"hold: start = {{ {missing[0]} = ... }}."
         )
     return stages
 
@@ -39,7 +40,7 @@ def make_stages(
 def values_of(
     given: Mapping[str, object], variables: Mapping[str, Variable], where: str
 ) -> dict[str, Value]:
-    """A user's names and values for some variables, as the problem spells them."""
+    """Return a user's names and values for some variables, as the problem spells them."""
     values = {}
     for name, value in given.items():
         variable = variables[spelling(name, variables, where, "variable")]
@@ -48,7 +49,7 @@ def values_of(
 
 
 def parameter_value(name: str, given: object, default: Value, where: str) -> Value:
-    """A user's value for a parameter, of the same kind as its default."""
+    """Convert a user's value for a parameter to the type of its default."""
     value = as_type(given, common_type([default]) or "VARCHAR")
     if value is None:
         raise InputError(f"{where}: '{name}' takes a value like {default!r}, not {given!r}.")

@@ -9,13 +9,14 @@ from functools import cached_property
 from typing import Any
 
 from odsql.errors import InputError, suggest
+from odsql.problem.names import spelling
 from odsql.problem.spec import Value, VariableSpec
 from odsql.sql import literal
 
 Row = dict[str, Value | None]
 
 CLOSE = 1e-9
-"""A number from outside matches a value within this share: 0.30000000000000004 is 0.3."""
+"""The relative tolerance within which a typed number, such as 0.1 + 0.2, matches a value."""
 
 
 def sql_type(value: object) -> str:
@@ -83,7 +84,7 @@ class Variable(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class Range(Variable):
-    """(first + position * step) * 10**exponent, in whole numbers, so that decimals stay exact."""
+    """Values of (first + position * step) * 10**exponent. Whole numbers keep decimals exact."""
 
     first: int
     step: int
@@ -156,9 +157,7 @@ class Listed(Variable):
         return f"({value} in ({self._listed}))"
 
     def hint(self, given: object) -> str:
-        if self.type == "VARCHAR":
-            return suggest(str(given), map(str, self.values))
-        return suggest("", map(str, self.values))
+        return suggest(str(given) if self.type == "VARCHAR" else "", map(str, self.values))
 
     @cached_property
     def _positions(self) -> dict[object, int]:
@@ -255,12 +254,3 @@ def _catalogue(name: str, spec: VariableSpec, rows: list[Row], where: str) -> Li
 
 def _is_gap(cell: object) -> bool:
     return cell is None or (isinstance(cell, float) and math.isnan(cell))
-
-
-def spelling(given: str, names: Iterable[str], where: str, kind: str) -> str:
-    """The one of `names` that `given` means, whatever its letter case."""
-    names = list(names)
-    for name in names:
-        if name.lower() == given.strip().lower():
-            return name
-    raise InputError(f"{where}: there is no {kind} '{given}'. {suggest(given, names)}")

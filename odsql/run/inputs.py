@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping
 
 from odsql.errors import InputError
+from odsql.problem.names import spelling
 from odsql.problem.problem import Problem
 from odsql.problem.spec import Value
 from odsql.problem.stage import Stage, parameter_value
-from odsql.problem.variables import CLOSE, spelling
+from odsql.problem.variables import CLOSE
 from odsql.run.runner import preferred
 from odsql.store import StudyReader
 from odsql.store.ledger import Ledger

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from odsql.errors import InputError
-from odsql.formulas import Column, Condition
+from odsql.problem.formulas import Column, Condition
 from odsql.problem.names import is_reserved
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage

@@ -7,7 +7,7 @@ import pytest
 
 import odsql
 from odsql import InputError
-from odsql.formulas import MAX_DEPTH, MAX_LENGTH, Column, Formula
+from odsql.problem.formulas import MAX_DEPTH, MAX_LENGTH, Column, Formula
 from odsql.problem.variables import sql_type
 from odsql.sql import literal, quote
 

@@ -10,7 +10,8 @@ import duckdb
 
 from odsql import sql
 from odsql.errors import InputError, suggest
-from odsql.syntax import Node, children, copy, fill, name_of, scalar, slots, statement, text_of
+from odsql.problem import syntax
+from odsql.problem.syntax import Node, children, fill, name_of, scalar, slots, statement
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 200
@@ -49,7 +50,7 @@ class Column(NamedTuple):
 
 
 Columns = Mapping[str, Column]
-"""By lower-case name; a catalogue's columns are named like 'tube.area'."""
+"""The columns by lower-case name. A catalogue's columns have names like 'tube.area'."""
 
 
 class Condition(NamedTuple):
@@ -72,7 +73,7 @@ class Formula:
             self._check(node)
         self.names = list(dict.fromkeys(name_of(n) for n in nodes if n["class"] == "COLUMN_REF"))
         self.numbers = {name.lower() for node in nodes for name in _numeric_operands(node)}
-        """The names, in lower case, that it plainly takes for numbers."""
+        """The names, in lower case, that the formula uses as numbers."""
 
     def error(self, fault: str) -> InputError:
         shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."
@@ -156,7 +157,7 @@ class Formula:
 
     def _check(self, node: Node) -> None:
         if node["class"] not in _FORMS:
-            raise self.error(f"a formula sees one variant, and allows no {node['class'].lower()}.")
+            raise self.error(f"a formula reads one variant, and has no {node['class'].lower()}.")
         name = node.get("function_name", "").lower()
         if name in _MISREAD:
             raise self.error(_MISREAD[name] + ".")
@@ -227,7 +228,7 @@ def _between(node: Node) -> Node:
 
 
 def _render(tree: Node, columns: Columns) -> str:
-    return text_of(_in_doubles(copy(tree), columns))
+    return syntax.text_of(_in_doubles(syntax.copy(tree), columns))
 
 
 def _in_doubles(node: Node, columns: Columns, arithmetic: bool = False) -> Node:
@@ -267,7 +268,7 @@ def _as_comparisons(node: Node, columns: Columns) -> Node:
 
 
 def _are_numbers(operands: list[Node], columns: Columns) -> bool:
-    """Whether one is plainly a number, and none is plainly something else."""
+    """Whether some operand is known to be a number, and none is known to be anything else."""
     kinds = {_plain_type(node, columns) for node in operands}
     return bool(kinds & {"DOUBLE", "BIGINT"}) and not kinds & {"VARCHAR", "BOOLEAN"}
 
@@ -294,5 +295,5 @@ def _has_gap(call: Node) -> Node:
 @cache
 def _functions() -> dict[str, bool]:
     """Every built-in function, and whether its value depends on its arguments alone."""
-    functions: dict[str, bool] = json.loads(scalar(sql.query("pure_functions")))
+    functions: dict[str, bool] = json.loads(scalar(sql.query("problem/pure_functions")))
     return functions
