@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from odsql.decision import choose, pareto
     from odsql.macros import install_macros
     from odsql.problem.problem import Problem
-    from odsql.reports import plot, report
+    from odsql.reports.from_table import plot, report
     from odsql.run.result import StageResult
     from odsql.study import Study
     from odsql.tables import Table
@@ -43,8 +43,8 @@ _HOMES = {
     "init": "odsql.templates",
     "install_macros": "odsql.macros",
     "pareto": "odsql.decision",
-    "plot": "odsql.reports",
-    "report": "odsql.reports",
+    "plot": "odsql.reports.from_table",
+    "report": "odsql.reports.from_table",
 }
 
 

@@ -16,7 +16,7 @@ from odsql.errors import InputError
 from odsql.exchange import ask as asking
 from odsql.exchange import tell as telling
 from odsql.problem.problem import Problem
-from odsql.reports.studies import study_plot, study_report
+from odsql.reports.from_study import study_plot, study_report
 from odsql.run import single, upkeep
 from odsql.run.dispatch import Bench
 from odsql.run.outputs import missing_outputs

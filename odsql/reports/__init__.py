@@ -1,5 +1,1 @@
-"""Charts, and the page that holds them. `report` and `plot` serve a plain table."""
-
-from odsql.reports.plain import plot, report
-
-__all__ = ["plot", "report"]
+"""Charts of a study or a table, and the page that holds them."""

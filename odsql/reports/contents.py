@@ -1,4 +1,4 @@
-"""What a report holds, as plain data. It is gathered first, so that drawing holds no file."""
+"""What a report shows. It is gathered first, so that the study is closed while charts are drawn."""
 
 import textwrap
 from dataclasses import dataclass, field
@@ -14,22 +14,25 @@ from odsql.tables import Table, format_cell
 from odsql.tables.names import require_column
 
 MOST_STEPS = 100
-"""Of a path. More would hide the grid."""
+"""The most steps of a search's path that are drawn. More would hide the grid."""
 
 
-class Fate(IntEnum):
+class FateCode(IntEnum):
+    """What became of a row, as the queries number it. An unusable result counts as failed."""
+
     FRONT = 0
     DOMINATED = 1
     INFEASIBLE = 2
     FAILED = 3
-    """Or unusable."""
     REJECTED = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class Column:
+class Quantity:
+    """A column of a report: a variable, an output, an objective or a column of a table."""
+
     key: str
-    """Its name in charts and scripts. A user's name could be read there as a path or as code."""
+    """The name that charts and scripts use, since a user's own could be read there as code."""
     name: str
     unit: str | None = None
     numeric: bool = True
@@ -44,20 +47,20 @@ class Column:
         return format_cell(f"{self.name} [{self.unit}]" if self.unit else self.name)
 
     def wrapped(self, pixels: float) -> list[str]:
-        """The title in lines of about that length, so that a long name keeps its unit."""
+        """Break the title into lines of about that many pixels, so that its unit stays in view."""
         return textwrap.wrap(self.title, max(8, int(pixels / 6.3)), max_lines=4, placeholder="…")
 
     @property
     def sign(self) -> int:
-        """The factor that makes less better."""
+        """Multiplying a value by this makes less better."""
         return -1 if self.maximise else 1
 
 
 @dataclass(frozen=True)
 class Levels:
-    """A variable as one side of the grid. A row's field `key` is its place among `labels`."""
+    """A variable as one side of the grid. Each row's field `key` indexes `labels`."""
 
-    column: Column
+    column: Quantity
     labels: list[str]
     banded: bool
     """Whether each level is a band of several values, labelled by its first."""
@@ -69,101 +72,106 @@ class Levels:
 
 @dataclass(frozen=True, kw_only=True)
 class Points:
-    """The whole front, first and in its order, and as many other rows as charts can draw."""
+    """The rows of a section: the whole front in its order, then as many as charts can draw."""
 
-    columns: list[Column]
-    objectives: list[Column]
+    columns: list[Quantity]
+    objectives: list[Quantity]
     fields: dict[str, list[Any]]
-    """The values under each column's or level's key, and under the names in `kept.sql`."""
-    counts: dict[Fate, int]
-    """Before thinning."""
+    """The rows' values, by the key of a column or a level, or by a name in `kept.sql`."""
+    counts: dict[FateCode, int]
+    """How many rows had each fate before they were thinned."""
     omitted: list[str]
-    """The columns that there was no room for."""
+    """The names of the columns that were left out to keep the page small."""
 
-    def column(self, name: str) -> Column:
-        """The column of numbers that a user means."""
+    def column(self, name: str) -> Quantity:
+        """Return the numeric column that a user names, or raise InputError."""
         names = [column.name for column in self.columns]
         column = self.columns[names.index(require_column(name, names, "The chart's data"))]
         if not column.numeric:
             raise InputError(f"'{column.name}' does not hold numbers. Choose another for the axis.")
         return column
 
-    def numbers(self, column: Column) -> NDArray[np.float64]:
-        """NaN where a row has no finite number."""
+    def numbers(self, column: Quantity) -> NDArray[np.float64]:
+        """Return a column's values, with NaN where a row has no finite number."""
         values = self.fields[column.key]
         return np.array([np.nan if isinstance(v, str) else v for v in values], dtype=float)
+
+    def kinds(self, most: FateCode) -> list[str]:
+        """Return the symbols' names for a legend of the fates up to `most`."""
+        fates = [fate.name.lower() for fate in FateCode if fate <= most and self.counts[fate]]
+        return fates + ["preferred"] * (self.preferred is not None)
 
     @cached_property
     def fates(self) -> NDArray[np.int64]:
         return np.array(self.fields["fate"], dtype=np.int64)
 
     @cached_property
-    def drawn(self) -> dict[Fate, int]:
+    def drawn(self) -> dict[FateCode, int]:
         fates = self.fates[np.array(self.fields["drawn"], dtype=bool)]
-        return {fate: int((fates == fate).sum()) for fate in Fate}
+        return {fate: int((fates == fate).sum()) for fate in FateCode}
 
     @cached_property
     def preferred(self) -> int | None:
-        """Its place among the rows."""
+        """The index of the preferred row, if there is one."""
         flags = self.fields["preferred"]
         return flags.index(True) if True in flags else None
 
     @cached_property
     def extremes(self) -> dict[str, dict[str, float]]:
-        """The 'ideal' and 'nadir' points by objective's key, if there is a front."""
-        if not self.counts[Fate.FRONT]:
+        """The 'ideal' and 'nadir' points, by objective key. Without a front there are none."""
+        if not self.counts[FateCode.FRONT]:
             return {}
-        front = {o: o.sign * self.numbers(o)[self.fates == Fate.FRONT] for o in self.objectives}
+        front = {o: o.sign * self.numbers(o)[self.fates == FateCode.FRONT] for o in self.objectives}
         return {
             name: {o.key: float(o.sign * extreme(values)) for o, values in front.items()}
             for name, extreme in (("ideal", np.min), ("nadir", np.max))
         }
 
 
-class Failure(NamedTuple):
+class FailureGroup(NamedTuple):
     times: int
     message: str
     variant: str
 
 
 @dataclass(frozen=True, kw_only=True)
-class Search:
-    """What a stage has, and a plain table has not."""
+class SearchRecord:
+    """How a stage was searched. A section on a plain table has none."""
 
     stage: int
     method: str | None
-    """None if the results were only imported."""
+    """The search method, or None if the results were only imported."""
     fixed: dict[str, Any]
-    """The values that it holds, and the parameters that it overrides."""
+    """The variables that the stage holds fixed, and the parameters that it overrides."""
     stale: bool
     picked: bool
     verdict: str
-    """How complete the front is."""
+    """A sentence that says how complete the front is."""
     why_empty: str | None
     levels: list[Levels]
     path: list[dict[str, Any]]
     """The rows of `path.sql`."""
     path_is_cut: bool
     progress: list[tuple[int, float]]
-    """After so many evaluations, the hypervolume; for one objective, its best value."""
+    """Pairs of an evaluation count and the hypervolume then, or one objective's best value."""
     progress_is_exact: bool
     constraints: Table
     whole_grid: bool
     """Whether constraints were tried on variants that no run met."""
-    failures: list[Failure]
+    failures: list[FailureGroup]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Section:
-    """One stage, or one table."""
+class ReportSection:
+    """The part of a report on one stage, or on a plain table."""
 
     points: Points
-    variables: list[Column]
-    weights: dict[Column, float]
+    variables: list[Quantity]
+    weights: dict[Quantity, float]
     scale: str
     command: list[str]
-    """The `odsql choose` that ranks its front, without weights."""
-    search: Search | None = None
+    """The words of the `odsql choose` command that ranks the front, without its weights."""
+    search: SearchRecord | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,9 +190,9 @@ class Effort:
 @dataclass(frozen=True, kw_only=True)
 class Contents:
     title: str
-    sections: list[Section]
-    answer: Section
-    """The one that the page opens with."""
+    sections: list[ReportSection]
+    answer: ReportSection
+    """The section whose preferred row the page opens with."""
     stages: int = 1
     not_run: list[int] = field(default_factory=list)
     effort: Effort | None = None

@@ -11,7 +11,7 @@ FIGURES = (".png", ".svg", ".pdf")
 
 
 def target(output: str | Path, endings: Sequence[str]) -> Path:
-    """The path to write, checked before any work is done."""
+    """Return the path to write, or refuse it before any work is done."""
     path = Path(output).expanduser()
     if path.suffix.lower() not in endings:
         raise InputError(f"'{output}' has the wrong ending. Use {' or '.join(endings)}.")

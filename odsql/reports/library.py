@@ -12,7 +12,7 @@ from odsql.reports.files import replace
 
 @cache
 def vega_script() -> str:
-    """vl-convert takes seconds to bundle it, so it is kept in the user's cache folder."""
+    """Return the script. Bundling it takes seconds, so it is kept in the user's cache folder."""
     kept = user_cache_path("odsql") / f"vega-{version('vl-convert-python')}.js"
     with suppress(OSError, UnicodeError):
         if script := kept.read_text(encoding="utf-8"):

@@ -13,12 +13,13 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 
 from odsql.errors import count
-from odsql.reports import grid, words
-from odsql.reports.contents import Column, Contents, Fate, Points, Section
-from odsql.reports.figure import Figure
+from odsql.reports import words
+from odsql.reports.charts import grid
+from odsql.reports.charts.figure import Figure
+from odsql.reports.charts.objective_space import MOST_IN_MATRIX
+from odsql.reports.contents import Contents, FateCode, Points, Quantity, ReportSection
 from odsql.reports.files import replace
 from odsql.reports.library import vega_script
-from odsql.reports.space import MOST_IN_MATRIX
 from odsql.store.status import duration
 from odsql.tables import Table, format_cell, format_column, is_number_type
 from odsql.version import __version__
@@ -38,7 +39,7 @@ def write_page(contents: Contents, path: Path) -> Path:
         contents=contents,
         charts=[list(each["charts"]) for each in data],
         words=words,
-        Fate=Fate,
+        FateCode=FateCode,
         pictures={n: _uri(n, p) for n, p in contents.attachments.items() if isinstance(p, bytes)},
         tables={n: t for n, t in contents.attachments.items() if isinstance(t, Table)},
         cells=_cells,
@@ -58,8 +59,8 @@ def _asset(name: str) -> str:
     return (files("odsql.reports") / "assets" / name).read_text(encoding="utf-8")
 
 
-def _data(section: Section) -> dict[str, Any]:
-    """What the page's script needs of one section."""
+def _data(section: ReportSection) -> dict[str, Any]:
+    """Return what the page's script needs to know of one section."""
     points, search = section.points, section.search
     names = ["front", "grid", "hypervolume"]
     names += ["parallel"] * (len(points.objectives) > 2)
@@ -73,7 +74,7 @@ def _data(section: Section) -> dict[str, Any]:
         "colours": list(map(grid.colour_signal, points.objectives)),
         "columns": [_column(points, column) for column in points.columns],
         "fields": points.fields,
-        "members": points.counts[Fate.FRONT],
+        "members": points.counts[FateCode.FRONT],
         "criteria": [
             {
                 "key": c.key,
@@ -89,28 +90,28 @@ def _data(section: Section) -> dict[str, Any]:
     }
 
 
-def _column(points: Points, column: Column) -> dict[str, Any]:
-    """With the decimal `places` that `odsql front` would print."""
-    values = points.fields[column.key][: points.counts[Fate.FRONT] or None]
+def _column(points: Points, column: Quantity) -> dict[str, Any]:
+    """Describe a column, with the number of decimal `places` that `odsql front` would print."""
+    values = points.fields[column.key][: points.counts[FateCode.FRONT] or None]
     sample = [v for v in values[:: len(values) // _SAMPLE + 1] if not isinstance(v, str)]
     decimals = (cell.partition(".")[2] for cell in format_column(sample) if "e" not in cell)
     return asdict(column) | {"name": column.label, "places": max(map(len, decimals), default=0)}
 
 
 def _packed(data: Any) -> str:
-    """Compressed, and in Base64, in which no value can end the element that holds it."""
+    """Compress the data into Base64, so that no value can end the element that holds it."""
     text = json.dumps(data, separators=(",", ":"))
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()
 
 
 def _uri(name: str, picture: bytes) -> str:
-    """In an <img>, an SVG picture runs no script and loads nothing."""
+    """Return a picture as an address for an <img>, where SVG runs no script and loads nothing."""
     kind = "svg+xml" if name.lower().endswith(".svg") else "png"
     return f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"
 
 
 def _cells(table: Table) -> tuple[list[bool], list[tuple[str, ...]]]:
-    """Which columns hold numbers, and the first rows as text."""
+    """Return which columns hold numbers, and the first rows as text."""
     shown = table[:MOST_ATTACHED_ROWS]
     columns = (format_column(shown[name]) for name in shown.columns)
     return list(map(is_number_type, shown.types)), list(zip(*columns, strict=True))

@@ -3,12 +3,12 @@
 import re
 
 from odsql.errors import count
-from odsql.reports.contents import MOST_STEPS, Effort, Fate, Points, Section
+from odsql.reports.contents import MOST_STEPS, Effort, FateCode, Points, ReportSection
 
 
 def thinning(points: Points) -> str | None:
-    """What the charts of the objective space leave out, if anything."""
-    drawn, dominated = points.drawn[Fate.DOMINATED], points.counts[Fate.DOMINATED]
+    """Say what the charts of the objective space leave out, if anything."""
+    drawn, dominated = points.drawn[FateCode.DOMINATED], points.counts[FateCode.DOMINATED]
     if drawn == dominated:
         return None
     return (
@@ -17,23 +17,21 @@ def thinning(points: Points) -> str | None:
     )
 
 
-def tally(section: Section) -> str:
-    """'19 evaluated: 5 on the front, 14 dominated.'"""
+def tally(section: ReportSection) -> str:
+    """Count the rows by fate, as in '19 evaluations: 5 on the front, 14 dominated.'"""
     counts = section.points.counts
     words = ["on the front", "dominated", "infeasible", "failed or unusable"]
-    parts = [
-        f"{counts[fate]:,} {word}" for fate, word in zip(Fate, words, strict=False) if counts[fate]
-    ]
-    total = sum(counts.values()) - counts[Fate.REJECTED]
+    parts = [f"{n:,} {word}" for n, word in zip(counts.values(), words, strict=False) if n]
+    total = sum(counts.values()) - counts[FateCode.REJECTED]
     sentence = count(total, "evaluation" if section.search else "row")
     sentence += f": {', '.join(parts)}." if parts else "."
-    if rejected := counts[Fate.REJECTED]:
+    if rejected := counts[FateCode.REJECTED]:
         sentence += f" Constraints rejected {count(rejected, 'variant')} before evaluation."
     return sentence
 
 
 def directions(points: Points) -> str:
-    """'Higher is better for strength, and lower for the rest.'"""
+    """Say for which objectives higher is better, and for which lower."""
     maximised = [objective.name for objective in points.objectives if objective.maximise]
     if not maximised:
         return "Lower is better."
@@ -42,10 +40,10 @@ def directions(points: Points) -> str:
     return f"Higher is better for {listed(maximised)}, and lower for the rest."
 
 
-def grid_key(section: Section) -> str:
+def grid_key(section: ReportSection) -> str:
     search = section.search
     assert search
-    sentences = ["Darker is better."] * bool(section.points.counts[Fate.FRONT])
+    sentences = ["Darker is better."] * bool(section.points.counts[FateCode.FRONT])
     if len(search.levels) > 2 or any(levels.banded for levels in search.levels):
         sentences.append("A cell shows the best of its variants.")
     if search.path:
@@ -54,22 +52,22 @@ def grid_key(section: Section) -> str:
     return " ".join(sentences)
 
 
-def preferred(section: Section) -> dict[str, object]:
-    """The variables of the preferred row."""
+def preferred(section: ReportSection) -> dict[str, object]:
+    """Return the variables of the preferred row, by name."""
     fields, row = section.points.fields, section.points.preferred
     assert row is not None
     return {column.name: fields[column.key][row] for column in section.variables}
 
 
 def coverage(effort: Effort) -> str:
-    """'That covers 3.2% of the problem's 1,260 variants.'"""
+    """Say what share of the problem's variants has been evaluated."""
     share = 100 * effort.variants_evaluated / effort.variants
     amount = "under 0.1%" if 0 < share < 0.1 else f"{min(share, 100):.1f}%".replace(".0%", "%")
     return f"That covers {amount} of the problem's {count(effort.variants, 'variant')}."
 
 
 def commands_apart(text: str) -> list[str]:
-    """Prose and the commands that it quotes, in turn."""
+    """Split a text so that prose and the commands that it quotes alternate."""
     return re.split(r"`(odsql [^`]*)`", text)
 
 

@@ -1,5 +1,5 @@
 -- One row is a finished evaluation in a stage's scope, or a variant there that was rejected before
--- evaluation. The user's columns are renamed c0, c1 and so on. `fate` is a `contents.Fate`.
+-- evaluation. The user's columns are renamed c0, c1 and so on. `fate` is a `FateCode`.
 create or replace temp table report_rows as
 with evaluated as (
     select

@@ -8,9 +8,9 @@ from odsql.decision.candidates import Candidates
 from odsql.decision.choice import Preference, choice
 from odsql.decision.fronts import Names, names
 from odsql.decision.plain import read_options, table_candidates, table_objectives
-from odsql.reports import points
-from odsql.reports.contents import Contents, Section
+from odsql.reports.contents import Contents, ReportSection
 from odsql.reports.files import FIGURES, PAGES, target
+from odsql.reports.gather import points
 from odsql.sql import query
 from odsql.tables import match_column
 
@@ -67,7 +67,7 @@ def plot(
         zoom: show only the front's surroundings.
         width, height: of the plotting area, in points of 1/72 inch.
     """
-    from odsql.reports.figure import Figure
+    from odsql.reports.charts.figure import Figure
 
     figure = Figure(chart=chart, x=x, y=y, colour=colour, zoom=zoom, width=width, height=height)
     path = target(output, FIGURES)
@@ -97,7 +97,7 @@ def _contents(
 
 def _section(
     candidates: Candidates, preference: Preference, wanted: Collection[str], name: str
-) -> Section:
+) -> ReportSection:
     # This checks the weights, and leaves the front and its scores in the engine.
     choice(candidates, preference)
     goals = candidates.objectives
@@ -120,7 +120,7 @@ def _section(
     }
     objectives = [columns[each.name] for each in goals]
     directions = (("--max" if each.maximise else "--min", each.name) for each in goals)
-    return Section(
+    return ReportSection(
         points=points.gather_points(
             candidates.connection, list(columns.values()), objectives, needed
         ),

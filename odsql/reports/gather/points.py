@@ -1,4 +1,4 @@
-"""From the temporary table `report_rows` to the points that a report holds."""
+"""Choosing the rows and columns that a report holds, from the temporary table `report_rows`."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -6,20 +6,16 @@ from decimal import Decimal
 from itertools import combinations
 from typing import Any
 
-from odsql.reports.contents import Column, Fate, Levels, Points
+from odsql.reports.contents import FateCode, Levels, Points, Quantity
 from odsql.sql import Connection, query, quote
 from odsql.tables import Table, format_cell, is_number_type
 
-MOST_DRAWN = {
-    Fate.DOMINATED: 4_000,
-    Fate.FAILED: 1_000,
-    Fate.REJECTED: 1_000,
-}
-"""A browser stays quick with these. Failed and rejected variants appear only in the grid, which
-also gets the best rows of each of its cells."""
+MOST_DRAWN = {FateCode.DOMINATED: 4_000, FateCode.FAILED: 1_000, FateCode.REJECTED: 1_000}
+"""The most rows of each fate with which a browser stays quick. Failed and rejected variants appear
+only in the grid, which also gets the best rows of each of its cells."""
 
 CELLS = 450_000
-"""Of rows times columns. A cell takes up to 11 bytes of the page."""
+"""The most values that a page holds, as rows times columns. Each takes up to 11 bytes."""
 
 
 def make_columns(
@@ -27,10 +23,10 @@ def make_columns(
     units: Mapping[str, str],
     maximised: Collection[str],
     criteria: Collection[str],
-) -> dict[str, Column]:
-    """By name. `criteria` are judged as numbers, whatever their type."""
+) -> dict[str, Quantity]:
+    """Return the columns by name. Those in `criteria` count as numbers, whatever their type."""
     return {
-        name: Column(
+        name: Quantity(
             key=f"c{place}",
             name=name,
             unit=units.get(name),
@@ -41,31 +37,31 @@ def make_columns(
     }
 
 
-def renamed(columns: Iterable[Column], criteria: Collection[str] = ()) -> str:
-    """SQL that takes columns of the relation `scope` under their keys."""
+def renamed(columns: Iterable[Quantity], criteria: Collection[str] = ()) -> str:
+    """Return SQL that selects columns of the relation `scope` under their keys."""
     return ", ".join(
         f"scope.{quote(c.name)}{'::double' * (c.name in criteria)} as {c.key}" for c in columns
     )
 
 
-def count_fates(connection: Connection) -> dict[Fate, int]:
+def count_fates(connection: Connection) -> dict[FateCode, int]:
     found = dict(connection.execute("select fate, count(*) from report_rows group by 1").fetchall())
-    return {fate: found.get(fate, 0) for fate in Fate}
+    return {fate: found.get(fate, 0) for fate in FateCode}
 
 
-def is_thinned(counts: Mapping[Fate, int]) -> bool:
+def is_thinned(counts: Mapping[FateCode, int]) -> bool:
     return any(counts[fate] > most for fate, most in MOST_DRAWN.items())
 
 
 def gather_points(
     connection: Connection,
-    columns: Sequence[Column],
-    objectives: Sequence[Column],
-    needed: Collection[Column],
+    columns: Sequence[Quantity],
+    objectives: Sequence[Quantity],
+    needed: Collection[Quantity],
     levels: Sequence[tuple[Levels, str]] = (),
     cells: int = CELLS,
 ) -> Points:
-    """Columns that are not `needed` are kept while there are no more than `cells` in all.
+    """Fetch the rows, with the `needed` columns and as many others as fit in `cells` values.
 
     `levels` has each side of the grid with the SQL for a row's level on it.
     """
@@ -75,7 +71,7 @@ def gather_points(
         _choose_best_in_cells(connection, objectives, [side.key for side, _ in levels], levelled)
     else:
         connection.execute("create or replace temp table report_best (id bigint)")
-    limits = [min(counts[fate], MOST_DRAWN.get(fate, counts[fate])) for fate in Fate]
+    limits = [min(counts[fate], MOST_DRAWN.get(fate, counts[fate])) for fate in FateCode]
     _choose_drawn(connection, objectives, limits)
     room = max(0, cells // max(1, sum(limits)) - len(needed))
     omitted = [column for column in columns if column not in needed][room:]
@@ -86,15 +82,17 @@ def gather_points(
     return Points(
         columns=kept,
         objectives=list(objectives),
-        fields=fields | {column.key: list(map(_plain, fields[column.key])) for column in kept},
+        fields=fields | {each.key: list(map(_for_browser, fields[each.key])) for each in kept},
         counts=counts,
         omitted=[column.name for column in omitted],
     )
 
 
-def _choose_drawn(connection: Connection, objectives: Sequence[Column], limits: list[int]) -> None:
+def _choose_drawn(
+    connection: Connection, objectives: Sequence[Quantity], limits: list[int]
+) -> None:
     keys = [objective.key for objective in objectives]
-    cuts = max(2, int(MOST_DRAWN[Fate.DOMINATED] ** (1 / len(keys))))
+    cuts = max(2, int(MOST_DRAWN[FateCode.DOMINATED] ** (1 / len(keys))))
     drawn = query(
         "report/drawn",
         values=", ".join(f"if(isfinite({key}), {key}, null) as {key}" for key in keys),
@@ -106,7 +104,7 @@ def _choose_drawn(connection: Connection, objectives: Sequence[Column], limits: 
 
 
 def _choose_best_in_cells(
-    connection: Connection, objectives: Sequence[Column], keys: list[str], levelled: list[str]
+    connection: Connection, objectives: Sequence[Quantity], keys: list[str], levelled: list[str]
 ) -> None:
     pairs = combinations(keys, min(2, len(keys)))
     best = query(
@@ -118,8 +116,8 @@ def _choose_best_in_cells(
     connection.execute(best)
 
 
-def _plain(value: Any) -> float | str | None:
-    """A number that a browser holds without loss, or else text."""
+def _for_browser(value: Any) -> float | str | None:
+    """Return a number if a browser can hold it without loss, and otherwise text."""
     kind = type(value)
     if value is None or (kind is float and math.isfinite(value)):
         return value  # type: ignore[no-any-return]

@@ -9,42 +9,42 @@ from odsql.decision.constraints import covers_grid, effects, judged_variants
 from odsql.decision.scope import Scope, describe, matching
 from odsql.errors import log
 from odsql.problem.stage import Stage
-from odsql.reports import points
 from odsql.reports.contents import (
     MOST_STEPS,
-    Column,
     Contents,
     Effort,
-    Failure,
+    FailureGroup,
     Levels,
     Points,
-    Search,
-    Section,
+    Quantity,
+    ReportSection,
+    SearchRecord,
 )
-from odsql.reports.levels import MOST_LEVELS, levels_of
-from odsql.reports.progress import progress
+from odsql.reports.gather import points
+from odsql.reports.gather.levels import MOST_LEVELS, levels_of
+from odsql.reports.gather.progress import progress
 from odsql.sql import query, quote
 from odsql.store.reader import StudyReader
 from odsql.tables import Table, match_column
 
 MOST_SIDES = 6
-"""Where rows are thinned, each pair of the grid's variables keeps rows of its own."""
+"""The most variables that a thinned grid offers, since each pair keeps rows of its own."""
 
 
-def study_contents(reading: StudyReader, stage: int | None = None) -> Contents:
-    """Every stage that has run, or only `stage`."""
-    problem, last = reading.problem, reading.stage(stage)
-    ran = [each for each in problem.stages if each.number == 1 or reading.latest_run(each)]
+def study_contents(reader: StudyReader, stage: int | None = None) -> Contents:
+    """Gather every stage that has run, or only `stage`."""
+    problem, last = reader.problem, reader.stage(stage)
+    ran = [each for each in problem.stages if each.number == 1 or reader.latest_run(each)]
     shown = [last] if stage else ran
     # The view finds every front anew. A lone stage's verdict says the same without it.
     staged = len(problem.stages) > 1
-    stale = reading.table("select stage from stage_results where stale")["stage"] if staged else []
+    stale = reader.table("select stage from stage_results where stale")["stage"] if staged else []
     sections = [
-        _Gathering(reading, each).section(points.CELLS // len(shown), stale=each.number in stale)
+        _StageGatherer(reader, each).section(points.CELLS // len(shown), stale=each.number in stale)
         for each in shown
     ]
     answer = sections[shown.index(last)]
-    totals = reading.table(query("report/effort"), {"version": problem.version})[0]
+    totals = reader.table(query("report/effort"), {"version": problem.version})[0]
     return Contents(
         title=problem.name,
         sections=sections,
@@ -53,32 +53,32 @@ def study_contents(reading: StudyReader, stage: int | None = None) -> Contents:
         not_run=[each.number for each in problem.stages if each not in ran],
         effort=Effort(variants=problem.size, **totals),
         parameters=dict(problem.spec.parameters),
-        attachments=_attachments(reading, answer.points),
+        attachments=_attachments(reader, answer.points),
     )
 
 
-def _attachments(reading: StudyReader, shown: Points) -> dict[str, Table | bytes]:
+def _attachments(reader: StudyReader, shown: Points) -> dict[str, Table | bytes]:
     if shown.preferred is None:
         return {}
-    stored = reading.attachments(shown.fields["id"][shown.preferred])
-    evaluator = reading.problem.spec.evaluator
+    stored = reader.attachments(shown.fields["id"][shown.preferred])
+    evaluator = reader.problem.spec.evaluator
     if not stored and evaluator and evaluator.details:
         log.info("After `odsql details`, a report has the preferred variant's tables and pictures.")
     return stored
 
 
-def stage_section(reading: StudyReader, stage: int | None, wanted: Collection[str]) -> Section:
-    """One stage, for a figure that shows the columns `wanted`."""
-    return _Gathering(reading, reading.stage(stage), wanted).section(points.CELLS)
+def stage_section(reader: StudyReader, stage: int | None, wanted: Collection[str]) -> ReportSection:
+    """Gather one stage, for a figure that shows the columns `wanted`."""
+    return _StageGatherer(reader, reader.stage(stage), wanted).section(points.CELLS)
 
 
-class _Copied(StudyReader):
-    """One stage's views as tables, since each pass over a view unpacks every evaluation anew."""
+class _CopyingReader(StudyReader):
+    """A reader with one stage's views copied to tables, since a view unpacks its rows each time."""
 
-    def __init__(self, reading: StudyReader, stage: Stage) -> None:
-        super().__init__(reading.connection, reading.facts)
-        self.problem, self.columns = reading.problem, reading.columns
-        for copy, view in ((self.scope, reading.scope), (self.ranked, reading.ranked)):
+    def __init__(self, reader: StudyReader, stage: Stage) -> None:
+        super().__init__(reader.connection, reader.facts)
+        self.problem, self.columns = reader.problem, reader.columns
+        for copy, view in ((self.scope, reader.scope), (self.ranked, reader.ranked)):
             self.connection.execute(
                 f"create or replace temp table {copy(stage)} as from {view(stage)}"
             )
@@ -90,12 +90,12 @@ class _Copied(StudyReader):
         return "report_ranked"
 
 
-class _Gathering:
-    def __init__(self, reading: StudyReader, stage: Stage, wanted: Collection[str] = ()) -> None:
-        self.reading, self.stage = _Copied(reading, stage), stage
-        self.connection, self.problem = reading.connection, reading.problem
-        self.scope, self.run = Scope(self.reading, stage), reading.latest_run(stage)
-        spelled = reading.columns.by_name
+class _StageGatherer:
+    def __init__(self, reader: StudyReader, stage: Stage, wanted: Collection[str] = ()) -> None:
+        self.reader, self.stage = _CopyingReader(reader, stage), stage
+        self.connection, self.problem = reader.connection, reader.problem
+        self.scope, self.run = Scope(self.reader, stage), reader.latest_run(stage)
+        spelled = reader.columns.by_name
         self.weights = dict.fromkeys((o.name for o in self.scope.objectives), 0.0) | {
             spelled[name.lower()].name: weight
             for name, weight in self.problem.weights(stage).items()
@@ -105,8 +105,8 @@ class _Gathering:
         self.wanted = [name for each in wanted if (name := match_column(each, self.columns))]
 
     @cached_property
-    def columns(self) -> dict[str, Column]:
-        layout, problem = self.reading.columns, self.problem
+    def columns(self) -> dict[str, Quantity]:
+        layout, problem = self.reader.columns, self.problem
         names = [name for name in layout.names if name not in problem.spec.parameters]
         maximised = [o.name for o in problem.objectives.values() if o.maximise]
         return points.make_columns(
@@ -116,14 +116,14 @@ class _Gathering:
             self.weights,
         )
 
-    def section(self, cells: int, *, stale: bool = False) -> Section:
+    def section(self, cells: int, *, stale: bool = False) -> ReportSection:
         self._store_rows()
         columns, levels = self.columns, self._levels()
         needed = {columns[name] for name in (*self.problem.variables, *self.weights, *self.wanted)}
         gathered = points.gather_points(
             self.connection, list(columns.values()), self.objectives, needed, levels, cells
         )
-        return Section(
+        return ReportSection(
             points=gathered,
             variables=[columns[name] for name in self.problem.variables],
             weights={columns[name]: weight for name, weight in self.weights.items()},
@@ -139,7 +139,7 @@ class _Gathering:
             columns=points.renamed(self.columns.values(), self.weights),
             variables=points.renamed((self.columns[name] for name in variables), self.weights),
             scope=self.scope.view,
-            ranked=self.reading.ranked(self.stage),
+            ranked=self.reader.ranked(self.stage),
             known=self._known_variants(),
             names=", ".join(map(quote, variables)),
             run_id=str(self.run.run_id if self.run and self.run.method != "enumerate" else 0),
@@ -147,13 +147,13 @@ class _Gathering:
         self.connection.execute(rows)
 
     def _known_variants(self) -> str:
-        """Where each cell of the grid is one variant, all of them; else those that a run met."""
+        """Return SQL for the variants that a run met, or for all if each has its own cell."""
         variables = self.problem.variables
         sizes = [variables[name].size for name in self.stage.vary]
         if len(sizes) <= 2 and max(sizes) <= MOST_LEVELS:
             return judged_variants(self.scope)
         held = {name: value for name, value in self.scope.fixed.items() if name in variables}
-        return f"from {self.reading.met} where {matching(held)}"
+        return f"from {self.reader.met} where {matching(held)}"
 
     def _levels(self) -> list[tuple[Levels, str]]:
         names = sorted(self.stage.vary, key=lambda name: name not in self.wanted)
@@ -162,24 +162,23 @@ class _Gathering:
         variables = self.problem.variables
         return [levels_of(self.connection, variables[name], self.columns[name]) for name in names]
 
-    def _search(self, levels: list[tuple[Levels, str]], stale: bool) -> Search:
+    def _search(self, levels: list[tuple[Levels, str]], stale: bool) -> SearchRecord:
         scope, run = self.scope, self.run
         curve, exact = progress(self.connection, self.objectives, scope.counts["evaluated"])
         defaults = self.problem.spec.parameters
-        picked = f"from {self.reading.ranked(self.stage)} where odsql_picked"
-        return Search(
+        picked = f"from {self.reader.ranked(self.stage)} where odsql_picked"
+        beyond_path = f"from report_rows where step > {MOST_STEPS} limit 1"
+        return SearchRecord(
             stage=self.stage.number,
             method=run.method if run else None,
             fixed={n: v for n, v in self.scope.fixed.items() if defaults.get(n) != v},
             stale=stale,
-            picked=bool(self.reading.table(picked)),
+            picked=bool(self.reader.table(picked)),
             verdict=completeness(scope).sentence,
             why_empty=None if curve else why_empty(scope),
             levels=[side for side, _ in levels],
             path=self._path(levels),
-            path_is_cut=bool(
-                self.reading.table(f"from report_rows where step > {MOST_STEPS} limit 1")
-            ),
+            path_is_cut=bool(self.reader.table(beyond_path)),
             progress=curve,
             progress_is_exact=exact,
             constraints=self._constraints(),
@@ -191,7 +190,7 @@ class _Gathering:
         if not self.run or self.run.method == "enumerate":
             return []
         path = query("report/path", levels=", ".join(level for _, level in levels))
-        return list(self.reading.table(path, {"run_id": self.run.run_id, "most": MOST_STEPS}))
+        return list(self.reader.table(path, {"run_id": self.run.run_id, "most": MOST_STEPS}))
 
     def _constraints(self) -> Table:
         if not self.problem.constraints:
@@ -200,11 +199,11 @@ class _Gathering:
         rows = [(*row, c.formula.text) for row, c in zip(found.rows, constraints, strict=True)]
         return Table([*found.columns, "formula"], rows)
 
-    def _failures(self) -> list[Failure]:
+    def _failures(self) -> list[FailureGroup]:
         names = self.stage.vary
         variables = ", ".join(f"{quote(name)}::varchar" for name in names)
         found = query("report/failures", scope=self.scope.view, variables=variables)
         return [
-            Failure(times, message, describe(dict(zip(names, values, strict=True))))
-            for times, message, values in self.reading.table(found).rows
+            FailureGroup(times, message, describe(dict(zip(names, values, strict=True))))
+            for times, message, values in self.reader.table(found).rows
         ]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from odsql.reports.contents import Column, Fate, Points
+from odsql.reports.contents import FateCode, Points, Quantity
 
 Span = tuple[float, float]
 
@@ -12,18 +12,20 @@ _LARGEST = 4e307
 
 
 def padded(low: float, high: float, share: float) -> Span:
-    """A range with room at both ends. Its width is finite, and can be divided into ticks."""
+    """Widen a range by `share` at both ends, to a finite width that ticks can divide."""
     low, high = (min(max(end, -_LARGEST), _LARGEST) for end in (low, high))
     room = (high - low) * share or abs(low) * 0.05 or 1.0
     room = max(room, 1e-12 * abs(low), 1e-300)
     return low - room, high + room
 
 
-def spans(points: Points, column: Column, most: Fate = Fate.INFEASIBLE) -> tuple[Span, Span]:
-    """The range of a column over the fates up to `most`, and the part of it around the front."""
+def spans(
+    points: Points, column: Quantity, most: FateCode = FateCode.INFEASIBLE
+) -> tuple[Span, Span]:
+    """Return a column's range over the fates up to `most`, and its part around the front."""
     values = points.numbers(column)
     shown = values[np.isfinite(values) & (points.fates <= most)]
-    front = values[np.isfinite(values) & (points.fates == Fate.FRONT)]
+    front = values[np.isfinite(values) & (points.fates == FateCode.FRONT)]
     if not len(shown):
         return (0.0, 1.0), (0.0, 1.0)
     whole = padded(float(shown.min()), float(shown.max()), 0.06)
@@ -34,7 +36,7 @@ def spans(points: Points, column: Column, most: Fate = Fate.INFEASIBLE) -> tuple
 
 
 def ticks(span: Span, most: int) -> dict[float, str]:
-    """Up to `most` round numbers within a range, with their labels."""
+    """Return up to `most` round numbers within a range, with their labels."""
     low, high = span
     least = high / most - low / most
     power = 10.0 ** math.floor(math.log10(least))
@@ -47,5 +49,5 @@ def ticks(span: Span, most: int) -> dict[float, str]:
 
 
 def is_extreme(span: Span) -> bool:
-    """Whether its numbers read better with an exponent."""
+    """Say whether the numbers of a range read better with an exponent."""
     return not 1e-4 <= max(map(abs, span)) < 1e8

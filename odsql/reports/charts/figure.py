@@ -1,14 +1,14 @@
-"""One chart of a section, as the user asks for it: the page and `odsql plot` both come here."""
+"""A request for one chart of a section. The page and `odsql plot` both draw through it."""
 
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from odsql.errors import InputError, log, suggest
-from odsql.reports import effects, grid, space
-from odsql.reports.contents import Column, Fate, Levels, Points, Search, Section
+from odsql.reports.charts import effects, grid, objective_space
+from odsql.reports.charts.theme import Spec
+from odsql.reports.contents import FateCode, Levels, Points, Quantity, ReportSection, SearchRecord
 from odsql.reports.files import replace
-from odsql.reports.theme import Spec
 from odsql.reports.words import thinning
 from odsql.tables import match_column
 
@@ -26,7 +26,7 @@ _PIXELS_PER_INCH = 300
 
 @dataclass(frozen=True, kw_only=True)
 class Figure:
-    """`odsql.plot` describes each field."""
+    """The chart and its options, which `odsql.plot` describes."""
 
     chart: str = "front"
     x: str | None = None
@@ -53,13 +53,13 @@ class Figure:
     def columns(self) -> list[str]:
         return [name for name in (self.x, self.y) if name]
 
-    def lack(self, section: Section) -> str | None:
-        """Why this chart does not apply to the section, if it does not."""
+    def lack(self, section: ReportSection) -> str | None:
+        """Say why this chart cannot be drawn for the section, or return None if it can."""
         points, search = section.points, section.search
         if self.chart in ("matrix", "parallel") and len(points.objectives) < 2:
             return "it needs two objectives or more. Use the chart 'front'"
         if self.chart in ("front", "matrix"):
-            drawn = any(points.counts[fate] for fate in list(Fate)[:3])
+            drawn = any(points.counts[fate] for fate in list(FateCode)[:3])
             return None if drawn else "no row has a value for each objective yet"
         if self.chart != "parallel" and not search:
             return "it needs a study. A table has the charts front, matrix and parallel"
@@ -67,10 +67,10 @@ class Figure:
             return None if search and search.constraints else "the problem has no constraints"
         if self.chart == "grid":
             return None if any(points.counts.values()) else "no variant has been met yet"
-        return None if points.counts[Fate.FRONT] else "the front is empty"
+        return None if points.counts[FateCode.FRONT] else "the front is empty"
 
-    def spec(self, section: Section) -> Spec:
-        """The Vega-Lite definition. It reads the section's rows from the data set 'rows'."""
+    def spec(self, section: ReportSection) -> Spec:
+        """Return the Vega-Lite definition, which reads the section's rows from the data 'rows'."""
         if lack := self.lack(section):
             raise InputError(f"The chart '{self.chart}' cannot be drawn: {lack}.")
         spec = self._spec(section)
@@ -79,8 +79,8 @@ class Figure:
                 param["value"] = bool(self.zoom)
         return spec
 
-    def write(self, section: Section, path: Path) -> Path:
-        """In the format of the path's ending."""
+    def write(self, section: ReportSection, path: Path) -> Path:
+        """Write the chart in the format that the path's ending names."""
         import vl_convert
 
         spec = self.spec(section)
@@ -94,17 +94,17 @@ class Figure:
             return replace(path, vl_convert.vegalite_to_pdf(spec))
         return replace(path, vl_convert.vegalite_to_png(spec, ppi=_PIXELS_PER_INCH))
 
-    def _spec(self, section: Section) -> Spec:
+    def _spec(self, section: ReportSection) -> Spec:
         points, search, number = section.points, section.search, len(section.points.objectives)
         width, height = self.width or 440, self.height or 320
         if self.chart == "parallel":
             across = self.width or max(510, min(110 * number, 1040))
-            return space.parallel(points, across, self.height or 380)
+            return objective_space.parallel(points, across, self.height or 380)
         if self.chart == "matrix" or (self.chart == "front" and number > 2 and not self.columns):
-            side = max(450, 150 * (min(number, space.MOST_IN_MATRIX) - 1))
-            return space.matrix(points, self.width or side, self.height or side - 70)
+            side = max(450, 150 * (min(number, objective_space.MOST_IN_MATRIX) - 1))
+            return objective_space.matrix(points, self.width or side, self.height or side - 70)
         if self.chart == "front" or not search:
-            return space.scatter(points, *self._axes(section), width, height)
+            return objective_space.scatter(points, *self._axes(section), width, height)
         if self.chart == "grid":
             colour = self._colour(points)
             return grid.grid(points, search, self._sides(search), colour, width, self.height)
@@ -112,17 +112,17 @@ class Figure:
             return effects.hypervolume(points, search, self.width or 420, self.height or 190)
         return effects.constraints(search, self.width or 360, self.height)
 
-    def _axes(self, section: Section) -> tuple[Column, Column]:
+    def _axes(self, section: ReportSection) -> tuple[Quantity, Quantity]:
         points = section.points
         x, y = (points.column(name) if name else None for name in (self.x, self.y))
         spare = list(points.objectives)
         if len(spare) == 1:
-            turn = Column(key="turn", name="evaluation" if section.search else "row")
+            turn = Quantity(key="turn", name="evaluation" if section.search else "row")
             spare.insert(1 if x else 0, turn)
         spare = [column for column in spare if column not in (x, y)]
         return x or spare.pop(0), y or spare.pop(0)
 
-    def _sides(self, search: Search) -> tuple[Levels, Levels | None]:
+    def _sides(self, search: SearchRecord) -> tuple[Levels, Levels | None]:
         sides = {levels.column.name: levels for levels in search.levels}
         x, y = (
             sides[_one_of(n, sides, "varied variable")] if n else None for n in (self.x, self.y)
@@ -132,7 +132,7 @@ class Figure:
             return search.levels[0], None
         return x or spare.pop(0), y or next(iter(spare), None)
 
-    def _colour(self, points: Points) -> Column:
+    def _colour(self, points: Points) -> Quantity:
         objectives = {objective.name: objective for objective in points.objectives}
         if self.colour:
             return objectives[_one_of(self.colour, objectives, "objective")]

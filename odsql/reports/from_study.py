@@ -1,4 +1,4 @@
-"""Reports and figures of a study. It is held while its contents are gathered, not while drawing."""
+"""Reports and figures of a study. The study is open only while its contents are gathered."""
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
@@ -8,7 +8,7 @@ from typing import Any
 
 from odsql.errors import InputError, suggest
 from odsql.reports.files import FIGURES, PAGES, target
-from odsql.reports.stages import stage_section, study_contents
+from odsql.reports.gather.stage import stage_section, study_contents
 from odsql.store.reader import StudyReader
 
 Opener = AbstractContextManager[StudyReader]
@@ -19,21 +19,21 @@ def study_report(study: Opener, output: str | Path, stage: int | None) -> Path:
     from odsql.reports.page import write_page
 
     path = target(output, PAGES)
-    with study as reading:
-        contents = study_contents(reading, stage)
+    with study as reader:
+        contents = study_contents(reader, stage)
     return write_page(contents, path)
 
 
 def study_plot(
     study: Opener, output: str | Path, stage: int | None, options: Mapping[str, Any]
 ) -> Path:
-    from odsql.reports.figure import Figure
+    from odsql.reports.charts.figure import Figure
 
     valid = [field.name for field in fields(Figure)]
     for keyword in options:
         if keyword not in valid:
             raise InputError(f"plot() has no option '{keyword}'. {suggest(keyword, valid)}")
     figure, path = Figure(**options), target(output, FIGURES)
-    with study as reading:
-        section = stage_section(reading, stage, figure.columns)
+    with study as reader:
+        section = stage_section(reader, stage, figure.columns)
     return figure.write(section, path)

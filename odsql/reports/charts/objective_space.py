@@ -5,21 +5,21 @@ from typing import Any
 
 import altair as alt
 
-from odsql.reports import theme
-from odsql.reports.contents import Column, Fate, Points
-from odsql.reports.scales import is_extreme, spans, ticks
-from odsql.reports.theme import SELECTED, WHOLE_ROW, Spec, expr
+from odsql.reports.charts import theme
+from odsql.reports.charts.scales import is_extreme, spans, ticks
+from odsql.reports.charts.theme import SELECTED, WHOLE_ROW, Spec, expr
+from odsql.reports.contents import FateCode, Points, Quantity
 
 MOST_IN_MATRIX = 6
 _GAP = 14
 
 
-def scatter(points: Points, x: Column, y: Column, width: int, height: int) -> Spec:
+def scatter(points: Points, x: Quantity, y: Quantity, width: int, height: int) -> Spec:
     return _finished(_Panels(points, [x, y], 1.0).panel(x, y, width, height), points, [x, y])
 
 
 def matrix(points: Points, width: int, height: int) -> Spec:
-    """Each pair of objectives once. Panels share the axes of their row and column."""
+    """Draw each pair of objectives once. Panels share the axes of their row and column."""
     columns = points.objectives[:MOST_IN_MATRIX]
     side = len(columns) - 1
     across, up = ((length - _GAP * (side - 1)) // side for length in (width, height))
@@ -39,9 +39,9 @@ def matrix(points: Points, width: int, height: int) -> Spec:
 
 
 def parallel(points: Points, width: int, height: int) -> Spec:
-    """One line for each feasible row. On every axis, better is lower."""
+    """Draw one line for each feasible row. On every axis, better is lower."""
     objectives, last = points.objectives, len(points.objectives) - 1
-    ranges = [spans(points, each, Fate.DOMINATED) for each in objectives]
+    ranges = [spans(points, each, FateCode.DOMINATED) for each in objectives]
     axes = [
         {"key": each.key, "spans": [span[:: each.sign] for span in both]}
         for each, both in zip(objectives, ranges, strict=True)
@@ -71,23 +71,22 @@ def parallel(points: Points, width: int, height: int) -> Spec:
 
 
 class _Panels:
-    def __init__(self, points: Points, columns: Sequence[Column], size: float) -> None:
+    def __init__(self, points: Points, columns: Sequence[Quantity], size: float) -> None:
         """`size` scales the areas of the symbols."""
         self.points, self.size, self.brush = points, size, theme.brush()
         self.spans = {column: spans(points, column) for column in columns}
-        kinds = [fate.name.lower() for fate in list(Fate)[:3] if points.counts[fate]]
         self.extremes: list[dict[str, Any]] = [
             {"kind": name, **point}
             for name, point in points.extremes.items()
-            if set(columns) <= set(points.objectives) and points.counts[Fate.FRONT] > 1
+            if set(columns) <= set(points.objectives) and points.counts[FateCode.FRONT] > 1
         ]
-        kinds += [point["kind"] for point in self.extremes]
-        self.symbols = theme.by_kind([*kinds, *["preferred"] * (points.preferred is not None)])
+        extremes = [point["kind"] for point in self.extremes]
+        self.symbols = theme.by_kind(points.kinds(FateCode.INFEASIBLE) + extremes)
 
     def panel(
         self,
-        x: Column,
-        y: Column,
+        x: Quantity,
+        y: Quantity,
         width: int,
         height: int,
         x_axis: bool = True,
@@ -99,11 +98,11 @@ class _Panels:
         shown = theme.rows().transform_filter(" && ".join(["datum.drawn", *within]))
         marked = shown.transform_calculate(kind=theme.KIND).encode(**self.symbols)
         drawn = self.points.drawn
-        lowest = self._dots(marked, Fate.INFEASIBLE, 44, drawn[Fate.INFEASIBLE])
+        lowest = self._dots(marked, FateCode.INFEASIBLE, 44, drawn[FateCode.INFEASIBLE])
         layers = [
             lowest.properties(name=f"panel_{x.key}_{y.key}").add_params(self.brush),
-            self._dots(marked, Fate.DOMINATED, 34, drawn[Fate.DOMINATED]),
-            self._dots(marked, Fate.FRONT, 80, drawn[Fate.FRONT]),
+            self._dots(marked, FateCode.DOMINATED, 34, drawn[FateCode.DOMINATED]),
+            self._dots(marked, FateCode.FRONT, 80, drawn[FateCode.FRONT]),
             *(theme.ring(shown, kind, 330 * self.size) for kind in ("preferred", "your choice")),
         ]
         if self.extremes:
@@ -118,10 +117,11 @@ class _Panels:
         placed = (layer.encode(**place) for layer in layers)
         return alt.layer(*placed).properties(width=width, height=height)
 
-    def _dots(self, source: alt.Chart, fate: Fate, area: float, number: int) -> alt.Chart:
-        """A crowd gets smaller and fainter symbols."""
+    def _dots(self, source: alt.Chart, fate: FateCode, area: float, number: int) -> alt.Chart:
+        """Draw the rows of one fate. The more there are, the smaller and fainter their symbols."""
         crowding = min(1.0, max(0.2, (60 / max(number, 1)) ** 0.4))
-        opacity = 1 if fate == Fate.FRONT else min(0.5 + 0.4 * crowding, 40 / (number + 1) ** 0.5)
+        faded = min(0.5 + 0.4 * crowding, 40 / (number + 1) ** 0.5)
+        opacity = 1 if fate == FateCode.FRONT else faded
         dots: alt.Chart = source.transform_filter(f"datum.fate === {fate:d}").mark_point(
             size=area * crowding * self.size,
             strokeWidth=0,
@@ -130,7 +130,7 @@ class _Panels:
         )
         return dots
 
-    def _axis(self, column: Column, length: int, labelled: bool) -> dict[str, Any]:
+    def _axis(self, column: Quantity, length: int, labelled: bool) -> dict[str, Any]:
         axis: dict[str, Any] = {"title": column.wrapped(length)}
         axis["tickCount"] = length // 80 + 3
         if is_extreme(self.spans[column][0]):
@@ -148,16 +148,16 @@ class _Panels:
 _SOLID: dict[str, Any] = {"opacity": 1, "strokeWidth": 0}
 
 
-def _span(column: Column) -> str:
+def _span(column: Quantity) -> str:
     return f"spans.{column.key}[+zoom]"
 
 
-def _finished(chart: theme.Chart, points: Points, columns: Sequence[Column]) -> Spec:
+def _finished(chart: theme.Chart, points: Points, columns: Sequence[Quantity]) -> Spec:
     return theme.finished(chart, zoom=False, spans={c.key: spans(points, c) for c in columns})
 
 
-def _staircase(x: Column, y: Column) -> alt.Chart:
-    """The edge of what the front dominates. A straight line would suggest variants in between."""
+def _staircase(x: Quantity, y: Quantity) -> alt.Chart:
+    """Draw the edge of what the front dominates. A slope would suggest variants in between."""
     line: alt.Chart = (
         theme.rows()
         .transform_filter("datum.fate === 0")
@@ -182,7 +182,8 @@ def _lines(points: Points) -> list[alt.Chart]:
         .encode(detail="row:N")
     )
     layers = []
-    for fate, colour, most in ((Fate.DOMINATED, theme.GREY, 0.55), (Fate.FRONT, theme.BLUE, 0.85)):
+    for fate, most in ((FateCode.DOMINATED, 0.55), (FateCode.FRONT, 0.85)):
+        colour = theme.SYMBOLS[fate.name.lower()].colour
         opacity = max(0.04, min(most, most * (12 / max(points.drawn[fate], 1)) ** 0.5))
         brushed = (
             f"!selected ? {opacity} : selected[datum.row] ? {min(1, 3 * opacity)} : {opacity / 8}"
@@ -198,8 +199,7 @@ def _lines(points: Points) -> list[alt.Chart]:
                 color=colour, strokeWidth=2.6, clip=True, tooltip=WHOLE_ROW
             )
         )
-    kinds = [fate.name.lower() for fate in list(Fate)[:2] if points.counts[fate]]
-    kinds += ["preferred"] * (points.preferred is not None)
+    kinds = points.kinds(FateCode.DOMINATED)
     key = alt.Stroke("kind:N", legend=alt.Legend(title=None, symbolStrokeWidth=2.5, symbolSize=200))
     colours = [theme.SYMBOLS[kind].colour for kind in kinds]
     layers.append(theme.inline([]).mark_line().encode(key.scale(domain=kinds, range=colours)))
@@ -207,7 +207,7 @@ def _lines(points: Points) -> list[alt.Chart]:
 
 
 def _tick_labels(axes: list[dict[str, Any]]) -> list[alt.Chart]:
-    """Each is drawn twice: first as a white halo that lifts it off the lines."""
+    """Draw the axes' numbers, each on a white halo that lifts it off the lines."""
     labels = [
         {"axis": place, "zoom": bool(zoom), "level": (value - low) / (high - low), "label": label}
         for place, axis in enumerate(axes)

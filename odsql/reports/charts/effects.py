@@ -4,17 +4,17 @@ from typing import Any
 
 import altair as alt
 
-from odsql.reports import theme
-from odsql.reports.contents import Points, Search
-from odsql.reports.scales import is_extreme, padded
-from odsql.reports.theme import Spec
+from odsql.reports.charts import theme
+from odsql.reports.charts.scales import is_extreme, padded
+from odsql.reports.charts.theme import Spec
+from odsql.reports.contents import Points, SearchRecord
 from odsql.tables import format_cell
 
 _BARS = {"excluded": theme.GREY, "held back: the front does not dominate them": theme.VERMILION}
 
 
-def hypervolume(points: Points, search: Search, width: int, height: int) -> Spec:
-    """Against evaluations. With one objective it is the best value so far, in its own unit."""
+def hypervolume(points: Points, search: SearchRecord, width: int, height: int) -> Spec:
+    """Draw the hypervolume against evaluations, or with one objective its best value so far."""
     turns, values = zip(*search.progress, strict=True)
     span, title = (0.0, 1.08 * max(values) or 1.0), "hypervolume"
     if len(points.objectives) == 1:
@@ -41,8 +41,8 @@ def hypervolume(points: Points, search: Search, width: int, height: int) -> Spec
     return theme.finished(chart.properties(width=width, height=height))
 
 
-def constraints(search: Search, width: int, height: int | None) -> Spec:
-    """For each one, the variants that it excluded, and those of them that no member dominates."""
+def constraints(search: SearchRecord, width: int, height: int | None) -> Spec:
+    """Draw how many variants each constraint excluded, and how many of those are nondominated."""
     effects = search.constraints
     bars = [
         {"place": place, "kind": kind, "variants": effect[column] or 0}

@@ -7,16 +7,16 @@ from typing import Any
 
 import altair as alt
 
-from odsql.reports import theme
-from odsql.reports.contents import Column, Fate, Levels, Points, Search
-from odsql.reports.theme import SELECTED, WHOLE_ROW, Spec, expr
+from odsql.reports.charts import theme
+from odsql.reports.charts.theme import SELECTED, WHOLE_ROW, Spec, expr
+from odsql.reports.contents import FateCode, Levels, Points, Quantity, SearchRecord
 
 _CELL = "min(width / length(across.labels), height / length(up.labels))"
-"""The shorter side of a cell, in pixels."""
+"""A Vega expression for the shorter side of a cell, in pixels."""
 
 
-def side_signal(search: Search, levels: Levels | None) -> dict[str, Any]:
-    """None is the one row of a stage that varies a single variable."""
+def side_signal(search: SearchRecord, levels: Levels | None) -> dict[str, Any]:
+    """Describe one side of the grid. None gives the single row of a stage with one variable."""
     if levels is None:
         return {"key": None, "place": None, "title": "", "labels": [""], "widest": 0}
     return {
@@ -28,26 +28,26 @@ def side_signal(search: Search, levels: Levels | None) -> dict[str, Any]:
     }
 
 
-def colour_signal(objective: Column) -> dict[str, Any]:
+def colour_signal(objective: Quantity) -> dict[str, Any]:
     return {"key": objective.key, "title": objective.title, "sign": objective.sign}
 
 
 def grid(
     points: Points,
-    search: Search,
+    search: SearchRecord,
     sides: tuple[Levels, Levels | None],
-    colour: Column,
+    colour: Quantity,
     width: int,
     height: int | None,
 ) -> Spec:
-    """A cell that stands for several variants shows the best of them."""
+    """Draw the grid. A cell that stands for several variants shows the best of them."""
     cells = _best_in_each_cell()
     place: dict[str, Any] = {
         "x": alt.X("x:Q", **_axis("across", "width")),
         "y": alt.Y("y:Q", **_axis("up", "height")),
     }
     layers: list[Any] = [
-        _tiles(cells, coloured=bool(points.counts[Fate.FRONT])),
+        _tiles(cells, coloured=bool(points.counts[FateCode.FRONT])),
         *_path(search),
         *(layer.encode(**place) for layer in _symbols(points, cells)),
     ]
@@ -113,7 +113,7 @@ def _axis(side: str, length: str) -> dict[str, Any]:
 
 
 def _tiles(cells: alt.Chart, *, coloured: bool) -> theme.Chart:
-    """A blank one for every cell, under the `coloured` ones of feasible variants."""
+    """Draw a blank tile for every cell, and if `coloured`, a tile for each feasible one."""
     blank = (
         theme.inline([{}])
         .transform_calculate(x="sequence(length(across.labels))")
@@ -156,8 +156,8 @@ def _tiles(cells: alt.Chart, *, coloured: bool) -> theme.Chart:
     )
 
 
-def _path(search: Search) -> list[alt.Chart]:
-    """A thin line to each variant from the one that led to it, and arrows for the moves."""
+def _path(search: SearchRecord) -> list[alt.Chart]:
+    """Draw a thin line to each variant from the one that led to it, and arrows for the moves."""
     steps = (
         theme.inline(search.path)
         .transform_calculate(
@@ -193,8 +193,7 @@ def _path(search: Search) -> list[alt.Chart]:
 
 
 def _symbols(points: Points, cells: alt.Chart) -> list[alt.Chart]:
-    kinds = [fate.name.lower() for fate in Fate if points.counts[fate] and fate != Fate.DOMINATED]
-    kinds += ["preferred"] * (points.preferred is not None)
+    kinds = set(points.kinds(FateCode.REJECTED)) - {"dominated"}
     area: Any = expr(f"pow(clamp({_CELL} * 0.45, 4, 10), 2)")
     around: Any = expr(f"pow(clamp({_CELL} * 0.9, 12, 20), 2)")
     fates = (

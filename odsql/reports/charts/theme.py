@@ -12,7 +12,7 @@ import altair as alt
 INK, MUTED, RULE = "#1c2530", "#5b6672", "#e6e9ed"
 BLUE, GREY, VERMILION, GREEN, ORANGE = "#0072b2", "#a3acb6", "#d55e00", "#009e73", "#e69f00"
 BEST_TO_WORST = ["#3fa9bd", "#9bd6b9", "#f6f7cf"]
-"""Its lightness rises evenly, and it is light enough throughout for dark marks on top."""
+"""The grid's colour scale. Its lightness rises evenly, and dark marks show on all of it."""
 
 _RING = "M-1,0A1,1 0 1 0 1,0A1,1 0 1 0-1,0ZM-.76,0A.76,.76 0 1 1 .76,0A.76,.76 0 1 1-.76,0Z"
 _CROSS = "M-1,-.66L-.66,-1 0,-.34 .66,-1 1,-.66 .34,0 1,.66 .66,1 0,.34-.66,1-1,.66-.34,0Z"
@@ -43,7 +43,7 @@ SYMBOLS = {
 KIND = "['front', 'dominated', 'infeasible', 'failed', 'rejected'][datum.fate]"
 """A Vega expression for the name of a row's symbol."""
 SELECTED = "(!selected || selected[datum.row] !== false)"
-"""A Vega expression for whether a row lies within every brush. A legend, being no row, does."""
+"""A Vega expression for whether a row lies within every brush. It is true for a legend."""
 WHOLE_ROW: Any = {"content": "data"}
 """A tooltip that hands the page's script the mark's row."""
 
@@ -88,7 +88,7 @@ _CONFIG = {
 
 
 def rows() -> alt.Chart:
-    """A chart on a section's rows, which `figure.py` and the page's script put in."""
+    """Start a chart on a section's rows, which `figure.py` or the page's script supplies."""
     return alt.Chart(alt.NamedData("rows"))
 
 
@@ -97,7 +97,7 @@ def inline(values: list[dict[str, Any]]) -> alt.Chart:
 
 
 def by_kind(kinds: Iterable[str]) -> dict[str, Any]:
-    """The channels that give the field `kind` its symbol, under one legend of `kinds`."""
+    """Return the channels that give the field `kind` its symbol, with one legend of `kinds`."""
     given = set(kinds)
     domain = [kind for kind in SYMBOLS if kind in given]
     colours, shapes = ([SYMBOLS[kind][part] for kind in domain] for part in (0, 1))
@@ -109,7 +109,7 @@ def by_kind(kinds: Iterable[str]) -> dict[str, Any]:
 
 
 def ring(source: alt.Chart, kind: str, size: float) -> alt.Chart:
-    """Around the preferred row, or around the one that the page's sliders put first."""
+    """Draw a ring around the preferred row, or the one that the page's sliders put first."""
     test = "datum.preferred" if kind == "preferred" else "datum.row === chosen && !datum.preferred"
     symbol = SYMBOLS[kind]
     rings: alt.Chart = source.transform_filter(test).mark_point(
@@ -119,7 +119,7 @@ def ring(source: alt.Chart, kind: str, size: float) -> alt.Chart:
 
 
 def brush() -> alt.Parameter:
-    """It cannot be moved or zoomed, so that tooltips and the page's scrolling work over it."""
+    """Return a brush that cannot be moved or zoomed, so tooltips and scrolling work over it."""
     frame = alt.BrushConfig(fill=BLUE, fillOpacity=0.08, stroke=BLUE)
     return alt.selection_interval(name="brush", translate=False, zoom=False, mark=frame)
 
@@ -129,7 +129,7 @@ def expr(text: str) -> Any:
 
 
 def finished(chart: Chart, **signals: Any) -> Spec:
-    """The Vega-Lite definition, with `signals` as the values that its expressions read.
+    """Return the Vega-Lite definition, with `signals` as the values that its expressions read.
 
     Users' text travels only in titles, data and such values, and never inside an expression.
     """

@@ -4,19 +4,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odsql.decision.hypervolume import hypervolume, is_exact
-from odsql.reports.contents import Column
+from odsql.reports.contents import Quantity
 from odsql.sql import Connection
 
 _Curve = list[tuple[int, float]]
 
 
 def progress(
-    connection: Connection, objectives: list[Column], evaluated: int
+    connection: Connection, objectives: list[Quantity], evaluated: int
 ) -> tuple[_Curve, bool]:
-    """After so many evaluations of `report_rows`, the hypervolume, or one objective's best value.
+    """Return the hypervolume, or one objective's best value, against the number of evaluations.
 
     The scale is that of the present front, so the curve ends at the value of `odsql summary`.
-    The flag says whether it is exact, and no estimate.
+    The flag is false where the volumes are estimates.
     """
     minimised = ", ".join(f"{o.sign} * {o.key} as {o.key}" for o in objectives)
     feasible = f"select turn, fate, {minimised} from report_rows where fate <= 1 order by turn"
@@ -37,7 +37,7 @@ def progress(
 
 
 def _checkpoints(members: int, objectives: int) -> int:
-    """Fewer where each volume is dear, so that the whole curve takes about a second."""
+    """Return how many points the curve can have if it is to take about a second in all."""
     if objectives <= 3:
         return int(np.clip(1e6 / members, 8, 300))
     return int(np.clip(4e4 / members / 5 ** (objectives - 4), 4, 100))

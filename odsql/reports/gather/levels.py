@@ -3,15 +3,15 @@
 from itertools import count
 
 from odsql.problem.variables import Listed, Range, Variable
-from odsql.reports.contents import Column, Levels
+from odsql.reports.contents import Levels, Quantity
 from odsql.sql import Connection, literal
 from odsql.tables import format_cell
 
 MOST_LEVELS = 30
 
 
-def levels_of(connection: Connection, variable: Variable, column: Column) -> tuple[Levels, str]:
-    """With SQL for the level of a row of `report_rows`, which is null for a withdrawn value.
+def levels_of(connection: Connection, variable: Variable, column: Quantity) -> tuple[Levels, str]:
+    """Return a variable's levels, and SQL for a row's level: null if its value was withdrawn.
 
     Too many values are cut to the range that was met, and then joined into bands of a round size.
     """
