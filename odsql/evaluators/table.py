@@ -4,16 +4,15 @@ import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Hashable
-from contextlib import suppress
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from odsql.errors import InputError, log
 from odsql.evaluators.base import Inputs, Model, Result, input_value
 from odsql.evaluators.failures import failed
-from odsql.evaluators.values import Failure, clean, declared_outputs, number
-from odsql.tables import ReadOptions, as_numbers, match_column, read_table
+from odsql.evaluators.result_rows import ResultReader
+from odsql.evaluators.values import declared_outputs, number
+from odsql.tables import ReadOptions, match_column, read_table
 
 TOLERANCE = 1e-9
 
@@ -25,24 +24,15 @@ class Lookup:
         assert model.spec.table is not None
         self._name = model.spec.table
         self._table = read_table(model.here / self._name, ReadOptions.of(model.spec.read))
-        self._declared = declared_outputs(model)
-        for name, output in self._declared.items():
-            # A failed row may hold a word there. Any other is refused when it is looked up.
-            with suppress(InputError):
-                if output.unit or output.type in ("number", "integer"):
-                    self._table = as_numbers(self._table, [name])
-        self._table.require_units({n: o.unit for n, o in self._declared.items() if o.unit})
+        declared = declared_outputs(model)
         self._keys = self._key_columns(model)
-        self._status = None if "status" in model.outputs else self._find("status")
-        self._error = self._status and self._find("error")
-        renamed = {self._table.column(name): name for name in model.outputs}
-        others = {self._status, self._error, *map(self._find, model.inputs), *self._keys.values()}
-        self._outputs = {
-            column: renamed.get(column, column)
-            for column in self._table.columns
-            if column in renamed or column not in others
-        }
-        if not self._outputs:
+        named = {name: self._table.column(name) for name in model.outputs}
+        inputs = {self._find(name) or "" for name in model.inputs} | {*self._keys.values()}
+        reader = ResultReader(self._table, named, inputs, declared)
+        reader.keep_as_outputs(reader.seconds, None if reader.status else reader.error)
+        self._results = reader.read(self._table)
+        self._table.require_units({n: o.unit for n, o in declared.items() if o.unit})
+        if not reader.outputs:
             raise InputError(f"{self._name} has only columns of inputs. Add those of the outputs.")
         self._axes = [_Axis(self._table[column]) for column in self._keys.values()]
         self._rows: dict[tuple[Hashable, ...], list[int]] = defaultdict(list)
@@ -94,16 +84,14 @@ class Lookup:
         return columns
 
     def _result(self, index: int) -> Result:
-        row = self._table[index]
-        status = str(row[self._status]).strip().lower() if self._status else "ok"
-        if status in ("failed", "timeout"):
-            error = (self._error and row[self._error]) or f"{self._name} marks it as {status}."
-            return failed(str(error), status="timeout" if status == "timeout" else "failed")
-        cells = {name: _cell(row[column]) for column, name in self._outputs.items()}
-        try:
-            return Result("ok", clean(cells, self._declared))
-        except Failure as failure:
-            raise InputError(f"{self._table.place(index)}: {failure}") from None
+        rows = self._results
+        if index in rows.faults:
+            raise InputError(rows.faults[index])
+        if (status := rows.status[index]) == "ok":
+            return Result("ok", {name: cells[index] for name, cells in rows.outputs.items()})
+        said = "has no result for it" if status == "pending" else f"marks it as {status}"
+        error = rows.error[index] or f"{self._name} {said}."
+        return failed(error, status="timeout" if status == "timeout" else "failed")
 
 
 class _Axis:
@@ -133,8 +121,3 @@ def _comparable(value: Any) -> float | str:
     if found is not None and math.isfinite(found):
         return float(found)
     return text.lower() if text.lower() in ("true", "false") else text
-
-
-def _cell(value: Any) -> Any:
-    """Dates and the like become text."""
-    return value if isinstance(value, int | float | Decimal | None) else str(value)

@@ -7,7 +7,7 @@ from odsql.tables.names import match_column
 from odsql.tables.options import ReadOptions
 from odsql.tables.reading import load_table, read_table
 from odsql.tables.rendering import render
-from odsql.tables.source import Loaded, SourceTable
+from odsql.tables.source import Loaded, Placed, SourceTable
 from odsql.tables.table import Table
 from odsql.tables.typed import as_numbers
 from odsql.tables.values import is_number_type
@@ -15,6 +15,7 @@ from odsql.tables.writing import write_query, write_table
 
 __all__ = [
     "Loaded",
+    "Placed",
     "ReadOptions",
     "SourceTable",
     "Table",

@@ -26,6 +26,10 @@ class Row(NamedTuple):
     """Whether an empty row stands directly above it."""
 
 
+FORMULA_GUARD = re.compile(r"'+[=+\-@\t\r]")
+"""The apostrophe that keeps a spreadsheet from taking text for a formula."""
+# What could be taken for a delimiter, padding, a comment, a rule or another format.
+_SIGNIFICANT = re.compile(r'[",;|\t\r\n]|^[\s#%!/`\[{<:_\ufeff]|^sep=|^[-=+]{3}|[\s:\x1a]$', re.I)
 _MISSING = re.compile(
     r"|n/?a|n\.a\.|<na>|null|none|nil|missing|\\N|\?|[-\u2010-\u2015\u2212]{1,3}|\*{3,}"
     r"|#(n/?[a-z]/?[a-z]?|div/0)!?|#\w[\w/]*[!?]|err:\d{3}",
@@ -118,3 +122,10 @@ def parse_other(cell: Any) -> Any:
     except ValueError:
         return None
     return moment if to_text(moment) == cell else None
+
+
+def needs_quotes(text: str, *, alone: bool) -> bool:
+    """Whether bare `text` could be read as anything else. `alone` is for a single column."""
+    if _SIGNIFICANT.search(text) or (alone and " " in text):
+        return True
+    return not is_word(text) or parse_other(text) is not None

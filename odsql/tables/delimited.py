@@ -7,13 +7,14 @@ from functools import cache
 
 from odsql.errors import InputError
 from odsql.tables.cells import (
+    FORMULA_GUARD,
     Row,
     Text,
     is_bare_number,
     is_missing,
     is_number,
     is_word,
-    parse_other,
+    needs_quotes,
 )
 from odsql.tables.decoding import unify_line_ends
 from odsql.tables.options import ALIGNED, MAX_LINE_LENGTH, SPACES, WHITESPACE
@@ -24,13 +25,9 @@ Line = tuple[int, str]
 
 COMMENT = re.compile(r"\s*(?:[#%!]+(?=\s|$)|//|```)")
 """'#4' is the name of a reinforcing bar, and '#N/A' a value: a comment's mark stands alone."""
-FORMULA_GUARD = re.compile(r"'+[=+\-@\t\r]")
-"""The apostrophe that keeps a spreadsheet from taking text for a formula."""
 
 _CANDIDATES = ("\t", ";", "|", ",", *SPACES)
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
-# What could be taken for a delimiter, padding, a comment, a rule or another format.
-_SIGNIFICANT = re.compile(r'[",;|\t\r\n]|^[\s#%!/`\[{<:_\ufeff]|^sep=|^[-=+]{3}|[\s:\x1a]$', re.I)
 _SAMPLE = 300
 _CARRIAGE_RETURN = "\0"
 """Stands for a carriage return inside quotes while lines are split. Decoded text has no NUL."""
@@ -121,13 +118,6 @@ def _quotes_everything(rows: list[Row]) -> bool:
         return False
     quoted = (cell for row in table for cell in row.cells if isinstance(cell, Text))
     return not all(needs_quotes(cell, alone=width == 1) for cell in quoted)
-
-
-def needs_quotes(text: str, *, alone: bool) -> bool:
-    """Whether bare `text` could be read as anything else. `alone` is for a single column."""
-    if _SIGNIFICANT.search(text) or (alone and " " in text):
-        return True
-    return not is_word(text) or parse_other(text) is not None
 
 
 def _rows(lines: Iterable[Line], delimiter: str, source: Source) -> Iterator[Row]:

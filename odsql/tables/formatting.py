@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from odsql.tables.values import native, to_text
+from odsql.plain import native
+from odsql.tables.values import to_text
 
 _DIGITS = 4
 """The fewest significant digits that are shown."""
@@ -16,6 +17,11 @@ _MOST_DIGITS = 8
 _SHORT = 6
 """A number with no more significant digits than this is shown in full."""
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def title(column: str, units: Mapping[str, str]) -> str:
+    """Return a column's heading for people: 'mass [kg]'."""
+    return f"{column} [{units[column]}]" if column in units else column
 
 
 def format_cell(value: Any) -> str:

@@ -15,12 +15,13 @@ from odsql.errors import InputError
 from odsql.sql import Connection, query, quote
 from odsql.tables.decoding import unify_line_ends
 from odsql.tables.delimited import Line, find_delimiter, split_rows
+from odsql.tables.engine import create_table
 from odsql.tables.inference import infer
 from odsql.tables.layout import find_grid
 from odsql.tables.options import MAX_LINE_LENGTH
 from odsql.tables.regular import Shape, shape_of
 from odsql.tables.source import Loaded, Source, SourceTable
-from odsql.tables.table import Table, create_table
+from odsql.tables.table import Table
 from odsql.tables.typed import as_file
 
 _HEAD = 1_000

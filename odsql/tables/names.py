@@ -6,6 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 
 from odsql.errors import InputError, suggest
 
+UNITS_KEY = "odsql_units"
+"""The entry of a Parquet file's metadata that holds its units, as a JSON object."""
+ROWS_SHEET = "rows"
+UNITS_SHEET = "units"
+UNITS_HEADER = ["column", "unit"]
+"""The two sheets of an exported workbook, and the header of the second."""
 BRACKETED_UNIT = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\))\s*$")
 
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import Any
 
 from odsql.errors import InputError
+from odsql.plain import native
 from odsql.tables.cells import Text
 from odsql.tables.inference import Grid, infer
 from odsql.tables.names import unique_names
 from odsql.tables.source import Source, SourceTable
-from odsql.tables.values import native
 
 NOT_FINITE = ("NaN", "inf", "-inf")
 """How an export spells the numbers that JSON and workbooks cannot hold."""

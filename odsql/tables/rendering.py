@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import Any
 
 from odsql.errors import InputError, suggest
-from odsql.tables.delimited import FORMULA_GUARD, needs_quotes
-from odsql.tables.formatting import format_column
-from odsql.tables.table import Table, title
+from odsql.tables.cells import FORMULA_GUARD, needs_quotes
+from odsql.tables.engine import TypedRows
+from odsql.tables.formatting import format_column, title
 from odsql.tables.values import is_number_type, to_json, to_text
 
 Rows = Iterable[Sequence[Any]]
@@ -17,7 +17,7 @@ _FORMULA = re.compile(r"[=@\t\r]|[+-](?![0-9.]*\Z)")
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 
 
-def render(table: Table, format: str) -> str:
+def render(table: TypedRows, format: str) -> str:
     """`table` as 'csv', 'json' or 'markdown', ending with a line end.
 
     CSV and JSON keep every digit; JSON has null for NaN and infinities. Markdown is for people.
@@ -73,11 +73,11 @@ def json_array(objects: Iterable[str]) -> Iterator[str]:
     yield "[]\n" if opening == "[" else "\n]\n"
 
 
-def _markdown(table: Table) -> str:
+def _markdown(table: TypedRows) -> str:
     columns = []
-    for name, kind in zip(table.columns, table.types, strict=True):
+    for at, (name, kind) in enumerate(zip(table.columns, table.types, strict=True)):
         cells = [title(_escaped(name), {_escaped(k): _escaped(v) for k, v in table.units.items()})]
-        cells += map(_escaped, format_column(table[name]))
+        cells += map(_escaped, format_column(row[at] for row in table.rows))
         width = max(4, *map(len, cells))
         right = is_number_type(kind)
         cells.insert(1, "-" * (width - 1) + (":" if right else "-"))

@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from odsql.errors import InputError, log
+from odsql.sql import Connection, quote
 from odsql.tables.names import BRACKETED_UNIT, match_column, require_column
 from odsql.tables.options import MAX_COLUMNS, ReadOptions
 from odsql.tables.table import Table
@@ -50,7 +51,7 @@ class Source:
             )
 
 
-class _Placed:
+class Placed:
     """Names the rows and columns of what was read as its user knows them."""
 
     source: Source
@@ -61,6 +62,10 @@ class _Placed:
 
         @property
         def columns(self) -> tuple[str, ...]: ...
+        @property
+        def types(self) -> tuple[str, ...]: ...
+        @property
+        def units(self) -> dict[str, str]: ...
 
     def column(self, name: str) -> str:
         """The column that the user calls `name`, or an InputError that suggests one."""
@@ -70,8 +75,19 @@ class _Placed:
         """Where the row at `index`, counted from 0, stands: 'results.csv, line 7'."""
         return self.source.place(self.lines[index])
 
+    def require_units(self, units: Mapping[str, str]) -> None:
+        """Refuse a column that states another unit than the one given for its name."""
+        for name, unit in units.items():
+            column = match_column(name, self.columns)
+            own = column and (self.units.get(column) or _unit_in_header(column, name))
+            if own and _spelling(own) != _spelling(unit):
+                raise InputError(
+                    f"{self.source.label} has {name} in {own}, but the problem has it in {unit}. "
+                    "Convert the column, or spell the unit alike in both."
+                )
 
-class SourceTable(Table, _Placed):
+
+class SourceTable(Table, Placed):
     """A Table that knows where each of its rows came from."""
 
     def __init__(
@@ -88,16 +104,11 @@ class SourceTable(Table, _Placed):
         self.source = source
         self.lines = lines
 
-    def require_units(self, units: Mapping[str, str]) -> None:
-        """Refuse a column that states another unit than the one given for its name."""
-        for name, unit in units.items():
-            column = match_column(name, self.columns)
-            own = column and (self.units.get(column) or _unit_in_header(column, name))
-            if own and _spelling(own) != _spelling(unit):
-                raise InputError(
-                    f"{self.source.label} has {name} in {own}, but the problem has it in {unit}. "
-                    "Convert the column, or spell the unit alike in both."
-                )
+    def only(self, cells: Mapping[str, Sequence[Any]]) -> "SourceTable":
+        """Return a table of some of these columns, with the given cells in place of their own."""
+        types = [self.types[self.columns.index(column)] for column in cells]
+        rows = zip(*cells.values(), strict=True)
+        return SourceTable(self.source, self.lines, cells, rows, types=types, units=self.units)
 
 
 def _unit_in_header(column: str, name: str) -> str | None:
@@ -111,7 +122,7 @@ def _spelling(unit: str) -> str:
 
 
 @dataclass(frozen=True)
-class Loaded(_Placed):
+class Loaded(Placed):
     """A temporary table or view that holds a user's rows, in their order."""
 
     source: Source
@@ -121,3 +132,12 @@ class Loaded(_Placed):
     columns: tuple[str, ...]
     types: tuple[str, ...]
     units: dict[str, str]
+
+    def batches(self, connection: Connection, size: int = 50_000) -> Iterator[SourceTable]:
+        """Yield the rows in order, `size` at a time. The connection is free between batches."""
+        for start in range(0, len(self.lines), size):
+            rows = connection.execute(f"from {quote(self.name)} limit {size} offset {start}")
+            lines, types = self.lines[start : start + size], self.types
+            yield SourceTable(
+                self.source, lines, self.columns, rows.fetchall(), types=types, units=self.units
+            )

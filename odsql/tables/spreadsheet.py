@@ -11,10 +11,11 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from odsql.errors import InputError
+from odsql.plain import native
+from odsql.tables.names import ROWS_SHEET, UNITS_HEADER, UNITS_SHEET
 from odsql.tables.options import MAX_COLUMNS
 from odsql.tables.rendering import Rows
-from odsql.tables.values import native, to_text
-from odsql.tables.workbook import ROWS_SHEET, UNITS_HEADER, UNITS_SHEET
+from odsql.tables.values import to_text
 
 _MAX_ROWS = 1_048_575
 _MAX_TEXT = 32_767

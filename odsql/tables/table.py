@@ -8,10 +8,12 @@ from os import PathLike
 from typing import Any, overload
 
 from odsql.errors import InputError, OdsqlError, count, suggest
-from odsql.sql import Connection, connect, quote
-from odsql.tables.formatting import format_column
+from odsql.sql import Connection, connect
+from odsql.tables.engine import create_table, heading
+from odsql.tables.formatting import format_column, title
 from odsql.tables.names import match_column, unique_names
 from odsql.tables.values import is_number_type, type_of
+from odsql.tables.writing import write_table
 
 _SHOWN_ROWS = 20
 
@@ -140,8 +142,6 @@ class Table:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the rows as CSV, TSV, Parquet, JSON, JSON Lines or Excel, by the path's ending."""
-        from odsql.tables.writing import write_table
-
         write_table(self, path)
 
     @contextmanager
@@ -166,26 +166,6 @@ class Table:
     def _size(self) -> str:
         rows = count(len(self), "row")
         return rows if len(self) <= _SHOWN_ROWS else f"first {_SHOWN_ROWS} of {rows}"
-
-
-def title(column: str, units: Mapping[str, str]) -> str:
-    """A column's heading for people: 'mass [kg]'."""
-    return f"{column} [{units[column]}]" if column in units else column
-
-
-def heading(result: Connection) -> tuple[list[str], list[str]]:
-    """The column names and type names of the query that was just executed."""
-    described = result.description or []
-    names = unique_names([column[0] for column in described])
-    return names, [str(column[1]).replace('"NULL"', "INTEGER") for column in described]
-
-
-def create_table(connection: Connection, name: str, table: Table) -> None:
-    """Copy `table` into the temporary table `name`."""
-    columns = (f"{quote(c)} {kind}" for c, kind in zip(table.columns, table.types, strict=True))
-    connection.execute(f"create or replace temp table {quote(name)} ({', '.join(columns)})")
-    with connection.appender(quote(name)) as appender:
-        appender.append_rows(table.rows)
 
 
 def _same(left: Any, right: Any) -> bool:

@@ -13,13 +13,12 @@ import duckdb
 
 from odsql.errors import InputError
 from odsql.sql import Connection, literal, quote, reason
+from odsql.tables.engine import create_table, heading
 from odsql.tables.inference import Grid, infer
+from odsql.tables.names import UNITS_KEY
 from odsql.tables.source import Loaded, Source, SourceTable
-from odsql.tables.table import Table, create_table, heading
+from odsql.tables.table import Table
 from odsql.tables.values import is_number_type
-
-UNITS_KEY = "odsql_units"
-"""The entry of a Parquet file's metadata that holds its units, as a JSON object."""
 
 _CHUNK = 1 << 20
 

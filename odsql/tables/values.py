@@ -9,6 +9,8 @@ from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
+from odsql.plain import native
+
 _NUMBER_TYPE = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(\d+, ?\d+\)")
 _TYPES: dict[type, str] = {
     bool: "BOOLEAN",
@@ -25,11 +27,6 @@ _json_text = json.JSONEncoder(ensure_ascii=False).encode
 def is_number_type(name: str) -> bool:
     """Whether the DuckDB type called `name` holds numbers."""
     return _NUMBER_TYPE.fullmatch(name) is not None
-
-
-def native(value: Any) -> Any:
-    """`value`, with NumPy's scalars and arrays turned into Python's."""
-    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def type_of(values: Iterable[Any]) -> str:

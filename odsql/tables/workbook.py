@@ -14,14 +14,10 @@ from odsql.tables.cells import Row, Text
 from odsql.tables.header import HEAD, filled
 from odsql.tables.inference import infer
 from odsql.tables.layout import find_grid
-from odsql.tables.names import match_column
+from odsql.tables.names import ROWS_SHEET, UNITS_HEADER, UNITS_SHEET, match_column
 from odsql.tables.records import NOT_FINITE
 from odsql.tables.source import Source, SourceTable
 from odsql.tables.values import to_text
-
-ROWS_SHEET = "rows"
-UNITS_SHEET = "units"
-UNITS_HEADER = ["column", "unit"]
 
 # Integers and times that a workbook can hold only as text.
 _TOO_FINE = re.compile(r"-?[1-9][0-9]{15,}|[0-9-]{10} [0-9:]{8}(\.[0-9]{6}|\+00:00){1,2}")

@@ -1,23 +1,20 @@
 """Exports: rows to a file in the format of its ending, whole or not at all."""
 
 import json
-import os
-import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
 
-from odsql.errors import InputError, OdsqlError
+from odsql.files import output_path, replacing
 from odsql.sql import Connection, connect, literal, quote, reason
+from odsql.tables.engine import TypedRows, create_table, heading
+from odsql.tables.names import UNITS_KEY
 from odsql.tables.rendering import Rows, csv_lines, json_array, json_objects
-from odsql.tables.table import Table, create_table, heading
-from odsql.tables.typed import UNITS_KEY
 
 _ENDINGS = (".csv", ".tsv", ".parquet", ".json", ".jsonl", ".ndjson", ".xlsx")
 _BATCH = 10_000
@@ -43,7 +40,7 @@ def write_query(
             yield batch
 
     known = {name: unit for name, unit in (units or {}).items() if unit}
-    with _replacing(Path(path)) as draft:
+    with _draft(path) as draft:
         if draft.suffix == ".parquet":
             return _write_parquet(connection, sql, draft, known)
         columns, _ = heading(connection.execute(sql))
@@ -51,9 +48,9 @@ def write_query(
     return written
 
 
-def write_table(table: Table, path: str | PathLike[str]) -> None:
+def write_table(table: TypedRows, path: str | PathLike[str]) -> None:
     """Write `table` to `path`, as `write_query` would."""
-    with _replacing(Path(path)) as draft:
+    with _draft(path) as draft:
         if draft.suffix != ".parquet":
             _write_rows(table.columns, table.rows, draft, table.units)
             return
@@ -63,31 +60,12 @@ def write_table(table: Table, path: str | PathLike[str]) -> None:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    """A draft beside `path`, which takes its place once it is complete and on the disk."""
-    ending = path.suffix.lower()
-    if ending not in _ENDINGS:
-        raise InputError(f"{path} has no ending of a known format. Use {', '.join(_ENDINGS)}.")
-    try:
-        target = path.expanduser().resolve()
-        if not target.parent.is_dir():
-            raise InputError(f"There is no folder {path.parent} for {path.name}. Make it first.")
-        if target.exists() and not target.is_file():
-            raise InputError(f"{path} is not an ordinary file. Give another name.")
-        with TemporaryDirectory(prefix=".odsql-", dir=target.parent) as folder:
-            draft = Path(folder, f"draft{ending}")
+def _draft(path: str | PathLike[str]) -> Iterator[Path]:
+    with replacing(output_path(path, _ENDINGS)) as draft:
+        try:
             yield draft
-            with draft.open("rb+") as file:
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-    except (OSError, duckdb.IOException) as error:
-        cause = error.strerror if isinstance(error, OSError) else reason(error)
-        raise OdsqlError(
-            f"{path} was not written: {cause}. Check that no other program has it open, "
-            "and that its folder can be written to and has room."
-        ) from None
+        except duckdb.IOException as error:
+            raise OSError(reason(error)) from None
 
 
 def _write_rows(columns: Sequence[str], rows: Rows, path: Path, units: dict[str, str]) -> None:

@@ -1,0 +1,151 @@
+"""Reading results from the rows of a table, for `import`, `tell` and the table evaluator."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from odsql.errors import InputError
+from odsql.evaluators.values import Declared, Failure, clean
+from odsql.plain import plain
+from odsql.tables import Placed, SourceTable, as_numbers, match_column
+from odsql.tables.cells import is_word
+
+_WORDS = {
+    "ok": "ok done success successful succeeded true complete completed finished converged passed",
+    "failed": "failed fail failure error errored false crash crashed diverged memout",
+    "timeout": "timeout timedout",
+    "pending": "pending",
+    # Whatever numbers such a row holds are provisional, and the variant is not at fault.
+    "unfinished": "running waiting queued new candidate staged dispatched suspended stale "
+    "pruned earlystopped abandoned cancelled canceled",
+}
+_STATUSES = {word: status for status, words in _WORDS.items() for word in words.split()}
+_READY = {None: ("DOUBLE", "BIGINT"), "number": ("DOUBLE", "BIGINT"), "integer": ("BIGINT",)}
+"""For each declared type, the types of column whose cells need no conversion."""
+
+
+@dataclass(frozen=True)
+class ResultRows:
+    """The results in a table, by column. Each list has one item for each row."""
+
+    status: list[str]
+    """'ok', 'failed' or 'timeout'; 'pending' for a row that holds no result."""
+    outputs: dict[str, list[Any]]
+    error: list[str | None]
+    seconds: list[float | None]
+    faults: dict[int, str]
+    """A message for each row that cannot be read, by its index. Its other fields mean nothing."""
+
+
+class ResultReader:
+    """Decides which columns hold the status, error, seconds and outputs, and reads them."""
+
+    def __init__(
+        self,
+        table: Placed,
+        named: Mapping[str, str],
+        ignored: Collection[str],
+        declared: Declared,
+        numeric: Collection[str] = (),
+    ) -> None:
+        """`named` gives the column of each output that the problem names.
+
+        Any other column is an output under its own name, unless it is `ignored`. An output must
+        hold numbers if it is declared so, or if its name is in `numeric`.
+        """
+        taken = {*ignored, *named.values()}
+        free = [column for column in table.columns if column not in taken]
+        self.status, self.error, self.seconds = found = [
+            match_column(name, free) for name in ("status", "error", "seconds")
+        ]
+        self.outputs = {**named, **{c: c for c in free if c not in found and c not in named}}
+        """The column of each output."""
+        self._results = list(named or self.outputs)  # A note in another column is no result.
+        self._declared = declared
+        self._numeric = {*numeric} | {
+            name
+            for name, output in declared.items()
+            if output.type in ("number", "integer") or (output.unit and not output.type)
+        }
+
+    def keep_as_outputs(self, *columns: str | None) -> None:
+        """Also read these columns as outputs, which formulas know as `output_seconds` and so on."""
+        kept = {column: column for column in columns if column}
+        self._results = self._results or list(kept)
+        self.outputs |= kept
+
+    def read(self, table: SourceTable) -> ResultRows:
+        """Read the table that was given at first, or one batch of its rows."""
+        size = len(table)
+        words, errors, seconds = (
+            table[column] if column else [None] * size
+            for column in (self.status, self.error, self.seconds)
+        )
+        stated = _stated(words)
+        faults = {
+            index: f"{table.place(index)}: the status '{words[index]}' is not a known one. "
+            "Change it to ok, failed, timeout or pending."
+            for index, status in enumerate(stated)
+            if status == "unknown"
+        }
+        outputs = {name: self._output(table, name, stated, faults) for name in self.outputs}
+        empty = list(range(size))
+        for name in self._results:
+            empty = [index for index in empty if outputs[name][index] is None]
+        status = [each if each in ("failed", "timeout") else "ok" for each in stated]
+        for index in empty:
+            if stated[index] in (None, "pending"):
+                status[index] = "failed" if errors[index] and not stated[index] else "pending"
+        if "unfinished" in stated:
+            pairs = zip(stated, status, strict=True)
+            status = ["pending" if said == "unfinished" else each for said, each in pairs]
+        errors = [None if error is None else str(error) for error in errors]
+        seconds = [float(each) if isinstance(each, int | float) else None for each in seconds]
+        return ResultRows(status, outputs, errors, seconds, faults)
+
+    def _output(
+        self, table: SourceTable, name: str, stated: list[str | None], faults: dict[int, str]
+    ) -> list[Any]:
+        """Return an output's values. Only in a row that succeeded is a bad cell a fault."""
+        column = self.outputs[name]
+        counts = (None, "ok", "pending")
+        cells, column_type = table[column], table.types[table.columns.index(column)]
+        if name in self._numeric and column_type == "VARCHAR":
+            pairs = zip(cells, stated, strict=True)
+            cells = [None if said not in counts and is_word(c) else c for c, said in pairs]
+            try:
+                numbers = as_numbers(table.only({column: cells}), [column])
+            except InputError as error:
+                for index, cell in enumerate(cells):
+                    if is_word(cell) and name not in self._declared:
+                        faults.setdefault(index, str(error))
+                if not any(map(is_word, cells)):
+                    raise
+            else:
+                if name in self._declared and (unit := self._declared[name].unit):
+                    numbers.require_units({column: unit})
+                cells, [column_type] = numbers[column], numbers.types
+        kind = self._declared[name].type if name in self._declared else None
+        if column_type in _READY.get(kind, ()):
+            return cells
+        declared = {name: self._declared[name]} if name in self._declared else {}
+        for index, cell in enumerate(cells):
+            try:
+                [cells[index]] = clean({name: plain(cell)}, declared).values()
+            except Failure as failure:
+                cells[index] = None
+                if stated[index] in counts:
+                    faults.setdefault(index, f"{table.place(index)}: {failure} Correct it.")
+        return cells
+
+
+def _stated(words: list[Any]) -> list[str | None]:
+    """Return what each cell of a status column says: a key of `_WORDS`, 'unknown' or None."""
+    texts = [None if word is None else str(word) for word in words]
+    meanings: dict[str | None, str | None] = {None: None}
+    for text in set(texts) - {None}:
+        # Python prints the members of an enumeration as 'TrialState.COMPLETE'.
+        word = re.sub(r"^\w*(state|status|statustype)\.|[\s_-]", "", str(text).lower())
+        meanings[text] = _STATUSES.get(word, "unknown") if word else None
+    return [meanings[text] for text in texts]
