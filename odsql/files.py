@@ -14,7 +14,7 @@ def output_path(given: str | os.PathLike[str], endings: Sequence[str]) -> Path:
     """Return the path of a file that a user asks for, or refuse it before any work is done."""
     path = Path(given).expanduser()
     if path.suffix.lower() not in endings:
-        raise InputError(f"{given} has no ending of a known format. Use {', '.join(endings)}.")
+        raise InputError(f"{given} has no ending of a known format. Use {' or '.join(endings)}.")
     if not os.path.isdir(path.resolve().parent):  # noqa: PTH112 (Path raises on a long name)
         raise InputError(f"There is no folder {path.parent} for {path.name}. Make it first.")
     if os.path.exists(path) and not path.is_file():  # noqa: PTH110
@@ -45,6 +45,13 @@ def replacing(path: Path) -> Iterator[Path]:
             f"{path} was not written: {error.strerror or error}. Check that no other program has "
             "it open, and that its folder can be written to and has room."
         ) from None
+
+
+def write_bytes(path: Path, content: bytes) -> Path:
+    """Replace the file at `path` with `content` in one step, and return the path."""
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+    return path
 
 
 def sync_folder(folder: Path) -> None:

@@ -25,5 +25,7 @@ def plain(value: Any, otherwise: Callable[[Any], Any] = str) -> Any:
         return str.__str__(value)
     if isinstance(value, int):
         return int(value)
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "__len__"):  # as in xarray
+        return otherwise(value) if hasattr(value, "units") else plain(value.item(), otherwise)
     is_scalar = not (hasattr(value, "__len__") or hasattr(value, "units"))
     return float(value) if is_scalar and hasattr(value, "__float__") else otherwise(value)

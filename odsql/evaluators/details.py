@@ -10,7 +10,7 @@ from odsql.errors import OdsqlError
 from odsql.evaluators.base import Inputs, Model
 from odsql.evaluators.crew import Crew
 from odsql.evaluators.function import FunctionJob, LiveFunction, NamedFunction, copy_inputs
-from odsql.evaluators.values import Failure, plain
+from odsql.evaluators.values import Failure, as_output
 
 Details = dict[str, list[dict[str, Any]] | bytes]
 
@@ -68,7 +68,7 @@ def _table(name: str, table: Any) -> list[dict[str, Any]]:
     rows = _rows(name, table)
     columns = dict.fromkeys(column for row in rows for column in row)
     return [
-        {str(column): plain(f"{name}.{column}", row.get(column)) for column in columns}
+        {str(column): as_output(f"{name}.{column}", row.get(column)) for column in columns}
         for row in rows
     ]
 

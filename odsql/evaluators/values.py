@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
+
+from odsql.plain import plain
 
 if TYPE_CHECKING:
     from odsql.evaluators.base import Model
@@ -44,26 +46,16 @@ def declared_outputs(model: Model) -> Declared:
     }
 
 
-def plain(name: str, value: Any) -> Value | None:
-    """`value` as exactly a bool, int, float, str or None."""
-    if isinstance(value, float):
-        return float(value)
-    if value is None or isinstance(value, bool):
-        return value
-    if isinstance(value, int):
-        return int(value) if -(2**63) <= value < 2**63 else float(str(value))
-    if isinstance(value, str):
-        return storable(value)
-    if getattr(value, "ndim", None) == 0 and not hasattr(value, "units"):
-        item = None if getattr(value, "mask", False) else value.item()
-        if type(item) is not type(value):
-            return plain(name, item)
-    sized = hasattr(value, "__len__") or hasattr(value, "units")
-    if hasattr(value, "__float__") and not sized and not isinstance(value, complex):
-        return float(value)
-    raise Failure(
-        f"Output '{name}' is of type {type(value).__name__}. Give one number, text or boolean."
-    )
+def as_output(name: str, value: Any) -> Value | None:
+    """Return `value` as a bool, int, float, str or None that the study can store."""
+    found = plain(value, otherwise=lambda _: [])
+    if isinstance(found, list):
+        raise Failure(
+            f"Output '{name}' is of type {type(value).__name__}. Give one number, text or boolean."
+        )
+    if isinstance(found, int) and not -(2**63) <= found < 2**63:
+        return float(str(found))
+    return storable(found) if isinstance(found, str) else cast("Value | None", found)
 
 
 def storable(text: str) -> str:
@@ -112,7 +104,7 @@ def conform(name: str, value: Value | None, output: Output) -> Value | None:
     if found is None:
         unit = f" in {output.unit}" if output.unit else ""
         raise Failure(f"Output '{name}' is {repr(value)[:80]}, which is no {kind}{unit}.")
-    return plain(name, int(found) if kind == "number" and isinstance(found, bool) else found)
+    return as_output(name, int(found) if kind == "number" and isinstance(found, bool) else found)
 
 
 def clean(returned: Any, declared: Declared) -> dict[str, Value | None]:
@@ -131,9 +123,9 @@ def clean(returned: Any, declared: Declared) -> dict[str, Value | None]:
             raise Failure(f"Outputs '{seen[folded]}' and '{key}' differ only in case. Rename one.")
         seen[folded] = key
         if name := spelling.get(folded):
-            outputs[name] = conform(name, plain(name, value), declared[name])
+            outputs[name] = conform(name, as_output(name, value), declared[name])
         else:
-            outputs[storable(key.strip())] = plain(key, value)
+            outputs[storable(key.strip())] = as_output(key, value)
     return outputs
 
 

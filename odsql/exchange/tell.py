@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from odsql.errors import InputError, count, log
 from odsql.evaluators.values import Failure, clean, declared_outputs
 from odsql.exchange.ask import pending
-from odsql.problem.catalogues import plain
+from odsql.plain import plain
 from odsql.problem.names import is_reserved
 from odsql.problem.spec import Value
 from odsql.problem.variables import CLOSE, as_type

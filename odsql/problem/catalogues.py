@@ -1,11 +1,11 @@
 """Reading the catalogues that a problem names."""
 
 from collections.abc import Collection
-from decimal import Decimal
 from pathlib import Path
 
 from odsql.errors import InputError, log
-from odsql.problem.spec import ProblemSpec, Value, VariableSpec
+from odsql.plain import plain
+from odsql.problem.spec import ProblemSpec, VariableSpec
 from odsql.tables import ReadOptions, SourceTable, as_numbers, read_table
 
 
@@ -24,13 +24,6 @@ def with_catalogues(problem: ProblemSpec, folder: Path, numbers: Collection[str]
             rows = [{column: plain(cell) for column, cell in row.items()} for row in table]
             variables[name] = given.model_copy(update={"catalogue": rows})
     return problem.model_copy(update={"variables": variables})
-
-
-def plain(cell: object) -> Value | None:
-    """A table's cell as a number, text or boolean."""
-    if cell is None or isinstance(cell, Value):
-        return cell
-    return float(cell) if isinstance(cell, Decimal) else str(cell)
 
 
 def _read(path: Path, name: str, variable: VariableSpec, numbers: Collection[str]) -> SourceTable:

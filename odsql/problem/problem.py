@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from odsql.errors import InputError, count, suggest
 from odsql.macros import MAX_OBJECTIVES
+from odsql.plain import native
 from odsql.problem import criteria
 from odsql.problem.catalogues import with_catalogues
 from odsql.problem.formulas import Column, Formula
@@ -114,7 +115,7 @@ class Problem:
     def _build(self, sections: Mapping[str, Any], folder: Path) -> None:
         self.path: Path | None = None
         self.folder = folder.resolve()
-        spec = validate(ProblemSpec, _long_forms(_plain(sections)))
+        spec = validate(ProblemSpec, _long_forms(_as_in_file(sections)))
         if not re.fullmatch(r'(?![. ])[^<>:"/\\|?*\x00-\x1f]{1,100}', spec.name):
             raise InputError("name: it names the study's file, so use letters, digits, - and _.")
         if len(spec.objectives) > MAX_OBJECTIVES:
@@ -254,17 +255,17 @@ def from_definition(data: Mapping[str, Any]) -> Problem:
     return Problem._from_sections(data, Path())
 
 
-def _plain(data: Any) -> Any:
+def _as_in_file(data: Any) -> Any:
     """Convert NumPy values, ranges and paths to what a problem file could hold."""
     if isinstance(data, Mapping):
-        return {key: _plain(part) for key, part in data.items() if part is not None}
+        return {key: _as_in_file(part) for key, part in data.items() if part is not None}
     if isinstance(data, range) and len(data) > 1000 and data.step > 0:
         return {"from": data[0], "to": data[-1], "step": data.step}
     if isinstance(data, list | tuple | range):
-        return [_plain(part) for part in data]
+        return [_as_in_file(part) for part in data]
     if isinstance(data, Path):
         return str(data)
-    return data.tolist() if hasattr(data, "tolist") else data
+    return native(data)
 
 
 def _long_forms(sections: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from odsql.errors import InputError, suggest
-from odsql.reports.files import FIGURES, PAGES, target
+from odsql.files import output_path
+from odsql.reports.files import FIGURES, PAGES
 from odsql.reports.gather.stage import stage_section, study_contents
 from odsql.store.reader import StudyReader
 
@@ -18,7 +19,7 @@ def study_report(study: Opener, output: str | Path, stage: int | None) -> Path:
     # Altair takes a second to import, which no other command should pay.
     from odsql.reports.page import write_page
 
-    path = target(output, PAGES)
+    path = output_path(output, PAGES)
     with study as reader:
         contents = study_contents(reader, stage)
     return write_page(contents, path)
@@ -33,7 +34,7 @@ def study_plot(
     for keyword in options:
         if keyword not in valid:
             raise InputError(f"plot() has no option '{keyword}'. {suggest(keyword, valid)}")
-    figure, path = Figure(**options), target(output, FIGURES)
+    figure, path = Figure(**options), output_path(output, FIGURES)
     with study as reader:
         section = stage_section(reader, stage, figure.columns)
     return figure.write(section, path)

@@ -8,8 +8,9 @@ from odsql.decision.candidates import Candidates
 from odsql.decision.choice import Preference, choice
 from odsql.decision.fronts import Names, names
 from odsql.decision.plain import read_options, table_candidates, table_objectives
+from odsql.files import output_path
 from odsql.reports.contents import Contents, ReportSection
-from odsql.reports.files import FIGURES, PAGES, target
+from odsql.reports.files import FIGURES, PAGES
 from odsql.reports.gather import points
 from odsql.sql import query
 from odsql.tables import match_column
@@ -30,7 +31,7 @@ def report(
     """Write one offline HTML page on a table's front. The keywords are those of `odsql.choose`."""
     from odsql.reports.page import write_page
 
-    path = target(output, PAGES)
+    path = output_path(output, PAGES)
     goals = names(minimise) + names(minimize), names(maximise) + names(maximize)
     contents = _contents(table, goals, Preference(weights=weights, scale=scale), (), read, report)
     return write_page(contents, path)
@@ -70,7 +71,7 @@ def plot(
     from odsql.reports.charts.figure import Figure
 
     figure = Figure(chart=chart, x=x, y=y, colour=colour, zoom=zoom, width=width, height=height)
-    path = target(output, FIGURES)
+    path = output_path(output, FIGURES)
     goals = names(minimise) + names(minimize), names(maximise) + names(maximize)
     preference = Preference(weights=weights, scale=scale)
     return figure.write(

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from platformdirs import user_cache_path
 
 from odsql.errors import OdsqlError
-from odsql.reports.files import replace
+from odsql.files import write_bytes
 
 
 @cache
@@ -22,5 +22,5 @@ def vega_script() -> str:
     script = vl_convert.javascript_bundle(None)  # type: ignore[arg-type]
     with suppress(OSError, OdsqlError):
         kept.parent.mkdir(parents=True, exist_ok=True)
-        replace(kept, script.encode())
+        write_bytes(kept, script.encode())
     return script

@@ -13,12 +13,12 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 
 from odsql.errors import count
+from odsql.files import write_bytes
 from odsql.reports import words
 from odsql.reports.charts import grid
 from odsql.reports.charts.figure import Figure
 from odsql.reports.charts.objective_space import MOST_IN_MATRIX
 from odsql.reports.contents import Contents, FateCode, Points, Quantity, ReportSection
-from odsql.reports.files import replace
 from odsql.reports.library import vega_script
 from odsql.store.status import duration
 from odsql.tables import Table, format_cell, format_column, is_number_type
@@ -52,7 +52,7 @@ def write_page(contents: Contents, path: Path) -> Path:
         library=vega_script(),
         script="\n".join(map(_asset, _SCRIPTS)),
     )
-    return replace(path, page.encode(errors="replace"))
+    return write_bytes(path, page.encode(errors="replace"))
 
 
 def _asset(name: str) -> str:

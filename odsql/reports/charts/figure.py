@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from odsql.errors import InputError, log, suggest
+from odsql.files import write_bytes
 from odsql.reports.charts import effects, grid, objective_space
 from odsql.reports.charts.theme import Spec
 from odsql.reports.contents import FateCode, Levels, Points, Quantity, ReportSection, SearchRecord
-from odsql.reports.files import replace
 from odsql.reports.words import thinning
 from odsql.tables import match_column
 
@@ -89,10 +89,10 @@ class Figure:
         if self.chart in ("front", "matrix", "parallel") and (note := thinning(section.points)):
             log.warning("%s", note)
         if path.suffix.lower() == ".svg":
-            return replace(path, vl_convert.vegalite_to_svg(spec).encode())
+            return write_bytes(path, vl_convert.vegalite_to_svg(spec).encode())
         if path.suffix.lower() == ".pdf":
-            return replace(path, vl_convert.vegalite_to_pdf(spec))
-        return replace(path, vl_convert.vegalite_to_png(spec, ppi=_PIXELS_PER_INCH))
+            return write_bytes(path, vl_convert.vegalite_to_pdf(spec))
+        return write_bytes(path, vl_convert.vegalite_to_png(spec, ppi=_PIXELS_PER_INCH))
 
     def _spec(self, section: ReportSection) -> Spec:
         points, search, number = section.points, section.search, len(section.points.objectives)
