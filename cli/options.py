@@ -11,6 +11,7 @@ import typer
 
 import odsql
 from odsql.errors import InputError, log
+from odsql.search.registry import METHODS
 
 if TYPE_CHECKING:
     from odsql import Study
@@ -41,7 +42,7 @@ def _search(text: str, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="The search")
 
 
-Method = Annotated[str | None, _search("guided, walk, expand or enumerate.")]
+Method = Annotated[str | None, _search(f"The search method: {', '.join(METHODS)}.")]
 Neighbourhood = Annotated[
     str | None, _search("S1, S2, ..., S0, S, auto or grow.", "--neighbourhood", "--neighborhood")
 ]

@@ -6,6 +6,7 @@ from typing import Any
 from odsql.decision.hypervolume import hypervolume
 from odsql.decision.scope import Scope, describe
 from odsql.errors import count, log
+from odsql.search.registry import METHODS
 from odsql.sql import query, quote
 from odsql.store.reader import StudyReader
 from odsql.tables import Table
@@ -23,7 +24,6 @@ _COLUMNS = {
     "hypervolume_share": "DOUBLE",
     "stop_reason": "VARCHAR",
 }
-_FROM_A_START = ("walk", "expand")
 
 
 def compare_runs(reading: StudyReader, stage: int | None = None) -> Table:
@@ -56,13 +56,14 @@ def _runs(scope: Scope) -> Iterator[dict[str, Any]]:
     front = scope.front_points()
     whole = hypervolume(front, front) if front else None
     for run in reading.table(runs, {"stage": stage.number}):
-        has_start = run["start"] and run["method"] in _FROM_A_START
+        kind = METHODS[run["method"]]
+        has_start = run["start"] and kind.local and not kind.uses_stored
         share = None
         if whole and run["comparable"]:
             # Where the volumes are estimates, a part could otherwise exceed the whole.
             share = min(1.0, hypervolume(run["points"], front) / whole)
         yield run | {
-            "neighbourhood": None if run["method"] == "enumerate" else run["neighbourhood"],
+            "neighbourhood": run["neighbourhood"] if kind.local else None,
             "start": describe(run["start"]) if has_start else None,
             "on_front": run["on_front"] if run["comparable"] else None,
             "hypervolume_share": share,

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -14,6 +14,8 @@ from pydantic import (
     StrictInt,
     model_validator,
 )
+
+from odsql.search.registry import METHODS
 
 Value = bool | int | float | str
 
@@ -44,6 +46,10 @@ def _text(value: object) -> object:
 
 
 _Keyword = BeforeValidator(_lower)
+if TYPE_CHECKING:
+    _Method = str
+else:
+    _Method = Literal[*METHODS]
 _Pattern = Annotated[str, AfterValidator(_pattern)]
 _Command = Annotated[list[Annotated[str, BeforeValidator(_text)]], Field(min_length=1)]
 _Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
@@ -139,7 +145,7 @@ class PreferenceSpec(Section):
 
 
 class SearchSpec(Section):
-    method: Annotated[Literal["walk", "expand", "enumerate", "guided"], _Keyword] = "guided"
+    method: Annotated[_Method, _Keyword] = "guided"
     neighbourhood: Annotated[str, AfterValidator(_neighbourhood)] = Field(
         default="S1", validation_alias=AliasChoices("neighbourhood", "neighborhood")
     )

@@ -98,7 +98,7 @@ def make_method(ledger: Ledger, plan: Plan, bench: Bench) -> tuple[Method, int |
     space, budget = plan.grid.space, plan.search.budget
     if plan.state_key is None:
         if plan.search.method == "enumerate":
-            return Enumeration(space), budget
+            return Enumeration(space, plan.settings), budget
         return {"walk": Walk, "expand": Expand}[plan.search.method](space, plan.settings), budget
     from odsql.search.guided import Guided
 

@@ -15,7 +15,7 @@ from odsql.run.outputs import missing_outputs
 from odsql.run.plan import Plan, failed_points, is_limited, make_method, plan, search_for
 from odsql.run.remarks import remark_on
 from odsql.run.result import Progress, StageResult
-from odsql.search.enumeration import Enumeration
+from odsql.search.enumeration import GivenPoints
 from odsql.sql import query
 from odsql.store import StudyReader
 from odsql.store.interrupts import held
@@ -124,7 +124,7 @@ class Runner:
             return "complete"
         loop = Loop(ledger, plan.grid, bench, run_id, progress, self.report)
         if plan.state_key and bench.retry_failed:
-            loop.run(Enumeration(plan.grid.space, failed_points(ledger, plan.grid, bench)))
+            loop.run(GivenPoints(failed_points(ledger, plan.grid, bench)))
         method, budget = make_method(ledger, plan, bench)
         if bench.more is not None and bench.asked is None:
             budget = None

@@ -1,16 +1,16 @@
-"""`enumerate`: given points in order, by default all, the last variable changing fastest."""
+"""`enumerate`: every point of the grid, with the last variable changing fastest."""
 
 from collections.abc import Iterable
 from itertools import islice, product
 
-from odsql.search.base import Outcome, Point, Proposal, Space
+from odsql.search.base import Outcome, Point, Proposal, Settings, Space
 
 
-class Enumeration:
-    def __init__(self, space: Space, points: Iterable[Point] | None = None) -> None:
+class GivenPoints:
+    """Proposes the given points in order, whatever their outcomes."""
+
+    def __init__(self, points: Iterable[Point]) -> None:
         self.stop_reason: str | None = None
-        if points is None:
-            points = product(*(range(axis.size) for axis in space.axes))
         self._points = iter(points)
 
     def propose(self, limit: int) -> list[Proposal]:
@@ -24,3 +24,8 @@ class Enumeration:
 
     def state(self) -> None:
         return None
+
+
+class Enumeration(GivenPoints):
+    def __init__(self, space: Space, settings: Settings) -> None:
+        super().__init__(product(*(range(axis.size) for axis in space.axes)))

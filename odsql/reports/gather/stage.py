@@ -23,6 +23,7 @@ from odsql.reports.contents import (
 from odsql.reports.gather import points
 from odsql.reports.gather.levels import MOST_LEVELS, levels_of
 from odsql.reports.gather.progress import progress
+from odsql.search.registry import METHODS
 from odsql.sql import query, quote
 from odsql.store.reader import StudyReader
 from odsql.tables import Table, match_column
@@ -142,7 +143,7 @@ class _StageGatherer:
             ranked=self.reader.ranked(self.stage),
             known=self._known_variants(),
             names=", ".join(map(quote, variables)),
-            run_id=str(self.run.run_id if self.run and self.run.method != "enumerate" else 0),
+            run_id=str(self.run.run_id if self.run and METHODS[self.run.method].local else 0),
         )
         self.connection.execute(rows)
 
@@ -187,7 +188,7 @@ class _StageGatherer:
         )
 
     def _path(self, levels: list[tuple[Levels, str]]) -> list[dict[str, Any]]:
-        if not self.run or self.run.method == "enumerate":
+        if not self.run or not METHODS[self.run.method].local:
             return []
         path = query("report/path", levels=", ".join(level for _, level in levels))
         return list(self.reader.table(path, {"run_id": self.run.run_id, "most": MOST_STEPS}))
