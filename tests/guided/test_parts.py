@@ -8,15 +8,15 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from odsql.search.base import Axis, Outcome, Settings, Space
-from odsql.search.guided import Guided, kernel
+from odsql.search.guided import Guided
 from odsql.search.guided.archive import Archive
-from odsql.search.guided.features import LOGARITHMIC, Encoder
-from odsql.search.guided.fitting import Fitter
-from odsql.search.guided.likelihood import Likelihood
-from odsql.search.guided.model import Model
 from odsql.search.guided.region import Region
 from odsql.search.guided.scores import Forecast, Scorer
-from odsql.search.guided.warps import Warp, Warps
+from odsql.surrogates import kernel
+from odsql.surrogates.features import LOGARITHMIC, Encoder
+from odsql.surrogates.likelihood import Likelihood
+from odsql.surrogates.process import GaussianProcess
+from odsql.surrogates.warps import Warp
 
 FROM_ONE = Axis(30, numbers=lambda positions: positions[:, None] + 1.0)
 PLANE = Space((Axis(25), Axis(25)), (False, False), (True,))
@@ -52,7 +52,7 @@ def test_the_likelihood_has_the_gradient_that_it_claims(rng, ridge):
         rng.integers(30, size=(15, 3))
     )
     likelihood, values = Likelihood(points, LOGARITHMIC), rng.normal(size=15)
-    parameters = np.concatenate([kernel.alike(kernel.NOISY, 3) + rng.normal(size=9) / 3, ridge])
+    parameters = np.concatenate([kernel.uniform(kernel.NOISY, 3) + rng.normal(size=9) / 3, ridge])
     numeric = approx_fprime(parameters, lambda p: likelihood.cost(p, values)[0], 1e-6)
     assert likelihood.cost(parameters, values)[1] == pytest.approx(numeric, abs=1e-3)
 
@@ -60,10 +60,8 @@ def test_the_likelihood_has_the_gradient_that_it_claims(rng, ridge):
 def test_a_power_law_is_learnt_from_ten_points(rng):
     encode, points = Encoder([FROM_ONE] * 3), rng.integers(30, size=(60, 3))
     values = ((points + 1.0) ** [1, -3, 0.5]).prod(axis=1)
-    known = encode(points[:10])
-    fit = Fitter(known).fit(Warps(values[:10], graded=True, margin=False), None, ridge=False)
-    mean, _ = Model(fit, known, values[:10]).predict(encode(points[10:]))
-    assert fit.warp.inverse(mean) == pytest.approx(values[10:], rel=0.01)
+    model = GaussianProcess.fitted(encode(points[:10]), values[:10])
+    assert model.quantile(encode(points[10:]), 0.5) == pytest.approx(values[10:], rel=0.01)
 
 
 @pytest.mark.parametrize("objectives", [1, 2, 3, 5])

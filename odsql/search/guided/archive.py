@@ -1,4 +1,4 @@
-"""Everything that is known in a stage's scope, as arrays, and its front."""
+"""Holds the results in a stage's scope as arrays, and keeps track of their front."""
 
 import zlib
 from collections.abc import Sequence
@@ -9,14 +9,14 @@ import numpy as np
 
 from odsql.search.base import Floats, Outcome, Point, Positions, Space
 
-_EARLY_ROWS = 50
-_TRIFLE = 1e-6
-_PENALTY = 1e4
-_VAST = 1e50
+_EARLY_ROWS = 50  # Later rows crowd near the front, and would understate an objective's spread.
+_NEGLIGIBLE = 1e-6  # A gain below this share of the spread is rounding, not progress.
+_PENALTY = 1e4  # No physical output lies this many ranges of the others above them.
+_VAST = 1e50  # Values up to this can be squared and summed without overflow.
 
 
-def tamed(values: Floats) -> Floats:
-    """The values in their order, but with vast ones, such as penalties, small enough to square."""
+def clipped(values: Floats) -> Floats:
+    """Shrink vast values, such as penalties, until they can be squared. Their order is kept."""
     excess = np.log(np.maximum(np.abs(values) / _VAST, 1))
     return np.asarray(np.clip(values, -_VAST, _VAST) * (1 + excess))
 
@@ -51,9 +51,8 @@ class Archive:
         return bool(len(self) and self.violations[self.front[0]] == 0)
 
     @property
-    def clueless(self) -> bool:
-        """Whether nothing is feasible, and most rows fail alike, so that no model can say where
-        to look."""
+    def uninformative(self) -> bool:
+        """Whether nothing is feasible and most rows fail alike, so models have nothing to go on."""
         return not self.feasible and 2 * len(self.front) > len(self)
 
     @property
@@ -88,17 +87,17 @@ class Archive:
         return outputs
 
     def misses(self) -> int:
-        """How many rows have come since the front last improved by more than a trifle."""
+        """Count the rows since the front last improved by more than a negligible amount."""
         if not self.feasible:
             return len(self) - 1 - int(self.front[0])
         rows = np.flatnonzero(self.violations == 0)
-        values, trifle = self.outputs[rows, : self.objectives], _TRIFLE * self.spread
+        values, slack = self.outputs[rows, : self.objectives], _NEGLIGIBLE * self.spread
         latest = 0
         members = self.outputs[self.front, : self.objectives]
         firsts = np.unique(members, axis=0, return_index=True)[1]
         for member in np.sort(self.front[firsts])[::-1]:
             if member > latest:
-                as_good = (values <= self.outputs[member, : self.objectives] + trifle).all(axis=1)
+                as_good = (values <= self.outputs[member, : self.objectives] + slack).all(axis=1)
                 latest = max(latest, int(rows[as_good.argmax()]))
         return len(self) - 1 - latest
 
@@ -110,7 +109,7 @@ class Archive:
             for margin, graded in zip(outcome.margins, self.space.graded, strict=True)
         ]
         failed = 1.0 if inf in outcome.margins else -1.0
-        return tamed(np.array([*outcome.objectives, *margins, failed]))
+        return clipped(np.array([*outcome.objectives, *margins, failed]))
 
     def add(self, point: Point, outcome: Outcome) -> None:
         self.checked.add(point)
@@ -123,13 +122,13 @@ class Archive:
         self._narrow_front()
 
     def checksum(self, salt: bytes) -> int:
-        """Tells whether a saved state was made from these very rows."""
+        """Return a checksum of the rows, by which a saved state is matched to its data."""
         shape = repr(([axis.size for axis in self.space.axes], self.space.exact, self.graded))
         total = zlib.crc32(self.points.tobytes(), zlib.crc32(shape.encode() + salt))
         return zlib.crc32((self.outputs + 0.0).tobytes(), total)
 
     def sample(self, size: int, rng: np.random.Generator) -> Positions:
-        """At most `size` rows to model: the newest, the front's, the earliest, and any others."""
+        """Choose at most `size` rows to model: the newest, the front, the earliest and others."""
         rows = np.arange(len(self))
         if len(rows) <= size:
             return rows

@@ -12,14 +12,14 @@ from odsql.search.guided.scores import Forecast, Scores
 
 @dataclass(frozen=True)
 class Belief:
-    """M outputs of C candidates. A result changes it by a rank-one update, without a new fit."""
+    """The joint prediction of M outputs at C candidates. Each result is a rank-one update."""
 
     models: Models
     region: Region
     mean: Floats
-    """(M, C)."""
+    """The predicted values on the warped scales, (M, C)."""
     covariance: Floats
-    """(M, C, C), before any update."""
+    """Their covariances before any update, (M, C, C)."""
     updates: Floats
     """(M, k, C): the covariance has since fallen by the outer product of each with itself."""
 
@@ -31,24 +31,22 @@ class Belief:
         return self.models.scorer(self.forecast(), self.region)
 
     def told(self, index: int, outputs: Floats, *, feasible: bool) -> "Belief":
-        """After a candidate's result, given as a row of the archive."""
+        """Return the belief after a candidate's result, which is given as an archive row."""
         values = outputs[self.models.columns]
         warped = [warp(values[row : row + 1]) for row, warp in enumerate(self.models.warps)]
         belief = self._given(index, np.concatenate([*warped, [0.0]]))
-        return belief._with_member(values[: self.region.members.shape[1]]) if feasible else belief
+        objectives = values[: self.region.members.shape[1]]
+        return replace(belief, region=self.region.plus(objectives)) if feasible else belief
 
     def assuming(self, index: int) -> "Belief":
-        """As if a pending candidate had turned out as expected: little is left to gain near it."""
+        """Return the belief if a pending candidate turns out as predicted."""
         expected = self.mean[:, index]
         belief = self._given(index, expected)
         scorer = self.models.scorer
         if scorer.feasibility(*self.forecast()[:2])[index] < np.log(0.5):
             return belief
         values = [warp.inverse(expected[j : j + 1]) for j, warp in enumerate(scorer.warps)]
-        return belief._with_member(np.concatenate(values))
-
-    def _with_member(self, objectives: Floats) -> "Belief":
-        return replace(self, region=self.region.plus(objectives))
+        return replace(belief, region=self.region.plus(np.concatenate(values)))
 
     def _given(self, index: int, warped: Floats) -> "Belief":
         column = self.covariance[:, index] - np.einsum(

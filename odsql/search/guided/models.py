@@ -1,26 +1,26 @@
-"""The models of all the outputs that need one."""
+"""Fits and queries one Gaussian process for each output that the search must predict."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from odsql.search.base import Floats, Positions
-from odsql.search.guided import kernel
-from odsql.search.guided.archive import Archive, tamed
-from odsql.search.guided.features import Encoder
-from odsql.search.guided.fitting import Fit, Fitter
-from odsql.search.guided.model import Model
+from odsql.search.guided.archive import Archive, clipped
 from odsql.search.guided.scores import Forecast, Scorer
-from odsql.search.guided.warps import Warp, Warps
+from odsql.surrogates import kernel
+from odsql.surrogates.features import Encoder
+from odsql.surrogates.fitting import Fit, Fitter
+from odsql.surrogates.process import GaussianProcess
+from odsql.surrogates.warps import Warp, Warps
 
-_FITTED_POINTS = 100
-_MODELLED_POINTS = 240
-_DOUBT = 2.5
-_UNFORESEEN = 1.5
+_FITTED_POINTS = 100  # A fit costs the cube of this, and more points barely move its parameters.
+_MODELLED_POINTS = 240  # Predictions cost the square of this, and stay at milliseconds.
+_INFLATION = 2.5  # Fitted deviations are too small, by up to this factor where a model is wrong.
+_REMOTE = 1.5  # In spreads of the output: what may hide far from every evaluation.
 
 
 def _modelled_columns(archive: Archive, outputs: Floats) -> list[int]:
-    """The objectives that no formula gives, and the constraints that were ever violated."""
+    """Return the objectives that no formula gives, and the constraints ever violated."""
     known = np.asarray(~np.isnan(outputs).all(axis=0))
     violated = np.flatnonzero((outputs > 0).any(axis=0)).tolist()
     objectives = [j for j, exact in enumerate(archive.space.exact) if known[j] and not exact]
@@ -36,7 +36,7 @@ def refit(
     everything: bool,
     ridges: bool,
 ) -> dict[int, Fit]:
-    """A fit for each modelled column. Unless `everything`, those that still hold are kept."""
+    """Return a fit for each modelled column. Unless `everything`, reuse those that still hold."""
     rows, outputs = archive.sample(_FITTED_POINTS, rng), archive.learnable
     fitters: dict[bytes, Fitter] = {}
     result = {}
@@ -47,7 +47,7 @@ def refit(
             continue
         used = _with_extremes(rows, values)
         if len(used) < 3 or np.ptp(values[used]) == 0:
-            result[column] = Fit(kernel.alike(kernel.SMOOTH, len(encoder.nominal)))
+            result[column] = Fit(kernel.uniform(kernel.SMOOTH, len(encoder.nominal)))
             continue
         if used.tobytes() not in fitters:
             fitters[used.tobytes()] = Fitter(encoder(archive.points[used]))
@@ -58,7 +58,7 @@ def refit(
 
 
 def _with_extremes(rows: Positions, values: Floats) -> Positions:
-    """The rows that have a value, with the least and the greatest, which a warp must cover."""
+    """Return the rows that have a value, plus the least and greatest, which a warp must cover."""
     return np.union1d(rows[~np.isnan(values[rows])], [np.nanargmin(values), np.nanargmax(values)])
 
 
@@ -77,29 +77,31 @@ class Models:
         self.warps = [fits[c].warp if c in fits else Warp() for c in self.columns]
         rows, outputs = archive.sample(_MODELLED_POINTS, rng), archive.learnable
         features = encoder(archive.points[rows])
-        remoteness = Fit(kernel.alike(kernel.SHAPELESS, len(encoder.nominal)))
-        self._models = {len(self.columns): Model(remoteness, features, np.zeros(len(rows)))}
+        remoteness = Fit(kernel.uniform(kernel.SHAPELESS, len(encoder.nominal)))
+        self._models = {
+            len(self.columns): GaussianProcess(remoteness, features, np.zeros(len(rows)))
+        }
         for column, fit in fits.items():
             used = _with_extremes(rows, outputs[:, column])
             points = features if np.array_equal(used, rows) else encoder(archive.points[used])
-            model = Model(fit, points, outputs[used, column])
+            model = GaussianProcess(fit, points, outputs[used, column])
             self._models[self.columns.index(column)] = model
         self.noise, spreads = np.zeros((2, len(self.columns) + 1))
         for row, model in self._models.items():
             self.noise[row], spreads[row] = model.noise, model.spread
-        self._unforeseen = (_UNFORESEEN * spreads[:-1, None]) ** 2 / len(archive)
+        self._remote = (_REMOTE * spreads[:-1, None]) ** 2 / len(archive)
         limits = [_limit(outputs[:, c]) for c in self.columns[archive.objectives :]]
         self.scorer = Scorer(self.warps, limits, archive)
 
-    def foresee(self, outputs: Floats) -> bool:
-        """Whether a row of the archive is on their scales, and breaks no unmodelled constraint."""
+    def in_range(self, outputs: Floats) -> bool:
+        """Whether the models can take in this archive row without a new fit."""
         pairs = zip(self.columns, self.warps, strict=True)
         covered = all(warp.covers(outputs[column : column + 1]) for column, warp in pairs)
         covered &= not (outputs > self._ceilings).any()
         return covered and not (np.delete(outputs, self.columns) > 0).any()
 
     def predict(self, points: Positions, exact: Floats) -> Forecast:
-        """`exact` (C, J) holds the objectives that formulas give."""
+        """Predict C points, given the objectives that formulas give as `exact` (C, J)."""
         features, mean = self._encoder(points), self._exact_rows(exact)
         variance = np.zeros_like(mean)
         for row, model in self._models.items():
@@ -107,7 +109,7 @@ class Models:
         return self.forecast(mean, variance)
 
     def predict_jointly(self, points: Positions, exact: Floats) -> tuple[Floats, Floats]:
-        """Means (M, C) and covariances (M, C, C), without the noise."""
+        """Return means (M, C) and covariances (M, C, C), without the noise."""
         features, mean = self._encoder(points), self._exact_rows(exact)
         covariance = np.zeros((*mean.shape, len(points)))
         for row, model in self._models.items():
@@ -115,19 +117,19 @@ class Models:
         return mean, covariance
 
     def forecast(self, mean: Floats, variance: Floats) -> Forecast:
-        doubted = _DOUBT**2 * variance[:-1] + self._unforeseen * variance[-1]
-        return Forecast(mean[:-1], np.sqrt(variance[:-1]), np.sqrt(doubted))
+        inflated = _INFLATION**2 * variance[:-1] + self._remote * variance[-1]
+        return Forecast(mean[:-1], np.sqrt(variance[:-1]), np.sqrt(inflated))
 
     def _exact_rows(self, exact: Floats) -> Floats:
         mean = np.zeros((len(self.columns) + 1, len(exact)))
         # A formula without a finite value makes the variant unusable, so it ranks last.
-        mean[: exact.shape[1]] = np.where(np.isfinite(exact), tamed(exact), 1e60).T
+        mean[: exact.shape[1]] = np.where(np.isfinite(exact), clipped(exact), 1e60).T
         return mean
 
 
 def _limit(margins: Floats) -> float:
-    """The predicted margin below which a candidate passes. It lies above 0, because a margin of
-    exactly 0 is common on a grid, and is all that a count of faults can offer."""
+    """Return the predicted margin below which a candidate passes. It lies above 0, since a margin
+    of 0 is common on a grid, and is all that a count of faults can offer."""
     halfway = float(margins[margins > 0].min()) / 2
     if np.nanmin(margins) == 0:
         return halfway

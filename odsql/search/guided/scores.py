@@ -13,19 +13,16 @@ from odsql.search.base import Floats, Positions
 from odsql.search.guided.archive import Archive
 from odsql.search.guided.region import Region
 from odsql.search.guided.ties import Ties
-from odsql.search.guided.warps import Warp
+from odsql.surrogates.warps import Warp
 
-_LOGISTIC = 0.4
-"""The logistic distribution's scale for a standard deviation of 1."""
-_DISTRUST = 0.04
-_MEMBERS = 0.003
-"""What the whole front's members are worth in themselves, in hypervolume."""
-_NICHES = 20
-_TIE = 1e-7
-_REFERENCE = 1.1
-_TAIL, _HALF_TAIL = 0.5, 2.0
-_WORK = 200_000
-"""Boxes times candidates, in one exact integration."""
+_LOGISTIC = 0.4  # This scale gives a logistic distribution the peak of a standard normal one.
+_DISTRUST = 0.04  # The chance that the models are wrong in kind, small enough to break only ties.
+_MEMBERS = 0.003  # All members together count as this much hypervolume, so the last are found too.
+_NICHES = 20  # A shortlist is spread over so many parts of the front, enough for a large batch.
+_TIE = 1e-7  # Values closer than this share of the front's extent differ only by rounding.
+_REFERENCE = 1.1  # The usual reference point of hypervolume, just beyond the front's worst values.
+_TAIL, _HALF_TAIL = 0.5, 2.0  # The length allowed beyond the reference, and where half is used.
+_WORK = 200_000  # Boxes times candidates in one exact integration, which keeps it at milliseconds.
 _KNOTS = np.concatenate(
     [-np.geomspace(30, 0.03, 8), [0.2, 0.4, 0.6, 0.8, _REFERENCE, 1.3, 1.6, 2, 3, 6, 20, 1e3]]
 )
@@ -36,19 +33,19 @@ class Forecast(NamedTuple):
 
     mean: Floats
     deviation: Floats
-    doubted: Floats
+    inflated: Floats
     """The deviation if the models are wrong in kind, which is given a small chance."""
 
 
 class Scores(NamedTuple):
-    """Natural logarithms, (C,) each."""
+    """The scores of C candidates, as natural logarithms."""
 
     chance: Floats
-    """Of being feasible and nondominated."""
+    """The chance of being feasible and nondominated."""
     gain: Floats
     """The expected rise in hypervolume, with the front scaled from its ideal to its nadir."""
     surprise: Floats
-    """That rise if the models are wrong."""
+    """The expected rise if the models are wrong in kind."""
 
 
 class Scorer:
@@ -61,7 +58,7 @@ class Scorer:
         self._spread = spread
 
     def __call__(self, forecast: Forecast, region: Region) -> Scores:
-        deviation = np.hstack([forecast.deviation, forecast.doubted])
+        deviation = np.hstack([forecast.deviation, forecast.inflated])
         both = self._score(np.tile(forecast.mean, 2), deviation, region)
         chance, gain = (score.reshape(2, -1) + np.log([[1.0], [_DISTRUST]]) for score in both)
         membership = chance[0] + np.log(_MEMBERS / (10 + len(region.members)))
@@ -69,13 +66,13 @@ class Scorer:
         return Scores(np.logaddexp(*chance), promise, gain[1])
 
     def feasibility(self, mean: Floats, deviation: Floats) -> Floats:
-        """The log chance of passing every constraint."""
+        """Return the log chance of passing every constraint."""
         first = len(self.warps)
         excess = (mean[first:] - self._limits) / (_LOGISTIC * deviation[first:] + 1e-200)
         return np.asarray(-_softplus(excess).sum(axis=0))
 
     def niches(self, forecast: Forecast, region: Region) -> Positions:
-        """A number for each candidate, shared by those bound for one part of the front."""
+        """Number the candidates by the part of the front that they are predicted to reach."""
         niches = np.zeros(forecast.mean.shape[1], np.int64)
         if len(region.members) > 1:
             cells = round(_NICHES ** (1 / (len(self.warps) - 1))) + 1
@@ -108,7 +105,7 @@ class Scorer:
         return chance, gain
 
     def _lead(self, mean: Floats, width: Floats, members: Floats, tie: Floats) -> Floats:
-        """By how many widths each candidate escapes the member that threatens it most."""
+        """Return how many widths each candidate is from being dominated by the closest member."""
         lead = np.full((len(members), mean.shape[1]), -np.inf)
         for j, warp in enumerate(self.warps):
             levels, level = np.unique(members[:, j], return_inverse=True)
@@ -122,7 +119,7 @@ class Scorer:
         return np.asarray(lead.min(axis=0))
 
     def _distance(self, warped: Floats, members: Floats, ideal: Floats, extent: Floats) -> Floats:
-        """The maximin distance ahead of the front, which stands in for hypervolume."""
+        """Return the maximin distance ahead of the front, which stands in for hypervolume."""
         ahead = np.full((len(members), warped.shape[1]), 1e-9)
         for j, warp in enumerate(self.warps):
             ours = _measure((warp.inverse(warped[j]) - ideal[j]) / extent[j])
@@ -138,7 +135,7 @@ class Scorer:
         ideal: Floats,
         extent: Floats,
     ) -> Floats:
-        """The integral, over the boxes, of the chance that a candidate dominates a point."""
+        """Integrate over the boxes the chance that a candidate dominates a point."""
         volume = np.ones((len(boxes[0]), mean.shape[1]))
         for j, warp in enumerate(self.warps):
             fixed = ideal[j] + extent[j] * _KNOTS
@@ -161,7 +158,7 @@ class Scorer:
 
 
 def _measure(scaled: Floats) -> Floats:
-    """Length along a scaled objective. It fades beyond the front instead of ending at a
+    """Return the length along a scaled objective. It fades beyond the front instead of ending at a
     reference point, since the true front may reach further than the known one."""
     above, below = np.maximum(scaled - _REFERENCE, 0), np.maximum(-scaled, 0)
     return np.asarray(

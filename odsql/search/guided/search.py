@@ -10,28 +10,28 @@ import numpy as np
 from odsql.blas import one_thread
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
 from odsql.search.guided.archive import Archive
-from odsql.search.guided.features import Encoder
-from odsql.search.guided.fitting import Fit
 from odsql.search.guided.grid import Grid
 from odsql.search.guided.models import Models, refit
 from odsql.search.guided.shortlist import Shortlist
+from odsql.surrogates.features import Encoder
+from odsql.surrogates.fitting import Fit
 
 _FORMAT = 2
-_GROWTH = 1.2
-_LATE_GROWTH = 1.4
-_ROUND = 12
-_LONGEST_ROUND = 20
-_MOST_PICKS = 32
-_PROMISING = log(0.1)
-_HOPELESS = log(0.03)
-_NEAR = 2
-_FAR = 6
-_BOLDNESS = 0.1
+_GROWTH = 1.2  # Fits are costly and change slowly, so they wait until the data grow by this factor.
+_LATE_GROWTH = 1.4  # After 60 rows they cost more and change less still.
+_ROUND = 12  # A round grows by one pick for so many results, as each result then changes less.
+_LONGEST_ROUND = 20  # After so many picks the front has moved away from a round's candidates.
+_MOST_PICKS = 32  # A large batch would otherwise reach the poor end of one shortlist.
+_PROMISING = log(0.1)  # A candidate with this chance is a better bet than a closing check.
+_HOPELESS = log(0.03)  # Below this chance, a probe that trusts no model is as good a bet.
+_NEAR = 2  # One miss is normal. After two, the safest candidate gets every other turn.
+_FAR = 6  # After so many misses the models are suspect, and bolder candidates get turns.
+_BOLDNESS = 0.1  # The weight of the gain in a safe turn, which only separates equally safe ones.
 
 
 @dataclass(frozen=True)
 class _Round:
-    """All that is needed, beside the seed and the known rows, to draw up a shortlist again."""
+    """The saved state of a round. With the seed and the known rows it gives the shortlist."""
 
     begun_at: int = 0
     """How many points were checked at its start."""
@@ -99,9 +99,7 @@ class Guided:
 
     def _resume(self, known: Sequence[tuple[Point, Outcome]], state: dict[str, Any]) -> bool:
         """Draw up the saved round again and replay its results, if its rows still come first.
-
-        True when that has filled the archive.
-        """
+        Return whether that has filled the archive."""
         self._chosen = state["chosen"]
         fits = {column: Fit.from_json(fit) for column, *fit in state["round"]["fits"]}
         saved = _Round(**{**state["round"], "fits": fits})
@@ -131,7 +129,7 @@ class Guided:
         misses = min(self._archive.misses(), self._chosen)
         patience = (20 + 6 * len(self._grid.space.axes)) * (1 if self._archive.feasible else 3)
         hopeless = misses >= (patience if self._round.closing else 3 * patience)
-        if not hopeless and self._archive.clueless and (point := self._scattered()):
+        if not hopeless and self._archive.uninformative and (point := self._scattered()):
             return Proposal(point)
         if not hopeless and (proposal := self._pick(misses, patient=misses < patience)):
             return proposal
@@ -139,7 +137,7 @@ class Guided:
         return None if shortlist.empty else shortlist.take(shortlist.scores().chance)
 
     def _opening(self) -> Point | None:
-        """The user's start, then scattered points until there are enough for a model."""
+        """Return the user's start, then scattered points until there are enough for a model."""
         start, self._start = self._start, None
         if start and not self._taken(start) and len(self._grid.admissible(np.array([start]))):
             return start
@@ -153,7 +151,7 @@ class Guided:
         return self._grid.scattered(self._taken, np.array(others, np.int64))
 
     def _pick(self, misses: int, *, patient: bool) -> Proposal | None:
-        """The most promising candidate. After misses, others get turns: the safest, the
+        """Take the most promising candidate. After misses, others get turns: the safest, the
         boldest, and probes that trust no model."""
         shortlist = self._current(closing=False)
         if shortlist.empty:
@@ -173,7 +171,7 @@ class Guided:
         return shortlist.take(scores.gain)
 
     def _current(self, *, closing: bool) -> Shortlist:
-        """The round's shortlist, or a new round's when that one is spent."""
+        """Return the round's shortlist, or a new round's when that one is spent."""
         shortlist = self._shortlist
         if (
             shortlist is None

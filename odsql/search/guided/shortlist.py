@@ -13,14 +13,14 @@ from odsql.search.guided.models import Models
 from odsql.search.guided.region import Region
 from odsql.search.guided.scores import Scores
 
-_SIZE = 150
-_MOST_PENDING = 100
-_NEIGHBOURS = 1000
-_MOST_VALUES = 12_000
+_SIZE = 150  # Several times a round's picks, yet small enough for a full covariance matrix.
+_MOST_PENDING = 100  # Pending points join that matrix, so only the newest are taken into account.
+_NEIGHBOURS = 1000  # A closing round ranks about as many candidates as any other round.
+_MOST_VALUES = 12_000  # A front with more objective values is sampled, to bound a round's time.
 
 
 class Shortlist:
-    """Its making depends on its arguments alone, so a resumed search can make it again."""
+    """A round's candidates. They depend only on the arguments, so a resumed run gets the same."""
 
     def __init__(
         self,
@@ -73,7 +73,7 @@ class Shortlist:
         return not self._open.any()
 
     def scores(self) -> Scores:
-        """Each candidate's scores, given the pending ones; -inf once taken."""
+        """Score each candidate, given the pending ones. One that is taken scores -inf."""
         if self._expected is None:
             self._expected = self._known
             for index in self._awaited:
@@ -86,7 +86,7 @@ class Shortlist:
         )
 
     def take(self, scores: Floats) -> Proposal:
-        """The candidate with the highest of these scores, which is then pending."""
+        """Propose the candidate with the highest of these scores, and treat it as pending."""
         index = int(scores.argmax())
         self._awaited.append(index)
         self._expected = None
@@ -95,12 +95,12 @@ class Shortlist:
         return Proposal(self._points[index], centre)
 
     def close(self, point: Point) -> None:
-        """Offer a point no more, whoever has proposed it."""
+        """Remove a point from the open candidates, wherever its proposal came from."""
         if (index := self._index.get(point)) is not None:
             self._open[index : index + 1] = False
 
     def tell(self, point: Point, outcome: Outcome) -> bool:
-        """Take in the archive's newest result. False when the models need more than an update."""
+        """Take in the archive's newest result. Return False if the models need a new fit."""
         index = self._index.get(point)
         if index is None:
             return bool(self._archive.front[-1] != len(self._archive) - 1)
@@ -108,7 +108,7 @@ class Shortlist:
         self._awaited = [other for other in self._awaited if other != index]
         outputs, feasible = self._archive.row(outcome), outcome.feasible
         first = feasible and not len(self._known.region.members)
-        if first or not self._known.models.foresee(outputs):
+        if first or not self._known.models.in_range(outputs):
             return False
         self._known = self._known.told(index, outputs, feasible=feasible)
         self._expected = None

@@ -8,12 +8,12 @@ import numpy as np
 
 from odsql.search.base import Floats
 
-_SAME = 1e-9
-_STRICTNESS = 2.0
+_SAME = 1e-9  # Values closer than this share of the spread differ only by rounding.
+_STRICTNESS = 2.0  # The odds of beating a value fall with the square of how often it has recurred.
 
 
 class Ties:
-    """Of one objective. `spread` is a typical difference between its values."""
+    """The recurring values of one objective. `spread` is a typical difference between values."""
 
     def __init__(self, values: Floats, spread: float) -> None:
         self._unit = _SAME * spread
@@ -31,8 +31,8 @@ class Ties:
         return float(self._levels[0]), float(self._handicaps[0])
 
     def at(self, values: Floats) -> tuple[Floats, Floats]:
-        """By how many widths a prediction must beat each value, and the value below which it has
-        done so anyway: halfway to the next lower one."""
+        """Return by how many widths a prediction must beat each value, and the level below which
+        it has done so anyway: halfway to the next lower value."""
         index = self._levels.searchsorted(values - self._unit)
         known = self._levels[index] <= values
         return self._handicaps[index] * known, np.where(known, self._halfway[index], values)

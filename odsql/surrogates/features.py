@@ -1,24 +1,36 @@
-"""Grid points as the numbers that the models see."""
+"""Encodes grid points as the features that a model reads."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from odsql.search.base import Axis, Floats, Positions
+Floats = NDArray[np.float64]
+Positions = NDArray[np.int64]
 
 PLAIN, LOGARITHMIC = SCALES = (0, 1)
-_MOST_COLUMNS = 6
-_PROBES = 2048
-_FEW_ROWS = 12
-"""In a longer catalogue a row seldom recurs, so its label would only blur what its columns say."""
+_MOST_COLUMNS = 6  # Each column adds two kernel parameters, which few evaluations must settle.
+_PROBES = 2048  # An axis may be too long to list, so its ranges are taken from so many positions.
+_FEW_ROWS = 12  # In a longer catalogue a row seldom recurs, so a label for it would only be noise.
+
+
+class Axis(Protocol):
+    """A variable with `size` values. `numbers` maps positions (n,) to its numbers (n, k)."""
+
+    @property
+    def size(self) -> int: ...
+    @property
+    def ordered(self) -> bool: ...
+    @property
+    def numbers(self) -> Callable[[Positions], Floats] | None: ...
 
 
 @dataclass(frozen=True)
 class Features:
-    """n points in D features. A grid repeats its values, so each is held once."""
+    """The D features of n points. A grid repeats its values, so each is stored only once."""
 
     levels: list[Floats]
     """For each feature, its distinct values on each input scale: (scales, distinct)."""
@@ -32,11 +44,11 @@ class Features:
 
     @cached_property
     def values(self) -> Floats:
-        """(scales, D, n)."""
+        """The value of every feature at every point, (scales, D, n)."""
         return np.stack([v[:, i] for v, i in zip(self.levels, self.index, strict=True)], axis=1)
 
     def inner(self, other: "Features", scale: int) -> Floats:
-        """(n, m) inner products, at most 1. Equal labels count as much as numbers at a bound."""
+        """Return the inner products (n, m), scaled so that the largest possible one is 1."""
         ours, theirs, each = self.values[scale], other.values[scale], 1 / len(self.nominal)
         inner: Floats = ours[~self.nominal].T @ (theirs[~self.nominal] * (4 * each))
         for feature in np.flatnonzero(self.nominal):
@@ -44,7 +56,7 @@ class Features:
         return inner
 
     def squares(self, scale: int) -> Floats:
-        """The diagonal of `inner(self, scale)`."""
+        """Return the diagonal of `inner(self, scale)`."""
         squares = (self.values[scale, ~self.nominal] ** 2).sum(axis=0)
         return np.asarray((4 * squares + self.nominal.sum()) / len(self.nominal))
 
@@ -70,7 +82,7 @@ class _AxisEncoder:
         self._axis = axis
         probes = np.linspace(0, axis.size - 1, min(axis.size, _PROBES)).round().astype(np.int64)
         numbers = self._numbers(probes)
-        self._columns = _telling_columns(numbers)
+        self._columns = _informative_columns(numbers)
         numbers = numbers[:, self._columns]
         self._least, self._most = numbers.min(axis=0), numbers.max(axis=0)
         alike = len(np.unique(numbers, axis=0)) < len(probes)
@@ -100,8 +112,8 @@ def _scaled(values: Floats, least: float, most: float) -> Floats:
     return np.stack([plain, logarithmic]) - 0.5
 
 
-def _telling_columns(numbers: Floats) -> list[int]:
-    """The first few columns that vary and are not a multiple of an earlier one."""
+def _informative_columns(numbers: Floats) -> list[int]:
+    """Return the first few columns that vary and are not a multiple of an earlier one."""
     kept: dict[int, Floats] = {}
     for index, column in enumerate(numbers.T):
         if np.ptp(column) > 0 and len(kept) < _MOST_COLUMNS:

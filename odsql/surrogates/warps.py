@@ -1,25 +1,24 @@
-"""Output scales. Power laws, the rule in engineering, are planes on a logarithmic one."""
+"""Chooses an output's scale. The power laws of engineering are planes on a logarithmic one."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from odsql.search.base import Floats
+from odsql.surrogates.features import Floats
 
 _SHIFTS = np.linspace(np.log(0.01), np.log(30), 24)
 """The logarithms of a pole's distance from the nearest value, in units of the median's."""
 _ZOOM = np.linspace(-1, 1, 17) * (_SHIFTS[1] - _SHIFTS[0])
-# Prior costs in nats, beside 0 for the plain values.
-_SHIFT_COST = 4.0
-_LOG_COST = -1.0
+_SHIFT_COST = 4.0  # Prior nats for a shifted logarithm, whose free pole could fit by chance.
+_LOG_COST = -1.0  # Prior nats for the plain logarithm, which is likelier than no warp at all.
 
 Misfit = Callable[[Floats], Floats]
 """The negative log likelihood of each column of an (n, k) array of centred values."""
 
 
 class Warp(NamedTuple):
-    """y itself when `sign` is 0, else the rising function sign * ln(sign * (y - pole))."""
+    """Maps y to sign * ln(sign * (y - pole)), which rises with y, or to y when `sign` is 0."""
 
     sign: int = 0
     pole: float = 0.0
@@ -73,7 +72,7 @@ class Warps:
         return np.asarray((warped - warped.mean()) / np.ptp(warped))
 
     def best(self, misfit: Misfit, zooms: int) -> tuple[float, Warp]:
-        """The likeliest scale and its cost in nats. Each zoom places a pole 8 times as finely."""
+        """Return the least cost in nats, and its warp. Each zoom places a pole 8 times finer."""
         costs = misfit(self._columns) + self._priors
         best = costs.argmin()
         found = _rated(costs[best], self._signs[best], self._poles[best])
@@ -89,8 +88,7 @@ class Warps:
         return min(found, _rated(costs.min(), sign, pole))
 
     def _logs(self, signs: Floats, poles: Floats) -> Floats:
-        """Centred logarithms with the mean slope of the plain values, so that their likelihoods
-        compare (Box and Cox's normalisation)."""
+        """Return centred logarithms, normalised as by Box and Cox so that likelihoods compare."""
         logs = np.log(signs * self._values[:, None] - poles)
         slope = np.exp(self._shares @ logs) / self._spread
         return np.asarray((logs - logs.sum(axis=0) / len(logs)) * slope)

@@ -1,24 +1,22 @@
-"""Choosing an output's input scale, output scale and kernel by their likelihood."""
+"""Chooses an output's input scale, output scale and kernel by their likelihood."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
-from odsql.search.base import Floats
-from odsql.search.guided import kernel
-from odsql.search.guided.features import PLAIN, SCALES, Features
-from odsql.search.guided.likelihood import Likelihood
-from odsql.search.guided.warps import Warp, Warps
+from odsql.surrogates import kernel
+from odsql.surrogates.features import PLAIN, SCALES, Features, Floats
+from odsql.surrogates.likelihood import Likelihood
+from odsql.surrogates.warps import Warp, Warps
 
-_CALLS = 20
+_CALLS = 20  # Each fit starts from the last, so a few optimiser steps at a time are enough.
 _SHAPES = (kernel.PLANE, kernel.BOWL, kernel.SMOOTH, kernel.WAVY, kernel.NOISY)
-_EXPLAINED = 9.0
-"""The log weight of a trend that leaves nothing for a ridge to explain."""
+_EXPLAINED = 9.0  # A trend with this log weight leaves nothing for a ridge to explain.
 
 
 class Fit(NamedTuple):
-    """What a model has learnt, apart from its data."""
+    """The hyperparameters of a model: its kernel's parameters, input scale and output scale."""
 
     parameters: Floats
     scale: int = PLAIN
@@ -33,14 +31,14 @@ class Fit(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    """A kernel, factorised at the points."""
+    """A candidate fit, with its covariance matrix factorised at the known points."""
 
     fit: Fit
     inverse: Floats
     fixed_cost: float
 
     def rated(self, warps: Warps, zooms: int) -> tuple[float, Fit]:
-        """The cost on the output scale that suits this kernel best, and the fit with that scale."""
+        """Return the cost on the output scale that suits this kernel best, and that fit."""
 
         def misfit(columns: Floats) -> Floats:
             squares = ((self.inverse @ columns) ** 2).sum(axis=0)
@@ -57,14 +55,14 @@ class Fitter:
         self._features = len(points.nominal)
         self._likelihoods = [Likelihood(points, scale) for scale in SCALES]
         self._starts = [
-            (self._trial(Fit(kernel.alike(shape, self._features), scale)), shape == kernel.PLANE)
+            (self._trial(Fit(kernel.uniform(shape, self._features), scale)), shape == kernel.PLANE)
             for scale in SCALES
             for shape in _SHAPES
         ]
         self._has_room_for_ridge = len(points) >= 3 * self._features + 6
 
     def fit(self, warps: Warps, previous: Fit | None, *, ridge: bool) -> Fit:
-        """The likeliest of a few starts, refined. With `ridge`, a new one is tried as well."""
+        """Refine the likeliest of a few starts. With `ridge`, also try a kernel with a ridge."""
         # A plane shows itself only when a logarithm's pole is placed closely, hence the zoom.
         starts = [trial.rated(warps, zooms=int(plane)) for trial, plane in self._starts]
         if previous is not None:
@@ -76,7 +74,7 @@ class Fitter:
         return _likeliest(found)
 
     def _ridge_start(self, warps: Warps) -> Fit:
-        kinked = kernel.alike(kernel.KINKED, self._features)
+        kinked = kernel.uniform(kernel.KINKED, self._features)
         starts = [
             Fit(np.concatenate([kinked, [1], 4 * direction]), scale)
             for scale in SCALES

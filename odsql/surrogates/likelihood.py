@@ -4,23 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from odsql.search.base import Floats
-from odsql.search.guided.features import Features
-from odsql.search.guided.kernel import Kernel, matern, whiten
+from odsql.surrogates.features import Features, Floats
+from odsql.surrogates.kernel import Kernel, matern, whiten
 
 # Normal priors: a mean, the deviation of the features' average, and that of one from the average.
-_STRENGTH = (-1.0, 2.0, 1.5)
-_LENGTH = (0.0, 1.0, 0.8)
-_TREND = (3.0, 4.0)
-_RIDGE_DEVIATION = 4.0
-_RIDGE_COST = 1.5
-"""For each parameter that a ridge adds."""
-_NUGGET_COST = 0.15
-"""For each e-fold of noise: most evaluators have none."""
+_STRENGTH = (-1.0, 2.0, 1.5)  # Variables interact only mildly until the data show otherwise.
+_LENGTH = (0.0, 1.0, 0.8)  # An output bends about once over a variable's range.
+_TREND = (3.0, 4.0)  # Engineering outputs are mostly trend. This is a mean and a deviation.
+_RIDGE_DEVIATION = 4.0  # It lets a kink be about as narrow as a quarter of a variable's range.
+_RIDGE_COST = 1.5  # Nats for each parameter of a ridge, which could otherwise fit any few points.
+_NUGGET_COST = 0.15  # Nats for each factor e of noise, because most evaluators have none.
 
 
 class Likelihood:
-    """For values at given points, on one input scale. The variance is profiled out."""
+    """The likelihood of values at fixed points on one input scale. The variance is profiled out."""
 
     def __init__(self, points: Features, scale: int) -> None:
         self._scale = scale
@@ -37,7 +34,7 @@ class Likelihood:
         return [*limits, (-8, 10), *[(-30, 30)] * each][: len(parameters)]
 
     def whitener(self, parameters: Floats) -> tuple[Floats, float]:
-        """The inverse Cholesky factor, and the part of the cost that no value changes."""
+        """Return the inverse Cholesky factor, and the part of the cost that ignores the values."""
         kernel = Kernel(parameters, self._scale, self._features)
         factors = 1 + kernel.strengths[:, None] * matern(self._gaps / kernel.lengths[:, None])[0]
         ridge = kernel.along_ridge(self._values, self._values)[0] if len(kernel.ridge) else 0
@@ -45,7 +42,7 @@ class Likelihood:
         return inverse, self._prior(parameters)[0] - float(np.log(inverse.diagonal()).sum())
 
     def cost(self, parameters: Floats, values: Floats) -> tuple[float, Floats]:
-        """For centred `values`, with its gradient."""
+        """Return the negative log posterior for centred `values`, and its gradient."""
         kernel = Kernel(parameters, self._scale, self._features)
         strengths = kernel.strengths[:, None]
         correlations, slopes = matern(self._gaps / kernel.lengths[:, None])
@@ -78,7 +75,7 @@ class Likelihood:
         return float(cost + prior), np.concatenate(gradient) + prior_gradient
 
     def directions(self, values: Floats) -> list[Floats]:
-        """Where a rough quadratic through centred `values` is steepest, and where it bends most."""
+        """Return the directions in which a quadratic through `values` rises and bends most."""
         numbers = self._values * self._numeric[:, None]
         quadratic = 10 + self._inner * (10 + self._inner)
         weights = np.linalg.solve(quadratic + 0.01 * np.eye(self._size), values)
@@ -92,7 +89,7 @@ class Likelihood:
         return whiten(kernel.combine(product, self._inner) + ridge, kernel.nugget)
 
     def _prior(self, parameters: Floats) -> tuple[float, Floats]:
-        """Features share their averages, so few points can tell that all are smooth or additive."""
+        """Return the prior's cost and gradient. Features share a mean, so they learn together."""
         each = self._features
         offsets, gradient = parameters.copy(), parameters / _RIDGE_DEVIATION**2
         for first, (mean, common, own) in ((0, _STRENGTH), (each, _LENGTH)):

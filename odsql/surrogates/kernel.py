@@ -15,11 +15,10 @@ ridge ln r and v (D).
 import numpy as np
 from scipy.linalg import lapack
 
-from odsql.search.base import Floats
-from odsql.search.guided.features import Features
+from odsql.surrogates.features import Features, Floats
 
-_CONSTANT = 4.0
-# ln a, ln l, the two trends and the nugget
+_CONSTANT = 4.0  # The mean level is unknown, so its variance is well above that of the rest.
+# Typical kinds of output, from which fits start: ln a, ln l, the two trends and ln nugget.
 PLANE = (-1, 0.5, 6, 1, -20)
 BOWL = (-1, 0.5, 8, 8, -20)
 SMOOTH = (-1, 0.5, 1, 0, -20)
@@ -29,8 +28,8 @@ KINKED = (-1, 0.5, 1, 0, -6)
 SHAPELESS = (0, -0.5, -8, -8, -14)
 
 
-def alike(shape: tuple[float, ...], features: int) -> Floats:
-    """The parameters that give every feature one of the shapes above."""
+def uniform(shape: tuple[float, ...], features: int) -> Floats:
+    """Return the parameters that give every feature one of the shapes above."""
     return np.repeat(np.array(shape, float), [features, features, 1, 1, 1])
 
 
@@ -45,7 +44,7 @@ class Kernel:
         self.peak = float(np.expm1(np.log1p(self.strengths).sum()))
 
     def between(self, left: Features, right: Features) -> Floats:
-        """(len(left), len(right)), without the nugget."""
+        """Return the covariances (len(left), len(right)), without the nugget."""
         product = np.ones((len(left), len(right)))
         for feature, others in enumerate(right.values[self.scale]):
             gaps = np.abs(left.levels[feature][self.scale][:, None] - others)
@@ -59,7 +58,7 @@ class Kernel:
         return total
 
     def variances(self, points: Features) -> Floats:
-        """The diagonal of `between(points, points)`."""
+        """Return the diagonal of `between(points, points)`."""
         total = self.combine(np.full(len(points), self.peak + 1), points.squares(self.scale))
         return total + float(np.exp(self.ridge[:1]).sum())
 
@@ -71,7 +70,7 @@ class Kernel:
         return total
 
     def along_ridge(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
-        """The ridge's term between values (D, n) and (D, m), and its derivative by v . d."""
+        """Return the ridge's term between values (D, n) and (D, m), and its derivative by v . d."""
         gaps = (self.ridge[1:] @ left)[:, None] - self.ridge[1:] @ right
         reach = np.abs(gaps)
         decay = np.exp(self.ridge[0] - reach)
@@ -79,7 +78,7 @@ class Kernel:
 
 
 def matern(distances: Floats) -> tuple[Floats, Floats]:
-    """Matern 5/2 at distances in length scales, and its derivative by the log length scale."""
+    """Return Matern 5/2 at distances in length scales, and its derivative by ln length."""
     reach = 5**0.5 * distances
     decay = np.exp(-reach)
     first, second = (1 + reach) * decay, reach * reach / 3
@@ -87,7 +86,7 @@ def matern(distances: Floats) -> tuple[Floats, Floats]:
 
 
 def whiten(covariance: Floats, nugget: float) -> Floats:
-    """The inverse of the Cholesky factor. Only the lower triangle is read."""
+    """Return the inverse Cholesky factor of the lower triangle, raising the nugget as needed."""
     while True:
         factor, failed = lapack.dpotrf(covariance + nugget * np.eye(len(covariance)), lower=True)
         if not failed:
