@@ -1,22 +1,24 @@
-"""What the search loop hands to evaluators, and what it gets back."""
+"""The description of a model, and what each kind of evaluator must provide."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar
 
-if TYPE_CHECKING:  # workers import this file, and start faster without pydantic
-    from odsql.problem.spec import EvaluatorSpec, OutputSpec, Value
+from odsql.problem.names import split_name
 
-Inputs = Mapping[str, Any]
-"""Variables and parameters by name; a catalogue variable is a mapping of its row."""
+if TYPE_CHECKING:  # workers import this file, and start faster without these
+    from odsql.execution.base import Inputs, Pool
+    from odsql.execution.factory import Placement
+    from odsql.problem.spec import EvaluatorSpec, OutputSpec
 
 
 def input_value(inputs: Inputs, name: str) -> Any:
-    """The value of a name such as 'depth' or 'tube.area'."""
-    variable, _, column = name.partition(".")
+    """Return the value of a name such as 'depth' or 'tube.area'."""
+    variable, column = split_name(name)
     return inputs[variable][column] if column else inputs[variable]
 
 
@@ -34,12 +36,14 @@ class Model:
     here: Path
     """The problem's folder."""
     folders: Path
-    """Where evaluations get their own folders; made when first needed."""
+    """Where evaluations get their own folders; it is made when first needed."""
+    needed: tuple[str, ...] = ()
+    """The outputs that the problem's formulas read."""
 
     @property
     def names(self) -> tuple[str, ...]:
         """The keys of `Inputs`: 'tube' once for 'tube.area' and 'tube.mass'."""
-        return tuple(dict.fromkeys(name.partition(".")[0] for name in self.inputs))
+        return tuple(dict.fromkeys(split_name(name)[0] for name in self.inputs))
 
     @property
     def commands(self) -> list[list[str]]:
@@ -47,47 +51,20 @@ class Model:
 
 
 @dataclass(frozen=True)
-class Result:
-    """The end of one evaluation, after its retries."""
+class Evaluator(ABC):
+    """One kind of evaluator, applied to a model. `registry.KINDS` lists the kinds."""
 
-    status: Literal["ok", "failed", "timeout", "deferred"]
-    """'deferred' says nothing about the variant (a busy licence server, a lost cluster), and is
-    not stored."""
-    outputs: dict[str, Value | None] = field(default_factory=dict)
-    error: str | None = None
-    seconds: float = 0.0
-    folder: str | None = None
+    model: Model
+    KEYS: ClassVar[tuple[str, ...]] = ()
+    """The keys of `[evaluator]` that this kind understands, of those that not all kinds do."""
 
+    def check(self, remote: bool) -> None:  # noqa: B027
+        """Raise `InputError` for a fault that shows without running the user's code."""
 
-class Pool(Protocol):
-    """Evaluations in flight. It never writes to the study."""
+    def parts(self) -> dict[str, str | Path]:
+        """Return what decides the results beside templates and `watch`: texts and files by name."""
+        return {}
 
-    @property
-    def capacity(self) -> int:
-        """How many evaluations to keep in flight."""
-
-    def submit(self, ticket: int, inputs: Inputs) -> None:
-        """Start an evaluation, and return at once."""
-
-    def collect(self, timeout: float) -> list[tuple[int, Result]]:
-        """Finished evaluations by ticket, waiting at most `timeout` seconds for the first."""
-
-    def close(self) -> None:
-        """End whatever is in flight, with every process that it started."""
-
-
-Evaluate = Callable[[Inputs, Path | None], Result]
-"""One attempt at an evaluation, in its own folder if it has one."""
-
-
-class Job(Protocol):
-    """An evaluator as plain data, which can be sent to a worker."""
-
-    def load(self) -> Evaluate:
-        """Get ready, once, inside the worker. `InputError` if the evaluator cannot be loaded."""
-
-    def make_folder(self, name: str) -> Path | None:
-        """A fresh folder for one attempt, if this kind of evaluator needs one."""
-
-    def explain(self, failure: Result, folder: Path | None) -> Result:
-        """Complete the result of an attempt whose worker died or ran out of time."""
+    @abstractmethod
+    def open_pool(self, placement: Placement) -> Pool:
+        """Return a pool that makes one attempt at each evaluation."""

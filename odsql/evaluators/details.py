@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from odsql.errors import OdsqlError
-from odsql.evaluators.base import Inputs, Model
-from odsql.evaluators.crew import Crew
-from odsql.evaluators.function import FunctionJob, LiveFunction, NamedFunction, copy_inputs
+from odsql.evaluators.base import Model
+from odsql.evaluators.function import FunctionJob
+from odsql.evaluators.loading import NamedFunction
 from odsql.evaluators.values import Failure, as_output
+from odsql.execution.base import Inputs, copy_inputs
+from odsql.execution.workers import Workers
 
 Details = dict[str, list[dict[str, Any]] | bytes]
 
@@ -19,23 +21,22 @@ _SIGNATURES = {".png": b"\x89PNG", ".svg": b"<svg"}
 
 
 def run_details(model: Model, inputs: Inputs) -> Details:
-    """Pictures as bytes, under names that end in .svg or .png, and tables as lists of rows.
+    """Return pictures as bytes, under names that end in .svg or .png, and tables as lists of rows.
 
-    Empty if the evaluator has no `details`. Raises `OdsqlError` if that function fails.
+    There are none without `details`. Raises `OdsqlError` if that function fails.
     """
     function = model.spec.details
     if function is None:
         return {}
     if isinstance(function, str):
-        job = _DetailsJob(NamedFunction.of(function, model.here), model.names, {}, None)
-        with closing(Crew(job, model.spec.timeout, None)) as crew:
-            result = crew.evaluate("details", copy_inputs(inputs))
+        job = _DetailsJob(NamedFunction.of(function, model.here).load, model.names, {}, None)
+        with closing(Workers(job, model.spec.timeout, None)) as workers:
+            result = workers.evaluate("details", copy_inputs(inputs))
     else:
-        result = _DetailsJob(LiveFunction(function), model.names, {}, None).load()(inputs, None)
+        result = _DetailsJob(lambda: function, model.names, {}, None).load()(inputs, None)
     if result.status != "ok":
         raise OdsqlError(f"[evaluator] details failed: {result.error}")
-    details: dict[str, Any] = result.outputs
-    return details
+    return result.outputs
 
 
 class _DetailsJob(FunctionJob):
@@ -44,7 +45,7 @@ class _DetailsJob(FunctionJob):
             raise Failure("Return a dict of tables and pictures: {'bars': rows, 'plan.svg': text}.")
         for name in returned:
             if not isinstance(name, str) or not _SAFE_NAME.fullmatch(name):
-                raise Failure(f"{name!r} is no safe file name. Use letters, digits, '_' and '-'.")
+                raise Failure(f"{name!r} is not a safe name. Use letters, digits, '_' and '-'.")
         if len({name.casefold() for name in returned}) < len(returned):
             raise Failure("Two names differ only in case, and would share a file. Rename one.")
         return {
@@ -60,7 +61,7 @@ def _picture(name: str, picture: Any) -> bytes:
         picture = picture.encode("utf-8")
     signature = _SIGNATURES[Path(name).suffix.lower()]
     if not isinstance(picture, bytes | bytearray) or signature not in picture:
-        raise Failure(f"'{name}' is no picture of that kind. Give its text, its bytes or a Path.")
+        raise Failure(f"'{name}' is not a picture of that kind. Give its text, bytes or Path.")
     return bytes(picture)
 
 
@@ -87,7 +88,7 @@ def _rows(name: str, table: Any) -> list[Mapping[Any, Any]]:
     rows = list(table) if isinstance(table, Iterable) else [table]
     if not all(isinstance(row, Mapping) for row in rows):
         raise Failure(
-            f"'{name}' is no table. Give a list of dicts, a dict of columns or a data frame; "
+            f"'{name}' is not a table. Give a list of dicts, a dict of columns or a data frame; "
             "a picture's name ends in .svg or .png."
         )
     return rows

@@ -1,7 +1,5 @@
 """Reading the outputs that a program left in its folder, from files of any size."""
 
-from __future__ import annotations
-
 import json
 import math
 import re
@@ -11,13 +9,10 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from odsql.evaluators.text import open_text
-from odsql.evaluators.values import Declared, Failure, Output, clean, conform, from_text, require
-
-if TYPE_CHECKING:
-    from odsql.problem.spec import Value
+from odsql.evaluators.values import Declared, Failure, Output, Value, checked, conform, from_text
 
 INPUT, OUTPUT, STDOUT, STDERR = "input.json", "output.json", "stdout.txt", "stderr.txt"
 
@@ -29,10 +24,8 @@ _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
 _JSON_LINE = re.compile(r'\s*(?:[-\d"{}\[\],:]|true|false|null|NaN|Infinity|$)')
 
 
-def read_outputs(
-    folder: Path, declared: Declared, inputs: Collection[str]
-) -> dict[str, Value | None]:
-    """Every output in `folder`. `Failure` if a declared one is missing or unreadable."""
+def read_outputs(folder: Path, declared: Declared, inputs: Collection[str]) -> dict[str, Any]:
+    """Return every output in `folder`. Raises `Failure` if a declared one cannot be read."""
     located = {name: output for name, output in declared.items() if output.file or output.pattern}
     named: dict[str, Any] = {}
     if (folder / OUTPUT).is_file():
@@ -45,9 +38,7 @@ def read_outputs(
     named |= {name: _located(folder, name, output) for name, output in located.items()}
     if not named and not declared:
         raise Failure(f"No outputs. Write {OUTPUT}, or print JSON or 'name = value' lines.")
-    outputs = clean(named, declared)
-    require(outputs, declared)
-    return outputs
+    return checked(named, declared)
 
 
 def _json_object(path: Path) -> dict[str, Any]:
@@ -62,7 +53,7 @@ def _json_object(path: Path) -> dict[str, Any]:
 
 
 def _named_values(path: Path, declared: Declared) -> dict[str, Any]:
-    """The last JSON object among the lines of a file, else the last `name = value` of each name."""
+    """Return the last JSON object among a file's lines, or else each last `name = value`."""
     if not path.is_file():
         return {}
     outputs = {name.casefold(): output for name, output in declared.items()}
@@ -104,7 +95,7 @@ class _JsonObjects:
 
 
 def _located(folder: Path, name: str, output: Output) -> Any:
-    """An output that names its file or its pattern."""
+    """Read an output that names its file or its pattern."""
     path = folder / (output.file or STDOUT)
     if not path.is_file():
         raise Failure(f"Missing output '{name}': there is no file {output.file or STDOUT}.")
@@ -148,7 +139,7 @@ def _take(name: str, texts: Iterator[str], output: Output) -> Value | None:
 
 
 def _matches(path: Path, pattern: re.Pattern[str]) -> Iterator[str]:
-    """The first group of each match, or the whole match if it has none."""
+    """Yield the first group of each match, or the whole match if it has none."""
     with open_text(path) as file:
         text, start = file.read(WINDOW), 0
         while True:

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from odsql.errors import InputError, suggest
-from odsql.evaluators.base import Inputs, Model, input_value
+from odsql.evaluators.base import Model, input_value
 from odsql.evaluators.values import Failure
+from odsql.execution.base import Inputs
 
 # A name begins with a letter, so a nested list such as {{1, 2}, {3, 4}} stays as it is.
 _PLACEHOLDER = re.compile(r"""\{\{[ \t]*(?:"\{\{"[ \t]*|([^\W\d][^{}\n]*))\}\}""")
@@ -43,7 +44,7 @@ class Placeholders:
         return _PLACEHOLDER.sub(lambda match: self._text(match, inputs), text)
 
     def fixed(self, text: str) -> str | None:
-        """`text` rendered, if it is the same for every variant."""
+        """Return `text` rendered, if it is the same for every variant."""
         names = (_split(match[1])[0] for match in _PLACEHOLDER.finditer(text) if match[1])
         if any(self._input(name) or name.casefold() not in self._built_in() for name in names):
             return None
@@ -61,10 +62,10 @@ class Placeholders:
         if not self._input(name) and name.casefold() not in self._built_in():
             if re.search(r"[-+*/^(,]", name):
                 return (
-                    "is no input. A placeholder holds one name, never a formula; "
+                    "is not an input. A placeholder holds one name, never a formula; "
                     'write {{"{{"}} for two braces of your own.'
                 )
-            return f"is no input. {suggest(name, [*self.inputs, *self._built_in()])}"
+            return f"is not an input. {suggest(name, [*self.inputs, *self._built_in()])}"
         if all(_formatted(sample, form) is None for sample in _SAMPLES):
             return f"has a bad format, '{form}'. Use Python's, such as .6g, 10.3f or d."
         return None

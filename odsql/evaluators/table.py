@@ -8,13 +8,32 @@ from pathlib import Path
 from typing import Any
 
 from odsql.errors import InputError, log
-from odsql.evaluators.base import Inputs, Model, Result, input_value
-from odsql.evaluators.failures import failed
+from odsql.evaluators.base import Evaluator, Model, input_value
+from odsql.evaluators.digest import by_label
 from odsql.evaluators.result_rows import ResultReader
 from odsql.evaluators.values import declared_outputs, number
+from odsql.execution.base import Inputs, Pool, Result
+from odsql.execution.factory import Placement
+from odsql.execution.failures import failed
 from odsql.tables import ReadOptions, match_column, read_table
 
 TOLERANCE = 1e-9
+
+
+class TableEvaluator(Evaluator):
+    KEYS = ("read",)
+
+    def check(self, remote: bool) -> None:
+        Lookup(self.model)
+
+    def parts(self) -> dict[str, str | Path]:
+        return by_label([self.model.here / str(self.model.spec.table)], self.model.here)
+
+    def open_pool(self, placement: Placement) -> Pool:
+        """Look variants up in this thread, wherever the user would have them evaluated."""
+        lookup = Lookup(self.model)
+        lookup.warn_of_unmatched()
+        return Placement().open_in_process(lookup)
 
 
 class Lookup:

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import TextIO
 
-from odsql.evaluators.values import storable
+from odsql.execution.failures import storable
 
 _WESTERN = "odsql-western"
 
@@ -21,7 +21,7 @@ codecs.register_error(_WESTERN, _as_western)
 def open_text(path: Path, errors: str = _WESTERN) -> TextIO:
     """Open UTF-8, or UTF-16 with a BOM. Every line end reads as a newline.
 
-    Unless `errors` says otherwise, a byte that is no UTF-8 is read as Windows-1252.
+    Unless `errors` says otherwise, a byte that is not UTF-8 is read as Windows-1252.
     """
     with path.open("rb") as file:
         wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
@@ -31,7 +31,7 @@ def open_text(path: Path, errors: str = _WESTERN) -> TextIO:
 
 
 def end_of(path: Path, size: int = 65_536) -> str:
-    """The last `size` bytes of a file of any length; empty if it cannot be read."""
+    """Return the last `size` bytes of a file of any length, or nothing if it cannot be read."""
     try:
         with path.open("rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - size))
@@ -41,6 +41,6 @@ def end_of(path: Path, size: int = 65_536) -> str:
 
 
 def last_lines(text: str, lines: int = 20, size: int = 4000) -> str:
-    """As much of the end of `text` as belongs in an error."""
+    """Return as much of the end of `text` as belongs in an error."""
     kept = [line.rstrip() for line in text[-size:].splitlines() if line.strip()]
     return "\n".join(kept[-lines:])

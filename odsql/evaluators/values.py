@@ -1,18 +1,15 @@
 """Outputs as plain values, held to what `[outputs]` declares."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
+from odsql.evaluators.base import Model
+from odsql.execution.failures import storable
 from odsql.plain import plain
 
-if TYPE_CHECKING:
-    from odsql.evaluators.base import Model
-    from odsql.problem.spec import Value
-
+Value = bool | int | float | str
 _INTEGER = re.compile(r"[+-]?[0-9]{1,19}")
 _REAL = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([ed][+-]?[0-9]+)?|nan|inf|infinity)")
 # Fortran drops the letter to make room for a third digit of the exponent: 1.5-103.
@@ -58,13 +55,8 @@ def as_output(name: str, value: Any) -> Value | None:
     return storable(found) if isinstance(found, str) else cast("Value | None", found)
 
 
-def storable(text: str) -> str:
-    """`text` without the lone surrogates and NULs that a database refuses."""
-    return text.encode("utf-8", "replace").decode("utf-8").replace("\0", "")
-
-
 def number(text: str) -> int | float | None:
-    """The number that `text` spells in C or Fortran, or None."""
+    """Return the number that `text` spells in C or Fortran, or None."""
     text = text.strip().lower().replace("\N{MINUS SIGN}", "-")
     if _INTEGER.fullmatch(text):
         return int(text)
@@ -75,7 +67,7 @@ def number(text: str) -> int | float | None:
 
 
 def from_text(text: str, output: Output) -> Value | None:
-    """What a program meant by `text`."""
+    """Return the number, boolean or text that a program meant by `text`."""
     text = text.strip()
     if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":
         return text[1:-1]
@@ -86,7 +78,7 @@ def from_text(text: str, output: Output) -> Value | None:
 
 
 def conform(name: str, value: Value | None, output: Output) -> Value | None:
-    """`value` in the declared type. Text where a unit is declared must spell a number."""
+    """Return `value` in the declared type. Text where a unit is declared must spell a number."""
     kind = output.type or ("number" if output.unit and isinstance(value, str) else None)
     if isinstance(value, str) and kind != "text" and re.fullmatch(r"\*{3,}", value):
         raise Failure(f"Output '{name}' is '{value}': the number did not fit its printed field.")
@@ -103,12 +95,12 @@ def conform(name: str, value: Value | None, output: Output) -> Value | None:
             found = int(found) if float(found).is_integer() else None
     if found is None:
         unit = f" in {output.unit}" if output.unit else ""
-        raise Failure(f"Output '{name}' is {repr(value)[:80]}, which is no {kind}{unit}.")
+        raise Failure(f"Output '{name}' is {repr(value)[:80]}, not of type {kind}{unit}.")
     return as_output(name, int(found) if kind == "number" and isinstance(found, bool) else found)
 
 
 def clean(returned: Any, declared: Declared) -> dict[str, Value | None]:
-    """A mapping of outputs as plain values, the declared ones under their declared names."""
+    """Return a mapping of outputs as plain values, the declared ones under their declared names."""
     if not hasattr(returned, "items"):
         what = "nothing" if returned is None else f"a value of type {type(returned).__name__}"
         raise Failure(f"The evaluator returned {what}. Return named outputs: {{'mass': 12.5}}.")
@@ -129,11 +121,13 @@ def clean(returned: Any, declared: Declared) -> dict[str, Value | None]:
     return outputs
 
 
-def require(outputs: Mapping[str, object], declared: Declared) -> None:
-    """Fail unless there are outputs, and every declared one is among them."""
+def checked(returned: Any, declared: Declared) -> dict[str, Value | None]:
+    """Clean an evaluation's outputs, and fail if there are none or a declared one is missing."""
+    outputs = clean(returned, declared)
     missing = [name for name in declared if name not in outputs]
     if missing:
         given = ", ".join(list(outputs)[:20]) or "none"
         raise Failure(f"Missing output: {', '.join(missing)}. The evaluator gave: {given}.")
     if not outputs:
         raise Failure("The evaluator gave no outputs.")
+    return outputs

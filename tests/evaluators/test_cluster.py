@@ -7,7 +7,8 @@ import pytest
 from distributed import Client
 
 from odsql.errors import InputError, OdsqlError
-from odsql.evaluators import open_pool, remote
+from odsql.evaluators import open_pool
+from odsql.execution import remote
 
 
 @pytest.mark.parametrize("hostile", ["python"], indirect=True)
@@ -48,7 +49,7 @@ def test_the_life_of_a_cluster(
             doubled = run(model(python=lambda a: {"x": 2 * a}), 4, executor=executor)
             assert doubled[0].outputs == {"x": 8}
 
-    monkeypatch.setattr("odsql.evaluators.cluster.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("odsql.execution.cluster.CONNECT_SECONDS", 1)
     with closing(open_pool(model(**hostile), scheduler=cluster.address)) as pool:
         pool.submit(0, {"a": "hang"})
         until(lambda: noted("calls").count("hang") == 3)
@@ -58,13 +59,13 @@ def test_the_life_of_a_cluster(
 
 
 def test_no_scheduler(model, monkeypatch, tmp_path):
-    monkeypatch.setattr("odsql.evaluators.cluster.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("odsql.execution.cluster.CONNECT_SECONDS", 0.3)
     echo = model(command=["echo"])
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(OdsqlError, match="No Dask scheduler answers"):
             open_pool(echo, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
-    with pytest.raises(InputError, match="no scheduler's address"):
+    with pytest.raises(InputError, match="not a scheduler's address"):
         open_pool(echo, scheduler="tcp://127.0.0.1:port")
     with pytest.raises(InputError, match="no scheduler file"):
         open_pool(echo, scheduler=str(tmp_path / "none.json"))

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from odsql.errors import InputError, OdsqlError
-from odsql.evaluators import check_model, open_pool, pools, reread_outputs, write_inputs
+from odsql.evaluators import check_model, open_pool, reread_outputs, write_inputs
+from odsql.execution import pools
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the programs are shell scripts")
 

@@ -72,9 +72,9 @@ def test_a_callable_counts_by_its_code_and_not_its_values(model):
 
 def test_a_callable_without_source_is_the_same_in_every_process():
     script = (
-        "from odsql.evaluators.digest import _definition\n"
+        "from odsql.evaluators.digest import definition\n"
         "def f(a): return [b for b in a if b in {'x', 'y', 'z'}]\n"
-        "print(_definition(f))"
+        "print(definition(f))"
     )
     printed = {
         subprocess.check_output(

@@ -14,7 +14,8 @@ import psutil
 import pytest
 
 from odsql.errors import OdsqlError, SetupError
-from odsql.evaluators import open_pool, pools
+from odsql.evaluators import open_pool
+from odsql.execution import pools
 
 OWNER = """
 import pickle, signal, sys
@@ -174,9 +175,9 @@ def test_sigterm_to_every_process_is_no_failure(
         pool.submit(0, {"a": "wait"})
         until(lambda: noted("pids"))
         evaluation = psutil.Process(int(noted("pids")[0]))
-        keeper = psutil.Process(os.getsid(evaluation.pid))
+        supervisor = psutil.Process(os.getsid(evaluation.pid))
         evaluation.terminate()
-        keeper.terminate()
+        supervisor.terminate()
         write("go", "")
         assert gather(pool, 1)[0].status == "ok"
     assert noted("calls") == ["wait", "wait"]
@@ -184,12 +185,12 @@ def test_sigterm_to_every_process_is_no_failure(
 
 def test_a_worker_that_died_idle_is_replaced(model, gather, until, running):
     with closing(
-        open_pool(model(python=lambda a: {"keeper": os.getppid(), "pid": os.getpid()}), workers=2)
+        open_pool(model(python=lambda a: {"parent": os.getppid(), "pid": os.getpid()}), workers=2)
     ) as pool:
         pool.submit(0, {"a": 1})
         first = gather(pool, 1)[0].outputs
         os.kill(first["pid"], signal.SIGKILL)
-        until(lambda: not running([first["keeper"]]))
+        until(lambda: not running([first["parent"]]))
         pool.submit(1, {"a": 1})
         assert gather(pool, 1)[0].status == "ok"
 

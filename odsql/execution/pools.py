@@ -10,15 +10,14 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 from odsql.errors import OdsqlError, log
-from odsql.evaluators.base import Evaluate, Inputs, Pool, Result
-from odsql.evaluators.failures import failed
-from odsql.evaluators.function import copy_inputs
+from odsql.execution.base import Evaluate, Inputs, Pool, Result, copy_inputs
+from odsql.execution.failures import failed
 
 WAITS = (1, 2, 4, 8, 15, 30, 60, 60, 60, 60, 60, 60, 60, 60, 60)
-"""Seconds before each new attempt after a passing failure: ten minutes in all."""
+"""Seconds before each new attempt after a transient failure: ten minutes in all."""
 _LONGEST_SLEEP = 0.1
 """Python handles a signal only in its main thread, and does not wake that thread for one that the
-system gave to another. So a longer wait would be deaf to Ctrl-C."""
+system gave to another. A longer wait would therefore delay Ctrl-C."""
 
 
 class InlinePool:
@@ -45,7 +44,7 @@ class InlinePool:
 
 
 class FuturePool:
-    """Each attempt is a future. `resources` are closed with the pool."""
+    """Runs each attempt as a future, and closes `resources` with the pool."""
 
     def __init__(
         self,
@@ -73,7 +72,7 @@ class FuturePool:
         future.add_done_callback(self._done.put)
 
     def collect(self, timeout: float) -> list[tuple[int, Result]]:
-        """What has finished is handed over before a fault of the pool is raised."""
+        """Hand over what has finished, and only then raise a fault of the pool."""
         finished: list[tuple[int, Result]] = []
         while not ((finished or self._fault) and self._done.empty()):
             try:
@@ -122,7 +121,7 @@ class _Attempts:
 
 
 class RetryingPool:
-    """Repeats a failure `retries` times at once, and a passing failure after each of `WAITS`."""
+    """Repeats a failure `retries` times at once, and a transient failure after each of `WAITS`."""
 
     def __init__(self, pool: Pool, retries: int) -> None:
         self._pool, self._retries = pool, retries
@@ -159,11 +158,11 @@ class RetryingPool:
         self._pool.close()
 
     def _settle(self, ticket: int, attempt: Result) -> Result | None:
-        """The evaluation's result, or None if it gets another attempt."""
+        """Return the evaluation's result, or None if it gets another attempt."""
         attempts = self._attempts[ticket]
         if attempt.status == "deferred" and attempts.waits < len(WAITS):
             if not any(other.waits for other in self._attempts.values()):
-                log.warning("An evaluation will be tried again: %s", _gist(attempt))
+                log.warning("An evaluation will be tried again: %s", _one_line(attempt))
             heapq.heappush(self._due, (time.monotonic() + WAITS[attempts.waits], ticket))
             attempts.waits += 1
             return None
@@ -178,6 +177,6 @@ class RetryingPool:
         return attempt
 
 
-def _gist(attempt: Result) -> str:
+def _one_line(attempt: Result) -> str:
     summary, *detail = (attempt.error or "").split("\n")
     return summary if not detail or detail[-1] == summary else f"{summary} {detail[-1].strip()}"

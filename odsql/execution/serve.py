@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any, BinaryIO
 
 from odsql.errors import OdsqlError
-from odsql.evaluators.keeper import fork_worker
+from odsql.execution.supervisor import fork_worker
 
 
 def main(owner: int) -> None:
@@ -52,7 +52,7 @@ def _take_streams() -> tuple[BinaryIO, BinaryIO]:
 
 
 class _Unfailing(io.FileIO):
-    """A terminal that was closed overnight must not fail each evaluation that prints."""
+    """Ignores errors, so that a closed terminal does not fail each evaluation that prints."""
 
     def write(self, data: Any) -> int:
         with suppress(OSError):

@@ -8,15 +8,15 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from io import BufferedReader
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 from odsql.errors import OdsqlError
-from odsql.evaluators.failures import SIGNALLED
-from odsql.evaluators.keeper import end_descendants
+from odsql.execution.failures import SIGNALLED
+from odsql.execution.supervisor import end_descendants
 
 _START = (
     "import sys; owner, *sys.path[:] = sys.argv[1:]; del sys.argv[1:];"
-    "from odsql.evaluators.serve import main; main(int(owner))"
+    "from odsql.execution.serve import main; main(int(owner))"
 )
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -33,18 +33,18 @@ class Died(Exception):
 
     def __init__(self, code: int | None, trace: str) -> None:
         self.code = code
-        """Its `returncode`; None if it was stopped from outside."""
+        """Its `returncode`, or None if it was stopped from outside."""
         self.trace = trace
 
 
-class Worker:
-    """One thread asks it; any thread may stop it."""
+class WorkerProcess:
+    """One thread sends it requests, and any thread may stop it."""
 
     def __init__(self, threads: int | None) -> None:
         self.loaded = False
         self.deadline = float("inf")
         self.abandoned: Callable[[], bool] | None = None
-        self.stopped_for: str | None = None
+        self.stopped_for: Literal["timeout", "closed"] | None = None
         search = [entry or os.getcwd() for entry in sys.path]  # noqa: PTH109
         try:
             # In a session of its own it does not hear a Ctrl-C, which is the run's to handle.
@@ -67,7 +67,7 @@ class Worker:
         return self.stopped_for is None and self._process.poll() is None
 
     def ask(self, request: object) -> Any:
-        """The reply to `request`. Raises `Died`, or the `OdsqlError` that the worker sent."""
+        """Return the reply to `request`. Raises `Died`, or the `OdsqlError` that came instead."""
         self._send(request)
         trace = b""
         if self._replies.peek(1)[:1] != pickle.PROTO:
@@ -83,13 +83,14 @@ class Worker:
             raise Died(SIGNALLED - code, trace.decode("utf-8", "replace"))
         raise Died(code if code >= 0 else None, trace.decode("utf-8", "replace"))
 
-    def stop(self, reason: str) -> None:
+    def stop(self, reason: Literal["timeout", "closed"]) -> None:
         """Begin to end it, and all that it started."""
         self.stopped_for = self.stopped_for or reason
         if sys.platform == "win32":
             end_descendants(self._process.pid)
         elif self._process.poll() == -signal.SIGKILL:
-            self._end_group()
+            with suppress(OSError):  # the worker has outlived its supervisor
+                os.killpg(self._process.pid, signal.SIGKILL)
         self._process.terminate()
 
     def dismiss(self) -> None:
@@ -97,7 +98,7 @@ class Worker:
         self._send(None)
 
     def join(self, patience: float) -> None:
-        """Wait until it has ended; stop it after `patience` seconds."""
+        """Wait until it has ended, and stop it after `patience` seconds."""
         try:
             self._process.wait(patience)
         except subprocess.TimeoutExpired:
@@ -110,12 +111,6 @@ class Worker:
         with suppress(OSError):
             self._requests.close()
 
-    def _end_group(self) -> None:
-        """For a worker that has outlived its keeper."""
-        if sys.platform != "win32":
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-
     def _send(self, request: object) -> None:
         with suppress(OSError):  # a death shows when the reply is read
             self._requests.write(pickle.dumps(request))
@@ -123,7 +118,7 @@ class Worker:
 
 
 def thread_share(workers: int) -> int | None:
-    """The threads that each of `workers` on this machine may use; None for no limit."""
+    """Return the threads that each of `workers` on this machine may use, or None for no limit."""
     if workers == 1:
         return None
     affinity = getattr(os, "sched_getaffinity", None)
@@ -131,7 +126,7 @@ def thread_share(workers: int) -> int | None:
 
 
 def _environment(threads: int | None) -> dict[str, str]:
-    """Limits that the user has set stay as they are."""
+    """Return a worker's environment. Limits on threads that the user has set stay as they are."""
     if threads is None:
         return dict(os.environ)
     limit = os.environ.get("OMP_NUM_THREADS", str(threads))

@@ -1,4 +1,4 @@
-"""The keeper: a small parent of each worker, which sees to it that no process is left behind.
+"""The supervisor: a small parent of each worker, which makes sure that no process is left behind.
 
 It runs none of the user's code, so it still answers when a worker hangs inside a library. On Linux
 it adopts the worker's orphans, which is how daemons and programs with their own session are found.
@@ -11,7 +11,7 @@ import time
 from contextlib import suppress
 from typing import NoReturn
 
-from odsql.evaluators.failures import SIGNALLED, STOP_SIGNALS, hold_back
+from odsql.execution.failures import SIGNALLED, STOP_SIGNALS, pause_if_signalled
 
 _TICK = 0.1
 _GRACE = 1.0
@@ -24,7 +24,7 @@ class _Stop(Exception):
 
 
 def fork_worker(owner: int) -> None:
-    """Return in a new worker process, and stay behind as its keeper until `owner` is gone."""
+    """Return in a new worker process, and stay behind as its supervisor until `owner` is gone."""
     if sys.platform == "win32":
         _watch_from_a_thread(owner)
         return
@@ -35,12 +35,12 @@ def fork_worker(owner: int) -> None:
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     if worker := os.fork():
-        _keep(worker, owner)
+        _supervise(worker, owner)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
 
 
 def end_descendants(root: int, first: int | None = None) -> None:
-    """End every process below `root`; `first` at once, so that it reports no other's death."""
+    """End every process below `root`. Kill `first` at once, before it reports the others."""
     import psutil
 
     def living() -> set[psutil.Process]:
@@ -65,7 +65,7 @@ def end_descendants(root: int, first: int | None = None) -> None:
         time.sleep(0.01)
 
 
-def _keep(worker: int, owner: int) -> NoReturn:
+def _supervise(worker: int, owner: int) -> NoReturn:
     """Exit with the status of the worker, or die by SIGTERM if told to stop."""
     os.closerange(0, 2)  # so that the pipes close when the worker ends
     try:
@@ -82,7 +82,7 @@ def _keep(worker: int, owner: int) -> NoReturn:
 
 
 def _wait(worker: int, owner: int) -> int:
-    """The worker's `returncode`, or `_Stop` on a signal to stop and when the owner is gone."""
+    """Return the worker's `returncode`. Raise `_Stop` on a signal, or when the owner is gone."""
     waiting = True
 
     def on_signal(number: int, frame: object) -> None:
@@ -98,7 +98,7 @@ def _wait(worker: int, owner: int) -> int:
     while (ended := os.wait())[0] != worker:
         pass
     code = os.waitstatus_to_exitcode(ended[1])
-    hold_back(code)
+    pause_if_signalled(code)
     waiting = False
     return code
 

@@ -8,21 +8,21 @@ from dataclasses import replace
 from pathlib import Path
 
 from odsql.errors import InputError
-from odsql.evaluators.base import Inputs, Job, Result
-from odsql.evaluators.failures import ending, failed
-from odsql.evaluators.worker import Died, Worker
+from odsql.execution.base import Inputs, Job, Result
+from odsql.execution.failures import describe_exit, failed
+from odsql.execution.process import Died, WorkerProcess
 
 _TICK = 0.05
 _LOST = failed("Its worker was stopped from outside.", status="deferred")
 
 
-class Crew:
+class Workers:
     """Lends a worker to each thread that calls `evaluate`, and starts one when none is idle."""
 
     def __init__(self, job: Job, timeout: float | None, threads: int | None) -> None:
         self._job, self._timeout, self._threads = job, timeout, threads
-        self._idle: list[Worker] = []
-        self._busy: set[Worker] = set()
+        self._idle: list[WorkerProcess] = []
+        self._busy: set[WorkerProcess] = set()
         self._lock = threading.Lock()
         self._closed = threading.Event()
         threading.Thread(target=self._watch, name="odsql-clock", daemon=True).start()
@@ -30,7 +30,7 @@ class Crew:
     def evaluate(
         self, name: str, inputs: Inputs, abandoned: Callable[[], bool] | None = None
     ) -> Result:
-        """One attempt, in a folder called `name`. It is ended as soon as it is `abandoned`."""
+        """Make one attempt in a folder called `name`, and end it as soon as it is `abandoned`."""
         worker = self._borrow()
         if worker is None:
             return _LOST
@@ -58,17 +58,17 @@ class Crew:
             worker.join(deadline - time.monotonic())
             worker.release()
 
-    def _borrow(self) -> Worker | None:
+    def _borrow(self) -> WorkerProcess | None:
         with self._lock:
             if self._closed.is_set():
                 return None
             while self._idle and not self._idle[-1].alive:
                 self._idle.pop().release()
-            worker = self._idle.pop() if self._idle else Worker(self._threads)
+            worker = self._idle.pop() if self._idle else WorkerProcess(self._threads)
             self._busy.add(worker)
             return worker
 
-    def _take_back(self, worker: Worker) -> None:
+    def _take_back(self, worker: WorkerProcess) -> None:
         with self._lock:
             self._busy.remove(worker)
             worker.deadline = math.inf
@@ -78,21 +78,20 @@ class Crew:
         worker.stop("closed")
         worker.release()
 
-    def _load(self, worker: Worker) -> bool:
-        """Loading is not timed, and a crash in it is no fault of a variant."""
+    def _load(self, worker: WorkerProcess) -> bool:
+        """Load the job if need be, and say whether that ended. A crash is no variant's fault."""
         if not worker.loaded:
             try:
                 worker.ask(self._job)
             except Died as death:
                 if worker.stopped_for or death.code is None:
                     return False
-                raise InputError(
-                    f"The worker {ending(death.code)} while it loaded the evaluator.\n{death.trace}"
-                ) from None
+                fault = f"The worker {describe_exit(death.code)} while it loaded the evaluator."
+                raise InputError(f"{fault}\n{death.trace}") from None
             worker.loaded = True
         return True
 
-    def _attempt(self, worker: Worker, name: str, inputs: Inputs) -> Result:
+    def _attempt(self, worker: WorkerProcess, name: str, inputs: Inputs) -> Result:
         folder = self._job.make_folder(name)
         began = time.monotonic()
         worker.deadline = began + (self._timeout or math.inf)
@@ -103,13 +102,13 @@ class Crew:
             return replace(result, seconds=time.monotonic() - began)
         return result
 
-    def _cut_short(self, worker: Worker, death: Died, folder: Path | None) -> Result:
+    def _cut_short(self, worker: WorkerProcess, death: Died, folder: Path | None) -> Result:
         if worker.stopped_for == "timeout":
             failure = failed(f"Timed out after {self._timeout:g} s.", status="timeout")
         elif worker.stopped_for or death.code is None:
             return _LOST
         else:
-            failure = failed(f"The evaluator {ending(death.code)}.", death.trace[:2000])
+            failure = failed(f"The evaluator {describe_exit(death.code)}.", death.trace[:2000])
         return self._job.explain(failure, folder)
 
     def _watch(self) -> None:

@@ -11,7 +11,7 @@ CONNECT_SECONDS = 10
 
 
 def connect(scheduler: str) -> Any:
-    """A client of the scheduler at an address, or of the one that a scheduler file names."""
+    """Connect to the scheduler at an address, or to the one that a scheduler file names."""
     try:
         from distributed import Client
     except ImportError:
@@ -24,7 +24,7 @@ def connect(scheduler: str) -> Any:
         return Client(**place, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (ValueError, TypeError) as error:
         raise InputError(
-            f"'{scheduler}' is no scheduler's address ({error}). Write tcp://HOST:PORT."
+            f"'{scheduler}' is not a scheduler's address ({error}). Write tcp://HOST:PORT."
         ) from None
     except OSError:
         raise OdsqlError(
@@ -33,7 +33,7 @@ def connect(scheduler: str) -> Any:
 
 
 class ClusterSize:
-    """The threads of a cluster, asked for once a second. At least 1, which waits for a worker."""
+    """Counts a cluster's threads once a second. An empty one counts 1, so that a task waits."""
 
     def __init__(self, client: Any) -> None:
         self._client = client

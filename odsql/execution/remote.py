@@ -1,6 +1,6 @@
 """Evaluating in the processes of an executor or a cluster.
 
-A task there does not run the user's code itself. It lends it to a crew of that process, so a crash
+A task there does not run the user's code itself. It hands it to a child process, so a crash
 or a timeout costs one evaluation, and never breaks the executor.
 """
 
@@ -20,12 +20,12 @@ from pathlib import Path
 
 import psutil
 
-from odsql.evaluators.base import Inputs, Job, Result
-from odsql.evaluators.crew import Crew
-from odsql.evaluators.pools import FuturePool
+from odsql.execution.base import Inputs, Job, Result
+from odsql.execution.pools import FuturePool
+from odsql.execution.workers import Workers
 
 _IDLE_SECONDS = 30
-"""How long a crew waits for more work, when it cannot see whether its run has ended."""
+"""How long workers wait for more work, when they cannot see whether their run has ended."""
 
 
 def remote_pool(
@@ -47,25 +47,25 @@ def remote_pool(
 
 
 def evaluate(lease: bytes, order: bytes, request: bytes) -> Result:
-    """The task that an executor runs."""
+    """Make one attempt. This is the task that an executor runs."""
     with _lock:
-        if lease not in _posts:
-            _posts[lease] = _Post(Crew(*pickle.loads(order)))
-            threading.Thread(target=_disband, args=(lease,), daemon=True).start()
-        post = _posts[lease]
-        post.busy += 1
+        if lease not in _sessions:
+            _sessions[lease] = _Session(Workers(*pickle.loads(order)))
+            threading.Thread(target=_close_after_run, args=(lease,), daemon=True).start()
+        session = _sessions[lease]
+        session.busy += 1
     try:
         name, inputs = pickle.loads(request)
-        return post.crew.evaluate(name, inputs, _dask_cancellation())
+        return session.workers.evaluate(name, inputs, _dask_cancellation())
     finally:
         with _lock:
-            post.busy -= 1
-            post.used = time.monotonic()
+            session.busy -= 1
+            session.used = time.monotonic()
 
 
 @dataclass(frozen=True)
 class _Lease:
-    """Shows the processes of one machine that a run still wants its evaluations."""
+    """A temporary file, by which this machine's processes see that a run is still under way."""
 
     machine: tuple[str, int]
     pid: int
@@ -99,29 +99,29 @@ def _machine() -> tuple[str, int]:
 
 
 @dataclass
-class _Post:
-    crew: Crew
+class _Session:
+    workers: Workers
     busy: int = 0
     used: float = 0.0
 
 
-_posts: dict[bytes, _Post] = {}
+_sessions: dict[bytes, _Session] = {}
 _lock = threading.Lock()
 
 
-def _disband(key: bytes) -> None:
-    """Close a crew when its run has ended."""
+def _close_after_run(key: bytes) -> None:
+    """Close the workers of a run when it has ended."""
     lease: _Lease = pickle.loads(key)
     visible = lease.machine == _machine()
     while True:
         with _lock:
-            post = _posts[key]
-            idle = not post.busy and time.monotonic() - post.used > _IDLE_SECONDS
+            session = _sessions[key]
+            idle = not session.busy and time.monotonic() - session.used > _IDLE_SECONDS
             if lease.has_ended() if visible else idle:
-                del _posts[key]
+                del _sessions[key]
                 break
         time.sleep(0.1)
-    post.crew.close()
+    session.workers.close()
 
 
 def _dask_cancellation() -> Callable[[], bool] | None:

@@ -1,0 +1,1 @@
+"""Where evaluations run: in this thread, in worker processes, on an executor or on Dask."""
