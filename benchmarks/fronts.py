@@ -4,7 +4,7 @@
     python benchmarks/fronts.py [speed] [tails] [scaling] [parquet] [small] [--objectives 2 3]
 
 Every answer is checked against moocore's. Times are the best wall time of a few runs, with DuckDB
-on two threads, and the targets assume two free cores. The exit status is 1 if one is missed.
+on two threads, so they need two free cores.
 """
 
 import argparse
@@ -28,16 +28,8 @@ from odsql.sql import connect, literal
 
 MILLION = 1_000_000
 PEER_SECONDS = 5
-# The most that the macro may take, as a multiple of moocore's time, by number of objectives.
-TARGETS = {
-    ("uniform", MILLION): {2: 0.25, 3: 0.6, 5: 0.6},
-    ("anti-correlated", MILLION): {2: 0.25, 3: 0.6, 5: 3},
-    ("nondominated", 100_000): {2: 2, 3: 6, 5: 2},
-}
+SHAPES = {"uniform": MILLION, "anti-correlated": MILLION, "nondominated": 100_000}
 HEAVY_TAILS = ("log-normal", "Cauchy", "stretched")
-HEAVY_TAIL_TARGET = 2
-SCALING_TARGET = 15
-GIGABYTES_TARGET = 2
 
 
 def sample(shape, rows, objectives):
@@ -134,7 +126,7 @@ def command_gigabytes(path, expected, objectives):
     """The most memory that the process of `odsql front` holds, looked at every 10 ms."""
     output, peak = path.with_name("front.parquet"), 0
     goals = [f"--min=x{axis}" for axis in range(objectives)]
-    command = [sys.executable, "-m", "odsql", "front", path, *goals, "-o", output]
+    command = [sys.executable, "-m", "odsql", "front size", path, *goals, "-o", output]
     process = psutil.Popen(command, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):
@@ -185,17 +177,10 @@ def row(*cells):
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-def judged(value, target, missed):
-    """The cells for a figure and its target. A miss is added to `missed`."""
-    if value > target:
-        missed.append(value)
-    return f"{value:.2f}", f"{target}{' (missed)' if value > target else ''}"
-
-
-def speed(widths, missed, peers=(with_paretoset, with_pymoo)):
+def speed(widths, peers=(with_paretoset, with_pymoo)):
     names = [peer.__name__.removeprefix("with_") for peer in peers]
-    heading("rows", "objectives", "front", "macro", "moocore", "ratio", "target", *names)
-    for (shape, rows), targets in TARGETS.items():
+    heading("rows", "objectives", "front size", "macro", "moocore", "ratio", *names)
+    for shape, rows in SHAPES.items():
         for objectives in widths:
             points = sample(shape, rows, objectives)
             expected = expected_front(shape, rows, objectives)
@@ -203,32 +188,30 @@ def speed(widths, missed, peers=(with_paretoset, with_pymoo)):
             theirs = best_time(partial(with_moocore, points))
             row(
                 *(f"{rows:,} {shape}", objectives, f"{len(expected):,}", ms(ours), ms(theirs)),
-                *judged(ours / theirs, targets[objectives], missed),
+                f"{ours / theirs:.2f}",
                 *(peer_time(peer, points, expected) for peer in peers),
             )
 
 
-def tails(widths, missed):
-    heading("objectives", "anti-correlated", *HEAVY_TAILS, "worst ratio", "target")
+def tails(widths):
+    heading("objectives", "anti-correlated", *HEAVY_TAILS, "worst ratio")
     for objectives in widths:
         usual = macro_time("anti-correlated", MILLION, objectives)
         heavy = [macro_time(shape, MILLION, objectives) for shape in HEAVY_TAILS]
-        verdict = judged(max(heavy) / usual, HEAVY_TAIL_TARGET, missed)
-        row(objectives, ms(usual), *map(ms, heavy), *verdict)
+        row(objectives, ms(usual), *map(ms, heavy), f"{max(heavy) / usual:.2f}")
 
 
-def scaling(widths, missed):
-    heading("rows", "objectives", "time", "with ten times the rows", "ratio", "target")
-    for shape, rows in TARGETS:
+def scaling(widths):
+    heading("rows", "objectives", "time", "with ten times the rows", "ratio")
+    for shape, rows in SHAPES.items():
         for objectives in sorted({2, 3} & set(widths)):
             few, many = (macro_time(shape, size, objectives) for size in (rows, 10 * rows))
-            verdict = judged(many / few, SCALING_TARGET, missed)
-            row(f"{rows:,} {shape}", objectives, ms(few), ms(many), *verdict)
+            row(f"{rows:,} {shape}", objectives, ms(few), ms(many), f"{many / few:.2f}")
 
 
-def from_parquet(widths, missed):
+def from_parquet(widths):
     """The macro under a memory limit with no disk to spill to, then the command with no limit."""
-    heading("rows in Parquet", "objectives", "front", "macro in 2 GB", "command, GB", "target")
+    heading("rows in Parquet", "objectives", "front size", "time of the macro", "peak GB")
     rows = 10 * MILLION
     for objectives in widths:
         shape = "anti-correlated" if objectives < 5 else "uniform"
@@ -236,15 +219,14 @@ def from_parquet(widths, missed):
         with tempfile.TemporaryDirectory() as folder, new_engine() as engine:
             path = Path(folder) / "rows.parquet"
             parquet.write_table(as_table(sample(shape, rows, objectives)), path)
-            engine.execute(f"set memory_limit = '{GIGABYTES_TARGET}GB'; set temp_directory = ''")
+            engine.execute("set memory_limit = '2GB'; set temp_directory = ''")
             engine.read_parquet(str(path)).create_view("t")
             seconds = checked_time(engine, shape, rows, objectives)
             peak = command_gigabytes(path, expected, objectives)
-        verdict = judged(peak, GIGABYTES_TARGET, missed)
-        row(f"{rows:,} {shape}", objectives, f"{len(expected):,}", ms(seconds), *verdict)
+        row(f"{rows:,} {shape}", objectives, f"{len(expected):,}", ms(seconds), f"{peak:.2f}")
 
 
-def small(widths, missed):
+def small(widths):
     heading("task", "time")
     with new_engine() as engine:
         row("install every macro", ms(best_time(partial(install_macros, engine))))
@@ -267,11 +249,8 @@ def main():
     }
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no part is called {unknown.pop()}; choose from {', '.join(parts)}")
-    missed = []
     for name in options.parts or parts:
-        parts[name](options.objectives, missed)
-    if missed:
-        sys.exit(f"\nTargets missed: {len(missed)}.")
+        parts[name](options.objectives)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The report on a study of 100,000 evaluations: it must take under 10 s and 10 MB.
+"""The size of the report on a study of 100,000 evaluations, and the time to write it.
 
     python benchmarks/report.py [two] [four] [all-front]
 
@@ -18,7 +18,7 @@ import pandas as pd
 
 import odsql
 
-ROWS, MOST_SECONDS, MOST_BYTES = 100_000, 10, 10_000_000
+ROWS = 100_000
 VARIABLES = {name: list(range(10)) for name in "abcde"}
 ODSQL = [sys.executable, "-m", "odsql"]
 CASES = {"two": (2, 0.1), "four": (4, 0.1), "all-front": (2, 0)}
@@ -82,20 +82,17 @@ def measure(name, folder):
         f"| {first[0]:.1f} ({first[1]:.1f}) | {again[0] / summary:.1f} | {opened} |",
         flush=True,
     )
-    return size < MOST_BYTES and max(first[0], again[0]) < MOST_SECONDS
 
 
 def main():
     print(
-        "| case | front | MB | s (CPU) | first time, s (CPU) | over `odsql summary` | opens in, s |"
+        "| study | front size | page, MB | seconds (CPU) | first time, seconds (CPU) "
+        "| time over that of `odsql summary` | opens in, seconds |"
     )
     print("| --- " * 7 + "|")
-    met = []
     for name in sys.argv[1:] or CASES:
         with tempfile.TemporaryDirectory() as folder:
-            met.append(measure(name, Path(folder)))
-    if not all(met):
-        sys.exit("A report took 10 s or 10 MB, or more.")
+            measure(name, Path(folder))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
 """Building the macros of `queries/macros/`, and installing them on a DuckDB connection.
 
 A macro that takes `${parameters}` is written once, and gets an overload for each entry of
-`_OVERLOADS`. Its steps come from `queries/fronts/`, and stand in its definition as text for
-`query()`, for two reasons. A macro in an attached study cannot find the study's other macros, so
-each must be whole in itself. And text is parsed only when called, which keeps installing cheap:
-the `|| left(source, 0)` after it adds nothing, but stops DuckDB from parsing it any earlier.
+`_OVERLOADS`. One named `NAME${by}` gives both NAME and NAME_by, which takes a grouping key too.
+A macro's steps come from `queries/fronts/`. They are copied into it, because a macro in an attached
+study cannot find the study's other macros. They stand there as text for `query()`, which keeps
+installing cheap: `|| left(source, 0)` adds nothing, but stops DuckDB parsing it before a call.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,9 @@ _OVERLOADS = (
     (6, 10, "many"),
     (11, MAX_OBJECTIVES, "many"),
 )
-_TREE_LEVELS = 7
+_TREE_LEVELS = 7  # Each level takes five bits of a node's number.
+_GROUPED = {"by": "_by", "group_parameter": "grouping_key, ", "group": "grouping_key"}
+_UNGROUPED = {"by": "", "group_parameter": "", "group": "true"}
 
 # Each of these fragments is one piece of SQL for every objective, and what joins the pieces.
 _PER_OBJECTIVE = {
@@ -58,35 +60,36 @@ def install_macros(connection: Connection, *, temporary: bool = False) -> None:
 
 @cache
 def macro_script() -> str:
-    """SQL that creates or replaces every macro."""
+    """Return SQL that creates or replaces every macro."""
     entries = sorted(entry.name for entry in (files("odsql.queries") / "macros").iterdir())
-    return "\n".join(_definition(name[:-4]) for name in entries if name.endswith(".sql"))
+    names = [name[:-4] for name in entries if name.endswith(".sql")]
+    return "\n".join(map(_definition, [*names, "pareto_by", "pareto_ranks_by"]))
 
 
 @cache
 def macro_in(schema: str, name: str, objectives: frozenset[int]) -> str:
-    """SQL that creates a copy of one macro in `schema`, for these numbers of objectives."""
+    """Return SQL that creates a copy of one macro in `schema`, for these numbers of objectives."""
     wanted = [each for each in _OVERLOADS if any(each[0] <= n <= each[1] for n in objectives)]
     return _definition(name, wanted).replace(f"macro {name}", f"macro {schema}.{name}", 1)
 
 
 def _definition(name: str, wanted: Sequence[tuple[int, int, str]] = _OVERLOADS) -> str:
-    """The statement that creates one macro, with its overloads."""
-    path = f"macros/{name}"
+    """Return the statement that creates one macro, with its overloads."""
+    path = f"macros/{name.removesuffix('_by')}"
     template = (files("odsql.queries") / f"{path}.sql").read_text(encoding="utf-8")
     if "${parameters}" not in template:
         return _compact(path, usable=_usable(2))  # For `hypervolume`; the rest take no fragment.
     head = f"create or replace macro {name}"
-    per_group = "partition by grp" if "grouping_key" in template else ""
-    statements = [query(path, **_fragments(*overload, per_group)) for overload in wanted]
+    grouping = _GROUPED if name.endswith("_by") or "grouping_key" in template else _UNGROUPED
+    statements = [query(path, **grouping, **_fragments(*o, grouping is _GROUPED)) for o in wanted]
     overloads = [statement.partition(head)[2].rstrip(";\n") for statement in statements]
     return head + ",\n".join([*overloads, _refusal(overloads[-1])]) + ";"
 
 
 @cache
-def _fragments(fewest: int, most: int, algorithm: str, per_group: str) -> dict[str, str]:
-    """Everything that the files of one overload refer to."""
-    fragments = _per_objective(most) | {"per_group": per_group}
+def _fragments(fewest: int, most: int, algorithm: str, grouped: bool) -> dict[str, str]:
+    """Return every fragment that the SQL files of one overload refer to."""
+    fragments = _per_objective(most) | {"per_group": "partition by grp" if grouped else ""}
     fragments["parameters"] = _parameters(fewest, most)
     fragments["usable"] = _usable(most)
     if algorithm == "three":
@@ -108,7 +111,7 @@ def _per_objective(objectives: int) -> dict[str, str]:
 
 
 def _halvings() -> str:
-    """The steps of the binary search in `fronts/grid_filter.sql`, after its first."""
+    """Return the steps of the binary search in `fronts/grid_filter.sql`, after its first."""
     return ",\n".join(
         query("fronts/halving", step=str(step), before=str(2 * step)) for step in (16, 8, 4, 2, 1)
     )
@@ -116,7 +119,7 @@ def _halvings() -> str:
 
 @cache
 def _tree(objectives: int) -> dict[str, str]:
-    """The steps of `fronts/many.sql` that come once for each level of its tree."""
+    """Return the steps of `fronts/many.sql` that come once for each level of its tree."""
     depth = min(objectives, _TREE_LEVELS)
     # The objectives that were cut last rule out the most, so they are compared first.
     order = [*range(depth, 0, -1), *range(depth + 1, objectives + 1)]
@@ -142,7 +145,7 @@ def _usable(objectives: int) -> str:
 
 
 def _refusal(overload: str) -> str:
-    """An overload that names the limit. Further past it, DuckDB lists the forms that exist."""
+    """Return an overload for too many objectives, which raises an error that names the limit."""
     leading = overload[: overload.index("e1")]
     parameters = _parameters(MAX_OBJECTIVES + 1, 2 * MAX_OBJECTIVES)
     message = f"A front has at most {MAX_OBJECTIVES} objectives. Combine some, or filter by them."
@@ -150,6 +153,6 @@ def _refusal(overload: str) -> str:
 
 
 def _compact(path: str, **fragments: str) -> str:
-    """A query without its comment lines and indents, which every study would store many times."""
+    """Return a query without comments and indents, which a study would store many times over."""
     lines = (line.strip() for line in query(path, **fragments).splitlines())
     return "\n".join(line for line in lines if line and not line.startswith("--"))

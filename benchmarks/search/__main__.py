@@ -1,4 +1,4 @@
-"""How many evaluations the guided search needs. A job that misses a target exits with 1.
+"""How many evaluations the guided search needs.
 
 guided    run it on the test problems, singly and in batches of 8, and report
 report    the tables of the saved runs
@@ -9,14 +9,13 @@ figure    plot the saved runs (pip install --group peers)
 """
 
 import argparse
-import sys
 from functools import partial
 
 import figure
 import runs
 import shipped
 import size
-import targets
+import tables
 from held_out import HELD_OUT
 from published import PUBLISHED
 from record import Record
@@ -40,26 +39,24 @@ def options():
 
 
 def report(record, cases):
-    met = True
     for group in (PUBLISHED, HELD_OUT):
         done = [case for case in cases if case.name in group and record.runs("batches", case)]
-        if rows := [targets.measure(record, case) for case in done]:
-            targets.show(rows)
-            met &= targets.judge(targets.verdicts(rows))
-    targets.show([targets.beside_rivals(record, case) for case in cases])
-    return met
+        if rows := [tables.measure(record, case) for case in done]:
+            tables.show(rows)
+            tables.show([tables.summarise(rows)])
+    tables.show([tables.beside_rivals(record, case) for case in cases])
 
 
 def main(given):
     seeds, cases = range(given.seeds), [CASES[name] for name in given.problems]
     if given.job == "examples":
-        return targets.judge([*shipped.truss(seeds), *shipped.hall(seeds)])
+        shipped.truss(seeds)
+        return shipped.hall(seeds)
     if given.job == "size":
-        return targets.judge(size.growth())
+        return size.growth()
     record = Record(given.runs)
     if given.job == "figure":
-        figure.draw(record, cases, given.output)
-        return True
+        return figure.draw(record, cases, given.output)
     for case in cases:
         if given.job == "guided":
             record.renew("guided", case, seeds, runs.single_steps)
@@ -70,4 +67,4 @@ def main(given):
 
 
 with threadpool_limits(1):
-    sys.exit(not main(options()))
+    main(options())

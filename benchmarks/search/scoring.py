@@ -61,17 +61,6 @@ class Case:
         """The true front's distinct objective vectors."""
         return np.unique(self.at(self.members)[0], axis=0)
 
-    @cached_property
-    def neighbours(self):
-        """How many other variants are one step, or one other choice, from the true front."""
-        members, found = set(map(tuple, self.members.tolist())), set()
-        for axis, (name, levels) in enumerate(self.variables.items()):
-            reach = len(levels) if name in self.choices else 1
-            for point in members:
-                near = range(max(point[axis] - reach, 0), min(point[axis] + reach + 1, len(levels)))
-                found.update((*point[:axis], other, *point[axis + 1 :]) for other in near)
-        return len(found - members)
-
     def volume(self, objectives):
         """Hypervolume, with each objective scaled from the true front's ideal to its nadir."""
         scaled = (objectives - self.front.min(axis=0)) / np.ptp(self.front, axis=0)

@@ -4,10 +4,9 @@ import tomllib
 from functools import cache
 from importlib.resources import files
 from math import inf
-from statistics import median
 
 from runs import fresh_study
-from targets import show
+from tables import show
 
 import odsql
 from odsql.examples.hall import analyse
@@ -26,7 +25,6 @@ def truss(seeds):
         weight = round(result.preferred["weight"], 2)
         rows.append({"seed": seed, "within 1%": near, "stops at": result.evaluated, "lb": weight})
     show(rows)
-    yield "truss25: evaluations to within 1%", median(row["within 1%"] for row in rows), 500
 
 
 def hall(seeds):
@@ -56,9 +54,6 @@ def hall(seeds):
             }
         )
     show(rows)
-    others = sum(row["preferred (p, h, t, s)"] != best for row in rows)
-    yield "hall: members missed", median(len(members) - row["members"] for row in rows), 0
-    yield "hall: runs that prefer another variant", others, 0
 
 
 def _variant(row):

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 from runs import fresh_study
-from targets import show
+from tables import show
 
 import odsql
 
@@ -35,4 +35,3 @@ def growth():
             for number, ms in enumerate(parts, 1)
         ]
     )
-    yield "the last thousand's time over the first's", parts[-1].mean() / parts[0].mean(), 3

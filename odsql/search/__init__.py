@@ -1,1 +1,1 @@
-"""Search methods. They propose grid points and are told outcomes, and nothing else."""
+"""Search methods, which propose grid points and are told their outcomes. See `registry.py`."""

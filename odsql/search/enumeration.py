@@ -14,8 +14,7 @@ class GivenPoints:
         self._points = iter(points)
 
     def propose(self, limit: int) -> list[Proposal]:
-        proposals = [Proposal(point) for point in islice(self._points, limit)]
-        if not proposals:
+        if not (proposals := [Proposal(point) for point in islice(self._points, limit)]):
             self.stop_reason = "complete"
         return proposals
 

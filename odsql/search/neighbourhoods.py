@@ -8,7 +8,7 @@ from odsql.search.base import Axis, Point
 
 
 def shells(name: str, dimensions: int) -> list[list[int]]:
-    """The rounds of a neighbourhood, each as the numbers of coordinates that change.
+    """Return the rounds of a neighbourhood. Each lists how many coordinates may change at once.
 
     Only `grow` has more than one round: a search goes on to the next when one brings nothing.
     """
@@ -32,7 +32,7 @@ def shells(name: str, dimensions: int) -> list[list[int]]:
 def neighbours(
     axes: Sequence[Axis], centre: Point, shell: Sequence[int], strides: Sequence[int] | None = None
 ) -> Iterator[Point]:
-    """The grid points that differ from `centre` in as many coordinates as `shell` lists."""
+    """Yield the grid points that differ from `centre` in as many coordinates as `shell` lists."""
     moves = [
         _moves(axis, position, stride)
         for axis, position, stride in zip(axes, centre, strides or [1] * len(axes), strict=True)

@@ -13,9 +13,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from odsql.search.archive import Archive
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
 from odsql.search.neighbourhoods import neighbours, shells
+from odsql.search.nondominated import Nondominated
 from odsql.search.start import middle, nearest_admissible
 
 T = TypeVar("T")
@@ -23,15 +23,15 @@ Steps = Generator[list[Proposal], None, T]
 
 LARGEST_GROWTH = 1000
 """`grow` does not go on to a neighbourhood of more points than this."""
-_BATCH = 256
+_BATCH = 256  # Enough to keep many workers busy, without listing a huge neighbourhood at once.
 
 
-class Path(ABC):
+class PathSearch(ABC):
     def __init__(self, space: Space, settings: Settings) -> None:
         self.space, self.settings = space, settings
         self.stop_reason: str | None = None
         self.known: dict[Point, Outcome] = {}
-        self.archive = Archive(len(space.exact))
+        self.front = Nondominated(len(space.exact))
         self.strides = self.coarsest()
         self._shells = shells(settings.neighbourhood, len(space.axes))
         self._least, self._most = np.full((2, len(space.exact)), [[inf], [-inf]])
@@ -41,7 +41,7 @@ class Path(ABC):
 
     @abstractmethod
     def path(self) -> Steps[str]:
-        """The whole search. It returns why it ended."""
+        """Yield the whole search, a batch at a time, and return why it ended."""
 
     def propose(self, limit: int) -> list[Proposal]:
         if not self._untold and not self.stop_reason:
@@ -60,17 +60,17 @@ class Path(ABC):
         return None
 
     def joined(self, point: Point) -> None:  # noqa: B027
-        """Called when a checked point is nondominated so far."""
+        """Take note that a checked point is nondominated so far."""
 
     def first_centre(self) -> Steps[Point]:
-        """`start`, or else the end of a descent on the first objective from the grid's middle."""
+        """Return `start`, or else where a descent on the first objective from the middle ends."""
         if self.settings.start is not None:
             return self.settings.start
         centre = middle(self.space)
         return (yield from self.descend(nearest_admissible(self.space, centre) or centre, [0]))
 
     def descend(self, centre: Point, first: Sequence[int]) -> Steps[Point]:
-        """The scalar O-D method on objective `first[0]`. Ties go by `first`, then by the rest."""
+        """Step to better neighbours in objective `first[0]`. The other objectives break ties."""
         order = [*first, *(j for j in range(len(self.space.exact)) if j not in first)]
         self.strides, best, centres = self.coarsest(), centre, set()
         while True:
@@ -79,7 +79,7 @@ class Path(ABC):
             best = min(best, centre, key=lambda point: self.rank(point, order))
             if move is not None and (
                 self.rank(move, order) < self.rank(centre, order)
-                or self._near(move, best, order[0])
+                or self._may_climb(move, best, order[0])
             ):
                 centre = move
             elif self.refine():
@@ -88,10 +88,10 @@ class Path(ABC):
                 return best
 
     def explore(self, centre: Point, order: Sequence[int] | None = None) -> Steps[list[Point]]:
-        """Check the neighbourhood; `grow` stops at a point that joins, or is better by `order`."""
+        """Check and return the neighbours. `grow` widens until one joins or is a better one."""
         around: list[Point] = []
         for growth, shell in enumerate(self._shells):
-            if growth and self._is_large(centre, shell):
+            if growth and any(islice(self._around(centre, shell), LARGEST_GROWTH, None)):
                 break
             joined = yield from self.check(centre, self._around(centre, shell))
             around += self._around(centre, shell)
@@ -110,34 +110,33 @@ class Path(ABC):
         return list(inner)
 
     def check(self, centre: Point, points: Iterable[Point]) -> Steps[bool]:
-        """Check the centre and `points`, and say whether any of those joined the archive."""
+        """Check the centre and `points`, and say whether any of those joined the front."""
         batch = [] if centre in self.known else [Proposal(centre)]
         unknown = (Proposal(point, centre) for point in points if point not in self.known)
         joined = False
         while batch := [*batch, *islice(unknown, _BATCH)]:
             yield batch
             for point, _ in batch:
-                if self._note(point):
-                    joined |= point != centre
+                joined |= self._note(point) and point != centre
             batch = []
         return joined
 
     def rank(self, point: Point, order: Sequence[int]) -> tuple[float, ...]:
-        """Less is better: the violation first, then the objectives in `order`."""
+        """Return a sort key, best first: the violation, then the objectives in `order`."""
         outcome = self.known[point]
         if outcome.objectives is None:
             return (inf, inf, not outcome.admissible)
         return (outcome.violation, *(outcome.objectives[j] for j in order))
 
     def refine(self) -> bool:
-        """Halve the strides of continuous variables, if any is above their resolution."""
+        """Halve the strides of continuous variables, and say whether any could be halved."""
         coarse, self.strides = self.strides, [max(stride // 2, 1) for stride in self.strides]
         return self.strides != coarse
 
     def _move(
         self, centre: Point, order: Sequence[int], centres: set[Point]
     ) -> Steps[Point | None]:
-        """The best point around `centre` that has not been a centre."""
+        """Check round `centre`, and return the best point there that has not been a centre."""
         around = yield from self.explore(centre, order)
         around = [point for point in around if point not in centres]
         if self.settings.reach > 1 and not self._improves(around, centre, order):
@@ -148,8 +147,8 @@ class Path(ABC):
     def _improves(self, points: list[Point], centre: Point, order: Sequence[int]) -> bool:
         return any(self.rank(point, order) < self.rank(centre, order) for point in points)
 
-    def _near(self, point: Point, best: Point, j: int) -> bool:
-        """Whether `predominance` lets a descent climb to `point`."""
+    def _may_climb(self, point: Point, best: Point, j: int) -> bool:
+        """Say whether `predominance` lets a descent climb to `point`."""
         if not (self.settings.predominance and self.known[point].feasible):
             return False
         worse = self.rank(point, [j])[1] - self.rank(best, [j])[1]
@@ -160,18 +159,15 @@ class Path(ABC):
         if outcome.objectives and outcome.feasible and self.settings.predominance:
             self._least = np.minimum(self._least, outcome.objectives)
             self._most = np.maximum(self._most, outcome.objectives)
-        if joins := self.archive.add(point, outcome):
+        if joins := self.front.add(point, outcome):
             self.joined(point)
         return joins
 
     def _around(self, centre: Point, shell: Sequence[int]) -> Iterator[Point]:
         return neighbours(self.space.axes, centre, shell, self.strides)
 
-    def _is_large(self, centre: Point, shell: Sequence[int]) -> bool:
-        return any(islice(self._around(centre, shell), LARGEST_GROWTH, LARGEST_GROWTH + 1))
-
     def coarsest(self) -> list[int]:
-        """A power of two near an eighth of the range, so that each finer grid holds the last."""
+        """Return the first strides: powers of two, so that each finer grid holds the last."""
         return [
             2 ** round(log2(max((axis.size - 1) / 8, 1))) if axis.continuous else 1
             for axis in self.space.axes

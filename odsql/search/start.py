@@ -1,4 +1,4 @@
-"""Where a search begins when the user does not say."""
+"""Choosing the start of a search when the user gives none."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ def middle(space: Space) -> Point:
 
 
 def nearest_admissible(space: Space, target: Point) -> Point | None:
-    """The admissible point nearest to `target`; on a large grid, the nearest of a sample."""
+    """Return the admissible point nearest to `target`. Of a large grid only a sample is tried."""
     if space.screen is None or space.screen(np.array([target])).admissible[0]:
         return target
     sizes = np.array([axis.size for axis in space.axes])

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from itertools import combinations
 
-from odsql.search.archive import Archive
 from odsql.search.base import Point
-from odsql.search.path import Path, Steps
+from odsql.search.nondominated import Nondominated
+from odsql.search.path import PathSearch, Steps
 
 
-class Walk(Path):
+class Walk(PathSearch):
     def path(self) -> Steps[str]:
         objectives = range(len(self.space.exact))
         depth = min(self.settings.depth or len(objectives), len(objectives))
@@ -33,8 +33,8 @@ class Walk(Path):
                         yield from self.descend(point, [j, *subset])
 
     def _partial_set(self, subset: tuple[int, ...]) -> list[Point]:
-        partial = Archive(len(subset))
-        for point in self.archive.points:
+        partial = Nondominated(len(subset))
+        for point in self.front.points:
             seen = self.rank(point, subset)[1:]
             partial.add(point, replace(self.known[point], objectives=seen))
         return sorted(partial.points, key=lambda point: self.rank(point, subset))

@@ -23,11 +23,11 @@ class Response:
     """What loads do to a truss. With several load cases, each array has them as its first axis."""
 
     displacements: Floats
-    """(nodes, axes)."""
+    """The movement of each node, (nodes, axes)."""
     forces: Floats
-    """(bars,); tension is positive."""
+    """The axial force in each bar, (bars,). Tension is positive."""
     reactions: Floats
-    """(nodes, axes): what supports and springs exert on the truss, and zero elsewhere."""
+    """What supports and springs exert on the truss, (nodes, axes). It is zero elsewhere."""
 
 
 class Truss:
@@ -62,7 +62,7 @@ class Truss:
             start, end = self.bars[bar]
             raise InputError(f"Bar {bar} has no length: its nodes {start} and {end} coincide.")
         self._prepare(spans / self.lengths)
-        # What is prepared would not follow a later change.
+        # The assembly is prepared from these arrays, and would not notice an edit to them.
         for array in (self.nodes, self.bars, self.fixed, self.springs, self.lengths):
             array.setflags(write=False)
 
@@ -104,7 +104,7 @@ class Truss:
         self._probe = np.random.default_rng(0).uniform(-1, 1, len(self._free))
 
     def _solve(self, stiffness: Floats, loads: Floats) -> Floats:
-        """The free displacements, (equations, cases).
+        """Return the free displacements, (equations, cases).
 
         Rounding often lets Cholesky through a singular matrix. So a random load is solved too:
         the softest mode dominates its displacements, and their Rayleigh quotient, against the
@@ -132,7 +132,7 @@ class Truss:
 
 
 def sum_at_nodes(truss: Truss, values: Floats) -> Floats:
-    """For each node, the sum of `values` over the bars that meet there."""
+    """Return for each node the sum of `values` over the bars that meet there."""
     sums = np.bincount(truss.bars.ravel(), values.repeat(2), minlength=len(truss.nodes))
     return np.asarray(sums, dtype=np.float64)
 

@@ -1,4 +1,4 @@
-"""Users' numbers as checked arrays."""
+"""Converting users' numbers to arrays, with errors that name the argument at fault."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,7 @@ Flags = NDArray[np.bool_]
 
 
 def finite(name: str, values: ArrayLike) -> Floats:
-    """A copy of `values`, which must all be finite numbers."""
+    """Return a copy of `values`, which must all be finite numbers."""
     try:
         array = np.array(values, dtype=np.float64)
     except (TypeError, ValueError):
@@ -22,7 +22,7 @@ def finite(name: str, values: ArrayLike) -> Floats:
 
 
 def positive(name: str, values: ArrayLike, bars: int) -> Floats:
-    """A positive number for each bar, from that or from one number for all."""
+    """Return a positive number for each bar. A single number stands for all bars."""
     array = finite(name, values)
     if array.shape not in ((), (bars,)):
         raise InputError(
@@ -34,7 +34,7 @@ def positive(name: str, values: ArrayLike, bars: int) -> Floats:
 
 
 def at_nodes(name: str, values: ArrayLike, shape: tuple[int, ...], cases: bool = False) -> Floats:
-    """A number for each node and axis; with `cases`, also a stack of such arrays."""
+    """Return a number for each node and axis. With `cases`, a stack of those is allowed too."""
     array = finite(name, values)
     if array.shape != shape and not (cases and array.shape[1:] == shape and len(array)):
         raise InputError(

@@ -12,7 +12,7 @@ _CHEAP = 5e7
 
 
 def number_equations(bars: Indices, fixed: Flags) -> Indices:
-    """Each degree of freedom's equation, (nodes, axes); -1 where it is fixed.
+    """Return each degree of freedom's equation, (nodes, axes), or -1 where it is fixed.
 
     The nodes keep their order, unless reverse Cuthill-McKee gives a narrower band.
     """
@@ -65,7 +65,7 @@ class Band:
     def solve(self, stiffness: Floats, diagonal: Floats, sides: Floats) -> tuple[Floats, int]:
         """Solve (K + diagonal) u = sides by Cholesky, overwriting `sides`.
 
-        With u comes 0, or the first equation, from 1, at which K was not positive definite.
+        Return u, and the first equation (from 1) at which K is not positive definite, or 0.
         """
         band = np.reshape(self._map @ stiffness, (self._width, -1), order="F")
         band[0] += diagonal

@@ -29,11 +29,11 @@ class Design:
     utilisation: Floats
     """Force over resistance, buckling included."""
     adequate: Flags
-    """The bar's tube carries its forces, and is not too slender."""
+    """Whether the bar's tube carries its forces, and is not too slender."""
     exhausted: Flags
-    """Neither the bar's tube nor any heavier one is adequate."""
+    """Whether the bar's tube and all heavier ones are inadequate."""
     response: Response
-    """To each load case, unfactored."""
+    """The response to each load case, unfactored."""
     iterations: int
     repairs: int
 
@@ -91,7 +91,7 @@ def size(
 
 
 class _Sizing:
-    """The present choice of tubes, always with its own analysis."""
+    """Holds the present choice of tubes, and analyses the truss whenever that changes."""
 
     def __init__(
         self, truss: Truss, resistance: Resistance, cases: Floats, factors: Floats, weight: float
@@ -129,7 +129,7 @@ class _Sizing:
         return passes
 
     def candidates(self, grow_only: bool) -> Flags:
-        """The adequate tubes that each bar may take, (tubes, bars)."""
+        """Mark the adequate tubes that each bar may take, (tubes, bars)."""
         adequate = self._resistance.adequate(self.tension, self.compression)
         if grow_only:
             adequate &= np.arange(len(adequate))[:, None] >= self.choice

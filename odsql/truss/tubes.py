@@ -11,7 +11,7 @@ from odsql.truss.arrays import Flags, Floats, Indices
 
 _SLENDERNESS_IN_TENSION = 500
 _SLENDERNESS_IN_COMPRESSION = 250
-# kN. Without it, rounding would decide which limit of slenderness an unloaded bar must keep.
+# Less compression than this, in kN, counts as none, so that rounding makes no idle bar a strut.
 _NEGLIGIBLE = 0.001
 
 
@@ -31,12 +31,12 @@ class Tube:
 
     @property
     def area(self) -> float:
-        """In m²."""
+        """The area of the cross-section, in m²."""
         return math.pi * self.wall * (self.diameter - self.wall)
 
     @property
     def radius_of_gyration(self) -> float:
-        """In m."""
+        """The radius of gyration, in m."""
         return math.hypot(self.diameter, self.diameter - 2 * self.wall) / 4
 
 
@@ -62,10 +62,10 @@ class Resistance:
         )
 
     def adequate(self, tension: Floats, compression: Floats) -> Flags:
-        """Whether each tube carries each bar's forces within the limits of slenderness."""
+        """Say whether each tube carries each bar's forces within the limits of slenderness."""
         return (tension <= self._tension) & (compression <= self._compression)
 
     def utilisation(self, choice: Indices, tension: Floats, compression: Floats) -> Floats:
-        """Each bar's force over its chosen tube's resistance, in the worse direction."""
+        """Return each bar's force over its chosen tube's resistance, in the worse direction."""
         buckling: Floats = self._buckling[choice, np.arange(len(choice))]
         return np.maximum(tension / self._yielding[choice], compression / buckling)

@@ -7,7 +7,7 @@ quantiles as (
     from points
     where hash(f1, f2, f3) & 127 = 0
 ),
--- An axis has a scale if cells of equal width would fill about evenly. That needs a type which
+-- An axis gets a linear scale if cells of equal width would fill evenly. That needs a type which
 -- keeps its order as a double. `offset 0` has this worked out once, and not for every row.
 lines as (
     select

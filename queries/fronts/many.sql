@@ -2,7 +2,7 @@
 -- that no other of its group dominates. Two filters come first, and then a search of a k-d tree.
 -- All three go by ranks, so the scale of an objective makes no difference to the time.
 
--- First filter: the 32 rows of a sample that promise to dominate the most.
+-- The first filter drops rows dominated by the 32 sampled rows that likely dominate the most.
 sample as (
     select grp, ${objectives}, ${share_dominated} as promise
     from points
@@ -27,18 +27,18 @@ ranked as materialized (
         ${ranking}
     from candidates
 ),
--- Second filter: the 16 best rows among those that lie in the same direction from the ideal point.
-aimed as materialized (
+-- The second drops rows dominated by the 16 best in their direction from the ideal point.
+directions as materialized (
     select i, group_number, ${ranks}, ${sum_of_ranks} as total, hash(${direction}) as cone
     from ranked
 ),
-champions as (
-    from aimed qualify row_number() over (partition by group_number, cone order by total) <= 16
+best_in_cone as (
+    from directions qualify row_number() over (partition by group_number, cone order by total) <= 16
 ),
 contenders as (
     select i, group_number, total, ${ranks}
-    from aimed as b
-    anti join champions as a
+    from directions as b
+    anti join best_in_cone as a
         on a.group_number = b.group_number and a.cone = b.cone and ${a_dominates_b}
 ),
 

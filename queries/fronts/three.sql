@@ -52,8 +52,8 @@ dominated_from_afar as materialized (
         on a.face = b.face and a.u + 1 = b.u and a.v + 1 = b.v and a.low <= b.w
 ),
 
--- Whatever dominates a row that is left is level with it on u or v in each face, and so shares a
--- whole cell with it in one of them.
+-- A row that is left can be dominated only by a row with the same u or v in each of the three
+-- faces. Such a row shares a whole cell with it in at least one face.
 contenders as materialized (
     select i, y, z, (u << 15 | v)::bigint * 3 + face as cell
     from faces anti join dominated_from_afar using (i)

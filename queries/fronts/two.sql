@@ -11,7 +11,7 @@ sample_front as (
         ${per_group} order by f1, f2 rows unbounded preceding exclude current row
     ) is not false
 ),
--- Up to 32 members, evenly spread; none if most of the sample is on its front. Neighbours
+-- The pivots are up to 32 evenly spread members, or none if most of the sample is one. Neighbours
 -- dominate much the same rows, so they are tried in strides of 13.
 pivots as (
     select distinct on (grp, turn)

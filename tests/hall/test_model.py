@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from odsql.examples.hall.catalogue import read_tubes
-from odsql.examples.hall.grid import Grid
+from odsql.examples.hall.grid import RoofGrid
 from odsql.examples.hall.inputs import Hall
 from odsql.examples.hall.loads import load_cases, load_factors
 from odsql.truss.analysis import sum_at_nodes
@@ -23,7 +23,7 @@ TUBES = read_tubes(HALL.catalogue, 25)
 
 
 def supports(**inputs):
-    truss = Grid(Hall(**{"p": 12, "h": 2.1, "t": 5} | inputs)).truss
+    truss = RoofGrid(Hall(**{"p": 12, "h": 2.1, "t": 5} | inputs)).truss
     return [sorted(set(axis.round(6))) for axis in truss.nodes[truss.fixed[:, 2]].T]
 
 
@@ -42,7 +42,7 @@ def test_sub_catalogues(t, numbers):
 
 @pytest.mark.parametrize("p", [8, 10, 12, 14, 16])
 def test_counts_of_bars_and_nodes(p):
-    truss = Grid(Hall(p=p, h=2.1, t=5, s=1)).truss
+    truss = RoofGrid(Hall(p=p, h=2.1, t=5, s=1)).truss
     assert (len(truss.bars), len(truss.nodes)) == (16 * p**2, 4 * p**2 + 3 * p + 1)
 
 
@@ -59,7 +59,7 @@ def test_supports():
 
 
 def test_totals_of_the_load_cases():
-    totals = {name: case.sum(axis=0) for name, case in load_cases(HALL, Grid(HALL)).items()}
+    totals = {name: case.sum(axis=0) for name, case in load_cases(HALL, RoofGrid(HALL)).items()}
     expected = {
         "R": (0, 0, -1296),
         "T": (0, 0, -1296),
@@ -93,7 +93,7 @@ def test_combinations():
     ],
 )
 def test_one_analysis_with_every_bar_of_tube_13(s, sags, forces):
-    grid = Grid(Hall(p=12, h=2.1, t=5, s=s))
+    grid = RoofGrid(Hall(p=12, h=2.1, t=5, s=s))
     truss, area, cases = grid.truss, TUBES[12].area, load_cases(HALL, grid)
     masses = 1.03 * 7850 * area * truss.lengths
     assert (truss.lengths.sum(), masses.sum() / 2592) == approx((6894.6766, 23.8377), abs=1e-4)

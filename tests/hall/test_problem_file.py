@@ -10,7 +10,7 @@ from pytest import approx
 
 import odsql
 from odsql.examples import hall
-from odsql.examples.hall.grid import Grid
+from odsql.examples.hall.grid import RoofGrid
 from odsql.examples.hall.inputs import Hall
 
 SHIPPED = Path(hall.__file__).parent
@@ -52,7 +52,7 @@ def test_340_of_450_variants_are_admissible(edited):
 
 def test_the_constraint_measures_the_diagonals_of_oblong_cells(edited):
     plan = {"span": 32, "length": 45}
-    grid = Grid(Hall(**VARIANT, **plan))
+    grid = RoofGrid(Hall(**VARIANT, **plan))
     diagonal = grid.truss.lengths[len(grid.layers["upper chord"])]
     above, below = (counts(edited(**plan, longest_diagonal=diagonal + d)) for d in (1e-6, -1e-6))
     assert above[1] - below[1] == 10

@@ -1,4 +1,7 @@
-"""Runs each page of the manual as a reader would: block by block, in one empty folder."""
+"""Runs each page of the manual as a reader would: block by block, in one empty folder.
+
+A block marked `output` must be part of what the `sh` block before it printed, on either stream.
+"""
 
 import os
 import re
@@ -30,31 +33,39 @@ def succeed(*arguments):
         arguments, env=os.environ | {"PATH": path}, capture_output=True, text=True
     )
     assert done.returncode == 0, f"{arguments[-1]}\n{done.stderr}"
+    return done.stdout + done.stderr
 
 
 def run_shell(script, command):
-    """A line that is one plain odsql command runs in this process, which saves its imports."""
+    """Yield what each line prints. A plain odsql command runs in this process, which is quicker."""
     lines = script.replace("\\\n", " ").splitlines()
     if "<<" in script:
         lines = [script]
     for line in lines:
         words = shlex.shlex(line, posix=False, punctuation_chars=True)
         if line.startswith("odsql ") and not {"|", ">", ">>", "<", "<<", "&&", "$"} & set(words):
-            command(*shlex.split(line, comments=True)[1:])
+            reply = command(*shlex.split(line, comments=True)[1:])
+            yield reply.out + reply.err
         elif shutil.which("sh"):
-            succeed("sh", "-ec", line)
+            yield succeed("sh", "-ec", line)
         else:
             pytest.skip("this page needs a POSIX shell")
 
 
+def trimmed(text):
+    return "\n".join(line.rstrip() for line in text.splitlines())
+
+
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_every_example_runs(page, folder, command):
-    program = {"__name__": "manual"}
+    program, printed = {"__name__": "manual"}, ""
     for language, title, text in blocks(page):
         if title:
             (folder / title).write_text(text, encoding="utf-8")
         elif language == "sh":
-            run_shell(text, command)
+            printed = "".join(run_shell(text, command))
+        elif language == "output":
+            assert trimmed(text) in trimmed(printed)
         elif language == "python":
             exec(text, program)
         elif language == "sql":

@@ -11,8 +11,6 @@ from odsql.examples.hall.inputs import Hall
 from odsql.examples.hall.roof import design_roof
 from odsql.examples.hall.schedules import bar_schedule, bill_of_materials, support_reactions
 
-__all__ = ["analyse", "details"]
-
 
 def analyse(**inputs: Any) -> dict[str, float]:
     """Size the roof of one variant, and give the outputs that the problem file declares."""
@@ -30,7 +28,7 @@ def analyse(**inputs: Any) -> dict[str, float]:
 
 
 def details(**inputs: Any) -> dict[str, Any]:
-    """The same roof in full: three tables, as lists of rows, and two drawings, as SVG text."""
+    """Size the same roof, and give three tables as lists of rows and two drawings as SVG text."""
     roof = design_roof(Hall.of(inputs))
     return {
         "bar_schedule": bar_schedule(roof),

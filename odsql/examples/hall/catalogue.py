@@ -12,7 +12,7 @@ _DIAMETERS = (5, 3000)  # mm
 
 
 def read_tubes(catalogue: str | Path, t: int) -> list[Tube]:
-    """`t` tubes spread evenly over the catalogue, from its lightest to its heaviest."""
+    """Return `t` tubes spread evenly over the catalogue, from its lightest to its heaviest."""
     path = Path(catalogue).resolve()
     if not path.is_file():
         raise SetupError(f"The catalogue '{catalogue}' is no file in {path.parent}.")
@@ -31,13 +31,13 @@ def read_tubes(catalogue: str | Path, t: int) -> list[Tube]:
 
 
 def label(tube: Tube) -> str:
-    """'60.3x3.2', in mm."""
+    """Name a tube by its diameter and wall in mm, as in '60.3x3.2'."""
     return f"{1000 * tube.diameter:g}x{1000 * tube.wall:g}"
 
 
 @lru_cache(maxsize=8)
 def _read(path: Path, _content: bytes) -> tuple[Tube, ...]:
-    """The content is part of the cache's key, so that an edited file is read again."""
+    """Read the tubes, lightest first. `_content` makes the cache notice an edited file."""
     tubes: list[Tube] = []
     table = read_table(path, numeric=["diameter", "wall"])
     diameter, wall = table.column("diameter"), table.column("wall")

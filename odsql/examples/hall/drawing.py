@@ -15,13 +15,13 @@ _RAMP = ("#9bd93c", "#4ac16d", "#1f9e89", "#287c8e", "#375a8c", "#46327e", "#440
 _ALARM = "#d55e00"
 _UTILISATION_STEPS = (0.2, 0.4, 0.6, 0.8, 0.9)
 
-# Pixels.
+# These sizes are in pixels.
 _MARGIN, _PLAN_WIDTH, _PLAN_HEIGHT, _LEGEND_WIDTH, _TOP, _LINE = 32, 300, 900, 210, 112, 21
 
 
 @dataclass(frozen=True)
 class _Pen:
-    """One entry of the legend. Width repeats what colour says."""
+    """One entry of the legend. Its width grows as its colour darkens, for print in grey."""
 
     name: str
     colour: str
@@ -32,14 +32,14 @@ class _Pen:
 
 
 def draw_tubes(roof: Roof) -> str:
-    """The bars, coloured by their tubes."""
+    """Draw the bars, coloured by their tubes."""
     used, pen_of_bar = np.unique(roof.design.choice, return_inverse=True)
     pens = _graded([label(roof.tubes[place]) for place in used])
     return _sheet(roof, "Tubes", "Diameter x wall, mm", pens, pen_of_bar)
 
 
 def draw_utilisation(roof: Roof) -> str:
-    """The bars, coloured by force over resistance; those that fail a check stand out."""
+    """Draw the bars, coloured by force over resistance; those that fail a check stand out."""
     bounds = zip((0, *_UTILISATION_STEPS), (*_UTILISATION_STEPS, 1), strict=True)
     pens = _graded([f"{low:.1f} to {high:.1f}" for low, high in bounds])
     steps = np.searchsorted(_UTILISATION_STEPS, roof.design.utilisation)

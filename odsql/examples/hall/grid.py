@@ -10,7 +10,7 @@ _MODULUS = 205e6  # kN/m²
 _BRACE_STIFFNESS = 20_000  # kN/m
 
 
-class Grid:
+class RoofGrid:
     """The roof's truss, with its node numbers by layer.
 
     `upper` is (q + 1, p + 1) and `lower` is (q, p). Numbers run across the span, a row of each
@@ -36,7 +36,7 @@ class Grid:
         self.truss = Truss(nodes, bars, modulus=_MODULUS, fixed=fixed, springs=springs)
 
     def _supported(self, hall: Hall) -> Indices:
-        """The nodes that are held vertically, all on the two long sides."""
+        """Return the nodes that are held vertically, all on the two long sides."""
         if hall.s == 2:
             bays = max(1, nearest(hall.length / hall.column_spacing))
             rows = self.upper[_nearest_rows(np.linspace(0, hall.q, bays + 1), hall.q)]
@@ -50,7 +50,7 @@ class Grid:
 
 
 def _nearest_rows(places: Floats, last: int) -> Indices:
-    """The row, from 0 to `last`, nearest to each place. Ties go to the nearer gable."""
+    """Return the row, from 0 to `last`, nearest to each place. Ties go to the nearer gable."""
     outwards = 1e-9 * np.sign(places - last / 2)
     return np.rint(places + outwards).astype(np.intp)
 

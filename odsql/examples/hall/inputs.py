@@ -69,7 +69,7 @@ class Hall:
 
     @classmethod
     def of(cls, inputs: Mapping[str, Any]) -> Self:
-        """The hall with these inputs, or an error that names the one at fault.
+        """Return the hall with these inputs, or raise an error that names the one at fault.
 
         A value that no hall can have is a `SetupError`. A grid that cannot be laid out fails only
         its own variant.
@@ -94,7 +94,7 @@ class Hall:
 
     @property
     def q(self) -> int:
-        """Cells along the hall: the number that makes them most nearly square."""
+        """The number of cells along the hall that makes them most nearly square."""
         return nearest(self.length * self.p / self.span)
 
     @property
@@ -104,7 +104,7 @@ class Hall:
 
     @property
     def area(self) -> float:
-        """Of the plan, in m²."""
+        """The area of the plan, in m²."""
         return self.span * self.length
 
     @property

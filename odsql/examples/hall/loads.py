@@ -6,7 +6,7 @@ the roof with the low x, high x, low y and high y. W1 to W4 are wind that meets 
 
 import numpy as np
 
-from odsql.examples.hall.grid import Grid
+from odsql.examples.hall.grid import RoofGrid
 from odsql.examples.hall.inputs import Hall
 from odsql.truss.arrays import Floats
 
@@ -28,14 +28,14 @@ _WALL_PRESSURE = (0.7, 0.4)
 
 
 def load_factors(combinations: int) -> tuple[list[str], Floats]:
-    """The cases that the first `combinations` use, G first, and (combinations, cases) factors."""
+    """Return the load cases in use, G first, and their factors, (combinations, cases)."""
     active = COMBINATIONS[:combinations]
     cases = list(dict.fromkeys(case for combination in active for case in combination))
     return cases, np.array([[factors.get(case, 0.0) for case in cases] for factors in active])
 
 
-def load_cases(hall: Hall, grid: Grid) -> dict[str, Floats]:
-    """Each case's characteristic forces, (nodes, 3). G is left empty for the sizing to fill."""
+def load_cases(hall: Hall, grid: RoofGrid) -> dict[str, Floats]:
+    """Return each case's characteristic forces, (nodes, 3). The sizing fills in G."""
     across, along = _widths(hall.p, hall.a), _widths(hall.q, hall.b)
     roof = np.outer(along, across)
     names = ["G", "R", "T", "S", *(f"{load}{k}" for load in "SW" for k in _LEEWARD)]
@@ -59,12 +59,12 @@ def load_cases(hall: Hall, grid: Grid) -> dict[str, Floats]:
 
 
 def _widths(cells: int, cell: float) -> Floats:
-    """The width of roof that each upper node of a row carries."""
+    """Return the width of roof that each upper node of a row carries."""
     widths = np.full(cells + 1, cell)
     widths[[0, -1]] /= 2
     return widths
 
 
 def _first_half(cells: int) -> Floats:
-    """The share of each such width that lies in the first half of the row."""
+    """Return the share of each such width that lies in the first half of the row."""
     return np.asarray((1 + np.sign(cells - 2.0 * np.arange(cells + 1))) / 2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from odsql.examples.hall.catalogue import read_tubes
-from odsql.examples.hall.grid import Grid
+from odsql.examples.hall.grid import RoofGrid
 from odsql.examples.hall.inputs import Hall
 from odsql.examples.hall.loads import load_cases, load_factors
 from odsql.truss import Design, Tube, size
@@ -22,24 +22,24 @@ class Roof:
     """A sized roof. `factors` is (combinations, cases), in the order of the design's response."""
 
     hall: Hall
-    grid: Grid
+    grid: RoofGrid
     tubes: list[Tube]
     factors: Floats
     design: Design
 
     @property
     def bar_masses(self) -> Floats:
-        """In kg, without joints."""
+        """The mass of each bar in kg, without its joints."""
         return DENSITY * self.design.areas * self.grid.truss.lengths
 
     @property
     def truss_mass(self) -> float:
-        """Bars and joints, in kg/m² of plan."""
+        """The mass of bars and joints, in kg/m² of plan."""
         return (1 + JOINTS) * float(self.bar_masses.sum()) / self.hall.area
 
     @property
     def mass(self) -> float:
-        """Truss, columns, wall steel and braces, in kg/m² of plan: equation 20."""
+        """The mass of truss, columns, wall steel and braces, in kg/m² of plan (equation 20)."""
         return self.truss_mass + self.hall.wall_mass * self.hall.h / _WALL_MASS_DEPTH
 
     @property
@@ -49,10 +49,10 @@ class Roof:
         return 100 * float(np.abs(vertical).max())
 
 
-def design_roof(hall: Hall, grid: Grid | None = None) -> Roof:
+def design_roof(hall: Hall, grid: RoofGrid | None = None) -> Roof:
     """Size every bar for the hall's combinations, on the hall's own grid unless one is given."""
     tubes = read_tubes(hall.catalogue, hall.t)
-    grid = grid or Grid(hall)
+    grid = grid or RoofGrid(hall)
     names, factors = load_factors(hall.combinations)
     cases = load_cases(hall, grid)
     design = size(

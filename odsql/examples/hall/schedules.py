@@ -13,7 +13,7 @@ _DECIMALS = 6
 
 
 def bar_schedule(roof: Roof) -> Rows:
-    """One row a bar. Its forces are the largest over the design combinations."""
+    """List the bars, each with its largest forces over the design combinations."""
     truss, design = roof.grid.truss, roof.design
     starts, ends = truss.bars.T
     return _rows(
@@ -33,7 +33,7 @@ def bar_schedule(roof: Roof) -> Rows:
 
 
 def bill_of_materials(roof: Roof) -> Rows:
-    """One row for each tube and length, node to node, and a last one for the joints."""
+    """List each tube and length, measured from node to node, and last the joints."""
     lengths, masses = roof.grid.truss.lengths, roof.bar_masses
     keys = np.column_stack([roof.design.choice, lengths.round(3)])
     kinds, kind = np.unique(keys, axis=0, return_inverse=True)
@@ -53,7 +53,7 @@ def bill_of_materials(roof: Roof) -> Rows:
 
 
 def support_reactions(roof: Roof) -> Rows:
-    """One row for each design combination and support or brace: what it exerts on the roof."""
+    """List what each support or brace exerts on the roof, in each design combination."""
     truss = roof.grid.truss
     held = np.flatnonzero((truss.fixed | (truss.springs > 0)).any(axis=1))
     reactions = np.tensordot(roof.factors, roof.design.response.reactions[:, held], axes=1)
@@ -76,6 +76,6 @@ def _rows(**columns: Any) -> Rows:
 
 
 def _cells(column: Any) -> Any:
-    """Plain Python values, without rounding noise or negative zeros."""
+    """Convert to Python values, without rounding noise or negative zeros."""
     array = np.asarray(column)
     return (array.round(_DECIMALS) + 0.0 if array.dtype.kind == "f" else array).tolist()

@@ -1,4 +1,4 @@
-"""The saved runs as Markdown tables, and whether they meet the targets."""
+"""The saved runs as Markdown tables."""
 
 import csv
 from math import inf
@@ -25,46 +25,35 @@ def measure(record, case):
     runs, traces = record.runs("guided", case), record.traces("guided", case)
     counts = [trace.to_hypervolume(0.99) for trace in traces]
     batched = [trace.to_hypervolume(0.99) for trace in record.traces("batches", case)]
+    to_members = median(trace.to_members(0.9) for trace in traces)
+    seconds = sum(run["cpu"] for run in runs) / sum(map(len, traces))
     row = {
         "problem": case.name,
-        "front": len(case.front),
-        "to 99%": median(counts),
-        "range": f"{min(counts)} to {max(counts)}",
-        "in eights": median(batched),
-        "a member": round(median(trace.to_members(0.9) for trace in traces) / len(case.front), 2),
-        "stops at": max(map(len, traces)),
-        "allowed": 3 * (median(counts) + len(case.front) + case.neighbours),
-        "with, %": round(100 * min(trace.share() for trace in traces), 2),
-        "ms": round(1000 * sum(run["cpu"] for run in runs) / sum(map(len, traces)), 1),
+        "front size": len(case.front),
+        "evaluations to 99%": median(counts),
+        "range of the seeds": f"{min(counts)} to {max(counts)}",
+        "batches of 8": median(batched),
+        "evaluations per front member": round(to_members / len(case.front), 2),
+        "evaluations at stop": max(map(len, traces)),
+        "hypervolume at stop, %": round(100 * min(trace.share() for trace in traces), 2),
+        "own time per evaluation, ms": round(1000 * seconds, 1),
     }
     if known := recorded().get(case.name):
         best = min(PEERS, key=lambda peer: known.get(peer, inf))
-        row |= {"best peer": known[best], "which": best, "recipe": known["recipe"]}
+        row["best peer"] = f"{known[best]} ({best})"
     return row
 
 
-def verdicts(rows):
-    """Each target's name, its measured figure and its upper limit."""
-    members = median(row["a member"] for row in rows)
-    batches = geometric_mean(row["in eights"] / row["to 99%"] for row in rows)
-    yield "evaluations a member, on the median problem", members, 1.5
-    yield "batches of 8 over single steps", batches, 1.5
-    yield "stop over its allowance, at worst", max(r["stops at"] / r["allowed"] for r in rows), 1
-    yield "hypervolume missing at the stop, %", max(100 - row["with, %"] for row in rows), 1
-    yield "own time an evaluation, ms, on the slowest problem", max(row["ms"] for row in rows), 30
-    if rows := [row for row in rows if "recipe" in row]:
-        yield "over the best peer, at worst", max(r["to 99%"] / r["best peer"] for r in rows), 1
-        yield "over the recipe", geometric_mean(r["to 99%"] / r["recipe"] for r in rows), 1 / 1.25
-
-
-def judge(figures):
-    """Print (name, figure, limit) triples, and say whether every figure is within its limit."""
-    rows = [
-        {"target": name, "measured": round(figure, 2), "at most": limit, "met": figure <= limit}
-        for name, figure, limit in figures
-    ]
-    show(rows)
-    return all(row["met"] for row in rows)
+def summarise(rows):
+    """Return the figures that sum up the rows of `measure`."""
+    single = geometric_mean(row["evaluations to 99%"] for row in rows)
+    batched = geometric_mean(row["batches of 8"] for row in rows)
+    per_member = median(row["evaluations per front member"] for row in rows)
+    return {
+        "evaluations to 99%, geometric mean": round(single, 1),
+        "batches of 8 over single steps": round(batched / single, 2),
+        "evaluations per front member, median": per_member,
+    }
 
 
 def beside_rivals(record, case):

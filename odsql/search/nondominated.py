@@ -1,12 +1,14 @@
 """The nondominated points that steer a search. Fronts that users see come from SQL instead."""
 
+from itertools import compress
+
 import numpy as np
 
 from odsql.search.base import Outcome, Point
 
 
-class Archive:
-    """The nondominated feasible points, or while there is none, those of least violation."""
+class Nondominated:
+    """Keeps the nondominated feasible points, or the least violating ones until one is feasible."""
 
     def __init__(self, objectives: int) -> None:
         self.points: dict[Point, None] = {}
@@ -14,7 +16,7 @@ class Archive:
         self._violation = np.inf
 
     def add(self, point: Point, outcome: Outcome) -> bool:
-        """Take a checked point, and say whether it joins."""
+        """Offer a checked point, drop the points that it dominates, and say if it is kept."""
         if outcome.objectives is None or outcome.violation > self._violation:
             return False
         vector = np.array(outcome.objectives)
@@ -25,9 +27,7 @@ class Archive:
             if (no_worse & ~no_better).any():
                 return False
             if (beaten := no_better & ~no_worse).any():
-                self.points = {
-                    p: None for p, out in zip(self.points, np.ravel(beaten), strict=True) if not out
-                }
+                self.points = dict.fromkeys(compress(self.points, np.ravel(~beaten)))
                 self._vectors = self._vectors[~beaten]
         self.points[point] = None
         self._vectors = np.vstack([self._vectors, vector])
