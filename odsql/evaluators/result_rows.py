@@ -100,9 +100,9 @@ class ResultReader:
         if "unfinished" in stated:
             pairs = zip(stated, status, strict=True)
             status = ["pending" if said == "unfinished" else each for said, each in pairs]
-        errors = [None if error is None else str(error) for error in errors]
-        seconds = [float(each) if isinstance(each, int | float) else None for each in seconds]
-        return ResultRows(status, outputs, errors, seconds, faults)
+        messages = [None if error is None else str(error) for error in errors]
+        times = [float(each) if isinstance(each, int | float) else None for each in seconds]
+        return ResultRows(status, outputs, messages, times, faults)
 
     def _output(
         self, table: SourceTable, name: str, stated: list[str | None], faults: dict[int, str]

@@ -55,7 +55,7 @@ _MOMENT = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d{6})?(\+00:00)?)?", r
 
 
 def parse_number(cell: Any, decimal: str) -> Number | None:
-    """The number in `cell` if `decimal` is its decimal mark, or None. Integers stay exact."""
+    """Return the number in `cell` under this decimal mark, or None. Integers stay exact."""
     if not isinstance(cell, str):
         return cell if isinstance(cell, Number) and not isinstance(cell, bool) else None
     if _INTEGER.fullmatch(cell):
@@ -79,7 +79,7 @@ def parse_number(cell: Any, decimal: str) -> Number | None:
 
 
 def _in_ascii(text: str) -> str:
-    """With plain signs, spaces and digits. Superscripts stay, or 10³ would be read as 103."""
+    """Convert signs, spaces and digits to ASCII. Superscripts stay, or 10³ would become 103."""
     text = text.translate(_MINUS_SIGNS | _INVISIBLE)
     return "".join(
         unicodedata.normalize("NFKC", char) if char.isspace() or char >= "\uff00" else char
@@ -88,7 +88,7 @@ def _in_ascii(text: str) -> str:
 
 
 def is_number(cell: Any) -> bool:
-    """Whether `cell` is a number under either decimal mark."""
+    """Return whether `cell` is a number under either decimal mark."""
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
@@ -97,17 +97,17 @@ def is_bare_number(cell: Any) -> bool:
 
 
 def is_missing(cell: Any) -> bool:
-    """Whether `cell` is empty, or one of the marks that stand for no value, such as '#N/A'."""
+    """Return whether `cell` is empty, or is a mark for no value, such as '#N/A'."""
     return cell is None or (isinstance(cell, str) and bool(_MISSING.fullmatch(cell.strip())))
 
 
 def is_word(cell: Any) -> bool:
-    """Whether `cell` is text that is neither a number nor the mark of a missing one."""
+    """Return whether `cell` is text that is neither a number nor the mark of a missing one."""
     return isinstance(cell, str) and not is_missing(cell) and not is_number(cell)
 
 
 def parse_other(cell: Any) -> Any:
-    """The truth value or ISO date in `cell`, or None.
+    """Return the truth value or ISO date in `cell`, or None.
 
     A date counts only if it would be written back in the same way.
     """
@@ -125,7 +125,7 @@ def parse_other(cell: Any) -> Any:
 
 
 def needs_quotes(text: str, *, alone: bool) -> bool:
-    """Whether bare `text` could be read as anything else. `alone` is for a single column."""
+    """Return whether bare `text` could be read as anything else. `alone` is for a single column."""
     if _SIGNIFICANT.search(text) or (alone and " " in text):
         return True
     return not is_word(text) or parse_other(text) is not None

@@ -44,7 +44,7 @@ _IMPLAUSIBLE = re.compile(
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content of a file, or an InputError that says why it cannot be had."""
+    """Read a file, or raise an InputError that says why it cannot be read."""
     try:
         return path.read_bytes()
     except OSError as error:
@@ -60,7 +60,7 @@ def unreadable(path: Path, error: OSError) -> InputError:
 
 
 def read_text(path: str | PathLike[str]) -> str:
-    """A text file in UTF-8, UTF-16, UTF-32 or a Windows code page, with '\\n' for each line end."""
+    """Read a text file in Unicode or a Windows code page. Each line end becomes '\\n'."""
     text = decode(read_bytes(Path(path)), str(path), advice="save the file as UTF-8")
     return unify_line_ends(text)
 
@@ -79,7 +79,7 @@ def decode(
     *,
     advice: str = "name its encoding with --encoding",
 ) -> str:
-    """`data` as text, without byte-order marks. A code page that was a guess gets a notice."""
+    """Decode `data` and drop its byte-order mark. Warn if its code page had to be guessed."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
     try:
@@ -109,7 +109,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _has_utf8_words(data: bytes) -> bool:
-    """Whether some line is UTF-8 beyond ASCII, which text in a code page hardly ever is."""
+    """Return whether some line is UTF-8 beyond ASCII, which text in a code page hardly ever is."""
     lines = (line for line in data.splitlines() if not line.isascii())
     return any("\ufffd" not in line.decode("utf-8", "replace") for line in lines)
 
@@ -142,7 +142,7 @@ def _code_page(data: bytes, label: str, advice: str) -> str:
 
 
 def _is_jumbled(word: str) -> bool:
-    """Whether capitals come at random, as when Chinese is read as Cyrillic."""
+    """Return whether capitals come at random, as when Chinese is read as Cyrillic."""
     is_cased = word.islower() or word.isupper() or word.istitle()
     return word.isalpha() and not is_cased and not any(map(str.isascii, word))
 

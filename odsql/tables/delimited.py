@@ -30,11 +30,11 @@ _CANDIDATES = ("\t", ";", "|", ",", *SPACES)
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _SAMPLE = 300
 _CARRIAGE_RETURN = "\0"
-"""Stands for a carriage return inside quotes while lines are split. Decoded text has no NUL."""
+"""NUL, which decoded text lacks, replaces a carriage return in quotes while lines are split."""
 
 
 def numbered_lines(text: str) -> list[Line]:
-    """The lines of `text`, whatever ends them."""
+    """Return the lines of `text`, whatever ends them."""
     if "\r" in text and "\r" not in text.partition("\n")[0]:
         # Where lines end in '\n', a '\r' between quotes is part of the cell.
         quoted = r'(?<![^,;\t\n])"(?:[^"]|"")*+"(?![^,;\t\r\n])'
@@ -43,7 +43,7 @@ def numbered_lines(text: str) -> list[Line]:
 
 
 def find_delimiter(lines: list[Line], source: Source) -> str:
-    """The delimiter that was given or declared, or else the one that makes the best table."""
+    """Return the delimiter that was given or declared, or else the one that fits best."""
     if source.options.delimiter:
         return source.options.delimiter
     if declared := _DECLARATION.fullmatch(lines[0][1]):
@@ -66,7 +66,7 @@ def _is_lined_up_by_tabs(sample: list[Line]) -> bool:
 
 
 def _fit(sample: list[Line], delimiter: str, source: Source) -> tuple[bool, float]:
-    """Whether the lines of the commonest width begin with a header, and how many they are."""
+    """Return whether the lines of the commonest width begin with a header, and their number."""
     rows = []
     try:
         for row in _rows(sample, delimiter, source):
@@ -92,7 +92,7 @@ def _fit(sample: list[Line], delimiter: str, source: Source) -> tuple[bool, floa
 
 
 def _is_one_column(sample: list[Line]) -> bool:
-    """Whether a name is followed by one number a line, such as '1,5'."""
+    """Return whether a name is followed by one number a line, such as '1,5'."""
     texts = [text.strip() for _, text in sample if text.strip() and not COMMENT.match(text)]
     return bool(texts) and is_word(texts[0]) and not any(map(is_word, texts[1:]))
 
@@ -103,7 +103,7 @@ def is_comment(row: Row) -> bool:
 
 
 def split_rows(lines: Iterable[Line], delimiter: str, source: Source) -> list[Row]:
-    """The cells of each line. Quoted ones are `Text`, unless the file quotes every cell alike."""
+    """Split lines into cells. Quoted cells are `Text`, unless the file quotes every cell."""
     rows = list(_rows(lines, delimiter, source))
     if _quotes_everything(rows):
         return [Row(row.line, [str(cell) if cell else None for cell in row.cells]) for row in rows]
@@ -150,7 +150,7 @@ def _split_plain(text: str, delimiter: str) -> list[str | None]:
 def _split_quoted(
     start: Line, remaining: Iterator[Line], delimiter: str, source: Source
 ) -> list[str | None]:
-    """The cells of a row that may go on over further lines, inside quotes."""
+    """Return the cells of a row that may go on over further lines, inside quotes."""
     line, text = start
     if delimiter == WHITESPACE:
         text = text.strip(" \t")

@@ -54,7 +54,7 @@ def with_files(connection: Connection, sql: str, options: ReadOptions | None = N
 
 
 def _is_file(name: str) -> bool:
-    """A name with no ending or folder is a table's, even beside a file that is called the same."""
+    """Return whether `name` is a file's. Without an ending or folder it is always a table's."""
     try:
         path = Path(name).expanduser()
         return name == "-" or (bool(path.suffix or path.parent.name) and path.is_file())
@@ -75,7 +75,7 @@ def _tokens(sql: str) -> Iterator[_Token]:
 
 
 def _table_places(connection: Connection, tokens: list[_Token]) -> Iterator[tuple[int, bool]]:
-    """The index of each token that stands for a table, and whether it is a macro's argument."""
+    """Yield the index of each token that names a table, and whether a macro is given it."""
     words = [token.text for token in tokens]
     among_tables = [False]
     callers = [""]

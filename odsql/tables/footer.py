@@ -28,7 +28,7 @@ _LONGEST = 50
 def without_footer(
     rows: list[Row], numbers: list[int], width: int, source: Source, *, whole: bool
 ) -> list[Row]:
-    """`rows` down to the last one of data. `whole` says that they are all that the file has."""
+    """Drop the rows below the last row of data. `whole` says that none was held back."""
     end = len(rows)
     while end > max(1, len(rows) - _LONGEST):
         row = rows[end - 1]
@@ -56,7 +56,7 @@ def without_footer(
 
 
 def _statistic(row: Row) -> Statistic | None:
-    """What the row would hold if its label, such as 'Total', is to be believed."""
+    """Return what the row would hold if its label, such as 'Total', is to be believed."""
     label, *others = filled(row)
     if not isinstance(label, str) or not any(map(is_number, others)):
         return None
@@ -71,7 +71,7 @@ def _is_set_apart(rows: list[Row]) -> bool:
 
 
 def _is_note(rows: list[Row], index: int, numbers: list[int], width: int) -> bool:
-    """Whether a row is prose. A name with no values beside it is data that lack their results."""
+    """Return whether a row is prose. A name alone is a variant that lacks its results."""
     row = rows[index]
     cells = filled(row)
     if width == 1 or not is_word(cells[0]):
@@ -90,7 +90,7 @@ def _is_note(rows: list[Row], index: int, numbers: list[int], width: int) -> boo
 
 
 def _adds_up(row: Row, data: list[Row], numbers: list[int], statistic: Statistic) -> bool:
-    """Whether a number of it is that statistic of its column, to within a rounding.
+    """Return whether a number of it is that statistic of its column, to within a rounding.
 
     A row of data often has some column's extreme or middle value, so there all must be.
     """

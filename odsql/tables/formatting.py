@@ -25,12 +25,12 @@ def title(column: str, units: Mapping[str, str]) -> str:
 
 
 def format_cell(value: Any) -> str:
-    """`value` with at least four significant digits; 2.1 stays '2.1', and None is empty."""
+    """Return `value` with at least four significant digits; 2.1 stays '2.1', and None is empty."""
     return format_column([value])[0]
 
 
 def format_column(values: Iterable[Any]) -> list[str]:
-    """A column's cells. Numbers share their decimal places, so that they align on the right.
+    """Return a column's cells. Numbers share their decimal places, so that they align on the right.
 
     Each shows at least four significant digits, and more where two would otherwise look equal.
     """
@@ -64,7 +64,7 @@ def _spell(numbers: set[float], digits: int) -> dict[float, str]:
 
 
 def _is_short(number: float) -> bool:
-    """Whether it is a short decimal, the rounding error of a sum such as 0.1 + 0.2 aside."""
+    """Return whether it is a short decimal, the rounding error of a sum such as 0.1 + 0.2 aside."""
     return float(f"{number:.{_SHORT}g}") == float(f"{number:.15g}")
 
 

@@ -27,7 +27,7 @@ def cell_at(row: Row, column: int) -> Any:
 
 
 def number_columns(rows: Sequence[Row], source: Source) -> list[int]:
-    """The columns in which more cells are numbers than words, in the first of `rows`.
+    """Return the columns in which more cells are numbers than words, in the first of `rows`.
 
     Numbers that are marked as text count only if numbers are expected, and there are no others.
     """
@@ -45,7 +45,7 @@ def _mostly(test: Callable[[Any], bool], rows: list[Row]) -> list[int]:
 
 
 def find_header(rows: list[Row], source: Source) -> tuple[int, Row]:
-    """The index of the first of the filled `rows` below the header, and the header itself."""
+    """Return the index of the first of `rows` below the header, and the header itself."""
     given = source.options.header_row
     if given == 0:
         return 0, Row(0, [None] * max(len(row.cells) for row in rows if not is_comment(row)))
@@ -61,7 +61,7 @@ def find_header(rows: list[Row], source: Source) -> tuple[int, Row]:
 
 
 def _uncommented(header: Row, below: list[Row]) -> Row:
-    """The header without the mark of a comment, as NumPy and gnuplot write it."""
+    """Return the header without the mark of a comment, as NumPy and gnuplot write it."""
     first, *others = header.cells
     if type(first) is not str:
         return header
@@ -73,7 +73,7 @@ def _uncommented(header: Row, below: list[Row]) -> Row:
 
 
 def _by_names(head: list[Row], names: Sequence[str]) -> int | None:
-    """The widest row that has every name that the caller asks for."""
+    """Return the widest row that has every name that the caller asks for."""
     found = [
         index
         for index, row in enumerate(head if names else [])
@@ -122,7 +122,7 @@ def _is_name(cell: Any) -> bool:
 
 
 def _is_names(row: Row, numbers: list[int], width: int) -> bool:
-    """Whether the row is wide enough for a header, and has names above the numbers."""
+    """Return whether the row is wide enough for a header, and has names above the numbers."""
     cells = filled(row)
     named = sum(_is_name(cell_at(row, column)) for column in numbers)
     if len(cells) == 1 and width > 1 and row.cells[0] is not None:
@@ -133,7 +133,7 @@ def _is_names(row: Row, numbers: list[int], width: int) -> bool:
 
 
 def _supersedes(row: Row, earlier: Row, previous: Row, numbers: list[int]) -> bool:
-    """Whether `earlier` was a title, export details or a row of group names, and `row` is not."""
+    """Return whether `row` is the header, and `earlier` only a title or a row of groups."""
     if not numbers:
         # Rows of text look like names, and a header may well lack the name of its first column.
         return len(filled(row)) > len(filled(earlier)) + (not row.after_gap)
@@ -146,13 +146,13 @@ def _supersedes(row: Row, earlier: Row, previous: Row, numbers: list[int]) -> bo
 
 
 def _count_names(row: Row, numbers: list[int]) -> tuple[int, int]:
-    """How many different names the row has above numbers, and how many in all."""
+    """Return how many different names the row has above numbers, and how many in all."""
     above_numbers = (cell_at(row, column) for column in numbers)
     return len(set(filter(_is_name, above_numbers))), len(set(filter(_is_name, row.cells)))
 
 
 def _has_data_above(header: Row, above: list[Row], width: int) -> bool:
-    """Whether rows that are too like data to be a title would be skipped."""
+    """Return whether rows that are too like data to be a title would be skipped."""
     return any(
         len(filled(row)) >= width
         and sum(map(is_number, row.cells))
@@ -162,7 +162,7 @@ def _has_data_above(header: Row, above: list[Row], width: int) -> bool:
 
 
 def is_units(row: Row, numbers: list[int]) -> bool:
-    """Whether the row has no number, and mostly units above the columns of numbers."""
+    """Return whether the row has no number, and mostly units above the columns of numbers."""
     if any(is_number(cell) and cell not in ("1", 1) for cell in row.cells):
         return False
     units = [unit_in(cell_at(row, column)) for column in numbers]
@@ -173,6 +173,6 @@ def is_units(row: Row, numbers: list[int]) -> bool:
 
 
 def _has_no_name(row: Row, numbers: list[int], known: int) -> bool:
-    """A row of data would have its name in a column of text."""
+    """Return whether the row lacks the name that a row of data has in a column of text."""
     others = [cell for column, cell in enumerate(row.cells) if column not in numbers]
     return known > 1 or all(unit_in(cell) is not None for cell in others)

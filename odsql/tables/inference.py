@@ -18,7 +18,7 @@ _CODE = re.compile(r"\s*(?:0[0-9]|[0-9]{39})")
 """Digits that a number would not keep: '007', or more of them than any integer type holds."""
 _NUMBERING = re.compile(r"[0-9]+\.[1-9][0-9]?")
 _LEDGER_NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
-"""Accountants' -5. Engineers write '(5)' for an estimate and '5-' for a bound, so it is refused."""
+"""'(5)' and '5-' are refused: they are -5 to accountants, but an estimate or bound to others."""
 
 Readings = dict[str, list[Number | None]]
 """A column's numbers under each decimal mark that fits all of its cells."""
@@ -36,7 +36,7 @@ class Grid:
 
 
 def infer(grid: Grid, source: Source, delimiter: str | None = None) -> SourceTable:
-    """The typed table. `delimiter` is that of a text file, and a clue to its decimal mark."""
+    """Give each column its type. A text file's `delimiter` is a clue to its decimal mark."""
     needed = source.numeric_columns(list(grid.columns))
     grid = replace(
         grid,
@@ -67,7 +67,7 @@ def infer(grid: Grid, source: Source, delimiter: str | None = None) -> SourceTab
 
 
 def _tidied(cells: Sequence[Any], needed: bool, source: Source) -> Sequence[Any]:
-    """A column of numbers without the user's marks for no value. Any other stays as it is."""
+    """Empty the cells that hold the user's marks for no value, in a column of numbers only."""
     if not source.options.missing:
         return cells
     marks = set(map(_spelling, source.options.missing))
@@ -77,14 +77,14 @@ def _tidied(cells: Sequence[Any], needed: bool, source: Source) -> Sequence[Any]
 
 
 def _spelling(cell: Any) -> object:
-    """Alike for 'Failed' and 'failed', and for '-999' and '-999,0'."""
+    """Return a key that is equal for 'Failed' and 'failed', and for '-999' and '-999,0'."""
     number = parse_number(cell, ".")
     number = parse_number(cell, ",") if number is None else number
     return to_text(cell).strip().casefold() if number is None else number
 
 
 def _may_be_numbers(cells: Sequence[Any], source: Source) -> bool:
-    """Whether the column has a value that is not marked as text, and no code such as '007'."""
+    """Return whether some value is not marked as text, and none is a code such as '007'."""
     trusted = source.options.decimal is None
     values = (cell for cell in cells if not is_missing(cell))
     if not any(not (trusted and isinstance(cell, Text)) for cell in values):
@@ -93,14 +93,14 @@ def _may_be_numbers(cells: Sequence[Any], source: Source) -> bool:
 
 
 def _is_truths(cells: Sequence[Any]) -> bool:
-    """Whether every value is true or false, which can be minimised like 1 and 0."""
+    """Return whether every value is true or false, which can be minimised like 1 and 0."""
     values = (cell for cell in cells if not is_missing(cell))
     tests = (not isinstance(cell, Text) and type(parse_other(cell)) is bool for cell in values)
     return next(tests, False) and all(tests)
 
 
 def _is_numbering(cells: Sequence[Any]) -> bool:
-    """Whether these are labels such as 1.1 to 1.10, which differ as text but not as numbers."""
+    """Return whether these are labels such as 1.1 to 1.10, which differ only as text."""
     if not all(type(cell) is str and _NUMBERING.fullmatch(cell) for cell in cells):
         return False
     return len(cells) == len(set(cells)) > len(set(map(float, cells)))
@@ -123,7 +123,7 @@ def _readings(cells: Sequence[Any], source: Source) -> Readings:
 def _choose(
     readings: Readings, marks: set[str], delimiter: str | None
 ) -> list[Number | None] | None:
-    """The one reading; `marks` are those that the file's other columns prove. None if in doubt."""
+    """Pick a reading, or None if in doubt. Other columns of the file have proved `marks`."""
     if len(readings) < 2 or _first_difference(readings) is None:
         return next(iter(readings.values()), None)
     if len(marks) == 1:
@@ -200,7 +200,7 @@ def _as_numbers(numbers: list[Number | None], name: str, source: Source) -> tupl
 
 
 def _as_other(cells: Sequence[Any]) -> tuple[list[Any], str]:
-    """Truth values, dates or lists if all cells are of one such kind, and otherwise text."""
+    """Return truth values, dates or lists if all cells are of one such kind, and otherwise text."""
     values = []
     for cell in cells:
         value = None if isinstance(cell, Text) else parse_other(cell)

@@ -22,7 +22,7 @@ _RULE = re.compile(r"[:+]?[-=_]{3,}[-=_+: ]*|:-+:?|-+:")
 def find_grid(
     rows: list[Row], source: Source, delimiter: str | None = None, *, whole: bool = True
 ) -> Grid:
-    """The table in `rows`, with a notice for each row that is left out.
+    """Return the table in `rows`, with a notice for each row that is left out.
 
     `delimiter` is that of a text file. `whole` is false if ordinary rows of data were held back.
     """
@@ -57,7 +57,7 @@ def find_grid(
 
 
 def _without_blanks(rows: list[Row]) -> tuple[list[Row], list[int]]:
-    """The filled rows, and the lines of the others."""
+    """Return the filled rows, and the lines of the others."""
     kept, blank, after_gap = [], [], False
     for row in rows:
         if _is_blank(row):
@@ -70,7 +70,7 @@ def _without_blanks(rows: list[Row]) -> tuple[list[Row], list[int]]:
 
 
 def _is_blank(row: Row) -> bool:
-    """Whether a row is empty, or is a rule such as '-----'."""
+    """Return whether a row is empty, or is a rule such as '-----'."""
     for cell in row.cells:
         if cell is not None and not (type(cell) is str and _RULE.fullmatch(cell)):
             return False
@@ -80,7 +80,7 @@ def _is_blank(row: Row) -> bool:
 def _without_asides(
     rows: list[Row], header: Row, width: int, delimiter: str | None, source: Source
 ) -> list[Row]:
-    """`rows` without comments, and without the headers of files that were joined."""
+    """Return `rows` without comments, and without the headers of files that were joined."""
     marked = [row for row in rows if _is_marked(row)]
     comments = {row.line for row in marked if _is_aside(row, width, delimiter)}
     hashed = [row for row in marked if row.line not in comments and _is_hashed(row)]
@@ -102,7 +102,7 @@ def _is_marked(row: Row) -> bool:
 
 
 def _is_aside(row: Row, width: int, delimiter: str | None) -> bool:
-    """Whether a row that starts with a comment's mark is one, and not data such as '%,12,3'."""
+    """Return whether a row that starts like a comment is one, and not data such as '%,12,3'."""
     if len(row.cells) != width:
         return is_comment(row) or not is_missing(row.cells[0])
     is_cell = len(row.cells[0]) == 1 and delimiter not in SPACES and any(map(is_number, row.cells))
@@ -114,13 +114,13 @@ def _is_hashed(row: Row) -> bool:
 
 
 def _without_remark(row: Row) -> Row:
-    """A row of spaced cells without a comment at its end."""
+    """Return a row of spaced cells without a comment at its end."""
     marks = (i for i, cell in enumerate(row.cells) if i and type(cell) is str and cell in "#!")
     return row._replace(cells=row.cells[: next(marks, None)])
 
 
 def _with_spanning_names(header: Row, above: Row) -> Row:
-    """Under a row of group names, a column that is in no group has its name in that row."""
+    """Give each column that has no name the name above it, in the row of group names."""
     if above.line + 1 != header.line or len(filled(above)) < 2 or is_comment(above):
         return header
     return Row(
@@ -130,7 +130,7 @@ def _with_spanning_names(header: Row, above: Row) -> Row:
 
 
 def _fitted(header: Row, width: int) -> Row:
-    """A header that was split at spaces, with 'mass' and '[kg]' joined again."""
+    """Return a header that was split at spaces, with 'mass' and '[kg]' joined again."""
     names: list[Any] = []
     for cell in header.cells:
         if names and len(header.cells) > width and to_text(cell).startswith(("[", "(")):
@@ -150,7 +150,7 @@ def _aligned_units(row: Row, header: Row, delimiter: str | None, source: Source)
 
 
 def _with_row_names(header: Row, body: list[Row]) -> Row:
-    """R quotes its column names, and writes none above its first column, of row names."""
+    """Add the header cell that R leaves out above its first column, of row names."""
     width = len(header.cells) + 1
     named = (len(row.cells) == width and isinstance(row.cells[0], Text) for row in body)
     if body and all(isinstance(cell, Text) for cell in header.cells) and all(named):

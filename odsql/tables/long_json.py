@@ -15,7 +15,7 @@ _MOST_STRUCTURES = 10_000
 
 
 def load_long_json(connection: Connection, text: str, name: str, source: Source) -> Loaded | None:
-    """The table that Python would read, or None if there is anything to work out or report."""
+    """Load the table as Python would read it, or return None if Python has to."""
     is_array = text[:1000].lstrip().startswith("[")
     layout = literal("array" if is_array else "newline_delimited")
     try:
@@ -40,7 +40,7 @@ def load_long_json(connection: Connection, text: str, name: str, source: Source)
 
 
 def _types(structures: list[object]) -> dict[str, str] | None:
-    """Each key's one type; None if a value is nested, or a key has values of several kinds."""
+    """Return each key's type, or None if a key has nested values or values of several kinds."""
     seen: dict[str, set[str]] = {}
     for structure in structures:
         if not isinstance(structure, dict) or len(structures) == _MOST_STRUCTURES:
@@ -66,7 +66,7 @@ def _suits(types: dict[str, str], source: Source) -> bool:
 
 
 def _lost_digits(connection: Connection, name: str, types: dict[str, str]) -> bool:
-    """Whether a double is so large that it may have been an exact integer."""
+    """Return whether a double is so large that it may have been an exact integer."""
     doubles = [quote(key) for key, kind in types.items() if kind == "DOUBLE"]
     large = " or ".join(f"abs({key}) between 2 ** 53 and 2 ** 127" for key in doubles) or "false"
     return bool(connection.execute(f"from {quote(name)} where {large} limit 1").fetchall())

@@ -34,7 +34,7 @@ class _Unsuited(Exception):
 
 
 def load_long_text(connection: Connection, text: str, name: str, source: Source) -> Loaded | None:
-    """The table in `text`, as the temporary table `name`; None if Python must read all of it."""
+    """Load `text` into the temporary table `name`, or return None if Python must read it."""
     try:
         with _lines_table(connection, text) as size:
             return _LongFile(connection, size, source).load(name)
@@ -62,7 +62,7 @@ def _lines_table(connection: Connection, text: str) -> Iterator[int]:
 
 @dataclass(frozen=True)
 class _Reading:
-    """What Python made of the lines that it has seen."""
+    """The table that Python has read from the lines that it has seen so far."""
 
     table: SourceTable
     shape: Shape

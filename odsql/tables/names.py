@@ -16,7 +16,7 @@ BRACKETED_UNIT = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\))\s*$")
 
 
 def match_column(name: str, columns: Iterable[str]) -> str | None:
-    """The one column that `name` means, or None if there is none or several.
+    """Return the one column that `name` means, or None if there is none or several.
 
     The closest spelling wins: the exact one, then ignoring letter case, then ignoring spaces and
     underscores too, then ignoring a unit in brackets, so that 'mass' finds 'Mass [kg]'.
@@ -26,7 +26,7 @@ def match_column(name: str, columns: Iterable[str]) -> str | None:
 
 
 def require_column(name: str, columns: Sequence[str], label: str) -> str:
-    """The column that `name` means in the table called `label`, or an InputError."""
+    """Return the column that `name` means in the table `label`, or raise an InputError."""
     matches = _matches(name, columns)
     if not matches:
         is_list = all(_matches(part, columns) for part in name.split(","))
@@ -39,7 +39,7 @@ def require_column(name: str, columns: Sequence[str], label: str) -> str:
 
 
 def unique_names(names: Sequence[str]) -> list[str]:
-    """`names` as SQL can hold them: a repeat gets '_2', and an empty one is 'columnN'."""
+    """Return `names` as SQL can hold them: a repeat gets '_2', and an empty one is 'columnN'."""
     given = {name.lower() for name in names}
     taken: set[str] = set()
     unique = []

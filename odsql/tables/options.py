@@ -8,9 +8,9 @@ from typing import Any, Self
 from odsql.errors import InputError, suggest
 
 MAX_COLUMNS = 16_384
-"""As many as an Excel sheet holds."""
+"""An Excel sheet holds this many columns."""
 MAX_LINE_LENGTH = 2_000_000
-"""Characters in one row of a text file."""
+"""One row of a text file may have this many characters."""
 
 WHITESPACE = " "
 """The delimiter that stands for any run of spaces and tabs."""
@@ -68,7 +68,7 @@ class ReadOptions:
 
     @classmethod
     def of(cls, mapping: Mapping[str, Any] | Self | None) -> Self:
-        """The options in `mapping`, whose keys may have any letter case, and '-' for '_'."""
+        """Return the options in `mapping`, whose keys may have any letter case, and '-' for '_'."""
         if isinstance(mapping, cls):
             return mapping
         if not isinstance(mapping, Mapping | None):

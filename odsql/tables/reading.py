@@ -1,4 +1,4 @@
-"""The one way in for users' tables: tell the kind of source, and hand it to its reader."""
+"""Reading any table of a user's: this module finds its format, and calls that format's reader."""
 
 import gzip
 import re
@@ -35,7 +35,7 @@ from odsql.tables.typed import (
 )
 
 LONG = 500_000
-"""Characters of text from which DuckDB is the faster reader."""
+"""DuckDB is the faster reader for text of at least this many characters."""
 
 _Engine = Callable[[], Connection]
 
@@ -68,7 +68,7 @@ def load_table(
 def read_table(
     source: Any, options: ReadOptions | None = None, *, numeric: Iterable[str] = ()
 ) -> SourceTable:
-    """The rows of `source`, read as `load_table` reads them, with their `lines` in the file."""
+    """Read `source` as `load_table` does, and return its rows with their `lines` in the file."""
     with ExitStack() as stack:
         # Starting an engine takes far longer than reading a short file.
         engine = cache(lambda: stack.enter_context(connect()))
@@ -88,7 +88,7 @@ def _read(
     options: ReadOptions | None,
     numeric: Iterable[str],
 ) -> Loaded | SourceTable:
-    """Rows that DuckDB has read into `name`, or rows that Python has read."""
+    """Return rows that DuckDB has read into `name`, or rows that Python has read."""
     source = Source("the table", ReadOptions.of(options), tuple(numeric))
     if isinstance(given, str) and given == "-":
         source = replace(source, label="standard input")
@@ -129,7 +129,7 @@ def _read_file(engine: _Engine, path: Path, name: str, source: Source) -> Loaded
 
 
 def _read_bytes(engine: _Engine, data: bytes, name: str, source: Source) -> Loaded | SourceTable:
-    """The content decides the format, since endings are often wrong and a pipe has none."""
+    """Choose the reader by the content, since endings are often wrong and a pipe has none."""
     if data.startswith(_GZIP):
         try:
             data = gzip.decompress(data)

@@ -24,7 +24,7 @@ _SHAPES = "Give an array of objects, one object a line, or an object of equally 
 
 
 def read_json(text: str, source: Source) -> SourceTable:
-    """The table in a JSON document, or in JSON Lines."""
+    """Return the table in a JSON document, or in JSON Lines."""
     documents = list(_documents(text, replace(source, noun="line")))
     if len(documents) == 1 and (rows := _rows_in(documents[0][1], source)) is not None:
         return read_records(rows, source)
@@ -35,7 +35,7 @@ def read_json(text: str, source: Source) -> SourceTable:
 def read_records(
     records: Sequence[Any], source: Source, lines: Sequence[int] | None = None
 ) -> SourceTable:
-    """One row for each mapping. A mapping inside one gives columns such as 'outputs.mass'."""
+    """Read one row from each mapping. Nested mappings give columns such as 'outputs.mass'."""
     lines = lines or range(1, len(records) + 1)
     rows = []
     for line, record in zip(lines, records, strict=True):
@@ -62,7 +62,7 @@ def _flattened(record: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[st
 
 
 def _documents(text: str, source: Source) -> Iterator[tuple[int, Any]]:
-    """Each JSON value in `text`, with the line that it starts on."""
+    """Yield each JSON value in `text`, with the line that it starts on."""
     decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
     line, counted, position = 1, 0, 0
     while (space := _SPACE.match(text, position)) and space.end() < len(text):
@@ -90,7 +90,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _rows_in(document: Any, source: Source) -> list[Any] | None:
-    """The rows of a document that holds a whole table; None if it is itself one row."""
+    """Return the rows of a document that holds a whole table; None if it is itself one row."""
     if not isinstance(document, dict):
         return document if isinstance(document, list) else None
     if {"columns", "data"} <= document.keys() <= {"columns", "data", "index"}:
@@ -114,7 +114,7 @@ def _rows_in(document: Any, source: Source) -> list[Any] | None:
 
 
 def rows_of_columns(columns: Mapping[Any, Any], source: Source) -> list[Any]:
-    """The rows of a mapping from names to columns."""
+    """Return the rows of a mapping from names to columns."""
     try:
         return _zipped(list(columns), list(zip(*columns.values(), strict=True)), source)
     except (TypeError, ValueError):

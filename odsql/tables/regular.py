@@ -23,6 +23,7 @@ _PATTERNS = {
     "TIMESTAMP": _MOMENT,
     "TIMESTAMP WITH TIME ZONE": _MOMENT + r"\+00:00",
 }
+_DELIMITERS = (",", ";", "|", "\t", WHITESPACE)
 _WIDEST = 500
 """Beyond this many columns, matching a line costs DuckDB more than reading it costs Python."""
 
@@ -40,19 +41,13 @@ class Shape:
 def shape_of(
     grid: Grid, table: SourceTable, rows: list[Row], texts: Mapping[int, str], delimiter: str
 ) -> Shape | None:
-    """The shape of lines like the first rows of `table`; None if DuckDB cannot read such lines.
+    """Describe lines like the first rows of `table`, or return None if DuckDB cannot.
 
     `rows` and `texts` hold the cells and the text of the lines that `table` was read from.
     """
     sample = set(table.lines[:100])
     width = max(len(row.cells) for row in rows if row.line in sample)
-    if not max(grid.positions) < width <= _WIDEST or delimiter not in (
-        ",",
-        ";",
-        "|",
-        "\t",
-        WHITESPACE,
-    ):
+    if not max(grid.positions) < width <= _WIDEST or delimiter not in _DELIMITERS:
         return None
     is_padded = any(
         re.search(rf" (?:\{delimiter}|$)|(?:^|\{delimiter}) ", texts[n]) for n in sample
@@ -85,7 +80,7 @@ def shape_of(
 def _column(
     cells: Sequence[Any], values: list[Any], kind: str, cell: str, delimiter: str
 ) -> tuple[str, str] | None:
-    """The pattern of a column's regular cells, and the SQL that gives the value of `cell`."""
+    """Return the pattern of a column's regular cells, and SQL for the value of `cell`."""
     if kind == "VARCHAR":
         pattern = _MISSING if all(map(is_missing, cells)) else _text(delimiter)
         return pattern, f"nullif({cell}, '')"
@@ -107,7 +102,7 @@ def _column(
 
 
 def _with_quotes(pattern: str, cells: Sequence[Any], quotes_everything: bool) -> str:
-    """Quotes can mark a column as text, so a regular cell has them only as others had."""
+    """Let a regular cell have quotes only where other cells had, since they mark text."""
     quoted = {isinstance(cell, Text) for cell in cells if not is_missing(cell)}
     if quotes_everything or quoted == {True}:
         return f'"(?:{pattern})"'
@@ -115,14 +110,14 @@ def _with_quotes(pattern: str, cells: Sequence[Any], quotes_everything: bool) ->
 
 
 def _text(delimiter: str) -> str:
-    """Text with no quote or padding, which could not start a comment or guard a formula."""
+    """Return a pattern for text that has no quote or padding, and starts no comment."""
     edge = rf'[^{delimiter}"\x00-\x20\x7f-\xa0\x{{1680}}\x{{2000}}-\x{{205f}}\x{{3000}}\x{{feff}}'
     inside = rf'[^{delimiter}"\t]'
     return rf"{edge}#%!/`'](?:{inside}*{edge}])?"
 
 
 def _decimal_mark(cells: Sequence[Any], values: list[Any]) -> str | None:
-    """The mark under which the cells gave these values."""
+    """Return the mark under which the cells gave these values."""
     pairs = [(c, v) for c, v in zip(cells, values, strict=True) if v is not None and v == v]
     fitting = (mark for mark in ".," if all(parse_number(c, mark) == v for c, v in pairs))
     return next(fitting, None)

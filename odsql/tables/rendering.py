@@ -18,7 +18,7 @@ _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 
 
 def render(table: TypedRows, format: str) -> str:
-    """`table` as 'csv', 'json' or 'markdown', ending with a line end.
+    """Return `table` as 'csv', 'json' or 'markdown', ending with a line end.
 
     CSV and JSON keep every digit; JSON has null for NaN and infinities. Markdown is for people.
     """
@@ -33,7 +33,7 @@ def render(table: TypedRows, format: str) -> str:
 
 
 def csv_lines(columns: Sequence[str], rows: Rows, delimiter: str) -> Iterator[str]:
-    """Text is quoted where it could be read as anything else, and never starts a formula."""
+    """Yield lines in which ambiguous text is quoted, and no text starts a formula."""
     alone = len(columns) == 1
 
     def spell(value: Any) -> str:

@@ -23,7 +23,7 @@ class Source:
     numeric: tuple[str, ...] = ()
     """The user's names for the columns that must hold numbers."""
     noun: str = "row"
-    """What its rows are counted in: 'line' for a text file."""
+    """The word for a row in messages: 'line' in a text file."""
     notify: Callable[[str], None] = log.warning
 
     def place(self, line: int) -> str:
@@ -52,7 +52,7 @@ class Source:
 
 
 class Placed:
-    """Names the rows and columns of what was read as its user knows them."""
+    """A table that can name its rows and columns as they stand in the user's file."""
 
     source: Source
     lines: Sequence[int]
@@ -68,11 +68,11 @@ class Placed:
         def units(self) -> dict[str, str]: ...
 
     def column(self, name: str) -> str:
-        """The column that the user calls `name`, or an InputError that suggests one."""
+        """Return the column that the user calls `name`, or raise an InputError."""
         return require_column(name, self.columns, self.source.label)
 
     def place(self, index: int) -> str:
-        """Where the row at `index`, counted from 0, stands: 'results.csv, line 7'."""
+        """Return where the row at `index`, counted from 0, stands: 'results.csv, line 7'."""
         return self.source.place(self.lines[index])
 
     def require_units(self, units: Mapping[str, str]) -> None:
@@ -112,7 +112,7 @@ class SourceTable(Table, Placed):
 
 
 def _unit_in_header(column: str, name: str) -> str | None:
-    """A bracket may also hold a remark, as in 'mass (measured)'."""
+    """Return the unit in a column's brackets, unless they hold a remark: 'mass (measured)'."""
     bracket = BRACKETED_UNIT.search(column)
     return unit_in(bracket[1][1:-1]) if bracket and column != name else None
 

@@ -29,7 +29,7 @@ class _Exact(float):
 
 
 def write_workbook(columns: Sequence[str], rows: Rows, path: Path, units: dict[str, str]) -> None:
-    """The rows on one sheet under a frozen header, and their units, if any, on a second."""
+    """Write the rows on one sheet under a frozen header, and any units on a second."""
     if len(columns) > MAX_COLUMNS:
         raise _too_large(f"{MAX_COLUMNS:,} columns")
     try:
@@ -92,7 +92,7 @@ def _fits_double(value: Any) -> bool:
 
 
 def _fits_calendar(value: date) -> bool:
-    """Excel has no time zones and no fractions of a millisecond, and is wrong about 1900."""
+    """Excel cannot hold a time zone, a fraction of a millisecond or a day before 1901."""
     if isinstance(value, datetime) and (value.tzinfo or value.microsecond % 1000):
         return False
     return value.year > 1900

@@ -51,7 +51,7 @@ class Table:
         *,
         units: Mapping[str, str | None] | None = None,
     ) -> "Table":
-        """The result of a query. DuckDB's errors pass through."""
+        """Return the result of a query. DuckDB's errors pass through."""
         result = connection.execute(sql, parameters)
         columns, types = heading(result)
         return Table(columns, result.fetchall() if columns else [], types=types, units=units)
@@ -126,17 +126,17 @@ class Table:
         return f"<table>{rows}</table><p>{self._size()}</p>"
 
     def df(self) -> Any:
-        """The rows as a pandas DataFrame."""
+        """Return the rows as a pandas DataFrame."""
         with self._in_engine("df", "pandas") as result:
             return result.df()
 
     def pl(self) -> Any:
-        """The rows as a Polars DataFrame."""
+        """Return the rows as a Polars DataFrame."""
         with self._in_engine("pl", "polars") as result:
             return result.pl()
 
     def arrow(self) -> Any:
-        """The rows as an Arrow table."""
+        """Return the rows as an Arrow table."""
         with self._in_engine("arrow", "pyarrow") as result:
             return result.to_arrow_table()
 
@@ -157,7 +157,7 @@ class Table:
             yield engine.sql("from result")
 
     def _preview(self) -> Iterator[tuple[list[str], bool]]:
-        """For each column, its title and first cells, and whether they align right."""
+        """Yield each column's title and first cells, and whether they align right."""
         shown = self[:_SHOWN_ROWS]
         for name, kind in zip(self._columns, self.types, strict=True):
             cells = [title(name, self._units), *format_column(shown[name])]

@@ -24,13 +24,13 @@ _CHUNK = 1 << 20
 
 
 def file_literal(path: Path) -> str:
-    """`path` for one of DuckDB's readers, which would take '*', '?' and '[' for a pattern."""
+    """Quote `path` for DuckDB's readers, which would take '*', '?' and '[' for a pattern."""
     return literal(re.sub(r"[*?\[]", r"[\g<0>]", str(path.absolute())))
 
 
 @contextmanager
 def as_file(content: str | bytes) -> Iterator[str]:
-    """A passing file that holds `content`, as `file_literal` gives it. Text is put in UTF-8."""
+    """Yield the SQL literal of a temporary file that holds `content`, with text in UTF-8."""
     with TemporaryDirectory(prefix="odsql-") as folder:
         path = Path(folder, "rows")
         with path.open("wb") as file:
@@ -43,7 +43,7 @@ def as_file(content: str | bytes) -> Iterator[str]:
 def load_parquet(
     connection: Connection, file: str, name: str, source: Source, *, copy: bool
 ) -> Loaded:
-    """A view of `file`, an SQL literal, or a copy of its rows if it will not last."""
+    """Make `name` a view of `file`, an SQL literal. With `copy`, make it a table instead."""
     with _refusing(source):
         connection.execute(
             f"create temp {'table' if copy else 'view'} {quote(name)} as "
@@ -56,7 +56,7 @@ def load_parquet(
 
 
 def load_frame(connection: Connection, frame: Any, name: str, source: Source) -> Loaded:
-    """A copy of a pandas, Polars or Arrow table. A pandas index that has a name is a column."""
+    """Copy a pandas, Polars or Arrow table. A pandas index that has a name becomes a column."""
     if any(getattr(getattr(frame, "index", None), "names", ())):
         frame = frame.reset_index(allow_duplicates=True)
     with _refusing(source):
@@ -69,12 +69,12 @@ def load_frame(connection: Connection, frame: Any, name: str, source: Source) ->
 
 
 def as_numbers(table: SourceTable, columns: Iterable[str]) -> SourceTable:
-    """For a caller that learns only from the header which columns must hold numbers."""
+    """Convert columns of a table that is already read to numbers, or raise an InputError."""
     return with_numbers(table, replace(table.source, numeric=tuple(columns)), table.lines)
 
 
 def with_numbers(table: Table, source: Source, lines: Sequence[int] = ()) -> SourceTable:
-    """`table`, with the columns that the caller needs as numbers read from their text."""
+    """Return `table`, with the columns that the caller needs as numbers read from their text."""
     lines = lines or range(1, len(table) + 1)
     types = dict(zip(table.columns, table.types, strict=True))
     rows, units = table.rows, table.units

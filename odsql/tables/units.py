@@ -20,7 +20,7 @@ _BESIDE_NUMBER = re.compile(r"([$€£¥]?)\s*(.*?[\d.])\s*([^\d\s.,].*)?", re.D
 
 
 def unit_in(cell: Any) -> str | None:
-    """The unit that `cell` names; empty for a mark such as '-'; None if it is something else."""
+    """Return the unit that `cell` names, '' for a mark such as '-', or else None."""
     if is_missing(cell):
         return ""
     if not isinstance(cell, str):
@@ -34,12 +34,12 @@ def unit_in(cell: Any) -> str | None:
 
 
 def says_no_unit(cell: Any) -> bool:
-    """Whether `cell` is the mark of a quantity without a unit, such as '[-]'."""
+    """Return whether `cell` is the mark of a quantity without a unit, such as '[-]'."""
     return isinstance(cell, str) and bool(_NO_UNIT.fullmatch(cell.strip()))
 
 
 def without_shared_unit(cells: Iterable[Any]) -> tuple[list[Any], str] | None:
-    """The cells without their unit, and that unit, if all have the same one: '12 kg', '$12'."""
+    """Split off the unit, if all cells have the same one, as in '12 kg' or '$12'."""
     bare: list[Any] = []
     units = set()
     for cell in cells:

@@ -25,12 +25,12 @@ _json_text = json.JSONEncoder(ensure_ascii=False).encode
 
 
 def is_number_type(name: str) -> bool:
-    """Whether the DuckDB type called `name` holds numbers."""
+    """Return whether the DuckDB type called `name` holds numbers."""
     return _NUMBER_TYPE.fullmatch(name) is not None
 
 
 def type_of(values: Iterable[Any]) -> str:
-    """The DuckDB type that holds all of `values` exactly; VARCHAR if they have none in common."""
+    """Return the DuckDB type that holds all of `values` exactly, or else VARCHAR."""
     present = [value for value in values if value is not None]
     kinds = set(map(type, present))
     if any(hasattr(kind, "tolist") for kind in kinds):
@@ -65,7 +65,7 @@ def _number_type(numbers: list[Any], kinds: set[type]) -> str:
 
 
 def to_text(value: Any) -> str:
-    """`value` spelled so that nothing of it is lost. None is empty."""
+    """Return `value` spelled so that nothing of it is lost. None is empty."""
     if isinstance(value, str):
         return str(value)
     if isinstance(value, float):
@@ -88,7 +88,7 @@ def to_text(value: Any) -> str:
 
 
 def to_json(value: Any, *, keep_non_finite: bool = False) -> str:
-    """`value` as strict JSON. NaN and infinities become null, or text if they are to be kept."""
+    """Return `value` as strict JSON. NaN and infinities become null, or text if kept."""
     kind = type(value)
     if kind is int or (kind is float and math.isfinite(value)):
         return repr(value)

@@ -25,7 +25,7 @@ _EMPTY_TEXT = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^>]*><is><t></t></is>')
 
 
 def read_workbook(data: bytes, source: Source) -> SourceTable:
-    """The table on the sheet that was asked for, or on the only one that can be meant."""
+    """Return the table on the sheet that was asked for, or on the only one that can be meant."""
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
             units = _units(book)
@@ -52,7 +52,7 @@ def read_workbook(data: bytes, source: Source) -> SourceTable:
 
 
 def _restore_empty_text(data: bytes, rows: list[Row]) -> None:
-    """Calamine takes empty text for an empty cell, so find it as an export writes it."""
+    """Put back the empty texts of an export, which Calamine takes for empty cells."""
     try:
         with ZipFile(io.BytesIO(data)) as archive:
             sheet = archive.read("xl/worksheets/sheet1.xml")
@@ -88,7 +88,7 @@ def _cell(value: Any) -> Any:
 
 
 def _units(book: CalamineWorkbook) -> dict[str, str]:
-    """The units that an export keeps on a sheet of their own."""
+    """Return the units that an export keeps on a sheet of their own."""
     if UNITS_SHEET not in book.sheet_names[1:]:
         return {}
     rows = book.get_sheet_by_name(UNITS_SHEET).to_python()

@@ -3,10 +3,9 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, count
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import duckdb
 
@@ -31,21 +30,15 @@ def write_query(
 
     Parquet and Excel keep the units. DuckDB's errors in the query pass through.
     """
-    written = 0
-
-    def batches() -> Iterator[Sequence[Any]]:
-        nonlocal written
-        while batch := connection.fetchmany(_BATCH):
-            written += len(batch)
-            yield batch
-
     known = {name: unit for name, unit in (units or {}).items() if unit}
     with _draft(path) as draft:
         if draft.suffix == ".parquet":
             return _write_parquet(connection, sql, draft, known)
         columns, _ = heading(connection.execute(sql))
-        _write_rows(columns, chain.from_iterable(batches()), draft, known)
-    return written
+        rows = chain.from_iterable(iter(lambda: connection.fetchmany(_BATCH), []))
+        numbers = count()
+        _write_rows(columns, (row for row, _ in zip(rows, numbers, strict=False)), draft, known)
+    return next(numbers)
 
 
 def write_table(table: TypedRows, path: str | PathLike[str]) -> None:
