@@ -10,6 +10,7 @@ from odsql.errors import InputError, count, log
 
 from . import options as o
 from .fronts import deliver, report_firmness
+from .options import Texts
 from .output import show
 from .paper import paper
 from .scatter import show_scatter, stage_objectives
@@ -19,49 +20,29 @@ if TYPE_CHECKING:
     from odsql import Study
 
 
-def _option(panel: str, text: str, metavar: str, *names: str) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
-
-
 TABLE = "A CSV, Excel, Parquet or JSON file, or - for standard input. By default, the study."
-_GOALS, _FILTERS, _SCORE = "Objectives", "Filters", "The score"
+_goal, _filter, _score = o.panel("Objectives"), o.panel("Filters"), o.panel("The score")
+_PAIR = "COL=VALUE"
 
-Texts = list[str] | None
-Minimise = Annotated[
-    Texts, _option(_GOALS, "A table's column to minimise. Repeatable.", "COL", "--min")
-]
-Maximise = Annotated[
-    Texts, _option(_GOALS, "A table's column to maximise. Repeatable.", "COL", "--max")
-]
-Objectives = Annotated[
-    Texts, _option(_GOALS, "The study's partial front: judge by these alone.", "A,B")
-]
-Where = Annotated[str | None, _option(_FILTERS, "Consider only these rows.", "SQL")]
-By = Annotated[Texts, _option(_FILTERS, "One front for each value. Repeatable.", "COL")]
-Ranks = Annotated[int | None, _option(_FILTERS, "The first K layers. Adds `rank`.", "K")]
+TableArgument = Annotated[str | None, typer.Argument(metavar="[TABLE]", help=TABLE)]
+Minimise = Annotated[Texts, _goal("A table's column to minimise. Repeatable.", "COL", "--min")]
+Maximise = Annotated[Texts, _goal("A table's column to maximise. Repeatable.", "COL", "--max")]
+Objectives = Annotated[Texts, _goal("Judge the study by these columns alone.", "A,B")]
+Where = Annotated[str | None, _filter("Consider only the rows that meet this condition.", "SQL")]
+By = Annotated[Texts, _filter("Find a front for each value of this column. Repeatable.", "COL")]
+Ranks = Annotated[int | None, _filter("Keep the first K layers, and add `rank`.", "K")]
 Threshold = Annotated[
-    Texts,
-    _option(
-        _FILTERS,
-        "Of rows that differ by less, keep one. Give it for each objective. Adds `stands_for`.",
-        "COL=VALUE",
-    ),
+    Texts, _filter("Keep one of any rows that differ by less. Give one for each objective.", _PAIR)
 ]
-Representatives = Annotated[
-    int | None, _option(_FILTERS, "A shortlist of K rows, spread over the front.", "K")
-]
+Representatives = Annotated[int | None, _filter("Keep K rows, spread over the front.", "K")]
 Satisfactory = Annotated[
-    Texts,
-    _option(_FILTERS, "Every row at least this good, dominated or not. Repeatable.", "COL=VALUE"),
+    Texts, _filter("Keep every row at least this good, dominated or not. Repeatable.", _PAIR)
 ]
-Weight = Annotated[
-    Texts, _option(_SCORE, "Repeatable. A column that is not named weighs 0.", "COL=VALUE")
-]
+Weight = Annotated[Texts, _score("A column's weight. Repeatable; the others weigh 0.", _PAIR)]
 Scale = Annotated[
-    str | None,
-    _option(_SCORE, "From best to worst (the default), or over the largest value.", "range|max"),
+    str | None, _score("Scale from best to worst (the default), or by the largest.", "range|max")
 ]
-Rule = Annotated[str, _option(_SCORE, "How the scaled values combine.", "sum|chebyshev|knee")]
+Rule = Annotated[str, _score("How the scaled values combine.", "sum|chebyshev|knee")]
 Top = Annotated[int | None, typer.Option(min=1, metavar="K", help="Print only the best K rows.")]
 Pick = Annotated[
     Texts,
@@ -72,12 +53,12 @@ Output = Annotated[
     typer.Option("--output", "-o", metavar="FILE", help="Write the rows to a file, such as .xlsx."),
 ]
 Plot = Annotated[bool, typer.Option("--plot", help="On a terminal, add a small scatter plot.")]
-Unpick = Annotated[bool, typer.Option("--unpick", help="Let the score decide again.")]
+Unpick = Annotated[bool, typer.Option("--unpick", help="Undo --pick, so that the score decides.")]
 
 
 @o.reads_tables
 def front(
-    table: Annotated[str | None, typer.Argument(metavar="[TABLE]", help=TABLE)] = None,
+    table: TableArgument = None,
     minimise: Minimise = None,
     maximise: Maximise = None,
     objectives: Objectives = None,
@@ -94,7 +75,7 @@ def front(
     output: Output = None,
     **read: Any,
 ) -> None:
-    """The nondominated rows of the study, or of any table."""
+    """Show the nondominated rows of the study, or of any table."""
     for_table = table_options(locals())
     filters: dict[str, Any] = {
         "where": where,
@@ -141,7 +122,7 @@ def choose(
     output: Output = None,
     **read: Any,
 ) -> None:
-    """The front with its score, best first, and how firm that choice is."""
+    """Rank the front by its score, and say how firm the choice is."""
     for_table = table_options(locals())
     table, picked = _table_and_pick(arguments or [], pick, unpick)
     score: dict[str, Any] = {"weights": o.pairs(weight, "--weight"), "rule": rule, "where": where}
@@ -160,19 +141,19 @@ def choose(
 def summary(
     stage: o.StageOption = None, db: o.Db = None, format: o.FormatOption = o.Format.table
 ) -> None:
-    """How complete the front is, its extreme points, and what each constraint does."""
+    """Show how complete the front is, its extreme points, and what each constraint does."""
     show_summary(odsql.Study(db).summary(stage=stage), format)
 
 
 def why(
     values: Annotated[list[str], typer.Argument(metavar="NAME=VALUE...", help="The variant.")],
     stage: Annotated[
-        int | None, typer.Option(help="The stage; by default the last that could meet it.")
+        int | None, typer.Option(help="The stage; by default the last that allows it.")
     ] = None,
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
 ) -> None:
-    """What became of one variant, and why."""
+    """Explain what became of one variant."""
     fate = odsql.Study(db).why(o.pairs(values, "why"), stage=stage)
     if format == o.Format.table:
         print(fate)
@@ -186,12 +167,12 @@ def compare(
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
 ) -> None:
-    """What each run checked, and how much of the front it found."""
+    """Show what each run checked, and how much of the front it found."""
     show(odsql.Study(db).compare(stage=stage), format)
 
 
 def table_options(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The given options that only a table takes, from a command's `locals()`."""
+    """Pick the given options that only a table takes from a command's `locals()`."""
     goals = {name: arguments[name] for name in ("minimise", "maximise") if arguments[name]}
     return goals | dict(arguments["read"])
 
@@ -225,7 +206,7 @@ def open_study(db: Path | None, for_table: dict[str, Any]) -> "Study":
 def _table_and_pick(
     arguments: list[str], pick: Texts, unpick: bool
 ) -> tuple[str | None, dict[str, Any] | None]:
-    """In `--pick p=10 h=2.4`, the option takes the first pair, and the rest come as arguments."""
+    """Separate the table from the pairs. In `--pick p=10 h=2.4`, the second is an argument."""
     further = [argument for argument in arguments if pick and "=" in argument]
     tables = [argument for argument in arguments if argument not in further]
     if len(tables) > 1:

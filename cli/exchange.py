@@ -10,21 +10,19 @@ import odsql
 from . import options as o
 from .output import show
 
-Results = Annotated[str, typer.Argument(metavar="TABLE", help="The results; - is standard input.")]
+Results = Annotated[str, typer.Argument(metavar="TABLE", help="A file, or - for standard input.")]
 FromStage = Annotated[int | None, typer.Option(help="The stage that gives missing inputs.")]
-Set = Annotated[
-    list[str] | None, typer.Option(metavar="NAME=VALUE", help="A missing input. Repeatable.")
-]
-Replace = Annotated[bool, typer.Option("--replace", help="Let the table win over stored results.")]
+Set = Annotated[o.Texts, typer.Option(metavar="NAME=VALUE", help="A missing input. Repeatable.")]
+Replace = Annotated[bool, typer.Option("--replace", help="Replace stored results that differ.")]
 
 
 def ask(
     problem: o.ProblemArgument = None,
-    n: Annotated[int, typer.Option("-n", help="How many variants.")] = 1,
-    stage: Annotated[int | None, typer.Option(help="By default the first unfinished one.")] = None,
-    pending: Annotated[bool, typer.Option("--pending", help="Print the open ones again.")] = False,
+    n: Annotated[int, typer.Option("-n", help="How many variants to ask for.")] = 1,
+    stage: Annotated[int | None, typer.Option(help="The stage; by default the next.")] = None,
+    pending: Annotated[bool, typer.Option("--pending", help="List the unanswered again.")] = False,
     folders: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write each one's input files here.")
+        Path | None, typer.Option(metavar="DIR", help="Write each variant's input files here.")
     ] = None,
     method: o.Method = None,
     neighbourhood: o.Neighbourhood = None,

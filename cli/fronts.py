@@ -1,4 +1,4 @@
-"""A front or a choice, for the eye, a program or a file."""
+"""Prints or saves a front or a choice."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,10 +19,7 @@ _LISTED = 3
 
 
 def deliver(rows: "Table", form: o.Format, output: Path | None, study: "Study | None") -> bool:
-    """Files and programs get every cell as it is, and people what they can take in.
-
-    The result is whether they got more rows than that.
-    """
+    """Save or print rows, shortened for a terminal. Return whether they overflow its screen."""
     if output:
         rows.save(output)
         log.info("Wrote %s to %s.", count(len(rows), "row"), output)
@@ -37,7 +34,7 @@ def deliver(rows: "Table", form: o.Format, output: Path | None, study: "Study | 
 
 
 def _with_short_lists(rows: "Table") -> "Table":
-    """A study's `stands_for` lists ids, so each row shows its own, by a name that `brief` keeps."""
+    """Shorten each `stands_for`. It lists ids, so the id column gets a name that `brief` keeps."""
 
     def short(others: list[Any]) -> str:
         more = f" and {len(others) - _LISTED:,} more" if len(others) > _LISTED else ""

@@ -3,17 +3,34 @@
 import os
 import sys
 from collections.abc import Callable, Iterable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 import odsql
 from odsql.errors import InputError, OdsqlError
 
-from . import decide, exchange, look, prepare, search, show
+from . import decide, draw, exchange, prepare, query, search
 from .output import show_notices
 
+
+def _with_bare_flags(base: type[Any]) -> type[Any]:
+    """Derive a class of command whose help does not show `<bool>` beside each flag."""
+
+    def get_params(self: Any, ctx: Any) -> list[Any]:
+        parameters: list[Any] = base.get_params(self, ctx)
+        for flag in (each for each in parameters if getattr(each, "is_flag", False)):
+            flag.metavar = ""
+        return parameters
+
+    return type(base.__name__, (base,), {"get_params": get_params})
+
+
+_Command, _Group = _with_bare_flags(TyperCommand), _with_bare_flags(TyperGroup)
+
 app = typer.Typer(
+    cls=_Group,
     help="Find the nondominated designs in few evaluations, and never pay for one twice.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -25,12 +42,12 @@ _PANELS: dict[str, Iterable[Callable[..., None]]] = {
     "Set up": prepare.COMMANDS,
     "Search": search.COMMANDS,
     "Decide": decide.COMMANDS,
-    "Look": (*show.COMMANDS, *look.COMMANDS),
+    "Look": (*draw.COMMANDS, *query.COMMANDS),
     "Results from elsewhere": exchange.COMMANDS,
 }
 for panel, commands in _PANELS.items():
     for command in commands:
-        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+        app.command(command.__name__.rstrip("_"), cls=_Command, rich_help_panel=panel)(command)
 
 
 def _print_version(wanted: bool) -> None:

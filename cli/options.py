@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from odsql import Study
 
 Command = Callable[..., None]
+Texts = list[str] | None
 
 
 class Format(StrEnum):
@@ -33,29 +34,34 @@ Db = Annotated[Path | None, typer.Option(envvar="ODSQL_DB", help="The study file
 FormatOption = Annotated[Format, typer.Option(case_sensitive=False, help="How rows are printed.")]
 StageOption = Annotated[int | None, typer.Option(help="The stage; by default the last that ran.")]
 SameModel = Annotated[
-    bool, typer.Option("--same-model", help="The model's files changed, but not its results.")
+    bool, typer.Option("--same-model", help="Keep the results although the model's files changed.")
 ]
 RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Try stored failures again.")]
 
 
-def _search(text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="The search")
+def panel(title: str) -> Callable[..., Any]:
+    """Return a function that declares options under this heading of the help."""
+
+    def option(text: str, metavar: str | None = None, *names: str) -> Any:
+        return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=title)
+
+    return option
 
 
+_search, _reading = panel("The search"), panel("Reading an ambiguous table")
+
+_SPELLINGS = ("--neighbourhood", "--neighborhood")
 Method = Annotated[str | None, _search(f"The search method: {', '.join(METHODS)}.")]
 Neighbourhood = Annotated[
-    str | None, _search("S1, S2, ..., S0, S, auto or grow.", "--neighbourhood", "--neighborhood")
+    str | None,
+    _search("What a step checks: S1, S2, ..., S0, S, auto or grow.", None, *_SPELLINGS),
 ]
-Start = Annotated[list[str] | None, _search("Where to start. Repeatable.", metavar="NAME=VALUE")]
-Seed = Annotated[int | None, _search("Of guided's random choices; by default 0.")]
+Start = Annotated[Texts, _search("A value of the variant to start from. Repeatable.", "NAME=VALUE")]
+Seed = Annotated[int | None, _search("Seed for the search's random choices; by default 0.")]
 Budget = Annotated[int | None, _search("Check at most this many variants, stored ones included.")]
-Depth = Annotated[int | None, _search("walk: the largest partial set; 2 stops at the pairs.")]
-Reach = Annotated[int | None, _search("When stuck, look this many steps out.")]
-Predominance = Annotated[float | None, _search("When stuck, climb by this share of the range.")]
-
-
-def _reading(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="Reading an ambiguous table")
+Depth = Annotated[int | None, _search("Use 2 to stop a walk after the pairs of objectives.")]
+Reach = Annotated[int | None, _search("When no neighbour is better, look this many steps out.")]
+Predominance = Annotated[float | None, _search("When stuck, accept a step worse by this share.")]
 
 
 def _reader_options(
@@ -63,12 +69,12 @@ def _reader_options(
     sheet: Annotated[str | None, _reading("A workbook's sheet, by name or position.")] = None,
     delimiter: Annotated[str | None, _reading("One character, or tab or space.")] = None,
     decimal: Annotated[str | None, _reading("The decimal mark: point or comma.")] = None,
-    encoding: Annotated[str | None, _reading("Such as cp1250.")] = None,
-    header_row: Annotated[int | None, _reading("The line of the column names, or 0.")] = None,
+    encoding: Annotated[str | None, _reading("The text encoding, such as cp1250.")] = None,
+    header_row: Annotated[int | None, _reading("The line of the column names; 0 if none.")] = None,
     last_row: Annotated[int | None, _reading("The line on which the data end.")] = None,
-    missing: Annotated[list[str] | None, _reading("A mark for no value. Repeatable.")] = None,
+    missing: Annotated[Texts, _reading("Text that means no value. Repeatable.")] = None,
 ) -> None:
-    """Only its signature is used."""
+    """Declare the options that `reads_tables` adds to a command. It is never called."""
 
 
 def reads_tables(command: Command) -> Command:
@@ -85,7 +91,7 @@ def reads_tables(command: Command) -> Command:
 
 
 def pairs(given: Iterable[str] | None, option: str) -> dict[str, Any]:
-    """NAME=VALUE arguments as a mapping. The values stay text."""
+    """Parse NAME=VALUE arguments into a mapping. The values stay text."""
     values = {}
     for pair in given or ():
         name, equals, value = (part.strip() for part in pair.partition("="))
@@ -98,7 +104,7 @@ def pairs(given: Iterable[str] | None, option: str) -> dict[str, Any]:
 
 
 def study_of(problem: str | None, db: Path | None, *, starts: bool = False) -> "Study":
-    """The study of a command that applies the problem.
+    """Open the study of a command that applies the problem.
 
     Where there is no problem file, a study knows its own. Only a command that `starts` a search
     falls back on the hall beside another problem's study.

@@ -1,10 +1,11 @@
-"""Rows on standard output, and notices on standard error."""
+"""Prints rows on standard output, and notices on standard error."""
 
 import logging
 import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import odsql
 from odsql.errors import log
 
 from .options import Format
@@ -39,12 +40,10 @@ def show(table: "Table", form: Format) -> None:
 
 
 def brief(table: "Table", parameters: Iterable[str]) -> "Table":
-    """A study's rows for the eye: without ids, and without the parameters, which all rows share."""
-    from odsql import Table
-
+    """Drop the ids from a study's rows, and the parameters, which all rows share."""
     hidden = {*_IDS, *parameters}
     kept = [place for place, name in enumerate(table.columns) if name not in hidden]
-    return Table(
+    return odsql.Table(
         [table.columns[place] for place in kept],
         [[row[place] for place in kept] for row in table.rows],
         types=[table.types[place] for place in kept],
@@ -52,9 +51,8 @@ def brief(table: "Table", parameters: Iterable[str]) -> "Table":
     )
 
 
-def upright(table: "Table") -> "Table":
-    """One wide row as a column of its cells. Those that are empty or odsql's own are left out."""
-    from odsql import Table
+def transposed(table: "Table") -> "Table":
+    """Turn one wide row into a column, without the cells that are empty or odsql's own."""
     from odsql.tables import format_cell
 
     cells = table[0].items()
@@ -63,11 +61,11 @@ def upright(table: "Table") -> "Table":
         for name, cell in cells
         if cell is not None and name != "error" and not name.startswith("odsql_")
     ]
-    return Table(["name", "value", "unit"], rows)
+    return odsql.Table(["name", "value", "unit"], rows)
 
 
 def _lines(table: "Table") -> list[str]:
-    """Aligned text. No cell is ever cut short, so a wide table is split into blocks instead."""
+    """Align a table as text. No cell is cut short, so a wide table is split into blocks."""
     from rich.cells import cell_len
     from rich.console import Console
 

@@ -94,7 +94,7 @@ def _table_3(path: Path) -> Iterator[Row]:
 
 @cache
 def _hall(stage: int, symbols: str) -> "Problem":
-    """The built-in hall, with one stage judged by other objectives."""
+    """Load the built-in hall, with one stage judged by other objectives."""
     from odsql.problem.reader import example, read_problem
 
     sections = read_problem(example("hall") / "odsql.toml")

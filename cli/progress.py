@@ -1,4 +1,4 @@
-"""A live line of progress on a terminal, and an occasional plain one in a log."""
+"""Shows progress as a live line on a terminal, and as an occasional plain line in a log."""
 
 import sys
 import time

@@ -1,4 +1,4 @@
-"""A front as a small scatter plot, for a terminal."""
+"""Draws a front as a small scatter plot, for a terminal."""
 
 import math
 import shutil
@@ -15,7 +15,7 @@ _LINES, _WIDEST, _LABELS = 10, 56, 18
 
 
 def stage_objectives(study: "Study", front: "Table") -> list[str]:
-    """The objectives of the stage that these rows of a study come from."""
+    """Return the objectives of the stage that these rows of a study come from."""
     from odsql.problem.problem import from_definition
     from odsql.store.finding import stored_facts
 
@@ -26,13 +26,13 @@ def stage_objectives(study: "Study", front: "Table") -> list[str]:
 
 
 def show_scatter(front: "Table", objectives: Sequence[str], *, asked: bool = False) -> None:
-    """The first two objectives. If the user `asked` for it, a notice says why there is none."""
+    """Plot the first two objectives. If that cannot be done and the user `asked`, say why."""
     from odsql.tables import match_column
 
     names = [name for each in objectives if (name := match_column(each, front.columns))][:2]
     rows = [row for row in front if all(_is_finite(row[name]) for name in names)]
     if not sys.stdout.isatty():
-        lack = "the output is no terminal. `odsql plot` writes a file"
+        lack = "the output is not a terminal. `odsql plot` writes a file"
     elif len(names) < 2 or len(rows) < 2:
         lack = "it takes two objectives and two rows"
     else:

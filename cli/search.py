@@ -8,18 +8,15 @@ import typer
 from odsql.errors import log
 
 from . import options as o
-from .output import brief, show, upright
+from .output import brief, show, transposed
 from .progress import showing_progress
 from .scatter import show_scatter, stage_objectives
 
+_spending = o.panel("Evaluations")
 
-def _spending(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Evaluations")
-
-
-More = Annotated[int | None, _spending("Make at most this many new ones, whatever the budget.")]
-TimeLimit = Annotated[float | None, _spending("Start no new one after this time.", "SECONDS")]
-Workers = Annotated[int, _spending("How many are in flight at once.")]
+More = Annotated[int | None, _spending("Pay for at most this many, whatever the budget.")]
+TimeLimit = Annotated[float | None, _spending("Start no evaluation after this time.", "SECONDS")]
+Workers = Annotated[int, _spending("How many evaluations run at once.")]
 Scheduler = Annotated[str | None, _spending("Evaluate on this Dask cluster.", "ADDRESS")]
 
 
@@ -68,11 +65,13 @@ def evaluate(
     row = o.study_of(problem, db).evaluate(
         o.pairs(values, "evaluate"), stage=stage, retry_failed=retry_failed, same_model=same_model
     )
-    show(upright(row) if format == o.Format.table else row, format)
+    show(transposed(row) if format == o.Format.table else row, format)
     if error := row[0]["error"]:
         log.warning("It failed with: %s", error)
     if row[0]["odsql_unusable"]:
-        log.warning("It is unusable: an objective is NULL, NaN or infinite.")
+        from odsql.decision.scope import UNUSABLE
+
+        log.warning("It is unusable, since %s.", UNUSABLE)
 
 
 def _search(

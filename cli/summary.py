@@ -1,4 +1,4 @@
-"""A stage's summary, for the eye or for a program."""
+"""Prints a stage's summary."""
 
 import json
 from typing import TYPE_CHECKING, Any
@@ -13,9 +13,11 @@ if TYPE_CHECKING:
 
 
 def show_summary(summary: "Summary", form: Format) -> None:
-    """JSON is one object with every field. CSV holds one table, so it has the points alone."""
+    """Print every field, except as CSV, which holds one table and so has the points alone."""
     if form == Format.json:
-        print(json.dumps({name: _plain(value) for name, value in vars(summary).items()}, indent=2))
+        print(
+            json.dumps({name: _as_json(value) for name, value in vars(summary).items()}, indent=2)
+        )
     elif form == Format.csv:
         show(summary.points, form)
         log.info("%s", summary.verdict)
@@ -23,7 +25,7 @@ def show_summary(summary: "Summary", form: Format) -> None:
         _show_in_full(summary, form)
 
 
-def _plain(value: Any) -> Any:
+def _as_json(value: Any) -> Any:
     from odsql.tables import Table, render
 
     return json.loads(render(value, "json")) if isinstance(value, Table) else value

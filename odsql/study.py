@@ -8,10 +8,10 @@ from typing import Any, Self
 
 from odsql.decision.choice import Choice
 from odsql.decision.comparison import compare_runs
-from odsql.decision.fates import Fate, explain
+from odsql.decision.from_study import study_choice, study_front
 from odsql.decision.fronts import Filters
-from odsql.decision.studies import study_choice, study_front
 from odsql.decision.summary import Summary, summarise
+from odsql.decision.why import Fate, explain
 from odsql.errors import InputError
 from odsql.exchange import ask as asking
 from odsql.exchange import tell as telling

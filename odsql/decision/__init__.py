@@ -1,6 +1,6 @@
-"""From a front to a decision: filters, characteristic points and scores, as callers of SQL."""
+"""Fronts, choices and explanations, for a study or any table. The work is done in SQL."""
 
 from odsql.decision.choice import Choice
-from odsql.decision.plain import choose, pareto
+from odsql.decision.from_table import choose, pareto
 
 __all__ = ["Choice", "choose", "pareto"]

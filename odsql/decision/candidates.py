@@ -12,23 +12,25 @@ from odsql.tables.names import require_column
 
 
 @dataclass(frozen=True)
-class Objective:
+class Criterion:
+    """A column of numbers, and whether more of it is better."""
+
     name: str
     maximise: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class Candidates:
-    """A table or view of a connection that has the macros, and the objectives that judge it."""
+    """A table or view, and the objectives that judge it. The connection must have the macros."""
 
     connection: Connection
     relation: str
-    """Its name, not yet quoted."""
+    """The name of the table or view, not yet quoted."""
     label: str
-    """What messages call it."""
-    objectives: tuple[Objective, ...]
+    """The name that messages use for the rows, such as 'stage 2'."""
+    objectives: tuple[Criterion, ...]
     origin: Loaded | str
-    """The user's table that it holds in order, or else its column of unique whole numbers."""
+    """The user's table that the rows came from, in order, or the name of a column of ids."""
     maximised: frozenset[str] = frozenset()
     """Further columns of which more is better."""
     ties: tuple[str, ...] = ()
@@ -44,7 +46,7 @@ class Candidates:
 
     @cached_property
     def row_id(self) -> str:
-        """The quoted name of a column that numbers the rows, alike each time they are read."""
+        """The quoted name of a column that numbers the rows, the same way at every reading."""
         return quote(self._unused("odsql_row_id"))
 
     @property
@@ -61,19 +63,19 @@ class Candidates:
     def column(self, name: str) -> str:
         return require_column(name, list(self.types), self.label)
 
-    def criterion(self, name: str) -> Objective:
-        """A column of numbers with its direction. One that is no objective counts as minimised."""
+    def criterion(self, name: str) -> Criterion:
+        """Find a column of numbers. A column that is not an objective counts as minimised."""
         column = self.column(name)
         if not is_number_type(self.types[column]) and self.types[column] != "BOOLEAN":
             raise InputError(f"The column '{column}' of {self.label} does not hold numbers.")
-        maximise = column in self.maximised or Objective(column, True) in self.objectives
-        return Objective(column, maximise)
+        maximise = column in self.maximised or Criterion(column, True) in self.objectives
+        return Criterion(column, maximise)
 
-    def numbers(self, given: Mapping[str, object], what: str) -> dict[Objective, float]:
-        """A user's finite number for each of some columns. `what` is a noun, such as 'weight'."""
+    def numbers(self, given: Mapping[str, object], what: str) -> dict[Criterion, float]:
+        """Check a user's numbers by column. Messages call each a `what`, such as 'weight'."""
         if not isinstance(given, Mapping):
             raise InputError(f"Give each {what} by its column, as in {{'mass': 1}}, not {given!r}.")
-        numbers: dict[Objective, float] = {}
+        numbers: dict[Criterion, float] = {}
         for name, value in given.items():
             criterion = self.criterion(name)
             if criterion in numbers:
@@ -81,8 +83,8 @@ class Candidates:
             numbers[criterion] = _finite(value, f"The {what} of '{criterion.name}'")
         return numbers
 
-    def minimised(self, criterion: Objective) -> str:
-        """SQL for a column with the sign that makes less better. Whole numbers stay exact."""
+    def minimised(self, criterion: Criterion) -> str:
+        """Return SQL for a column, negated if it is maximised. Whole numbers stay exact."""
         column, kind = f"candidates.{quote(criterion.name)}", self.types[criterion.name]
         if kind == "BOOLEAN":
             column += "::integer"
@@ -98,7 +100,7 @@ class Candidates:
         return ", ".join([*map(self.minimised, self.objectives), *ties])
 
     def added(self, name: str) -> str:
-        """The quoted name for a column that odsql adds. A user's own column keeps its name."""
+        """Return the quoted name for a column that odsql adds, avoiding the user's own names."""
         unused = self._unused(name)
         if unused != name:
             log.warning("%s has its own '%s', so the new column is '%s'.", self.label, name, unused)

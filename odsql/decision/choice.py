@@ -1,9 +1,9 @@
-"""Scoring a front, and how firmly its best row is the best."""
+"""Scores a front, and measures how far the weights may move before the choice changes."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from odsql.decision.candidates import Candidates, Objective
+from odsql.decision.candidates import Candidates, Criterion
 from odsql.decision.points import define_points, member_rows, store_members
 from odsql.errors import InputError, count, log, suggest
 from odsql.sql import literal, query
@@ -37,8 +37,8 @@ class Choice(Table):
     def __init__(self, rows: Table, weight_ranges: Table) -> None:
         super().__init__(rows.columns, rows.rows, types=rows.types, units=rows.units)
         self.weight_ranges = weight_ranges
-        """Each `criterion`'s `weight`, of a total of 1, and the `lowest` and `highest` with which
-        no row scores less than the first, the other weights keeping their proportions."""
+        """A row for each `criterion`: its `weight` as a share of 1, and the `lowest` and `highest`
+        weight at which the first row stays best while the others keep their proportions."""
 
     @property
     def margin(self) -> float | None:
@@ -48,7 +48,7 @@ class Choice(Table):
 
 
 def choice(candidates: Candidates, preference: Preference, where: str | None = None) -> Choice:
-    """The front with its `score`, best first; ties go by the objectives in order."""
+    """Return the front with its `score`, best first. The objectives in order break ties."""
     weights = _weights(candidates, preference.weights)
     define_points(candidates, where)
     candidates.connection.execute(
@@ -68,8 +68,8 @@ def choice(candidates: Candidates, preference: Preference, where: str | None = N
     return Choice(rows, _weight_ranges(candidates, weights, preference))
 
 
-def _weights(candidates: Candidates, given: Mapping[str, object] | None) -> dict[Objective, float]:
-    """Weights that sum to 1: for every objective, then for the other columns that have one."""
+def _weights(candidates: Candidates, given: Mapping[str, object] | None) -> dict[Criterion, float]:
+    """Return weights that sum to 1, for every objective and then for other weighted columns."""
     weights = candidates.numbers(given, "weight") if given else None
     if weights is None:
         return dict.fromkeys(candidates.objectives, 1 / len(candidates.objectives))
@@ -88,9 +88,9 @@ def _weights(candidates: Candidates, given: Mapping[str, object] | None) -> dict
 
 
 def _check_criteria(
-    candidates: Candidates, weights: dict[Objective, float], preference: Preference
+    candidates: Candidates, weights: dict[Criterion, float], preference: Preference
 ) -> None:
-    """Refuse what would give no score or the opposite one, and say which rows get none."""
+    """Refuse a preference that cannot score the front, and warn of rows that get no score."""
     found = Table.fetch(candidates.connection, query("decision/criteria_bounds")).rows
     divides = preference.scale == "max" and preference.rule != "knee"
     for criterion in (each for each, weight in weights.items() if weight):
@@ -121,9 +121,9 @@ def _scored(source: str, weights: Iterable[float], preference: Preference) -> st
 
 
 def _weight_ranges(
-    candidates: Candidates, weights: dict[Objective, float], preference: Preference
+    candidates: Candidates, weights: dict[Criterion, float], preference: Preference
 ) -> Table:
-    """Empty for the knee, on which the sizes of the weights have no bearing."""
+    """Return `Choice.weight_ranges`. It is empty for the knee, which ignores the weights' sizes."""
     if preference.rule == "knee":
         return Table(_RANGE_COLUMNS, [])
     terms = []

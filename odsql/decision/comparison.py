@@ -1,4 +1,4 @@
-"""Runs side by side, as in the paper's Tables 1 and 3."""
+"""Compares the runs of a study, as in the paper's Tables 1 and 3."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,7 +7,7 @@ from odsql.decision.hypervolume import hypervolume
 from odsql.decision.scope import Scope, describe
 from odsql.errors import count, log
 from odsql.search.registry import METHODS
-from odsql.sql import query, quote
+from odsql.sql import quote
 from odsql.store.reader import StudyReader
 from odsql.tables import Table
 
@@ -26,14 +26,14 @@ _COLUMNS = {
 }
 
 
-def compare_runs(reading: StudyReader, stage: int | None = None) -> Table:
-    """One row for each run of a stage, or of every stage.
+def compare_runs(reader: StudyReader, stage: int | None = None) -> Table:
+    """Return a row for each run of a stage, or of every stage.
 
-    Of the variants that a run `checked`, `nondominated` counts those that are so among themselves
+    Of the variants that a run `checked`, `nondominated` counts those that no other of them beats,
     and `on_front` those on the stage's front. `hypervolume_share` is their volume over the front's.
     """
-    stages = reading.problem.stages if stage is None else [reading.stage(stage)]
-    runs = [run for each in stages for run in _runs(Scope(reading, each))]
+    stages = reader.problem.stages if stage is None else [reader.stage(stage)]
+    runs = [run for each in stages for run in _runs(Scope(reader, each))]
     if apart := [run for run in runs if not run["comparable"]]:
         log.warning(
             "%s held other values or parameters than the latest of its stage, "
@@ -45,17 +45,11 @@ def compare_runs(reading: StudyReader, stage: int | None = None) -> Table:
 
 
 def _runs(scope: Scope) -> Iterator[dict[str, Any]]:
-    reading, stage = scope.reading, scope.stage
-    runs = query(
-        "decision/runs",
-        scope=scope.view,
-        ranked=scope.ranked,
-        criteria=scope.point,
-        varied=", ".join(map(quote, stage.vary)),
-    )
+    reader, stage = scope.reader, scope.stage
+    runs = scope.query("runs", varied=", ".join(map(quote, stage.vary)))
     front = scope.front_points()
     whole = hypervolume(front, front) if front else None
-    for run in reading.table(runs, {"stage": stage.number}):
+    for run in reader.table(runs, {"stage": stage.number}):
         kind = METHODS[run["method"]]
         has_start = run["start"] and kind.local and not kind.uses_stored
         share = None

@@ -1,4 +1,4 @@
-"""In plain words: how far a stage's front can be trusted, and why it is empty if it is."""
+"""Says how far a stage's front can be trusted, and why an empty one is empty."""
 
 from typing import NamedTuple
 
@@ -19,21 +19,21 @@ _CUT_SHORT = {
 
 
 class Completeness(NamedTuple):
-    word: str
-    """'complete', 'local' (among its neighbours), 'corner' (a walk's), 'cut short' or 'stale'."""
+    code: str
+    """One of the values of `Summary.completeness`."""
     sentence: str
 
 
 def completeness(scope: Scope) -> Completeness:
-    word, sentence = _coverage(scope)
+    code, sentence = _coverage(scope)
     if failed := scope.counts["failed"]:
         sentence += f" It leaves out {count(failed, 'variant')} whose evaluation failed."
-    return Completeness(word, sentence)
+    return Completeness(code, sentence)
 
 
 def _coverage(scope: Scope) -> tuple[str, str]:
-    present = fingerprint(scope.reading.problem, scope.stage)
-    runs = scope.reading.table(
+    present = fingerprint(scope.reader.problem, scope.stage)
+    runs = scope.reader.table(
         query("decision/coverage"), {"stage": scope.stage.number, "fingerprint": present}
     )
     if runs and (cause := _why_stale(scope, edited=not runs[0]["current"])):
@@ -70,7 +70,7 @@ def _why_stale(scope: Scope, *, edited: bool) -> str | None:
 
 
 def why_empty(scope: Scope) -> str:
-    """For a scope with no front: what stood in the way, and the variant that came nearest."""
+    """Explain why a scope has no front, and name the variant that came nearest to feasible."""
     counts = scope.counts
     if counts["unusable"]:
         return f"The front is empty: no feasible variant of {scope.label} is usable."

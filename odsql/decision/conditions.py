@@ -1,4 +1,4 @@
-"""A user's `where`: checking it, and reading its names as every other option reads them."""
+"""Checks a user's `where`, and matches its column names as loosely as other options do."""
 
 import re
 
@@ -15,7 +15,7 @@ _UNKNOWN = re.compile(r'Referenced column "(.*)" not found')
 
 
 def condition(candidates: Candidates, where: str) -> str:
-    """`where` as SQL, in which max_stress finds "Max stress [MPa]", and tube.area its column."""
+    """Return `where` with exact column names, such as "Max stress [MPa]" for max_stress."""
     text = where
     for name in candidates.types:
         if "." in name:
@@ -50,10 +50,12 @@ def refusal(candidates: Candidates, where: str, error: duckdb.Error) -> InputErr
 
 
 def _word_among_numbers(candidates: Candidates, where: str) -> str | None:
-    """What keeps a column that the condition names from holding numbers, if it has some."""
+    """Explain why a column in the condition is text although it holds numbers, if one is."""
     named = (match_column(word.strip('"'), candidates.types) for word in _TOKEN.findall(where))
     for name in (name for name in named if name and candidates.types[name] == "VARCHAR"):
-        cells = query("decision/words", column=quote(name), relation=quote(candidates.relation))
+        cells = query(
+            "decision/text_among_numbers", column=quote(name), relation=quote(candidates.relation)
+        )
         [(numbers, word)] = candidates.connection.execute(cells).fetchall()
         if numbers and word is None:
             return f"'{name}' is marked as text. To compare it, write {quote(name)}::double."
@@ -71,6 +73,6 @@ def _bind(candidates: Candidates, text: str) -> None:
 
 
 def _respelt(text: str, name: str, column: str) -> str:
-    """`text` with `column` wherever `name` stands as a name."""
+    """Replace the identifier `name` by the quoted `column`, but not inside string constants."""
     spellings = (name.lower(), quote(name.lower()))
     return _TOKEN.sub(lambda word: quote(column) if word[0].lower() in spellings else word[0], text)

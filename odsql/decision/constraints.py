@@ -1,4 +1,4 @@
-"""What the constraints do in a stage's scope."""
+"""Counts what each constraint rejects in a stage's scope, and how nearly it binds."""
 
 import math
 
@@ -11,57 +11,46 @@ _LARGEST_GRID = 250_000
 
 
 def effects(scope: Scope) -> Table:
-    """One row for each constraint, as `Summary.constraints` describes it."""
-    reading, constraints = scope.reading, scope.reading.problem.constraints
+    """Return a row for each constraint, as `Summary.constraints` describes it."""
+    reader, constraints = scope.reader, scope.reader.problem.constraints
     _define_verdicts(scope)
-    criteria = reading.columns.criteria(scope.stage)
-    axes = [f"axis_{number}" for number in range(len(criteria))]
-    no_worse = " and ".join(f"members.{axis} <= other.{axis}" for axis in axes)
-    better = " or ".join(f"members.{axis} < other.{axis}" for axis in axes)
-    rows = query(
-        "decision/constraints",
-        scope=scope.view,
-        ranked=scope.ranked,
-        axes=", ".join(map("{} as {}".format, criteria, axes)),
-        dominates=f"{no_worse} and ({better})",
-    )
+    rows = scope.query("constraints", **scope.dominance)
     about = {
         "names": [constraint.name for constraint in constraints],
         "tolerances": [constraint.tolerance for constraint in constraints],
         "evaluated": [bool(constraint.outputs) for constraint in constraints],
     }
-    return Table.fetch(reading.connection, rows, about)
+    return Table.fetch(reader.connection, rows, about)
 
 
 def nearest(scope: Scope) -> str | None:
-    """A sentence that names the least violating of the evaluated variants."""
+    """Return a sentence that names the least violating of the evaluated variants."""
     _define_verdicts(scope)
-    found = scope.reading.table(query("decision/least_violating"))
+    found = scope.reader.table(query("decision/least_violating"))
     if not found:
         return None
     variant, numbers, margins = found.rows[0]
-    names = (scope.reading.problem.constraints[number - 1].name for number in numbers)
+    names = (scope.reader.problem.constraints[number - 1].name for number in numbers)
     misses = " and ".join(map(missed, names, margins))
     return f"The nearest is {describe(variant)}, which violates {misses}."
 
 
 def missed(name: str, margin: float | None) -> str:
-    """'sag_limit by 0.5', or the name alone where the constraint has no measure."""
+    """Return 'sag_limit by 0.5', or the name alone for a constraint that has no margin."""
     return f"{name} by {format_cell(margin)}" if margin and math.isfinite(margin) else name
 
 
 def covers_grid(scope: Scope) -> bool:
-    sizes = (
-        v.size for name, v in scope.reading.problem.variables.items() if name not in scope.fixed
-    )
-    return math.prod(sizes) <= _LARGEST_GRID
+    """Whether the stage's grid is small enough to judge every variant."""
+    free = (v for name, v in scope.reader.problem.variables.items() if name not in scope.fixed)
+    return math.prod(variable.size for variable in free) <= _LARGEST_GRID
 
 
 def _define_verdicts(scope: Scope) -> None:
-    """Create `decision_verdicts`: what each constraint says of each variant."""
-    problem = scope.reading.problem
+    """Create `decision_verdicts`, which has each constraint's verdict on each variant."""
+    problem = scope.reader.problem
     fails, margins = [], []
-    for i, condition in enumerate(scope.reading.columns.conditions):
+    for i, condition in enumerate(scope.reader.columns.conditions):
         fails.append(f"odsql_holds_{i} is not true")
         # A comparison that lacks an operand is missed by more than any other.
         margins.append(f"coalesce(odsql_margin_{i}, 'inf')" if condition.margin else "null")
@@ -70,7 +59,7 @@ def _define_verdicts(scope: Scope) -> None:
         pairs = zip(problem.constraints, entries, strict=True)
         return ", ".join("null" if each.outputs else entry for each, entry in pairs)
 
-    scope.reading.connection.execute(
+    scope.reader.connection.execute(
         query(
             "decision/verdicts",
             scope=scope.view,
@@ -85,16 +74,16 @@ def _define_verdicts(scope: Scope) -> None:
 
 
 def judged_variants(scope: Scope) -> str:
-    """A query for the stage's variants, judged without evaluation."""
-    reading = scope.reading
-    variables = reading.problem.variables
+    """Return a query for the stage's variants, with the verdicts that need no evaluation."""
+    reader = scope.reader
+    variables = reader.problem.variables
     if not covers_grid(scope):
         held = {name: value for name, value in scope.fixed.items() if name in variables}
-        return f"from {reading.met} where {matching(held)}"
-    columns, axes = reading.columns.constants(scope.fixed), ["(select 1)"]
+        return f"from {reader.met} where {matching(held)}"
+    columns, axes = reader.columns.constants(scope.fixed), ["(select 1)"]
     for number, (name, variable) in enumerate(variables.items()):
         if name not in scope.fixed:
             columns.append(f"{variable.sql_value(f'odsql_axis_{number}.range')} as {quote(name)}")
             axes.append(f"range({variable.size}) as odsql_axis_{number}")
     grid = f"select {', '.join(columns)} from {', '.join(axes)}"
-    return reading.columns.judged(grid, evaluated=False)
+    return reader.columns.judged(grid, evaluated=False)

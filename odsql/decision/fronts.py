@@ -1,4 +1,4 @@
-"""The front of any candidates, and the filters that widen or shorten it."""
+"""Finds the front of any candidates, with the filters that widen or shorten it."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -13,12 +13,12 @@ from odsql.tables import Table
 Names = str | Iterable[str]
 
 _CLOSE = 1e-12
-"""A level is met within this share, as a constraint is."""
+"""The relative rounding error within which a level counts as met, as for constraints."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Filters:
-    """What a user asks of a front. `odsql.pareto` describes each field."""
+    """The options that filter a front. `odsql.pareto` describes each field."""
 
     where: str | None = None
     by: Names = ()
@@ -42,7 +42,7 @@ class Filters:
 
 
 def names(given: Names | None) -> list[str]:
-    """One name or several, as a list."""
+    """Return one name or several as a list."""
     if given is None:
         return []
     # A data frame's columns may be numbered.
@@ -50,7 +50,7 @@ def names(given: Names | None) -> list[str]:
 
 
 def front(candidates: Candidates, filters: Filters) -> Table:
-    """Whole rows, sorted by group, rank and objectives, with `rank` and `stands_for` if asked."""
+    """Return the front's whole rows, sorted by group, rank and objectives."""
     by = list(dict.fromkeys(map(candidates.column, names(filters.by))))
     _report_alike_groups(candidates, by)
     define_points(candidates, filters.where, by, _within(candidates, filters.satisfactory or {}))
@@ -66,7 +66,7 @@ def front(candidates: Candidates, filters: Filters) -> Table:
     if filters.representatives:
         axes = ", ".join(f"{axis}::double" for axis in candidates.axes)
         members = query(
-            "decision/spread", members=members, k=str(filters.representatives), axes=axes
+            "decision/representatives", members=members, k=str(filters.representatives), axes=axes
         )
     store_members(candidates, members)
     rows = member_rows(candidates, added, order)
@@ -86,7 +86,7 @@ def _report_alike_groups(candidates: Candidates, by: list[str]) -> None:
 
 
 def _within(candidates: Candidates, levels: Mapping[str, object]) -> str:
-    """SQL for whether a row is at least as good as every level."""
+    """Return SQL for whether a row is at least as good as every level."""
     tests = ["true"]
     for criterion, level in candidates.numbers(levels, "satisfactory level").items():
         value = f"({candidates.minimised(criterion)})::double"
@@ -96,7 +96,7 @@ def _within(candidates: Candidates, levels: Mapping[str, object]) -> str:
 
 
 def _ranked(candidates: Candidates, filters: Filters, *, grouped: bool) -> str:
-    """A query for the `row_id` and `rank` of the first layers, or of the satisfactory set."""
+    """Return a query for the `row_id` and `rank` of the first layers or the satisfactory set."""
     pool = "with pool as (from decision_points where usable and wanted)"
     suffix, source = ("_by", "'pool', group_id") if grouped else ("", "'pool'")
     axes = ", ".join(candidates.axes)
@@ -115,7 +115,7 @@ def _thinned(candidates: Candidates, given: Mapping[str, object], label: str | N
         if criterion not in candidates.objectives:
             objectives = ", ".join(objective.name for objective in candidates.objectives)
             raise InputError(
-                f"'{criterion.name}' is no objective, so it has no threshold. Use {objectives}."
+                f"There is no objective '{criterion.name}' to take a threshold. Use {objectives}."
             )
         if threshold < 0:
             raise InputError(f"The threshold of '{criterion.name}' is negative. Give a difference.")
@@ -135,7 +135,7 @@ def _thinned(candidates: Candidates, given: Mapping[str, object], label: str | N
 
 
 def _label(candidates: Candidates) -> str | None:
-    """The column by which `stands_for` names rows: a table's first, if it tells them all apart."""
+    """Find the column by which `stands_for` names rows: an id, or a unique first column."""
     if isinstance(candidates.origin, str):
         return candidates.origin
     first, kind = next(iter(candidates.types.items()))
@@ -147,7 +147,7 @@ def _label(candidates: Candidates) -> str | None:
 
 
 def _with_lines(rows: Table, candidates: Candidates) -> Table:
-    """`rows` with the row numbers in their last column turned into places in the user's file."""
+    """Turn the row numbers in the last column into line numbers of the user's file."""
     origin = candidates.origin
     assert not isinstance(origin, str)
     noun = origin.source.noun

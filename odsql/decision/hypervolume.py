@@ -7,7 +7,7 @@ REFERENCE = 1.1
 """The reference point in each objective, on the scale from ideal (0) to nadir (1)."""
 
 _MOST_FOR_EXACT = {5: 10_000, 6: 500, 7: 150, 8: 70, 9: 40, 10: 30}
-"""By number of objectives, the points whose exact volume takes up to about a second."""
+"""For each number of objectives, the most points whose exact volume takes about a second."""
 
 
 def is_exact(front: ArrayLike) -> bool:
@@ -16,7 +16,7 @@ def is_exact(front: ArrayLike) -> bool:
 
 
 def hypervolume(points: ArrayLike, front: ArrayLike) -> float:
-    """The volume that `points` (n, J) dominate, each objective minimised and scaled by `front`.
+    """Return the volume that `points` (n, J) dominate, all minimised and scaled by `front`.
 
     Beyond the sizes that `is_exact` allows, it is a repeatable quasi-Monte Carlo estimate.
     """

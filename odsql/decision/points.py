@@ -1,4 +1,4 @@
-"""The candidates as points in objective space, and the way back from points to whole rows.
+"""Turns candidates into points in objective space, and chosen points back into whole rows.
 
 Every tool works on the view `decision_points`, whose columns cannot clash with a user's, and
 leaves its answer in the table `decision_members`.
@@ -10,6 +10,7 @@ import duckdb
 
 from odsql.decision.candidates import Candidates
 from odsql.decision.conditions import condition, refusal
+from odsql.decision.scope import UNUSABLE
 from odsql.errors import count, log
 from odsql.sql import query, quote
 from odsql.tables import Table
@@ -36,13 +37,13 @@ def define_points(
     connection = candidates.connection
     try:
         connection.execute(view)
-        tally = Table.fetch(connection, query("decision/tally"), {"named": _ROWS_NAMED})[0]
+        tally = Table.fetch(connection, query("decision/point_counts"), {"named": _ROWS_NAMED})[0]
     except duckdb.Error as error:
         if not where:
             raise
         raise refusal(candidates, where, error) from None
     if tally["unusable"]:
-        fault = "unusable, since an objective is empty, NaN or infinite"
+        fault = f"unusable, since {UNUSABLE}"
         _report(candidates, fault, tally["unusable"], tally["first_unusable"])
     if where:
         _report_undecided(candidates, test)
@@ -56,7 +57,7 @@ def store_members(candidates: Candidates, members: str) -> None:
 
 
 def member_rows(candidates: Candidates, added: Sequence[str], order: Sequence[str]) -> Table:
-    """The members' whole rows with the columns `added`, sorted by `order`, then by objectives."""
+    """Return the members' rows with the columns `added`, sorted by `order` and the objectives."""
     rows = query(
         "decision/member_rows",
         numbered=candidates.numbered,
@@ -69,7 +70,7 @@ def member_rows(candidates: Candidates, added: Sequence[str], order: Sequence[st
 
 
 def _report_undecided(candidates: Candidates, test: str) -> None:
-    """`remark <> 'bad'` also drops every row without a remark, which few would expect."""
+    """Warn of rows lost to NULL: `remark <> 'bad'` also drops every row without a remark."""
     sql = query(
         "decision/undecided", numbered=candidates.numbered, row_id=candidates.row_id, where=test
     )

@@ -1,4 +1,4 @@
-"""A stage's front at a glance: the characteristic points of the paper's section 2, and more."""
+"""Summarises a stage: its counts, characteristic points, hypervolume and constraints."""
 
 from dataclasses import dataclass
 
@@ -6,14 +6,14 @@ from odsql.decision.completeness import completeness, why_empty
 from odsql.decision.constraints import covers_grid, effects
 from odsql.decision.hypervolume import hypervolume, is_exact
 from odsql.decision.scope import Scope
-from odsql.sql import query, quote
+from odsql.sql import quote
 from odsql.store.reader import StudyReader
 from odsql.tables import Table
 
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """The points and the hypervolume are over what has been evaluated in the stage's scope."""
+    """A stage's front at a glance, over what has been evaluated in the stage's scope."""
 
     stage: int
     evaluated: int
@@ -22,16 +22,16 @@ class Summary:
     completeness: str
     """'complete', 'local' (among its neighbours), 'corner' (a walk's), 'cut short' or 'stale'."""
     verdict: str
-    """The same in plain words, or why the front is empty."""
+    """The completeness as a sentence, with the reason if the front is empty."""
     points: Table
     """The ideal, nadir and anti-ideal points (equation 11), and each corner with its variant."""
     ideal_attained: bool
     angles: Table
     """For each pair of objectives, the angle at the origin between their corners."""
     hypervolume: float
-    """With each objective scaled from ideal (0) to nadir (1), and the reference point at 1.1."""
+    """Each objective is scaled from ideal (0) to nadir (1), and the reference point is at 1.1."""
     hypervolume_exact: bool
-    """False where the front is too large for that, and it is estimated."""
+    """False where the front is so large that its hypervolume is estimated."""
     constraints: Table
     """Each constraint's `rejections`, whether it is `essential` and `active`, its least `slack` on
     the front, and how many variants it alone has `held_back` that the front does not dominate."""
@@ -40,17 +40,17 @@ class Summary:
     not only on those that a run met."""
 
 
-def summarise(reading: StudyReader, stage: int | None = None) -> Summary:
-    scope = Scope(reading, reading.stage(stage))
+def summarise(reader: StudyReader, stage: int | None = None) -> Summary:
+    scope = Scope(reader, reader.stage(stage))
     front = scope.front_points()
-    word, verdict = completeness(scope)
+    code, verdict = completeness(scope)
     points, attained = _points(scope)
     return Summary(
         stage=scope.stage.number,
         evaluated=scope.counts["evaluated"],
         feasible=scope.counts["feasible"],
         front_size=len(front),
-        completeness=word,
+        completeness=code,
         verdict=verdict if front else f"{why_empty(scope)} {verdict}",
         points=points,
         ideal_attained=attained,
@@ -63,15 +63,12 @@ def summarise(reading: StudyReader, stage: int | None = None) -> Summary:
 
 
 def _points(scope: Scope) -> tuple[Table, bool]:
-    reading, objectives = scope.reading, scope.objectives
+    reader, objectives = scope.reader, scope.objectives
     names = [objective.name for objective in objectives]
     varied = [name for name in scope.stage.vary if name not in names]
-    found = reading.table(
-        query(
-            "decision/points_of_stage",
-            scope=scope.view,
-            ranked=scope.ranked,
-            criteria=scope.point,
+    found = reader.table(
+        scope.query(
+            "characteristic_points",
             objectives=", ".join(
                 f"{'0 - ' * each.maximise}odsql_point[{number}] as {quote(each.name)}"
                 for number, each in enumerate(objectives, 1)
@@ -87,6 +84,5 @@ def _points(scope: Scope) -> tuple[Table, bool]:
 
 
 def _angles(scope: Scope) -> Table:
-    angles = query("decision/angles", ranked=scope.ranked, criteria=scope.point)
     names = [objective.name for objective in scope.objectives]
-    return Table.fetch(scope.reading.connection, angles, {"names": names})
+    return Table.fetch(scope.reader.connection, scope.query("angles"), {"names": names})

@@ -6,8 +6,8 @@ from typing import Any
 
 from odsql.decision.candidates import Candidates
 from odsql.decision.choice import Preference, choice
+from odsql.decision.from_table import read_options, table_candidates, table_objectives
 from odsql.decision.fronts import Names, names
-from odsql.decision.plain import read_options, table_candidates, table_objectives
 from odsql.files import output_path
 from odsql.reports.contents import Contents, ReportSection
 from odsql.reports.files import FIGURES, PAGES

@@ -1,7 +1,7 @@
 """What a user is told when a run has ended."""
 
+from odsql.decision.from_study import report_limits, study_choice
 from odsql.decision.scope import Scope, describe
-from odsql.decision.studies import report_limits, study_choice
 from odsql.errors import count, log
 from odsql.macros import install_macros
 from odsql.problem.stage import Stage

@@ -4,26 +4,23 @@ create or replace temp table report_rows as
 with evaluated as (
     select
         scope.evaluation_id as id,
-        case
-            when ranked.odsql_member then 0
-            when scope.status <> 'ok' then 3
-            when not scope.feasible then 2
-            when scope.odsql_unusable then 3
-            else 1
+        case odsql_fate
+            when 'front' then 0 when 'feasible' then 1 when 'rejected' then 2 when 'violates' then 2
+            else 3
         end as fate,
-        case
-            when scope.status <> 'ok' then
+        case odsql_fate
+            when 'failed' then
                 'failed with: ' || left(split_part(coalesce(scope.error, scope.status), chr(10), 1), 200)
-            when scope.rejected_by is not null then 'rejected by ' || scope.rejected_by
-            when scope.violated is not null then 'violates ' || scope.violated
-            when scope.odsql_unusable then 'unusable: an objective is empty, NaN or infinite'
+            when 'rejected' then 'rejected by ' || scope.rejected_by
+            when 'violates' then 'violates ' || scope.violated
+            when 'unusable' then 'unusable: ' || ${unusable}
         end as note,
         ranked.odsql_place as place,
         coalesce(ranked.preferred, false) as preferred,
         row_number() over (order by scope.evaluation_id) as turn,
         steps.step,
         ${columns}
-    from ${scope} as scope
+    from (select *, ${fate} as odsql_fate from ${scope}) as scope
     left join ${ranked} as ranked using (evaluation_id)
     left join (from _odsql.steps where run_id = ${run_id}) as steps using (evaluation_id)
     where scope.status <> 'pending'

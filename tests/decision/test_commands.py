@@ -109,3 +109,9 @@ def test_the_papers_tables_are_rebuilt_as_the_manual_shows_them(command):
     ]
     assert counts[7:10] == [(15, 5), (12, 5), (19, 5)]
     assert [nondominated for _, nondominated in counts[10:17]] == [9, 9, 5, 5, 2, 2, 9]
+
+
+def test_the_help_shows_no_type_beside_a_flag(command):
+    for arguments, flag in ((["--help"], "--debug"), (["run", "--help"], "--retry-failed")):
+        text = command(*arguments).out
+        assert flag in text and "bool" not in text.lower()

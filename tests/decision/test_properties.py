@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from odsql.decision.candidates import Candidates, Objective
+from odsql.decision.candidates import Candidates, Criterion
 from odsql.decision.choice import Preference, choice
 from odsql.decision.fronts import Filters, front
 
@@ -38,7 +38,7 @@ def candidates(engine):
             connection=engine,
             relation="drawn",
             label="the table",
-            objectives=tuple(map(Objective, objectives)),
+            objectives=tuple(map(Criterion, objectives)),
             origin="id",
         )
 

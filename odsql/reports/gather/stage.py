@@ -6,7 +6,7 @@ from typing import Any
 
 from odsql.decision.completeness import completeness, why_empty
 from odsql.decision.constraints import covers_grid, effects, judged_variants
-from odsql.decision.scope import Scope, describe, matching
+from odsql.decision.scope import UNUSABLE, Scope, describe, fate, matching
 from odsql.errors import log
 from odsql.problem.stage import Stage
 from odsql.reports.contents import (
@@ -24,7 +24,7 @@ from odsql.reports.gather import points
 from odsql.reports.gather.levels import MOST_LEVELS, levels_of
 from odsql.reports.gather.progress import progress
 from odsql.search.registry import METHODS
-from odsql.sql import query, quote
+from odsql.sql import literal, query, quote
 from odsql.store.reader import StudyReader
 from odsql.tables import Table, match_column
 
@@ -134,13 +134,15 @@ class _StageGatherer:
         )
 
     def _store_rows(self) -> None:
-        variables = self.problem.variables
+        variables, ranked = self.problem.variables, self.reader.ranked(self.stage)
         rows = query(
             "report/stage_rows",
             columns=points.renamed(self.columns.values(), self.weights),
             variables=points.renamed((self.columns[name] for name in variables), self.weights),
             scope=self.scope.view,
-            ranked=self.reader.ranked(self.stage),
+            ranked=ranked,
+            fate=fate(f"evaluation_id in (select evaluation_id from {ranked} where odsql_member)"),
+            unusable=literal(UNUSABLE),
             known=self._known_variants(),
             names=", ".join(map(quote, variables)),
             run_id=str(self.run.run_id if self.run and METHODS[self.run.method].local else 0),

@@ -14,18 +14,20 @@ from odsql.errors import OdsqlError, log
 from . import options as o
 from .output import show
 
+_QUIT = ("quit", "exit")
+
 
 def status(db: o.Db = None, format: o.FormatOption = o.Format.table) -> None:
-    """Runs, counts, time spent and saved, and why each run stopped."""
+    """List the runs, with their counts, the time spent and saved, and why each stopped."""
     show(odsql.Study(db).status(), format)
 
 
 @o.reads_tables
 def sql(
     query: Annotated[
-        str | None, typer.Argument(metavar="[QUERY]", help="Without one, a prompt.")
+        str | None, typer.Argument(metavar="[QUERY]", help="The SQL. Leave it out for a prompt.")
     ] = None,
-    write: Annotated[bool, typer.Option("--write", help="Allow tables of your own.")] = False,
+    write: Annotated[bool, typer.Option("--write", help="Allow writing your own tables.")] = False,
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
     **read: Any,
@@ -53,7 +55,7 @@ def sql(
 
 def export(
     query: Annotated[
-        str | None, typer.Argument(metavar="VIEW_OR_QUERY", help="Such as front.")
+        str | None, typer.Argument(metavar="VIEW_OR_QUERY", help="A view, such as front, or SQL.")
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A .csv, .parquet, .json or .xlsx file.")
@@ -75,7 +77,7 @@ def export(
 def details(
     values: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[NAME=VALUE]...", help="By default the preferred variant."),
+        typer.Argument(metavar="[NAME=VALUE]...", help="The variant; by default the preferred."),
     ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="A folder.")] = Path("details"),
     stage: o.StageOption = None,
@@ -95,7 +97,7 @@ def _study_if_any(db: Path | None) -> "odsql.Study | None":
 
 
 def _prompt(answer: Callable[[str], None]) -> None:
-    """The study is opened for each statement, so an idle prompt never holds it."""
+    """Answer statements one by one. Each opens the study anew, so an idle prompt never holds it."""
     with suppress(ImportError):
         import readline  # noqa: F401
     log.info("End a statement with ; and the session with Ctrl-D. `show tables;` lists the views.")
@@ -109,10 +111,7 @@ def _prompt(answer: Callable[[str], None]) -> None:
 def _statements(read_line: Callable[[str], str]) -> Iterator[str]:
     text = ""
     with suppress(EOFError):
-        while (line := read_line("  ...> " if text else "odsql> ")).strip(" .;") not in (
-            "quit",
-            "exit",
-        ):
+        while (line := read_line("  ...> " if text else "odsql> ")).strip(" .;") not in _QUIT:
             text = f"{text}\n{line}".lstrip()
             if text.rstrip().endswith(";") and text.count("'") % 2 == 0:
                 yield text

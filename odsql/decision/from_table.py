@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
-from odsql.decision.candidates import Candidates, Objective
+from odsql.decision.candidates import Candidates, Criterion
 from odsql.decision.choice import Choice, Preference, choice
 from odsql.decision.fronts import Filters, Names, front, names
 from odsql.errors import InputError, suggest
@@ -29,7 +29,7 @@ def pareto(
     maximize: Names = (),
     **read: Any,
 ) -> Table:
-    """The whole rows of `table` that no other dominates, sorted by group, rank and objectives.
+    """Return the rows of `table` that no other dominates, sorted by group, rank and objectives.
 
     Rows with equal objectives all stay. A row with an empty, NaN or infinite objective is left
     out, with a notice.
@@ -78,14 +78,14 @@ def choose(
     maximize: Names = (),
     **read: Any,
 ) -> Choice:
-    """The front of `table` with its `score`, least and best first.
+    """Return the front of `table` with its `score`, the lowest and best first.
 
     Ties go by the objectives in order, the minimised ones first. The result is a Table that also
     has `margin` and `weight_ranges`. Arguments that are not listed here are those of `pareto`.
 
     Args:
         weights: by column; only their proportions count. By default the objectives weigh the same.
-            A column that is no objective counts as minimised.
+            A column that is not an objective counts as minimised.
         scale: 'range' maps each column's best on the front to 0 and its worst to 1; 'max' divides
             by its largest value there (the paper's equation 25).
         rule: 'sum' adds the weighted values, 'chebyshev' takes the largest weighted distance from
@@ -99,8 +99,8 @@ def choose(
         return choice(candidates, preference, where)
 
 
-def table_objectives(minimise: list[str], maximise: list[str]) -> list[Objective]:
-    objectives = [Objective(name) for name in minimise] + [Objective(n, True) for n in maximise]
+def table_objectives(minimise: list[str], maximise: list[str]) -> list[Criterion]:
+    objectives = [Criterion(name) for name in minimise] + [Criterion(n, True) for n in maximise]
     if len(objectives) > MAX_OBJECTIVES:
         raise InputError(
             f"There are {len(objectives)} objectives, and the limit is {MAX_OBJECTIVES}. "
@@ -110,7 +110,7 @@ def table_objectives(minimise: list[str], maximise: list[str]) -> list[Objective
 
 
 def read_options(read: dict[str, Any], function: Any) -> ReadOptions:
-    """A misspelt keyword lands among the read options, so it is matched against both kinds."""
+    """Check the keywords `read`, among which any misspelt keyword of `function` also lands."""
     valid = [*function.__kwdefaults__, *(field.name for field in fields(ReadOptions))]
     for keyword in read:
         if keyword not in valid:
@@ -121,18 +121,18 @@ def read_options(read: dict[str, Any], function: Any) -> ReadOptions:
 
 @contextmanager
 def table_candidates(
-    table: Any, given: list[Objective], further: Iterable[str] | None, options: ReadOptions
+    table: Any, given: list[Criterion], further: Iterable[str] | None, options: ReadOptions
 ) -> Iterator[Candidates]:
-    """`further` names other columns that must hold numbers."""
+    """Load a user's table as candidates. `further` names other columns that must hold numbers."""
     numeric = [objective.name for objective in given]
     numeric += further if isinstance(further, Mapping) else ()
     with connect() as engine:
         loaded = load_table(engine, table, "decision_table", options, numeric=numeric)
         if not given:
             raise _no_objectives(loaded)
-        objectives = dict.fromkeys(Objective(loaded.column(o.name), o.maximise) for o in given)
+        objectives = dict.fromkeys(Criterion(loaded.column(o.name), o.maximise) for o in given)
         for objective in objectives:
-            if objective.maximise and Objective(objective.name) in objectives:
+            if objective.maximise and Criterion(objective.name) in objectives:
                 raise InputError(f"'{objective.name}' is both minimised and maximised. Choose one.")
         install_macros(engine)
         yield Candidates(

@@ -9,34 +9,26 @@ import odsql
 from odsql.errors import InputError, log
 
 from . import options as o
-from .decide import TABLE, Maximise, Minimise, Texts, check_table, open_study, table_options
+from .decide import Maximise, Minimise, TableArgument, check_table, open_study, table_options
 
+_chart, _score = o.panel("The chart"), o.panel("A table's preferred row")
 
-def _chart(text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="The chart")
-
-
-def _score(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="A table's preferred row")
-
-
-TableArgument = Annotated[str | None, typer.Argument(metavar="[TABLE]", help=TABLE)]
 Page = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="An .html file.")]
 Picture = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
 ]
-Weight = Annotated[Texts, _score("Repeatable. By default they are equal.", "COL=VALUE")]
-Scale = Annotated[str | None, _score("As in `odsql choose`.", "range|max")]
+Weight = Annotated[o.Texts, _score("A column's weight. Repeatable; by default equal.", "COL=VALUE")]
+Scale = Annotated[str | None, _score("How columns are scaled, as in `odsql choose`.", "range|max")]
 Chart = Annotated[
-    str, _chart("front, matrix, parallel, grid, hypervolume or constraints.", metavar="NAME")
+    str, _chart("The kind: front, matrix, parallel, grid, hypervolume or constraints.", "NAME")
 ]
-X = Annotated[str | None, _chart("The front's or the grid's axis across.", "--x", metavar="COL")]
-Y = Annotated[str | None, _chart("Its axis up.", "--y", metavar="COL")]
+X = Annotated[str | None, _chart("The column on the horizontal axis.", "COL", "--x")]
+Y = Annotated[str | None, _chart("The column on the vertical axis.", "COL", "--y")]
 Colour = Annotated[
-    str | None, _chart("The objective that colours the grid.", "--colour", "--color", metavar="COL")
+    str | None, _chart("The objective that colours the grid.", "COL", "--colour", "--color")
 ]
-Zoom = Annotated[bool, _chart("Show only the front's surroundings.", "--zoom")]
-Size = Annotated[int | None, _chart("Of the plotting area, in 1/72 inch.", metavar="POINTS")]
+Zoom = Annotated[bool, _chart("Show only the front's surroundings.", None, "--zoom")]
+Size = Annotated[int | None, _chart("The size of the plotting area, in 1/72 inch.", "POINTS")]
 
 
 @o.reads_tables
@@ -75,21 +67,12 @@ def plot(
     **read: Any,
 ) -> None:
     """Write one chart as PNG, SVG or PDF."""
-    _write(
-        "plot",
-        locals(),
-        chart=chart,
-        x=x,
-        y=y,
-        colour=colour,
-        zoom=zoom,
-        width=width,
-        height=height,
-    )
+    _write("plot", locals(), "chart", "x", "y", "colour", "zoom", "width", "height")
 
 
-def _write(method: str, arguments: dict[str, Any], **figure: Any) -> None:
-    """`arguments` are a command's `locals()`."""
+def _write(method: str, arguments: dict[str, Any], *passed_on: str) -> None:
+    """Call `report` or `plot` on a table or the study. `arguments` are a command's `locals()`."""
+    figure = {name: arguments[name] for name in passed_on}
     table, output, stage = arguments["table"], arguments["output"], arguments["stage"]
     for_table, weights = table_options(arguments), o.pairs(arguments["weight"], "--weight")
     if table:

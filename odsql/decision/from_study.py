@@ -7,7 +7,7 @@ from odsql.decision.candidates import Candidates
 from odsql.decision.choice import Choice, Preference, choice
 from odsql.decision.completeness import completeness, why_empty
 from odsql.decision.fronts import Filters, Names, front, names
-from odsql.decision.scope import Scope, describe
+from odsql.decision.scope import UNUSABLE, Scope
 from odsql.errors import InputError, count, log
 from odsql.macros import MAX_OBJECTIVES
 from odsql.store.reader import StudyReader
@@ -15,10 +15,10 @@ from odsql.tables import Table
 
 
 def study_front(
-    reading: StudyReader, stage: int | None, objectives: Names | None, filters: Filters
+    reader: StudyReader, stage: int | None, objectives: Names | None, filters: Filters
 ) -> Table:
-    """A stage's rows of the view `front`; with `objectives`, the partial front of those alone."""
-    scope = Scope(reading, reading.stage(stage))
+    """Return a stage's rows of the view `front`, or its partial front in some `objectives`."""
+    scope = Scope(reader, reader.stage(stage))
     candidates = scope.candidates()
     if objectives:
         given = (part for name in names(objectives) for part in _split(name, candidates))
@@ -32,7 +32,7 @@ def study_front(
 
 
 def study_choice(
-    reading: StudyReader,
+    reader: StudyReader,
     stage: int | None = None,
     *,
     weights: Mapping[str, object] | None = None,
@@ -40,13 +40,13 @@ def study_choice(
     rule: str = "sum",
     where: str | None = None,
 ) -> Choice:
-    """A stage's front, best first. `weights` and `scale` replace the problem's [preference]."""
-    scope = Scope(reading, reading.stage(stage))
+    """Return a stage's front, best first. `weights` and `scale` replace its [preference]."""
+    scope = Scope(reader, reader.stage(stage))
     preference = Preference(
-        weights=weights, scale=scale or reading.problem.spec.preference.scale, rule=rule
+        weights=weights, scale=scale or reader.problem.spec.preference.scale, rule=rule
     )
     if not weights and preference.rule != "knee":
-        preference = replace(preference, weights=reading.problem.weights(scope.stage))
+        preference = replace(preference, weights=reader.problem.weights(scope.stage))
     candidates = scope.candidates(scores=False)
     chosen = choice(candidates, preference, where)
     report_limits(scope)
@@ -56,28 +56,25 @@ def study_choice(
 
 
 def _split(name: str, candidates: Candidates) -> list[str]:
-    """'mass,cost' as two names, unless a column has that very name."""
+    """Split 'mass,cost' into two names, unless a column has that very name."""
     return [name] if name in candidates.types else [part.strip() for part in name.split(",")]
 
 
 def report_limits(scope: Scope, *, cut_short: bool = True) -> None:
+    """Warn of unusable evaluations, an empty front, and a search that is stale or `cut_short`."""
     if unusable := scope.counts["unusable"]:
-        log.warning(
-            "%s unusable, since an objective is empty, text, NaN or infinite.",
-            count(unusable, "evaluation") + (" is" if unusable == 1 else " are"),
-        )
+        verb = "is" if unusable == 1 else "are"
+        log.warning("%s %s unusable, since %s.", count(unusable, "evaluation"), verb, UNUSABLE)
     if not scope.counts["feasible"]:
         log.warning("%s", why_empty(scope))
-    elif cut_short and (verdict := completeness(scope)).word in ("cut short", "stale"):
+    elif cut_short and (verdict := completeness(scope)).code in ("cut short", "stale"):
         log.warning("%s", verdict.sentence)
 
 
 def _report_preferred(scope: Scope, chosen: Choice) -> None:
-    """Other weights change nothing in the study, and a pick overrules any weights."""
-    reading = scope.reading
-    for row in reading.table(f"from {scope.ranked} where preferred"):
-        variant = describe({name: row[name] for name in reading.problem.variables})
-        subject = f"The preferred variant of {scope.label}"
+    """Say so if the study prefers another variant than `chosen`, by its weights or by a pick."""
+    for row in scope.reader.table(f"from {scope.ranked} where preferred"):
+        variant, subject = scope.variant(row), f"The preferred variant of {scope.label}"
         if row["odsql_picked"]:
             log.warning("%s is %s, as it was picked. --unpick takes that back.", subject, variant)
         elif chosen and row["evaluation_id"] != chosen[0]["evaluation_id"]:
@@ -86,6 +83,6 @@ def _report_preferred(scope: Scope, chosen: Choice) -> None:
 
 
 def _report_later_stages(scope: Scope) -> None:
-    if scope.stage.number < len(scope.reading.problem.stages):
+    if scope.stage.number < len(scope.reader.problem.stages):
         for number in (number for number in scope.stale_stages if number > scope.stage.number):
             log.warning("Stage %d is out of date. `odsql stage %d` runs it again.", number, number)
