@@ -1,4 +1,4 @@
-"""Searching the models, instead of the evaluator, for the points worth a shortlist."""
+"""Searches the models, instead of the evaluator, for the points that deserve a shortlist."""
 
 import numpy as np
 
@@ -10,16 +10,16 @@ from odsql.search.guided.moves import Moves
 from odsql.search.guided.region import Region
 
 NO_CENTRE = -1
-_MOVES = 900
-_RANDOM = 300
-_GENERATIONS = 2
-_OFFSPRING = 360
-_PARENTS = 12
-_CROWDING = 1.5
+_MOVES = 900  # With the next three, a round scores about 2,000 points, as costly as its fit.
+_RANDOM = 300  # Most new members lie near old ones, so random points get the smaller share.
+_GENERATIONS = 2  # Each generation costs a screening query, and gains less than the one before.
+_OFFSPRING = 360  # Each parent gets five moves of each of the six kinds.
+_PARENTS = 12  # There are four leaders for each of the three kinds of score.
+_CROWDING = 1.5  # The second in a niche counts for about a third of its score, the third a fifth.
 
 
 class Candidates:
-    """Scored admissible points that are not taken, each with the archive row it came from."""
+    """Holds scored, admissible, untaken points, each with the archive row that it came from."""
 
     def __init__(self, grid: Grid, models: Models, region: Region, taken: Taken) -> None:
         self._grid, self._models, self._region, self._taken = grid, models, region, taken
@@ -74,9 +74,9 @@ class Candidates:
             self.add(moved, self.centres[parents][origins])
 
     def best(self, count: int) -> Positions:
-        """The indices of the leaders by each kind of score, in turn.
+        """Return the indices of the leaders by each kind of score, in turn.
 
-        Each counts for less the more lead it in its niche, or all would aim at one gap.
+        A point is penalised for each better one in its niche, or all would aim at one gap.
         """
         scores = np.array([self._shared(each) for each in self._scores])
         leaders = np.argsort(-scores, axis=1, kind="stable")[:, :count].T.ravel()
@@ -90,5 +90,5 @@ class Candidates:
 
 
 def _runners_up(archive: Archive) -> Positions:
-    """The least violating rows, and among feasible ones those with the least first objective."""
+    """Return the five least violating rows, with ties broken by the first objective."""
     return np.lexsort([archive.outputs[:, 0], archive.violations])[:5]

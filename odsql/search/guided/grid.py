@@ -1,4 +1,4 @@
-"""Which points may be proposed: the admissible ones that are neither checked nor pending."""
+"""Finds the points that may be proposed: admissible ones, neither checked nor pending."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
@@ -16,15 +16,14 @@ from odsql.search.neighbourhoods import neighbours, shells
 Taken = Callable[[Point], bool]
 
 MOST_TIES = 100
-"""Of front members with equal objectives, only so many have their neighbours checked: a
-constant output puts the whole grid on the front."""
+"""The most tied members whose neighbours are checked. A constant output ties the whole grid."""
 
-_INFEASIBLE_TIES = 3
-_CHUNK = 16_384
-_MOST_CHUNKS = 64
-_POOL = 1000
-_PROBES = 100
-_SCATTERED = 30
+_INFEASIBLE_TIES = 3  # Points that fail alike are a plateau, whose neighbours seldom pass.
+_CHUNK = 16_384  # Screening this many points at once makes a query's fixed cost negligible.
+_MOST_CHUNKS = 64  # About a million points can be screened in a few seconds.
+_POOL = 1000  # This many admissible points cover the grid as well as a round's candidates do.
+_PROBES = 100  # Enough random moves that one lands in or near the widest gap.
+_SCATTERED = 30  # The farthest of so many random points is nearly as good as the farthest of all.
 
 
 def as_points(positions: Positions) -> list[Point]:
@@ -54,7 +53,7 @@ class Grid:
         return np.random.default_rng([self._seed, *stream])
 
     def scattered(self, taken: Taken, others: Positions) -> Point | None:
-        """The next point of the opening design, or else one that lies far from the `others`."""
+        """Return the next point of the opening design, or else one far from the `others`."""
         if point := next(filterfalse(taken, self._design), None):
             return point
         rng, pool = self.rng(4, len(others)), self.pool[0]
@@ -68,9 +67,9 @@ class Grid:
         return as_points(free)[int(gaps.min(axis=1).argmax())]
 
     def probe(self, archive: Archive, pending: Collection[Point]) -> Proposal | None:
-        """A front member with one variable moved into the widest gap among its tried values.
+        """Move one variable of a front member into the widest gap among its tried values.
 
-        A narrow valley may hide there, of which smooth models suspect nothing.
+        A narrow valley may lie there, which smooth models cannot predict.
         """
         rng = self.rng(5, len(archive), len(pending))
         centres = archive.points[rng.choice(archive.front, _PROBES)]
@@ -93,7 +92,7 @@ class Grid:
 
     @cached_property
     def pool(self) -> tuple[Positions, bool]:
-        """Admissible points from all over the grid, and whether they are all that there are."""
+        """Admissible points from all over the grid, and whether that list is complete."""
         listed = self.space.size <= _CHUNK * _MOST_CHUNKS
         found = self.positions([])
         for index, chunk in enumerate(self._every_point() if listed else self._random_points()):
@@ -104,15 +103,15 @@ class Grid:
         return found, listed
 
     def exhausted(self, archive: Archive) -> bool:
-        """Whether every admissible point is known to be checked."""
+        """Return whether every admissible point is known to be checked."""
         if len(archive.checked) >= self.space.size:
             return True
         points, everything = self.pool
         return everything and archive.checked.issuperset(as_points(points))
 
     def open_neighbours(self, archive: Archive, taken: Taken, enough: int) -> dict[Point, int]:
-        """The front's untaken admissible neighbours, each with its centre's row, until there
-        are `enough`. Under `grow`, a shell is opened only when the earlier ones are checked."""
+        """Map about `enough` untaken admissible neighbours of the front to their centres' rows.
+        Under `grow`, a shell is opened only when the earlier ones are checked."""
         found: dict[Point, int] = {}
         for strides, shell in product(self._strides(archive), self._shells):
             stream = self._unchecked_neighbours(archive, shell, strides)
@@ -126,8 +125,8 @@ class Grid:
         return found
 
     def _strides(self, archive: Archive) -> Iterator[list[int]]:
-        """Continuous axes close from coarse to fine, starting a little above the distance of the
-        newest front member from the earlier points. Single steps could creep on for ever."""
+        """Yield step lengths from coarse to fine, since single steps on a continuous axis could
+        creep for ever. The first is just above the newest member's distance from earlier points."""
         continuous = np.array([axis.continuous for axis in self.space.axes])
         newest, stride = archive.front[-1], 1
         if continuous.any() and len(archive.front) == 1 and newest:

@@ -17,25 +17,25 @@ class Moves:
         self._rng = rng
 
     def around(self, centres: Positions, count: int) -> tuple[Positions, Positions]:
-        """About `count` moves of every kind, and the index of each one's centre."""
+        """Return about `count` moves, of all kinds, and the index of each one's centre."""
         kinds = (self._step, self._diagonal, self._stride, self.line, self._shift, self._cross)
         origins = self._rng.integers(len(centres), size=(len(kinds), count // len(kinds)))
         moved = [kind(centres[rows]) for kind, rows in zip(kinds, origins, strict=True)]
         return np.clip(np.concatenate(moved), 0, self._sizes - 1), origins.ravel()
 
     def anywhere(self, count: int) -> Positions:
-        """Random points. Half are pushed towards the bounds, where optima often lie."""
+        """Return random points. Half are pushed towards the bounds, where optima often lie."""
         points = self.uniform(count)
         share = self._rng.random((count, 1)) * 2 - 1
         pushed = (self._rng.random(points.shape) < 1.5 * share) & self._ordered
         return np.where(pushed, (2 * points >= self._sizes) * (self._sizes - 1), points)
 
     def line(self, centres: Positions) -> Positions:
-        """Each centre with one variable at a random value."""
+        """Give one variable of each centre a random value."""
         return np.where(self._some(len(centres), 0), self.anywhere(len(centres)), centres)
 
     def spread_out(self, count: int) -> Positions:
-        """Of some Latin hypercubes, the one whose points lie farthest apart."""
+        """Return the one of 30 Latin hypercubes whose points lie farthest apart."""
         strata = np.tile((np.arange(count)[:, None] + 0.5) / count, (30, 1, len(self._sizes)))
         designs = self._rng.permuted(strata, axis=1)
         return self._at(min(designs, key=lambda design: float((pdist(design) ** -4).sum())))
@@ -44,7 +44,7 @@ class Moves:
         return self._rng.integers(self._sizes, size=(count, len(self._sizes)))
 
     def banded(self, count: int) -> Positions:
-        """Points whose coordinates are alike, or rise or fall in turn. Limits on sums and on
+        """Return points whose coordinates are alike, or rise or fall. Limits on sums and on
         order admit these when they admit almost no uniformly random point."""
         shape = (count, len(self._sizes))
         shares = self._rng.random(shape)
@@ -57,7 +57,7 @@ class Moves:
         return np.asarray(np.clip((shares * self._sizes).astype(np.int64), 0, self._sizes - 1))
 
     def _some(self, count: int, share: float | np.ndarray) -> np.ndarray:
-        """For each of `count` moves, one random axis, and each other with the given chance."""
+        """For each move, choose one random axis, and each other one with the chance `share`."""
         chosen = self._rng.random((count, len(self._sizes))) < share
         chosen[np.arange(count), self._rng.integers(len(self._sizes), size=count)] = True
         return np.asarray(chosen)
@@ -82,7 +82,7 @@ class Moves:
         return self._some(count, float(len(self._sizes)) ** -self._rng.random((count, 1)))
 
     def _shift(self, centres: Positions) -> Positions:
-        """Along the difference of two other centres: by all of it, or by a part."""
+        """Move along the difference of two other centres, by all of it or by a part."""
         ahead, behind = self._rng.permutation(centres), self._rng.permutation(centres)
         behind[::2] = centres[::2]
         share = np.minimum(self._rng.uniform(-0.5, 1.5, (len(centres), 1)), 1)

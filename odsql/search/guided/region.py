@@ -10,8 +10,8 @@ import numpy as np
 
 from odsql.search.base import Floats
 
-_MOST_CELLS = 50_000
-_MOST_MEMBERS = 400
+_MOST_CELLS = 50_000  # Beyond so many numbers, integrating over the boxes outlasts a whole round.
+_MOST_MEMBERS = 400  # Boxes are split once for each member, so the time grows as the square.
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Region:
 
     @cached_property
     def boxes(self) -> tuple[Floats, Floats] | None:
-        """Lower and upper corners, each (B, J)."""
+        """The boxes' lower and upper corners, each (B, J)."""
         if self.defining is None:
             return None
         earlier = ~np.tri(self.members.shape[1], dtype=bool)
