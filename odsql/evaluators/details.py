@@ -45,7 +45,7 @@ class _DetailsJob(FunctionJob):
             raise Failure("Return a dict of tables and pictures: {'bars': rows, 'plan.svg': text}.")
         for name in returned:
             if not isinstance(name, str) or not _SAFE_NAME.fullmatch(name):
-                raise Failure(f"{name!r} is not a safe name. Use letters, digits, '_' and '-'.")
+                raise Failure(f"{name!r} is no safe file name. Use letters, digits, '_' and '-'.")
         if len({name.casefold() for name in returned}) < len(returned):
             raise Failure("Two names differ only in case, and would share a file. Rename one.")
         return {
@@ -61,7 +61,7 @@ def _picture(name: str, picture: Any) -> bytes:
         picture = picture.encode("utf-8")
     signature = _SIGNATURES[Path(name).suffix.lower()]
     if not isinstance(picture, bytes | bytearray) or signature not in picture:
-        raise Failure(f"'{name}' is not a picture of that kind. Give its text, bytes or Path.")
+        raise Failure(f"'{name}' is no picture of that kind. Give its text, bytes or Path.")
     return bytes(picture)
 
 
@@ -88,7 +88,7 @@ def _rows(name: str, table: Any) -> list[Mapping[Any, Any]]:
     rows = list(table) if isinstance(table, Iterable) else [table]
     if not all(isinstance(row, Mapping) for row in rows):
         raise Failure(
-            f"'{name}' is not a table. Give a list of dicts, a dict of columns or a data frame; "
+            f"'{name}' is no table. Give a list of dicts, a dict of columns or a data frame; "
             "a picture's name ends in .svg or .png."
         )
     return rows

@@ -22,7 +22,7 @@ def watched_files(model: Model, pattern: str) -> list[Path]:
     try:
         found = list(Path(anchor or model.here).glob(pattern.removeprefix(anchor)))
     except (ValueError, IndexError) as error:
-        raise InputError(f"[evaluator] watch: '{pattern}' is not a pattern ({error}).") from None
+        raise InputError(f"[evaluator] watch: '{pattern}' is no pattern ({error}).") from None
     inside = [path for folder in found if folder.is_dir() for path in folder.rglob("*")]
     return sorted({path for path in found + inside if path.is_file() and not _is_ours(path, model)})
 

@@ -61,7 +61,7 @@ class NamedFunction:
                 f"{self.place} has no function '{self.name}'. {suggest(self.name, functions)}"
             ) from None
         if not callable(function):
-            raise InputError(f"'{self.name}' in {self.place} is not a function.")
+            raise InputError(f"'{self.name}' in {self.place} is no function.")
         return function
 
     def _module(self) -> ModuleType:

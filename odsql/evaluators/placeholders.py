@@ -62,10 +62,10 @@ class Placeholders:
         if not self._input(name) and name.casefold() not in self._built_in():
             if re.search(r"[-+*/^(,]", name):
                 return (
-                    "is not an input. A placeholder holds one name, never a formula; "
+                    "is no input. A placeholder holds one name, never a formula; "
                     'write {{"{{"}} for two braces of your own.'
                 )
-            return f"is not an input. {suggest(name, [*self.inputs, *self._built_in()])}"
+            return f"is no input. {suggest(name, [*self.inputs, *self._built_in()])}"
         if all(_formatted(sample, form) is None for sample in _SAMPLES):
             return f"has a bad format, '{form}'. Use Python's, such as .6g, 10.3f or d."
         return None

@@ -95,7 +95,7 @@ def conform(name: str, value: Value | None, output: Output) -> Value | None:
             found = int(found) if float(found).is_integer() else None
     if found is None:
         unit = f" in {output.unit}" if output.unit else ""
-        raise Failure(f"Output '{name}' is {repr(value)[:80]}, not of type {kind}{unit}.")
+        raise Failure(f"Output '{name}' is {repr(value)[:80]}, which is no {kind}{unit}.")
     return as_output(name, int(found) if kind == "number" and isinstance(found, bool) else found)
 
 

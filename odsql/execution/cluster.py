@@ -24,7 +24,7 @@ def connect(scheduler: str) -> Any:
         return Client(**place, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (ValueError, TypeError) as error:
         raise InputError(
-            f"'{scheduler}' is not a scheduler's address ({error}). Write tcp://HOST:PORT."
+            f"'{scheduler}' is no scheduler's address ({error}). Write tcp://HOST:PORT."
         ) from None
     except OSError:
         raise OdsqlError(

@@ -65,7 +65,7 @@ def test_no_scheduler(model, monkeypatch, tmp_path):
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(OdsqlError, match="No Dask scheduler answers"):
             open_pool(echo, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
-    with pytest.raises(InputError, match="not a scheduler's address"):
+    with pytest.raises(InputError, match="no scheduler's address"):
         open_pool(echo, scheduler="tcp://127.0.0.1:port")
     with pytest.raises(InputError, match="no scheduler file"):
         open_pool(echo, scheduler=str(tmp_path / "none.json"))

@@ -102,10 +102,10 @@ def test_a_file_without_a_pattern(read, text):
     ("text", "file", "x", "message"),
     [
         ("y = 1", "stdout.txt", {}, "Missing output: x. The evaluator gave: y."),
-        ("x = 1 t", "stdout.txt", {"unit": "kg"}, "'1 t', not of type number in kg"),
-        ("x = 1,5", "stdout.txt", {"type": "number"}, "'1,5', not of type number"),
+        ("x = 1 t", "stdout.txt", {"unit": "kg"}, "'1 t', which is no number in kg"),
+        ("x = 1,5", "stdout.txt", {"type": "number"}, "'1,5', which is no number"),
         ("X ******", "stdout.txt", {"pattern": r"X (\S+)"}, "did not fit its printed field"),
-        ("X 1 X ?", "stdout.txt", {"pattern": r"X (\S+)", "take": "max"}, "not of type number"),
+        ("X 1 X ?", "stdout.txt", {"pattern": r"X (\S+)", "take": "max"}, "no number"),
         ("", "stdout.txt", {"pattern": "X"}, "nothing in standard output matches 'X'"),
         ("", "stdout.txt", {"file": "x.out"}, "there is no file x.out"),
         ("1\n2", "x.out", {"file": "x.out"}, "Give it a pattern"),

@@ -90,7 +90,7 @@ def test_a_function_may_use_processes_and_its_files_are_flushed(model, run, writ
         ("import no_such_thing", "Cannot load model.py: ModuleNotFoundError"),
         ("def ff(a): pass", "Did you mean 'ff'"),
         ("def f(depth): pass", r"f\(depth\) does not fit the inputs"),
-        ("f = 3", "is not a function"),
+        ("f = 3", "is no function"),
         ("import os; os._exit(4)", "exited with status 4 while it loaded"),
     ],
 )
@@ -207,7 +207,7 @@ def test_declared_outputs_are_required_and_typed(model, run):
     good, missing, wrong = run(model(python=lambda a: returned[a], outputs=outputs), 0, 1, 2)
     assert repr(good.outputs) == repr({"mass": 1.5, "bars": 4, "more": "x"})
     assert missing.error == "Missing output: bars. The evaluator gave: mass."
-    assert wrong.error == "Output 'bars' is 0.5, not of type integer."
+    assert wrong.error == "Output 'bars' is 0.5, which is no integer."
 
 
 def test_an_exception_gives_a_summary_and_the_users_traceback(model, run):
