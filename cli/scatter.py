@@ -17,7 +17,7 @@ _LINES, _WIDEST, _LABELS = 10, 56, 18
 def stage_objectives(study: "Study", front: "Table") -> list[str]:
     """Return the objectives of the stage that these rows of a study come from."""
     from odsql.problem.problem import from_definition
-    from odsql.store.finding import stored_facts
+    from odsql.store.file import stored_facts
 
     if not front:
         return []

@@ -15,21 +15,28 @@ from odsql.decision.why import Fate, explain
 from odsql.errors import InputError
 from odsql.exchange import ask as asking
 from odsql.exchange import tell as telling
+from odsql.exchange.details import details, write_details
+from odsql.exchange.evaluate import evaluate
+from odsql.exchange.forget import forget
+from odsql.exchange.pick import pick as record_pick
+from odsql.exchange.reread import reread
 from odsql.problem.problem import Problem
 from odsql.reports.from_study import study_plot, study_report
-from odsql.run import single, upkeep
-from odsql.run.dispatch import Bench
-from odsql.run.outputs import missing_outputs
+from odsql.run.check import check
+from odsql.run.dispatch import Limits, dispatcher_for
+from odsql.run.first_results import missing_outputs
 from odsql.run.preflight import accept
 from odsql.run.result import Progress, StageResult
 from odsql.run.runner import Runner
 from odsql.store import user_sql
 from odsql.store.copying import copy_study
-from odsql.store.finding import find_study, source_of, stored_facts, warn_if_edited, warn_if_renamed
-from odsql.store.ledger import Ledger, writing
+from odsql.store.file import stored_facts
+from odsql.store.finding import find_study, source_of, warn_if_edited, warn_if_renamed
 from odsql.store.lock import RUN
-from odsql.store.reader import StudyReader, reading
+from odsql.store.opening import open_reader, open_writer
+from odsql.store.reader import StudyReader
 from odsql.store.status import status
+from odsql.store.writer import StudyWriter
 from odsql.tables import ReadOptions, Table
 
 Values = Mapping[str, Any]
@@ -105,21 +112,22 @@ class Study:
             reach=reach,
             predominance=predominance,
         )
+        limits = Limits(more, time_limit, retry_failed)
         with (
-            self._applying(RUN, same_model, remote=bool(scheduler or executor)) as ledger,
-            Bench(ledger, workers, scheduler, executor, more, time_limit, retry_failed) as bench,
+            self._applying(RUN, same_model, remote=bool(scheduler or executor)) as writer,
+            dispatcher_for(writer, limits, "run", workers, scheduler, executor) as dispatcher,
         ):
-            runner = Runner(ledger, bench, search, start or {}, same_model, progress)
+            runner = Runner(dispatcher, search, start or {}, same_model, progress)
             return runner.run_all() if number is None else runner.run_stage(number)
 
     def check(self) -> Table:
         """Validate the problem, and count its variants. Nothing is stored."""
-        return upkeep.check(self._current_problem())
+        return check(self._current_problem())
 
     def update(self, *, same_model: bool = False) -> None:
         """Apply the problem to the study, without evaluating."""
-        with self._applying("update", same_model) as ledger:
-            if not same_model and (fault := missing_outputs(ledger, ledger.problem.stages)):
+        with self._applying("update", same_model) as writer:
+            if not same_model and (fault := missing_outputs(writer, writer.problem.stages)):
                 raise fault
 
     def evaluate(
@@ -130,12 +138,12 @@ class Study:
         retry_failed: bool = False,
         same_model: bool = False,
     ) -> Table:
-        """One variant's row of `evaluations`. `stage` supplies the values that are left out."""
+        """Return one variant's row of `evaluations`. `stage` supplies the values left out."""
         with (
-            self._applying(RUN, same_model) as ledger,
-            Bench(ledger, retry_failed=retry_failed) as bench,
+            self._applying(RUN, same_model) as writer,
+            dispatcher_for(writer, Limits(retry_failed=retry_failed), "evaluate") as dispatcher,
         ):
-            return single.evaluate(ledger, values, stage, bench)
+            return evaluate(dispatcher, [values], stage)
 
     def ask(
         self,
@@ -148,17 +156,17 @@ class Study:
         same_model: bool = False,
         **search: Any,
     ) -> Table:
-        """Up to `n` new variants to evaluate elsewhere; with `pending`, those asked for before.
+        """Return up to `n` new variants to evaluate elsewhere, or the `pending` ones.
 
         `search` takes `start` and the keys of [search]. Each variant's input files go into
         `folders`, if given.
         """
-        with self._applying("ask", same_model, remote=True) as ledger:
+        with self._applying("ask", same_model, remote=True) as writer:
             if pending:
-                asked = asking.pending(ledger)
+                asked = asking.pending(writer)
             else:
-                asked = asking.ask(ledger, n, stage, search, retry_failed)
-            return asking.hand_out(ledger, asked, Path(folders) if folders else None)
+                asked = asking.ask(writer, n, stage, search, retry_failed)
+            return asking.hand_out(writer, asked, Path(folders) if folders else None)
 
     def tell(
         self,
@@ -171,8 +179,8 @@ class Study:
     ) -> telling.Told:
         """Store results by `evaluation_id`, else by values: a path, data frame or list of dicts."""
         opened = self._changing("tell") if self.path.exists() else self._applying("tell", False)
-        with opened as ledger:
-            return telling.tell(ledger, table, ReadOptions.of(read), "tell", stage, set, replace)
+        with opened as writer:
+            return telling.tell(writer, table, ReadOptions.of(read), "tell", stage, set, replace)
 
     def import_(
         self,
@@ -185,18 +193,18 @@ class Study:
         **read: Any,
     ) -> telling.Told:
         """Store earlier results by their values. `stage` or `set` supplies missing inputs."""
-        with self._applying("import", same_model, remote=True) as ledger:
-            return telling.tell(ledger, table, ReadOptions.of(read), "import", stage, set, replace)
+        with self._applying("import", same_model, remote=True) as writer:
+            return telling.tell(writer, table, ReadOptions.of(read), "import", stage, set, replace)
 
     def forget(self, where: str) -> int:
         """Retract the `evaluations` that meet an SQL condition, and count them."""
-        with self._changing("forget") as ledger:
-            return upkeep.forget(ledger, where)
+        with self._changing("forget") as writer:
+            return forget(writer, where)
 
     def reread(self, *, same_model: bool = False) -> int:
         """Take newly declared outputs from the kept folders, and count what changed."""
-        with self._applying("reread", same_model, remote=True) as ledger:
-            return upkeep.reread(ledger)
+        with self._applying("reread", same_model, remote=True) as writer:
+            return reread(writer)
 
     def details(
         self,
@@ -206,14 +214,14 @@ class Study:
         output: str | Path | None = None,
         same_model: bool = False,
     ) -> dict[str, Table | bytes]:
-        """The evaluator's tables and pictures of a variant, by default the preferred one.
+        """Return the evaluator's tables and pictures of a variant, by default the preferred one.
 
         They are made once, and kept in the study. With `output`, they are written to that folder.
         """
-        with self._applying("details", same_model) as ledger:
-            parts = single.details(ledger, values or {}, stage)
+        with self._applying("details", same_model) as writer:
+            parts = details(writer, values or {}, stage)
         if output:
-            single.write_details(parts, Path(output))
+            write_details(parts, Path(output))
         return parts
 
     def front(
@@ -229,7 +237,7 @@ class Study:
         satisfactory: Mapping[str, float] | None = None,
         threshold: Mapping[str, float] | None = None,
     ) -> Table:
-        """A stage's front, by default of the last that ran. `odsql.pareto` explains the filters."""
+        """Return a stage's front, by default the last that ran, filtered as by `odsql.pareto`."""
         filters = Filters(
             where=where,
             by=by,
@@ -253,31 +261,31 @@ class Study:
         unpick: bool = False,
         weight: Mapping[str, float] | None = None,
     ) -> Choice:
-        """The front with its `score`, best first.
+        """Return the front with its `score`, best first.
 
         `pick` records a variant as the stage's preferred one, and `unpick` takes that back.
         """
         if pick and unpick:
             raise InputError("Give pick or unpick, not both.")
         if pick is not None or unpick:
-            with self._changing("choose") as ledger:
-                single.pick(ledger, pick or {}, stage)
+            with self._changing("choose") as writer:
+                record_pick(writer, pick or {}, stage)
         weights = weights or weight
         with self._reading() as study:
             return study_choice(study, stage, weights=weights, scale=scale, rule=rule, where=where)
 
     def summary(self, *, stage: int | None = None) -> Summary:
-        """The front's characteristic points and completeness, and what each constraint does."""
+        """Return the front's characteristic points, its completeness and its constraints."""
         with self._reading() as study:
             return summarise(study, stage)
 
     def why(self, values: Values, *, stage: int | None = None) -> Fate:
-        """One variant's fate."""
+        """Return one variant's fate."""
         with self._reading() as study:
             return explain(study, values, stage)
 
     def compare(self, *, stage: int | None = None) -> Table:
-        """What each run checked, and how much of the front it found."""
+        """Return what each run checked, and how much of the front it found."""
         with self._reading() as study:
             return compare_runs(study, stage)
 
@@ -290,12 +298,12 @@ class Study:
         return study_plot(self._reading(), output, stage, figure)
 
     def status(self) -> Table:
-        """Each run's counts, the time that it spent and saved, and why it stopped."""
+        """Return each run's counts, the time that it spent and saved, and why it stopped."""
         with self._reading() as study:
             return status(study)
 
     def sql(self, query: str, parameters: Any = None, *, write: bool = False, **read: Any) -> Table:
-        """A query's rows. With `write`, it may make and change tables of the user's own."""
+        """Return a query's rows. With `write`, it may make and change the user's own tables."""
         run = user_sql.write if write else user_sql.read
         return run(self.path, query, parameters, ReadOptions.of(read), self.problem)
 
@@ -316,27 +324,27 @@ class Study:
 
     @contextmanager
     def _reading(self) -> Iterator[StudyReader]:
-        with reading(self.path) as study:
+        with open_reader(self.path) as study:
             warn_if_edited(self.path, study.facts, self.problem)
             yield study
 
     @contextmanager
-    def _changing(self, purpose: str) -> Iterator[Ledger]:
+    def _changing(self, purpose: str) -> Iterator[StudyWriter]:
         """Write under the problem as it was last applied."""
-        with writing(self.path, None, purpose) as ledger:
-            warn_if_edited(self.path, ledger.copy.facts, self.problem)
-            yield ledger
+        with open_writer(self.path, None, purpose) as writer:
+            warn_if_edited(self.path, writer.facts, self.problem)
+            yield writer
 
     @contextmanager
     def _applying(
         self, purpose: str, same_model: bool, *, remote: bool = False
-    ) -> Iterator[Ledger]:
+    ) -> Iterator[StudyWriter]:
         """Write under the problem as it is now."""
         problem = self._current_problem()
         warn_if_renamed(self.path, problem)
-        with writing(self.path, problem, purpose) as ledger:
-            accept(ledger, purpose, same_model=same_model, remote=remote)
-            yield ledger
+        with open_writer(self.path, problem, purpose) as writer:
+            accept(writer, purpose, same_model=same_model, remote=remote)
+            yield writer
 
     def _current_problem(self) -> Problem:
         if self.problem:

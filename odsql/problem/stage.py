@@ -20,6 +20,11 @@ class Stage:
     """Every parameter of the problem, at this stage's value where the stage overrides it."""
     search: SearchSpec
 
+    @property
+    def held(self) -> dict[str, Value]:
+        """The values that `start` gives to the variables that do not vary."""
+        return {name: value for name, value in self.start.items() if name not in self.vary}
+
 
 def make_stages(
     problem: ProblemSpec, variables: Mapping[str, Variable], objectives: Mapping[str, Objective]

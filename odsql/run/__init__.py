@@ -1,1 +1,1 @@
-"""Doing things to a study: the one loop that proposes, looks up, evaluates and records."""
+"""Running stages: the loop that proposes, looks up, evaluates and records."""

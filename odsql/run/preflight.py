@@ -1,17 +1,20 @@
 """What is checked before anything is spent: that stored results still belong to the model."""
 
+import json
 import os
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from odsql import evaluators
 from odsql.errors import InputError, count, log
 from odsql.evaluators import Model
 from odsql.problem.problem import Problem
 from odsql.sql import query
-from odsql.store.ledger import Ledger
 from odsql.store.lock import RUN
-from odsql.store.rows import Evaluation
+from odsql.store.matching import Mismatch, match
+from odsql.store.rows import Evaluation, Note
 from odsql.store.views import digest
+from odsql.store.writer import StudyWriter
 
 
 def model_for(problem: Problem, study: Path) -> Model:
@@ -24,100 +27,126 @@ def model_for(problem: Problem, study: Path) -> Model:
         keys={name: str(catalogue.key) for name, catalogue in problem.catalogues.items()},
         here=problem.folder,
         folders=study.resolve().with_suffix(".runs"),
+        needed=tuple(problem.outputs),
     )
 
 
-def model_of(ledger: Ledger) -> Model:
-    return model_for(ledger.problem, ledger.copy.path)
+def model_of(writer: StudyWriter) -> Model:
+    return model_for(writer.problem, writer.path)
 
 
-def accept(ledger: Ledger, purpose: str, *, same_model: bool, remote: bool) -> None:
-    """Check the problem that the ledger applied, and say which stored results it leaves behind.
+def accept(writer: StudyWriter, purpose: str, *, same_model: bool, remote: bool) -> None:
+    """Check the problem that the writer applied, and say which stored results it leaves behind.
 
     That is said once, and again by each command whose `purpose` is to spend evaluations.
     """
-    problem = ledger.problem
+    problem = writer.problem
     if problem.spec.evaluator:
-        evaluators.check_model(model_of(ledger), remote=remote)
-        _guard_version(ledger, same_model)
-        _guard_readings(ledger, same_model or purpose == "reread")
-    _follow_move(ledger)
-    ledger.copy.put_fact("source", _source(problem, ledger.copy.path))
-    unmatched = ledger.copy.execute(query("unmatched"), {"version": problem.version})
-    said = ledger.copy.facts.get("unmatched") == digest(unmatched)
-    ledger.copy.put_fact("unmatched", digest(unmatched))
-    for number, why in () if said and purpose not in (RUN, "ask") else unmatched:
-        log.warning(
-            "%s no longer %s: %s.%s",
-            *(count(number, "stored evaluation"), "matches" if number == 1 else "match"),
-            *(why, _advice(why)),
-        )
-
-
-def _guard_version(ledger: Ledger, same_model: bool) -> None:
-    version = ledger.problem.version
-    now = evaluators.model_digest(model_of(ledger))
-    before = ledger.copy.facts.get(f"model:{version}", now)
-    changed = sorted(part for part in {*now, *before} if now.get(part) != before.get(part))
-    if changed and not same_model:
-        stored = dict(ledger.copy.execute(query("statuses"), {"version": version}))
-        if stored:
-            failures = " (with --retry-failed, to try the failures again)" * (set(stored) != {"ok"})
-            raise InputError(
-                f"The model has changed ({', '.join(changed)}), but its version is still "
-                f'"{version}". If its results change, raise `version` under [evaluator]: the '
-                f"study keeps the old ones in `history`. If not, pass --same-model{failures}."
+        evaluators.check_model(model_of(writer), remote=remote)
+        _guard_version(writer, same_model)
+        _guard_readings(writer, same_model or purpose == "reread")
+    _follow_move(writer)
+    writer.note(Note.SOURCE, _source(problem, writer.path))
+    unmatched = _ask(writer, "run/unmatched")
+    summary = digest([row[:2] for row in unmatched])
+    if summary != writer.recall(Note.UNMATCHED) or purpose in (RUN, "ask"):
+        for number, why, first in unmatched:
+            log.warning(
+                "%s no longer %s: %s.%s",
+                *(count(number, "stored evaluation"), "matches" if number == 1 else "match"),
+                *(why, _advice(writer, first)),
             )
-    ledger.copy.put_fact(f"model:{version}", now)
+    writer.note(Note.UNMATCHED, summary)
 
 
-def _guard_readings(ledger: Ledger, accepted: bool) -> None:
+def stored_statuses(writer: StudyWriter) -> set[str]:
+    """Return the statuses of the finished evaluations of the model's present version."""
+    return {status for (status,) in _ask(writer, "run/statuses")}
+
+
+def stored_outputs(writer: StudyWriter) -> set[str | None]:
+    """Return the names of the outputs that the evaluator gave, and None if it ever succeeded."""
+    return {name for (name,) in _ask(writer, "run/output_names")}
+
+
+def is_unread(stored: Evaluation, folder: Path) -> bool:
+    """Return whether an evaluation failed only because its outputs could not be read."""
+    is_own = stored.status == "failed" and stored.origin not in ("tell", "import", "ask")
+    return is_own and evaluators.ended_well(folder)
+
+
+def _ask(writer: StudyWriter, name: str) -> list[tuple[Any, ...]]:
+    return writer.reader().table(query(name), {"version": writer.problem.version}).rows
+
+
+def _guard_version(writer: StudyWriter, same_model: bool) -> None:
+    version = writer.problem.version
+    now = evaluators.model_digest(model_of(writer))
+    before = writer.facts.get(Note.MODEL.key(version), now)
+    changed = sorted(part for part in {*now, *before} if now.get(part) != before.get(part))
+    if changed and not same_model and (statuses := stored_statuses(writer)):
+        failures = " (with --retry-failed, to try the failures again)" * (statuses != {"ok"})
+        raise InputError(
+            f"The model has changed ({', '.join(changed)}), but its version is still "
+            f'"{version}". If its results change, raise `version` under [evaluator]: the '
+            f"study keeps the old ones in `history`. If not, pass --same-model{failures}."
+        )
+    writer.note(Note.MODEL, now, of=version)
+
+
+def _guard_readings(writer: StudyWriter, accepted: bool) -> None:
     """An output that is now read in another way must not mix with the stored values."""
-    problem, key = ledger.problem, f"readings:{ledger.problem.version}"
+    problem = writer.problem
     if not has_folders(problem):
         return
     now = {name: [o.file, o.pattern, o.take] for name, o in (problem.spec.outputs or {}).items()}
-    before = ledger.copy.facts.get(key, {})
+    before = writer.recall(Note.READINGS, of=problem.version) or {}
     changed = [name for name, reading in now.items() if before.get(name, reading) != reading]
     if changed and not accepted:
-        stored = ledger.copy.execute(query("output_names"), {"version": problem.version})
-        if read := [name for name in changed if (name,) in stored]:
+        stored = stored_outputs(writer)
+        if read := [name for name in changed if name in stored]:
             raise InputError(
                 f"[outputs] now reads {', '.join(read)} in another way. `odsql reread` applies "
                 "that to what is stored. If the values stay the same, pass --same-model."
             )
-    ledger.copy.put_fact(key, before | now)
+    writer.note(Note.READINGS, before | now, of=problem.version)
 
 
 def has_folders(problem: Problem) -> bool:
-    """Whether its outputs come from files that `reread` can read again."""
+    """Return whether its outputs come from files that `reread` can read again."""
     evaluator = problem.spec.evaluator
     return bool(evaluator and (evaluator.command or evaluator.commands))
 
 
-def _advice(why: str) -> str:
-    if why.endswith(("an input", "new input")):
+def _advice(writer: StudyWriter, evaluation_id: int) -> str:
+    """Return a sentence on how to make this evaluation count again, if there is a way."""
+    [stored] = writer.numbered([evaluation_id])
+    if stored.model_version != writer.problem.version:
+        return ""
+    [first] = writer.cases([stored._replace(variant_id=stored.first_variant_id)])
+    mismatch = match(writer.problem, first.variant, json.loads(stored.first_inputs)).mismatch
+    if mismatch in (Mismatch.NEW_INPUT, Mismatch.LOST_INPUT):
         return " Under [evaluator], `assume` says what it was, and `inputs` names what matters."
-    if why.endswith("catalogue"):
+    if mismatch is Mismatch.CATALOGUE:
         return " If the model does not read it, name those that it does in [evaluator] `inputs`."
     return ""
 
 
-def _follow_move(ledger: Ledger) -> None:
+def _follow_move(writer: StudyWriter) -> None:
     """After a project was moved or copied, name the evaluations' folders that came along."""
-    now = ledger.copy.path.parent
-    before = ledger.copy.facts.get("home")
+    now = writer.path.parent
+    before = writer.recall(Note.HOME)
     if before not in (None, now.as_posix()):
-        for stored in ledger.copy.rows(Evaluation, "folder is not null"):
+        for stored in writer.evaluations("folder is not null"):
             # It may have been written on another system.
             old = PurePosixPath(str(stored.folder).replace("\\", "/"))
             if old.is_relative_to(before) and (new := now / old.relative_to(before)).is_dir():
-                ledger.copy.put(stored._replace(folder=str(new)))
-    ledger.copy.put_fact("home", now.as_posix())
+                writer.amend(stored._replace(folder=str(new)))
+    writer.note(Note.HOME, now.as_posix())
 
 
 def _source(problem: Problem, study: Path) -> dict[str, str] | None:
-    """How the study finds its problem again, also when both are moved together."""
+    """Return how the study finds its problem again, also when both are moved together."""
     if problem.built_in:
         return {"built_in": problem.folder.name}
     if problem.path is None:

@@ -1,14 +1,16 @@
 """What a user is told when a run has ended."""
 
+from pathlib import Path
+
 from odsql.decision.from_study import report_limits, study_choice
 from odsql.decision.scope import Scope, describe
 from odsql.errors import count, log
 from odsql.macros import install_macros
 from odsql.problem.stage import Stage
-from odsql.run.preflight import has_folders
+from odsql.run.preflight import is_unread
 from odsql.run.result import StageResult
-from odsql.sql import query
-from odsql.store import StudyReader
+from odsql.search.registry import METHODS
+from odsql.store.writer import StudyWriter
 
 _ENDINGS = {
     "complete": "Every admissible variant is checked, so the front is complete.",
@@ -21,9 +23,10 @@ _ENDINGS = {
 }
 
 
-def remark_on(reading: StudyReader, stage: Stage, result: StageResult) -> None:
+def remark_on(writer: StudyWriter, stage: Stage, result: StageResult) -> None:
+    reader = writer.reader()
     failed = f", {result.failed:,} failed" if result.failed else ""
-    method = result.method + ("" if result.method == "enumerate" else f" {result.neighbourhood}")
+    method = result.method + f" {result.neighbourhood}" * METHODS[result.method].local
     log.info(
         "Stage %d (%s): %s checked, %s evaluated, %s reused%s. %s",
         *(stage.number, method, count(result.checked, "variant")),
@@ -31,12 +34,14 @@ def remark_on(reading: StudyReader, stage: Stage, result: StageResult) -> None:
     )
     if result.failed and result.stop_reason != "failing":
         log.info("`odsql status` lists the failures; --retry-failed tries them again.")
-    if result.failed and has_folders(reading.problem) and reading.table(query("unread")):
+    kept = "status = 'failed' and folder is not null and not retracted"
+    if result.failed and any(is_unread(e, Path(str(e.folder))) for e in writer.evaluations(kept)):
         log.info("Where only an output was not found, mend [outputs] and run `odsql reread`.")
-    report_limits(Scope(reading, stage), cut_short=False)
+    report_limits(Scope(reader, stage), cut_short=False)
     if result.front and not result.preferred:
-        install_macros(reading.connection)
-        study_choice(reading, stage.number)  # refuses, with the reason why nothing has a score
+        reader = writer.reader(all_views=True)
+        install_macros(reader.connection)
+        study_choice(reader, stage.number)  # refuses, with the reason why nothing has a score
     if result.preferred:
-        values = describe({name: result.preferred[name] for name in reading.problem.variables})
+        values = describe({name: result.preferred[name] for name in reader.problem.variables})
         log.info("%s on the front. Preferred: %s", count(len(result.front), "variant"), values)

@@ -1,5 +1,1 @@
-"""The study file: locking, journal, migrations and views."""
-
-from odsql.store.reader import StudyReader
-
-__all__ = ["StudyReader"]
+"""The study file. `opening` gives a `StudyReader` or a `StudyWriter`, and the rest is private."""

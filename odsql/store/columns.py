@@ -3,19 +3,38 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 
 from odsql.errors import InputError
 from odsql.problem.formulas import Column, Condition
 from odsql.problem.names import is_reserved
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
+from odsql.problem.variables import sql_type
 from odsql.sql import literal, query, quote
 
 Seen = Mapping[str, Mapping[str, Sequence[str]]]
-"""Under 'inputs' and 'outputs', the SQL types that each name has had in this study."""
+
+
+class SeenTypes:
+    """The SQL types that each input and each output has had in a study."""
+
+    def __init__(self, stored: Seen | None) -> None:
+        self.types = {side: dict((stored or {}).get(side, {})) for side in ("inputs", "outputs")}
+
+    def add(self, side: str, rows: Iterable[Mapping[str, object]]) -> bool:
+        """Note the types of the values in these rows, and return whether one is new."""
+        seen, before = self.types[side], dict(self.types[side])
+        for name, value in chain.from_iterable(row.items() for row in rows):
+            types = seen.setdefault(name, [])
+            if value is not None and sql_type(value) not in types:
+                seen[name] = [*types, sql_type(value)]
+        return seen != before
 
 
 class StudyColumns:
+    """The columns of a problem and of the outputs that its evaluator gave, with their types."""
+
     def __init__(self, problem: Problem, seen: Seen) -> None:
         self.problem = problem
         self.by_name = dict(problem.columns)
@@ -42,13 +61,14 @@ class StudyColumns:
     def conditions(self) -> list[Condition]:
         return [c.formula.condition(self.by_name, c.tolerance) for c in self.problem.constraints]
 
-    def judged(self, typed: str, *, evaluated: bool = True) -> str:
-        """SQL that adds catalogue columns, objectives and verdicts to the query `typed`.
+    def judged(self, typed: str, constants: Sequence[str] = (), *, evaluated: bool = True) -> str:
+        """Return SQL that adds catalogue columns, objectives and verdicts to the query `typed`.
 
-        `typed` gives the variables and parameters, and the outputs if `evaluated`. Constraint i
-        adds `odsql_holds_i` and `odsql_margin_i`.
+        `typed` gives the variables, the parameters that are not among the columns `constants`, and
+        the outputs if `evaluated`. Constraint i adds `odsql_holds_i` and `odsql_margin_i`.
         """
         problem = self.problem
+        typed = f"select *, {', '.join(constants)} from ({typed})" if constants else typed
         for name, catalogue in problem.catalogues.items():
             columns = (f"c.{quote(c)} as {quote(f'{name}.{c}')}" for c in catalogue.columns)
             typed = (
@@ -76,29 +96,38 @@ class StudyColumns:
             violations=", ".join(after),
         )
 
-    def unpacked(self, names: Iterable[str], source: str) -> list[str]:
-        """Typed columns for `names`, from the SQL expression `source`, a JSON object."""
+    def parsed(self, names: Iterable[str], source: str) -> str:
+        """Return SQL for a struct of `names`, from the SQL expression `source`, a JSON object."""
         shape = {name: self.type(name) for name in names}
-        parsed = f"from_json({source}, {literal(json.dumps(shape))})"
-        return [f"struct_extract({parsed}, {literal(name)}) as {quote(name)}" for name in shape]
+        return f"from_json({source}, {literal(json.dumps(shape))})"
 
-    def unpacked_outputs(self, source: str) -> list[str]:
-        """As `unpacked`. An evaluator may give both 'F' and 'f', which one struct cannot hold."""
-        keys = list(dict.fromkeys(key for keys in self.outputs.values() for key in keys))
+    def typed(self, source: str, received: Sequence[str] = (), *, evaluated: bool = True) -> str:
+        """Return SQL that adds typed columns to the query `source`, parsing each JSON text once.
+
+        The variables come from its column `odsql_design`, the parameters in `received` from
+        `odsql_inputs`, and, if it is `evaluated`, the outputs from `odsql_outputs`.
+        """
+        parts = [f"unnest({self.parsed(self.problem.variables, 'odsql_design')})"]
+        parts += [f"unnest({self.parsed(received, 'odsql_inputs')})"] if received else []
+        if not (evaluated and self.outputs):
+            return f"select *, {', '.join(parts)} from ({source})"
+        # An evaluator may give both 'F' and 'f', which one struct cannot hold, so this is a list.
+        keys = dict.fromkeys(key for own in self.outputs.values() for key in own)
+        places = {key: place for place, key in enumerate(keys, start=1)}
         paths = ", ".join(literal("/" + k.replace("~", "~0").replace("/", "~1")) for k in keys)
-        columns = []
         for name, own in self.outputs.items():
-            cells = (f"json_extract({source}, [{paths}])[{keys.index(key) + 1}]" for key in own)
-            cell, kind = f"coalesce({', '.join(cells)})", self.type(name)
+            cell = f"coalesce({', '.join(f'odsql_cells[{places[key]}]' for key in own)})"
+            kind = self.type(name)
             typed = f"({cell} ->> '$')" if kind == "VARCHAR" else f"try_cast({cell} as {kind})"
-            columns.append(f"{typed} as {quote(name)}")
-        return columns
+            parts.append(f"{typed} as {quote(name)}")
+        cells = f"select *, json_extract(odsql_outputs, [{paths}]) as odsql_cells from ({source})"
+        return f"select * exclude (odsql_cells), {', '.join(parts)} from ({cells})"
 
     def constants(self, values: Mapping[str, object]) -> list[str]:
         return [f"{literal(v)}::{self.type(name)} as {quote(name)}" for name, v in values.items()]
 
     def parameters(self, names: Iterable[str], stage: Stage | None) -> list[str]:
-        """Columns for parameters at their values in `stage`, or else in each row's own stage."""
+        """Return columns for parameters at their values in `stage`, or else in each row's own."""
         if stage:
             return self.constants({name: stage.parameters[name] for name in names})
         stages = self.problem.stages
@@ -109,7 +138,7 @@ class StudyColumns:
         ]
 
     def minimised(self, name: str) -> str:
-        """SQL for a column as a number of which less is better."""
+        """Return SQL for a column as a number of which less is better."""
         objective = self.problem.objectives_in_order.get(name.lower())
         number = quote(name) + ("::integer" if self.type(name) == "BOOLEAN" else "")
         return f"-{number}" if objective and objective.maximise else number

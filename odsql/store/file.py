@@ -1,6 +1,6 @@
 """Opening, creating and migrating the DuckDB file, which is held only for moments."""
 
-import os
+import json
 import random
 import re
 import shutil
@@ -10,11 +10,13 @@ from contextlib import contextmanager
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
 from odsql import sql
 from odsql.errors import InputError, OdsqlError
+from odsql.files import replacing
 
 PATIENCE = 5.0
 """Seconds to wait for whoever holds the file."""
@@ -30,7 +32,7 @@ class HeldError(OdsqlError):
 
 
 def engine_for(path: Path) -> sql.Connection:
-    """An engine for a study. A small one is quicker on one thread, which also spares the cores."""
+    """Return an engine for a study. A small study is quicker on one thread than on several."""
     engine = sql.connect()
     if not path.is_file() or path.stat().st_size < _SMALL_BYTES:
         engine.execute("set threads = 1")
@@ -43,7 +45,7 @@ def beside(path: Path, ending: str) -> Path:
 
 @cache
 def migrations() -> list[tuple[str, str]]:
-    """Each migration's name and SQL. The study's format is the number of those applied."""
+    """Return each migration's name and SQL. A study's format is the number of those applied."""
     entries = [entry for entry in files("odsql.schema").iterdir() if entry.name.endswith(".sql")]
     return sorted((entry.name, entry.read_text(encoding="utf-8")) for entry in entries)
 
@@ -84,11 +86,9 @@ def attached(
 
 
 def stored_format(engine: sql.Connection, path: Path) -> int:
-    """The format of the attached study, which must be one that this release knows."""
+    """Return the format of the attached study, which must be one that this release knows."""
     try:
-        number: int = engine.execute("from study._odsql.migrations select count(*)").fetchall()[0][
-            0
-        ]
+        number = len(engine.execute("from study._odsql.migrations").fetchall())
     except (duckdb.CatalogException, duckdb.BinderException):
         raise InputError(f"'{path}' is a DuckDB file, but no study. Name another.") from None
     if number > len(migrations()):
@@ -99,14 +99,22 @@ def stored_format(engine: sql.Connection, path: Path) -> int:
     return number
 
 
+def read_facts(engine: sql.Connection, database: str = "study") -> dict[str, Any]:
+    found = engine.execute(f"select key, value from {database}._odsql.facts").fetchall()
+    return {key: json.loads(value) for key, value in found}
+
+
+def stored_facts(path: Path) -> dict[str, Any]:
+    """Return the facts in a study's file, or refuse a file that is no study."""
+    with sql.connect() as engine, attached(engine, path, write=False):
+        stored_format(engine, path)
+        return read_facts(engine)
+
+
 @contextmanager
-def replacing(engine: sql.Connection, path: Path, original: Path | None = None) -> Iterator[None]:
+def drafting(engine: sql.Connection, path: Path, original: Path | None = None) -> Iterator[None]:
     """Attach a new file, or a copy of `original`, as `study`; then put it at `path` whole."""
-    draft = beside(path, "new")
-    leftovers = [draft, beside(draft, "wal")]
-    try:
-        for leftover in leftovers:
-            leftover.unlink(missing_ok=True)
+    with replacing(path) as draft:
         if original:
             shutil.copyfile(original, draft)
         options = _OLD_FILE if original else _NEW_FILE
@@ -117,11 +125,6 @@ def replacing(engine: sql.Connection, path: Path, original: Path | None = None) 
         finally:
             engine.execute("use memory; detach study")
         beside(path, "wal").unlink(missing_ok=True)
-        draft.replace(path)
-        sync_folder(path.parent)
-    finally:
-        for leftover in leftovers:
-            leftover.unlink(missing_ok=True)
 
 
 def upgrade(engine: sql.Connection, path: Path, applied: int) -> None:
@@ -129,20 +132,10 @@ def upgrade(engine: sql.Connection, path: Path, applied: int) -> None:
     with attached(engine, path, write=True):
         engine.execute("checkpoint study")
     try:
-        with replacing(engine, path, original=path):
+        with drafting(engine, path, original=path):
             migrate(engine, applied)
     except (duckdb.Error, OSError) as error:
         raise OdsqlError(f"Cannot migrate '{path}', which is left as it was: {error}") from None
-
-
-def sync_folder(folder: Path) -> None:
-    """Make a new file's name durable, where the system has a way to."""
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def cannot_write(path: Path, error: Exception) -> OdsqlError:

@@ -11,7 +11,6 @@ from odsql.problem.problem import Problem, definition
 from odsql.problem.reader import example
 from odsql.store import file
 from odsql.store.views import digest
-from odsql.store.working_copy import read_facts
 
 
 def studies_here() -> list[Path]:
@@ -30,14 +29,8 @@ def find_study() -> Path:
     return found[0]
 
 
-def stored_facts(study: Path) -> dict[str, Any]:
-    with sql.connect() as engine, file.attached(engine, study, write=False):
-        file.stored_format(engine, study)
-        return read_facts(engine, "study")
-
-
 def source_of(study: Path, facts: Mapping[str, Any]) -> Path | None:
-    """The problem file that was last applied, if it is still there."""
+    """Return the problem file that was last applied, if it is still there."""
     source = facts.get("source") or {}
     if "built_in" in source:
         return example(source["built_in"]) / "odsql.toml"
@@ -46,12 +39,12 @@ def source_of(study: Path, facts: Mapping[str, Any]) -> Path | None:
 
 
 def warn_if_renamed(study: Path, problem: Problem) -> None:
-    """Before a problem's own study is made: its results may lie beside it, under an older name."""
+    """Warn before a new study is made, if the problem's results lie beside it under an old name."""
     if study.exists() or study != problem.study_path or not problem.path or problem.built_in:
         return
     for other in sorted(study.parent.glob("*.duckdb")):
         with suppress(OdsqlError):
-            facts = stored_facts(other)
+            facts = file.stored_facts(other)
             if facts.get("source") and source_of(other, facts) in (None, problem.path):
                 log.warning(
                     'This starts a new study. To go on with %s instead, set name = "%s".',

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM as KeyboardInterrupt, but never in the middle of a write."""
+"""Raises KeyboardInterrupt for Ctrl-C and SIGTERM, but never in the middle of a write."""
 
 import signal
 import threading
@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
-class _Held(threading.local):
-    """Holds an interrupt back until the outermost `with held:` ends."""
+class _Deferral(threading.local):
+    """Holds an interrupt back until the outermost `with defer_interrupts:` ends."""
 
     depth = 0
     waiting = False
@@ -22,18 +22,18 @@ class _Held(threading.local):
             raise KeyboardInterrupt
 
 
-held = _Held()
+defer_interrupts = _Deferral()
 
 
 def _interrupt(*_: object) -> None:
-    if not held.depth:
+    if not defer_interrupts.depth:
         raise KeyboardInterrupt
-    held.waiting = True
+    defer_interrupts.waiting = True
 
 
 @contextmanager
 def catching_interrupts() -> Iterator[None]:
-    """Take over the signals that ask a process to end, unless the program has its own plans."""
+    """Take over the signals that ask a process to end, unless the program handles them."""
     taken = {}
     if threading.current_thread() is threading.main_thread():
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):

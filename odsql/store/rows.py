@@ -1,6 +1,22 @@
 """The rows of the tables in `schema/`, each without its `revision`."""
 
+from enum import StrEnum
 from typing import Any, NamedTuple
+
+
+class Note(StrEnum):
+    """The facts that commands keep in a study. The store's own facts are private to it."""
+
+    SOURCE = "source"
+    HOME = "home"
+    UNMATCHED = "unmatched"
+    MODEL = "model"  # for each version
+    READINGS = "readings"  # for each version
+    PICK = "pick"  # for each stage
+    STATE = "state"  # for each search
+
+    def key(self, of: object = None) -> str:
+        return self.value if of is None else f"{self.value}:{of}"
 
 
 class Fact(NamedTuple):
@@ -32,6 +48,15 @@ class Evaluation(NamedTuple):
     folder: str | None = None
     finished_at: float | None = None
     retracted: bool = False
+
+
+class Answer(NamedTuple):
+    """The fields of an evaluation that its result gives."""
+
+    status: str
+    outputs: dict[str, Any]
+    error: str | None = None
+    seconds: float | None = None
 
 
 class Run(NamedTuple):

@@ -8,13 +8,13 @@ from odsql.store.reader import StudyReader
 from odsql.tables import Table
 
 
-def status(reading: StudyReader) -> Table:
-    """One row for each run. The study's totals, stale stages and failures are notices."""
-    runs = reading.table(query("status_runs"))
-    totals = reading.table(query("status_totals"))[0]
+def status(reader: StudyReader) -> Table:
+    """Return a row for each run. The study's totals, stale stages and failures are notices."""
+    runs = reader.table(query("status/runs"))
+    totals = reader.table(query("status/totals"))[0]
     log.info(
         "'%s' holds %s: %s feasible, %s failed, %s unusable, %s pending.",
-        reading.problem.name,
+        reader.problem.name,
         count(totals["stored"], "evaluation"),
         *(f"{totals[name]:,}" for name in ("feasible", "failed", "unusable", "pending")),
     )
@@ -24,7 +24,7 @@ def status(reading: StudyReader) -> Table:
         count(sum(runs["reused"]), "result"),
         duration(sum(runs["seconds_saved"])),
     )
-    for number, first, message in reading.table(query("status_failures")).rows:
+    for number, first, message in reader.table(query("status/failures")).rows:
         log.info(
             "%s failed (the first is number %d): %s", count(number, "evaluation"), first, message
         )

@@ -14,7 +14,7 @@ from odsql.macros import install_macros
 from odsql.problem.problem import Problem
 from odsql.store import file
 from odsql.store.finding import warn_if_edited
-from odsql.store.reader import reading
+from odsql.store.opening import open_reader
 from odsql.store.rows import KEYS
 from odsql.tables import ReadOptions, Table, with_files, write_query
 
@@ -23,14 +23,14 @@ from odsql.tables import ReadOptions, Table, with_files, write_query
 def _querying(
     path: Path | None, problem: Problem | None
 ) -> Iterator[tuple[sql.Connection, dict[str, str]]]:
-    """A connection that cannot change the study, and its units. Without a study it has macros."""
+    """Yield a connection that cannot change the study, and the units. It always has the macros."""
     try:
         if path is None:
             with sql.connect() as engine:
                 install_macros(engine)
                 yield engine, {}
         else:
-            with reading(path) as study:
+            with open_reader(path) as study:
                 warn_if_edited(path, study.facts, problem)
                 # A user's query may be heavy, however small the study is.
                 study.connection.execute("reset threads; begin transaction read only")
@@ -61,7 +61,7 @@ def write(
     path: Path, query: str, values: Any, options: ReadOptions, problem: Problem | None = None
 ) -> Table:
     """Run `query` as one transaction, which is undone if it changes anything of odsql's."""
-    with reading(path) as study:
+    with open_reader(path) as study:
         warn_if_edited(path, study.facts, problem)
         units = study.problem.units
     with sql.connect() as engine:
@@ -95,8 +95,8 @@ def _statements(query: str) -> str:
 def _own_parts(engine: sql.Connection) -> set[object]:
     with sql.connect() as blank:
         install_macros(blank)
-        macros = [row[1] for row in blank.execute(sql.query("own_parts"), [[]]).fetchall()]
-    parts = set(engine.execute(sql.query("own_parts"), [macros]).fetchall())
+        macros = [row[1] for row in blank.execute(sql.query("store/own_parts"), [[]]).fetchall()]
+    parts = set(engine.execute(sql.query("store/own_parts"), [macros]).fetchall())
     for table in ("migrations", *KEYS):
         digest = f"select '{table}', count(*), sum(hash(t)) from study._odsql.{table} as t"
         parts.update(engine.execute(digest).fetchall())

@@ -14,12 +14,12 @@ from odsql.store.columns import StudyColumns
 from odsql.version import __version__
 
 
-def view_scripts(layout: StudyColumns) -> dict[str, str]:
-    """In the order in which they must run. Binding a view is slow, so a run makes only its own."""
-    problem = layout.problem
+def view_scripts(columns: StudyColumns) -> dict[str, str]:
+    """Return the scripts by part, in their order. Binding is slow, so a run makes only its own."""
+    problem = columns.problem
     shared = {
         "variables": ", ".join(map(quote, problem.variables)),
-        "shown": ", ".join(map(quote, layout.names)),
+        "shown": ", ".join(map(quote, columns.names)),
         "version": literal(problem.version),
     }
     sizes = frozenset(len(stage.objectives) for stage in problem.stages)
@@ -27,16 +27,16 @@ def view_scripts(layout: StudyColumns) -> dict[str, str]:
         "drop schema if exists _odsql_views cascade; create schema _odsql_views;",
         # DuckDB would take pareto('front', ...) for a recursion, if that view used the same macro.
         *(macro_in("_odsql_views", name, sizes) for name in ("pareto", "scored")),
-        *map(_catalogue, problem.catalogues.values()),
-        query("views/base", variants=_variants(layout), **shared),
+        query("views/base", variants=_variants(columns), **shared),
     ]
     ranked = (f"from _odsql_views.ranked_{stage.number}" for stage in problem.stages)
     fingerprints = ", ".join(literal(fingerprint(problem, stage)) for stage in problem.stages)
     return {
+        "catalogues": "\n".join(map(_catalogue, problem.catalogues.values())),
         "base": "\n".join(base),
-        **{f"stage {stage.number}": _stage(layout, stage) for stage in problem.stages},
+        **{f"stage {stage.number}": _stage(columns, stage) for stage in problem.stages},
         "evaluations": query(
-            "views/evaluations", evaluations=_assessed(layout, None, "true"), **shared
+            "views/evaluations", evaluations=_assessed(columns, None, "true"), **shared
         ),
         "results": query(
             "views/results", ranked=" union all ".join(ranked), fingerprints=fingerprints, **shared
@@ -46,7 +46,7 @@ def view_scripts(layout: StudyColumns) -> dict[str, str]:
 
 @cache
 def templates_digest() -> str:
-    """Changes whenever a release would make other macros or views of the same problem."""
+    """Return a digest that changes whenever a release makes other macros or views."""
     templates = sorted((files("odsql.queries") / "views").iterdir(), key=lambda entry: entry.name)
     return digest([__version__, macro_script(), *(t.read_text("utf-8") for t in templates)])
 
@@ -56,7 +56,7 @@ def digest(data: object) -> str:
 
 
 def fingerprint(problem: Problem, stage: Stage) -> str:
-    """Changes with whatever could change a stage's result, but for the preference."""
+    """Return a digest of all that could change a stage's result, except the preference."""
     variables = definition(problem)["variables"]
     return digest(
         [
@@ -78,34 +78,29 @@ def _catalogue(catalogue: Listed) -> str:
     )
 
 
-def _variants(layout: StudyColumns) -> str:
-    problem = layout.problem
-    columns = layout.unpacked(problem.variables, "_odsql.variants.design")
-    columns += layout.parameters(problem.spec.parameters, None)
-    typed = query("views/variants", columns=", ".join(columns), version=literal(problem.version))
-    return layout.judged(typed, evaluated=False)
+def _variants(columns: StudyColumns) -> str:
+    problem = columns.problem
+    stored = query("views/variants", version=literal(problem.version))
+    typed = columns.typed(stored, evaluated=False)
+    return columns.judged(typed, columns.parameters(problem.spec.parameters, None), evaluated=False)
 
 
-def _assessed(layout: StudyColumns, stage: Stage | None, which: str) -> str:
+def _assessed(columns: StudyColumns, stage: Stage | None, which: str) -> str:
     """A parameter that the evaluator does not receive is the problem's, not an evaluation's."""
-    problem = layout.problem
+    problem = columns.problem
     received = [name for name in problem.spec.parameters if name in problem.inputs]
-    columns = [
-        *layout.unpacked(problem.variables, "odsql_design"),
-        *layout.unpacked(received, "odsql_inputs"),
-        *layout.parameters([n for n in problem.spec.parameters if n not in received], stage),
-        *layout.unpacked_outputs("odsql_outputs"),
-    ]
+    constants = columns.parameters([n for n in problem.spec.parameters if n not in received], stage)
+    typed = columns.typed(query("views/stored", which=which), received)
     objectives = stage.objectives if stage else problem.objectives.values()
     return query(
         "views/assessed",
-        judged=layout.judged(query("views/stored", columns=", ".join(columns), which=which)),
-        finite=" and ".join(f"isfinite({layout.minimised(o.name)})" for o in objectives),
+        judged=columns.judged(typed, constants),
+        finite=" and ".join(f"isfinite({columns.minimised(o.name)})" for o in objectives),
     )
 
 
-def _stage(layout: StudyColumns, stage: Stage) -> str:
-    problem = layout.problem
+def _stage(columns: StudyColumns, stage: Stage) -> str:
+    problem = columns.problem
     current = f"model_version = {literal(problem.version)} and not retracted and outdated is null"
     # A variable that is not in the run's scope varied. A parameter that is not came later.
     otherwise = {name: quote(name) for name in problem.variables}
@@ -115,20 +110,19 @@ def _stage(layout: StudyColumns, stage: Stage) -> str:
         for name, default in otherwise.items()
     ]
     # Imported results have a front before any run, where the scope needs no earlier choice.
-    held = {name: value for name, value in stage.start.items() if name not in stage.vary}
     weights = {name: weight for name, weight in problem.weights(stage).items() if weight}
     return query(
         "views/stage",
         number=str(stage.number),
-        assessed=_assessed(layout, stage, current),
-        scope_without_run=literal(json.dumps(held) if stage.number == 1 else None),
-        shape=literal(json.dumps({name: layout.type(name) for name in otherwise})),
+        assessed=_assessed(columns, stage, current),
+        scope_without_run=literal(json.dumps(stage.held) if stage.number == 1 else None),
+        shape=literal(json.dumps({name: columns.type(name) for name in otherwise})),
         in_scope=" and ".join(["odsql_scope is not null", *in_scope]),
-        shown=", ".join(map(quote, layout.names)),
+        shown=", ".join(map(quote, columns.names)),
         variables=", ".join(map(quote, problem.variables)),
-        criteria=", ".join(layout.criteria(stage)),
+        criteria=", ".join(columns.criteria(stage)),
         weighed="".join(f", {quote(name)}" for name in weights if "." in name),
-        weighed_criteria=", ".join(f"{layout.minimised(name)}::double" for name in weights),
+        weighed_criteria=", ".join(f"{columns.minimised(name)}::double" for name in weights),
         weights=", ".join(map(literal, weights.values())),
         scale=literal(problem.spec.preference.scale),
     )

@@ -1,5 +1,5 @@
 -- The views that read no output.
-create view _odsql_views.variants as ${variants};
+create view _odsql_views.variants as select * exclude (stage, odsql_design) from (${variants});
 
 create or replace view main.variants as
 select variant_id, ${variables}, rejected_by is null as admissible, rejected_by

@@ -8,7 +8,8 @@ from io import FileIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from odsql.store.file import beside, sync_folder
+from odsql.files import sync_folder
+from odsql.store.file import beside
 
 
 class Change(NamedTuple):
@@ -24,7 +25,7 @@ class Journal:
         self._file: FileIO | None = None
 
     def read(self) -> list[Change]:
-        """The changes, without any line that a crash or a full disk cut short."""
+        """Return the changes, without any line that a crash or a full disk cut short."""
         try:
             lines = self.path.read_bytes().splitlines()
         except FileNotFoundError:

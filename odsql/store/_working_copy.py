@@ -11,6 +11,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,9 +21,9 @@ from odsql import sql
 from odsql.errors import OdsqlError, log
 from odsql.macros import install_macros
 from odsql.store import file
-from odsql.store.interrupts import held
-from odsql.store.journal import Change, Journal
-from odsql.store.rows import KEYS, TABLES, Fact, Row
+from odsql.store._journal import Change, Journal
+from odsql.store.interrupts import defer_interrupts
+from odsql.store.rows import KEYS, TABLES, Evaluation, Fact, Row, Run, Variant
 
 R = TypeVar("R", bound=Row)
 
@@ -41,8 +42,13 @@ class WorkingCopy:
         self._uncommitted: list[tuple[str, Row]] = []
         self._unflushed: dict[str, dict[Any, Sequence[Any]]] = defaultdict(dict)
         self._revision = self._saved = 0
+        self._last_ids: dict[type, int] = {}
+        self._in_bulk = False
+        """Whether `insert` has put rows since the last commit."""
         self._views_in_memory: dict[str, str] = {}
         self._views_in_file: Sequence[str] = ()
+        self._parts_in_file: dict[str, str] = {}
+        self._unsaved_tables: set[str] = set()
         self._next_save = 0.0
         self._held_since: float | None = None
         self._exists = self._told_of_holder = False
@@ -55,7 +61,7 @@ class WorkingCopy:
         """Copy the attached study and replay `changes`; False if they belong to another."""
         for table in KEYS:
             self._engine.execute(f"insert into memory._odsql.{table} from study._odsql.{table}")
-        self.facts = read_facts(self._engine, "memory")
+        self.facts.update(file.read_facts(self._engine, "memory"))
         self._revision = self._saved = self.facts["revision"]
         self._views_in_file, self._exists = self.facts["views"], True
         for change in changes:
@@ -78,8 +84,8 @@ class WorkingCopy:
 
     def commit(self, *, durable: bool = True) -> None:
         """Journal what was put. When `durable`, it outlives even a power cut."""
-        with held, self._mutex:
-            if not self._uncommitted:
+        with defer_interrupts, self._mutex:
+            if not self._has_uncommitted:
                 return
             if not self._exists:
                 self._create()
@@ -91,21 +97,14 @@ class WorkingCopy:
             if self._fault:
                 raise self._fault
 
-    def execute(self, query: str, values: object = None, *parts: str) -> list[tuple[Any, ...]]:
-        """Query the tables, and the views of `parts`, with all that was put."""
-        with self._mutex:
-            return self.connection(*parts).execute(query, values).fetchall()
-
     def connection(self, *parts: str) -> sql.Connection:
-        """A new connection to the tables and the views of `parts`, with all that was put so far."""
-        with held, self._mutex:
+        """Return a new connection to all that was put so far, with the views of `parts`."""
+        with defer_interrupts, self._mutex:
             self._flush()
             if not self._views_in_memory.items() <= self.views.items():
-                # The other parts build on each other, but nothing in `base` reads an output.
-                base = {"base": self.views["base"]}
-                self._views_in_memory = dict(base.items() & self._views_in_memory.items())
+                self._views_in_memory = _unchanged(self._views_in_memory, self.views)
             for part, script in self.views.items():
-                if part in ("base", *parts) and part not in self._views_in_memory:
+                if part in parts and part not in self._views_in_memory:
                     self._engine.execute(script)
                     self._views_in_memory[part] = script
             return self._engine.cursor()
@@ -117,28 +116,28 @@ class WorkingCopy:
             self._flush()
             return [kind(*row) for row in self._engine.execute(query, values).fetchall()]
 
-    def last_id(self, kind: str) -> int:
-        with self._mutex:
-            self._flush()
-            query = f"select coalesce(max({kind}_id), 0) from _odsql.{kind}s"
-            return int(self._engine.execute(query).fetchall()[0][0])
+    def last_id(self, kind: type[Variant | Evaluation | Run]) -> int:
+        if kind not in self._last_ids:
+            query = f"select coalesce(max({kind._fields[0]}), 0) from _odsql.{TABLES[kind]}"
+            self._last_ids[kind] = self.connection().execute(query).fetchall()[0][0]
+        return self._last_ids[kind]
 
-    def insert(self, script: str) -> None:
-        """Add rows by SQL that gives them the revision `getvariable('revision')`.
+    def next_id(self, kind: type[Variant | Evaluation | Run]) -> int:
+        self._last_ids[kind] = self.last_id(kind) + 1
+        return self._last_ids[kind]
 
-        They skip the journal, so this is for what costs nothing to make again.
-        """
+    def insert(self, connection: sql.Connection, script: str) -> None:
+        """Put rows by SQL that gives them the revision `getvariable('revision')`."""
         with self._mutex:
-            self.commit()
-            connection = self.connection()
-            connection.execute(f"reset threads; set variable revision = {self._revision + 1}")
+            connection.execute(f"set variable revision = {self._revision + 1}")
             connection.execute(f"begin; {script}; commit")
-            self._revision += 1
-            self.save(file.PATIENCE)
+            self._in_bulk = True
+            self._unsaved_tables.update(KEYS)
+            self._last_ids.clear()
 
     def save(self, patience: float) -> None:
         """Fold all that was committed into the file. Raises HeldError when that is not free."""
-        with held, self._mutex:
+        with defer_interrupts, self._mutex:
             if self._saved == self._revision:
                 return
             try:
@@ -149,10 +148,10 @@ class WorkingCopy:
             except (duckdb.Error, OSError) as error:
                 raise file.cannot_write(self.path, error) from None
 
-    def export(self, target: Path) -> None:
+    def _export(self, target: Path) -> None:
         """Write the tables and views as a new study."""
         try:
-            with file.replacing(self._engine, target):
+            with file.drafting(self._engine, target):
                 file.migrate(self._engine)
                 self._copy_to_file(0, ())
         except (duckdb.Error, OSError) as error:
@@ -164,7 +163,7 @@ class WorkingCopy:
         if self._saver.ident:
             self._saver.join()
         try:
-            if not self._uncommitted:
+            if not self._has_uncommitted:
                 self.save(patience)
         except file.HeldError as error:
             log.warning(
@@ -175,13 +174,18 @@ class WorkingCopy:
         finally:
             self.journal.close()
 
+    @property
+    def _has_uncommitted(self) -> bool:
+        return self._in_bulk or bool(self._uncommitted)
+
     def _buffer(self, table: str, row: Sequence[Any]) -> None:
         self._unflushed[table][tuple(row[: len(KEYS[table])])] = (*row, self._revision + 1)
+        self._unsaved_tables.add(table)
         if table == "facts":
             self.facts[row[0]] = json.loads(row[1])
 
     def _flush(self) -> None:
-        with held:
+        with defer_interrupts:
             for table, rows in self._unflushed.items():
                 name, key = f"memory._odsql.{table}", list(KEYS[table])
                 with self._engine.appender(name, action="delete", key=key) as replaced:
@@ -193,13 +197,22 @@ class WorkingCopy:
     def _create(self) -> None:
         self.put_fact("study", uuid.uuid4().hex)
         self._revision += 1
-        self.export(self.path)
+        self._export(self.path)
         self._saved, self._views_in_file, self._exists = self._revision, self.facts["views"], True
-        self._uncommitted.clear()
+        self._uncommitted, self._in_bulk = [], False
 
     def _append(self, durable: bool) -> None:
-        rows, self._uncommitted = self._uncommitted, []
+        rows: list[Any] = self._uncommitted
+        self._uncommitted, in_bulk, self._in_bulk = [], self._in_bulk, False
         self._revision += 1
+        if in_bulk:
+            # So many rows reach the file sooner than the journal, unless the file is held.
+            with suppress(file.HeldError):
+                return self.save(file.PATIENCE)
+            written = f"revision = {self._revision}"
+            rows = [
+                (table, row) for kind, table in TABLES.items() for row in self.rows(kind, written)
+            ]
         try:
             self.journal.append(self.facts["study"], self._revision, rows, durable)
         except OSError as error:
@@ -215,8 +228,9 @@ class WorkingCopy:
         changed[("revision",)] = ("revision", str(self._revision), self._revision)
         self._flush()
         script = "".join(
-            sql.query("save_rows", table=table, key=", ".join(key), since=str(since))
+            sql.query("store/save_rows", table=table, key=", ".join(key), since=str(since))
             for table, key in KEYS.items()
+            if table in self._unsaved_tables or table == "facts"
         )
         self._engine.execute("use study; begin")
         try:
@@ -224,13 +238,15 @@ class WorkingCopy:
             if views[:1] != self.facts["views"][:1]:
                 install_macros(self._engine)
             if views != self.facts["views"]:
-                self._engine.execute("\n".join(self.views.values()))
+                kept = _unchanged(self._parts_in_file, self.views)
+                self._engine.execute("\n".join(s for p, s in self.views.items() if p not in kept))
             self._engine.execute("commit")
         except duckdb.Error:
             with suppress(duckdb.Error):
                 self._engine.execute("rollback")
             raise
         self._engine.execute("checkpoint study")
+        self._parts_in_file, self._unsaved_tables = self.views, set()
 
     def _keep_saving(self) -> None:
         while not self._closing.wait(0.05):
@@ -239,7 +255,7 @@ class WorkingCopy:
 
     def _save_if_due(self) -> None:
         now = time.monotonic()
-        if self._uncommitted or self._fault or self._saved == self._revision:
+        if self._has_uncommitted or self._fault or self._saved == self._revision:
             return
         if now < self._next_save:
             return
@@ -262,6 +278,6 @@ class WorkingCopy:
             self._told_of_holder = True
 
 
-def read_facts(engine: sql.Connection, database: str) -> dict[str, Any]:
-    found = engine.execute(f"select key, value from {database}._odsql.facts").fetchall()
-    return {key: json.loads(value) for key, value in found}
+def _unchanged(made: dict[str, str], wanted: dict[str, str]) -> dict[str, str]:
+    """Return the leading parts that need not be made again. Each builds on those before it."""
+    return dict(takewhile(lambda part: wanted.get(part[0]) == part[1], made.items()))

@@ -1,60 +1,37 @@
-"""What identifies an evaluation, and how stored ones are matched to an edited problem."""
+"""How a stored evaluation is matched to a problem that was edited since."""
 
-import json
-from collections.abc import Mapping
+from enum import Enum
 from typing import Any, NamedTuple
 
+from odsql.problem.names import split_name
 from odsql.problem.problem import Problem
-from odsql.problem.spec import Value
 from odsql.problem.variables import sql_type
-
-Values = Mapping[str, Value | None]
+from odsql.store.case import Values, identity_of
 
 _KINDS = {"VARCHAR": "text", "BOOLEAN": "true or false"}
+
+
+class Mismatch(Enum):
+    """Why an evaluation does not count for the problem, with the words that the views show."""
+
+    CATALOGUE = "'{name}' has changed in the catalogue"
+    NEW_INPUT = "'{name}' is a new input"
+    LOST_INPUT = "'{name}' is no longer an input"
+    KIND = "'{name}' is now {kind}"
+    SURPLUS = "another evaluation has the same inputs"
 
 
 class Match(NamedTuple):
     """A stored evaluation as the present problem sees it."""
 
-    design: dict[str, Any]
-    inputs: str
-    outdated: str | None
-
-
-def inputs_of(problem: Problem, values: Values) -> dict[str, Value | None]:
-    """What the evaluator receives for these variables and parameters, under names like 'a.b'."""
-    inputs = {}
-    for name in problem.inputs:
-        variable, _, column = name.partition(".")
-        row = problem.catalogues[variable].row(values[variable]) if column else None
-        inputs[name] = row[column] if row else values[name]
-    return inputs
-
-
-def nested(inputs: Values) -> dict[str, Any]:
-    """The inputs as the evaluator takes them: a catalogue variable is a mapping of its row."""
-    whole: dict[str, Any] = {}
-    for name, value in inputs.items():
-        variable, _, column = name.partition(".")
-        if column:
-            whole.setdefault(variable, {})[column] = value
-        else:
-            whole[name] = value
-    return whole
-
-
-def identity(inputs: Values) -> str:
-    """Equal for equal inputs, in whatever order they come: 8 is 8.0."""
-    return json.dumps(
-        {
-            name: int(value) if isinstance(value, float) and value.is_integer() else value
-            for name, value in sorted(inputs.items())
-        }
-    )
+    variant: dict[str, Any]
+    identity: str
+    mismatch: Mismatch | None = None
+    explanation: str | None = None
 
 
 def signature(problem: Problem) -> object:
-    """All that `match` depends on, so that stored evaluations are matched only when it changes."""
+    """Return all that `match` depends on. Evaluations are matched anew only when it changes."""
     received = {
         name: [
             [key, *(value for column, value in row.items() if f"{name}.{column}" in problem.inputs)]
@@ -74,29 +51,35 @@ def match(problem: Problem, design: Values, received: Values) -> Match:
     known |= received
     inputs, faults = {}, []
     for name in problem.inputs:
-        variable, _, column = name.partition(".")
+        variable, column = split_name(name)
         row = problem.catalogues[variable].row(known.get(variable)) if column else None
         if name in received or name in assumed:
             inputs[name] = known[name]
-            if row and identity({name: row[column]}) != identity({name: known[name]}):
-                faults.append(f"'{name}' has changed in the catalogue")
+            if row and identity_of({name: row[column]}) != identity_of({name: known[name]}):
+                faults.append((Mismatch.CATALOGUE, name))
         elif row and variable in assumed and variable not in design:
             inputs[name] = row[column]
         elif row or not column or variable not in design:
-            faults.append(f"'{name}' is a new input")
+            faults.append((Mismatch.NEW_INPUT, name))
     faults += [
-        f"'{name}' is no longer an input"
+        (Mismatch.LOST_INPUT, name)
         for name, value in received.items()
         if name not in problem.inputs and not _may_drop(problem, name, value)
     ]
     retyped = [n for n in (*problem.variables, *inputs) if not _has_kind(problem, n, known.get(n))]
-    faults += [f"'{name}' is now {_kind_of(problem, name)}" for name in retyped]
+    faults += [(Mismatch.KIND, name) for name in retyped]
     present = {n: known[n] for n in problem.variables if n in known and n not in retyped}
-    return Match(present, identity(received if faults else inputs), faults[0] if faults else None)
+    if not faults:
+        return Match(present, identity_of(inputs))
+    mismatch, name = faults[0]
+    kind = _kind_of(problem, name) if mismatch is Mismatch.KIND else None
+    return Match(
+        present, identity_of(received), mismatch, mismatch.value.format(name=name, kind=kind)
+    )
 
 
 def fits(problem: Problem, design: Values) -> bool:
-    """Whether a stored variant has the problem's variables, each of its present kind."""
+    """Return whether a stored variant has the problem's variables, each of its present kind."""
     same_names = design.keys() == problem.variables.keys()
     return same_names and all(_has_kind(problem, name, value) for name, value in design.items())
 
@@ -107,7 +90,7 @@ def _kind_of(problem: Problem, name: str) -> str:
 
 def _has_kind(problem: Problem, name: str, value: object) -> bool:
     """A catalogue's column may mix kinds, and is compared cell by cell instead."""
-    unknown = value is None or "." in name
+    unknown = value is None or bool(split_name(name)[1])
     return unknown or _KINDS.get(sql_type(value), "a number") == _kind_of(problem, name)
 
 
@@ -119,4 +102,4 @@ def _may_drop(problem: Problem, name: str, value: object) -> bool:
     """Leaving a name out of `inputs` says that it never mattered. Deleting it does not."""
     if name in problem.assume:
         return problem.assume[name] == value
-    return _is_narrowed(problem) and name.partition(".")[0].lower() in problem.columns
+    return _is_narrowed(problem) and split_name(name)[0].lower() in problem.columns

@@ -1,6 +1,6 @@
 -- One row is a variant of the grid, with the ids that it has or is about to get.
 create temp table odsql_grid as
-with stored as (select variant_id, ${unpacked} from _odsql.variants where not obsolete),
+with stored as (select variant_id, unnest(${unpacked}) from _odsql.variants where not obsolete),
 
 evaluated as (
     select variant_id, evaluation_id

@@ -1,0 +1,55 @@
+"""The tables and pictures that an evaluator makes of one variant."""
+
+import base64
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+from odsql import evaluators
+from odsql.errors import InputError, OdsqlError, log
+from odsql.exchange.values import admissible_case, checked_values
+from odsql.files import write_bytes
+from odsql.run.preflight import model_of
+from odsql.store.rows import Attachment
+from odsql.store.writer import StudyWriter
+from odsql.tables import Table, write_table
+
+
+def details(
+    writer: StudyWriter, values: Mapping[str, object], number: int | None
+) -> dict[str, Table | bytes]:
+    """Return the details of a variant, by default the preferred one. They are made only once."""
+    spec = writer.problem.spec.evaluator
+    if not spec or not spec.details:
+        raise InputError('There are no details without [evaluator] details = "model.py:details".')
+    stage = writer.reader().stage(number)
+    given = checked_values(writer.problem, values, "details")
+    if not given.keys() >= set(stage.vary):
+        chosen = writer.reader().preferred(stage)
+        given = {name: chosen[name] for name in writer.problem.variables} | given
+    case = admissible_case(writer, stage, given)
+    [found] = writer.find([case])
+    if not found or found.status != "ok":
+        raise InputError("This variant has no result yet. Give it one with `odsql evaluate`.")
+    own = writer.reuse(case, found).evaluation_id
+    if not writer.reader().attachments(own):
+        with writer.waiting():
+            parts = evaluators.run_details(model_of(writer), case.arguments)
+        for name, part in parts.items():
+            if isinstance(part, bytes):
+                writer.add(Attachment(own, name, "picture", base64.b64encode(part).decode()))
+            else:
+                writer.add(Attachment(own, name, "table", json.dumps(part)))
+    return writer.reader().attachments(own)
+
+
+def write_details(parts: Mapping[str, Table | bytes], folder: Path) -> None:
+    """Write each table as CSV, and each picture under its name."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OdsqlError(f"Cannot write to '{folder}': {error.strerror}.") from None
+    for name, part in parts.items():
+        path = folder / (name if isinstance(part, bytes) else f"{name}.csv")
+        write_bytes(path, part) if isinstance(part, bytes) else write_table(part, path)
+        log.info("Wrote %s", path)

@@ -1,0 +1,37 @@
+"""Evaluating variants that the user names."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+from odsql.errors import OdsqlError, log
+from odsql.exchange.values import admissible_case
+from odsql.run.dispatch import Dispatcher
+from odsql.store.rows import Evaluation
+from odsql.tables import Table
+
+
+def evaluate(dispatcher: Dispatcher, variants: Sequence[Mapping[str, object]], stage: int) -> Table:
+    """Return each variant's row of `evaluations`. Those that are not stored are evaluated."""
+    writer, ids = dispatcher.writer, [0] * len(variants)
+    cases = [admissible_case(writer, writer.problem.stage(stage), given) for given in variants]
+
+    def receive(place: int, evaluation: Evaluation, reused: bool) -> None:
+        ids[place] = evaluation.evaluation_id
+        if reused:
+            log.info("This variant was stored already, and is not evaluated again.")
+
+    writer.find(cases)
+    for place, case in enumerate(cases):
+        while dispatcher.obstacle(case) == "busy":
+            _collect(dispatcher)
+        dispatcher.request(case, partial(receive, place))
+    while dispatcher.running:
+        _collect(dispatcher)
+    query = "from evaluations where evaluation_id in $1 order by list_position($1, evaluation_id)"
+    return writer.reader(all_views=True).table(query, [ids])
+
+
+def _collect(dispatcher: Dispatcher) -> None:
+    for result, _ in dispatcher.collect():
+        if result.status == "deferred":
+            raise OdsqlError(f"The evaluation could not be made now: {result.error}")

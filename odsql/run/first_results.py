@@ -1,0 +1,99 @@
+"""Judging a model by its first results, before a whole run is spent on one that cannot work."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+from odsql.errors import InputError, count, log, suggest
+from odsql.evaluators import Result
+from odsql.evaluators.values import number
+from odsql.problem.stage import Stage
+from odsql.run.preflight import has_folders, stored_outputs, stored_statuses
+from odsql.store.writer import StudyWriter
+
+FAILURES = 5
+"""A run stops when this many evaluations have failed before any succeeds. It allows twice as many
+where the model has succeeded in an earlier run."""
+
+
+class FirstResults:
+    """Watches a run's new results until one succeeds."""
+
+    def __init__(self, writer: StudyWriter, stage: Stage) -> None:
+        self._writer, self._stage, self._succeeded = writer, stage, False
+        self.failures: list[Result] = []
+        self.hopeless = False
+        self.fault: InputError | None = None
+
+    def see(self, result: Result, retried: bool) -> None:
+        # Where the model works, a failure that lasts says nothing about the rest of the run.
+        if self._succeeded or (result.status != "ok" and retried and self._worked_before):
+            return
+        if result.status == "ok":
+            self._succeeded, self.failures = True, []
+            self.fault = missing_outputs(self._writer, [self._stage])
+            self.fault = self.fault or _unread_number(self._writer, result.outputs)
+            self.hopeless |= bool(self.fault)
+        else:
+            self.failures.append(result)
+            if len(self.failures) >= FAILURES * (2 if self._worked_before else 1):
+                self.give_up()
+
+    def give_up(self) -> None:
+        if self.failures and not self.hopeless:
+            last = self.failures[-1]
+            log.warning(
+                "The run stops: its first %s failed. The last one:\n%s%s",
+                count(len(self.failures), "evaluation"),
+                last.error,
+                f"\nIts files are in {last.folder}" if last.folder else "",
+            )
+        self.hopeless = True
+
+    @cached_property
+    def _worked_before(self) -> bool:
+        return "ok" in stored_statuses(self._writer)
+
+
+def missing_outputs(writer: StudyWriter, stages: Iterable[Stage]) -> InputError | None:
+    """Return an error if the model has succeeded, but never gave an output that is read."""
+    problem = writer.problem
+    needed = {name for constraint in problem.constraints for name in constraint.outputs}
+    for stage in stages:
+        needed = needed.union(*(objective.outputs for objective in stage.objectives))
+        needed |= {name.lower() for name in problem.weights(stage)}
+    found = stored_outputs(writer)
+    if not found or not problem.outputs:
+        return None
+    columns = [name for name, own in writer.columns.outputs.items() if found.intersection(own)]
+    for name in problem.outputs:
+        if name.lower() in needed and name not in columns:
+            if has_folders(problem) and problem.spec.outputs:
+                return InputError(
+                    f"No stored evaluation has the output '{name}'. `odsql reread` takes it from "
+                    "their folders. If it is not there, raise `version` under [evaluator]."
+                )
+            nearest = suggest(name, columns)
+            return InputError(
+                f"The problem reads '{name}', which is no variable, parameter or output. The "
+                f"evaluator gave: {', '.join(columns) or 'nothing'}. "
+                f"{nearest if nearest.startswith('Did') else 'Correct the name or the evaluator.'}"
+            )
+    return None
+
+
+def _unread_number(writer: StudyWriter, outputs: Mapping[str, object]) -> InputError | None:
+    """Return an error if a number that is needed came as text like '12.5 kg'.
+
+    Every later result would be as useless. A word, such as 'diverged', is about one variant alone.
+    """
+    advice = (
+        "Give it a `unit` or a `pattern` under [outputs], and run `odsql reread`."
+        if has_folders(writer.problem)
+        else "Let the evaluator give a number, and raise `version` under [evaluator]."
+    )
+    for name, keys in writer.columns.outputs.items():
+        for text in map(outputs.get, keys) if writer.columns.type(name) == "DOUBLE" else ():
+            if isinstance(text, str) and re.match(r"[+-]?\.?[0-9]", text) and number(text) is None:
+                return InputError(f"The output '{name}' is {text[:80]!r}, not a number. {advice}")
+    return None

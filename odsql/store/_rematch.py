@@ -1,0 +1,46 @@
+"""Bringing the stored variants and evaluations in line with an edited problem."""
+
+import json
+from collections.abc import Iterable
+
+from odsql.problem.problem import Problem
+from odsql.store._working_copy import WorkingCopy
+from odsql.store.case import Values, design_of
+from odsql.store.matching import Mismatch, fits, match
+from odsql.store.rows import Evaluation, Variant
+
+
+def rematch(copy: WorkingCopy, problem: Problem) -> None:
+    """Mark the variants that the problem no longer has, and give each evaluation its variant."""
+    variants = copy.rows(Variant)
+    designs = {variant.variant_id: json.loads(variant.design) for variant in variants}
+    ids = {}
+    for variant in variants:
+        obsolete = not fits(problem, designs[variant.variant_id])
+        if obsolete != variant.obsolete:
+            copy.put(variant._replace(obsolete=obsolete))
+        if not obsolete:
+            ids[_key(designs[variant.variant_id], problem.variables)] = variant.variant_id
+    current = copy.rows(Evaluation, "model_version = ? and not retracted", [problem.version])
+    taken = set()
+    # Of two evaluations that the edit makes alike, a success counts first, and then the later.
+    for stored in sorted(current, key=lambda each: (each.status != "ok", -each.evaluation_id)):
+        found = match(problem, designs[stored.first_variant_id], json.loads(stored.first_inputs))
+        variant_id, outdated = stored.first_variant_id, found.explanation
+        if len(found.variant) == len(problem.variables):
+            key = _key(found.variant, problem.variables)
+            if key not in ids:
+                ids[key] = copy.next_id(Variant)
+                copy.put(Variant(ids[key], design_of(found.variant), stored.stage))
+            variant_id = ids[key]
+        if not found.mismatch:
+            if (variant_id, found.identity) in taken:
+                outdated = Mismatch.SURPLUS.value
+            taken.add((variant_id, found.identity))
+        matched = stored._replace(variant_id=variant_id, inputs=found.identity, outdated=outdated)
+        if matched != stored:
+            copy.put(matched)
+
+
+def _key(variant: Values, names: Iterable[str]) -> tuple[object, ...]:
+    return tuple(map(variant.get, names))

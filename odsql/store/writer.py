@@ -1,0 +1,277 @@
+"""The one way to change a study: it finds stored evaluations, and records new ones."""
+
+import json
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from odsql import sql
+from odsql.errors import InputError
+from odsql.problem.problem import Problem, definition, from_definition
+from odsql.problem.stage import Stage
+from odsql.store._lookup import Lookup
+from odsql.store._rematch import rematch
+from odsql.store._working_copy import WorkingCopy
+from odsql.store.case import Case
+from odsql.store.columns import SeenTypes, StudyColumns
+from odsql.store.interrupts import defer_interrupts
+from odsql.store.matching import signature
+from odsql.store.reader import StudyReader
+from odsql.store.rows import Answer, Attachment, Evaluation, Note, Run, Step, Variant
+from odsql.store.views import digest, templates_digest, view_scripts
+
+
+class StudyWriter:
+    """Changes are kept when the command ends well, at `waiting`, and at the end of `atomic`."""
+
+    def __init__(self, copy: WorkingCopy, problem: Problem | None = None) -> None:
+        """Open on the stored problem, or apply `problem`."""
+        self._copy, self.path, self.facts = copy, copy.path, copy.facts
+        stored = copy.facts.get("problem")
+        if problem and stored and stored["name"] != problem.name:
+            raise InputError(
+                f"'{copy.path}' is the study of '{stored['name']}', not of '{problem.name}'. "
+                "Name another study with --db, or give the problem its earlier name."
+            )
+        self.problem = problem or from_definition(copy.facts["problem"])
+        self._seen = SeenTypes(copy.facts.get("seen"))
+        if problem:
+            self._apply(problem)
+        self._lay_out()
+        self._lookup = Lookup(copy, self.columns)
+
+    def reader(self, *, all_views: bool = False) -> StudyReader:
+        """Return a reader of all that was written.
+
+        Views are slow to make, so those over all stages, such as `evaluations`, need `all_views`.
+        """
+        return _LiveReader(self, self._copy, all_views)
+
+    def find(self, cases: Sequence[Case]) -> list[Evaluation | None]:
+        """Return each case's evaluation: its variant's own, or another's with the same inputs."""
+        return self._lookup.find(cases)
+
+    def evaluations(self, where: str, values: Sequence[object] = ()) -> list[Evaluation]:
+        """Return the evaluations that meet an SQL condition on the fields of `Evaluation`."""
+        return self._copy.rows(Evaluation, where, values)
+
+    def numbered(self, ids: Sequence[int]) -> list[Evaluation]:
+        return self.evaluations("evaluation_id in (select unnest(?::bigint[]))", [ids])
+
+    def cases(self, evaluations: Sequence[Evaluation]) -> list[Case]:
+        """Return the case of each stored evaluation."""
+        ids = [evaluation.variant_id for evaluation in evaluations]
+        found = self._copy.rows(Variant, "variant_id in (select unnest(?::bigint[]))", [ids])
+        designs = {variant.variant_id: variant.design for variant in found}
+        return [Case.stored(self.problem, designs[e[1]], e.inputs, e.stage) for e in evaluations]
+
+    @contextmanager
+    def atomic(self) -> Iterator[None]:
+        """Make what the block writes durable as one change, which no interrupt can split."""
+        with defer_interrupts:
+            try:
+                yield
+            finally:
+                self._copy.commit()
+
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        """Keep what was written so far, before a wait in which nothing is written."""
+        self._copy.commit(durable=False)
+        yield
+
+    def meet(self, case: Case) -> int:
+        """Return the id of the case's variant, which is stored if it is new."""
+        self.find([case])
+        variant_id = self._lookup.variant_ids[case.design]
+        if variant_id is None:
+            variant_id = self._lookup.variant_ids[case.design] = self._copy.next_id(Variant)
+            self._copy.put(Variant(variant_id, case.design, case.stage))
+        return variant_id
+
+    def reuse(self, case: Case, found: Evaluation) -> Evaluation:
+        """Return what `find` gave as the variant's own evaluation, storing a copy if need be."""
+        if found.status == "pending" or found.variant_id == self.meet(case):
+            return found
+        answer = Answer(found.status, json.loads(found.outputs), found.error, 0.0)
+        return self._add(case, "shared", answer, found.folder)
+
+    def reserve(self, case: Case) -> Evaluation:
+        """Store a case as pending, to be evaluated elsewhere."""
+        return self.record(case, "ask", Answer("pending", {}))
+
+    def record(
+        self, case: Case, origin: str, answer: Answer, folder: str | None = None
+    ) -> Evaluation:
+        """Store a new evaluation. It replaces any that the case has, such as a failure."""
+        if earlier := self.find([case])[0]:
+            self.retract([earlier])
+        return self._add(case, origin, answer, folder)
+
+    def record_new(self, results: Sequence[tuple[Case, Answer]], origin: str) -> dict[int, int]:
+        """Store in bulk the results whose inputs are new, and return their ids by their places."""
+        rows = []
+        for place, (case, answer) in enumerate(results):
+            status, outputs, *rest = answer
+            rows.append(
+                (place, case.design, case.identity, case.stage, status, json.dumps(outputs), *rest)
+            )
+        self._lookup.forget()
+        self._lookup.refresh()
+        connection = self._copy.connection()
+        connection.execute(sql.query("store/given"))
+        with connection.appender("odsql_given") as appender:
+            appender.append_rows(rows)
+        script = sql.query(
+            "store/record_new",
+            key=self._lookup.key,
+            version=sql.literal(self.problem.version),
+            origin=sql.literal(origin),
+            last_evaluation=str(self._copy.last_id(Evaluation)),
+            last_variant=str(self._copy.last_id(Variant)),
+        )
+        self._copy.insert(connection, script)
+        ids = dict(connection.execute("select place, evaluation_id from odsql_new").fetchall())
+        if self._seen.add("outputs", (results[place][1].outputs for place in ids)):
+            self._lay_out()
+        return ids
+
+    def record_grid(self, grid: str, run: Run) -> None:
+        """Store every variant of the query `grid` as a step of a run that needs no evaluator."""
+        names = list(self.problem.variables)
+        script = sql.query(
+            "store/record_grid",
+            grid=grid,
+            variables=", ".join(map(sql.quote, names)),
+            unpacked=self.columns.parsed(names, "_odsql.variants.design"),
+            design=", ".join(f"{sql.literal(name)}, {sql.quote(name)}" for name in names),
+            version=sql.literal(self.problem.version),
+            stage=str(run.stage),
+            run=str(run.run_id),
+        )
+        self._copy.insert(self._copy.connection("catalogues"), script)
+        self._lookup.forget()
+
+    def amend(self, evaluation: Evaluation, answer: Answer | None = None) -> Evaluation:
+        """Store changed fields of an evaluation, and with `answer` a changed result."""
+        evaluation = self._put(evaluation, answer)
+        self._lookup.amend(evaluation)
+        return evaluation
+
+    def replace(self, stored: Evaluation, origin: str, answer: Answer) -> Evaluation:
+        """Retract an evaluation, and store another result of the same case."""
+        self.retract([stored])
+        number = self._copy.next_id(Evaluation)
+        fresh = stored._replace(evaluation_id=number, origin=origin, finished_at=None, folder=None)
+        return self.amend(fresh, answer)
+
+    def sharing(self, evaluations: Iterable[Evaluation]) -> list[Evaluation]:
+        """Return the evaluations with their copies for other variants with the same inputs."""
+        version, given = self.problem.version, set(evaluations)
+        inputs = [e.inputs for e in given if e.model_version == version and self.problem.inputs]
+        alike = "inputs in (select unnest(?::varchar[])) and model_version = ? and not retracted"
+        return sorted(given.union(self.evaluations(alike, [inputs, version])))
+
+    def retract(self, evaluations: Iterable[Evaluation]) -> int:
+        """Move the evaluations and their copies to `history`, and return how many there were."""
+        return len([self.amend(e._replace(retracted=True)) for e in self.sharing(evaluations)])
+
+    def begin_run(self, **fields: Any) -> Run:
+        """Store a run that starts now. `fields` are those of `Run` that describe it."""
+        run = Run(run_id=self._copy.next_id(Run), started_at=time.time(), **fields)
+        with self.atomic():
+            self._copy.put(run)
+        return run
+
+    def end_run(self, run: Run, stop_reason: str, seconds: float | None = None) -> None:
+        """End a run, and count the nondominated among what it checked."""
+        with self.atomic():
+            nondominated = None
+            if run.stage <= len(self.problem.stages):
+                stage = self.problem.stage(run.stage)
+                nondominated = self.reader().count_nondominated(stage, run.run_id)
+            self._copy.put(
+                run._replace(stop_reason=stop_reason, seconds=seconds, nondominated=nondominated)
+            )
+
+    def add(self, row: Step | Attachment) -> None:
+        self._copy.put(row)
+
+    def note(self, note: Note, value: object, of: object = None) -> None:
+        """Keep a small JSON value. `of` names the version, stage or search that it is about."""
+        self._copy.put_fact(note.key(of), value)
+
+    def recall(self, note: Note, of: object = None) -> Any:
+        return self.facts.get(note.key(of))
+
+    def _add(self, case: Case, origin: str, answer: Answer, folder: str | None) -> Evaluation:
+        variant_id = self.meet(case)
+        evaluation = Evaluation(
+            evaluation_id=self._copy.next_id(Evaluation),
+            variant_id=variant_id,
+            inputs=case.identity,
+            outdated=None,
+            first_variant_id=variant_id,
+            first_inputs=case.identity,
+            model_version=self.problem.version,
+            stage=case.stage,
+            origin=origin,
+            folder=folder,
+        )
+        evaluation = self._put(evaluation, answer)
+        self._lookup.remember(case, evaluation)
+        return evaluation
+
+    def _put(self, evaluation: Evaluation, answer: Answer | None) -> Evaluation:
+        if answer:
+            if self._seen.add("outputs", [answer.outputs]):
+                self._lay_out()
+            now = None if answer.status == "pending" else time.time()
+            evaluation = evaluation._replace(
+                status=answer.status,
+                outputs=json.dumps(answer.outputs),
+                error=answer.error and answer.error.encode(errors="replace").decode(),
+                seconds=answer.seconds,
+                finished_at=evaluation.finished_at or now,
+            )
+        self._copy.put(evaluation)
+        return evaluation
+
+    def _lay_out(self) -> None:
+        """Derive the columns and the views from the problem and the types seen so far."""
+        self.columns = StudyColumns(self.problem, self._seen.types)
+        self._copy.views = view_scripts(self.columns)
+        self._copy.put_fact("seen", self._seen.types)
+        self._copy.put_fact("views", [templates_digest(), digest(self._copy.views)])
+
+    def _apply(self, problem: Problem) -> None:
+        self._copy.put_fact("problem", definition(problem))
+        names = (*problem.variables, *problem.spec.parameters)
+        fractions = {name: 0.5 for name in names if problem.columns[name.lower()].type == "DOUBLE"}
+        self._seen.add("inputs", [fractions])
+        matched = digest(signature(problem))
+        if self.facts.get("matched") != matched:
+            self._copy.put_fact("matched", matched)
+            rematch(self._copy, problem)
+
+
+class _LiveReader(StudyReader):
+    """Its columns follow the writer's, which grow as the types of new outputs are learnt."""
+
+    def __init__(self, writer: StudyWriter, copy: WorkingCopy, all_views: bool) -> None:
+        parts = copy.views if all_views else ("catalogues", "base")
+        super().__init__(copy.connection(*parts), writer.facts)
+        self._writer, self._copy, self.problem = writer, copy, writer.problem
+
+    def scope(self, stage: Stage) -> str:
+        self._copy.connection("catalogues", "base", f"stage {stage.number}")
+        return super().scope(stage)
+
+    def ranked(self, stage: Stage) -> str:
+        self.scope(stage)
+        return super().ranked(stage)
+
+    @property
+    def columns(self) -> StudyColumns:  # type: ignore[override]
+        return self._writer.columns

@@ -1,0 +1,12 @@
+-- One row is what the formulas make of a variant and its outputs. `$1` is a JSON list of both.
+with odsql_cases as (
+    select unnest(
+        from_json(
+            $1::varchar,
+            '[{"odsql_row": "BIGINT", "odsql_design": "JSON", "odsql_outputs": "JSON"}]'
+        ),
+        max_depth := 2
+    )
+)
+
+select odsql_row, ${wanted} from (${judged})
