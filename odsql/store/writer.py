@@ -273,5 +273,5 @@ class _LiveReader(StudyReader):
         return super().ranked(stage)
 
     @property
-    def columns(self) -> StudyColumns:  # type: ignore[override]
+    def columns(self) -> StudyColumns:
         return self._writer.columns
