@@ -25,6 +25,8 @@ def pareto(
     thresholds: Mapping[str, float] | None = None,
     representatives: int | None = None,
     satisfactory: Mapping[str, float] | None = None,
+    trade_offs: Mapping[str, float] | None = None,
+    trade_off: Mapping[str, float] | None = None,
     minimize: Names = (),
     maximize: Names = (),
     **read: Any,
@@ -45,6 +47,8 @@ def pareto(
         representatives: keep this many rows of each front, spread over it.
         satisfactory: by column, the worst value that will do. Every row within the levels is
             kept, nondominated or not.
+        trade_offs: by 'paid/gained', the most to pay of one objective for a unit of another. A
+            row that pays more than that beside another row is dominated. `trade_off` works too.
         read: how to read an ambiguous file: sheet, delimiter, decimal, encoding, header_row,
             last_row and missing.
     """
@@ -55,6 +59,7 @@ def pareto(
         thresholds=thresholds,
         representatives=representatives,
         satisfactory=satisfactory,
+        trade_offs=trade_offs or trade_off,
     )
     objectives = table_objectives(
         names(minimise) + names(minimize), names(maximise) + names(maximize)

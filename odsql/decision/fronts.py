@@ -6,6 +6,7 @@ from numbers import Integral
 
 from odsql.decision.candidates import Candidates
 from odsql.decision.points import define_points, member_rows, store_members
+from odsql.decision.trade_offs import cone_axes
 from odsql.errors import InputError, log
 from odsql.sql import literal, query, quote
 from odsql.tables import Table
@@ -26,6 +27,7 @@ class Filters:
     thresholds: Mapping[str, object] | None = None
     representatives: int | None = None
     satisfactory: Mapping[str, object] | None = None
+    trade_offs: Mapping[str, object] | None = None
 
     def __post_init__(self) -> None:
         for name in ("ranks", "representatives"):
@@ -38,6 +40,11 @@ class Filters:
             raise InputError(
                 "Thresholds and representatives shorten the front, while ranks and satisfactory "
                 "levels add rows behind it. Ask for one kind at a time; 'where' limits either."
+            )
+        if self.trade_offs and self.satisfactory and not self.ranks:
+            raise InputError(
+                "Satisfactory levels keep dominated rows too, so trade-offs would change nothing. "
+                "Add ranks, or give the levels as a condition of 'where'."
             )
 
 
@@ -57,12 +64,13 @@ def front(candidates: Candidates, filters: Filters) -> Table:
     order = [*(f"candidates.{quote(name)}" for name in by), "members.rank"]
     added = [f"members.rank as {candidates.added('rank')}"] if filters.ranks else []
     label = None
+    pool, axes = _pool(candidates, filters, grouped=bool(by))
     if filters.thresholds:
         label = _label(candidates)
-        members = _thinned(candidates, filters.thresholds, label)
+        members = _thinned(candidates, pool, filters.thresholds, label)
         added.append(f"members.stands_for as {candidates.added('stands_for')}")
     else:
-        members = _ranked(candidates, filters, grouped=bool(by))
+        members = _ranked(pool, axes, filters, grouped=bool(by))
     if filters.representatives:
         axes = ", ".join(f"{axis}::double" for axis in candidates.axes)
         members = query(
@@ -95,11 +103,23 @@ def _within(candidates: Candidates, levels: Mapping[str, object]) -> str:
     return " and ".join(tests)
 
 
-def _ranked(candidates: Candidates, filters: Filters, *, grouped: bool) -> str:
+def _pool(candidates: Candidates, filters: Filters, *, grouped: bool) -> tuple[str, str]:
+    """Return a query for the points that compete, and SQL for the axes on which they do."""
+    pool, axes = "from decision_points where usable and wanted", ", ".join(candidates.axes)
+    if not filters.trade_offs:
+        return pool, axes
+    cone = ", ".join(cone_axes(candidates, filters.trade_offs))
+    if (filters.ranks or 1) > 1:
+        return pool, cone
+    # The usual front of the cone's front is the same, unless rounding has made two sums equal.
+    call = "pareto_by('usable', group_id" if grouped else "pareto('usable'"
+    return f"with usable as ({pool}) from {call}, {cone})", axes
+
+
+def _ranked(points: str, axes: str, filters: Filters, *, grouped: bool) -> str:
     """Return a query for the `row_id` and `rank` of the first layers or the satisfactory set."""
-    pool = "with pool as (from decision_points where usable and wanted)"
+    pool = f"with pool as ({points})"
     suffix, source = ("_by", "'pool', group_id") if grouped else ("", "'pool'")
-    axes = ", ".join(candidates.axes)
     if filters.satisfactory and not filters.ranks:
         return f"{pool} select row_id, 1 as rank from pool"
     if (filters.ranks or 1) == 1:
@@ -109,7 +129,9 @@ def _ranked(candidates: Candidates, filters: Filters, *, grouped: bool) -> str:
     )
 
 
-def _thinned(candidates: Candidates, given: Mapping[str, object], label: str | None) -> str:
+def _thinned(
+    candidates: Candidates, pool: str, given: Mapping[str, object], label: str | None
+) -> str:
     thresholds = candidates.numbers(given, "threshold")
     for criterion, threshold in thresholds.items():
         if criterion not in candidates.objectives:
@@ -126,6 +148,7 @@ def _thinned(candidates: Candidates, given: Mapping[str, object], label: str | N
         )
     return query(
         "decision/thinned",
+        pool=pool,
         thresholds=", ".join(literal(thresholds.get(each, 0.0)) for each in candidates.objectives),
         axes=", ".join(candidates.axes),
         numbered=candidates.numbered,

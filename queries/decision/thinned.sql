@@ -1,6 +1,7 @@
 -- One row is a front member that the threshold filter keeps, with the rows that it stands for.
-with stand_ins as (
-    from pareto_stand_ins('decision_points', group_id, row_id, [${thresholds}], ${axes})
+with pool as (${pool}),
+stand_ins as (
+    from pareto_stand_ins('pool', group_id, row_id, [${thresholds}], ${axes})
 ),
 labelled as (
     select stand_ins.*, candidates.${label} as label
