@@ -1,9 +1,10 @@
 """`enumerate`: every point of the grid, with the last variable changing fastest."""
 
 from collections.abc import Iterable
-from itertools import islice, product
+from itertools import islice
 
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
+from odsql.search.existing import every_point
 
 
 class GivenPoints:
@@ -27,4 +28,4 @@ class GivenPoints:
 
 class Enumeration(GivenPoints):
     def __init__(self, space: Space, settings: Settings) -> None:
-        super().__init__(product(*(range(axis.size) for axis in space.axes)))
+        super().__init__(tuple(row.tolist()) for chunk in every_point(space) for row in chunk)

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, product
+from math import sqrt
 
 from odsql.errors import InputError
 from odsql.search.base import Axis, Point
+
+_ROOM = 1 + 1e-9  # A point on the surface of an ellipsoid is inside, however its sum is rounded.
 
 
 def shells(name: str, dimensions: int) -> list[list[int]]:
@@ -45,6 +48,35 @@ def neighbours(
                 for index, position in zip(indices, positions, strict=True):
                     point[index] = position
                 yield tuple(point)
+
+
+def ellipsoid(
+    axes: Sequence[Axis], centre: Point, radii: Sequence[float], strides: Sequence[int]
+) -> Iterator[Point]:
+    """Yield the grid points whose steps from `centre` have Σ (steps / radius)² <= 1 (section 7).
+
+    Points that differ in fewer coordinates come first, so a radius of 1 gives `S1` in its order.
+    """
+
+    def changed(point: Point, first: int, count: int, room: float) -> Iterator[Point]:
+        """Yield the points that also differ in `count` of the axes from `first` on."""
+        if not count:
+            yield point
+            return
+        for index in range(first, len(axes) - count + 1):
+            most = min(int(radii[index] * sqrt(max(room, 0))), axes[index].size - 1)
+            reached = {centre[index]}
+            for steps in range(1, most + 1):
+                left = room - (steps / radii[index]) ** 2
+                for position in _moves(axes[index], centre[index], steps * strides[index]):
+                    if position not in reached:
+                        reached.add(position)
+                        moved = (*point[:index], position, *point[index + 1 :])
+                        yield from changed(moved, index + 1, count - 1, left)
+
+    for count in range(1, len(axes) + 1):
+        if count <= _ROOM * max(radii) ** 2:
+            yield from changed(centre, 0, count, _ROOM)
 
 
 def _moves(axis: Axis, position: int, stride: int) -> list[int]:

@@ -14,6 +14,7 @@ from typing import TypeVar
 import numpy as np
 
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
+from odsql.search.existing import existing_neighbours, most_points
 from odsql.search.neighbourhoods import neighbours, shells
 from odsql.search.nondominated import Nondominated
 from odsql.search.start import middle, nearest_admissible
@@ -48,7 +49,8 @@ class PathSearch(ABC):
             try:
                 self._unproposed.extend(next(self._steps))
             except StopIteration as end:
-                self.stop_reason = "complete" if len(self.known) == self.space.size else end.value
+                is_complete = len(self.known) == most_points(self.space)
+                self.stop_reason = "complete" if is_complete else end.value
             self._untold = len(self._unproposed)
         return [self._unproposed.popleft() for _ in range(min(limit, len(self._unproposed)))]
 
@@ -164,7 +166,8 @@ class PathSearch(ABC):
         return joins
 
     def _around(self, centre: Point, shell: Sequence[int]) -> Iterator[Point]:
-        return neighbours(self.space.axes, centre, shell, self.strides)
+        points = neighbours(self.space.axes, centre, shell, self.strides)
+        return existing_neighbours(self.space, centre, points, self.strides)
 
     def coarsest(self) -> list[int]:
         """Return the first strides: powers of two, so that each finer grid holds the last."""

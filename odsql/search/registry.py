@@ -24,6 +24,8 @@ class MethodKind:
     """It begins from the evaluations stored in its scope, which count against its budget."""
     exhaustive: bool = False
     """It visits the whole grid, which must therefore be small enough."""
+    needs_limit: bool = False
+    """It has no end of its own short of the whole grid, so a run needs a budget or the like."""
 
     def load(self) -> "Callable[..., Method]":
         """Import the class, which takes a `Space` and `Settings`.
@@ -39,4 +41,5 @@ METHODS = {
     "walk": MethodKind("walk:Walk", local=True),
     "expand": MethodKind("expand:Expand", local=True),
     "enumerate": MethodKind("enumeration:Enumeration", exhaustive=True),
+    "sample": MethodKind("sample:Sample", uses_stored=True, needs_limit=True),
 }
