@@ -11,6 +11,8 @@ from odsql.examples.hall.inputs import Hall
 from odsql.examples.hall.roof import design_roof
 from odsql.examples.hall.schedules import bar_schedule, bill_of_materials, support_reactions
 
+__all__ = ["analyse", "details"]
+
 
 def analyse(**inputs: Any) -> dict[str, float]:
     """Size the roof of one variant, and give the outputs that the problem file declares."""
