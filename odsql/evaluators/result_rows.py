@@ -110,7 +110,7 @@ class ResultReader:
         """Return an output's values. Only in a row that succeeded is a bad cell a fault."""
         column = self.outputs[name]
         counts = (None, "ok", "pending")
-        cells, column_type = table[column], table.types[table.columns.index(column)]
+        cells, column_type = table[column], table.type(column)
         if name in self._numeric and column_type == "VARCHAR":
             pairs = zip(cells, stated, strict=True)
             cells = [None if said not in counts and is_word(c) else c for c, said in pairs]

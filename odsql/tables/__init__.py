@@ -3,9 +3,9 @@
 from odsql.tables.decoding import read_text
 from odsql.tables.files_in_sql import with_files
 from odsql.tables.formatting import format_cell, format_column
-from odsql.tables.names import match_column
+from odsql.tables.names import ColumnFinder, match_column
 from odsql.tables.options import ReadOptions
-from odsql.tables.reading import load_table, read_table
+from odsql.tables.reading import load_table, read_catalogue, read_table
 from odsql.tables.rendering import render
 from odsql.tables.source import Loaded, Placed, SourceTable
 from odsql.tables.table import Table
@@ -14,6 +14,7 @@ from odsql.tables.values import is_number_type
 from odsql.tables.writing import write_query, write_table
 
 __all__ = [
+    "ColumnFinder",
     "Loaded",
     "Placed",
     "ReadOptions",
@@ -25,6 +26,7 @@ __all__ = [
     "is_number_type",
     "load_table",
     "match_column",
+    "read_catalogue",
     "read_table",
     "read_text",
     "render",

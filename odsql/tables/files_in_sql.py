@@ -11,6 +11,7 @@ import duckdb
 from odsql.sql import Connection, literal, quote
 from odsql.tables.options import ReadOptions
 from odsql.tables.reading import load_table
+from odsql.tables.source import Loaded
 
 _QUOTES = ("'", '"')
 _BEFORE_TABLE = {"from", "join", "describe", "summarize", "pivot", "unpivot"}
@@ -35,8 +36,10 @@ def with_files(connection: Connection, sql: str, options: ReadOptions | None = N
     table macro such as `pareto`. DuckDB's own readers, such as `read_csv`, are left alone.
     """
     tokens = [_Token(0, ""), *_tokens(sql), _Token(len(sql), "")]
-    tables: dict[str, str] = {}
-    for index, is_argument in reversed(list(_table_places(connection, tokens))):
+    places = list(_table_places(connection, tokens))
+    tables: dict[str, Loaded] = {}
+    edits: dict[int, str] = {}
+    for index, is_argument in reversed(places):
         token, following = tokens[index], tokens[index + 1]
         mark = token.text[0]
         file = token.text[1:-1].replace(mark * 2, mark)
@@ -44,12 +47,21 @@ def with_files(connection: Connection, sql: str, options: ReadOptions | None = N
             continue
         if file not in tables:
             name = f"odsql_file_{hashlib.sha256(file.encode()).hexdigest()[:12]}"
-            tables[file] = load_table(connection, file, name, options).name
-        table = literal(tables[file]) if is_argument else quote(tables[file])
+            tables[file] = load_table(connection, file, name, options)
+        edits[index] = literal(tables[file].name) if is_argument else quote(tables[file].name)
         may_be_named = tokens[index - 1].text in ("from", "join", ",")
         if may_be_named and not following.is_name and following.text != "as":
-            table += f" as {quote(Path(file).name.lstrip('.').partition('.')[0])}"
-        sql = sql[: token.start] + table + sql[token.start + len(token.text) :]
+            edits[index] += f" as {quote(Path(file).name.lstrip('.').partition('.')[0])}"
+    # SQL would read iy as Iy. In a join, the name may belong to another table.
+    if len(tables) == 1 and all(token.text != "join" for token in tokens):
+        aliases = next(iter(tables.values())).aliases
+        for index, token in enumerate(tokens):
+            written = sql[token.start : token.start + len(token.text)].strip('"')
+            if token.is_name and written in aliases:
+                edits.setdefault(index, quote(aliases[written]))
+    for index in sorted(edits, reverse=True):
+        start = tokens[index].start
+        sql = sql[:start] + edits[index] + sql[start + len(tokens[index].text) :]
     return sql
 
 

@@ -16,6 +16,9 @@ _MOST_DIGITS = 8
 """Up to this many are shown to tell a column's values apart."""
 _SHORT = 6
 """A number with no more significant digits than this is shown in full."""
+_LONGEST_LINE = 300
+_MOST_LINES = 60
+"""Longer text is shortened. These limits leave room for an error with its traceback."""
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -79,4 +82,13 @@ def _other(cell: Any) -> str:
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "seconds")
     # A terminal would obey a control character instead of showing it.
-    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], to_text(cell))
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], _shortened(to_text(cell)))
+
+
+def _shortened(text: str) -> str:
+    lines = text.split("\n", _MOST_LINES)
+    if len(lines) <= _MOST_LINES and max(map(len, lines)) <= _LONGEST_LINE:
+        return text
+    end = next((i for i, line in enumerate(lines) if len(line) > _LONGEST_LINE), _MOST_LINES - 1)
+    start = "\n".join(line[:_LONGEST_LINE] for line in lines[: min(end + 1, _MOST_LINES)])
+    return f"{start}... ({len(text):,} characters)"

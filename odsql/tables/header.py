@@ -7,7 +7,7 @@ from typing import Any
 from odsql.errors import InputError
 from odsql.tables.cells import Row, Text, is_bare_number, is_number, is_word
 from odsql.tables.delimited import is_comment
-from odsql.tables.names import match_column
+from odsql.tables.names import ColumnFinder
 from odsql.tables.source import Source
 from odsql.tables.units import says_no_unit, unit_in
 from odsql.tables.values import to_text
@@ -60,6 +60,47 @@ def find_header(rows: list[Row], source: Source) -> tuple[int, Row]:
     return index + 1, _uncommented(rows[index], rows[index + 1 :])
 
 
+def with_mark_as_name(rows: list[Row], delimiter: str, source: Source) -> list[Row]:
+    """Take a '#' that has a cell of the header to itself for a column's name, not for a comment.
+
+    Only before a tab can it be either, since programs also indent a commented header with one.
+    """
+    data = [row for row in rows[:HEAD] if any(map(is_bare_number, row.cells))]
+    data = [row for row in data if not is_comment(row)]
+    width = max((len(row.cells) for row in data), default=0)
+    for index, row in enumerate(rows[:HEAD]):
+        if not data or row is data[0]:
+            break
+        if row.cells[0] not in ("#", "%", "!") or len(filled(row)) < 2 or len(row.cells) < width:
+            continue
+        if any(map(is_bare_number, row.cells)):
+            continue
+        if delimiter == "\t" and len(row.cells) > width and source.options.header_row is None:
+            if [each.cells[0] for each in data[:3]] not in (["0", "1", "2"], ["1", "2", "3"]):
+                break
+            raise source.error(
+                row.line,
+                f"'{row.cells[0]}' could name the first column, or mark a comment. Give "
+                f"--header-row {row.line} if it is a name, and otherwise remove it.",
+            )
+        named = row._replace(cells=[Text(row.cells[0]), *row.cells[1:]])
+        return [*rows[:index], named, *rows[index + 1 :]]
+    return rows
+
+
+def continues(row: Row, header: Row, numbers: list[int]) -> bool:
+    """Return whether `row` holds further names or units below `header`, and so is no variant."""
+    if row.line != header.line + 1 or any(map(is_number, row.cells)):
+        return False
+    above_numbers = set(numbers)
+    labels = [i for i in range(len(row.cells)) if i not in above_numbers]
+    if any(row.cells[i] not in (None, cell_at(header, i)) for i in labels[:1]):
+        return False
+    named = [column for column in numbers if is_word(cell_at(row, column))]
+    fills_gap = any(cell_at(header, column) is None for column in named)
+    return fills_gap or (bool(labels) and len({row.cells[column] for column in named}) > 1)
+
+
 def _uncommented(header: Row, below: list[Row]) -> Row:
     """Return the header without the mark of a comment, as NumPy and gnuplot write it."""
     first, *others = header.cells
@@ -79,7 +120,7 @@ def _by_names(head: list[Row], names: Sequence[str]) -> int | None:
         for index, row in enumerate(head if names else [])
         if not is_comment(row)
         and (cells := [to_text(cell).strip() for cell in filled(row)])
-        and all(match_column(name, set(cells)) for name in names)
+        and all(map(ColumnFinder(set(cells)).find, names))
     ]
 
     def merit(index: int) -> tuple[int, bool]:
@@ -137,7 +178,8 @@ def _supersedes(row: Row, earlier: Row, previous: Row, numbers: list[int]) -> bo
     if not numbers:
         # Rows of text look like names, and a header may well lack the name of its first column.
         return len(filled(row)) > len(filled(earlier)) + (not row.after_gap)
-    if is_units(row, numbers) and previous is earlier and not row.after_gap:
+    is_attached = previous is earlier or continues(previous, earlier, numbers)
+    if is_units(row, numbers) and is_attached and not row.after_gap:
         return False
     if any(is_number(cell_at(row, column)) for column in numbers):
         return False
@@ -174,5 +216,6 @@ def is_units(row: Row, numbers: list[int]) -> bool:
 
 def _has_no_name(row: Row, numbers: list[int], known: int) -> bool:
     """Return whether the row lacks the name that a row of data has in a column of text."""
-    others = [cell for column, cell in enumerate(row.cells) if column not in numbers]
+    above_numbers = set(numbers)
+    others = [cell for column, cell in enumerate(row.cells) if column not in above_numbers]
     return known > 1 or all(unit_in(cell) is not None for cell in others)

@@ -66,6 +66,12 @@ def infer(grid: Grid, source: Source, delimiter: str | None = None) -> SourceTab
     return SourceTable(source, grid.lines, grid.columns, rows, types=types, units=units)
 
 
+def spells_numbers(cells: Sequence[Any]) -> bool:
+    """Return whether a column of text has numbers, and neither words nor codes such as '007'."""
+    values = [cell for cell in cells if not is_missing(cell)]
+    return bool(values) and all(is_number(cell) and not _CODE.match(cell) for cell in values)
+
+
 def _tidied(cells: Sequence[Any], needed: bool, source: Source) -> Sequence[Any]:
     """Empty the cells that hold the user's marks for no value, in a column of numbers only."""
     if not source.options.missing:

@@ -8,9 +8,18 @@ from odsql.errors import InputError, count
 from odsql.tables.cells import Row, Text, is_missing, is_number
 from odsql.tables.delimited import is_comment
 from odsql.tables.footer import without_footer
-from odsql.tables.header import HEAD, cell_at, filled, find_header, is_units, number_columns
+from odsql.tables.header import (
+    HEAD,
+    cell_at,
+    continues,
+    filled,
+    find_header,
+    is_units,
+    number_columns,
+    with_mark_as_name,
+)
 from odsql.tables.inference import Grid
-from odsql.tables.names import match_column, unique_names
+from odsql.tables.names import Aliased, ColumnFinder, aliased, unique_names
 from odsql.tables.options import SPACES
 from odsql.tables.source import Source
 from odsql.tables.units import unit_in
@@ -31,13 +40,15 @@ def find_grid(
     kept, blank = _without_blanks([row for row in rows if last is None or row.line <= last])
     if not kept:
         raise InputError(f"{source.label} is empty. It needs a row of column names, then the data.")
+    if delimiter and delimiter not in SPACES:
+        kept = with_mark_as_name(kept, delimiter, source)
     start, header = find_header(kept, source)
+    names, body = _with_spanning_names(header, kept[: start - 1]), kept[start:]
     if source.options.header_row is None:
         source.skipped([row.line for row in kept[: start - 1]], "above the column names")
-    body = kept[start:]
+        names, body = _with_lower_names(names, body, source)
     if delimiter in SPACES:
         body = [_without_remark(row) for row in body]
-    names = _with_spanning_names(header, kept[start - 2]) if start > 1 else header
     if delimiter in SPACES and body:
         names = _fitted(header, mode(len(row.cells) for row in body[:HEAD]))
     body = _without_asides(body, header, len(names.cells), delimiter, source)
@@ -119,14 +130,37 @@ def _without_remark(row: Row) -> Row:
     return row._replace(cells=row.cells[: next(marks, None)])
 
 
-def _with_spanning_names(header: Row, above: Row) -> Row:
-    """Give each column that has no name the name above it, in the row of group names."""
-    if above.line + 1 != header.line or len(filled(above)) < 2 or is_comment(above):
-        return header
-    return Row(
-        header.line,
-        [cell_at(above, i) if cell is None else cell for i, cell in enumerate(header.cells)],
-    )
+def _with_spanning_names(header: Row, above: list[Row]) -> Row:
+    """Give each column that has no name the nearest name above it, in the rows of group names."""
+    cells = header.cells
+    for distance, row in enumerate(reversed(above), 1):
+        if row.line + distance != header.line or len(filled(row)) < 2 or is_comment(row):
+            break
+        cells = [cell_at(row, i) if cell is None else cell for i, cell in enumerate(cells)]
+    return Row(header.line, cells)
+
+
+def _with_lower_names(header: Row, body: list[Row], source: Source) -> tuple[Row, list[Row]]:
+    """Move the rows that continue a header into it, such as symbols below the words for them.
+
+    The lower name wins. The upper one stays an alias, unless it spans several columns.
+    """
+    numbers = number_columns(body, source)
+    while len(body) > 1 and continues(body[0], header, numbers):
+        if is_units(body[0], numbers) and not is_units(body[1], numbers):
+            break
+        lower, body, cells = body[0], body[1:], []
+        for i in range(max(len(header.cells), len(lower.cells))):
+            upper, name = cell_at(header, i), cell_at(lower, i)
+            spans = cell_at(header, i + 1) is None and cell_at(lower, i + 1) is not None
+            is_alias = upper is not None and name is not None and not spans
+            cells.append(aliased(_name(name), _name(upper)) if is_alias else name or upper)
+        header = Row(lower.line, cells)
+    return header, body
+
+
+def _name(cell: Any) -> str:
+    return cell if isinstance(cell, Aliased) else " ".join(to_text(cell).split())
 
 
 def _fitted(header: Row, width: int) -> Row:
@@ -186,7 +220,7 @@ def _grid(header: Row, units: list[Any], body: list[Row], source: Source) -> Gri
     width = max(len(row.cells) for row in [header, *body])
     padded = (row.cells + [None] * (width - len(row.cells)) for row in body)
     columns = list(zip(*padded, strict=True)) or [()] * width
-    given = [" ".join(to_text(cell_at(header, column)).split()) for column in range(width)]
+    given = [_name(cell_at(header, column)) for column in range(width)]
     used = [c for c in range(width) if given[c] or any(cell is not None for cell in columns[c])]
     names = unique_names([given[column] for column in used])
     _check_repeats([given[column] for column in used], names, header.line, source)
@@ -200,12 +234,18 @@ def _grid(header: Row, units: list[Any], body: list[Row], source: Source) -> Gri
 
 
 def _check_repeats(given: list[str], names: list[str], line: int, source: Source) -> None:
+    """Say which columns were renamed. A name that two of them share cannot be an objective."""
     renamed = [(old, new) for old, new in zip(given, names, strict=True) if old and old != new]
+    needed = set(map(ColumnFinder(names).find, source.numeric))
     for old, new in renamed:
-        if any((match_column(name, names) or "").lower() == old.lower() for name in source.numeric):
+        if old in needed and not isinstance(new, Aliased):
             raise source.error(
                 line, f"two columns are called '{old}'. Rename one, or ask for '{new}', the later."
             )
     if renamed:
         listed = ", ".join(f"'{new}'" for _, new in renamed[:5])
-        source.notify(f"{source.place(line)}: names repeat, so later columns became {listed}.")
+        twins = [old for old, new in renamed if isinstance(new, Aliased)]
+        exact = f" The exact spelling, as in '{twins[0]}', finds them too." if twins else ""
+        source.notify(
+            f"{source.place(line)}: names repeat, so later columns became {listed}.{exact}"
+        )

@@ -12,62 +12,117 @@ ROWS_SHEET = "rows"
 UNITS_SHEET = "units"
 UNITS_HEADER = ["column", "unit"]
 """The two sheets of an exported workbook, and the header of the second."""
-BRACKETED_UNIT = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\))\s*$")
+
+
+class Aliased(str):
+    """A column's name, where the user's file also calls the column something else.
+
+    SQL ignores letter case, so the second of 'Iy' and 'iy' is named 'iy_2', with the alias 'iy'.
+    """
+
+    alias: str
+
+
+def aliased(name: str, alias: str) -> Aliased:
+    made = Aliased(name)
+    made.alias = alias
+    return made
+
+
+def aliases(columns: Iterable[str]) -> dict[str, str]:
+    """Return the column that each alias stands for, unless a column has that very name."""
+    names = dict.fromkeys(columns)
+    return {c.alias: str(c) for c in names if isinstance(c, Aliased) and c.alias not in names}
+
+
+class ColumnFinder:
+    """Finds the columns that users mean, in a time that does not grow with their number.
+
+    The closest spelling wins: the exact one, with or without a unit in brackets; then one that
+    differs in letter case; then in spaces and underscores. So 'mass' finds 'Mass [kg]'.
+    """
+
+    def __init__(self, columns: Iterable[str]) -> None:
+        self._columns = list(columns)
+        self._indexes: list[dict[str, dict[str, None]]] = []
+
+    def matches(self, name: str) -> list[str]:
+        """Return every column that fits `name` as closely as any does."""
+        for step, (of_name, of_column) in enumerate(_SPELLINGS):
+            if step == len(self._indexes):
+                self._indexes.append(index := {})
+                for column in self._columns:
+                    for spelling in (column, getattr(column, "alias", column)):
+                        index.setdefault(of_column(spelling), {})[column] = None
+            if found := self._indexes[step].get(of_name(name)):
+                return [next(c for c in found if c == name)] if name in found else list(found)
+        return []
+
+    def find(self, name: str) -> str | None:
+        """Return the one column that `name` means, or None if there is none or several."""
+        matches = self.matches(name)
+        return matches[0] if len(matches) == 1 else None
+
+    def require(self, name: str, label: str) -> str:
+        """Return the column that `name` means in the table `label`, or raise an InputError."""
+        matches = self.matches(name)
+        if not matches:
+            is_list = all(map(self.matches, name.split(",")))
+            advice = "Repeat the option for each name." if is_list else suggest(name, self._columns)
+            raise InputError(f"{label} has no column '{name}'. {advice}")
+        if len(matches) > 1:
+            listed = " and ".join(f"'{match}'" for match in matches)
+            raise InputError(f"'{name}' fits the columns {listed} of {label}. Give the full name.")
+        return matches[0]
 
 
 def match_column(name: str, columns: Iterable[str]) -> str | None:
-    """Return the one column that `name` means, or None if there is none or several.
-
-    The closest spelling wins: the exact one, then ignoring letter case, then ignoring spaces and
-    underscores too, then ignoring a unit in brackets, so that 'mass' finds 'Mass [kg]'.
-    """
-    matches = _matches(name, list(columns))
-    return matches[0] if len(matches) == 1 else None
+    """Return the one column that `name` means, or None. For many names, use a `ColumnFinder`."""
+    return ColumnFinder(columns).find(name)
 
 
-def require_column(name: str, columns: Sequence[str], label: str) -> str:
+def require_column(name: str, columns: Iterable[str], label: str) -> str:
     """Return the column that `name` means in the table `label`, or raise an InputError."""
-    matches = _matches(name, columns)
-    if not matches:
-        is_list = all(_matches(part, columns) for part in name.split(","))
-        advice = "Repeat the option for each name." if is_list else suggest(name, columns)
-        raise InputError(f"{label} has no column '{name}'. {advice}")
-    if len(matches) > 1:
-        listed = " and ".join(f"'{match}'" for match in matches)
-        raise InputError(f"'{name}' fits the columns {listed} of {label}. Give the full name.")
-    return matches[0]
+    return ColumnFinder(columns).require(name, label)
 
 
 def unique_names(names: Sequence[str]) -> list[str]:
     """Return `names` as SQL can hold them: a repeat gets '_2', and an empty one is 'columnN'."""
     given = {name.lower() for name in names}
+    copies: dict[str, int] = {}
     taken: set[str] = set()
+    seen = {""}
     unique = []
     for position, name in enumerate(names, 1):
         stem = candidate = name or f"column{position}"
-        copy = 1
         while candidate.lower() in taken or (candidate != name and candidate.lower() in given):
-            copy += 1
+            copy = copies[stem.lower()] = copies.get(stem.lower(), 1) + 1
             candidate = f"{stem}_{copy}"
         taken.add(candidate.lower())
-        unique.append(candidate)
+        unique.append(candidate if candidate == name or name in seen else aliased(candidate, name))
+        seen.add(name)
     return unique
 
 
-def _matches(name: str, columns: Sequence[str]) -> list[str]:
-    steps: list[tuple[str, Callable[[str], str]]] = [
-        (name, str),
-        (name.casefold(), str.casefold),
-        (_squeezed(name), _squeezed),
-        (_squeezed(name), lambda column: _squeezed(BRACKETED_UNIT.sub("", column))),
-    ]
-    for wanted, simplify in steps:
-        if matches := [column for column in columns if simplify(column) == wanted]:
-            return matches
-    return []
+def split_unit(name: str) -> tuple[str, str]:
+    """Split 'mass [kg]' into 'mass' and 'kg'. Without brackets at its end, the unit is ''."""
+    opening = {"]": "[", ")": "("}.get(name.rstrip()[-1:])
+    if not opening or opening not in name:
+        return name, ""
+    bare, _, unit = name.rstrip()[:-1].rpartition(opening)
+    return bare.rstrip(), unit
 
 
 def _squeezed(name: str) -> str:
-    return re.sub(
-        r"^[#%](?=.)|[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold()
-    )
+    return _FILLER.sub("", unicodedata.normalize("NFKC", name).casefold())
+
+
+_FILLER = re.compile(r"^[#%](?=.)|[\s_\u200b\ufeff]+")
+_SPELLINGS: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
+    (str, str),
+    (str, lambda column: split_unit(column)[0]),
+    (str.casefold, str.casefold),
+    (_squeezed, _squeezed),
+    (_squeezed, lambda column: _squeezed(split_unit(column)[0])),
+]
+"""How a name and a column are simplified before they are compared, from the strictest way on."""

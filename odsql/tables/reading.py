@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from odsql.errors import InputError
-from odsql.sql import Connection, connect, quote
+from odsql.sql import Connection, connect
 from odsql.tables.decoding import decode, read_bytes, unify_line_ends, unreadable
 from odsql.tables.delimited import find_delimiter, numbered_lines, split_rows
-from odsql.tables.inference import infer
+from odsql.tables.inference import infer, spells_numbers
 from odsql.tables.layout import find_grid
 from odsql.tables.long_json import load_long_json
 from odsql.tables.long_text import load_long_text
@@ -26,13 +26,16 @@ from odsql.tables.source import Loaded, Source, SourceTable
 from odsql.tables.table import Table
 from odsql.tables.typed import (
     as_file,
+    as_numbers,
     drop,
+    fetched,
     file_literal,
     load_frame,
     load_parquet,
     store,
     with_numbers,
 )
+from odsql.tables.values import is_number_type
 
 LONG = 500_000
 """DuckDB is the faster reader for text of at least this many characters."""
@@ -75,10 +78,28 @@ def read_table(
         read = _read(engine, source, "source", options, numeric)
         if isinstance(read, SourceTable):
             return read
-        rows = engine().execute(f"from {quote(read.name)}").fetchall()
+        rows = fetched(engine(), read.name, read.source)
     return SourceTable(
         read.source, read.lines, read.columns, rows, types=read.types, units=read.units
     )
+
+
+def read_catalogue(path: Path, read: Mapping[str, Any], key: str | None = None) -> SourceTable:
+    """Read a catalogue, with numbers for the columns whose numbers were saved as text.
+
+    An evaluator would compute with them unawares. The `key`, by default the first column, stays
+    as it is, and so do codes such as '007' and the columns that the option `text` names.
+    """
+    options = {name: value for name, value in read.items() if name.lower() != "text"}
+    table = read_table(path, ReadOptions.of(options))
+    named = next((value for name, value in read.items() if name not in options), [])
+    kept = {table.column(str(name)) for name in (named if isinstance(named, list) else [named])}
+    kept.add((key and table.finder.find(key)) or table.columns[0])
+    # Beside columns of numbers, text is deliberate. Only in a sheet do the two look alike.
+    if not table.source.is_workbook and any(map(is_number_type, table.types)):
+        return table
+    texts = (c for c in table.columns if table.type(c) == "VARCHAR" and c not in kept)
+    return as_numbers(table, [column for column in texts if spells_numbers(table[column])])
 
 
 def _read(

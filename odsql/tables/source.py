@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from odsql.errors import InputError, log
 from odsql.sql import Connection, quote
-from odsql.tables.names import BRACKETED_UNIT, match_column, require_column
+from odsql.tables.names import ColumnFinder, aliases, split_unit
 from odsql.tables.options import MAX_COLUMNS, ReadOptions
 from odsql.tables.table import Table
 from odsql.tables.units import unit_in
@@ -24,6 +25,7 @@ class Source:
     """The user's names for the columns that must hold numbers."""
     noun: str = "row"
     """The word for a row in messages: 'line' in a text file."""
+    is_workbook: bool = False
     notify: Callable[[str], None] = log.warning
 
     def place(self, line: int) -> str:
@@ -41,7 +43,8 @@ class Source:
             self.notify(f"{self.label}: skipped {noun} {listed}{more} ({reason}).")
 
     def numeric_columns(self, columns: Sequence[str]) -> set[str]:
-        return {require_column(name, columns, self.label) for name in self.numeric}
+        finder = ColumnFinder(columns)
+        return {finder.require(name, self.label) for name in self.numeric}
 
     def check_width(self, width: int) -> None:
         if width > MAX_COLUMNS:
@@ -67,9 +70,18 @@ class Placed:
         @property
         def units(self) -> dict[str, str]: ...
 
+    @cached_property
+    def finder(self) -> ColumnFinder:
+        return ColumnFinder(self.columns)
+
+    @property
+    def aliases(self) -> dict[str, str]:
+        """The column that each further name in the file stands for, such as 'iy_2' for 'iy'."""
+        return aliases(self.columns)
+
     def column(self, name: str) -> str:
         """Return the column that the user calls `name`, or raise an InputError."""
-        return require_column(name, self.columns, self.source.label)
+        return self.finder.require(name, self.source.label)
 
     def place(self, index: int) -> str:
         """Return where the row at `index`, counted from 0, stands: 'results.csv, line 7'."""
@@ -77,9 +89,10 @@ class Placed:
 
     def require_units(self, units: Mapping[str, str]) -> None:
         """Refuse a column that states another unit than the one given for its name."""
+        stated = self.units
         for name, unit in units.items():
-            column = match_column(name, self.columns)
-            own = column and (self.units.get(column) or _unit_in_header(column, name))
+            column = self.finder.find(name)
+            own = column and (stated.get(column) or _unit_in_header(column, name))
             if own and _spelling(own) != _spelling(unit):
                 raise InputError(
                     f"{self.source.label} has {name} in {own}, but the problem has it in {unit}. "
@@ -104,17 +117,20 @@ class SourceTable(Table, Placed):
         self.source = source
         self.lines = lines
 
+    def type(self, column: str) -> str:
+        return self.types[self._positions[column]]
+
     def only(self, cells: Mapping[str, Sequence[Any]]) -> "SourceTable":
         """Return a table of some of these columns, with the given cells in place of their own."""
-        types = [self.types[self.columns.index(column)] for column in cells]
+        types = [self.type(column) for column in cells]
         rows = zip(*cells.values(), strict=True)
-        return SourceTable(self.source, self.lines, cells, rows, types=types, units=self.units)
+        return SourceTable(self.source, self.lines, cells, rows, types=types, units=self._units)
 
 
 def _unit_in_header(column: str, name: str) -> str | None:
     """Return the unit in a column's brackets, unless they hold a remark: 'mass (measured)'."""
-    bracket = BRACKETED_UNIT.search(column)
-    return unit_in(bracket[1][1:-1]) if bracket and column != name else None
+    _, bracket = split_unit(getattr(column, "alias", column))
+    return unit_in(bracket) if bracket and column != name else None
 
 
 def _spelling(unit: str) -> str:

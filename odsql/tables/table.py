@@ -34,6 +34,7 @@ class Table:
         units: Mapping[str, str | None] | None = None,
     ) -> None:
         self._columns = tuple(unique_names(list(columns)))
+        self._positions = {name: position for position, name in enumerate(self._columns)}
         self._rows = list(map(tuple, rows))
         self._types = None if types is None else tuple(types)
         self._units = {name: unit for name in self._columns if (unit := (units or {}).get(name))}
@@ -94,10 +95,10 @@ class Table:
             return Table(self._columns, self._rows[key], types=self.types, units=self._units)
         if not isinstance(key, str):
             return dict(zip(self._columns, self._rows[key], strict=True))
-        column = match_column(key, self._columns)
+        column = key if key in self._positions else match_column(key, self._columns)
         if column is None:
             raise KeyError(f"There is no column '{key}'. {suggest(key, self._columns)}")
-        position = self._columns.index(column)
+        position = self._positions[column]
         return [row[position] for row in self._rows]
 
     def __eq__(self, other: object) -> bool:

@@ -15,7 +15,7 @@ from odsql.errors import InputError
 from odsql.sql import Connection, literal, quote, reason
 from odsql.tables.engine import create_table, heading
 from odsql.tables.inference import Grid, infer
-from odsql.tables.names import UNITS_KEY
+from odsql.tables.names import UNITS_KEY, Aliased, aliased, unique_names
 from odsql.tables.source import Loaded, Source, SourceTable
 from odsql.tables.table import Table
 from odsql.tables.values import is_number_type
@@ -52,20 +52,47 @@ def load_parquet(
         stored = connection.execute(
             f"select decode(value) from parquet_kv_metadata({file}) where key = '{UNITS_KEY}'"
         ).fetchone()
-        return _described(connection, name, source, json.loads(stored[0]) if stored else {})
+        # Read every value now, so that damage is blamed on the file and not on a later query.
+        connection.execute(f"select max(hash(columns(*))) from {quote(name)}")
+        schema = connection.execute(f"select name, num_children from parquet_schema({file})")
+        names = _top_level(schema.fetchall())
+        return _described(connection, name, source, _units(stored[0]) if stored else {}, names)
+
+
+def _top_level(schema: list[tuple[str, int | None]]) -> list[str]:
+    """Return the columns' names from a Parquet schema, which lists its tree depth first."""
+    names, nested = [], 0
+    for name, children in schema[1:]:
+        if not nested:
+            names.append(name)
+        nested += (children or 0) - bool(nested)
+    return names
+
+
+def _units(text: str) -> dict[str, str]:
+    units = json.loads(text)
+    if not isinstance(units, dict):
+        raise ValueError("Its units are damaged.")
+    return {name: str(unit) for name, unit in units.items()}
 
 
 def load_frame(connection: Connection, frame: Any, name: str, source: Source) -> Loaded:
     """Copy a pandas, Polars or Arrow table. A pandas index that has a name becomes a column."""
     if any(getattr(getattr(frame, "index", None), "names", ())):
         frame = frame.reset_index(allow_duplicates=True)
+    if hasattr(type(frame), "collect_schema"):  # Polars
+        names = frame.collect_schema()
+    else:
+        names = getattr(
+            frame, "column_names" if hasattr(type(frame), "column_names") else "columns", ()
+        )
     with _refusing(source):
         connection.register("odsql_frame", frame)
         try:
             connection.execute(f"create temp table {quote(name)} as from odsql_frame")
         finally:
             connection.unregister("odsql_frame")
-    return _described(connection, name, source, {})
+    return _described(connection, name, source, {}, list(map(str, names)))
 
 
 def as_numbers(table: SourceTable, columns: Iterable[str]) -> SourceTable:
@@ -83,7 +110,8 @@ def with_numbers(table: Table, source: Source, lines: Sequence[int] = ()) -> Sou
         read = infer(grid, replace(source, numeric=tuple(pending)))
         types |= zip(read.columns, read.types, strict=True)
         units |= read.units
-        rows = list(zip(*((read if c in pending else table)[c] for c in types), strict=True))
+        cells = ((read if c in grid.columns else table)[c] for c in types)
+        rows = list(zip(*cells, strict=True))
     return SourceTable(source, lines, table.columns, rows, types=types.values(), units=units)
 
 
@@ -92,6 +120,12 @@ def store(connection: Connection, table: SourceTable, name: str) -> Loaded:
     with _refusing(table.source):
         create_table(connection, name, table)
     return Loaded(table.source, table.lines, name, table.columns, table.types, table.units)
+
+
+def fetched(connection: Connection, name: str, source: Source) -> list[tuple[Any, ...]]:
+    """Return the rows of the relation `name`, or refuse a value that Python cannot hold."""
+    with _refusing(source):
+        return connection.execute(f"from {quote(name)}").fetchall()
 
 
 def drop(connection: Connection, name: str) -> None:
@@ -114,11 +148,18 @@ def _pending(types: dict[str, str], source: Source) -> list[str]:
     ]
 
 
-def _described(connection: Connection, name: str, source: Source, units: dict[str, str]) -> Loaded:
+def _described(
+    connection: Connection, name: str, source: Source, units: dict[str, str], given: list[str]
+) -> Loaded:
+    """Describe the relation `name`. DuckDB has renamed those of the `given` names that repeat."""
     columns, types = heading(connection.execute(f"from {quote(name)} limit 0"))
+    if len(given) == len(columns):
+        pairs = zip(columns, unique_names(given), strict=True)
+        columns = [aliased(c, own.alias) if isinstance(own, Aliased) else c for c, own in pairs]
     source.check_width(len(columns))
     if _pending(dict(zip(columns, types, strict=True)), source):
-        table = with_numbers(Table.fetch(connection, f"from {quote(name)}", units=units), source)
+        rows = fetched(connection, name, source)
+        table = with_numbers(Table(columns, rows, types=types, units=units), source)
         drop(connection, name)
         return store(connection, table, name)
     [(size,)] = connection.execute(f"select count(*) from {quote(name)}").fetchall()
@@ -129,7 +170,9 @@ def _described(connection: Connection, name: str, source: Source, units: dict[st
 def _refusing(source: Source) -> Iterator[None]:
     try:
         yield
-    except (duckdb.InterruptException, duckdb.OutOfMemoryException):
+    except (duckdb.InterruptException, InputError):
         raise
     except duckdb.Error as error:
         raise InputError(f"{source.label} cannot be read. {reason(error)}") from None
+    except (ValueError, ArithmeticError, LookupError, RuntimeError) as error:
+        raise InputError(f"{source.label} cannot be read, and may be damaged: {error}") from None

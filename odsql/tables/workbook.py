@@ -2,66 +2,126 @@
 
 import io
 import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 from zipfile import BadZipFile, ZipFile
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from odsql.errors import InputError, suggest
-from odsql.tables.cells import Row, Text
+from odsql.tables.cells import Row, Text, is_number
 from odsql.tables.header import HEAD, filled
-from odsql.tables.inference import infer
+from odsql.tables.inference import Grid, infer
 from odsql.tables.layout import find_grid
 from odsql.tables.names import ROWS_SHEET, UNITS_HEADER, UNITS_SHEET, match_column
 from odsql.tables.records import NOT_FINITE
 from odsql.tables.source import Source, SourceTable
+from odsql.tables.uncalculated import Cell, cell_of, uncalculated_cells
 from odsql.tables.values import to_text
 
 # Integers and times that a workbook can hold only as text.
 _TOO_FINE = re.compile(r"-?[1-9][0-9]{15,}|[0-9-]{10} [0-9:]{8}(\.[0-9]{6}|\+00:00){1,2}")
-_EMPTY_TEXT = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^>]*><is><t></t></is>')
+_EMPTY_TEXT = re.compile(rb'<c r="([A-Z]+[0-9]+)"[^>]*><is><t></t></is>')
+
+
+class _Digits(str):
+    """A number that is saved as text. It counts as a number while the header is looked for."""
+
+    __slots__ = ()
 
 
 def read_workbook(data: bytes, source: Source) -> SourceTable:
     """Return the table on the sheet that was asked for, or on the only one that can be meant."""
-    try:
+    with _refusing_damage(source.label):
+        archive = ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+        if archive and (part := archive.testzip()):
+            raise BadZipFile(f"its part {part} is damaged")
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
             units = _units(book)
             sheet = _choose_sheet(book, source, bool(units))
             rows = _rows(book, sheet)
-            if sheet == ROWS_SHEET == book.sheet_names[0]:
-                _restore_empty_text(data, rows)
+            if archive and sheet == ROWS_SHEET == book.sheet_names[0]:
+                _restore_empty_text(archive, rows)
+            else:
+                _mark_digits(rows)
             if len(book.sheet_names) > 1 + bool(units):
                 source = replace(source, label=f"{source.label}, sheet '{sheet}'")
-    except CalamineError as error:
+        formulas = uncalculated_cells(archive, sheet) if archive else {}
+    for line, column in formulas:
+        # A row of nothing but formulas must not pass for an empty one.
+        rows += [Row(number, []) for number in range(len(rows) + 1, line + 1)]
+        cells = rows[line - 1].cells
+        cells += [None] * (column + 1 - len(cells))
+        cells[column] = 0
+    source = replace(source, is_workbook=True)
+    grid = find_grid(rows, source)
+    columns = {
+        name: [Text(cell) if type(cell) is _Digits else cell for cell in cells]
+        for name, cells in grid.columns.items()
+    }
+    if formulas:
+        _report_uncalculated(formulas, grid, columns, source)
+    return infer(replace(grid, columns=dict(columns), units=units | grid.units), source)
+
+
+@contextmanager
+def _refusing_damage(label: str) -> Iterator[None]:
+    """Refuse a file on which a reader fails in any way. A panic in Rust is a BaseException."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:
         raise InputError(
-            f"{source.label} cannot be read as a workbook: {error}. "
+            f"{label} cannot be read as a workbook: {error}. "
             "Save it again as .xlsx, without a password."
         ) from None
-    grid = find_grid(rows, source)
-    table = infer(replace(grid, units=units | grid.units), source)
-    for name in sorted(source.numeric_columns(table.columns)) if table else ():
-        if all(value is None for value in table[name]):
-            source.notify(
-                f"{source.label}: column '{name}' has no values. If it has formulas, open the "
-                "workbook in a spreadsheet and save it, so that their results are stored."
-            )
-    return table
 
 
-def _restore_empty_text(data: bytes, rows: list[Row]) -> None:
+def _mark_digits(rows: list[Row]) -> None:
+    """Mark the numbers in text as `_Digits`, in the columns that have more of them than others."""
+    lead: Counter[int] = Counter()
+    for row in rows[:HEAD]:
+        for column, cell in enumerate(row.cells):
+            if is_number(cell):
+                lead[column] += 1 if isinstance(cell, Text) else -1
+    for column in +lead:
+        for row in rows:
+            if isinstance(cell := row.cells[column], Text) and is_number(cell):
+                row.cells[column] = _Digits(cell)
+
+
+def _report_uncalculated(
+    formulas: dict[Cell, str], grid: Grid, columns: dict[str, list[Any]], source: Source
+) -> None:
+    """Refuse formulas without results. In a column that nobody asked for, only mark them."""
+    needed = source.numeric_columns(list(columns))
+    for (name, cells), column in zip(columns.items(), grid.positions, strict=True):
+        found = [index for index, line in enumerate(grid.lines) if (line, column) in formulas]
+        if not found:
+            continue
+        message = (
+            f"{source.label}: column '{name}' has formulas that were never calculated, as in cell "
+            f"{formulas[grid.lines[found[0]], column]}. Open the workbook in a spreadsheet "
+            "program, recalculate it and save it first."
+        )
+        if name in needed or not needed:
+            raise InputError(message)
+        source.notify(message)
+        for index in found:
+            cells[index] = Text("not calculated")
+
+
+def _restore_empty_text(archive: ZipFile, rows: list[Row]) -> None:
     """Put back the empty texts of an export, which Calamine takes for empty cells."""
-    try:
-        with ZipFile(io.BytesIO(data)) as archive:
-            sheet = archive.read("xl/worksheets/sheet1.xml")
-    except (BadZipFile, KeyError):
-        return
-    for letters, digits in _EMPTY_TEXT.findall(sheet):
-        column = reduce(lambda total, letter: 26 * total + letter - 64, letters, 0) - 1
-        if int(digits) <= len(rows) and column < len(rows[0].cells):
-            rows[int(digits) - 1].cells[column] = Text("")
+    part = "xl/worksheets/sheet1.xml"
+    for reference in _EMPTY_TEXT.findall(archive.read(part) if part in archive.namelist() else b""):
+        line, column = cell_of(reference.decode())
+        if line <= len(rows) and column < len(rows[0].cells):
+            rows[line - 1].cells[column] = Text("")
 
 
 def _rows(book: CalamineWorkbook, name: str, limit: int | None = None) -> list[Row]:

@@ -46,12 +46,6 @@ def test_a_number_that_a_spreadsheet_turned_into_a_date_is_refused(tmp_path):
         read_table(tmp_path / "costs.xlsx", numeric=["cost"])
 
 
-def test_formulas_without_results_get_a_notice(workbook, caplog):
-    path = workbook(lambda s: s.write_formula("B2", "=1+1", None, ""), data=[["a", "b"], [1]])
-    assert read_table(path, numeric=["b"]).rows == [(1, None)]
-    assert "If it has formulas" in caplog.text
-
-
 def test_the_sheet_is_chosen_only_when_one_can_be_meant(workbook, caplog):
     path = workbook(about=[["Read me"]], loads=[["case", "kN"], ["snow", 1]], runs=SHEET)
     with pytest.raises(InputError, match=r"sheets 'loads', 'runs'. Pick one with --sheet"):

@@ -232,8 +232,8 @@ def test_a_doubtful_row_is_kept_with_a_notice(read, caplog, content, last, notic
 
 
 def test_empty_and_repeated_names(read, caplog):
-    content = ",Mass,mass,cost\n0,1,2,3\n1,4,5,6\n"
-    assert read(content, "cost").columns == ("column1", "Mass", "mass_2", "cost")
+    content = ",mass,mass,cost\n0,1,2,3\n1,4,5,6\n"
+    assert read(content, "cost").columns == ("column1", "mass", "mass_2", "cost")
     assert "mass_2" in caplog.text
     assert read(content, "mass_2")["mass_2"] == [2, 5]
     with pytest.raises(InputError, match="two columns are called 'mass'"):
