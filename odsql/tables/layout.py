@@ -25,7 +25,7 @@ from odsql.tables.source import Source
 from odsql.tables.units import unit_in
 from odsql.tables.values import to_text
 
-_RULE = re.compile(r"[:+]?[-=_]{3,}[-=_+: ]*|:-+:?|-+:")
+_RULE = re.compile(r"[:+]?[-=_]{3}[-=_+: ]*|:-+:?|-+:")
 
 
 def find_grid(

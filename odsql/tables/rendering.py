@@ -75,8 +75,9 @@ def json_array(objects: Iterable[str]) -> Iterator[str]:
 
 def _markdown(table: TypedRows) -> str:
     columns = []
+    units = {_escaped(name): _escaped(unit) for name, unit in table.units.items()}
     for at, (name, kind) in enumerate(zip(table.columns, table.types, strict=True)):
-        cells = [title(_escaped(name), {_escaped(k): _escaped(v) for k, v in table.units.items()})]
+        cells = [title(_escaped(name), units)]
         cells += map(_escaped, format_column(row[at] for row in table.rows))
         width = max(4, *map(len, cells))
         right = is_number_type(kind)
