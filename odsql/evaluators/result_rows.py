@@ -3,12 +3,14 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
+from operator import mul
 from typing import Any
 
 from odsql.errors import InputError
-from odsql.evaluators.values import Declared, Failure, clean
+from odsql.evaluators.values import Declared, Failure, Output, as_output, conform
 from odsql.plain import plain
-from odsql.tables import Placed, SourceTable, as_numbers, match_column
+from odsql.tables import Placed, SourceTable, as_numbers, is_number_type, match_column
 from odsql.tables.cells import is_word
 
 _WORDS = {
@@ -44,23 +46,23 @@ class ResultReader:
     def __init__(
         self,
         table: Placed,
-        named: Mapping[str, str],
+        named: Mapping[str, str | list[str]],
         ignored: Collection[str],
         declared: Declared,
         numeric: Collection[str] = (),
     ) -> None:
-        """`named` gives the column of each output that the problem names.
+        """`named` gives the column of each output that the problem names, or its members' columns.
 
         Any other column is an output under its own name, unless it is `ignored`. An output must
         hold numbers if it is declared so, or if its name is in `numeric`.
         """
-        taken = {*ignored, *named.values()}
+        taken = {*ignored}.union(*([c] if isinstance(c, str) else c for c in named.values()))
         free = [column for column in table.columns if column not in taken]
         self.status, self.error, self.seconds = found = [
             match_column(name, free) for name in ("status", "error", "seconds")
         ]
         self.outputs = {**named, **{c: c for c in free if c not in found and c not in named}}
-        """The column of each output."""
+        """The column of each output, or a list of the columns of its members."""
         self._results = list(named or self.outputs)  # A note in another column is no result.
         self._declared = declared
         self._numeric = {*numeric} | {
@@ -101,15 +103,29 @@ class ResultReader:
             pairs = zip(stated, status, strict=True)
             status = ["pending" if said == "unfinished" else each for said, each in pairs]
         messages = [None if error is None else str(error) for error in errors]
-        times = [float(each) if isinstance(each, int | float) else None for each in seconds]
-        return ResultRows(status, outputs, messages, times, faults)
+        return ResultRows(status, outputs, messages, list(map(_seconds, seconds)), faults)
 
     def _output(
         self, table: SourceTable, name: str, stated: list[str | None], faults: dict[int, str]
     ) -> list[Any]:
-        """Return an output's values. Only in a row that succeeded is a bad cell a fault."""
-        column = self.outputs[name]
-        counts = (None, "ok", "pending")
+        """Return an output's values. A list is absent where all its members' cells are empty."""
+        columns = self.outputs[name]
+        if isinstance(columns, str):
+            return self._cells(table, name, columns, stated, faults)
+        members = (self._cells(table, name, column, stated, faults) for column in columns)
+        rows = map(list, zip(*members, strict=True))
+        return [row if row.count(None) < len(row) else None for row in rows]
+
+    def _cells(
+        self,
+        table: SourceTable,
+        name: str,
+        column: str,
+        stated: list[str | None],
+        faults: dict[int, str],
+    ) -> list[Any]:
+        """Return a column as values of an output. A bad cell is no fault in a row that failed."""
+        output, counts = self._declared.get(name, Output()), (None, "ok", "pending")
         cells, column_type = table[column], table.type(column)
         if name in self._numeric and column_type == "VARCHAR":
             pairs = zip(cells, stated, strict=True)
@@ -123,21 +139,31 @@ class ResultReader:
                 if not any(map(is_word, cells)):
                     raise
             else:
-                if name in self._declared and (unit := self._declared[name].unit):
-                    numbers.require_units({column: unit})
+                if output.unit:
+                    numbers.require_units({column: output.unit})
                 cells, [column_type] = numbers[column], numbers.types
-        kind = self._declared[name].type if name in self._declared else None
-        if column_type in _READY.get(kind, ()):
+        if column_type in _READY.get(output.type, ()):
             return cells
-        declared = {name: self._declared[name]} if name in self._declared else {}
+        if column_type.endswith("]") and not is_number_type(column_type.partition("[")[0]):
+            cells = [None if cell is None else str(cell) for cell in cells]
         for index, cell in enumerate(cells):
             try:
-                [cells[index]] = clean({name: plain(cell)}, declared).values()
+                cells[index] = conform(name, as_output(name, plain(cell)), output)
             except Failure as failure:
                 cells[index] = None
                 if stated[index] in counts:
                     faults.setdefault(index, f"{table.place(index)}: {failure} Correct it.")
         return cells
+
+
+def _seconds(cell: Any) -> float | None:
+    """Return a duration in seconds. pandas writes one as '0 days 00:00:01.5'."""
+    if cell is None or isinstance(cell, int | float):
+        return None if cell is None else float(cell)
+    if isinstance(cell, timedelta):
+        return cell.total_seconds()
+    found = re.fullmatch(r"(\d+) days? (\d+):(\d+):(\d+\.?\d*)", str(cell))
+    return found and sum(map(mul, map(float, found.groups()), (86_400, 3_600, 60, 1)))
 
 
 def _stated(words: list[Any]) -> list[str | None]:

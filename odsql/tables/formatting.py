@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -10,6 +10,8 @@ from typing import Any
 from odsql.plain import native
 from odsql.tables.values import to_text
 
+SHOWN_MEMBERS = 6
+"""A table in a terminal shortens the arrays that have more members than this."""
 _DIGITS = 4
 """The fewest significant digits that are shown."""
 _MOST_DIGITS = 8
@@ -32,18 +34,29 @@ def format_cell(value: Any) -> str:
     return format_column([value])[0]
 
 
-def format_column(values: Iterable[Any]) -> list[str]:
+def format_column(values: Iterable[Any], members: int | None = None) -> list[str]:
     """Return a column's cells. Numbers share their decimal places, so that they align on the right.
 
     Each shows at least four significant digits, and more where two would otherwise look equal.
+    A list with more than this many `members` shows only its first ones and its last.
     """
     cells = [native(value) for value in values]
+    cells = [_listed(cell, members) if isinstance(cell, list | tuple) else cell for cell in cells]
     numbers = {float(cell) for cell in cells if _is_rounded(cell)}
     for digits in range(_DIGITS, _MOST_DIGITS + 1):
         spelled = _spell(numbers, digits)
         if len(set(spelled.values())) >= len({f"{n:.{_MOST_DIGITS}g}" for n in numbers}):
             break
     return [spelled[float(cell)] if _is_rounded(cell) else _other(cell) for cell in cells]
+
+
+def _listed(items: Sequence[Any], most: int | None) -> str:
+    is_cut = most is not None and len(items) > most
+    shown = [*items[: most - 2], items[-1]] if most and is_cut else items
+    cells = ["null" if item is None else format_cell(item) for item in shown]
+    if is_cut:
+        cells.insert(-1, f"... {len(items) - len(shown):,} more")
+    return f"[{', '.join(cells)}]"
 
 
 def _is_rounded(cell: Any) -> bool:

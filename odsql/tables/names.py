@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from itertools import count, takewhile
 
 from odsql.errors import InputError, suggest
 
@@ -62,6 +63,17 @@ class ColumnFinder:
         """Return the one column that `name` means, or None if there is none or several."""
         matches = self.matches(name)
         return matches[0] if len(matches) == 1 else None
+
+    def members(self, name: str) -> list[str]:
+        """Return the columns 'name[1]', 'name[2]' and so on, as far as they go without a gap."""
+        found = (self.find(f"{name}[{index}]") for index in count(1))
+        return list(filter(None, takewhile(bool, found)))
+
+    def find_array(self, name: str) -> str | list[str] | None:
+        """Return the columns of the members of `name`, or else its one column, or None."""
+        column = self.find(name)
+        members = self.members(name)
+        return column if not members or (column and column not in members) else members
 
     def require(self, name: str, label: str) -> str:
         """Return the column that `name` means in the table `label`, or raise an InputError."""

@@ -9,6 +9,7 @@ from odsql.errors import InputError, suggest
 from odsql.tables.cells import FORMULA_GUARD, needs_quotes
 from odsql.tables.engine import TypedRows
 from odsql.tables.formatting import format_column, title
+from odsql.tables.members import spread
 from odsql.tables.values import is_number_type, to_json, to_text
 
 Rows = Iterable[Sequence[Any]]
@@ -24,7 +25,8 @@ def render(table: TypedRows, format: str) -> str:
     """
     match format:
         case "csv":
-            return "".join(csv_lines(table.columns, table.rows, ","))
+            columns, rows, _ = spread(table.columns, table.types, table.rows, {})
+            return "".join(csv_lines(columns, rows, ","))
         case "json":
             return "".join(json_array(json_objects(table.columns, table.rows)))
         case "markdown":

@@ -91,7 +91,7 @@ class Placed:
         """Refuse a column that states another unit than the one given for its name."""
         stated = self.units
         for name, unit in units.items():
-            column = self.finder.find(name)
+            column = self.finder.find(name) or self.finder.find(f"{name}[1]")
             own = column and (stated.get(column) or _unit_in_header(column, name))
             if own and _spelling(own) != _spelling(unit):
                 raise InputError(

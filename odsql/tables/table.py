@@ -10,7 +10,7 @@ from typing import Any, overload
 from odsql.errors import InputError, OdsqlError, count, suggest
 from odsql.sql import Connection, connect
 from odsql.tables.engine import create_table, heading
-from odsql.tables.formatting import format_column, title
+from odsql.tables.formatting import SHOWN_MEMBERS, format_column, title
 from odsql.tables.names import match_column, unique_names
 from odsql.tables.values import is_number_type, type_of
 from odsql.tables.writing import write_table
@@ -161,7 +161,7 @@ class Table:
         """Yield each column's title and first cells, and whether they align right."""
         shown = self[:_SHOWN_ROWS]
         for name, kind in zip(self._columns, self.types, strict=True):
-            cells = [title(name, self._units), *format_column(shown[name])]
+            cells = [title(name, self._units), *format_column(shown[name], SHOWN_MEMBERS)]
             yield [" ".join(cell.splitlines()) for cell in cells], is_number_type(kind)
 
     def _size(self) -> str:

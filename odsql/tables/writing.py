@@ -12,10 +12,13 @@ import duckdb
 from odsql.files import output_path, replacing
 from odsql.sql import Connection, connect, literal, quote, reason
 from odsql.tables.engine import TypedRows, create_table, heading
+from odsql.tables.members import is_list_type, spread
 from odsql.tables.names import UNITS_KEY
 from odsql.tables.rendering import Rows, csv_lines, json_array, json_objects
 
 _ENDINGS = (".csv", ".tsv", ".parquet", ".json", ".jsonl", ".ndjson", ".xlsx")
+_FLAT = (".csv", ".tsv", ".xlsx")
+"""These formats have no lists."""
 _BATCH = 10_000
 
 
@@ -34,22 +37,28 @@ def write_query(
     with _draft(path) as draft:
         if draft.suffix == ".parquet":
             return _write_parquet(connection, sql, draft, known)
-        columns, _ = heading(connection.execute(sql))
+        columns, types = heading(connection.execute(sql))
+        if draft.suffix in _FLAT and any(map(is_list_type, types)):
+            whole = connection.fetchall()  # The header depends on the lengths of the lists.
+            _write_rows(*spread(columns, types, whole, known), draft)
+            return len(whole)
         rows = chain.from_iterable(iter(lambda: connection.fetchmany(_BATCH), []))
         numbers = count()
-        _write_rows(columns, (row for row, _ in zip(rows, numbers, strict=False)), draft, known)
+        _write_rows(columns, (row for row, _ in zip(rows, numbers, strict=False)), known, draft)
     return next(numbers)
 
 
 def write_table(table: TypedRows, path: str | PathLike[str]) -> None:
     """Write `table` to `path`, as `write_query` would."""
     with _draft(path) as draft:
-        if draft.suffix != ".parquet":
-            _write_rows(table.columns, table.rows, draft, table.units)
-            return
-        with connect() as engine:
-            create_table(engine, "result", table)
-            _write_parquet(engine, "from result", draft, table.units)
+        if draft.suffix == ".parquet":
+            with connect() as engine:
+                create_table(engine, "result", table)
+                _write_parquet(engine, "from result", draft, table.units)
+        elif draft.suffix in _FLAT:
+            _write_rows(*spread(table.columns, table.types, table.rows, table.units), draft)
+        else:
+            _write_rows(table.columns, table.rows, table.units, draft)
 
 
 @contextmanager
@@ -61,7 +70,7 @@ def _draft(path: str | PathLike[str]) -> Iterator[Path]:
             raise OSError(reason(error)) from None
 
 
-def _write_rows(columns: Sequence[str], rows: Rows, path: Path, units: dict[str, str]) -> None:
+def _write_rows(columns: Sequence[str], rows: Rows, units: dict[str, str], path: Path) -> None:
     if path.suffix == ".xlsx":
         from odsql.tables.spreadsheet import write_workbook
 
