@@ -65,17 +65,18 @@ def transposed(table: "Table") -> "Table":
 
 
 def _lines(table: "Table") -> list[str]:
-    """Align a table as text. No cell is cut short, so a wide table is split into blocks."""
+    """Align a table as text. A wide table is split into blocks, so that no number is cut short."""
     from rich.cells import cell_len
     from rich.console import Console
 
     from odsql.tables import format_cell, format_column, is_number_type
+    from odsql.tables.formatting import SHOWN_MEMBERS
 
     has_units = any(table.units.get(name) for name in table.columns)
     columns = []
     for place, (name, kind) in enumerate(zip(table.columns, table.types, strict=True)):
         head = [format_cell(name), *[format_cell(table.units.get(name))] * has_units]
-        cells = format_column(row[place] for row in table.rows)
+        cells = format_column((row[place] for row in table.rows), SHOWN_MEMBERS)
         cells = [cell.replace("\n", " | ").replace("\t", " ") for cell in cells]
         width = max(map(cell_len, head + cells))
         padded = [

@@ -42,7 +42,11 @@ class Candidates:
     @cached_property
     def types(self) -> dict[str, str]:
         empty = Table.fetch(self.connection, f"from {quote(self.relation)} limit 0")
-        return dict(zip(empty.columns, empty.types, strict=True))
+        # A file's own names carry their aliases, which DuckDB does not know.
+        own = (
+            {name: name for name in self.origin.columns} if isinstance(self.origin, Loaded) else {}
+        )
+        return {own.get(n, n): kind for n, kind in zip(empty.columns, empty.types, strict=True)}
 
     @cached_property
     def row_id(self) -> str:

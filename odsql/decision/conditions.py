@@ -7,7 +7,7 @@ import duckdb
 from odsql.decision.candidates import Candidates
 from odsql.errors import InputError, suggest
 from odsql.sql import query, quote, reason
-from odsql.tables import match_column
+from odsql.tables import ColumnFinder, match_column
 
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[\w.]+""")
 _NAME_AFTER_DIGIT = re.compile(r"\d+(?![eE]\d*$)[^\W\d]\w*")
@@ -16,19 +16,22 @@ _UNKNOWN = re.compile(r'Referenced column "(.*)" not found')
 
 def condition(candidates: Candidates, where: str) -> str:
     """Return `where` with exact column names, such as "Max stress [MPa]" for max_stress."""
+    columns, bound = ColumnFinder(candidates.types), {c.lower(): c for c in candidates.types}
     text = where
-    for name in candidates.types:
-        if "." in name:
-            text = _respelt(text, name, name)
-    for word in filter(_NAME_AFTER_DIGIT.fullmatch, _TOKEN.findall(text)):
-        if meant := match_column(word, candidates.types):
+    for word in dict.fromkeys(_TOKEN.findall(where)):
+        name = word.strip('"')
+        # SQL would take iy for Iy, tube.area for a table's column, and 2nd for a number.
+        if name.lower() in bound:
+            if "." in name or columns.matches(name) != [bound[name.lower()]]:
+                text = _respelt(text, name, candidates.column(name))
+        elif _NAME_AFTER_DIGIT.fullmatch(word) and (meant := columns.find(word)):
             text = _respelt(text, word, meant)
     while True:
         try:
             _bind(candidates, text)
         except duckdb.Error as error:
             unknown = _UNKNOWN.search(reason(error))
-            meant = unknown and match_column(unknown[1], candidates.types)
+            meant = unknown and columns.find(unknown[1])
             mended = _respelt(text, unknown[1], meant) if unknown and meant else text
             if mended == text:
                 raise refusal(candidates, where, error) from None
@@ -74,5 +77,6 @@ def _bind(candidates: Candidates, text: str) -> None:
 
 def _respelt(text: str, name: str, column: str) -> str:
     """Replace the identifier `name` by the quoted `column`, but not inside string constants."""
-    spellings = (name.lower(), quote(name.lower()))
-    return _TOKEN.sub(lambda word: quote(column) if word[0].lower() in spellings else word[0], text)
+    return _TOKEN.sub(
+        lambda word: quote(column) if word[0] in (name, quote(name)) else word[0], text
+    )

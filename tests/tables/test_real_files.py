@@ -2,6 +2,7 @@
 
 import random
 import re
+from zipfile import ZipFile
 
 import pandas as pd
 import polars as pl
@@ -9,14 +10,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+import odsql
 from odsql.errors import InputError
 from odsql.tables import (
     ReadOptions,
     Table,
     format_cell,
+    format_column,
     read_catalogue,
     read_table,
     with_files,
+    write_query,
 )
 
 
@@ -148,3 +152,41 @@ def test_long_text_is_shortened_for_the_eye():
     assert format_cell("x" * 2_000_000) == "x" * 300 + "... (2,000,000 characters)"
     assert re.fullmatch(r"(x\n){59}x\.\.\. \(2,000 characters\)", format_cell("x\n" * 1000))
     assert format_cell("Traceback\n" * 30) == "Traceback\n" * 30
+
+
+def test_an_error_of_a_newer_excel_is_a_missing_value(workbook):
+    path = workbook(data=[["a", "b"], [1, 2], [3, 4]])
+    with ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with ZipFile(path, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part.replace(b'"B2"><v>2<', b'"B2" t="e"><v>#SPILL!<'))
+    assert read_table(path, numeric=["b"]).rows == [(1, None), (3, 4)]
+
+
+@pytest.mark.parametrize("header", ["Iy,iy", "Iy [cm4],iy [cm]", "Iy,iy [cm]", "Iy [mm],iy [mm]"])
+def test_a_condition_reads_the_column_that_it_spells(saved, header):
+    path = saved(f"name,G,{header}\nA,10,200,4\nB,20,900,12\n")
+    assert odsql.pareto(path, minimise=["G"], where="iy >= 10 and Iy > 100")["name"] == ["B"]
+    with pytest.raises(InputError, match="fits the columns"):
+        odsql.pareto(saved("G,Iy,iy\n1,2,3\n"), minimise=["G"], where="IY > 0")
+
+
+def test_an_array_has_a_column_for_each_member_where_there_are_no_lists(tmp_path, engine):
+    sql = "from (values (['A', 'B'], [1], 1), (null, [1, 2], 2)) as t(post, ragged, n)"
+    table = Table.fetch(engine, sql, units={"post": "mm"})
+    for ending in ("csv", "xlsx"):
+        table.save(saved := tmp_path / f"saved.{ending}")
+        write_query(engine, sql, written := tmp_path / f"written.{ending}")
+        for back in map(read_table, (saved, written)):
+            assert back.columns == ("post[1]", "post[2]", "ragged", "n")
+            assert back.rows == [("A", "B", "[1]", 1), (None, None, "[1, 2]", 2)]
+    assert read_table(saved).units == {"post[1]": "mm", "post[2]": "mm"}
+    for ending in ("parquet", "json"):
+        table.save(saved := tmp_path / f"saved.{ending}")
+        assert read_table(saved) == table
+
+
+def test_a_long_array_is_shortened_for_a_terminal():
+    cells = [[n / 3 for n in range(200)], [1, None]]
+    assert format_column(cells, 6) == ["[0, 0.3333, 0.6667, 1, ... 195 more, 66.33]", "[1, null]"]
