@@ -1,6 +1,6 @@
 """What a report shows. It is gathered first, so that the study is closed while charts are drawn."""
 
-import textwrap
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -34,21 +34,31 @@ class Quantity:
     key: str
     """The name that charts and scripts use, since a user's own could be read there as code."""
     name: str
+    label: str
+    """What people call it: the problem's label, or else its name."""
     unit: str | None = None
+    description: str | None = None
+    value_labels: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """The problem's names for some of its values, by the text that a table shows for each."""
     numeric: bool = True
     maximise: bool = False
 
     @property
-    def label(self) -> str:
-        return format_cell(self.name)
-
-    @property
     def title(self) -> str:
-        return format_cell(f"{self.name} [{self.unit}]" if self.unit else self.name)
+        return f"{self.label} [{format_cell(self.unit)}]" if self.unit else self.label
 
-    def wrapped(self, pixels: float) -> list[str]:
-        """Break the title into lines of about that many pixels, so that its unit stays in view."""
-        return textwrap.wrap(self.title, max(8, int(pixels / 6.3)), max_lines=4, placeholder="…")
+    def spell(self, value: Any) -> str:
+        """Return a value as people read it, without the unit. An array is cut to its ends."""
+        if isinstance(value, list | tuple):
+            members = list(map(self.spell, value))
+            return ", ".join(members if len(members) <= 8 else [*members[:4], "…", members[-1]])
+        text = format_cell(value)
+        return self.value_labels.get(text, text)
+
+    def unit_of(self, value: Any) -> str:
+        """Return the unit that follows a value. A missing or a labelled value has none."""
+        plain = value is not None and format_cell(value) not in self.value_labels
+        return format_cell(self.unit) if plain else ""
 
     @property
     def sign(self) -> int:
@@ -96,6 +106,10 @@ class Points:
         values = self.fields[column.key]
         return np.array([np.nan if isinstance(v, str) else v for v in values], dtype=float)
 
+    def values(self, row: int, columns: list[Quantity]) -> dict[Quantity, Any]:
+        """Return a row's values in those of `columns` that the report holds."""
+        return {each: self.fields[each.key][row] for each in columns if each in self.columns}
+
     def kinds(self, most: FateCode) -> list[str]:
         """Return the symbols' names for a legend of the fates up to `most`."""
         fates = [fate.name.lower() for fate in FateCode if fate <= most and self.counts[fate]]
@@ -114,6 +128,12 @@ class Points:
     def preferred(self) -> int | None:
         """The index of the preferred row, if there is one."""
         flags = self.fields["preferred"]
+        return flags.index(True) if True in flags else None
+
+    @cached_property
+    def baseline(self) -> int | None:
+        """The index of the row of the problem's baseline, if the section has it."""
+        flags = self.fields["baseline"]
         return flags.index(True) if True in flags else None
 
     @cached_property
@@ -141,12 +161,20 @@ class SearchRecord:
     stage: int
     method: str | None
     """The search method, or None if the results were only imported."""
-    fixed: dict[str, Any]
-    """The variables that the stage holds fixed, and the parameters that it overrides."""
+    label: str | None
+    description: str | None
+    varied: list[Quantity]
+    held: dict[Quantity, Any]
+    """The variables that the stage does not vary."""
+    parameters: dict[Quantity, Any]
+    """Every parameter, at the value that it has in this stage."""
     stale: bool
     picked: bool
+    completeness: str
+    """One word for how complete the front is, as in `Summary.completeness`."""
     verdict: str
-    """A sentence that says how complete the front is."""
+    """The same as a sentence for the engineer, which may name a method or a command."""
+    under_way: bool
     why_empty: str | None
     levels: list[Levels]
     path: list[dict[str, Any]]
@@ -167,6 +195,8 @@ class ReportSection:
 
     points: Points
     variables: list[Quantity]
+    name: Quantity | None
+    """The column that tells the rows apart. Without one, they go by their numbers."""
     weights: dict[Quantity, float]
     scale: str
     command: list[str]
@@ -190,11 +220,12 @@ class Effort:
 @dataclass(frozen=True, kw_only=True)
 class Contents:
     title: str
+    description: str | None = None
     sections: list[ReportSection]
     answer: ReportSection
     """The section whose preferred row the page opens with."""
     stages: int = 1
     not_run: list[int] = field(default_factory=list)
     effort: Effort | None = None
-    parameters: dict[str, Any] = field(default_factory=dict)
+    parameters: dict[Quantity, Any] = field(default_factory=dict)
     attachments: dict[str, Table | bytes] = field(default_factory=dict)

@@ -16,7 +16,7 @@ Opener = AbstractContextManager[StudyReader]
 
 
 def study_report(study: Opener, output: str | Path, stage: int | None) -> Path:
-    # Altair takes a second to import, which no other command should pay.
+    # Only a command that draws should pay for importing the template engine.
     from odsql.reports.page import write_page
 
     path = output_path(output, PAGES)

@@ -1,6 +1,7 @@
 """Reports and figures of a plain table, without a study."""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,10 @@ from odsql.reports.contents import Contents, ReportSection
 from odsql.reports.files import FIGURES, PAGES
 from odsql.reports.gather import points
 from odsql.sql import query
-from odsql.tables import match_column
+from odsql.tables import ReadOptions, match_column
+
+_MARKS = {"\t": "tab", " ": "space", ",": "comma", ";": "semicolon", "|": "pipe"}
+"""Words for the marks that would not survive a page or a shell."""
 
 
 def report(
@@ -92,12 +96,24 @@ def _contents(
         table, table_objectives(*goals), preference.weights, options
     ) as candidates:
         name = str(table) if isinstance(table, str | Path) else "TABLE"
-        section = _section(candidates, preference, wanted, name)
+        section = _section(candidates, preference, wanted, _command(name, candidates, options))
         return Contents(title=Path(candidates.label).name, sections=[section], answer=section)
 
 
+def _command(table: str, candidates: Candidates, options: ReadOptions) -> list[str]:
+    """Return the `odsql choose` that reads the table in the same way, with the same objectives."""
+    words = ["odsql", "choose", table]
+    for objective in candidates.objectives:
+        words += ["--max" if objective.maximise else "--min", objective.name]
+    for option, given in asdict(options).items():
+        for value in given if isinstance(given, tuple) else [given] * (given is not None):
+            spelled = _MARKS.get(value, value) if option in ("delimiter", "decimal") else value
+            words += [f"--{option.replace('_', '-')}", str(spelled)]
+    return words
+
+
 def _section(
-    candidates: Candidates, preference: Preference, wanted: Collection[str], name: str
+    candidates: Candidates, preference: Preference, wanted: Collection[str], command: list[str]
 ) -> ReportSection:
     # This checks the weights, and leaves the front and its scores in the engine.
     choice(candidates, preference)
@@ -120,13 +136,13 @@ def _section(
         *(columns[n] for each in (*weights, *wanted) if (n := match_column(each, columns))),
     }
     objectives = [columns[each.name] for each in goals]
-    directions = (("--max" if each.maximise else "--min", each.name) for each in goals)
     return ReportSection(
         points=points.gather_points(
             candidates.connection, list(columns.values()), objectives, needed
         ),
         variables=[] if first in objectives else [first],
+        name=None if first in objectives else first,
         weights={columns[each]: weight for each, weight in weights.items()},
         scale=preference.scale,
-        command=["odsql", "choose", name, *(word for pair in directions for word in pair)],
+        command=command,
     )

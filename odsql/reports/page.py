@@ -1,117 +1,82 @@
 """The report: one HTML file with its charts, data, script and pictures inside."""
 
-import base64
-import gzip
-import json
-import shlex
-from dataclasses import asdict
 from datetime import datetime
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from odsql.errors import count
 from odsql.files import write_bytes
-from odsql.reports import words
-from odsql.reports.charts import grid
-from odsql.reports.charts.figure import Figure
+from odsql.reports import attachments, words
 from odsql.reports.charts.objective_space import MOST_IN_MATRIX
-from odsql.reports.contents import Contents, FateCode, Points, Quantity, ReportSection
+from odsql.reports.contents import Contents, FateCode
 from odsql.reports.library import vega_script
+from odsql.reports.page_data import chart_names, packed_data, section_id
 from odsql.store.status import duration
-from odsql.tables import Table, format_cell, format_column, is_number_type
+from odsql.tables import format_cell
 from odsql.version import __version__
 
-MOST_ATTACHED_ROWS = 5_000
-_SCRIPTS = ("scores.js", "cells.js", "charts.js", "ranking.js", "page.js")
-_SAMPLE = 300
+_STYLES = ("page.css", "tables.css", "phone.css", "print.css")
+_SCRIPTS = (
+    *("scores.js", "cells.js", "pointer.js", "charts.js", "ranking.js"),
+    *("spreadsheet.js", "shortlist.js", "printing.js", "page.js"),
+)
 
 
 def write_page(contents: Contents, path: Path) -> Path:
-    data = [_data(section) for section in contents.sections]
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {"cell": format_cell, "count": count, "duration": duration}
-    page = environment.from_string(_asset("page.html")).render(
-        contents=contents,
-        charts=[list(each["charts"]) for each in data],
-        words=words,
-        FateCode=FateCode,
-        pictures={n: _uri(n, p) for n, p in contents.attachments.items() if isinstance(p, bytes)},
-        tables={n: t for n, t in contents.attachments.items() if isinstance(t, Table)},
-        cells=_cells,
-        most_rows=MOST_ATTACHED_ROWS,
-        most_in_matrix=MOST_IN_MATRIX,
-        written=datetime.now().astimezone(),
-        version=__version__,
-        style=_asset("page.css"),
-        data=_packed(data),
-        library=vega_script(),
-        script="\n".join(map(_asset, _SCRIPTS)),
-    )
+    page = whole_page(contents.title, page_body(contents), packed_data(contents))
     return write_bytes(path, page.encode(errors="replace"))
 
 
-def _asset(name: str) -> str:
-    return (files("odsql.reports") / "assets" / name).read_text(encoding="utf-8")
+def page_body(contents: Contents) -> str:
+    """Return the HTML of all that a reader sees, which `odsql watch` also sends anew."""
+    return render("body.html", contents=contents, written=datetime.now().astimezone())
 
 
-def _data(section: ReportSection) -> dict[str, Any]:
-    """Return what the page's script needs to know of one section."""
-    points, search = section.points, section.search
-    names = ["front", "grid", "hypervolume"]
-    names += ["parallel"] * (len(points.objectives) > 2)
-    names += ["constraints"] * bool(
-        search and any(each["rejections"] for each in search.constraints)
+def whole_page(title: str, body: str, data: str, live: dict[str, Any] | None = None) -> str:
+    """Return the page. `live` has the `version` and `progress` that a watched page starts from."""
+    return render(
+        "page.html",
+        title=title,
+        body=body,
+        data=data,
+        live=live,
+        style=_joined("styles", _STYLES),
+        library=vega_script(),
+        script=_joined("scripts", (*_SCRIPTS, "live.js") if live else _SCRIPTS),
     )
-    figures = (Figure(chart=name) for name in names)
-    return {
-        "charts": {f.chart: f.spec(section) for f in figures if not f.lack(section)},
-        "sides": [grid.side_signal(search, each) for each in search.levels] if search else [],
-        "colours": list(map(grid.colour_signal, points.objectives)),
-        "columns": [_column(points, column) for column in points.columns],
-        "fields": points.fields,
-        "members": points.counts[FateCode.FRONT],
-        "criteria": [
-            {
-                "key": c.key,
-                "name": c.label,
-                "word": shlex.quote(c.name),
-                "sign": c.sign,
-                "weight": w,
-            }
-            for c, w in section.weights.items()
-        ],
-        "command": shlex.join(section.command),
-        "isStudy": search is not None,
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("odsql.reports", "assets/templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"cell": format_cell, "count": count, "duration": duration}
+    environment.globals |= {
+        "FateCode": FateCode,
+        "attachments": attachments,
+        "chart_names": chart_names,
+        "most_in_matrix": MOST_IN_MATRIX,
+        "section_id": section_id,
+        "version": __version__,
+        "words": words,
     }
+    return environment
 
 
-def _column(points: Points, column: Quantity) -> dict[str, Any]:
-    """Describe a column, with the number of decimal `places` that `odsql front` would print."""
-    values = points.fields[column.key][: points.counts[FateCode.FRONT] or None]
-    sample = [v for v in values[:: len(values) // _SAMPLE + 1] if not isinstance(v, str)]
-    decimals = (cell.partition(".")[2] for cell in format_column(sample) if "e" not in cell)
-    return asdict(column) | {"name": column.label, "places": max(map(len, decimals), default=0)}
-
-
-def _packed(data: Any) -> str:
-    """Compress the data into Base64, so that no value can end the element that holds it."""
-    text = json.dumps(data, separators=(",", ":"))
-    return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()
-
-
-def _uri(name: str, picture: bytes) -> str:
-    """Return a picture as an address for an <img>, where SVG runs no script and loads nothing."""
-    kind = "svg+xml" if name.lower().endswith(".svg") else "png"
-    return f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"
-
-
-def _cells(table: Table) -> tuple[list[bool], list[tuple[str, ...]]]:
-    """Return which columns hold numbers, and the first rows as text."""
-    shown = table[:MOST_ATTACHED_ROWS]
-    columns = (format_column(shown[name]) for name in shown.columns)
-    return list(map(is_number_type, shown.types)), list(zip(*columns, strict=True))
+@cache
+def _joined(folder: str, names: tuple[str, ...]) -> str:
+    assets = files("odsql.reports") / "assets" / folder
+    return "\n".join((assets / name).read_text(encoding="utf-8") for name in names)

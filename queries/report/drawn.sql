@@ -2,12 +2,12 @@
 -- Objective space is cut into cells, and each gives one row before any gives a second. So crowds
 -- are thinned, while the outline and the outliers stay.
 create or replace temp table report_drawn as
-with points as (select id, fate, preferred, ${values} from report_rows),
+with points as (select id, fate, preferred or baseline as named, ${values} from report_rows),
 bounds as (
     select fate, [${extremes}] as extremes, ${bounds} from points group by fate
 ),
 celled as (
-    select id, fate, preferred or list_contains(extremes, id) as notable, hash(${cells}) as cell
+    select id, fate, named or list_contains(extremes, id) as notable, hash(${cells}) as cell
     from points join bounds using (fate)
 ),
 queued as (

@@ -17,6 +17,7 @@ with evaluated as (
         end as note,
         ranked.odsql_place as place,
         coalesce(ranked.preferred, false) as preferred,
+        false as baseline,
         row_number() over (order by scope.evaluation_id) as turn,
         steps.step,
         ${columns}
@@ -31,6 +32,7 @@ rejected as (
         4 as fate,
         'rejected by ' || rejected_by as note,
         false as preferred,
+        false as baseline,
         ${variables}
     from (select ${names}, rejected_by from (${known}) where rejected_by <> 'domain') as scope
     anti join ${scope} as stored using (${names})

@@ -7,6 +7,7 @@ select
     front.place,
     coalesce(members.score is not null
         and 1 = row_number() over (order by members.score, front.place), false) as preferred,
+    false as baseline,
     points.row_id as turn,
     null::bigint as step,
     ${columns}

@@ -1,6 +1,8 @@
 """A real browser, and a small study that has a variant of every fate."""
 
 import shutil
+import subprocess
+from contextlib import ExitStack, closing
 
 import pytest
 
@@ -56,58 +58,114 @@ def browser():
 class Page:
     """A report in a browser's tab, with all that it has logged or asked for."""
 
-    def __init__(self, browser, path):
-        self.tab = tab = browser.new_page(viewport={"width": 1280, "height": 1400}, offline=True)
-        self.complaints, address = [], path.resolve().as_uri()
+    def __init__(self, browser, source, **options):
+        """`source` is a file, or the address of a live report."""
+        is_live = isinstance(source, str)
+        address = source if is_live else source.resolve().as_uri()
+        options = {"viewport": {"width": 1300, "height": 1400}, "offline": not is_live, **options}
+        self.tab = tab = browser.new_page(**options)
+        self.complaints = []
         tab.set_default_timeout(30_000)
         tab.on("console", lambda message: self.complaints.append(message.text))
         tab.on("pageerror", lambda error: self.complaints.append(str(error)))
-        tab.on("request", lambda sent: sent.url == address or self.complaints.append(sent.url))
+        tab.on("request", lambda to: to.url.startswith(address) or self.complaints.append(to.url))
         tab.goto(address)
         tab.wait_for_selector("body[data-ready]")
 
     def text(self, selector="body"):
         return self.tab.inner_text(selector)
 
+    def texts(self, selector):
+        return self.tab.locator(selector).all_text_contents()
+
+    def settle(self):
+        """Wait for the frame in which the charts follow the reader's last action."""
+        self.tab.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+
     def marks(self, chart, kind="symbol"):
         """The fill, opacity and datum of each mark that a chart has drawn."""
+        self.settle()
         return self.tab.eval_on_selector_all(
-            f"[data-chart={chart}] .mark-{kind}.role-mark path",
-            """(paths) => paths.map((path) => ({
-                fill: path.getAttribute("fill"),
-                opacity: Number(path.getAttribute("opacity") ?? 1),
-                ...path.__data__.datum,
+            f"[data-chart={chart}] .mark-{kind}.role-mark > *",
+            """(marks) => marks.map((mark) => ({
+                fill: mark.getAttribute("fill"),
+                opacity: Number(mark.getAttribute("opacity") ?? 1),
+                ...mark.__data__.datum,
             }))""",
         )
 
-    def table(self):
+    def boxes(self, selector):
+        """The left, top, right and bottom of each matching element that can be seen."""
+        return self.tab.eval_on_selector_all(
+            selector,
+            """(all) => all.filter((each) => each.getAttribute("opacity") !== "0")
+                .map((each) => each.getBoundingClientRect())
+                .filter((box) => box.width)
+                .map(({ left, top, right, bottom }) => [left, top, right, bottom])""",
+        )
+
+    def table(self, within=".members"):
         """The ranked front's cells, by heading."""
-        names = self.tab.locator(".members th .name").all_text_contents()
-        cells = self.tab.locator(".members td").all_text_contents()
+        names, cells = self.texts(f"{within} th .name"), self.texts(f"{within} td")
         return {name: cells[place :: len(names)] for place, name in enumerate(names)}
 
-    def drag(self, selector, start, end):
-        """From one place in an element to another, each as shares of its width and height."""
+    def place(self, selector, across=0.5, down=0.5):
+        """Scroll an element into view, and give a point in it by shares of its width and height."""
         element = self.tab.locator(selector).first
         element.evaluate("(element) => element.scrollIntoView({ block: 'center' })")
         box = element.bounding_box()
-        for (across, down), then in ((start, self.tab.mouse.down), (end, self.tab.mouse.up)):
-            x, y = box["x"] + across * box["width"], box["y"] + down * box["height"]
-            self.tab.mouse.move(x, y, steps=2)
+        return box["x"] + across * box["width"], box["y"] + down * box["height"]
+
+    def drag(self, selector, start, end):
+        for shares, then in ((start, self.tab.mouse.down), (end, self.tab.mouse.up)):
+            self.tab.mouse.move(*self.place(selector, *shares), steps=2)
             then()
-        self.tab.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+        self.settle()
+
+    def close(self):
+        self.tab.close()
+        assert self.complaints == []
 
 
 @pytest.fixture
 def open_page(browser):
-    """Any message on the console, or any request, fails the test."""
-    pages = []
+    """Any message on the console, or any request to another address, fails the test."""
+    with ExitStack() as pages:
+        yield lambda source, **options: pages.enter_context(
+            closing(Page(browser, source, **options))
+        )
 
-    def open_(path):
-        pages.append(Page(browser, path))
-        return pages[-1]
 
-    yield open_
-    for page in pages:
-        page.tab.close()
-        assert page.complaints == []
+@pytest.fixture(scope="session")
+def wide(tmp_path_factory):
+    """The report of a table with long names and many columns, all 40 rows on its front."""
+    rows = [
+        {
+            "section": f"Hot-finished hollow section to EN 10210, size {100 + n}, grade S355J2H",
+            **{f"dimension_{place} [mm]": 10_000 * (place + 1) + n for place in range(14)},
+            "installed cost with labour, transport and all taxes [EUR]": 1_000_000 + 25_000 * n,
+            "carbon over the whole life of the building [kg]": 900_000 - 20_000 * n,
+            "sag": 7 * n % 40 / 10,
+        }
+        for n in range(40)
+    ]
+    path = tmp_path_factory.mktemp("wide") / "wide.html"
+    return odsql.report(rows, path, minimise=list(rows[0])[-3:])
+
+
+@pytest.fixture(scope="session")
+def check_printed_wide():
+    """Checks that a PDF of `wide` has every cell, and the table's heading with its first rows."""
+    if not shutil.which("pdftotext"):
+        pytest.skip("there is no `pdftotext` on the PATH to read a printed page with")
+
+    def check(pdf):
+        sheets = subprocess.check_output(["pdftotext", "-", "-"], input=pdf).decode().split("\f")
+        words = set(" ".join(sheets).split())
+        assert {str(10_000 * (place + 1) + n) for place in range(14) for n in range(40)} <= words
+        [with_heading] = [sheet for sheet in sheets if "The front, ranked" in sheet]
+        assert "size" in with_heading.partition("The front, ranked")[2]
+        # Each block of columns names its rows again.
+        assert all("S355J2H" in sheet for sheet in sheets if "140039" in sheet)
+
+    return check

@@ -1,12 +1,17 @@
 """The report of a study, used in a browser as a reader would use it."""
 
+import csv
 import shlex
 from collections import Counter
 
 import pytest
+from python_calamine import CalamineWorkbook
+
+import odsql
 
 MARKUP = "</script><b>x"
 BLUE, GREY, VERMILION, ORANGE = "#0072b2", "#a3acb6", "#d55e00", "#e69f00"
+PURPLE = "#b3568d"
 FIRST_PANEL = "[data-chart=front] g.role-scope g.role-scope > g > path.background"
 
 
@@ -27,8 +32,10 @@ def variants(rows):
 
 
 def listed(page):
+    """The members of the front that the table lists."""
     table = page.table()
-    return list(zip(table["depth"], table["width"], table["steel"], strict=True))
+    rows = zip(table["depth"], table["width"], table["steel"], table["score"], strict=True)
+    return [row[:3] for row in rows if row[3] != "dominated"]
 
 
 def test_it_shows_the_study_and_users_text_stays_text(page, beams):
@@ -70,13 +77,16 @@ def test_sliders_rank_as_the_printed_command_does(page, beams, command):
 
     preferred = check()
     assert variants([preferred]) == variants(beams.choose()[:1])
+    assert "your choice" not in page.text()
     sliders = page.tab.locator("input[type=range]")
-    sliders.nth(0).press("Home")
+    page.tab.get_by_role("slider", name="Weight of mass", exact=True).press("Home")
     sliders.nth(3).press("End")
     other = check()
     assert other != preferred
     rings = {mark["id"] for mark in page.marks("front") if mark["fill"] == ORANGE}
     assert rings == {other["evaluation_id"]}
+    for chart in ("front", "parallel", "grid"):
+        assert "your choice" in page.texts(f"[data-chart={chart}] .role-legend-label text")
 
     page.tab.select_option("[name=rule]", "knee")
     check()
@@ -95,7 +105,7 @@ def test_sliders_rank_as_the_printed_command_does(page, beams, command):
     assert listed(page)[0] == variants([min(beams.front(), key=lambda row: row["sag"])])[0]
 
 
-def test_brushes_select_in_every_chart_and_in_the_table(page, beams):
+def test_brushes_select_in_every_chart_and_in_the_table(page, beams, until):
     front = beams.front()
 
     def selected():
@@ -114,11 +124,22 @@ def test_brushes_select_in_every_chart_and_in_the_table(page, beams):
     light = selected()
     assert max(r["mass"] for r in light) < min(r["mass"] for r in front if r not in light)
 
-    # The last axis is upside down, since more capacity is better.
-    page.drag("[data-chart=parallel] path.background", (0.86, 0.4), (0.95, 0.85))
+    dimmed = {m["id"] for m in page.marks("front") if m["fill"] == GREY and m["opacity"] < 0.2}
+    grey = {m["id"] for m in page.marks("front") if m["fill"] == GREY}
+    assert grey - dimmed
+    assert set(page.texts("tr.dominated .row-name")) == {f"#{each}" for each in grey - dimmed}
+
+    # The drag goes straight down the last axis, which is upside down: more capacity is better.
+    page.drag("[data-chart=parallel] path.background", (0.917, 0.4), (0.917, 0.85))
     strong = selected()
     assert len(strong) < len(light)
     assert min(r["capacity"] for r in strong) > max(r["capacity"] for r in light if r not in strong)
+
+    drawn = len(page.marks("front"))
+    page.tab.check("[name=zoom]")
+    until(lambda: len(page.marks("front")) < drawn)
+    assert selected() == strong
+    assert len(page.marks("front", "rect")) == 1
 
     key = page.tab.locator("[data-chart=grid] .role-legend-gradient path")
     assert key.get_attribute("opacity") == "1"
@@ -145,3 +166,54 @@ def test_the_charts_follow_their_controls(page, beams):
         "select depth, steel, max(capacity) from evaluations where feasible group by all"
     )
     assert cells == {(depth, steel): capacity for depth, steel, capacity in best.rows}
+
+
+def test_a_shortlist_compares_designs_and_opens_in_a_spreadsheet(folder, open_page):
+    names = ["007", "=1+1", "1-2", 'Ø 20, "thin"']
+    rows = [
+        {"part": name, "cost [€]": cost, "mass": mass, "holes": holes, "grade": "S235"}
+        for name, cost, mass, holes in zip(
+            names, [100, 150, 300, 400], [9.5, 7.125, 2.0, 9.0], [4, 4, 6, 4], strict=True
+        )
+    ]
+    page = open_page(
+        odsql.report(rows, "parts.html", minimise=["cost", "mass"]),
+        permissions=["clipboard-read"],
+    )
+    assert page.tab.locator(".shortlist").is_hidden()
+    for name in names[:3]:
+        page.tab.get_by_role("checkbox", name=f"Shortlist {name}").check()
+    page.tab.mouse.click(*page.place(f"[data-chart=front] .role-mark path[fill='{GREY}']"))
+    assert {m["c0"] for m in page.marks("front") if m["fill"] == PURPLE} == set(names)
+    assert page.texts(".shortlist thead .text") == names
+    assert page.texts(".shortlist thead .unit")[-1] == "dominated"
+    assert page.texts(".shortlist tbody th") == ["cost €", "mass", "holes", "grade"]
+    assert page.texts(".shortlist tbody tr:first-child small") == ["+50%", "+200%", "+300%"]
+    assert page.texts(".shortlist .best .text") == ["100", "2.000"]
+    assert page.texts(".shortlist tbody tr:nth-child(3) .differs") == ["6"]
+    assert page.texts(".shortlist tr.same th") == ["grade"]
+
+    def downloaded(button):
+        with page.tab.expect_download() as download:
+            page.tab.click(f"[name={button}]")
+        download.value.save_as(download.value.suggested_filename)
+        return download.value.suggested_filename
+
+    heads, *cells = CalamineWorkbook.from_path(downloaded("xlsx")).get_sheet_by_index(0).to_python()
+    assert heads == [*rows[0], "Standing"]
+    assert [row[:-1] for row in cells] == [list(row.values()) for row in rows]
+    assert list(odsql.pareto(downloaded("csv"), minimise=["cost", "mass"])) == rows[:3]
+
+    page.tab.click("[name=copy]")
+    copied = page.tab.evaluate("navigator.clipboard.readText()").splitlines()
+    parts = [row[0] for row in csv.reader(copied, delimiter="\t")]
+    assert parts == ["part", "007", "'=1+1", *names[2:]]
+    as_html = (
+        "navigator.clipboard.read().then(async ([it]) => (await it.getType('text/html')).text())"
+    )
+    assert '&quot;\\@&quot;" sdnum="1033;0;@">007' in page.tab.evaluate(as_html)
+
+    page.tab.get_by_role("button", name="Take 007 off").click()
+    assert not page.tab.get_by_role("checkbox", name="Shortlist 007").is_checked()
+    page.tab.click("[name=empty]")
+    assert page.tab.locator(".shortlist").is_hidden()

@@ -1,11 +1,14 @@
 """Reports of every state that a study or a table can be in."""
 
+import re
+import shlex
+
 import numpy as np
 import pandas as pd
 
 import odsql
 
-BLUE, VERMILION = "#0072b2", "#d55e00"
+BLUE, VERMILION, ORANGE = "#0072b2", "#d55e00", "#e69f00"
 
 
 def fills(page, chart="front"):
@@ -25,7 +28,7 @@ def test_a_front_of_one_row_in_one_objective(study_of, open_page):
     study = study_of(objectives={"f": "max"})
     study.run()
     page = open_page(study.report("g.html"))
-    assert page.tab.locator(".headline dd").all_inner_texts() == ["2", "2", "4"]
+    assert page.tab.locator(".headline dd").all_inner_texts() == ["4", "2", "2"]
     assert fills(page).count(BLUE) == 1
     assert page.table()["f"] == ["4"]
     assert page.tab.locator(".weights").is_hidden()
@@ -47,42 +50,72 @@ def test_during_a_run(g_files, spawn, until, command, open_page, folder):
     command("report", "-o", "g.html")
     g_files.release(5)
     assert run.wait() == 0
-    facts = open_page(folder / "g.html").text(".facts")
+    page = open_page(folder / "g.html")
+    facts = page.text(".facts")
     assert "4 evaluations made" in facts
     assert "still under way" in facts
+    assert "so far, and the search is still looking" in page.text(".sureness")
 
 
 def test_stages_their_paths_and_attachments(study_of, open_page):
     picture = '<svg xmlns="http://www.w3.org/2000/svg" width="30" height="20"/>'
 
-    def details(a, b):
-        return {"parts": [{"name": "<b>bar", "count": 10 * a + b}], "plan.svg": picture}
+    def details(a, b, load):
+        bill = [{"name": "<b>bar", "length_m": 2, "mass_kg": 10.0 * a + b}]
+        bill += [{"name": "joint", "length_m": None, "mass_kg": 0.5}]
+        return {"bill_of_materials": bill, "plan.svg": picture}
 
     stages = [{"vary": ["a"], "start": {"a": 1, "b": 1}}, {"vary": ["b"]}, {"vary": ["a"]}]
-    study = study_of(evaluator={"details": details}, stages=stages, search={"method": "walk"})
+    stages[1]["parameters"] = {"load": 5}
+    study = study_of(
+        evaluator={"details": details},
+        parameters={"load": 3},
+        stages=stages,
+        search={"method": "walk"},
+    )
     study.stage(2)
     study.choose(stage=2, pick={"a": 0, "b": 1})
     study.details()
     page = open_page(study.report("g.html"))
     assert "stage 2, as picked" in page.text(".preferred h2").lower()
     assert "Not run yet: stage 3" in page.text("#answer")
-    assert "Preferred: a = 0, b = 1" in page.text("#section-1")
+    assert "picked by hand from 3 designs analysed, at least one of which" in page.text(".sureness")
+    assert "your choice" not in page.text()
+    assert ORANGE not in fills(page)
+    assert page.table("#section-2 .members")["b"] == ["0", "1"]
+    assert page.texts("#section-2 .preferred-row .row-name") == ["1"]
+
+    assert page.text("#section-1").split("\n")[-1] == (
+        "Unlike in stage 2, it varies a (not b); load is 3 (not 5). "
+        "So its figures cannot be compared with those of the recommended design."
+    )
+    page.tab.click("#section-1 summary")
+    page.tab.wait_for_selector("#section-1 [data-chart=hypervolume] svg")
+    assert page.texts("#section-1 .opening dd") == ["1", "0"]
+    assert not re.search(r"\d\.\s+\d", page.text("#section-1 .opening"))
     moves = page.tab.locator("#section-1 [data-chart=grid] .mark-rule.role-mark line")
     ends = moves.evaluate_all("(lines) => lines.map(({__data__: {datum}}) => [datum.x0, datum.x1])")
     assert sorted(ends) == [[1, 0], [1, 2]]
-    assert page.tab.locator("#details td").all_inner_texts() == ["<b>bar", "1"]
+    assert page.text("#details summary") == "Bill of materials 2 rows"
+    assert page.texts("#details tbody td") == ["<b>bar", "2", "1.0", "joint", "", "0.5"]
+    assert page.texts("#details tfoot td") == ["Total", "", "1.5"]
     assert page.tab.evaluate("document.querySelector('#details img').naturalWidth") == 30
 
 
 def test_a_table_with_awkward_names_and_gaps(folder, command, open_page):
     (folder / "my parts.csv").write_text(
-        "name,cost.net,it's [kN],datum['x']\n</script><b>x,1,5,1\nb,2,9,2\nc,3,1,3\nd,,2,4\n"
+        "name;cost.net;it's [kN];datum['x']\n"
+        "</script><b>x;1,000;5;1\nb;2,000;9;2\nc;3,000;1;3\nd;lost;2;4\n"
     )
-    command("report", "my parts.csv", "--min", "cost.net", "--max", "it's", "--weight", "it's=1")
+    goals = ["--min", "cost.net", "--max", "it's", "--weight", "it's=1"]
+    reading = ["--decimal", ",", "--missing", "lost", "--delimiter", ";"]
+    command("report", "my parts.csv", *goals, *reading)
     page = open_page(folder / "report.html")
     assert page.table()["name"] == ["b", "</script><b>x"]
     assert "4 rows: 2 on the front, 1 dominated, 1 failed or unusable." in page.text(".opening")
     assert page.text(".command").startswith("odsql choose 'my parts.csv' --min cost.net")
+    chosen = command(*shlex.split(page.text(".command"))[1:], "--format", "json").rows
+    assert [(row["name"], row["cost.net"]) for row in chosen] == [("b", 2), ("</script><b>x", 1)]
     assert page.tab.locator("figure").count() == 1
 
 

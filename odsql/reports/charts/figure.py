@@ -6,7 +6,7 @@ from typing import Any
 
 from odsql.errors import InputError, log, suggest
 from odsql.files import write_bytes
-from odsql.reports.charts import effects, grid, objective_space
+from odsql.reports.charts import gains, grid, objective_space, parallel
 from odsql.reports.charts.theme import Spec
 from odsql.reports.contents import FateCode, Levels, Points, Quantity, ReportSection, SearchRecord
 from odsql.reports.words import thinning
@@ -65,6 +65,8 @@ class Figure:
             return "it needs a study. A table has the charts front, matrix and parallel"
         if self.chart == "constraints":
             return None if search and search.constraints else "the problem has no constraints"
+        if self.chart == "grid" and search and not search.levels:
+            return "the stage varies only arrays. Use the chart 'front'"
         if self.chart == "grid":
             return None if any(points.counts.values()) else "no variant has been met yet"
         return None if points.counts[FateCode.FRONT] else "the front is empty"
@@ -84,8 +86,7 @@ class Figure:
         import vl_convert
 
         spec = self.spec(section)
-        spec["params"] = [param for param in spec["params"] if "select" not in param]
-        spec["datasets"] = spec.get("datasets", {}) | {"rows": self._rows(section.points)}
+        spec["datasets"] = {"rows": self._rows(section.points), "brushes": []}
         if self.chart in ("front", "matrix", "parallel") and (note := thinning(section.points)):
             log.warning("%s", note)
         if path.suffix.lower() == ".svg":
@@ -99,7 +100,7 @@ class Figure:
         width, height = self.width or 440, self.height or 320
         if self.chart == "parallel":
             across = self.width or max(510, min(110 * number, 1040))
-            return objective_space.parallel(points, across, self.height or 380)
+            return parallel.parallel(points, across, self.height or 380)
         if self.chart == "matrix" or (self.chart == "front" and number > 2 and not self.columns):
             side = max(450, 150 * (min(number, objective_space.MOST_IN_MATRIX) - 1))
             return objective_space.matrix(points, self.width or side, self.height or side - 70)
@@ -109,15 +110,16 @@ class Figure:
             colour = self._colour(points)
             return grid.grid(points, search, self._sides(search), colour, width, self.height)
         if self.chart == "hypervolume":
-            return effects.hypervolume(points, search, self.width or 420, self.height or 190)
-        return effects.constraints(search, self.width or 360, self.height)
+            return gains.hypervolume(points, search, self.width or 420, self.height or 190)
+        return gains.constraints(search, self.width or 360, self.height)
 
     def _axes(self, section: ReportSection) -> tuple[Quantity, Quantity]:
         points = section.points
         x, y = (points.column(name) if name else None for name in (self.x, self.y))
         spare = list(points.objectives)
         if len(spare) == 1:
-            turn = Quantity(key="turn", name="evaluation" if section.search else "row")
+            name = "evaluation" if section.search else "row"
+            turn = Quantity(key="turn", name=name, label=name)
             spare.insert(1 if x else 0, turn)
         spare = [column for column in spare if column not in (x, y)]
         return x or spare.pop(0), y or spare.pop(0)

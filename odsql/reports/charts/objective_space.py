@@ -1,13 +1,11 @@
-"""Charts of the objective space: a scatter, a matrix of them, and parallel coordinates."""
+"""Scatter charts of the objective space: one pair of columns, or a matrix of all objectives."""
 
 from collections.abc import Sequence
-from typing import Any
-
-import altair as alt
 
 from odsql.reports.charts import theme
-from odsql.reports.charts.scales import is_extreme, spans, ticks
-from odsql.reports.charts.theme import SELECTED, WHOLE_ROW, Spec, expr
+from odsql.reports.charts.labels import wrapped
+from odsql.reports.charts.scales import has_outliers, is_extreme, spans
+from odsql.reports.charts.theme import SELECTED, SOLID, WHOLE_ROW, DataFlow, Spec, expr, number
 from odsql.reports.contents import FateCode, Points, Quantity
 
 MOST_IN_MATRIX = 6
@@ -15,7 +13,8 @@ _GAP = 14
 
 
 def scatter(points: Points, x: Quantity, y: Quantity, width: int, height: int) -> Spec:
-    return _finished(_Panels(points, [x, y], 1.0).panel(x, y, width, height), points, [x, y])
+    panels = _Panels(points, [x, y], 1.0, width)
+    return theme.finished(panels.panel(x, y, width, height), **panels.signals())
 
 
 def matrix(points: Points, width: int, height: int) -> Spec:
@@ -23,65 +22,46 @@ def matrix(points: Points, width: int, height: int) -> Spec:
     columns = points.objectives[:MOST_IN_MATRIX]
     side = len(columns) - 1
     across, up = ((length - _GAP * (side - 1)) // side for length in (width, height))
-    panels = _Panels(points, columns, 0.75 if side < 3 else 0.55)
+    panels = _Panels(points, columns, 0.75 if side < 3 else 0.55, width)
     lines = [
-        alt.hconcat(
-            *(
+        {
+            "hconcat": [
                 panels.panel(x, y, across, up, x_axis=y == columns[-1], y_axis=x == columns[0])
                 for x in columns[:row]
-            ),
-            spacing=_GAP,
-            bounds="flush",
-        )
+            ],
+            "spacing": _GAP,
+            "bounds": "flush",
+        }
         for row, y in enumerate(columns[1:], 1)
     ]
-    return _finished(alt.vconcat(*lines, spacing=_GAP), points, columns)
-
-
-def parallel(points: Points, width: int, height: int) -> Spec:
-    """Draw one line for each feasible row. On every axis, better is lower."""
-    objectives, last = points.objectives, len(points.objectives) - 1
-    ranges = [spans(points, each, FateCode.DOMINATED) for each in objectives]
-    axes = [
-        {"key": each.key, "spans": [span[:: each.sign] for span in both]}
-        for each, both in zip(objectives, ranges, strict=True)
-    ]
-    heads = alt.Axis(
-        values=list(range(last + 1)),
-        labelExpr="names[datum.value]",
-        labelLimit=0,
-        labelFontSize=12.5,
-        labelColor=theme.INK,
-        labelOverlap=False,
-        gridColor=theme.MUTED,
-        title=None,
-        domain=False,
-        ticks=False,
-        labelPadding=8,
-    )
-    place: dict[str, Any] = {
-        "x": alt.X("axis:Q", axis=heads).scale(domain=[-0.3, last + 0.3], nice=False),
-        "y": alt.Y("level:Q", axis=None).scale(domain=[0, 1]),
-    }
-    layers = [layer.encode(**place) for layer in (*_lines(points), *_tick_labels(axes))]
-    layers[0] = layers[0].properties(name="lines").add_params(theme.brush())
-    names = [each.wrapped(width / (last + 0.9)) for each in objectives]
-    chart = alt.layer(*layers).properties(width=width, height=height)
-    return theme.finished(chart, zoom=False, axes=axes, names=names)
+    return theme.finished({"vconcat": lines, "spacing": _GAP}, **panels.signals())
 
 
 class _Panels:
-    def __init__(self, points: Points, columns: Sequence[Quantity], size: float) -> None:
-        """`size` scales the areas of the symbols."""
-        self.points, self.size, self.brush = points, size, theme.brush()
+    """The panels of one chart, which share their ranges and their legend."""
+
+    def __init__(
+        self, points: Points, columns: Sequence[Quantity], size: float, width: int
+    ) -> None:
+        """`size` scales the areas of the symbols, and `width` is the room for the legend."""
+        self.points, self.size = points, size
         self.spans = {column: spans(points, column) for column in columns}
-        self.extremes: list[dict[str, Any]] = [
+        self.keys: list[list[str]] = []
+        self.extremes = [
             {"kind": name, **point}
             for name, point in points.extremes.items()
             if set(columns) <= set(points.objectives) and points.counts[FateCode.FRONT] > 1
         ]
-        extremes = [point["kind"] for point in self.extremes]
-        self.symbols = theme.by_kind(points.kinds(FateCode.INFEASIBLE) + extremes)
+        self.outlying = next((each for each in columns if has_outliers(points, each)), None)
+        kinds = points.kinds(FateCode.INFEASIBLE) + ["off the scale"] * bool(self.outlying)
+        kinds += ["baseline"] * (points.baseline is not None)
+        kinds += list(points.extremes) if self.extremes else []
+        self.symbols = theme.by_kind(kinds, width)
+
+    def signals(self) -> Spec:
+        """Return each column's whole and zoomed range, and the keys on each panel's axes."""
+        ranges = {column.key: both for column, both in self.spans.items()}
+        return {"zoom": False, "spans": ranges, "panels": self.keys}
 
     def panel(
         self,
@@ -91,134 +71,89 @@ class _Panels:
         height: int,
         x_axis: bool = True,
         y_axis: bool = True,
-    ) -> theme.Chart:
+    ) -> Spec:
+        self.keys.append([x.key, y.key])
+        place = {"x": self._axis(x, width, x_axis), "y": self._axis(y, height, y_axis)}
+        symbols = place | self.symbols
         within = (
             f"isNumber(datum.{c.key}) && inrange(datum.{c.key}, {_span(c)})" for c in self.spans
         )
-        shown = theme.rows().transform_filter(" && ".join(["datum.drawn", *within]))
-        marked = shown.transform_calculate(kind=theme.KIND).encode(**self.symbols)
-        drawn = self.points.drawn
-        lowest = self._dots(marked, FateCode.INFEASIBLE, 44, drawn[FateCode.INFEASIBLE])
-        layers = [
-            lowest.properties(name=f"panel_{x.key}_{y.key}").add_params(self.brush),
-            self._dots(marked, FateCode.DOMINATED, 34, drawn[FateCode.DOMINATED]),
-            self._dots(marked, FateCode.FRONT, 80, drawn[FateCode.FRONT]),
-            *(theme.ring(shown, kind, 330 * self.size) for kind in ("preferred", "your choice")),
-        ]
-        if self.extremes:
-            marks = theme.inline(self.extremes).encode(**self.symbols)
-            layers.insert(3, marks.mark_point(size=110 * self.size, **_SOLID, tooltip=WHOLE_ROW))
-        if {x, y} == set(self.points.objectives):
-            layers.insert(0, _staircase(x, y))
-        place: dict[str, Any] = {
-            "x": alt.X(f"{x.key}:Q", **self._axis(x, width, x_axis)),
-            "y": alt.Y(f"{y.key}:Q", **self._axis(y, height, y_axis)),
-        }
-        placed = (layer.encode(**place) for layer in layers)
-        return alt.layer(*placed).properties(width=width, height=height)
+        shown = theme.ROWS.where(" && ".join(["datum.drawn", *within])).calculate(kind=theme.KIND)
+        areas = {FateCode.INFEASIBLE: 44, FateCode.DOMINATED: 34, FateCode.FRONT: 80}
+        layers = [_staircase(x, place)] * ({x, y} == set(self.points.objectives))
+        layers += [self._dots(shown, fate, area, symbols) for fate, area in areas.items()]
+        others = [theme.inline(self.extremes)] * bool(self.extremes)
+        if self.points.baseline is not None:
+            others.append(shown.where("datum.baseline").calculate(kind="'baseline'"))
+        for each in others:
+            layers.append(
+                each.layer("point", symbols, size=100 * self.size, tooltip=WHOLE_ROW, **SOLID)
+            )
+        if self.outlying:
+            layers.append(_off_the_scale(self.outlying, self.outlying == x, symbols))
+        layers += [*theme.highlights(shown, place, 330 * self.size), _brush(x, y, place)]
+        return {"name": f"panel_{x.key}_{y.key}", "layer": layers, "width": width, "height": height}
 
-    def _dots(self, source: alt.Chart, fate: FateCode, area: float, number: int) -> alt.Chart:
+    def _dots(self, source: DataFlow, fate: FateCode, area: float, encoding: Spec) -> Spec:
         """Draw the rows of one fate. The more there are, the smaller and fainter their symbols."""
-        crowding = min(1.0, max(0.2, (60 / max(number, 1)) ** 0.4))
-        faded = min(0.5 + 0.4 * crowding, 40 / (number + 1) ** 0.5)
+        rows = self.points.drawn[fate]
+        crowding = min(1.0, max(0.2, (60 / max(rows, 1)) ** 0.4))
+        faded = min(0.5 + 0.4 * crowding, 40 / (rows + 1) ** 0.5)
         opacity = 1 if fate == FateCode.FRONT else faded
-        dots: alt.Chart = source.transform_filter(f"datum.fate === {fate:d}").mark_point(
+        return source.where(f"datum.fate === {fate:d}").layer(
+            "point",
+            encoding,
             size=area * crowding * self.size,
             strokeWidth=0,
             opacity=expr(f"{SELECTED} ? {opacity} : {0.13 * opacity}"),
             tooltip=WHOLE_ROW,
         )
-        return dots
 
-    def _axis(self, column: Quantity, length: int, labelled: bool) -> dict[str, Any]:
-        axis: dict[str, Any] = {"title": column.wrapped(length)}
+    def _axis(self, column: Quantity, length: int, labelled: bool) -> Spec:
+        # A label beyond its panel's edge would run into those of the next panel.
+        axis: Spec = {"title": wrapped(column, length), "labelBound": 6, "labelOverlap": "greedy"}
         axis["tickCount"] = length // 80 + 3
-        if is_extreme(self.spans[column][0]):
+        whole, _ = self.spans[column]
+        if is_extreme(whole):
             axis["format"] = ".6~g"
+        elif length < 260 and max(map(abs, whole)) >= 1e5:
+            axis["labelExpr"] = "format(datum.value, datum.value ? '~s' : 'd')"
         if column.key == "turn":
             axis["tickMinStep"] = 1
         if not labelled:
             axis |= {"title": None, "labels": False, "ticks": False}
-        return {
-            "axis": axis,
-            "scale": {"domain": expr(_span(column)), "nice": False, "zero": False},
-        }
-
-
-_SOLID: dict[str, Any] = {"opacity": 1, "strokeWidth": 0}
+        return number(column.key, axis=axis, scale=theme.between(expr(_span(column))))
 
 
 def _span(column: Quantity) -> str:
     return f"spans.{column.key}[+zoom]"
 
 
-def _finished(chart: theme.Chart, points: Points, columns: Sequence[Quantity]) -> Spec:
-    return theme.finished(chart, zoom=False, spans={c.key: spans(points, c) for c in columns})
-
-
-def _staircase(x: Quantity, y: Quantity) -> alt.Chart:
+def _staircase(x: Quantity, place: Spec) -> Spec:
     """Draw the edge of what the front dominates. A slope would suggest variants in between."""
-    line: alt.Chart = (
-        theme.rows()
-        .transform_filter("datum.fate === 0")
-        .mark_line(
-            interpolate="step-before" if x.maximise else "step-after",
-            color=theme.BLUE,
-            strokeWidth=1,
-            opacity=0.45,
-        )
+    steps = "step-before" if x.maximise else "step-after"
+    return theme.ROWS.where("datum.fate === 0").layer(
+        "line", place, interpolate=steps, color=theme.BLUE, strokeWidth=1, opacity=0.45
     )
-    return line
 
 
-def _lines(points: Points) -> list[alt.Chart]:
-    span = "axes[datum.axis].spans[+zoom]"
-    folded = (
-        theme.rows()
-        .transform_filter("datum.drawn && datum.fate <= 1")
-        .transform_calculate(axis="sequence(length(axes))", kind=theme.KIND)
-        .transform_flatten(["axis"])
-        .transform_calculate(level=f"(datum[axes[datum.axis].key] - {span}[0]) / span({span})")
-        .encode(detail="row:N")
+def _off_the_scale(column: Quantity, across: bool, encoding: Spec) -> Spec:
+    """Draw the rows whose `column` lies beyond its axis as arrows at that axis's end."""
+    value, span = f"datum.{column.key}", _span(column)
+    beyond = f"datum.drawn && isNumber({value}) && !zoom && !inrange({value}, {span})"
+    pinned = theme.ROWS.where(beyond).calculate(
+        kind="'off the scale'", end=f"clamp({value}, {span}[0], {span}[1])"
     )
-    layers = []
-    for fate, most in ((FateCode.DOMINATED, 0.55), (FateCode.FRONT, 0.85)):
-        colour = theme.SYMBOLS[fate.name.lower()].colour
-        opacity = max(0.04, min(most, most * (12 / max(points.drawn[fate], 1)) ** 0.5))
-        brushed = (
-            f"!selected ? {opacity} : selected[datum.row] ? {min(1, 3 * opacity)} : {opacity / 8}"
-        )
-        layers.append(
-            folded.transform_filter(f"datum.fate === {fate:d}").mark_line(
-                color=colour, strokeWidth=1.3, opacity=expr(brushed), clip=True, tooltip=WHOLE_ROW
-            )
-        )
-    for test, colour in (("datum.row === chosen", theme.ORANGE), ("datum.preferred", theme.INK)):
-        layers.append(
-            folded.transform_filter(test).mark_line(
-                color=colour, strokeWidth=2.6, clip=True, tooltip=WHOLE_ROW
-            )
-        )
-    kinds = points.kinds(FateCode.DOMINATED)
-    key = alt.Stroke("kind:N", legend=alt.Legend(title=None, symbolStrokeWidth=2.5, symbolSize=200))
-    colours = [theme.SYMBOLS[kind].colour for kind in kinds]
-    layers.append(theme.inline([]).mark_line().encode(key.scale(domain=kinds, range=colours)))
-    return layers
+    channel = "x" if across else "y"
+    at_end = encoding | {channel: encoding[channel] | {"field": "end"}}
+    angle = 90 * across + 180 * column.maximise
+    return pinned.layer("point", at_end, size=130, angle=angle, tooltip=WHOLE_ROW, **SOLID)
 
 
-def _tick_labels(axes: list[dict[str, Any]]) -> list[alt.Chart]:
-    """Draw the axes' numbers, each on a white halo that lifts it off the lines."""
-    labels = [
-        {"axis": place, "zoom": bool(zoom), "level": (value - low) / (high - low), "label": label}
-        for place, axis in enumerate(axes)
-        for zoom, (low, high) in enumerate(axis["spans"])
-        for value, label in ticks((min(low, high), max(low, high)), 7).items()
-    ]
-    source = theme.inline(labels).transform_filter("datum.zoom === zoom")
-    text: dict[str, Any] = {"align": "right", "dx": -6, "fontSize": 11.5}
-    halo = source.mark_text(**text, stroke="white", strokeWidth=3, strokeJoin="round", opacity=0.9)
-    return [
-        source.mark_tick(orient="horizontal", size=7, thickness=1, color=theme.MUTED, opacity=1),
-        halo.encode(text="label:N"),
-        source.mark_text(**text, color=theme.INK).encode(text="label:N"),
-    ]
+def _brush(x: Quantity, y: Quantity, place: Spec) -> Spec:
+    """Draw the box that the page's reader has dragged, if it lies in this panel."""
+    box = theme.BRUSHES.where(f"datum.x === '{x.key}' && datum.y === '{y.key}'")
+    corners = {"x2": {"field": "x2"}, "y2": {"field": "y2"}}
+    return box.calculate(**{x.key: "datum.x1", y.key: "datum.y1"}).layer(
+        "rect", place | corners, fill=theme.BLUE, fillOpacity=0.08, stroke=theme.BLUE, clip=True
+    )

@@ -3,12 +3,16 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from odsql.reports.contents import FateCode, Points, Quantity
 
 Span = tuple[float, float]
 
 _LARGEST = 4e307
+_LEAP = 8
+"""A value this many times as far from the best as the one before it would squeeze all better
+values into an eighth of the axis, so it counts as an outlier."""
 
 
 def padded(low: float, high: float, share: float) -> Span:
@@ -28,11 +32,29 @@ def spans(
     front = values[np.isfinite(values) & (points.fates == FateCode.FRONT)]
     if not len(shown):
         return (0.0, 1.0), (0.0, 1.0)
+    if [column] == points.objectives:
+        shown = np.append(without_outliers(shown, column.sign), front)
     whole = padded(float(shown.min()), float(shown.max()), 0.06)
     if not len(front):
         return whole, whole
     low, high = padded(float(front.min()), float(front.max()), 0.25)
     return whole, (max(whole[0], low), min(whole[1], high))
+
+
+def without_outliers(values: NDArray[np.float64], sign: int) -> NDArray[np.float64]:
+    """Return the distinct values, less the few worst if those would flatten all the others."""
+    ordered = np.unique(sign * values)
+    behind = ordered / 2 - ordered[:1] / 2  # halved, so that no difference overflows
+    leaps = np.flatnonzero(behind[1:] / _LEAP > behind[:-1]) + 1
+    cuts = leaps[leaps >= max(2, len(ordered) / 2)]
+    return sign * ordered[: cuts[0] if len(cuts) else None]
+
+
+def has_outliers(points: Points, column: Quantity) -> bool:
+    """Say whether a column's range leaves out some of the rows that a scatter chart shows."""
+    low, high = spans(points, column)[0]
+    values = points.numbers(column)[points.fates <= FateCode.INFEASIBLE]
+    return [column] == points.objectives and bool(np.any((values < low) | (values > high)))
 
 
 def ticks(span: Span, most: int) -> dict[float, str]:

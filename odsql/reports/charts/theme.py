@@ -1,26 +1,26 @@
-"""What all charts share: colours, symbols and type, and the step from Altair to Vega-Lite.
+"""What all charts share: their colours, symbols and type, and the parts of a Vega-Lite definition.
 
 The colours are Okabe and Ito's, which readers with any kind of colour blindness tell apart. Kinds
 of point differ in shape or in lightness too, so a chart also reads in grey.
 """
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
-
-import altair as alt
 
 INK, MUTED, RULE = "#1c2530", "#5b6672", "#e6e9ed"
 BLUE, GREY, VERMILION, GREEN, ORANGE = "#0072b2", "#a3acb6", "#d55e00", "#009e73", "#e69f00"
+PURPLE, SKY = "#b3568d", "#56b4e9"
 BEST_TO_WORST = ["#3fa9bd", "#9bd6b9", "#f6f7cf"]
 """The grid's colour scale. Its lightness rises evenly, and dark marks show on all of it."""
 
 _RING = "M-1,0A1,1 0 1 0 1,0A1,1 0 1 0-1,0ZM-.76,0A.76,.76 0 1 1 .76,0A.76,.76 0 1 1-.76,0Z"
+_FRAME = "M-1,-1V1H1V-1ZM-.8,-.8H.8V.8H-.8Z"
 _CROSS = "M-1,-.66L-.66,-1 0,-.34 .66,-1 1,-.66 .34,0 1,.66 .66,1 0,.34-.66,1-1,.66-.34,0Z"
+_ARROW = "M0,-1L.8,.1H.25V1H-.25V.1H-.8Z"
 _DASH = "M-1,-.16H1V.16H-1Z"
 _FONT = "Helvetica, Arial, Liberation Sans, sans-serif"
 
-Chart = alt.Chart | alt.LayerChart | alt.FacetChart | alt.VConcatChart
-"""Altair types a layered chart as one that may be faceted."""
 Spec = dict[str, Any]
 
 
@@ -36,16 +36,35 @@ SYMBOLS = {
     "failed": Symbol(INK, "triangle-up"),
     "rejected": Symbol(GREY, _DASH),
     "preferred": Symbol(INK, _RING),
-    "your choice": Symbol(ORANGE, _RING),
+    "baseline": Symbol(INK, "square"),
     "ideal": Symbol(GREEN, "diamond"),
     "nadir": Symbol(MUTED, "triangle-down"),
+    "off the scale": Symbol(MUTED, _ARROW),
+    "your choice": Symbol(ORANGE, _RING),
+    "shortlist": Symbol(PURPLE, _FRAME),
 }
+HIGHLIGHTS = {
+    "shortlist": "indexof(shortlist, datum.row) >= 0",
+    "your choice": "datum.row === chosen",
+    "preferred": "datum.preferred",
+}
+"""The kinds that are drawn over a row's own symbol, each with a Vega test for its rows."""
 KIND = "['front', 'dominated', 'infeasible', 'failed', 'rejected'][datum.fate]"
 """A Vega expression for the name of a row's symbol."""
 SELECTED = "(!selected || selected[datum.row] !== false)"
 """A Vega expression for whether a row lies within every brush. It is true for a legend."""
-WHOLE_ROW: Any = {"content": "data"}
+WHOLE_ROW = {"content": "data"}
 """A tooltip that hands the page's script the mark's row."""
+SOLID: Spec = {"opacity": 1, "strokeWidth": 0}
+
+_PAGE_SIGNALS: Spec = {
+    "selected": None,
+    "chosen": None,
+    "shortlist": [],
+    "on_page": False,
+    "preferred_as": "preferred",
+}
+"""What the page's script sets as its reader works. A figure in a file keeps these values."""
 
 _CONFIG = {
     "font": _FONT,
@@ -87,54 +106,104 @@ _CONFIG = {
 }
 
 
-def rows() -> alt.Chart:
-    """Start a chart on a section's rows, which `figure.py` or the page's script supplies."""
-    return alt.Chart(alt.NamedData("rows"))
+@dataclass(frozen=True)
+class DataFlow:
+    """A source of rows with the Vega-Lite transforms that follow it, from which layers are made."""
+
+    data: Spec
+    transforms: tuple[Spec, ...] = ()
+
+    def then(self, **transform: Any) -> "DataFlow":
+        return DataFlow(self.data, (*self.transforms, transform))
+
+    def where(self, test: str) -> "DataFlow":
+        return self.then(filter=test)
+
+    def calculate(self, **fields: str) -> "DataFlow":
+        steps = ({"calculate": formula, "as": name} for name, formula in fields.items())
+        return DataFlow(self.data, (*self.transforms, *steps))
+
+    def layer(self, mark: str, encoding: Spec, **style: Any) -> Spec:
+        return {
+            "data": self.data,
+            "transform": list(self.transforms),
+            "mark": {"type": mark, **style},
+            "encoding": encoding,
+        }
 
 
-def inline(values: list[dict[str, Any]]) -> alt.Chart:
-    return alt.Chart(alt.InlineData(values))
+ROWS = DataFlow({"name": "rows"})
+"""A section's rows, which `figure.py` or the page's script supplies."""
+BRUSHES = DataFlow({"name": "brushes"})
+"""The ranges that the page's reader has dragged over."""
 
 
-def by_kind(kinds: Iterable[str]) -> dict[str, Any]:
-    """Return the channels that give the field `kind` its symbol, with one legend of `kinds`."""
-    given = set(kinds)
-    domain = [kind for kind in SYMBOLS if kind in given]
-    colours, shapes = ([SYMBOLS[kind][part] for kind in domain] for part in (0, 1))
-    shown: Any = {"title": None}
-    return {
-        "fill": alt.Fill("kind:N", scale={"domain": domain, "range": colours}, legend=shown),
-        "shape": alt.Shape("kind:N", scale={"domain": domain, "range": shapes}, legend=shown),
-    }
+def inline(values: list[dict[str, Any]]) -> DataFlow:
+    return DataFlow({"values": values})
 
 
-def ring(source: alt.Chart, kind: str, size: float) -> alt.Chart:
-    """Draw a ring around the preferred row, or the one that the page's sliders put first."""
-    test = "datum.preferred" if kind == "preferred" else "datum.row === chosen && !datum.preferred"
-    symbol = SYMBOLS[kind]
-    rings: alt.Chart = source.transform_filter(test).mark_point(
-        shape=symbol.shape, fill=symbol.colour, size=size, opacity=1, strokeWidth=0
-    )
-    return rings
+def number(field: str, **channel: Any) -> Spec:
+    """Return the encoding of a quantitative field."""
+    return {"field": field, "type": "quantitative", **channel}
 
 
-def brush() -> alt.Parameter:
-    """Return a brush that cannot be moved or zoomed, so tooltips and scrolling work over it."""
-    frame = alt.BrushConfig(fill=BLUE, fillOpacity=0.08, stroke=BLUE)
-    return alt.selection_interval(name="brush", translate=False, zoom=False, mark=frame)
+def word(field: str, **channel: Any) -> Spec:
+    """Return the encoding of a nominal field."""
+    return {"field": field, "type": "nominal", **channel}
 
 
-def expr(text: str) -> Any:
+def between(domain: Any) -> Spec:
+    """Return a linear scale over exactly this domain."""
+    return {"domain": domain, "nice": False, "zero": False}
+
+
+def expr(text: str) -> Spec:
     return {"expr": text}
 
 
-def finished(chart: Chart, **signals: Any) -> Spec:
-    """Return the Vega-Lite definition, with `signals` as the values that its expressions read.
+def legend_of(kinds: Iterable[str], width: int) -> Spec:
+    """Return a legend of `kinds`, and of those that the page's reader adds, that fits `width`."""
+    given = set(kinds)
+    own = ",".join(kind for kind in SYMBOLS if kind in given)
+    # The page keeps room for the entries that are not in use, so that a click moves no chart.
+    unused = (
+        "(datum.value === 'your choice' && chosen === null"
+        " || datum.value === 'shortlist' && !length(shortlist))"
+    )
+    return {
+        "title": None,
+        "values": expr(f"split('{own}' + (on_page ? ',your choice,shortlist' : ''), ',')"),
+        "labelExpr": f"{unused} ? '' : datum.value === 'preferred' ? preferred_as : datum.value",
+        "symbolOpacity": expr(f"{unused} ? 0 : 1"),
+        "columns": max(2, (width + 40) // 96),
+    }
+
+
+def by_kind(kinds: Iterable[str], width: int) -> Spec:
+    """Return the channels that give the field `kind` its symbol, with one legend of `kinds`."""
+    legend = legend_of(kinds, width)
+    colours, shapes = zip(*SYMBOLS.values(), strict=True)
+    return {
+        "fill": word("kind", scale={"domain": list(SYMBOLS), "range": colours}, legend=legend),
+        "shape": word("kind", scale={"domain": list(SYMBOLS), "range": shapes}, legend=legend),
+    }
+
+
+def highlights(source: DataFlow, place: Spec, size: Any) -> list[Spec]:
+    """Draw a ring or a frame around each row that is preferred, chosen or on the shortlist."""
+    return [
+        source.where(test).layer(
+            "point", place, shape=SYMBOLS[kind].shape, fill=SYMBOLS[kind].colour, size=size, **SOLID
+        )
+        for kind, test in HIGHLIGHTS.items()
+    ]
+
+
+def finished(chart: Spec, **signals: Any) -> Spec:
+    """Return the whole definition, with `signals` as the values that its expressions read.
 
     Users' text travels only in titles, data and such values, and never inside an expression.
     """
-    # Vega-Lite takes expressions in more places than its schema admits.
-    spec = chart.to_dict(validate=False)
-    values = {"selected": None, "chosen": None} | signals
+    values = _PAGE_SIGNALS | signals
     params = [{"name": name, "value": value} for name, value in values.items()]
-    return spec | {"config": _CONFIG, "params": [*params, *spec.get("params", ())]}
+    return chart | {"config": _CONFIG, "params": [*params, *chart.get("params", ())]}

@@ -23,7 +23,7 @@ def levels_of(connection: Connection, variable: Variable, column: Quantity) -> t
     widths = (factor * 10**power for power in count() for factor in (1, 2, 5))
     width = next(each for each in widths if last // each - first // each < MOST_LEVELS)
     first -= first % width
-    labels = [_label(variable.value(place)) for place in range(first, last + 1, width)]
+    labels = [_label(column, variable.value(place)) for place in range(first, last + 1, width)]
     return Levels(column, labels, width > 1), f"({position} - {first}) // {width}"
 
 
@@ -36,5 +36,7 @@ def _position(variable: Variable, value: str) -> str:
     return f"(case when {variable.sql_contains(value)} then {steps}::bigint end)"
 
 
-def _label(value: object) -> str:
-    return repr(value) if isinstance(value, float) else format_cell(value)
+def _label(column: Quantity, value: object) -> str:
+    """Spell a value, with all the digits of a number so that its neighbours differ from it."""
+    is_bare = isinstance(value, float) and format_cell(value) not in column.value_labels
+    return repr(value) if is_bare else column.spell(value)

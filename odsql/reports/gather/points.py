@@ -1,11 +1,14 @@
 """Choosing the rows and columns that a report holds, from the temporary table `report_rows`."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from itertools import combinations
 from typing import Any
 
+from odsql.problem.problem import Problem
 from odsql.reports.contents import FateCode, Levels, Points, Quantity
 from odsql.sql import Connection, query, quote
 from odsql.tables import Table, format_cell, is_number_type
@@ -23,18 +26,30 @@ def make_columns(
     units: Mapping[str, str],
     maximised: Collection[str],
     criteria: Collection[str],
+    problem: Problem | None = None,
 ) -> dict[str, Quantity]:
     """Return the columns by name. Those in `criteria` count as numbers, whatever their type."""
     return {
-        name: Quantity(
+        name: replace(
+            quantity(name, problem) if problem else _table_column(name, units.get(name)),
             key=f"c{place}",
-            name=name,
-            unit=units.get(name),
             numeric=name in criteria or is_number_type(kind),
             maximise=name in maximised,
         )
         for place, (name, kind) in enumerate(types.items())
     }
+
+
+def quantity(name: str, problem: Problem) -> Quantity:
+    """Describe a column or a parameter in the problem's words. It gets no key for charts."""
+    return Quantity(key="", name=name, label=format_cell(name), unit=problem.units.get(name))
+
+
+def _table_column(name: str, unit: str | None) -> Quantity:
+    """Describe a table's column, whose name may end in its unit, as 'price [EUR]' does."""
+    parts = None if unit else re.fullmatch(r"(.*\S) +\[([^][]+)\]", name)
+    label, unit = parts.groups() if parts else (name, unit)
+    return Quantity(key="", name=name, label=format_cell(label), unit=unit)
 
 
 def renamed(columns: Iterable[Quantity], criteria: Collection[str] = ()) -> str:

@@ -53,7 +53,7 @@ def study_contents(reader: StudyReader, stage: int | None = None) -> Contents:
         stages=len(problem.stages),
         not_run=[each.number for each in problem.stages if each not in ran],
         effort=Effort(variants=problem.size, **totals),
-        parameters=dict(problem.spec.parameters),
+        parameters={points.quantity(n, problem): v for n, v in problem.spec.parameters.items()},
         attachments=_attachments(reader, answer.points),
     )
 
@@ -115,6 +115,7 @@ class _StageGatherer:
             problem.units,
             [layout.by_name[name.lower()].name for name in maximised],
             self.weights,
+            problem,
         )
 
     def section(self, cells: int, *, stale: bool = False) -> ReportSection:
@@ -127,6 +128,7 @@ class _StageGatherer:
         return ReportSection(
             points=gathered,
             variables=[columns[name] for name in self.problem.variables],
+            name=columns[self.stage.vary[0]] if len(self.stage.vary) == 1 else None,
             weights={columns[name]: weight for name, weight in self.weights.items()},
             scale=self.problem.spec.preference.scale,
             command=["odsql", "choose", "--stage", str(self.stage.number)],
@@ -168,16 +170,23 @@ class _StageGatherer:
     def _search(self, levels: list[tuple[Levels, str]], stale: bool) -> SearchRecord:
         scope, run = self.scope, self.run
         curve, exact = progress(self.connection, self.objectives, scope.counts["evaluated"])
-        defaults = self.problem.spec.parameters
+        word, verdict = completeness(scope)
+        problem, fixed = self.problem, scope.fixed
         picked = f"from {self.reader.ranked(self.stage)} where odsql_picked"
         beyond_path = f"from report_rows where step > {MOST_STEPS} limit 1"
         return SearchRecord(
             stage=self.stage.number,
             method=run.method if run else None,
-            fixed={n: v for n, v in self.scope.fixed.items() if defaults.get(n) != v},
+            label=None,
+            description=None,
+            varied=[self.columns[name] for name in self.stage.vary],
+            held={self.columns[n]: fixed[n] for n in problem.variables if n in fixed},
+            parameters={points.quantity(n, problem): fixed[n] for n in self.stage.parameters},
             stale=stale,
             picked=bool(self.reader.table(picked)),
-            verdict=completeness(scope).sentence,
+            completeness=word,
+            verdict=verdict,
+            under_way=bool(run and run.stop_reason is None),
             why_empty=None if curve else why_empty(scope),
             levels=[side for side, _ in levels],
             path=self._path(levels),
@@ -199,8 +208,8 @@ class _StageGatherer:
         if not self.problem.constraints:
             return Table([], [])
         found, constraints = effects(self.scope), self.problem.constraints
-        rows = [(*row, c.formula.text) for row, c in zip(found.rows, constraints, strict=True)]
-        return Table([*found.columns, "formula"], rows)
+        rows = [(*r, c.name, c.formula.text) for r, c in zip(found.rows, constraints, strict=True)]
+        return Table([*found.columns, "label", "formula"], rows)
 
     def _failures(self) -> list[FailureGroup]:
         names = self.stage.vary

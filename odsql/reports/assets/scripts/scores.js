@@ -8,7 +8,7 @@ function refusal(fields, members, criteria, { scale, rule }) {
   const negative = (each) => fields[each.key].slice(0, members).some((value) => value < 0);
   const reversed = weighed.find((each) => each.sign < 0 || negative(each));
   return reversed
-    ? `The scale max would reverse the preference for ${reversed.name}. Use the scale range.`
+    ? `The scale max would reverse the preference for ${reversed.label}. Use the scale range.`
     : null;
 }
 

@@ -1,0 +1,116 @@
+// Unpacks the data, joins each section's charts to its tables, and hands them the reader's actions.
+
+/** One stage or table. What the reader has set lives here and not in the page, which may change. */
+class Section {
+  constructor(id) {
+    this.id = id;
+    this.charts = new Charts(this);
+    this.ranking = new Ranking(this);
+    this.shortlist = new Shortlist(this);
+  }
+
+  get root() {
+    return document.getElementById(this.id);
+  }
+
+  /** A folded stage is left until it is opened. */
+  async show() {
+    if (this.data === this.latest || this.root.matches("details:not([open])")) return;
+    this.data = this.latest;
+    const fields = Object.entries(this.data.fields);
+    this.rows = this.data.fields.id.map((_, row) => {
+      const datum = { row };
+      for (const [key, values] of fields) datum[key] = values[row];
+      return datum;
+    });
+    this.selected = this.charts.selection();
+    this.charts.share({ selected: this.selected });
+    this.ranking.score();
+    this.shortlist.show();
+    await this.charts.draw();
+  }
+
+  select() {
+    this.selected = this.charts.selection();
+    this.charts.share({ selected: this.selected });
+    this.ranking.fill();
+  }
+}
+
+const sections = new Map();
+const shownSections = () => [...sections.values()].filter((section) => section.data && section.root);
+
+/** Runs the jobs that draw one after another, so that an old chart never replaces a newer one. */
+let drawing = Promise.resolve();
+function inTurn(job) {
+  drawing = drawing.then(job).catch(reportError);
+  return drawing;
+}
+
+async function unpack(text) {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length).map((_, place) => binary.charCodeAt(place));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  return new Response(stream).json();
+}
+
+async function showAll(data) {
+  for (const [id, latest] of Object.entries(data)) {
+    if (!sections.has(id)) sections.set(id, new Section(id));
+    await Object.assign(sections.get(id), { latest }).show();
+  }
+}
+
+/** Calls `handle` with the section in which an event of this type happens, and the event. */
+function on(type, handle) {
+  const listener = (event) => {
+    const section = sections.get(event.target.closest?.(".stage")?.id);
+    if (section) handle(section, event);
+  };
+  document.addEventListener(type, listener, { capture: true });
+}
+
+const BUTTONS = {
+  restore: ({ ranking }) => ranking.restore(),
+  sort: ({ ranking }, key) => ranking.sortBy(key),
+  more: ({ ranking }) => ranking.showMore(),
+  clear: ({ charts }) => charts.clear(),
+  mark: ({ shortlist }, id) => shortlist.toggle(Number(id)),
+  unmark: ({ shortlist }, id) => shortlist.toggle(Number(id)),
+  empty: ({ shortlist }) => shortlist.empty(),
+  copy: ({ shortlist }) => shortlist.copy(),
+  xlsx: ({ shortlist }) => download(workbookFile(shortlist.table({ labelled: true })), "shortlist.xlsx"),
+  csv: ({ shortlist }) => download(csvFile(shortlist.table({ labelled: false })), "shortlist.csv"),
+};
+
+const chartOf = ({ target }) => target.closest(".chart > div")?.closest("figure").dataset.chart;
+
+document.addEventListener("pointerdown", hideTooltip);
+addEventListener("scroll", hideTooltip);
+on("pointerdown", ({ charts }, event) => chartOf(event) && charts.press(chartOf(event), event));
+on("click", (section, event) => {
+  const control = event.target.closest("button, input");
+  if (control) BUTTONS[control.name]?.(section, control.value);
+  else if (chartOf(event)) section.charts.click(chartOf(event), event);
+});
+on("input", ({ ranking }, { target }) => target.closest(".weights") && ranking.change(target));
+on("change", ({ charts }, { target }) => target.closest("figure") && inTurn(() => charts.change(target)));
+on("toggle", (section) => inTurn(() => section.show()));
+PHONE.addEventListener("change", () => {
+  // Printing also ends the match, and needs the charts as they are.
+  if (matchMedia("print").matches) return;
+  for (const { charts } of shownSections()) inTurn(() => charts.draw());
+});
+addEventListener("beforeprint", () => {
+  for (const { ranking } of shownSections()) ranking.fill(Math.max(ranking.shown, MOST_PRINTED_ROWS));
+  layOutForPrint();
+});
+addEventListener("afterprint", () => {
+  removePrintLayout();
+  for (const { ranking } of shownSections()) ranking.fill();
+});
+
+/** The report as it was sent, before any script changed it. */
+const reportAsSent = document.getElementById("report").cloneNode(true);
+await inTurn(async () => showAll(await unpack(document.getElementById("data").textContent)));
+document.body.dataset.ready = "true";
