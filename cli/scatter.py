@@ -16,7 +16,7 @@ _LINES, _WIDEST, _LABELS = 10, 56, 18
 
 def stage_objectives(study: "Study", front: "Table") -> list[str]:
     """Return the objectives of the stage that these rows of a study come from."""
-    from odsql.problem.problem import from_definition
+    from odsql.problem.definition import from_definition
     from odsql.store.file import stored_facts
 
     if not front:
@@ -32,7 +32,7 @@ def show_scatter(front: "Table", objectives: Sequence[str], *, asked: bool = Fal
     names = [name for each in objectives if (name := match_column(each, front.columns))][:2]
     rows = [row for row in front if all(_is_finite(row[name]) for name in names)]
     if not sys.stdout.isatty():
-        lack = "the output is not a terminal. `odsql plot` writes a file"
+        lack = "there is no terminal to draw on. `odsql plot` writes a file"
     elif len(names) < 2 or len(rows) < 2:
         lack = "it takes two objectives and two rows"
     else:

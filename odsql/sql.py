@@ -41,6 +41,8 @@ def literal(value: object) -> str:
         return f"({value})" if value < 0 else str(value)
     if isinstance(value, float):
         return f"'{float(value)!r}'::double"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(literal, value))}]"
     return "'" + str(value).replace("'", "''") + "'"
 
 

@@ -20,7 +20,9 @@ from odsql.exchange.evaluate import evaluate
 from odsql.exchange.forget import forget
 from odsql.exchange.pick import pick as record_pick
 from odsql.exchange.reread import reread
+from odsql.problem.definition import from_definition
 from odsql.problem.problem import Problem
+from odsql.problem.values import with_lists
 from odsql.reports.from_study import study_plot, study_report
 from odsql.run.check import check
 from odsql.run.dispatch import Limits, dispatcher_for
@@ -69,8 +71,8 @@ class Study:
     def parameters(self) -> dict[str, Any]:
         """The problem's parameters, at the values that they have unless a stage overrides them."""
         if self.problem:
-            return dict(self.problem.spec.parameters)
-        return dict(stored_facts(self.path)["problem"].get("parameters", {}))
+            return with_lists(self.problem.parameters)
+        return with_lists(from_definition(stored_facts(self.path)["problem"]).parameters)
 
     def run(self, **options: Any) -> StageResult:
         """Run every stage, with the keywords of `stage`, and give the last one's result."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from odsql.decision.constraints import nearest
 from odsql.decision.scope import Scope
 from odsql.errors import count
+from odsql.problem.definition import fingerprint
 from odsql.sql import query
-from odsql.store.views import fingerprint
 
 _CUT_SHORT = {
     "budget": "the search used up its budget. Raise --budget, or pass --more",

@@ -9,7 +9,7 @@ from odsql.decision.scope import UNUSABLE, Scope, describe, fate, matching
 from odsql.errors import InputError, count
 from odsql.problem.names import spelling
 from odsql.problem.spec import Value
-from odsql.problem.stage import parameter_value
+from odsql.problem.values import parameter_value
 from odsql.store.reader import StudyReader
 from odsql.tables import format_cell
 
@@ -55,7 +55,7 @@ def _read(
     reader: StudyReader, values: Mapping[str, object]
 ) -> tuple[dict[str, Value], dict[str, object]]:
     """Split values into those that the problem has, as it spells them, and those that it lacks."""
-    variables, parameters = reader.problem.variables, reader.problem.spec.parameters
+    variables, parameters = reader.problem.variables, reader.problem.parameters
     given: dict[str, Value] = {}
     unknown_values = {}
     for typed, value in values.items():

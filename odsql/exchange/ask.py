@@ -6,6 +6,7 @@ from typing import Any
 
 from odsql import evaluators
 from odsql.errors import InputError, count, log
+from odsql.problem.values import with_lists
 from odsql.run.dispatch import Limits, PendingDispatcher
 from odsql.run.preflight import model_of
 from odsql.run.runner import UNFINISHED, Runner
@@ -50,8 +51,8 @@ def hand_out(writer: StudyWriter, asked: Sequence[Evaluation], folders: Path | N
     names = list(dict.fromkeys([*problem.variables, *(n for n in problem.inputs if n not in keys)]))
     rows = []
     for evaluation, case in zip(asked, writer.cases(asked), strict=True):
-        values = {**case.inputs, **case.variant}
-        rows.append([evaluation.evaluation_id, *(values[name] for name in names)])
+        values = with_lists({**case.inputs, **case.variant})
+        rows.append([evaluation.evaluation_id, *map(values.get, names)])
         if folders:
             folder = (folders / str(evaluation.evaluation_id)).resolve()
             if str(folder) != evaluation.folder and folder.is_dir() and any(folder.iterdir()):

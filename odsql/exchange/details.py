@@ -9,6 +9,7 @@ from odsql import evaluators
 from odsql.errors import InputError, OdsqlError, log
 from odsql.exchange.values import admissible_case, checked_values
 from odsql.files import write_bytes
+from odsql.problem.values import overlaid
 from odsql.run.preflight import model_of
 from odsql.store.rows import Attachment
 from odsql.store.writer import StudyWriter
@@ -24,9 +25,11 @@ def details(
         raise InputError('There are no details without [evaluator] details = "model.py:details".')
     stage = writer.reader().stage(number)
     given = checked_values(writer.problem, values, "details")
-    if not given.keys() >= set(stage.vary):
+    if writer.problem.activity.missing(
+        overlaid(stage.parameters, writer.reader().held(stage), given)
+    ):
         chosen = writer.reader().preferred(stage)
-        given = {name: chosen[name] for name in writer.problem.variables} | given
+        given = overlaid({name: chosen[name] for name in writer.problem.variables}, given)
     case = admissible_case(writer, stage, given)
     [found] = writer.find([case])
     if not found or found.status != "ok":

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
-from odsql.decision.scope import describe, matching
+from odsql.decision.scope import describe
 from odsql.errors import InputError, log
 from odsql.exchange.values import checked_values
+from odsql.problem.values import by_member, sql_matching
 from odsql.store.rows import Note
 from odsql.store.writer import StudyWriter
 
@@ -18,9 +19,10 @@ def pick(writer: StudyWriter, values: Mapping[str, object], number: int | None) 
         return
     wanted = checked_values(writer.problem, values, "pick")
     usable = f"from {reader.scope(stage)} where feasible and not odsql_unusable"
-    feasible = reader.table(f"select variant_id {usable} and {matching(wanted)}")["variant_id"]
+    matching = sql_matching(wanted, writer.problem.variables)
+    feasible = reader.table(f"select variant_id {usable} and {matching}")["variant_id"]
     members = set(feasible) & set(reader.front(stage)[0]["variant_id"])
-    candidates, shown = list(members or feasible), describe(wanted)
+    candidates, shown = list(members or feasible), describe(by_member(wanted))
     if not candidates:
         raise InputError(
             f"No feasible evaluation of stage {stage.number} has {shown}. `odsql why` says what "

@@ -5,46 +5,44 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from odsql.errors import InputError
-from odsql.problem.names import spelling
+from odsql.problem.definition import fingerprint
 from odsql.problem.problem import Problem
-from odsql.problem.spec import Value
-from odsql.problem.stage import Stage, parameter_value
+from odsql.problem.spec import Setting
+from odsql.problem.stage import Stage
+from odsql.problem.values import overlaid
 from odsql.problem.variables import CLOSE
 from odsql.run.space import StageSpace
 from odsql.store.case import Case
 from odsql.store.reader import StudyReader
-from odsql.store.views import fingerprint
 from odsql.store.writer import StudyWriter
 
 
-def checked_values(problem: Problem, given: Mapping[str, object], where: str) -> dict[str, Value]:
+def checked_values(problem: Problem, given: Mapping[str, object], where: str) -> dict[str, Setting]:
     """Return a user's values for variables and parameters, as the problem spells them."""
-    values = {}
-    parameters = problem.spec.parameters
-    for typed, value in given.items():
-        name = spelling(typed, [*problem.variables, *parameters], where, "variable or parameter")
-        if variable := problem.variables.get(name):
-            values[name] = variable.value(variable.position(value, where))
-        else:
-            own = parameter_value(name, value, parameters[name], where)
-            used = (stage.parameters[name] for stage in problem.stages)
-            values[name] = next((each for each in used if _is_close(each, own)), own)
+    values = problem.values_of(given, where)
+    for name in values.keys() & problem.parameters.keys():
+        used = (stage.parameters[name] for stage in problem.stages)
+        values[name] = next((each for each in used if _is_close(each, values[name])), values[name])
     return values
 
 
-def _is_close(known: Value, given: Value) -> bool:
-    both = isinstance(known, int | float) and isinstance(given, float)
-    return both and math.isclose(float(known), float(given), rel_tol=CLOSE)
+def _is_close(known: Setting, given: Setting) -> bool:
+    if isinstance(known, tuple) and isinstance(given, tuple):
+        return all(a == b or _is_close(a, b) for a, b in zip(known, given, strict=True))
+    if isinstance(known, int | float) and isinstance(given, float):
+        return math.isclose(known, given, rel_tol=CLOSE)
+    return False
 
 
-def held_values(reader: StudyReader, stage: Stage) -> dict[str, Value]:
+def held_values(reader: StudyReader, stage: Stage) -> dict[str, Setting]:
     """Return where a stage's next run would hold the variables that it does not vary."""
     problem, held = reader.problem, reader.held(stage)
     if run := reader.latest_run(stage):
-        return held if run.fingerprint == fingerprint(problem, stage) else held | stage.held
-    if missing := [name for name in problem.variables if name not in (*stage.vary, *held)]:
-        chosen = reader.preferred(problem.stage(stage.number - 1))
-        held |= {name: chosen[name] for name in missing}
+        return (
+            held if run.fingerprint == fingerprint(problem, stage) else overlaid(held, stage.held)
+        )
+    if stage.number > 1 and any(member.of(held) is None for member in stage.held_members):
+        return overlaid(stage.held_of(reader.preferred(problem.stage(stage.number - 1))), held)
     return held
 
 
@@ -52,10 +50,10 @@ def admissible_case(writer: StudyWriter, stage: Stage, given: Mapping[str, objec
     """Return the case of a user's values, with the stage's in place of those left out."""
     problem, reader = writer.problem, writer.reader()
     values = checked_values(problem, given, "variant")
-    if not values.keys() >= problem.variables.keys():
-        values = held_values(reader, stage) | values
-    require_variables(problem, values, "Give each as NAME=VALUE.")
     values = stage.parameters | values
+    if problem.activity.missing(values):
+        values = overlaid(held_values(reader, stage), values)
+    require_variables(problem, values, "Give each as NAME=VALUE.")
     for name, own_value in stage.parameters.items():
         if name not in problem.inputs and values[name] != own_value:
             raise InputError(
@@ -70,5 +68,6 @@ def admissible_case(writer: StudyWriter, stage: Stage, given: Mapping[str, objec
 
 
 def require_variables(problem: Problem, values: Mapping[str, object], advice: str) -> None:
-    if missing := [name for name in problem.variables if name not in values]:
-        raise InputError(f"There is no value for {', '.join(missing)}. {advice}")
+    if missing := problem.activity.missing(values):
+        named = ", ".join(missing[:10]) + ", ..." * (len(missing) > 10)
+        raise InputError(f"There is no value for {named}. {advice}")

@@ -1,13 +1,25 @@
-"""Objectives and constraints: what is derived from the stored outputs."""
+"""Named formulas, objectives and constraints: what is derived from the stored values."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from odsql.errors import InputError
 from odsql.problem.formulas import Formula
-from odsql.problem.spec import ConstraintSpec, ObjectiveSpec
+from odsql.problem.spec import ObjectiveSpec, ProblemSpec
 from odsql.sql import quote
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A column that a formula computes: one of `[formulas]`, or an objective."""
+
+    name: str
+    formula: Formula
+    outputs: frozenset[str]
+    """The lower-case names of the outputs that it needs, through other formulas too."""
+    level: int
+    """The length of the longest chain of derived columns that it reads."""
 
 
 @dataclass(frozen=True)
@@ -16,9 +28,9 @@ class Objective:
     maximise: bool
     formula: Formula
     derived: bool
-    """Whether it is a column of its own. The short form only names a variable or an output."""
+    """Whether it is a column of its own. The short form only names another column."""
     outputs: frozenset[str]
-    """The lower-case names of the outputs that it needs, through other objectives too."""
+    """The lower-case names of the outputs that it needs, through other formulas too."""
 
     @property
     def minimised(self) -> str:
@@ -33,59 +45,115 @@ class Constraint:
     tolerance: float
     outputs: frozenset[str]
     """The outputs that it needs. A constraint that needs none is checked before evaluation."""
+    label: str | None = None
+    description: str | None = None
 
 
-def objective_formula(name: str, spec: ObjectiveSpec) -> Formula:
-    text = spec.minimise or spec.maximise
-    if not text or (spec.minimise and spec.maximise):
-        raise InputError(f"objectives.{name}: give either minimise or maximise, with a formula.")
-    return Formula(text, f"objectives.{name}")
+class ParsedFormulas:
+    """Every formula of a problem that reads a variant, by its section and name."""
+
+    def __init__(self, spec: ProblemSpec) -> None:
+        aliases = aliases_of(spec)
+
+        def parsed(texts: Mapping[str, str], where: str) -> dict[str, Formula]:
+            return {n: Formula(text, where.format(n), aliases) for n, text in texts.items()}
+
+        objectives = {name: _objective_text(name, given) for name, given in spec.objectives.items()}
+        conditions = {n: v.when for n, v in spec.variables.items() if v.when is not None}
+        self.named = parsed({n: f.formula for n, f in spec.formulas.items()}, "formulas.{}")
+        self.objectives = parsed(objectives, "objectives.{}")
+        self.constraints = parsed(
+            {n: c.formula for n, c in spec.constraints.items()}, "constraints.{}"
+        )
+        self.when = parsed(conditions, "variables.{}.when")
+        self.derived_objectives = {
+            name: formula
+            for name, formula in self.objectives.items()
+            if formula.text.strip().lower() not in (name.lower(), quote(name.lower()))
+        }
+
+    def __iter__(self) -> Iterator[Formula]:
+        for section in (self.objectives, self.constraints, self.named):
+            yield from section.values()
+
+    @property
+    def numbers(self) -> set[str]:
+        """The names, in lower case, that the formulas use as numbers."""
+        return {name for formula in (*self, *self.when.values()) for name in formula.numbers}
 
 
-def is_derived(name: str, formula: Formula) -> bool:
-    return formula.text.strip().lower() not in (name.lower(), quote(name.lower()))
+def aliases_of(spec: ProblemSpec) -> dict[str, str]:
+    """Return the names like 'tube.iy' of the catalogues' columns that go by another name."""
+    return {
+        f"{name.lower()}.{alias}": f"{name}.{column}"
+        for name, variable in spec.variables.items()
+        for alias, column in variable.aliases.items()
+    }
 
 
-def make_objectives(
-    specs: Mapping[str, ObjectiveSpec], formulas: Mapping[str, Formula], outputs: set[str]
-) -> dict[str, Objective]:
-    """The objectives by lower-case name, each after those that its formula reads."""
-    derived = {name.lower(): name for name in specs if is_derived(name, formulas[name])}
+def make_derived(parsed: ParsedFormulas, outputs: set[str]) -> dict[str, Derived]:
+    """Return the derived columns by lower-case name, each after those that it reads."""
+    formulas = {n.lower(): (n, f) for n, f in (parsed.named | parsed.derived_objectives).items()}
     reads = {
-        name: [derived[read.lower()] for read in formula.names if read.lower() in derived]
-        for name, formula in formulas.items()
+        key: [name.lower() for name in formula.names if name.lower() in formulas]
+        for key, (_, formula) in formulas.items()
     }
     try:
         order = list(TopologicalSorter(reads).static_order())
     except CycleError as error:
-        raise formulas[error.args[1][0]].error(
-            "this objective depends on itself. Give it a name that its formula does not use."
-        ) from None
-    made: dict[str, Objective] = {}
-    for name in order:
-        needs = _needs(formulas[name], outputs, made)
-        maximise = specs[name].maximise is not None
-        made[name.lower()] = Objective(
-            name, maximise, formulas[name], name.lower() in derived, needs
-        )
+        cycle = [formulas[key][0] for key in error.args[1][::-1]]
+        advice = "Give it a name that its formula does not use."
+        advice = advice if len(cycle) == 2 else f"The cycle is {', '.join(cycle)}."
+        raise formulas[cycle[0].lower()][1].error(f"this depends on itself. {advice}") from None
+    made: dict[str, Derived] = {}
+    for key in order:
+        name, formula = formulas[key]
+        level = max((made[read].level + 1 for read in reads[key]), default=0)
+        made[key] = Derived(name, formula, _needs(formula, outputs, made), level)
     return made
 
 
-def make_constraint(
-    name: str,
-    spec: ConstraintSpec,
-    formula: Formula,
-    outputs: set[str],
-    objectives: Mapping[str, Objective],
-) -> Constraint:
-    if name.lower() == "domain":
+def make_objectives(
+    spec: ProblemSpec, parsed: ParsedFormulas, outputs: set[str], derived: Mapping[str, Derived]
+) -> dict[str, Objective]:
+    return {
+        name: Objective(
+            name=name,
+            maximise=spec.objectives[name].maximise is not None,
+            formula=formula,
+            derived=name in parsed.derived_objectives,
+            outputs=_needs(formula, outputs, derived),
+        )
+        for name, formula in parsed.objectives.items()
+    }
+
+
+def make_constraints(
+    spec: ProblemSpec, parsed: ParsedFormulas, outputs: set[str], derived: Mapping[str, Derived]
+) -> tuple[Constraint, ...]:
+    if "domain" in map(str.lower, spec.constraints):
         raise InputError("constraints.domain: this name is reserved. Rename the constraint.")
-    return Constraint(name, formula, spec.tolerance, _needs(formula, outputs, objectives))
+    return tuple(
+        Constraint(
+            name=name,
+            formula=parsed.constraints[name],
+            tolerance=given.tolerance,
+            outputs=_needs(parsed.constraints[name], outputs, derived),
+            label=given.label,
+            description=given.description,
+        )
+        for name, given in spec.constraints.items()
+    )
 
 
-def _needs(
-    formula: Formula, outputs: set[str], objectives: Mapping[str, Objective]
-) -> frozenset[str]:
+def _objective_text(name: str, spec: ObjectiveSpec) -> str:
+    text = spec.minimise or spec.maximise
+    if not text or (spec.minimise and spec.maximise):
+        raise InputError(f"objectives.{name}: give either minimise or maximise, with a formula.")
+    return text
+
+
+def _needs(formula: Formula, outputs: set[str], derived: Mapping[str, Derived]) -> frozenset[str]:
     names = {name.lower() for name in formula.names}
-    through = (objectives[name].outputs for name in names if name in objectives)
+    through = (derived[name].outputs for name in names if name in derived)
     return frozenset(names & outputs).union(*through)

@@ -1,6 +1,7 @@
 """The names in a problem: how they are written, matched and kept apart."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 
 from odsql.errors import InputError, suggest
 
@@ -18,6 +19,26 @@ def split_name(name: str) -> tuple[str, str]:
     """Split 'tube.area' into its variable and its column. A plain name has the column ''."""
     variable, _, column = name.partition(".")
     return variable, column
+
+
+def member_name(array: str, index: int) -> str:
+    """Return the name of an array's member, such as 'post[3]'."""
+    return f"{array}[{index}]"
+
+
+def split_member(name: str) -> tuple[str, int | None]:
+    """Split 'post[3]' into its array and its index. Any other name has the index None.
+
+    Look the whole name up first, since a variable may itself be named 'a[1]'.
+    """
+    found = re.fullmatch(r"\s*(.+?)\s*\[\s*(-?\d{1,9})\s*\]\s*", name, re.DOTALL)
+    return (found[1], int(found[2])) if found else (name, None)
+
+
+def unaliased(name: str, aliases: Mapping[str, str]) -> str:
+    """Return the name that an exactly spelled column goes by. Its variable may be in any case."""
+    variable, column = split_name(name)
+    return aliases.get(f"{variable.lower()}.{column}" if column else name, name)
 
 
 def spelling(given: str, names: Iterable[str], where: str, kind: str) -> str:

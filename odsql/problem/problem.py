@@ -7,20 +7,23 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from odsql.errors import InputError, count, suggest
+from odsql.errors import InputError, count
 from odsql.macros import MAX_OBJECTIVES
 from odsql.plain import native
-from odsql.problem import criteria
+from odsql.problem import columns, criteria
+from odsql.problem.activity import Activity
 from odsql.problem.catalogues import with_catalogues
-from odsql.problem.formulas import Column, Formula
-from odsql.problem.names import check_names, spelling, split_name
+from odsql.problem.derivation import Derivation
+from odsql.problem.formulas import Columns
+from odsql.problem.names import check_names, spelling, split_member, split_name
 from odsql.problem.reader import BUILT_IN, example, find_problem, read_problem, validate
-from odsql.problem.spec import OutputSpec, ProblemSpec, Value
+from odsql.problem.spec import ProblemSpec, Setting
 from odsql.problem.stage import Stage, make_stages
-from odsql.problem.variables import Listed, common_type, make_variable
+from odsql.problem.values import frozen, parameter_value, values_of
+from odsql.problem.variable_forms import make_variable
+from odsql.problem.variables import Listed, common_type
 from odsql.sql import quote
 
-_OUTPUT_TYPES = {"number": "DOUBLE", "integer": "BIGINT", "text": "VARCHAR", "boolean": "BOOLEAN"}
 _DIRECTIONS = {"min": "minimise", "max": "maximise"}
 
 
@@ -38,11 +41,15 @@ class Problem:
         objectives: Mapping[str, Any],
         constraints: Mapping[str, Any] | None = None,
         evaluator: Callable[..., Any] | Mapping[str, Any] | None = None,
-        parameters: Mapping[str, Value] | None = None,
+        parameters: Mapping[str, Any] | None = None,
         outputs: Mapping[str, Any] | None = None,
+        formulas: Mapping[str, Any] | None = None,
         preference: Mapping[str, Any] | None = None,
         search: Mapping[str, Any] | None = None,
         stages: Sequence[Mapping[str, Any]] | None = None,
+        baseline: Mapping[str, Any] | None = None,
+        label: str | None = None,
+        description: str | None = None,
         folder: str | Path = ".",
     ) -> None:
         sections = {
@@ -56,24 +63,28 @@ class Problem:
             "preference": preference,
             "search": search,
             "stages": stages,
+            "formulas": formulas,
+            "baseline": baseline,
+            "label": label,
+            "description": description,
         }
-        self._build({key: part for key, part in sections.items() if part is not None}, Path(folder))
+        self._build(_validated(sections), Path(folder))
 
     @classmethod
     def load(cls, source: str | Path | None = None) -> Self:
         """Read a problem file or a built-in problem; by default, the current folder's."""
         path = find_problem(source)
         try:
-            problem = cls._from_sections(read_problem(path), path.parent)
+            problem = cls.of_spec(_validated(read_problem(path)), path.parent)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         problem.path = path.resolve()
         return problem
 
     @classmethod
-    def _from_sections(cls, sections: Mapping[str, Any], folder: Path) -> Self:
+    def of_spec(cls, spec: ProblemSpec, folder: Path) -> Self:
         problem = cls.__new__(cls)
-        problem._build(sections, folder)
+        problem._build(spec, folder)
         return problem
 
     def __repr__(self) -> str:
@@ -81,8 +92,8 @@ class Problem:
 
     @property
     def size(self) -> int:
-        """The number of variants, admissible or not."""
-        return math.prod(variable.size for variable in self.variables.values())
+        """The number of combinations of values, admissible and active or not."""
+        return math.prod(v.size ** (v.count or 1) for v in self.variables.values())
 
     @property
     def built_in(self) -> bool:
@@ -99,8 +110,15 @@ class Problem:
 
     @cached_property
     def units(self) -> dict[str, str]:
-        parts: list[Mapping[str, Any]] = [self.spec.variables, self.outputs, self.spec.objectives]
-        return {name: part.unit for each in parts for name, part in each.items() if part.unit}
+        return self._words("unit")
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        return self._words("label")
+
+    @cached_property
+    def descriptions(self) -> dict[str, str]:
+        return self._words("description")
 
     def stage(self, number: int) -> Stage:
         if not 1 <= number <= len(self.stages):
@@ -112,111 +130,147 @@ class Problem:
         """The preference weights by column."""
         return self._weights or {objective.name: 1.0 for objective in stage.objectives}
 
-    def _build(self, sections: Mapping[str, Any], folder: Path) -> None:
+    def values_of(self, given: Mapping[str, object], where: str) -> dict[str, Setting]:
+        """Return a user's values for variables, members and parameters, checked and gathered."""
+        parameters = {name.lower(): name for name in self.parameters}
+        variables = {name.lower() for name in self.variables}
+        values, rest = {}, {}
+        for typed, value in given.items():
+            if name := parameters.get(typed.strip().lower()):
+                values[name] = parameter_value(name, value, self.parameters[name], where)
+                continue
+            if variables.isdisjoint({typed.strip().lower(), split_member(typed)[0].lower()}):
+                spelling(typed, [*self.variables, *self.parameters], where, "variable or parameter")
+            rest[typed] = value
+        return values_of(rest, self.variables, where) | values
+
+    def cell(self, name: str, values: Mapping[str, Any]) -> Any:
+        """Return the value of a variable, a parameter or a catalogue's column like 'tube.area'."""
+        variable, column = split_name(name)
+        value = values.get(variable)
+        return self.catalogues[variable].cell(value, column) if column else value
+
+    def derivation(self, typed: Columns) -> Derivation:
+        """Compile the formulas for columns whose types are known better than the problem says."""
+        return Derivation(self.derived, self.objectives, self.constraints, typed)
+
+    def _build(self, spec: ProblemSpec, folder: Path) -> None:
         self.path: Path | None = None
         self.folder = folder.resolve()
-        spec = validate(ProblemSpec, _long_forms(_as_in_file(sections)))
         if not re.fullmatch(r'(?![. ])[^<>:"/\\|?*\x00-\x1f]{1,100}', spec.name):
             raise InputError("name: it names the study's file, so use letters, digits, - and _.")
         if len(spec.objectives) > MAX_OBJECTIVES:
             raise InputError(f"objectives: at most {MAX_OBJECTIVES}. Turn some into constraints.")
-        goals = {n: criteria.objective_formula(n, given) for n, given in spec.objectives.items()}
-        limits = {n: Formula(c.formula, f"constraints.{n}") for n, c in spec.constraints.items()}
-        self.numbers = {name for f in (*goals.values(), *limits.values()) for name in f.numbers}
+        self.name, self.label, self.description = spec.name, spec.label, spec.description
+        parsed = criteria.ParsedFormulas(spec)
+        self.spec = spec = with_catalogues(spec, folder, parsed.numbers)
+        parsed = criteria.ParsedFormulas(spec) if criteria.aliases_of(spec) else parsed
+        self.numbers = parsed.numbers
         """The names, in lower case, that the formulas use as numbers."""
-        self.spec = with_catalogues(spec, folder, self.numbers)
-        self.name = spec.name
-        self.variables = {n: make_variable(n, given) for n, given in self.spec.variables.items()}
+        self._build_variables()
+        self._build_criteria(parsed)
+        self.stages = make_stages(spec, self.variables, self.objectives, self.parameters)
+        self._build_columns(parsed)
+        self.inputs = columns.inputs_of(spec, self.catalogues)
+        self.assume = self._assumptions()
+        self._weights = self._checked_weights()
+        self._check_first_start()
+        self.baseline = self._checked_baseline()
+        """The variant to compare with, if the problem names one."""
+
+    def _build_variables(self) -> None:
+        spec = self.spec
+        self.parameters = frozen({name: given.value for name, given in spec.parameters.items()})
+        for name in (n for n, value in self.parameters.items() if isinstance(value, tuple)):
+            if common_type(spec.parameters[name].value) is None:  # type: ignore[arg-type]
+                raise InputError(f"parameters.{name}: the list mixes numbers and text.")
+        self.variables = {
+            n: make_variable(n, v, self.parameters) for n, v in spec.variables.items()
+        }
         self.catalogues = {
             n: v for n, v in self.variables.items() if isinstance(v, Listed) and v.key
         }
-        self._build_criteria(goals, limits)
-        self.stages = make_stages(spec, self.variables, self.objectives)
-        self.columns = self._columns()
-        self.inputs = self._inputs()
-        self.assume = self._assumptions()
-        self._weights = self._checked_weights()
-        for objective in self.objectives.values():
-            objective.formula.number(self.columns)
-        for constraint in self.constraints:
-            constraint.formula.condition(self.columns)
+        self.members = {m.name: m for variable in self.variables.values() for m in variable.members}
+        """The scalar variables and the members of arrays, under names like 'post[3]'."""
 
-    def _build_criteria(self, goals: dict[str, Formula], limits: dict[str, Formula]) -> None:
+    def _build_criteria(self, parsed: criteria.ParsedFormulas) -> None:
         spec = self.spec
-        derived = [name for name, formula in goals.items() if criteria.is_derived(name, formula)]
-        self.outputs = self._outputs([*goals.values(), *limits.values()], derived)
-        check_names(
-            [("variables", name) for name in spec.variables]
-            + [("parameters", name) for name in spec.parameters]
-            + [("objectives", name) for name in derived]
-            + [("outputs", name) for name in self.outputs]
-        )
-        for section, names in (("objectives", goals), ("constraints", limits)):
+        named = [("variables", name) for name in spec.variables]
+        named += [
+            ("variables", m.name) for v in self.variables.values() if v.count for m in v.members
+        ]
+        named += [("parameters", name) for name in spec.parameters]
+        named += [("formulas", name) for name in parsed.named]
+        named += [("objectives", name) for name in parsed.derived_objectives]
+        known = [*spec.variables, *spec.parameters, *parsed.named, *parsed.derived_objectives]
+        known += [column.name for column in columns.catalogue_columns(self.catalogues)]
+        self.outputs = columns.outputs_of(spec, parsed, known)
+        check_names(named + [("outputs", name) for name in self.outputs])
+        for section, names in (("objectives", spec.objectives), ("constraints", spec.constraints)):
             if len({name.lower() for name in names}) < len(names):
                 raise InputError(f"{section}: two names differ in letter case alone. Rename one.")
         outputs = {name.lower() for name in self.outputs}
-        self.objectives_in_order = criteria.make_objectives(spec.objectives, goals, outputs)
-        self.objectives = {name: self.objectives_in_order[name.lower()] for name in goals}
-        self.constraints = tuple(
-            criteria.make_constraint(name, given, limits[name], outputs, self.objectives_in_order)
-            for name, given in spec.constraints.items()
+        self.derived = criteria.make_derived(parsed, outputs)
+        """The named formulas and formula objectives by lower-case name, each after its operands."""
+        self.formulas = {name: self.derived[name.lower()] for name in parsed.named}
+        self.objectives = criteria.make_objectives(spec, parsed, outputs, self.derived)
+        self.objectives_in_order = {name.lower(): each for name, each in self.objectives.items()}
+        self.constraints = criteria.make_constraints(spec, parsed, outputs, self.derived)
+
+    def _build_columns(self, parsed: criteria.ParsedFormulas) -> None:
+        settings = [self.parameters, *(stage.parameters for stage in self.stages)]
+        given = [*columns.variable_columns(self.variables), *columns.parameter_columns(settings)]
+        given += columns.catalogue_columns(self.catalogues)
+        read = {name.lower() for each in (*parsed, *parsed.when.values()) for name in each.names}
+        self.cells_read = [
+            c.name for c in given if split_name(c.name)[1] and c.name.lower() in read
+        ]
+        """The catalogues' columns that some formula reads."""
+        self.activity = Activity(self.variables, parsed.when, {c.name.lower(): c for c in given})
+        """Says which variables apply to a variant."""
+        given += columns.output_columns(self.outputs, self.variables)
+        self.before_evaluation = self.derivation({column.name.lower(): column for column in given})
+        """The formulas, compiled with what is known before any evaluation."""
+        if self.before_evaluation.faults:
+            raise self.before_evaluation.faults[0]
+        self.columns = self.before_evaluation.columns
+
+    def _check_first_start(self) -> None:
+        """Require a value for what the first stage holds, unless that is inactive throughout."""
+        stage = self.stages[0]
+        lacking = [member for member in stage.held_members if member.of(stage.start) is None]
+        if lacking and set(self.activity.deciding).isdisjoint(stage.vary):
+            active = set(self.activity.missing(stage.start | stage.parameters))
+            lacking = [member for member in lacking if {member.name, member.variable.name} & active]
+        if names := list(dict.fromkeys(member.variable.name for member in lacking)):
+            raise InputError(
+                f"stages[1] does not vary {', '.join(names)}, so its start must give the value to "
+                f"hold: start = {{ {names[0]} = ... }}."
+            )
+
+    def _checked_baseline(self) -> dict[str, Setting] | None:
+        if self.spec.baseline is None:
+            return None
+        values = (
+            values_of(self.spec.baseline, self.variables, "baseline") | self.stages[0].parameters
         )
+        if missing := self.activity.missing(values):
+            raise InputError(f"baseline: there is no value for {', '.join(missing)}. Give each.")
+        settled = self.activity.settled(values)
+        return {name: settled.get(name) for name in self.variables}
 
-    def _outputs(self, formulas: list[Formula], derived: list[str]) -> dict[str, OutputSpec]:
-        """Return the declared outputs. Without `[outputs]`, every unknown name is one."""
+    def _words(self, key: str) -> dict[str, str]:
+        """Return one key, such as 'unit', of each column that has it."""
         spec = self.spec
-        if spec.outputs and not spec.evaluator:
-            raise InputError("outputs: there is no [evaluator] to give them.")
-        outputs = dict(spec.outputs or {})
-        known = [*spec.variables, *spec.parameters, *derived, *self._catalogue_columns(), *outputs]
-        folded = {name.lower() for name in known}
-        for formula in formulas:
-            for name in formula.names:
-                if name.lower() in folded:
-                    continue
-                if name.lower() == "pi":
-                    raise formula.error("there is no name 'pi'. Write pi().")
-                if spec.outputs is not None or not spec.evaluator or split_name(name)[1]:
-                    raise formula.error(f"there is no name '{name}'. {suggest(name, known)}")
-                outputs[name] = OutputSpec()
-                folded.add(name.lower())
-        if spec.evaluator and spec.outputs is None:
-            weighed = [name for name in spec.preference.weights or {} if not split_name(name)[1]]
-            outputs |= {name: OutputSpec() for name in weighed if name.lower() not in folded}
-        return outputs
+        sections: list[Mapping[str, Any]] = [spec.variables, spec.parameters, self.outputs]
+        parts = (
+            pair for each in (*sections, spec.formulas, spec.objectives) for pair in each.items()
+        )
+        return {name: getattr(part, key) for name, part in parts if getattr(part, key)}
 
-    def _catalogue_columns(self) -> dict[str, str]:
-        return {
-            f"{name}.{column}": kind
-            for name, catalogue in self.catalogues.items()
-            for column, kind in catalogue.columns.items()
-        }
-
-    def _columns(self) -> dict[str, Column]:
-        types: dict[str, str | None] = {n: v.type for n, v in self.variables.items()}
-        for name in self.spec.parameters:
-            types[name] = common_type(stage.parameters[name] for stage in self.stages)
-        types |= {n: _OUTPUT_TYPES.get(o.type or "") for n, o in self.outputs.items()}
-        types |= {n: "DOUBLE" for n, objective in self.objectives.items() if objective.derived}
-        types |= self._catalogue_columns()
-        return {name.lower(): Column(name, kind) for name, kind in types.items()}
-
-    def _inputs(self) -> tuple[str, ...]:
-        """Name the evaluator's inputs. A catalogue variable stands as its columns."""
-        if not self.spec.evaluator:
-            return ()
-        whole = [*self.variables, *self.spec.parameters]
-        valid = [*whole, *self._catalogue_columns()]
-        inputs: list[str] = []
-        for given in self.spec.evaluator.inputs or whole:
-            name = spelling(given, valid, "evaluator.inputs", "variable or parameter")
-            catalogue = self.catalogues.get(name)
-            inputs += [f"{name}.{column}" for column in catalogue.columns] if catalogue else [name]
-        return tuple(dict.fromkeys(inputs))
-
-    def _assumptions(self) -> dict[str, Value]:
+    def _assumptions(self) -> dict[str, Setting]:
         """Return `assume`. It may name an input that has been removed from the problem."""
-        given = self.spec.evaluator.assume if self.spec.evaluator else {}
+        given = frozen(self.spec.evaluator.assume) if self.spec.evaluator else {}
         known = self.columns
         return {known[n.lower()].name if n.lower() in known else n: v for n, v in given.items()}
 
@@ -231,6 +285,8 @@ class Problem:
             raise InputError(f"{where}: none may be negative, and one must be above 0.")
         maximised = {name.lower() for name, each in self.objectives.items() if each.maximise}
         for name in (name for name, weight in weights.items() if weight):
+            if self.columns[name.lower()].is_array:
+                raise InputError(f"{where}: '{name}' is an array. Weigh a formula that reduces it.")
             if self.columns[name.lower()].type == "VARCHAR":
                 raise InputError(f"{where}: '{name}' is text, and only numbers can be weighed.")
             if preference.scale == "max" and name.lower() in maximised:
@@ -241,18 +297,8 @@ class Problem:
         return weights if preference.weights else None
 
 
-def definition(problem: Problem) -> dict[str, Any]:
-    """The problem as JSON data that needs none of its files, for its study to keep."""
-    data = problem.spec.model_dump(by_alias=True, exclude_unset=True)
-    for key, given in data.get("evaluator", {}).items():
-        if callable(given):
-            name = getattr(given, "__qualname__", type(given).__name__)
-            data["evaluator"][key] = f"{getattr(given, '__module__', '')}:{name}"
-    return data
-
-
-def from_definition(data: Mapping[str, Any]) -> Problem:
-    return Problem._from_sections(data, Path())
+def _validated(sections: Mapping[str, Any]) -> ProblemSpec:
+    return validate(ProblemSpec, _long_forms(_as_in_file(sections)))
 
 
 def _as_in_file(data: Any) -> Any:

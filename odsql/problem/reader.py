@@ -23,6 +23,8 @@ S = TypeVar("S", bound=Section)
 
 _SECTIONS: dict[str, type[Section]] = {
     "variables": spec.VariableSpec,
+    "parameters": spec.ParameterSpec,
+    "formulas": spec.FormulaSpec,
     "evaluator": spec.EvaluatorSpec,
     "outputs": spec.OutputSpec,
     "objectives": spec.ObjectiveSpec,
@@ -103,6 +105,8 @@ class _FileSchema(GenerateJsonSchema):
         whole["required"].remove("name")
         for section, short in (
             ("variables", "array"),
+            ("parameters", ["number", "string", "boolean", "array"]),
+            ("formulas", "string"),
             ("objectives", "string"),
             ("constraints", "string"),
         ):

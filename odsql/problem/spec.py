@@ -14,10 +14,15 @@ from pydantic import (
     StrictInt,
     model_validator,
 )
+from pydantic.json_schema import SkipJsonSchema
 
 from odsql.search.registry import METHODS
 
 Value = bool | int | float | str
+Setting = Value | tuple[Value | None, ...] | None
+"""What a variable or parameter is set to. An array is a tuple, and None is inactive or unknown."""
+
+MAX_MEMBERS = 10_000
 
 
 def _lower(word: object) -> object:
@@ -45,6 +50,10 @@ def _text(value: object) -> object:
     return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
+def _key(value: object) -> object:
+    return str(value) if isinstance(value, Value) else value
+
+
 _Keyword = BeforeValidator(_lower)
 if TYPE_CHECKING:
     _Method = str
@@ -52,6 +61,7 @@ else:
     _Method = Literal[*METHODS]
 _Pattern = Annotated[str, AfterValidator(_pattern)]
 _Command = Annotated[list[Annotated[str, BeforeValidator(_text)]], Field(min_length=1)]
+_List = Annotated[list[Value], Field(min_length=1)]
 _Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
 
@@ -71,7 +81,14 @@ class Section(BaseModel):
         return folded
 
 
-class VariableSpec(Section):
+class Described(Section):
+    """A section with words for people, which never change a result."""
+
+    label: str | None = None
+    description: str | None = None
+
+
+class VariableSpec(Described):
     first: StrictInt | _Number | None = Field(default=None, alias="from")
     last: StrictInt | _Number | None = Field(default=None, alias="to")
     step: StrictInt | _Number | None = None
@@ -85,6 +102,26 @@ class VariableSpec(Section):
     order_by: str | None = None
     read: dict[str, Value] = {}
     """Options of the table reader, for a catalogue that is ambiguous without them."""
+    aliases: SkipJsonSchema[dict[str, str]] = {}
+    """The names given to a catalogue's columns that differ from others in letter case alone."""
+    where: str | None = None
+    """A formula over a catalogue's columns. Only the rows that pass it are values."""
+    count: Annotated[StrictInt, Field(ge=1, le=MAX_MEMBERS)] | None = None
+    """The number of members, which makes the variable an array."""
+    when: str | None = None
+    """A formula over other variables and parameters. Where it is false, this one is inactive."""
+    labels: list[str] | dict[Annotated[str, BeforeValidator(_key)], str] | str | None = None
+    """Names for the values: in their order, by value, or as a catalogue's column."""
+    unit: str | None = None
+
+
+class ParameterSpec(Described):
+    value: Value | _List
+    unit: str | None = None
+
+
+class FormulaSpec(Described):
+    formula: str
     unit: str | None = None
 
 
@@ -99,7 +136,7 @@ class EvaluatorSpec(Section):
     retries: int = Field(default=0, ge=0)
     retry_on: _Pattern | None = None
     inputs: list[str] | None = None
-    assume: dict[str, Value] = {}
+    assume: dict[str, Value | _List] = {}
     watch: list[str] = []
     templates: list[str] = []
     keep: Annotated[Literal["all", "failed"], _Keyword] = "all"
@@ -116,15 +153,19 @@ class EvaluatorSpec(Section):
         return self
 
 
-class OutputSpec(Section):
+class OutputSpec(Described):
     unit: str | None = None
     type: Annotated[Literal["number", "integer", "text", "boolean"], _Keyword] | None = None
     file: str | None = None
     pattern: _Pattern | None = None
-    take: Annotated[Literal["first", "last", "min", "max"], _Keyword] = "last"
+    take: Annotated[Literal["first", "last", "min", "max", "all"], _Keyword] = "last"
+    of: str | None = None
+    """The variable that it belongs to, member by member. It only guides the search."""
+    ragged: bool = False
+    """Whether it is a list whose length may differ between evaluations."""
 
 
-class ObjectiveSpec(Section):
+class ObjectiveSpec(Described):
     minimise: str | None = Field(
         default=None, validation_alias=AliasChoices("minimise", "minimize")
     )
@@ -134,7 +175,7 @@ class ObjectiveSpec(Section):
     unit: str | None = None
 
 
-class ConstraintSpec(Section):
+class ConstraintSpec(Described):
     formula: str
     tolerance: Annotated[_Number, Field(ge=0)] = 0.0
 
@@ -156,26 +197,28 @@ class SearchSpec(Section):
     predominance: Annotated[_Number, Field(ge=0)] = 0.0
 
 
-class StageSpec(SearchSpec):
+class StageSpec(SearchSpec, Described):
     vary: Annotated[list[str], Field(min_length=1)] | None = None
-    start: dict[str, Value] = {}
+    start: dict[str, Value | _List] = {}
     objectives: Annotated[list[str], Field(min_length=1)] | None = None
-    parameters: dict[str, Value] = {}
+    parameters: dict[str, Value | _List] = {}
 
 
-def _short_form(kind: type | tuple[type, ...], key: str) -> BeforeValidator:
+def _short_form(kind: Any, key: str) -> BeforeValidator:
     return BeforeValidator(lambda value: {key: value} if isinstance(value, kind) else value)
 
 
-class ProblemSpec(Section):
+class ProblemSpec(Described):
     name: str
+    baseline: dict[str, Value | _List] | None = None
     variables: Annotated[
         dict[str, Annotated[VariableSpec, _short_form((list, tuple, range), "values")]],
         Field(min_length=1),
     ]
-    parameters: dict[str, Value] = {}
+    parameters: dict[str, Annotated[ParameterSpec, _short_form((Value, list), "value")]] = {}
     evaluator: EvaluatorSpec | None = None
     outputs: dict[str, OutputSpec] | None = None
+    formulas: dict[str, Annotated[FormulaSpec, _short_form(str, "formula")]] = {}
     objectives: Annotated[dict[str, ObjectiveSpec], Field(min_length=1)]
     constraints: dict[str, Annotated[ConstraintSpec, _short_form(str, "formula")]] = {}
     preference: PreferenceSpec = PreferenceSpec()

@@ -2,88 +2,96 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import prod
+from typing import Any
 
-from odsql.errors import InputError
 from odsql.problem.criteria import Objective
 from odsql.problem.names import spelling
-from odsql.problem.spec import ProblemSpec, SearchSpec, StageSpec, Value
-from odsql.problem.variables import Variable, as_type, common_type
+from odsql.problem.spec import ProblemSpec, SearchSpec, Setting, StageSpec
+from odsql.problem.values import gathered, members_named, parameter_value, values_of
+from odsql.problem.variables import Member, Variable
 
 
 @dataclass(frozen=True)
 class Stage:
     number: int
-    vary: tuple[str, ...]
-    start: dict[str, Value]
+    members: tuple[Member, ...]
+    """The axes of its grid: the scalar variables and the members of arrays that it varies."""
+    held_members: tuple[Member, ...]
+    """The others, which keep one value."""
+    start: dict[str, Setting]
     objectives: tuple[Objective, ...]
-    parameters: dict[str, Value]
+    parameters: dict[str, Setting]
     """Every parameter of the problem, at this stage's value where the stage overrides it."""
     search: SearchSpec
+    label: str | None = None
+    description: str | None = None
 
     @property
-    def held(self) -> dict[str, Value]:
-        """The values that `start` gives to the variables that do not vary."""
-        return {name: value for name, value in self.start.items() if name not in self.vary}
+    def vary(self) -> tuple[str, ...]:
+        """The names of the variables that it varies, wholly or in some members."""
+        return tuple(dict.fromkeys(member.variable.name for member in self.members))
+
+    @property
+    def varied(self) -> list[str]:
+        """What it varies, as a user names it: 'post' for a whole array, or else 'post[3]'."""
+        partly = {member.variable.name for member in self.held_members}
+        names = (m.name if m.variable.name in partly else m.variable.name for m in self.members)
+        return list(dict.fromkeys(names))
+
+    @property
+    def size(self) -> int:
+        """The number of points in its grid."""
+        return prod(member.variable.size for member in self.members)
+
+    def held_of(self, values: Mapping[str, Any]) -> dict[str, Setting]:
+        """Return those of `values` that belong to what the stage holds."""
+        return gathered((member, member.of(values)) for member in self.held_members)
+
+    @property
+    def held(self) -> dict[str, Setting]:
+        """The values that `start` gives to what the stage holds."""
+        return self.held_of(self.start)
 
 
 def make_stages(
-    problem: ProblemSpec, variables: Mapping[str, Variable], objectives: Mapping[str, Objective]
-) -> tuple[Stage, ...]:
-    stages = tuple(
-        _stage(number, spec, problem, variables, objectives)
-        for number, spec in enumerate(problem.stages or [StageSpec()], start=1)
-    )
-    first = stages[0]
-    if missing := [name for name in variables if name not in (*first.vary, *first.start)]:
-        raise InputError(
-            f"stages[1] does not vary {', '.join(missing)}, so its start must give the value to "
-            f"hold: start = {{ {missing[0]} = ... }}."
-        )
-    return stages
-
-
-def values_of(
-    given: Mapping[str, object], variables: Mapping[str, Variable], where: str
-) -> dict[str, Value]:
-    """Return a user's names and values for some variables, as the problem spells them."""
-    values = {}
-    for name, value in given.items():
-        variable = variables[spelling(name, variables, where, "variable")]
-        values[variable.name] = variable.value(variable.position(value, where))
-    return values
-
-
-def parameter_value(name: str, given: object, default: Value, where: str) -> Value:
-    """Convert a user's value for a parameter to the type of its default."""
-    value = as_type(given, common_type([default]) or "VARCHAR")
-    if value is None:
-        raise InputError(f"{where}: '{name}' takes a value like {default!r}, not {given!r}.")
-    return value
-
-
-def _stage(
-    number: int,
-    spec: StageSpec,
     problem: ProblemSpec,
     variables: Mapping[str, Variable],
     objectives: Mapping[str, Objective],
-) -> Stage:
-    where = f"stages[{number}]"
-    vary = _chosen(spec.vary, list(variables), f"{where}.vary", "variable")
-    judged_by = _chosen(spec.objectives, list(objectives), f"{where}.objectives", "objective")
-    parameters = dict(problem.parameters)
-    for given, value in spec.parameters.items():
-        name = spelling(given, parameters, f"{where}.parameters", "parameter")
-        parameters[name] = parameter_value(name, value, parameters[name], f"{where}.parameters")
-    own = spec.model_dump(include=set(SearchSpec.model_fields), exclude_unset=True)
-    return Stage(
-        number=number,
-        vary=tuple(vary),
-        start=values_of(spec.start, variables, f"{where}.start"),
-        objectives=tuple(objectives[name] for name in judged_by),
-        parameters=parameters,
-        search=problem.search.model_copy(update=own),
-    )
+    parameters: Mapping[str, Setting],
+) -> tuple[Stage, ...]:
+    stages = []
+    everything = [member for variable in variables.values() for member in variable.members]
+    for number, spec in enumerate(problem.stages or [StageSpec()], start=1):
+        where = f"stages[{number}]"
+        named = (members_named(name, variables, f"{where}.vary") for name in spec.vary or ())
+        varied = dict.fromkeys([member for members in named for member in members] or everything)
+        judged_by = _chosen(spec.objectives, list(objectives), f"{where}.objectives", "objective")
+        own = spec.model_dump(include=set(SearchSpec.model_fields), exclude_unset=True)
+        stage = Stage(
+            number=number,
+            members=tuple(varied),
+            held_members=tuple(member for member in everything if member not in varied),
+            start=values_of(spec.start, variables, f"{where}.start"),
+            objectives=tuple(objectives[name] for name in judged_by),
+            parameters=overridden(parameters, spec.parameters, f"{where}.parameters"),
+            search=problem.search.model_copy(update=own),
+            label=spec.label,
+            description=spec.description,
+        )
+        stages.append(stage)
+    return tuple(stages)
+
+
+def overridden(
+    parameters: Mapping[str, Setting], given: Mapping[str, object], where: str
+) -> dict[str, Setting]:
+    """Return all parameters, with a user's values in place of some."""
+    values = dict(parameters)
+    for typed, value in given.items():
+        name = typed if typed in values else spelling(typed, values, where, "parameter")
+        values[name] = parameter_value(name, value, values[name], where)
+    return values
 
 
 def _chosen(given: Sequence[str] | None, names: list[str], where: str, kind: str) -> list[str]:

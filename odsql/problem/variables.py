@@ -1,25 +1,32 @@
 """The values that a variable may take, by position (the paper's equation 12)."""
 
+import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from odsql.errors import InputError, suggest
-from odsql.problem.names import spelling
-from odsql.problem.spec import Value, VariableSpec
-from odsql.sql import literal
+from odsql.problem.names import member_name
+from odsql.problem.spec import Value
+from odsql.sql import literal, quote
 
 Row = dict[str, Value | None]
 
 CLOSE = 1e-9
 """The relative tolerance within which a typed number, such as 0.1 + 0.2, matches a value."""
 
+_MOST_SPELT_OUT = 100
+_SQL_TYPES = {bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE", str: "VARCHAR"}
+
 
 def sql_type(value: object) -> str:
+    """Return the SQL type of a value. A list that mixes kinds is one of text."""
+    if isinstance(value, list | tuple):
+        return f"{common_type(value) or 'VARCHAR'}[]"
     if isinstance(value, bool):
         return "BOOLEAN"
     if isinstance(value, int) and abs(value) < 2**63:
@@ -29,10 +36,26 @@ def sql_type(value: object) -> str:
 
 def common_type(values: Iterable[object]) -> str | None:
     """The SQL type that holds all of `values`, or None when they are of different kinds."""
-    types = {sql_type(value) for value in values if value is not None}
+    values = list(values)
+    types = {_SQL_TYPES.get(kind) for kind in set(map(type, values)) - {type(None)}}
+    if None in types or ("BIGINT" in types and not _fit_in_64_bits(values)):
+        types = {sql_type(value) for value in values if value is not None}
     if len(types) == 1:
         return types.pop()
+    if types == {"BIGINT[]", "DOUBLE[]"}:
+        return "DOUBLE[]"
     return "DOUBLE" if types <= {"BIGINT", "DOUBLE"} else None
+
+
+def sql_constant(value: object, kind: str) -> str:
+    """Return SQL for a value of a type. DuckDB reads a long list far faster as one JSON text."""
+    if isinstance(value, list | tuple):
+        return f"from_json({literal(json.dumps(value))}, '[\"{kind.removesuffix('[]')}\"]')"
+    return f"{literal(value)}::{kind}"
+
+
+def _fit_in_64_bits(values: list[Any]) -> bool:
+    return all(abs(value) < 2**63 for value in values if type(value) is int)
 
 
 def as_type(given: object, kind: str) -> Value | None:
@@ -48,14 +71,34 @@ def as_type(given: object, kind: str) -> Value | None:
         return None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Variable(ABC):
+    """A variable. For an array, its type, size and values are those of each member."""
+
     name: str
     unit: str | None
     type: str
     size: int
     ordered: bool = True
     continuous: bool = False
+    count: int | None = None
+    """The number of an array's members."""
+    when: str | None = None
+    """The formula that says where it applies."""
+    labels: Mapping[Value, str] = field(default_factory=dict)
+
+    @property
+    def column_type(self) -> str:
+        return f"{self.type}[]" if self.count else self.type
+
+    @cached_property
+    def members(self) -> tuple["Member", ...]:
+        """An array's members, or the variable itself as its only one."""
+        indices = range(1, self.count + 1) if self.count else [None]
+        return tuple(Member(self, index) for index in indices)
+
+    def label_of(self, value: Value | None) -> str | None:
+        return None if value is None else self.labels.get(value)
 
     @abstractmethod
     def value(self, position: int) -> Value: ...
@@ -82,7 +125,32 @@ class Variable(ABC):
         return position
 
 
-@dataclass(frozen=True, kw_only=True)
+class Member(NamedTuple):
+    """One axis of the grid: a scalar variable, or one member of an array."""
+
+    variable: Variable
+    index: int | None  # type: ignore[assignment]
+
+    @property
+    def name(self) -> str:
+        name = self.variable.name
+        return name if self.index is None else member_name(name, self.index)
+
+    @property
+    def sql(self) -> str:
+        """SQL for its value, in a query that has the variable's column."""
+        return quote(self.variable.name) + ("" if self.index is None else f"[{self.index}]")
+
+    def of(self, values: Mapping[str, Any]) -> Value | None:
+        """Return its value among those of whole variables, or None if they do not give it."""
+        value: Any = values.get(self.variable.name)
+        is_array = isinstance(value, list | tuple)
+        if self.index is None:
+            return None if is_array else value
+        return value[self.index - 1] if is_array and self.index <= len(value) else None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Range(Variable):
     """Values of (first + position * step) * 10**exponent. Whole numbers keep decimals exact."""
 
@@ -126,13 +194,15 @@ class Range(Variable):
         return f"({number}::double {'*' if exponent > 0 else '/'} 1e{abs(exponent)})"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Listed(Variable):
     """A list, a set of choices, or the keys of a catalogue with its `rows`."""
 
     values: tuple[Value, ...]
     key: str | None = None
     rows: tuple[Row, ...] = ()
+    row_numbers: tuple[int, ...] = ()
+    """Where each of `rows` stands in the catalogue as it was read, from 0."""
     columns: dict[str, str] = field(default_factory=dict)
     """The SQL type of each of the catalogue's columns."""
 
@@ -143,18 +213,33 @@ class Listed(Variable):
         position = self._positions.get(key)
         return None if position is None else self.rows[position]
 
+    def cell(self, value: Any, column: str) -> Any:
+        """Return a column's cell in the row of a key, or a tuple of cells for an array of keys."""
+        if isinstance(value, list | tuple):
+            return tuple(self.cell(key, column) for key in value)
+        return (self.row(value) or {}).get(column)
+
     def find(self, given: object) -> int | None:
         wanted = as_type(given, self.type)
         if wanted in self._positions:
             return self._positions[wanted]
         near = [place for place, value in enumerate(self.values) if _alike(value, wanted)]
+        near = near or [self._positions[v] for v, label in self.labels.items() if label == given]
         return near[0] if len(near) == 1 else None
 
     def sql_value(self, position: str) -> str:
-        return f"([{self._listed}]::{self.type}[])[{position} + 1]"
+        return f"list_extract({self.sql_list()}, {position} + 1)"
+
+    def sql_list(self, column: str | None = None) -> str:
+        """Return SQL for the list of the values, or of a catalogue's column."""
+        if column is None:
+            return sql_constant(self.values, f"{self.type}[]")
+        return sql_constant([row[column] for row in self.rows], f"{self.columns[column]}[]")
 
     def sql_contains(self, value: str) -> str:
-        return f"({value} in ({self._listed}))"
+        if self.size > _MOST_SPELT_OUT:
+            return f"list_contains({self.sql_list()}, {value})"
+        return f"({value} in ({', '.join(map(literal, self.values))}))"
 
     def hint(self, given: object) -> str:
         return suggest(str(given) if self.type == "VARCHAR" else "", map(str, self.values))
@@ -163,94 +248,8 @@ class Listed(Variable):
     def _positions(self) -> dict[object, int]:
         return {value: position for position, value in enumerate(self.values)}
 
-    @property
-    def _listed(self) -> str:
-        return ", ".join(map(literal, self.values))
-
 
 def _alike(value: Value, wanted: Value | None) -> bool:
     if isinstance(value, str):
         return value.strip().casefold() == str(wanted).strip().casefold()
     return isinstance(wanted, float) and math.isclose(value, wanted, rel_tol=CLOSE)
-
-
-def make_variable(name: str, spec: VariableSpec) -> Variable:
-    """The variable that `spec` describes. A catalogue's rows must have been read already."""
-    where = f"variables.{name}"
-    given = spec.model_fields_set - {"unit", "read"}
-    if given in ({"first", "last", "step"}, {"first", "last", "resolution"}):
-        return _range(name, spec, where)
-    if given in ({"values"}, {"choices"}):
-        values = spec.values or spec.choices or []
-        return Listed(name=name, unit=spec.unit, ordered="values" in given, **_list(values, where))
-    if isinstance(spec.catalogue, list) and given <= {"catalogue", "key", "order_by"}:
-        return _catalogue(name, spec, spec.catalogue, where)
-    raise InputError(
-        f"{where}: give a list of values, or from, to and step (or resolution), or choices, "
-        "or a catalogue with key and order_by, but no mixture of them."
-    )
-
-
-def _range(name: str, spec: VariableSpec, where: str) -> Range:
-    given = [spec.first, spec.last, spec.resolution if spec.step is None else spec.step]
-    numbers = [Decimal(str(number)) for number in given]
-    if numbers[2] <= 0 or numbers[1] < numbers[0]:
-        raise InputError(f"{where}: the range is empty. It needs from <= to, and a step above 0.")
-    whole = all(isinstance(number, int) for number in given)
-    exponent = 0 if whole else min(int(n.normalize().as_tuple().exponent) for n in numbers if n)
-    first, last, step = (int(number.scaleb(-exponent)) for number in numbers)
-    if max(abs(first), abs(last)) > 10**15 or abs(exponent) > 22:
-        raise InputError(f"{where}: a range's values may have 15 digits. Round it, or use a list.")
-    variable = Range(
-        name=name,
-        unit=spec.unit,
-        type="BIGINT" if whole else "DOUBLE",
-        size=(last - first) // step + 1,
-        continuous=spec.step is None,
-        first=first,
-        step=step,
-        exponent=exponent,
-    )
-    if (last - first) % step and not variable.continuous:
-        below, above = variable.value(variable.size - 1), variable.value(variable.size)
-        raise InputError(
-            f"{where}: steps of {spec.step} do not reach {spec.last}. End at {below} or {above}."
-        )
-    return variable
-
-
-def _list(values: Sequence[Any], where: str) -> dict[str, Any]:
-    if not values:
-        raise InputError(f"{where}: there are no values. Give at least one.")
-    kind = common_type(values)
-    if kind is None:
-        raise InputError(f"{where}: the values mix numbers and text. Put all in quotes, or none.")
-    seen = set()
-    for value in values:
-        if value is None or (isinstance(value, float) and not math.isfinite(value)):
-            raise InputError(f"{where}: a value is empty or not finite. Fill it in, or remove it.")
-        if value in seen:
-            raise InputError(f"{where}: {value} is given twice. Remove one.")
-        seen.add(value)
-    return {"values": tuple(values), "type": kind, "size": len(values)}
-
-
-def _catalogue(name: str, spec: VariableSpec, rows: list[Row], where: str) -> Listed:
-    columns = list(dict.fromkeys(column for row in rows for column in row))
-    if not columns:
-        raise InputError(f"{where}: the catalogue has no rows.")
-    rows = [{column: row.get(column) for column in columns} for row in rows]
-    key = spelling(spec.key or columns[0], columns, f"{where}.key", "column")
-    types = {column: common_type(row[column] for row in rows) or "VARCHAR" for column in columns}
-    if spec.order_by:
-        order = spelling(spec.order_by, columns, f"{where}.order_by", "column")
-        if gaps := [row[key] for row in rows if _is_gap(row[order])]:
-            which = f"a row without a '{key}'" if gaps[0] is None else f"row {gaps[0]}"
-            raise InputError(f"{where}: {which} has no '{order}' to order by. Fill it in.")
-        rows.sort(key=lambda row: as_type(row[order], types[order]) or 0)
-    keys = _list([row[key] for row in rows], f"{where}, column '{key}'")
-    return Listed(name=name, unit=spec.unit, key=key, rows=tuple(rows), columns=types, **keys)
-
-
-def _is_gap(cell: object) -> bool:
-    return cell is None or (isinstance(cell, float) and math.isnan(cell))

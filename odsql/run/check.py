@@ -1,20 +1,19 @@
 """Checking a problem before it has a study."""
 
 from dataclasses import replace
-from math import prod
 
 from odsql import evaluators
+from odsql.errors import log
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
+from odsql.run.inactive import name_null_formulas
 from odsql.run.plan import plan
 from odsql.run.preflight import model_for
-from odsql.run.space import StageSpace
 from odsql.search.neighbourhoods import shells
+from odsql.store.grid import GridQueries
 from odsql.store.opening import open_draft
 from odsql.store.reader import StudyReader
 from odsql.tables import Table
-
-MOST_COUNTED = 50_000_000
 
 
 def check(problem: Problem) -> Table:
@@ -23,23 +22,38 @@ def check(problem: Problem) -> Table:
         evaluators.check_model(model_for(problem, problem.study_path))
     with open_draft(problem) as writer:
         reader, first = writer.reader(), problem.stages[0]
+        whole = replace(first, members=tuple(problem.members.values()), held_members=(), start={})
+        name_null_formulas(reader, whole)
         plan(reader, first, None, first.search, {})
-        whole = replace(first, vary=tuple(problem.variables), start={})
         rows = [_counts(reader, "all", whole)]
         for stage in problem.stages:
-            shells(stage.search.neighbourhood, len(stage.vary))
-            if len(problem.stages) > 1 or stage.vary != whole.vary:
+            shells(stage.search.neighbourhood, len(stage.members))
+            if len(problem.stages) > 1 or stage.members != whole.members:
                 rows.append(_counts(reader, str(stage.number), stage))
     return Table(["stage", "vary", "variants", "admissible"], rows)
 
 
 def _counts(reader: StudyReader, label: str, stage: Stage) -> tuple[str, str, int, int | None]:
     """Admissible variants are not counted on a huge grid, or where an earlier choice decides."""
-    problem, held = reader.problem, reader.held(stage)
-    size = prod(problem.variables[name].size for name in stage.vary)
+    problem, held, connection = reader.problem, reader.held(stage), reader.connection
+    grid = GridQueries(reader.columns, stage.members, held | stage.parameters)
+    unknown = {m.variable.name for m in stage.held_members if m.of(held) is None}
+    unknown = unknown if stage.number > 1 else set()
+    size = (
+        grid.count_distinct(connection) if unknown.isdisjoint(problem.activity.deciding) else None
+    )
+    if size is None:
+        log.info("In '%s', variants that differ only in inactive variables count apart.", label)
     admissible = None
     if all(constraint.outputs for constraint in problem.constraints):
         admissible = size
-    elif size <= MOST_COUNTED and len(held) + len(stage.vary) == len(problem.variables):
-        admissible = StageSpace(reader, stage, held).count_admissible()
-    return label, ", ".join(stage.vary), size, admissible
+    elif not unknown and grid.is_countable:
+        admissible = grid.count_admissible(connection)
+    elif not unknown:
+        sampled, shares, share = grid.rejections(connection)
+        log.info(
+            "%s is too large to count. Of %s sampled variants, %.1f%% are admissible: %s.",
+            *("The grid" if label == "all" else f"Stage {label}", f"{sampled:,}", 100 * share),
+            ", ".join(f"{name} rejects {100 * each:.1f}%" for name, each in shares.items()),
+        )
+    return label, ", ".join(stage.varied), size or grid.size, admissible

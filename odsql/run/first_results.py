@@ -9,6 +9,7 @@ from odsql.evaluators import Result
 from odsql.evaluators.values import number
 from odsql.problem.stage import Stage
 from odsql.run.preflight import has_folders, stored_outputs, stored_statuses
+from odsql.run.shapes import ShapeCheck
 from odsql.store.writer import StudyWriter
 
 FAILURES = 5
@@ -17,21 +18,25 @@ where the model has succeeded in an earlier run."""
 
 
 class FirstResults:
-    """Watches a run's new results until one succeeds."""
+    """Watches a run's new results until one succeeds, and the lengths of all their lists."""
 
     def __init__(self, writer: StudyWriter, stage: Stage) -> None:
         self._writer, self._stage, self._succeeded = writer, stage, False
+        self._shapes = ShapeCheck(writer)
         self.failures: list[Result] = []
         self.hopeless = False
         self.fault: InputError | None = None
 
     def see(self, result: Result, retried: bool) -> None:
+        if result.status == "ok" and not self.fault:
+            self.fault = self._shapes.fault(result.outputs)
+            self.hopeless |= bool(self.fault)
         # Where the model works, a failure that lasts says nothing about the rest of the run.
         if self._succeeded or (result.status != "ok" and retried and self._worked_before):
             return
         if result.status == "ok":
             self._succeeded, self.failures = True, []
-            self.fault = missing_outputs(self._writer, [self._stage])
+            self.fault = missing_outputs(self._writer, [self._stage]) or self.fault
             self.fault = self.fault or _unread_number(self._writer, result.outputs)
             self.hopeless |= bool(self.fault)
         else:

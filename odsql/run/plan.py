@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from math import prod
 from typing import Any
+
+import numpy as np
 
 from odsql.decision.scope import describe
 from odsql.errors import InputError, count, log
 from odsql.problem.problem import Problem
 from odsql.problem.reader import validate
-from odsql.problem.spec import SearchSpec
-from odsql.problem.stage import Stage, values_of
+from odsql.problem.spec import SearchSpec, Setting
+from odsql.problem.stage import Stage
+from odsql.problem.values import gathered, overlaid, values_of
 from odsql.run.dispatch import Limits
 from odsql.run.space import StageSpace
 from odsql.search.base import Method, Point, Settings
@@ -46,7 +48,7 @@ class Plan:
             return None
         stage, sizes = self.grid.stage, [axis.size for axis in self.grid.space.axes]
         objectives = [objective.name for objective in stage.objectives]
-        return digest([stage.vary, sizes, self.grid.scope, objectives, self.search.seed])
+        return digest([stage.varied, sizes, self.grid.scope, objectives, self.search.seed])
 
 
 def plan(
@@ -58,14 +60,16 @@ def plan(
 ) -> Plan:
     """Return the plan of a run. `previous` is the preferred row of the stage before."""
     variables = reader.problem.variables
-    given = {**stage.start, **values_of(start, variables, "start")}
+    given = overlaid(stage.start, values_of(start, variables, "start"))
     inherited = {name: previous[name] for name in variables} if previous else {}
-    values = {**values_of(inherited, variables, "start"), **given}
-    grid = StageSpace(reader, stage, {n: values[n] for n in variables if n not in stage.vary})
-    insists = METHODS[search.method].local and given.keys() >= set(stage.vary)
+    values = overlaid(values_of(inherited, variables, "start"), given)
+    grid = StageSpace(reader, stage, _held(reader.problem, stage, values))
+    lacking = reader.problem.activity.missing(overlaid(grid.scope, given))
+    insists = METHODS[search.method].local and not lacking
     point = _start(reader.problem, grid, values, insists)
     chosen = {f.name: getattr(search, f.name) for f in fields(Settings) if hasattr(search, f.name)}
-    settings = Settings(**chosen, start=point if values.keys() & set(stage.vary) else None)
+    has_start = any(member.of(values) is not None for member in stage.members)
+    settings = Settings(**chosen, start=point if has_start else None)
     return Plan(grid, search, settings, previous["variant_id"] if previous else None)
 
 
@@ -75,9 +79,9 @@ def search_for(
     """Return the stage's search with the user's `options`, if that is one that can end."""
     chosen = validate(SearchSpec, options).model_dump(exclude_unset=True)
     search = stage.search.model_copy(update=chosen)
-    size = prod(problem.variables[name].size for name in stage.vary)
+    size = stage.size
     if not METHODS[search.method].exhaustive:
-        shells(search.neighbourhood, len(stage.vary))
+        shells(search.neighbourhood, len(stage.members))
     elif size > MOST_ENUMERATED:
         raise _too_large(stage, size, "")
     elif size > MOST_EVALUATED and problem.spec.evaluator and not is_limited(search, limits):
@@ -113,12 +117,33 @@ def failed_points(writer: StudyWriter, grid: StageSpace, limits: Limits) -> list
     return [point for point, stored in found if stored and limits.should_retry(stored)]
 
 
+def _held(problem: Problem, stage: Stage, values: Mapping[str, Any]) -> dict[str, Setting]:
+    """Return the values that a stage holds.
+
+    A variable that was inactive in the choice before has no value. Where this stage may make it
+    active, it is held at its middle value.
+    """
+    held, activity = stage.held_of(values), problem.activity
+    lacking = [member for member in stage.held_members if member.of(held) is None]
+    if set(activity.deciding).isdisjoint(stage.vary):
+        active = set(activity.missing(held | stage.parameters))
+        lacking = [member for member in lacking if {member.name, member.variable.name} & active]
+    assumed = gathered((m, m.variable.value((m.variable.size - 1) // 2)) for m in lacking)
+    if assumed:
+        log.info(
+            "Stage %d holds %s, which had no value yet. Give another in its `start`.",
+            *(stage.number, describe(assumed)),
+        )
+    return overlaid(assumed, held)
+
+
 def _start(
     problem: Problem, grid: StageSpace, values: Mapping[str, object], insists: bool
 ) -> Point:
     """Return the admissible point nearest to `values`. If the user `insists`, only they will do."""
-    centre = {v.name: v.value(at) for v, at in zip(grid.variables, middle(grid.space), strict=True)}
-    target = grid.point({**centre, **values})
+    target = grid.point(overlaid(grid.values(middle(grid.space)), values))
+    if grid.space.canonical:
+        target = tuple(grid.canonical(np.array([target]))[0].tolist())
     point = nearest_admissible(grid.space, target)
     if point is None:
         among = "" if grid.space.size <= SCREENED else " among a million sampled"

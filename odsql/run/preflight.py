@@ -124,7 +124,8 @@ def _advice(writer: StudyWriter, evaluation_id: int) -> str:
     if stored.model_version != writer.problem.version:
         return ""
     [first] = writer.cases([stored._replace(variant_id=stored.first_variant_id)])
-    mismatch = match(writer.problem, first.variant, json.loads(stored.first_inputs)).mismatch
+    received = json.loads(stored.first_inputs)
+    mismatch = match(writer.problem, first.variant, received, stored.stage).mismatch
     if mismatch in (Mismatch.NEW_INPUT, Mismatch.LOST_INPUT):
         return " Under [evaluator], `assume` says what it was, and `inputs` names what matters."
     if mismatch is Mismatch.CATALOGUE:

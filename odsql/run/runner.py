@@ -7,17 +7,20 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from odsql.errors import log
-from odsql.problem.stage import Stage, values_of
+from odsql.problem.definition import fingerprint
+from odsql.problem.stage import Stage
+from odsql.problem.values import values_of
+from odsql.run.baseline import evaluate_baseline
 from odsql.run.dispatch import Dispatcher
 from odsql.run.first_results import missing_outputs
 from odsql.run.loop import Loop
 from odsql.run.plan import Plan, failed_points, is_limited, make_method, plan, search_for
 from odsql.run.remarks import remark_on
 from odsql.run.result import Progress, StageResult
+from odsql.run.shapes import ShapeCheck
 from odsql.search.enumeration import GivenPoints
 from odsql.sql import query
 from odsql.store.rows import Run
-from odsql.store.views import fingerprint
 
 UNFINISHED = (None, "waiting", "failing", "interrupted")
 
@@ -65,6 +68,8 @@ class Runner:
         values_of(self.start, problem.variables, "start")
         if not self.same_model and (fault := missing_outputs(self.writer, [w[0] for w in work])):
             raise fault
+        if not self.same_model and (fault := ShapeCheck(self.writer).stored_fault()):
+            raise fault
         results: list[StageResult] = []
         before = work[0][0].number - 1
         previous = self.writer.reader().preferred(problem.stage(before)) if before else None
@@ -85,11 +90,14 @@ class Runner:
 
     def _run_one(self, plan: Plan) -> StageResult:
         writer, search, stage = self.writer, plan.search, plan.grid.stage
+        start = plan.settings.start
         run = writer.begin_run(
             stage=stage.number,
             method=search.method,
             neighbourhood=search.neighbourhood,
-            settings=json.dumps({**search.model_dump(), "start": _start_values(plan)}),
+            settings=json.dumps(
+                {**search.model_dump(), "start": start and plan.grid.values(start)}
+            ),
             scope=json.dumps(plan.grid.scope),
             fingerprint=fingerprint(writer.problem, stage),
             inherited=plan.inherited,
@@ -115,6 +123,8 @@ class Runner:
         progress = Progress(run.stage, run.method)
         if self.report:
             self.report(progress)
+        if plan.search.budget != 0:
+            evaluate_baseline(self.dispatcher, grid.stage)
         is_whole = plan.kind.exhaustive and not is_limited(plan.search, limits)
         if is_whole and not writer.problem.spec.evaluator:
             writer.record_grid(grid.whole_grid(), run)
@@ -129,10 +139,3 @@ class Runner:
         if plan.kind.exhaustive and budget is None and self.report:
             progress.total = grid.count_admissible()
         return loop.run(method, budget, plan.state_key)
-
-
-def _start_values(plan: Plan) -> dict[str, object] | None:
-    if plan.settings.start is None:
-        return None
-    pairs = zip(plan.grid.variables, plan.settings.start, strict=True)
-    return {variable.name: variable.value(position) for variable, position in pairs}

@@ -1,22 +1,23 @@
 """A stage's scope as a grid: points to values and back, and SQL's verdicts on them."""
 
 import json
-import math
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from odsql.problem.spec import Value
+from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
-from odsql.problem.variables import Listed, Range, Variable
-from odsql.search.base import Axis, Floats, Outcome, Point, Positions, Screening, Space
+from odsql.problem.values import Settings, gathered, overlaid
+from odsql.run.axes import axes_of
+from odsql.run.outcomes import outcome, owners, verdict_columns
+from odsql.search.base import Floats, Outcome, Point, Positions, Screening, Space
 from odsql.sql import Connection, literal, query, quote
 from odsql.store.case import Case
 from odsql.store.columns import StudyColumns
+from odsql.store.grid import GridQueries
 from odsql.store.reader import StudyReader
 from odsql.store.rows import Evaluation
 
@@ -37,51 +38,71 @@ class Stored(NamedTuple):
 class StageSpace:
     """A stage's grid, with its other variables at the values in `held`."""
 
-    def __init__(self, reader: StudyReader, stage: Stage, held: Mapping[str, Value]) -> None:
+    def __init__(self, reader: StudyReader, stage: Stage, held: Settings) -> None:
         self._reader, self.stage, problem = reader, stage, reader.problem
         self.scope = {**held, **stage.parameters}
-        self.variables = [problem.variables[name] for name in stage.vary]
-        self._after = [i for i, constraint in enumerate(problem.constraints) if constraint.outputs]
-        self.rejects = len(self._after) < len(problem.constraints)
+        conditions = list(zip(problem.constraints, reader.columns.conditions, strict=True))
+        self.rejects = not all(constraint.outputs for constraint in problem.constraints)
         """Whether some constraint needs no evaluation."""
+        self._rules = [d.members.margins for c, d in conditions if d.margin and not c.outputs]
+        self._conditional = [axis for axis, m in enumerate(stage.members) if m.variable.when]
         exact = tuple(not objective.outputs for objective in stage.objectives)
         self.space = Space(
-            axes=tuple(map(_axis, self.variables)),
+            axes=axes_of(stage.members),
             exact=exact,
-            graded=tuple(reader.columns.conditions[i].margin is not None for i in self._after),
+            graded=tuple(d.margin is not None for c, d in conditions if c.outputs),
             screen=self.screen if self.rejects or any(exact) else None,
+            owners=owners(reader.columns, stage),
+            canonical=self.canonical if self._conditional else None,
+            rules=self.rule_margins if self._rules else None,
         )
         self._variant = f"row({', '.join(map(quote, stage.vary))})"
         self._available = "true"
         self._prepared: dict[str, StudyColumns] = {}
         self._name = f"odsql_{uuid.uuid4().hex}"
 
+    @property
+    def queries(self) -> GridQueries:
+        return GridQueries(self._reader.columns, self.stage.members, self.scope)
+
+    def values(self, point: Point) -> dict[str, Setting]:
+        """Return the values of what the stage varies, at a point."""
+        members = self.stage.members
+        return gathered((m, m.variable.value(at)) for m, at in zip(members, point, strict=True))
+
     def case(self, point: Point) -> Case:
-        values = {v.name: v.value(at) for v, at in zip(self.variables, point, strict=True)}
-        return Case.of(self._reader.problem, {**self.scope, **values}, self.stage.number)
+        values = overlaid(self.scope, self.values(point))
+        return Case.of(self._reader.problem, values, self.stage.number)
 
     def point(self, values: Mapping[str, object]) -> Point:
-        return tuple(v.position(values[v.name], "start") for v in self.variables)
+        """Return the point of a variant. A member without a value is inactive, and is at 0."""
+        given = ((member.variable, member.of(values)) for member in self.stage.members)
+        return tuple(0 if v is None else variable.position(v, "start") for variable, v in given)
 
     def whole_grid(self) -> str:
         """Return SQL for every variant of the grid, numbered by `odsql_row`, with `rejected_by`."""
-        sizes = [variable.size for variable in self.variables]
-        positions = ", ".join(
-            f"range // {math.prod(sizes[axis + 1 :])} % {size} as odsql_{axis}"
-            for axis, size in enumerate(sizes)
-        )
-        return self._screened(
-            f"(select range as odsql_row, {positions} from range({self.space.size}))"
-        )
+        return self.queries.whole()
 
     def count_admissible(self) -> int:
-        counted = f"select count(*) from ({self.whole_grid()}) where rejected_by is null"
-        return int(self._reader.connection.execute(counted).fetchall()[0][0])
+        return self.queries.count_admissible(self._reader.connection)
 
     def screen(self, points: Positions) -> Screening:
-        rows = json.dumps(np.column_stack([np.arange(len(points)), points]).tolist())
-        admissible, *objectives = self._execute("screen", rows).fetchnumpy().values()
+        admissible, *objectives = self._at("screen", points).fetchnumpy().values()
         return Screening(np.asarray(admissible, dtype=bool), np.column_stack(objectives))
+
+    def canonical(self, points: Positions) -> Positions:
+        """Return the points with every inactive axis at 0."""
+        active = np.column_stack(list(self._at("active", points).fetchnumpy().values()))
+        points = np.array(points, dtype=np.int64)
+        points[:, self._conditional] *= active
+        return points
+
+    def rule_margins(self, points: Positions) -> Floats:
+        """Return the margin of each member of the graded constraints that need no evaluation."""
+        rows = [margins for (margins,) in self._at("rules", points).fetchall()]
+        width = max(map(len, rows), default=0)
+        margins = np.array([row + [0] * (width - len(row)) for row in rows], dtype=float)
+        return np.where(np.isnan(margins), np.inf, margins).reshape(len(rows), width)
 
     def rejections(self, cases: Sequence[Case]) -> list[str | None]:
         """Return the constraint that rejects each case, if any."""
@@ -91,7 +112,7 @@ class StageSpace:
 
     def outcomes(self, cases: Sequence[Case], evaluations: Sequence[Evaluation]) -> list[Outcome]:
         rows = self._judge("outcome", cases, [evaluation.outputs for evaluation in evaluations])
-        return [_outcome(e.status, *row) for e, row in zip(evaluations, rows, strict=True)]
+        return [outcome(e.status, *row) for e, row in zip(evaluations, rows, strict=True)]
 
     def stored(self, *, whole: bool = False) -> Stored:
         """Return what the study holds in the scope of the stage's latest run.
@@ -100,7 +121,12 @@ class StageSpace:
         `space` screens the rest out.
         """
         scope, connection = self._reader.scope(self.stage), self._reader.connection
-        script = query("run/stored", scope=scope, variant=self._variant, verdicts=self._verdicts())
+        script = query(
+            "run/stored",
+            scope=scope,
+            variant=self._variant,
+            verdicts=verdict_columns(self._reader.columns, self.stage),
+        )
         [(size,)] = connection.execute(script).fetchall()
         if size > MOST_TOLD and not whole:
             criteria = ", ".join(f"objectives[{j + 1}]" for j in range(len(self.stage.objectives)))
@@ -115,103 +141,55 @@ class StageSpace:
             if status == "pending":
                 stored.pending.append(point)
             else:
-                stored.known.append((point, _outcome(status, *verdicts)))
+                stored.known.append((point, outcome(status, *verdicts)))
         return stored
 
     def _judge(self, what: str, cases: Sequence[Case], outputs: Sequence[str]) -> list[Any]:
-        rows = ",".join(
-            f'{{"odsql_row":{row},"odsql_design":{case.design},"odsql_outputs":{given}}}'
-            for row, (case, given) in enumerate(zip(cases, outputs, strict=True))
-        )
-        found = self._execute(what, f"[{rows}]").fetchall()
+        problem, rows = self._reader.problem, []
+        for row, (case, given) in enumerate(zip(cases, outputs, strict=True)):
+            cells = {name: problem.cell(name, case.variant) for name in problem.cells_read}
+            rows.append(
+                f'{{"odsql_row":{row},"odsql_design":{case.design},"odsql_outputs":{given},'
+                f'"odsql_inputs":{json.dumps(cells) if cells else "null"}}}'
+            )
+        found = self._execute(what, f"[{','.join(rows)}]").fetchall()
         return [row[1:] for row in sorted(found, key=lambda row: row[0])]
+
+    def _at(self, what: str, points: Positions) -> Connection:
+        rows = np.column_stack([points, np.arange(len(points))]).tolist()
+        return self._execute(what, json.dumps(rows, separators=(",", ":")))
 
     def _execute(self, what: str, rows: str) -> Connection:
         """Run a query on JSON rows. It is prepared, since planning costs far more than running."""
         connection, name = self._reader.connection, f"{self._name}_{what}"
         if self._prepared.get(what) is not self._reader.columns:
-            text = self._screening() if what == "screen" else self._judging(what)
+            judges = what in ("outcome", "rejection")
+            text = self._judging(what) if judges else self._screening(what)
             connection.execute(f"prepare {name} as {text}")
             self._prepared[what] = self._reader.columns
         return connection.execute(f"execute {name}({literal(rows)})")
 
-    def _screened(self, source: str) -> str:
-        """Return SQL that judges the variants at `source`'s positions `odsql_0`, `odsql_1`..."""
-        values = ", ".join(
-            f"{variable.sql_value(f'odsql_{axis}')} as {quote(variable.name)}"
-            for axis, variable in enumerate(self.variables)
-        )
-        columns = self._reader.columns
-        typed = f"select *, {values} from {source}"
-        return columns.judged(typed, columns.constants(self.scope), evaluated=False)
-
-    def _screening(self) -> str:
-        criteria = zip(self._reader.columns.criteria(self.stage), self.space.exact, strict=True)
-        objectives = (
-            f"coalesce({criterion if exact else 'null'}::double, 'nan'::double) as odsql_f{j}"
-            for j, (criterion, exact) in enumerate(criteria)
-        )
+    def _screening(self, what: str) -> str:
+        if what == "screen":
+            criteria = zip(self._reader.columns.criteria(self.stage), self.space.exact, strict=True)
+            wanted = [f"rejected_by is null and {self._available}"]
+            wanted += [
+                f"coalesce({c if exact else 'null'}::double, 'nan'::double)"
+                for c, exact in criteria
+            ]
+        elif what == "active":
+            wanted = [f"{self.stage.members[axis].sql} is not null" for axis in self._conditional]
+        else:
+            wanted = [f"flatten([{', '.join(self._rules)}])"]
         return query(
             "run/screen",
-            positions=", ".join(f"p[{n + 2}] as odsql_{n}" for n in range(len(self.variables))),
-            available=self._available,
-            objectives=", ".join(objectives),
-            judged=self._screened("odsql_points"),
+            wanted=", ".join(f"{each} as odsql_{n}" for n, each in enumerate(wanted)),
+            judged=self.queries.listed("from odsql_points"),
         )
 
     def _judging(self, what: str) -> str:
         columns = self._reader.columns
-        typed, constants = (
-            columns.typed("from odsql_cases"),
-            columns.constants(self.stage.parameters),
-        )
-        wanted = self._verdicts() if what == "outcome" else "rejected_by"
-        return query("run/judge", wanted=wanted, judged=columns.judged(typed, constants))
-
-    def _verdicts(self) -> str:
-        parts = {
-            "objectives": [f"{each}::double" for each in self._reader.columns.criteria(self.stage)],
-            "holds": [f"odsql_holds_{i}" for i in self._after],
-            "margins": [f"odsql_margin_{i}" for i in self._after],
-        }
-        return ", ".join(f"[{', '.join(part)}] as {name}" for name, part in parts.items())
-
-
-def _outcome(status: str, objectives: list[Any], holds: list[Any], margins: list[Any]) -> Outcome:
-    if status != "ok" or not all(f is not None and math.isfinite(f) for f in objectives):
-        return Outcome()
-    return Outcome(tuple(objectives), tuple(map(_margin, holds, margins)))
-
-
-def _margin(holds: bool | None, margin: float | None) -> float:
-    """Return a margin that is above 0 exactly when the constraint, with its tolerance, fails."""
-    if holds:
-        return min(margin, 0.0) if margin is not None and math.isfinite(margin) else 0.0
-    if holds is None or (margin is not None and math.isnan(margin)):
-        return math.inf
-    return 1.0 if margin is None else max(margin, 1e-300)
-
-
-def _axis(variable: Variable) -> Axis:
-    numbers = None
-    if isinstance(variable, Range):
-        numbers = partial(_range_numbers, variable)
-    elif isinstance(variable, Listed) and (table := _numeric_columns(variable)).size:
-        numbers = partial(table.take, axis=0)
-    return Axis(variable.size, variable.ordered, variable.continuous, numbers)
-
-
-def _range_numbers(variable: Range, positions: Positions) -> Floats:
-    return (variable.first + positions[:, None] * float(variable.step)) * 10.0**variable.exponent
-
-
-def _numeric_columns(variable: Listed) -> Floats:
-    columns: list[Sequence[Any]] = [variable.values] if variable.ordered else []
-    if variable.key:
-        columns = [[row[name] for row in variable.rows] for name in variable.columns]
-    numeric = [
-        column
-        for column in columns
-        if all(isinstance(cell, int | float) and math.isfinite(cell) for cell in column)
-    ]
-    return np.array(numeric, dtype=float).T
+        typed = columns.typed("from odsql_cases", columns.problem.cells_read)
+        judged = columns.judged(typed, columns.constants(self.stage.parameters), has_cells=True)
+        wanted = verdict_columns(columns, self.stage) if what == "outcome" else "rejected_by"
+        return query("run/judge", wanted=wanted, judged=judged)

@@ -54,11 +54,15 @@ class Space:
     screen: Callable[[Positions], Screening] | None = None
     """Screens points (n, N), at a few ms a call; None when formulas have nothing to say."""
     owners: tuple[tuple[int, ...], ...] = ()
-    """For each constraint on outputs, the axis that each member belongs to; empty if unknown."""
+    """For each constraint on outputs, the axis that each member belongs to; empty if unknown.
+    A member of a variable that the stage holds has -1."""
     canonical: Callable[[Positions], Positions] | None = None
     """Maps points (n, N) to those with every inactive axis at 0. Only such points are proposed."""
     rows: Positions | None = field(default=None, compare=False)
     """The only combinations that exist, (n, N), where a table lists few of them."""
+    rules: Callable[[Positions], Floats] | None = None
+    """Maps points (n, N) to the margins (n, R) of each member of the graded constraints that need
+    no evaluation. None if there are no such constraints."""
 
     @property
     def size(self) -> int:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 
 from odsql.problem.problem import Problem
+from odsql.problem.values import frozen
 from odsql.store._working_copy import WorkingCopy
 from odsql.store.case import Values, design_of
 from odsql.store.matching import Mismatch, fits, match
@@ -13,7 +14,7 @@ from odsql.store.rows import Evaluation, Variant
 def rematch(copy: WorkingCopy, problem: Problem) -> None:
     """Mark the variants that the problem no longer has, and give each evaluation its variant."""
     variants = copy.rows(Variant)
-    designs = {variant.variant_id: json.loads(variant.design) for variant in variants}
+    designs = {variant.variant_id: frozen(json.loads(variant.design)) for variant in variants}
     ids = {}
     for variant in variants:
         obsolete = not fits(problem, designs[variant.variant_id])
@@ -25,7 +26,8 @@ def rematch(copy: WorkingCopy, problem: Problem) -> None:
     taken = set()
     # Of two evaluations that the edit makes alike, a success counts first, and then the later.
     for stored in sorted(current, key=lambda each: (each.status != "ok", -each.evaluation_id)):
-        found = match(problem, designs[stored.first_variant_id], json.loads(stored.first_inputs))
+        received = json.loads(stored.first_inputs)
+        found = match(problem, designs[stored.first_variant_id], received, stored.stage)
         variant_id, outdated = stored.first_variant_id, found.explanation
         if len(found.variant) == len(problem.variables):
             key = _key(found.variant, problem.variables)

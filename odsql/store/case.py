@@ -6,9 +6,10 @@ from typing import Any, NamedTuple, Self
 
 from odsql.problem.names import split_name
 from odsql.problem.problem import Problem
-from odsql.problem.spec import Value
+from odsql.problem.spec import Setting
+from odsql.problem.values import frozen
 
-Values = Mapping[str, Value | None]
+Values = Mapping[str, Setting]
 
 
 class Case(NamedTuple):
@@ -17,7 +18,10 @@ class Case(NamedTuple):
     variant: Values
     """The value of each variable."""
     inputs: Values
-    """What the evaluator receives, with a catalogue's columns under names like 'tube.area'."""
+    """What the evaluator receives, with a catalogue's columns under names like 'tube.area'.
+
+    An inactive variable stands as None under its own name, whatever columns it has.
+    """
     stage: int
     design: str
     """The variant as it is stored, in JSON."""
@@ -26,39 +30,50 @@ class Case(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, values: Values, stage: int) -> Self:
-        """Return the case of `values`, which give every variable and parameter."""
-        inputs = {}
+        """Return the case of `values`, which give every parameter and each active variable."""
+        values = problem.activity.settled(values) if problem.activity.rules else values
+        inputs: dict[str, Setting] = {}
         for name in problem.inputs:
             if name in values:
                 inputs[name] = values[name]
+            elif values.get(variable := split_name(name)[0]) is None:
+                inputs[variable] = None
             else:
-                variable, column = split_name(name)
-                inputs[name] = (problem.catalogues[variable].row(values[variable]) or {})[column]
-        variant = {name: values[name] for name in problem.variables}
+                inputs[name] = problem.cell(name, values)
+        variant = {name: values.get(name) for name in problem.variables}
         return cls(variant, inputs, stage, design_of(variant), identity_of(inputs))
 
     @classmethod
     def stored(cls, problem: Problem, design: str, identity: str, stage: int) -> Self:
         """Return the case of a stored evaluation, whose 8 is 8.0 again where the problem has it."""
-        variant, inputs = json.loads(design), json.loads(identity)
+        variant, inputs = frozen(json.loads(design)), frozen(json.loads(identity))
         inputs = {name: inputs[name] for name in problem.inputs if name in inputs} | inputs
         for values in (variant, inputs):
             for name, value in values.items():
                 column = problem.columns.get(name.lower())
-                if isinstance(value, int) and column and column.type == "DOUBLE":
-                    values[name] = float(value)
+                if column and column.type in ("DOUBLE", "DOUBLE[]"):
+                    values[name] = _as_float(value)
         return cls(variant, inputs, stage, design, identity)
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """The inputs as the evaluator takes them: a catalogue variable is a mapping of its row."""
+        """The inputs as the evaluator takes them: a catalogue variable is a mapping of its row.
+
+        An array is a list of its members' values or rows, with None for an inactive member.
+        """
         arguments: dict[str, Any] = {}
         for name, value in self.inputs.items():
             variable, column = split_name(name)
-            if column:
-                arguments.setdefault(variable, {})[column] = value
+            if not column:
+                arguments[name] = list(value) if isinstance(value, tuple) else value
+            elif isinstance(keys := self.variant.get(variable), tuple) and isinstance(value, tuple):
+                if variable not in arguments:
+                    arguments[variable] = [None if key is None else {} for key in keys]
+                for row, cell in zip(arguments[variable], value, strict=True):
+                    if row is not None:
+                        row[column] = cell
             else:
-                arguments[name] = value
+                arguments.setdefault(variable, {})[column] = value
         return arguments
 
 
@@ -69,9 +84,16 @@ def design_of(variant: Values) -> str:
 
 def identity_of(inputs: Values) -> str:
     """Return JSON that is equal for equal inputs, in whatever order they come. 8 equals 8.0."""
-    return json.dumps(
-        {
-            name: int(value) if isinstance(value, float) and value.is_integer() else value
-            for name, value in sorted(inputs.items())
-        }
-    )
+    return json.dumps({name: _as_whole(value) for name, value in sorted(inputs.items())})
+
+
+def _as_whole(value: Any) -> Any:
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else value
+    return list(map(_as_whole, value)) if isinstance(value, list | tuple) else value
+
+
+def _as_float(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_as_float, value))
+    return float(value) if isinstance(value, int) else value

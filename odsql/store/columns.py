@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 
-from odsql.errors import InputError
+from odsql.problem.derivation import Derivation
 from odsql.problem.formulas import Column, Condition
 from odsql.problem.names import is_reserved
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
-from odsql.problem.variables import sql_type
+from odsql.problem.variables import sql_constant, sql_type
 from odsql.sql import literal, query, quote
+from odsql.store.catalogues import in_domain, with_cells
 
 Seen = Mapping[str, Mapping[str, Sequence[str]]]
 
@@ -38,13 +39,17 @@ class StudyColumns:
     def __init__(self, problem: Problem, seen: Seen) -> None:
         self.problem = problem
         self.by_name = dict(problem.columns)
-        for name in (*problem.variables, *problem.spec.parameters):
+        for name in (*problem.variables, *problem.parameters):
             # A withdrawn 0.5 must not be read as a whole number.
-            if self.type(name) == "BIGINT" and "DOUBLE" in seen["inputs"].get(name, ()):
-                self.by_name[name.lower()] = Column(name, "DOUBLE")
+            if self.type(name).startswith("BIGINT") and "DOUBLE" in seen["inputs"].get(name, ()):
+                self._retype(name, self.type(name).replace("BIGINT", "DOUBLE"))
         self.outputs = {name: [name] for name in problem.outputs}
         """The evaluator's own names for each output column."""
         self._place_outputs(seen["outputs"])
+        kinds = (kind for each in seen["outputs"].values() for kind in each)
+        self.has_list_outputs = any(kind.endswith("[]") for kind in kinds)
+        if problem.formulas:  # Their types follow those of the outputs.
+            self.by_name = self.derivation.columns
 
     def type(self, name: str) -> str:
         return self.by_name[name.lower()].type or "DOUBLE"
@@ -54,44 +59,51 @@ class StudyColumns:
         """The user's columns, in the order in which the views show them."""
         problem = self.problem
         objectives = [self.by_name[name.lower()].name for name in problem.objectives]
-        names = [*problem.variables, *objectives, *self.outputs, *problem.spec.parameters]
-        return list(dict.fromkeys(names))
+        names = [*problem.variables, *objectives, *problem.formulas, *self.outputs]
+        return list(dict.fromkeys([*names, *problem.parameters]))
 
     @cached_property
-    def conditions(self) -> list[Condition]:
-        return [c.formula.condition(self.by_name, c.tolerance) for c in self.problem.constraints]
+    def derivation(self) -> Derivation:
+        if self.by_name == self.problem.columns:
+            return self.problem.before_evaluation
+        return self.problem.derivation(self.by_name)
 
-    def judged(self, typed: str, constants: Sequence[str] = (), *, evaluated: bool = True) -> str:
-        """Return SQL that adds catalogue columns, objectives and verdicts to the query `typed`.
+    @property
+    def conditions(self) -> list[Condition]:
+        return self.derivation.conditions
+
+    def judged(
+        self,
+        typed: str,
+        constants: Sequence[str] = (),
+        *,
+        evaluated: bool = True,
+        has_cells: bool = False,
+    ) -> str:
+        """Return SQL that adds catalogue columns, formulas and verdicts to the query `typed`.
 
         `typed` gives the variables, the parameters that are not among the columns `constants`, and
         the outputs if `evaluated`. Constraint i adds `odsql_holds_i` and `odsql_margin_i`.
+
+        With `has_cells`, `typed` holds variants of the present problem and the catalogue columns
+        that formulas read. The query then reads no table, and costs the same for any catalogue.
         """
         problem = self.problem
         typed = f"select *, {', '.join(constants)} from ({typed})" if constants else typed
-        for name, catalogue in problem.catalogues.items():
-            columns = (f"c.{quote(c)} as {quote(f'{name}.{c}')}" for c in catalogue.columns)
-            typed = (
-                f"select t.*, {', '.join(columns)} from ({typed}) as t "
-                f"left join {quote('catalogue_' + name)} as c "
-                f"on t.{quote(name)} = c.{quote(str(catalogue.key))}"
-            )
-        for name, number in self._numbers.items():
-            if evaluated or not problem.objectives[name].outputs:
-                typed = f"select *, {number} as {quote(name)} from ({typed})"
+        typed = typed if has_cells else with_cells(problem, typed)
         checks, before, after = ["true as odsql_judged"], [], ["null"]
         for i, constraint in enumerate(problem.constraints):
             if evaluated or not constraint.outputs:
-                holds, margin = self.conditions[i]
-                checks.append(f"{holds} as odsql_holds_{i}")
-                checks.append(f"{margin or 'null'}::double as odsql_margin_{i}")
+                condition = self.conditions[i]
+                checks.append(f"{condition.holds} as odsql_holds_{i}")
+                checks.append(f"{condition.margin or 'null'}::double as odsql_margin_{i}")
                 case = f"when odsql_holds_{i} is not true then {literal(constraint.name)}"
                 after.append(f"case {case} end") if constraint.outputs else before.append(case)
         return query(
             "views/judged",
-            typed=typed,
+            typed=self.derivation.with_derived(typed, evaluated=evaluated),
             checks=", ".join(checks),
-            in_domain=" and ".join(v.sql_contains(quote(n)) for n, v in problem.variables.items()),
+            in_domain="true" if has_cells else in_domain(problem),
             rejections=" ".join(before),
             violations=", ".join(after),
         )
@@ -119,37 +131,51 @@ class StudyColumns:
             cell = f"coalesce({', '.join(f'odsql_cells[{places[key]}]' for key in own)})"
             kind = self.type(name)
             typed = f"({cell} ->> '$')" if kind == "VARCHAR" else f"try_cast({cell} as {kind})"
+            if kind.endswith("[]"):
+                typed = f"from_json({cell}, {literal(json.dumps([kind.removesuffix('[]')]))})"
             parts.append(f"{typed} as {quote(name)}")
         cells = f"select *, json_extract(odsql_outputs, [{paths}]) as odsql_cells from ({source})"
         return f"select * exclude (odsql_cells), {', '.join(parts)} from ({cells})"
 
     def constants(self, values: Mapping[str, object]) -> list[str]:
-        return [f"{literal(v)}::{self.type(name)} as {quote(name)}" for name, v in values.items()]
+        return [
+            f"{sql_constant(v, self.type(name))} as {quote(name)}" for name, v in values.items()
+        ]
 
     def parameters(self, names: Iterable[str], stage: Stage | None) -> list[str]:
         """Return columns for parameters at their values in `stage`, or else in each row's own."""
         if stage:
             return self.constants({name: stage.parameters[name] for name in names})
-        stages = self.problem.stages
-        return [
-            f"coalesce([{', '.join(literal(s.parameters[name]) for s in stages)}][stage], "
-            f"{literal(self.problem.spec.parameters[name])})::{self.type(name)} as {quote(name)}"
-            for name in names
-        ]
+        columns = []
+        for name in names:
+            kind, default = self.type(name), self.problem.parameters[name]
+            own = {each.number: each.parameters[name] for each in self.problem.stages}
+            cases = (
+                f"when stage = {n} then {sql_constant(v, kind)} "
+                for n, v in own.items()
+                if v != default
+            )
+            value = sql_constant(default, kind)
+            value = f"case {others}else {value} end" if (others := "".join(cases)) else value
+            columns.append(f"{value} as {quote(name)}")
+        return columns
 
     def minimised(self, name: str) -> str:
         """Return SQL for a column as a number of which less is better."""
         objective = self.problem.objectives_in_order.get(name.lower())
         number = quote(name) + ("::integer" if self.type(name) == "BOOLEAN" else "")
+        if self.type(name).endswith("[]"):  # A run stops at such a result, and says why.
+            return "null::double"
         return f"-{number}" if objective and objective.maximise else number
 
     def criteria(self, stage: Stage) -> list[str]:
         return [self.minimised(objective.name) for objective in stage.objectives]
 
-    @cached_property
-    def _numbers(self) -> dict[str, str]:
-        objectives = self.problem.objectives_in_order.values()
-        return {o.name: o.formula.number(self.by_name) for o in objectives if o.derived}
+    def _retype(self, name: str, kind: str | None) -> None:
+        self.by_name[name.lower()] = self._as(name, kind)
+
+    def _as(self, name: str, kind: str | None) -> Column:
+        return self.by_name[name.lower()]._replace(type=kind, undecided=kind is None)
 
     def _place_outputs(self, seen: Mapping[str, Sequence[str]]) -> None:
         expected = {name.lower(): name for name in self.problem.outputs}
@@ -160,36 +186,40 @@ class StudyColumns:
                 name = f"output_{name}"
             name = expected.get(name.lower(), name)
             self.outputs[name] = list(dict.fromkeys([*self.outputs.get(name, ()), key]))
-            self.by_name.setdefault(name.lower(), Column(name, None))
+            self.by_name.setdefault(name.lower(), Column(name, None, is_output=True))
             types[name] = set(seen[key])
         for name, kinds in types.items():
-            if not self.by_name[name.lower()].type:
-                self.by_name[name.lower()] = Column(name, self._common_type(name, kinds))
+            if kinds:
+                self._retype(name, self._output_type(name, kinds))
 
     def _is_taken(self, name: str, expected: Mapping[str, str], placed: Iterable[str]) -> bool:
         if name.lower() in expected:
             return expected[name.lower()] in placed
         return name.lower() in self.by_name
 
-    def _common_type(self, name: str, kinds: set[str]) -> str | None:
-        """Where a formula computes with an output, text among its numbers counts as NULL."""
-        if "VARCHAR" in kinds and self._reads_as_number(name):
-            return "DOUBLE"
-        order = ("VARCHAR", "DOUBLE", "BIGINT", "BOOLEAN")
-        return next((kind for kind in order if kind in kinds), None)
+    def _output_type(self, name: str, kinds: set[str]) -> str:
+        """Return the type of an output whose values have had these types.
 
-    def _reads_as_number(self, name: str) -> bool:
-        problem, folded = self.problem, name.lower()
-        objectives = [o for o in problem.objectives.values() if folded in o.outputs]
-        constraints = [c for c in problem.constraints if folded in c.outputs]
-        if folded in problem.numbers:
+        Where a formula computes with it, text among its numbers counts as NULL. One that has been
+        both a list and a single value is a list, unless a formula needs it to be a single value.
+        """
+        lists = {kind.removesuffix("[]") for kind in kinds if kind.endswith("[]")}
+        singles = {kind for kind in kinds if not kind.endswith("[]")}
+        if lists and singles - {"VARCHAR"} and not self._compiles(name, "DOUBLE[]"):
+            lists = set()
+        ending, kinds = ("[]", lists) if lists else ("", singles)
+        if declared := self.by_name[name.lower()].type:
+            return declared + ending
+        order = ("VARCHAR", "DOUBLE", "BIGINT", "BOOLEAN")
+        kind = next((kind for kind in order if kind in kinds), "VARCHAR")
+        is_number = name.lower() in self.problem.numbers
+        if kind == "VARCHAR" and (is_number or not self._compiles(name, kind + ending)):
+            return "DOUBLE" + ending
+        return kind + ending
+
+    def _compiles(self, name: str, kind: str) -> bool:
+        """Return whether the formulas can take an output to be of this type."""
+        if name not in self.problem.outputs:
             return True
-        as_text = {**self.by_name, folded: Column(name, "VARCHAR")}
-        try:
-            for objective in objectives:
-                objective.formula.number(as_text)
-            for constraint in constraints:
-                constraint.formula.condition(as_text)
-        except InputError:
-            return True
-        return False
+        assumed = self.problem.columns | {name.lower(): self._as(name, kind)}
+        return not self.problem.derivation(assumed).faults

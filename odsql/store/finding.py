@@ -7,7 +7,8 @@ from typing import Any
 
 from odsql import sql
 from odsql.errors import InputError, OdsqlError, log
-from odsql.problem.problem import Problem, definition
+from odsql.problem.definition import definition, from_definition
+from odsql.problem.problem import Problem
 from odsql.problem.reader import example
 from odsql.store import file
 from odsql.store.views import digest
@@ -58,7 +59,9 @@ def warn_if_edited(study: Path, facts: Mapping[str, Any], problem: Problem | Non
     log.disabled, was_disabled = True, log.disabled
     try:
         problem = Problem.load(path) if path else problem
-        edited = problem and digest(definition(problem)) != digest(facts["problem"])
+        edited = problem and digest(definition(problem)) != digest(
+            _as_written_now(facts["problem"])
+        )
     except OdsqlError:
         edited = True
     finally:
@@ -78,3 +81,8 @@ def _may_be_a_study(path: Path) -> bool:
             )
     except OdsqlError as error:
         return not isinstance(error, InputError)
+
+
+def _as_written_now(stored: dict[str, Any]) -> dict[str, Any]:
+    """Return a stored problem in this release's form, in which the catalogues stand apart."""
+    return stored if "catalogues" in stored else definition(from_definition(stored))

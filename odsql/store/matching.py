@@ -3,8 +3,10 @@
 from enum import Enum
 from typing import Any, NamedTuple
 
-from odsql.problem.names import split_name
+from odsql.problem.names import split_member, split_name
 from odsql.problem.problem import Problem
+from odsql.problem.spec import Setting
+from odsql.problem.values import frozen
 from odsql.problem.variables import sql_type
 from odsql.store.case import Values, identity_of
 
@@ -18,6 +20,7 @@ class Mismatch(Enum):
     NEW_INPUT = "'{name}' is a new input"
     LOST_INPUT = "'{name}' is no longer an input"
     KIND = "'{name}' is now {kind}"
+    ACTIVE = "'{name}' applies now, but was inactive"
     SURPLUS = "another evaluation has the same inputs"
 
 
@@ -32,41 +35,57 @@ class Match(NamedTuple):
 
 def signature(problem: Problem) -> object:
     """Return all that `match` depends on. Evaluations are matched anew only when it changes."""
-    received = {
-        name: [
-            [key, *(value for column, value in row.items() if f"{name}.{column}" in problem.inputs)]
-            for key, row in zip(catalogue.values, catalogue.rows, strict=True)
-        ]
-        for name, catalogue in problem.catalogues.items()
-    }
+    rules = problem.activity.rules
+    read = {*problem.inputs, *(name for rule in rules for name in rule.reads)}
+    received = {}
+    for name, catalogue in problem.catalogues.items():
+        columns = [column for column in catalogue.columns if f"{name}.{column}" in read]
+        cells = ([row[column] for row in catalogue.rows] for column in columns)
+        received[name] = list(zip(catalogue.values, *cells, strict=True))
     kinds = {name: _kind_of(problem, name) for name in (*problem.variables, *problem.inputs)}
-    names = [sorted(problem.variables), sorted(problem.spec.parameters)]
-    return [problem.version, names, kinds, received, problem.assume, _is_narrowed(problem)]
+    names = [sorted(problem.variables), sorted(problem.parameters)]
+    facts = [problem.version, names, kinds, received, problem.assume, _is_narrowed(problem)]
+    if rules:
+        facts += [[rule.sql for rule in rules], [stage.parameters for stage in problem.stages]]
+    return facts
 
 
-def match(problem: Problem, design: Values, received: Values) -> Match:
+def match(problem: Problem, design: Values, received: Values, stage: int = 1) -> Match:
     """Match an evaluation of the variant `design`, whose evaluator received `received`."""
-    assumed = {name: value for name, value in problem.assume.items() if name not in received}
+    design, given = frozen(design), frozen(received)
+    assumed = {name: value for name, value in problem.assume.items() if name not in given}
     known = {**assumed, **design, **{n: v for n, v in assumed.items() if n in problem.inputs}}
-    known |= received
-    inputs, faults = {}, []
+    known |= given
+    retyped = [
+        n for n in (*problem.variables, *problem.inputs) if not _has_kind(problem, n, known.get(n))
+    ]
+    faults = []
+    if problem.activity.rules and not retyped:
+        values = problem.stages[min(stage, len(problem.stages)) - 1].parameters | known
+        lacking = map(split_member, problem.activity.missing(values))
+        faults += [(Mismatch.ACTIVE, name) for name, _ in lacking if name in design]
+        known, given = _without_inactive(problem, values, known, given)
+    elif lacking_value := [n for n, v in design.items() if n in problem.variables and _has_gap(v)]:
+        faults += [(Mismatch.ACTIVE, name) for name in lacking_value if not retyped]
+    inputs: dict[str, Setting] = {}
     for name in problem.inputs:
         variable, column = split_name(name)
-        row = problem.catalogues[variable].row(known.get(variable)) if column else None
-        if name in received or name in assumed:
+        cell = _catalogue_cell(problem, name, known) if column and variable not in retyped else None
+        if variable in problem.variables and variable in known and known[variable] is None:
+            inputs[variable] = None
+        elif name in given or name in assumed:
             inputs[name] = known[name]
-            if row and identity_of({name: row[column]}) != identity_of({name: known[name]}):
+            if cell and identity_of({name: cell[0]}) != identity_of({name: known[name]}):
                 faults.append((Mismatch.CATALOGUE, name))
-        elif row and variable in assumed and variable not in design:
-            inputs[name] = row[column]
-        elif row or not column or variable not in design:
+        elif cell and variable in assumed and variable not in design:
+            inputs[name] = cell[0]
+        elif cell or not column or variable not in design:
             faults.append((Mismatch.NEW_INPUT, name))
     faults += [
         (Mismatch.LOST_INPUT, name)
-        for name, value in received.items()
-        if name not in problem.inputs and not _may_drop(problem, name, value)
+        for name, value in given.items()
+        if name not in problem.inputs and name not in inputs and not _may_drop(problem, name, value)
     ]
-    retyped = [n for n in (*problem.variables, *inputs) if not _has_kind(problem, n, known.get(n))]
     faults += [(Mismatch.KIND, name) for name in retyped]
     present = {n: known[n] for n in problem.variables if n in known and n not in retyped}
     if not faults:
@@ -84,14 +103,62 @@ def fits(problem: Problem, design: Values) -> bool:
     return same_names and all(_has_kind(problem, name, value) for name, value in design.items())
 
 
+def _without_inactive(
+    problem: Problem, values: Values, known: dict[str, Setting], given: dict[str, Setting]
+) -> tuple[dict[str, Setting], dict[str, Setting]]:
+    """Return what is known and what was received, without the variables that are inactive now.
+
+    Giving a variable a `when` says that it never mattered elsewhere, so such results still count.
+    """
+    settled, missing = problem.activity.settled(values), problem.activity.missing(values)
+    known, given = dict(known), dict(given)
+    for name in (rule.variable.name for rule in problem.activity.rules):
+        if name in missing:
+            continue
+        known[name] = value = settled.get(name)
+        for key in [key for key in given if split_name(key)[0] == name]:
+            cells = given[key]
+            if value is None:
+                del given[key]
+            elif isinstance(value, tuple) and isinstance(cells, tuple):
+                pairs = zip(value, cells, strict=False)
+                known[key] = given[key] = tuple(None if v is None else cell for v, cell in pairs)
+    return known, given
+
+
+def _catalogue_cell(problem: Problem, name: str, known: Values) -> tuple[Any] | None:
+    """Return, in a tuple, what the catalogue now has for a column. None if a row is withdrawn."""
+    variable = split_name(name)[0]
+    value = known.get(variable)
+    keys = [key for key in value if key is not None] if isinstance(value, tuple) else [value]
+    return (
+        (problem.cell(name, known),) if all(map(problem.catalogues[variable].row, keys)) else None
+    )
+
+
+def _has_gap(value: Setting) -> bool:
+    return value is None or (isinstance(value, tuple) and None in value)
+
+
 def _kind_of(problem: Problem, name: str) -> str:
-    return _KINDS.get(problem.columns[name.lower()].type or "", "a number")
+    column = problem.columns[name.lower()]
+    return _kind(column.type or "", column.length)
+
+
+def _kind(sql: str, length: int | None) -> str:
+    kind = _KINDS.get(sql.removesuffix("[]"), "a number")
+    return kind if length is None else f"an array of {length}, each {kind}"
 
 
 def _has_kind(problem: Problem, name: str, value: object) -> bool:
     """A catalogue's column may mix kinds, and is compared cell by cell instead."""
-    unknown = value is None or bool(split_name(name)[1])
-    return unknown or _KINDS.get(sql_type(value), "a number") == _kind_of(problem, name)
+    if value is None or split_name(name)[1]:
+        return True
+    if not isinstance(value, list | tuple):
+        return _kind(sql_type(value), None) == _kind_of(problem, name)
+    if all(member is None for member in value):
+        return len(value) == problem.columns[name.lower()].length
+    return _kind(sql_type(value), len(value)) == _kind_of(problem, name)
 
 
 def _is_narrowed(problem: Problem) -> bool:
@@ -102,4 +169,6 @@ def _may_drop(problem: Problem, name: str, value: object) -> bool:
     """Leaving a name out of `inputs` says that it never mattered. Deleting it does not."""
     if name in problem.assume:
         return problem.assume[name] == value
+    if value is None and not split_name(name)[1]:  # It was inactive.
+        return True
     return _is_narrowed(problem) and split_name(name)[0].lower() in problem.columns

@@ -8,9 +8,11 @@ from typing import Any
 
 from odsql import sql
 from odsql.errors import InputError
-from odsql.problem.problem import Problem, from_definition
-from odsql.problem.spec import Value
+from odsql.problem.definition import from_definition
+from odsql.problem.problem import Problem
+from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
+from odsql.problem.values import frozen, overlaid, sql_matching
 from odsql.store.columns import StudyColumns
 from odsql.tables import Table
 
@@ -24,7 +26,7 @@ class LatestRun:
     neighbourhood: str
     stop_reason: str | None
     fingerprint: str
-    scope: dict[str, Value]
+    scope: dict[str, Setting]
     """The values that it held, and its parameters."""
 
 
@@ -59,19 +61,33 @@ class StudyReader:
     def latest_run(self, stage: Stage) -> LatestRun | None:
         found = self.connection.execute(sql.query("store/latest_run"), [stage.number]).fetchall()
         for run_id, method, neighbourhood, stop_reason, fingerprint, scope in found:
-            held = json.loads(scope)
+            held = frozen(json.loads(scope))
             return LatestRun(run_id, method, neighbourhood, stop_reason, fingerprint, held)
         return None
 
-    def held(self, stage: Stage) -> dict[str, Value]:
+    def held(self, stage: Stage) -> dict[str, Setting]:
         """Return where a stage holds the variables that it does not vary, as far as is known.
 
         Those are the values of its latest run, or without one those of its `start`.
         """
         run = self.latest_run(stage)
-        known = stage.held | (run.scope if run else {})
-        names = (name for name in self.problem.variables if name not in stage.vary)
-        return {name: known[name] for name in names if name in known}
+        return stage.held_of(overlaid(stage.held, run.scope if run else {}))
+
+    def baseline(self, stage: Stage) -> dict[str, Any] | None:
+        """Return the baseline's evaluation under the stage's parameters, if it has one.
+
+        The row has the columns of `scope`, though the baseline may lie outside that.
+        """
+        problem = self.problem
+        if problem.baseline is None:
+            return None
+        received = {n: value for n, value in stage.parameters.items() if n in problem.inputs}
+        rows = sql.query(
+            "store/baseline",
+            matching=sql_matching(problem.baseline | received, problem.variables),
+            version=sql.literal(problem.version),
+        )
+        return next(iter(self.table(rows)), None)
 
     def count_nondominated(self, stage: Stage, run_id: int) -> int:
         """Count the feasible evaluations of a run that no other of that run dominates."""

@@ -6,10 +6,12 @@ from functools import cache
 from importlib.resources import files
 
 from odsql.macros import macro_in, macro_script
-from odsql.problem.problem import Problem, definition
+from odsql.problem.definition import fingerprint
+from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
-from odsql.problem.variables import Listed
+from odsql.problem.variables import Listed, Variable, sql_constant
 from odsql.sql import literal, query, quote
+from odsql.store.catalogues import rows_of
 from odsql.store.columns import StudyColumns
 from odsql.version import __version__
 
@@ -32,7 +34,7 @@ def view_scripts(columns: StudyColumns) -> dict[str, str]:
     ranked = (f"from _odsql_views.ranked_{stage.number}" for stage in problem.stages)
     fingerprints = ", ".join(literal(fingerprint(problem, stage)) for stage in problem.stages)
     return {
-        "catalogues": "\n".join(map(_catalogue, problem.catalogues.values())),
+        "catalogues": "\n".join(_catalogue(problem, each) for each in problem.catalogues.values()),
         "base": "\n".join(base),
         **{f"stage {stage.number}": _stage(columns, stage) for stage in problem.stages},
         "evaluations": query(
@@ -55,27 +57,9 @@ def digest(data: object) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def fingerprint(problem: Problem, stage: Stage) -> str:
-    """Return a digest of all that could change a stage's result, except the preference."""
-    variables = definition(problem)["variables"]
-    return digest(
-        [
-            {name: {**given, "unit": None} for name, given in variables.items()},
-            [problem.version, sorted(problem.inputs), problem.assume],
-            {o.name: [o.maximise, o.formula.text] for o in problem.objectives.values()},
-            sorted([c.formula.text, c.tolerance] for c in problem.constraints),
-            [stage.vary, stage.start, [o.name for o in stage.objectives], stage.parameters],
-            stage.search.model_dump(exclude_unset=True),
-        ]
-    )
-
-
-def _catalogue(catalogue: Listed) -> str:
-    rows, shape = literal(json.dumps(catalogue.rows)), literal(json.dumps([catalogue.columns]))
-    return (
-        f"create or replace view main.{quote('catalogue_' + catalogue.name)} as "
-        f"select unnest(from_json({rows}, {shape}), max_depth := 2);"
-    )
+def _catalogue(problem: Problem, catalogue: Listed) -> str:
+    name = quote("catalogue_" + catalogue.name)
+    return f"create or replace view main.{name} as {rows_of(problem, catalogue)};"
 
 
 def _variants(columns: StudyColumns) -> str:
@@ -99,15 +83,28 @@ def _assessed(columns: StudyColumns, stage: Stage | None, which: str) -> str:
     )
 
 
+def _held(name: str) -> str:
+    return f"struct_extract(odsql_scope, {literal(name)})"
+
+
+def _is_as_held(variable: Variable) -> str:
+    """Return SQL for whether a variable has the scope's value. An inactive one has any value."""
+    value, held = quote(variable.name), _held(variable.name)
+    if not variable.count:
+        return f"coalesce({value} = {held}, true)"
+    equal = f"list_transform(list_zip({value}, {held}), lambda odsql_m: odsql_m[1] = odsql_m[2])"
+    return f"case when {held} is null then true else coalesce(list_bool_and({equal}), true) end"
+
+
 def _stage(columns: StudyColumns, stage: Stage) -> str:
     problem = columns.problem
     current = f"model_version = {literal(problem.version)} and not retracted and outdated is null"
     # A variable that is not in the run's scope varied. A parameter that is not came later.
-    otherwise = {name: quote(name) for name in problem.variables}
-    otherwise |= {n: literal(v) for n, v in stage.parameters.items() if n in problem.inputs}
-    in_scope = [
-        f"{quote(name)} = coalesce(struct_extract(odsql_scope, {literal(name)}), {default})"
-        for name, default in otherwise.items()
+    received = {name: value for name, value in stage.parameters.items() if name in problem.inputs}
+    in_scope = [_is_as_held(variable) for variable in problem.variables.values()]
+    in_scope += [
+        f"{quote(name)} = coalesce({_held(name)}, {sql_constant(value, columns.type(name))})"
+        for name, value in received.items()
     ]
     # Imported results have a front before any run, where the scope needs no earlier choice.
     weights = {name: weight for name, weight in problem.weights(stage).items() if weight}
@@ -116,7 +113,9 @@ def _stage(columns: StudyColumns, stage: Stage) -> str:
         number=str(stage.number),
         assessed=_assessed(columns, stage, current),
         scope_without_run=literal(json.dumps(stage.held) if stage.number == 1 else None),
-        shape=literal(json.dumps({name: columns.type(name) for name in otherwise})),
+        shape=literal(
+            json.dumps({name: columns.type(name) for name in (*problem.variables, *received)})
+        ),
         in_scope=" and ".join(["odsql_scope is not null", *in_scope]),
         shown=", ".join(map(quote, columns.names)),
         variables=", ".join(map(quote, problem.variables)),

@@ -8,7 +8,8 @@ from typing import Any
 
 from odsql import sql
 from odsql.errors import InputError
-from odsql.problem.problem import Problem, definition, from_definition
+from odsql.problem.definition import definition, fingerprint, from_definition
+from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
 from odsql.store._lookup import Lookup
 from odsql.store._rematch import rematch
@@ -36,6 +37,7 @@ class StudyWriter:
             )
         self.problem = problem or from_definition(copy.facts["problem"])
         self._seen = SeenTypes(copy.facts.get("seen"))
+        self._store_problem(stored)
         if problem:
             self._apply(problem)
         self._lay_out()
@@ -144,13 +146,16 @@ class StudyWriter:
             "store/record_grid",
             grid=grid,
             variables=", ".join(map(sql.quote, names)),
+            same=" and ".join(
+                f"grid.{q} is not distinct from stored.{q}" for q in map(sql.quote, names)
+            ),
             unpacked=self.columns.parsed(names, "_odsql.variants.design"),
             design=", ".join(f"{sql.literal(name)}, {sql.quote(name)}" for name in names),
             version=sql.literal(self.problem.version),
             stage=str(run.stage),
             run=str(run.run_id),
         )
-        self._copy.insert(self._copy.connection("catalogues"), script)
+        self._copy.insert(self._copy.connection(), script)
         self._lookup.forget()
 
     def amend(self, evaluation: Evaluation, answer: Answer | None = None) -> Evaluation:
@@ -245,15 +250,31 @@ class StudyWriter:
         self._copy.put_fact("seen", self._seen.types)
         self._copy.put_fact("views", [templates_digest(), digest(self._copy.views)])
 
+    def _store_problem(self, stored: Any) -> None:
+        """Store the problem, and as 'edited' the last run before an edit that matters."""
+        if stored and "edited" not in self.facts:
+            found = self._copy.connection().execute(sql.query("store/last_edit")).fetchall()
+            self._copy.put_fact("edited", found[0][0])
+        if stored != definition(self.problem):
+            if not stored or _meaning(from_definition(stored)) != _meaning(self.problem):
+                self._copy.put_fact("edited", self._copy.last_id(Run) if stored else 0)
+            self._copy.put_fact("problem", definition(self.problem))
+
     def _apply(self, problem: Problem) -> None:
-        self._copy.put_fact("problem", definition(problem))
-        names = (*problem.variables, *problem.spec.parameters)
-        fractions = {name: 0.5 for name in names if problem.columns[name.lower()].type == "DOUBLE"}
+        kinds = {
+            n: problem.columns[n.lower()].type for n in (*problem.variables, *problem.parameters)
+        }
+        fractions = {name: 0.5 for name, kind in kinds.items() if kind in ("DOUBLE", "DOUBLE[]")}
         self._seen.add("inputs", [fractions])
         matched = digest(signature(problem))
         if self.facts.get("matched") != matched:
             self._copy.put_fact("matched", matched)
             rematch(self._copy, problem)
+
+
+def _meaning(problem: Problem) -> object:
+    """Return all of a problem that decides its stages' choices, and none of its labels."""
+    return [fingerprint(problem, stage) for stage in problem.stages], problem.spec.preference
 
 
 class _LiveReader(StudyReader):

@@ -10,12 +10,12 @@ evaluated as (
 
 matched as (
     select
-        odsql_row, ${variables}, variant_id, evaluation_id,
+        grid.*, variant_id, evaluation_id,
         rejected_by is null as admissible,
         variant_id is null as odsql_new,
         evaluation_id is not null as reused
-    from (${grid})
-    left join stored using (${variables})
+    from (select odsql_row, ${variables}, rejected_by from (${grid})) as grid
+    left join stored on ${same}
     left join evaluated using (variant_id)
 )
 

@@ -43,7 +43,8 @@ select stage, inherited
 from latest
 where not exists (
     from _odsql.facts as f
-    where f.revision > latest.revision and f.key in ('problem', 'pick:' || (latest.stage - 1))
+    where (f.key = 'pick:' || (latest.stage - 1) and f.revision > latest.revision)
+        or (f.key = 'edited' and try_cast(f.value as bigint) >= latest.run_id)
 ) and not exists (
     from _odsql.evaluations as e
     where e.revision > latest.revision and (e.stage < latest.stage or e.retracted)

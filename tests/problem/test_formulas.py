@@ -7,7 +7,7 @@ import pytest
 
 import odsql
 from odsql import InputError
-from odsql.problem.formulas import MAX_DEPTH, MAX_LENGTH, Column, Formula
+from odsql.problem.formulas import MAX_DEPTH, MAX_LENGTH, Column, Compiler, Formula, condition
 from odsql.problem.variables import sql_type
 from odsql.sql import literal, quote
 
@@ -16,17 +16,17 @@ ENGINE = duckdb.connect()
 
 def run(compile_, values):
     types = {name: "DOUBLE" if value is None else sql_type(value) for name, value in values.items()}
-    compiled = compile_({name.lower(): Column(name, kind) for name, kind in types.items()})
+    compiled = compile_(Compiler({n.lower(): Column(n, kind) for n, kind in types.items()}))
     row = ", ".join(f"{literal(v)}::{types[n]} as {quote(n)}" for n, v in values.items())
     return ENGINE.execute(f"select {compiled} from (select {row or 1})").fetchone()[0]
 
 
 def number(text, **values):
-    return run(Formula(text, "f").number, values)
+    return run(lambda c: c.number(Formula(text, "f")), values)
 
 
 def holds(text, tolerance=0.0, **values):
-    return run(lambda c: Formula(text, "c").condition(c, tolerance).holds, values) is True
+    return run(lambda c: condition(c, Formula(text, "c"), tolerance).holds, values) is True
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def test_an_equality_holds_within_its_stated_tolerance():
     ("text", "margin"), [("x <= 1", 2), ("x >= 5", 2), ("x between 0 and 1", 2), ("x = 1", 2)]
 )
 def test_a_violation_is_the_margin(text, margin):
-    assert run(lambda c: Formula(text, "c").condition(c).margin, {"x": 3}) == margin
+    assert run(lambda c: condition(c, Formula(text, "c")).margin, {"x": 3}) == margin
 
 
 @pytest.mark.parametrize(

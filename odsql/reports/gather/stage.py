@@ -53,7 +53,7 @@ def study_contents(reader: StudyReader, stage: int | None = None) -> Contents:
         stages=len(problem.stages),
         not_run=[each.number for each in problem.stages if each not in ran],
         effort=Effort(variants=problem.size, **totals),
-        parameters={points.quantity(n, problem): v for n, v in problem.spec.parameters.items()},
+        parameters={points.quantity(n, problem): v for n, v in problem.parameters.items()},
         attachments=_attachments(reader, answer.points),
     )
 
@@ -108,7 +108,7 @@ class _StageGatherer:
     @cached_property
     def columns(self) -> dict[str, Quantity]:
         layout, problem = self.reader.columns, self.problem
-        names = [name for name in layout.names if name not in problem.spec.parameters]
+        names = [name for name in layout.names if name not in problem.parameters]
         maximised = [o.name for o in problem.objectives.values() if o.maximise]
         return points.make_columns(
             {name: layout.type(name) for name in [*names, *self.weights]},

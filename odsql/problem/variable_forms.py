@@ -1,0 +1,138 @@
+"""Making variables from the forms that a problem file gives them in."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from odsql.errors import InputError
+from odsql.problem.catalogues import columns_of, rows_where
+from odsql.problem.names import spelling, unaliased
+from odsql.problem.spec import Setting, Value, VariableSpec
+from odsql.problem.variables import Listed, Range, Row, Variable, common_type
+
+_OF_ANY_FORM = {"unit", "read", "count", "when", "label", "description", "labels"}
+_OF_A_CATALOGUE = {"catalogue", "key", "order_by", "where", "aliases"}
+
+
+def make_variable(name: str, spec: VariableSpec, parameters: Mapping[str, Setting]) -> Variable:
+    """Return the variable that `spec` describes. A catalogue's rows must have been read."""
+    where = f"variables.{name}"
+    variable = _of_form(name, spec, parameters, where)
+    labels = _labels(variable, spec, f"{where}.labels")
+    return replace(variable, count=spec.count, when=spec.when, labels=labels)
+
+
+def _labels(variable: Variable, spec: VariableSpec, where: str) -> dict[Value, str]:
+    given = spec.labels
+    if isinstance(given, str):
+        if not isinstance(variable, Listed) or not variable.key:
+            raise InputError(f"{where}: give a list, with a label for each value.")
+        column = spelling(unaliased(given, spec.aliases), variable.columns, where, "column")
+        cells = zip(variable.values, (row[column] for row in variable.rows), strict=True)
+        return {value: str(cell) for value, cell in cells if cell is not None}
+    if isinstance(given, list):
+        if len(given) != variable.size:
+            raise InputError(f"{where}: there are {len(given)} for {variable.size:,} values.")
+        return {variable.value(position): label for position, label in enumerate(given)}
+    pairs = (given or {}).items()
+    return {variable.value(variable.position(value, where)): label for value, label in pairs}
+
+
+def _of_form(
+    name: str, spec: VariableSpec, parameters: Mapping[str, Setting], where: str
+) -> Variable:
+    given = spec.model_fields_set - _OF_ANY_FORM
+    if given in ({"first", "last", "step"}, {"first", "last", "resolution"}):
+        return _range(name, spec, where)
+    if given in ({"values"}, {"choices"}):
+        values = spec.values or spec.choices or []
+        return Listed(name=name, unit=spec.unit, ordered="values" in given, **_list(values, where))
+    if isinstance(spec.catalogue, list) and given <= _OF_A_CATALOGUE:
+        return _catalogue(name, spec, spec.catalogue, parameters)
+    if "where" in given and "catalogue" not in given:
+        raise InputError(f"{where}: `where` filters a catalogue. Use a constraint, or `when`.")
+    raise InputError(
+        f"{where}: give a list of values, or from, to and step (or resolution), or choices, "
+        "or a catalogue with key and order_by, but no mixture of them."
+    )
+
+
+def _range(name: str, spec: VariableSpec, where: str) -> Range:
+    given = [spec.first, spec.last, spec.resolution if spec.step is None else spec.step]
+    numbers = [Decimal(str(number)) for number in given]
+    if numbers[2] <= 0 or numbers[1] < numbers[0]:
+        raise InputError(f"{where}: the range is empty. It needs from <= to, and a step above 0.")
+    whole = all(isinstance(number, int) for number in given)
+    exponent = 0 if whole else min(int(n.normalize().as_tuple().exponent) for n in numbers if n)
+    first, last, step = (int(number.scaleb(-exponent)) for number in numbers)
+    if max(abs(first), abs(last)) > 10**15 or abs(exponent) > 22:
+        raise InputError(f"{where}: a range's values may have 15 digits. Round it, or use a list.")
+    variable = Range(
+        name=name,
+        unit=spec.unit,
+        type="BIGINT" if whole else "DOUBLE",
+        size=(last - first) // step + 1,
+        continuous=spec.step is None,
+        first=first,
+        step=step,
+        exponent=exponent,
+    )
+    if (last - first) % step and not variable.continuous:
+        below, above = variable.value(variable.size - 1), variable.value(variable.size)
+        raise InputError(
+            f"{where}: steps of {spec.step} do not reach {spec.last}. End at {below} or {above}."
+        )
+    return variable
+
+
+def _list(values: Sequence[Any], where: str) -> dict[str, Any]:
+    if not values:
+        raise InputError(f"{where}: there are no values. Give at least one.")
+    kind = common_type(values)
+    if kind is None:
+        raise InputError(f"{where}: the values mix numbers and text. Put all in quotes, or none.")
+    seen = set()
+    for value in values:
+        if value is None or (isinstance(value, float) and not math.isfinite(value)):
+            raise InputError(f"{where}: a value is empty or not finite. Fill it in, or remove it.")
+        if value in seen:
+            raise InputError(f"{where}: {value} is given twice. Remove one.")
+        seen.add(value)
+    return {"values": tuple(values), "type": kind, "size": len(values)}
+
+
+def _catalogue(
+    name: str, spec: VariableSpec, rows: list[Row], parameters: Mapping[str, Setting]
+) -> Listed:
+    where, columns = f"variables.{name}", columns_of(rows)
+    if not columns:
+        raise InputError(f"{where}: the catalogue has no rows.")
+    rows = [row if list(row) == columns else {c: row.get(c) for c in columns} for row in rows]
+    key = spelling(
+        unaliased(spec.key or columns[0], spec.aliases), columns, f"{where}.key", "column"
+    )
+    types = {column: common_type([row[column] for row in rows]) or "VARCHAR" for column in columns}
+    kept = rows_where(name, spec, rows, types, parameters)
+    if spec.order_by:
+        order = unaliased(spec.order_by, spec.aliases)
+        order = spelling(order, columns, f"{where}.order_by", "column")
+        if gaps := [rows[n][key] for n in kept if _is_gap(rows[n][order])]:
+            which = f"a row without a '{key}'" if gaps[0] is None else f"row {gaps[0]}"
+            raise InputError(f"{where}: {which} has no '{order}' to order by. Fill it in.")
+        as_sorted: Any = str if types[order] == "VARCHAR" else float
+        kept.sort(key=lambda n: as_sorted(rows[n][order]))
+    return Listed(
+        name=name,
+        unit=spec.unit,
+        key=key,
+        rows=tuple(rows[n] for n in kept),
+        row_numbers=tuple(kept),
+        columns=types,
+        **_list([rows[n][key] for n in kept], f"{where}, column '{key}'"),
+    )
+
+
+def _is_gap(cell: object) -> bool:
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))

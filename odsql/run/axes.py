@@ -1,0 +1,57 @@
+"""What a search is told of each variable's values."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from odsql.problem.variables import Listed, Member, Range, Variable
+from odsql.search.base import Axis, Floats, Positions
+
+
+def axes_of(members: Sequence[Member]) -> tuple[Axis, ...]:
+    """Return an axis for each member. Those of one array share their tables."""
+    axes = {variable: _axis(variable) for variable in {member.variable for member in members}}
+    return tuple(axes[member.variable] for member in members)
+
+
+def _axis(variable: Variable) -> Axis:
+    numbers = categories = None
+    if isinstance(variable, Range):
+        numbers = partial(_range_numbers, variable)
+    elif isinstance(variable, Listed):
+        if (table := _numeric_columns(variable)).size:
+            numbers = partial(table.take, axis=0)
+        if (codes := _text_columns(variable)).size:
+            categories = partial(codes.take, axis=0)
+    return Axis(
+        *(variable.size, variable.ordered, variable.continuous, numbers, categories),
+        array=variable.name if variable.count else None,
+    )
+
+
+def _range_numbers(variable: Range, positions: Positions) -> Floats:
+    return (variable.first + positions[:, None] * float(variable.step)) * 10.0**variable.exponent
+
+
+def _numeric_columns(variable: Listed) -> Floats:
+    """Return the values, or a catalogue's columns, where they are numbers without a gap."""
+    columns: list[Sequence[Any]] = []
+    if variable.key:
+        names = (name for name, kind in variable.columns.items() if kind != "VARCHAR")
+        columns = [[row[name] for row in variable.rows] for name in names]
+    elif variable.ordered and variable.type != "VARCHAR":
+        columns = [variable.values]
+    table = np.array(columns, dtype=float).reshape(len(columns), variable.size)
+    return table[np.isfinite(table).all(axis=1)].T
+
+
+def _text_columns(variable: Listed) -> Positions:
+    """Return codes for a catalogue's text columns, other than its key."""
+    columns = []
+    for name, kind in variable.columns.items():
+        if kind == "VARCHAR" and name != variable.key:
+            codes: dict[object, int] = {}
+            columns.append([codes.setdefault(row[name], len(codes)) for row in variable.rows])
+    return np.array(columns, dtype=np.int64).T
