@@ -196,7 +196,8 @@ def surface(tmp_path_factory):
             section.__name__.removesuffix("Spec").lower(): [
                 field.alias or name for name, field in section.model_fields.items()
             ]
-            for section in [*spec.Section.__subclasses__(), spec.StageSpec]
+            for name, section in vars(spec).items()
+            if name.endswith("Spec")
         },
         "views": dict(study.sql(columns).rows),
         "macros": {name: [] for name in study.sql(macros)["function_name"]},

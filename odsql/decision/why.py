@@ -8,7 +8,7 @@ from odsql.decision.constraints import missed
 from odsql.decision.scope import UNUSABLE, Scope, describe, fate, matching
 from odsql.errors import InputError, count
 from odsql.problem.names import spelling
-from odsql.problem.spec import Value
+from odsql.problem.spec import Setting
 from odsql.problem.values import parameter_value
 from odsql.store.reader import StudyReader
 from odsql.tables import format_cell
@@ -53,10 +53,10 @@ def explain(reader: StudyReader, values: Mapping[str, object], stage: int | None
 
 def _read(
     reader: StudyReader, values: Mapping[str, object]
-) -> tuple[dict[str, Value], dict[str, object]]:
+) -> tuple[dict[str, Setting], dict[str, object]]:
     """Split values into those that the problem has, as it spells them, and those that it lacks."""
     variables, parameters = reader.problem.variables, reader.problem.parameters
-    given: dict[str, Value] = {}
+    given: dict[str, Setting] = {}
     unknown_values = {}
     for typed, value in values.items():
         name = spelling(typed, [*variables, *parameters], "why", "variable or parameter")
@@ -69,7 +69,7 @@ def _read(
     return given, unknown_values
 
 
-def _fitting_scope(reader: StudyReader, given: dict[str, Value]) -> Scope:
+def _fitting_scope(reader: StudyReader, given: dict[str, Setting]) -> Scope:
     """Find the latest stage whose scope allows the variant, preferring one that evaluated it."""
     latest = reader.table("select stage from runs group by stage order by max(run_id) desc")
     stages = reader.problem.stages

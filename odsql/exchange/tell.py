@@ -13,7 +13,7 @@ from odsql.exchange.ask import pending
 from odsql.exchange.columns import ResultColumns
 from odsql.exchange.values import checked_values, held_values, require_variables
 from odsql.plain import plain
-from odsql.problem.spec import Value
+from odsql.problem.spec import Setting
 from odsql.problem.variables import CLOSE, as_type
 from odsql.store.case import Case, Values
 from odsql.store.rows import Answer, Evaluation
@@ -152,7 +152,7 @@ class _Teller:
             self.told.replaced += 1
         self._lines[stored.evaluation_id] = line
 
-    def _check(self, name: str, cell: object, place: str = "") -> Value:
+    def _check(self, name: str, cell: object, place: str = "") -> Setting:
         return checked_values(self._problem, {name: plain(cell)}, place)[name]
 
     def _case(self, cells: Mapping[str, Any], line: int) -> Case:
@@ -217,7 +217,7 @@ class _Teller:
                 return name
         return None
 
-    def _default_values(self, stage: int | None) -> dict[str, Value]:
+    def _default_values(self, stage: int | None) -> dict[str, Setting]:
         problem = self._problem
         if stage is not None or len(problem.stages) == 1:
             return held_values(self._writer.reader(), self._stage) | self._stage.parameters

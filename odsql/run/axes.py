@@ -17,7 +17,8 @@ def axes_of(members: Sequence[Member]) -> tuple[Axis, ...]:
 
 
 def _axis(variable: Variable) -> Axis:
-    numbers = categories = None
+    numbers: Any = None
+    categories: Any = None
     if isinstance(variable, Range):
         numbers = partial(_range_numbers, variable)
     elif isinstance(variable, Listed):
@@ -26,7 +27,11 @@ def _axis(variable: Variable) -> Axis:
         if (codes := _text_columns(variable)).size:
             categories = partial(codes.take, axis=0)
     return Axis(
-        *(variable.size, variable.ordered, variable.continuous, numbers, categories),
+        size=variable.size,
+        ordered=variable.ordered,
+        continuous=variable.continuous,
+        numbers=numbers,
+        categories=categories,
         array=variable.name if variable.count else None,
     )
 
@@ -44,7 +49,7 @@ def _numeric_columns(variable: Listed) -> Floats:
     elif variable.ordered and variable.type != "VARCHAR":
         columns = [variable.values]
     table = np.array(columns, dtype=float).reshape(len(columns), variable.size)
-    return table[np.isfinite(table).all(axis=1)].T
+    return np.compress(np.isfinite(table).all(axis=1), table, axis=0).T
 
 
 def _text_columns(variable: Listed) -> Positions:

@@ -35,10 +35,8 @@ def name_null_formulas(reader: StudyReader, stage: Stage) -> None:
     given = ", ".join(map(quote, [*problem.variables, *problem.cells_read, *problem.parameters]))
     rows = derivation.with_derived(f"select {given} {ones} from ({sample})", evaluated=True)
     reader.connection.execute(f"create or replace temp table odsql_tried as {rows}")
-    values = {
-        each.formula: quote(each.name)
-        for each in (*problem.formulas.values(), *problem.objectives.values())
-    }
+    values = {each.formula: quote(name) for name, each in problem.formulas.items()}
+    values |= {each.formula: quote(name) for name, each in problem.objectives.items()}
     values |= {
         c.formula: d.holds for c, d in zip(problem.constraints, derivation.conditions, strict=True)
     }

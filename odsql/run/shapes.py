@@ -54,11 +54,8 @@ class ShapeCheck:
 
     def _changed(self, lengths: Lengths) -> InputError | None:
         problem = self._problem
-        read = {
-            name
-            for each in (*problem.objectives.values(), *problem.constraints)
-            for name in each.outputs
-        }
+        read = {name for each in problem.objectives.values() for name in each.outputs}
+        read = read.union(*(each.outputs for each in problem.constraints))
         for name, length in lengths.items():
             first = self._first.setdefault(name, length)
             if first == length or (

@@ -72,7 +72,7 @@ def condition(compiler: Compiler, formula: Formula, tolerance: float = 0.0) -> C
             margin = reduced("max", margin)
         return Condition(
             compiler.final(every(holds)),
-            margin and compiler.final(arithmetic.without_nan(margin)),
+            compiler.final(arithmetic.without_nan(margin)) if margin else None,
             _members(parts, formula.text),
         )
 

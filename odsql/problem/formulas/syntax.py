@@ -142,7 +142,7 @@ def _node(tree: _Tree, depth: int) -> Node:
         return member
     op = tree.get("function_name", "").lower() or _OPERATORS.get(tree["type"], tree["class"])
     form = {key: part for key, part in tree.items() if not key.startswith("query_location")}
-    return Node(op, tuple(operands), form=form)
+    return Node(str(op), tuple(operands), form=form)
 
 
 def _constant(tree: _Tree) -> Node:
