@@ -9,11 +9,11 @@ from odsql.errors import InputError, count, log, suggest
 from odsql.plain import plain
 from odsql.problem.formulas import Column, Compiler, Formula, condition
 from odsql.problem.formulas.syntax import rows_of
-from odsql.problem.names import split_name
+from odsql.problem.names import split_name, unaliased
 from odsql.problem.spec import ProblemSpec, Setting, VariableSpec
 from odsql.problem.variables import Row, sql_constant, sql_type
 from odsql.sql import quote
-from odsql.tables import ReadOptions, SourceTable, as_numbers, read_table
+from odsql.tables import SourceTable, as_numbers, read_catalogue
 
 _PLAIN = {bool, int, float, str, type(None)}
 
@@ -27,16 +27,19 @@ def with_catalogues(problem: ProblemSpec, folder: Path, numbers: Collection[str]
     variables, tables = dict(problem.variables), {}
     for name, given in problem.variables.items():
         if isinstance(given.catalogue, str):
-            source = (given.catalogue, given.key, *sorted(given.read.items()))
+            source = repr((given.catalogue, given.key, given.read))
             computed = {split_name(n)[1] for n in numbers if split_name(n)[0] == name.lower()}
             if given.where:
                 filtered = Formula(given.where, f"variables.{name}.where").numbers
                 computed |= {split_name(n)[1] or n for n in filtered}
             try:
                 if source not in tables:
-                    tables[source] = read_table(
-                        folder / given.catalogue, ReadOptions.of(given.read)
-                    )
+                    tables[source] = read_catalogue(folder / given.catalogue, given.read, given.key)
+                aliases = tables[source].aliases
+                given = given.model_copy(update={"aliases": aliases}) if aliases else given
+                computed |= {
+                    aliases[alias].lower() for alias in aliases if alias.lower() in computed
+                }
                 rows = _rows(_with_numbers(tables[source], given, computed))
             except InputError as error:
                 raise InputError(f"variables.{name}: {error}") from None
@@ -106,7 +109,8 @@ def _with_numbers(table: SourceTable, variable: VariableSpec, numbers: set[str])
 
 def _numeric_order(table: SourceTable, variable: VariableSpec) -> list[str]:
     """Return `order_by` if its cells begin with digits: as text, '100' would precede '20'."""
-    order, key = (variable.order_by or "").lower(), (variable.key or table.columns[0]).lower()
+    order = unaliased(variable.order_by or "", variable.aliases).lower()
+    key = (variable.key or table.columns[0]).lower()
     return [
         column
         for column in table.columns

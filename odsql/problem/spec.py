@@ -100,7 +100,7 @@ class VariableSpec(Described):
     )
     key: str | None = None
     order_by: str | None = None
-    read: dict[str, Value] = {}
+    read: dict[str, Value | list[Value]] = {}
     """Options of the table reader, for a catalogue that is ambiguous without them."""
     aliases: SkipJsonSchema[dict[str, str]] = {}
     """The names given to a catalogue's columns that differ from others in letter case alone."""
@@ -140,7 +140,7 @@ class EvaluatorSpec(Section):
     watch: list[str] = []
     templates: list[str] = []
     keep: Annotated[Literal["all", "failed"], _Keyword] = "all"
-    read: dict[str, Value] = {}
+    read: dict[str, Value | list[Value]] = {}
     """Options of the table reader, for a `table` that is ambiguous without them."""
     details: str | Callable[..., Any] | None = None
     """A function of the same inputs that gives tables and pictures of a chosen variant."""
