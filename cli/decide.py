@@ -38,6 +38,9 @@ Representatives = Annotated[int | None, _filter("Keep K rows, spread over the fr
 Satisfactory = Annotated[
     Texts, _filter("Keep every row at least this good, dominated or not. Repeatable.", _PAIR)
 ]
+TradeOff = Annotated[
+    Texts, _filter("Pay at most RATE of objective A for a unit of B. Repeatable.", "A/B=RATE")
+]
 Weight = Annotated[Texts, _score("A column's weight. Repeatable; the others weigh 0.", _PAIR)]
 Scale = Annotated[
     str | None, _score("Scale from best to worst (the default), or by the largest.", "range|max")
@@ -68,6 +71,7 @@ def front(
     threshold: Threshold = None,
     representatives: Representatives = None,
     satisfactory: Satisfactory = None,
+    trade_off: TradeOff = None,
     plot: Plot = False,
     stage: o.StageOption = None,
     db: o.Db = None,
@@ -84,6 +88,7 @@ def front(
         "thresholds": o.pairs(threshold, "--threshold"),
         "representatives": representatives,
         "satisfactory": o.pairs(satisfactory, "--satisfactory"),
+        "trade_offs": o.pairs(trade_off, "--trade-off"),
     }
     if table:
         check_table(table, stage=stage, objectives=objectives)

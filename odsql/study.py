@@ -237,7 +237,9 @@ class Study:
         thresholds: Mapping[str, float] | None = None,
         representatives: int | None = None,
         satisfactory: Mapping[str, float] | None = None,
+        trade_offs: Mapping[str, float] | None = None,
         threshold: Mapping[str, float] | None = None,
+        trade_off: Mapping[str, float] | None = None,
     ) -> Table:
         """Return a stage's front, by default the last that ran, filtered as by `odsql.pareto`."""
         filters = Filters(
@@ -247,6 +249,7 @@ class Study:
             thresholds=thresholds or threshold,
             representatives=representatives,
             satisfactory=satisfactory,
+            trade_offs=trade_offs or trade_off,
         )
         with self._reading() as study:
             return study_front(study, stage, objectives, filters)
