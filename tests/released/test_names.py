@@ -19,7 +19,7 @@ from odsql.problem.names import is_reserved
 from odsql.truss import Truss, Tube, size
 
 LISTS = Path(__file__).with_name("names")
-MODULES = ("odsql.truss", "odsql.examples.hall")
+MODULES = ("odsql.truss", "odsql.examples.hall", "odsql.optuna")
 """The import paths that the manual shows, besides `odsql` itself."""
 
 

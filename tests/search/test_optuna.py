@@ -1,0 +1,106 @@
+"""`GuidedSampler` inside real Optuna studies."""
+
+import math
+import pickle
+import time
+
+import optuna
+import pytest
+
+from odsql.optuna import GuidedSampler
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+
+def optimise(objective, trials, seed=0, directions=("minimize",), sampler=None, **options):
+    study = optuna.create_study(directions=directions, sampler=sampler or GuidedSampler(seed=seed))
+    study.optimize(objective, trials, **options)
+    assert len(set(tried(study))) == len(study.trials)
+    return study
+
+
+def tried(study):
+    return [tuple(trial.params.items()) for trial in study.trials]
+
+
+def bowl(trial):
+    return (trial.suggest_int("x", 0, 30) - 21) ** 2 + (trial.suggest_int("y", 0, 30) - 4) ** 2
+
+
+def test_every_kind_of_parameter_is_searched():
+    def objective(trial):
+        trial.suggest_int("fixed", 3, 3)
+        return -(
+            (trial.suggest_int("count", 2, 20, step=3) - 11) ** 2 / 9
+            + (trial.suggest_float("stepped", 0.1, 0.9, step=0.1) - 0.3) ** 2 * 10
+            + (trial.suggest_float("free", -1, 1) - 0.37) ** 2
+            + (math.log10(trial.suggest_float("rate", 1e-6, 1, log=True)) + 4) ** 2 / 4
+            + (math.log10(trial.suggest_int("width", 1, 10**6, log=True)) - 4) ** 2 / 4
+            + (trial.suggest_categorical("kind", ["a", None, 2.5]) is not None)
+        )
+
+    study = optimise(objective, 50, directions=["maximize"])
+    assert study.best_value > -0.15
+    assert {type(trial.params["width"]) for trial in study.trials} == {int}
+
+
+@pytest.mark.parametrize("by_function", [False, True])
+def test_a_constrained_front_is_found_among_failed_trials(by_function):
+    def objective(trial):
+        x, y = trial.suggest_int("x", 0, 11), trial.suggest_int("y", 0, 11)
+        if y > 9:
+            raise ArithmeticError
+        if not by_function:
+            trial.set_constraint("sum", 6 - x - y)
+        return x, -y
+
+    margins = (lambda t: [6 - sum(t.params.values())]) if by_function else None
+    sampler = GuidedSampler(seed=0, constraints_func=margins)
+    both = ["minimize", "maximize"]
+    study = optimise(objective, 30, directions=both, sampler=sampler, catch=ArithmeticError)
+    assert {tuple(t.params.values()) for t in study.best_trials} == {(n, 6 - n) for n in range(7)}
+
+
+def test_a_seed_repeats_and_another_differs():
+    first, again, other = (tried(optimise(bowl, 7, seed)) for seed in (1, 1, 2))
+    assert first == again != other
+
+
+def test_it_stops_when_every_branch_is_tried_and_then_warns_of_a_repeat():
+    def objective(trial):
+        if trial.suggest_categorical("braced", [False, True]):
+            return trial.suggest_int("brace", 1, 5)
+        if trial.suggest_int("depth", 1, 4) == 2:
+            raise optuna.TrialPruned
+        return math.inf if trial.params["depth"] == 3 else 0.5
+
+    study = optimise(objective, 30)
+    assert len(study.trials) == 5 + 4
+    with pytest.warns(UserWarning, match="repeated"):
+        study.optimize(objective, 1)
+
+
+def test_it_goes_on_after_the_search_has_ended():
+    study = optimise(lambda trial: abs(trial.suggest_int("x", 0, 39) - 7), 100)
+    assert len(study.trials) == 40
+
+
+def test_trials_asked_together_queued_or_made_by_others_are_not_repeated(tmp_path):
+    storage = optuna.storages.InMemoryStorage()
+    study = optuna.create_study(storage=storage, study_name="s", sampler=GuidedSampler(seed=0))
+    study.enqueue_trial({"x": 20, "y": 5})
+    for _ in range(2):
+        trials = [study.ask() for _ in range(6)]
+        for trial, value in reversed([(trial, bowl(trial)) for trial in trials]):
+            study.tell(trial, value)
+        copied = pickle.loads(pickle.dumps(study.sampler))
+        study = optuna.load_study(storage=storage, study_name="s", sampler=copied)
+    study.optimize(lambda trial: (bowl(trial), time.sleep(0.01))[0], 9, n_jobs=3)
+    assert len(set(tried(study))) == 21
+    assert study.best_value == 0
+
+
+def test_a_range_may_change():
+    study = optimise(lambda trial: -trial.suggest_int("x", 0, 9), 4)
+    study.optimize(lambda trial: -trial.suggest_int("x", 5, 50), 8)
+    assert study.best_params == {"x": 50}
