@@ -31,7 +31,7 @@ class Candidates:
         self._niches: Positions = np.empty(0, np.int64)
 
     def add(self, points: Positions, centres: Positions) -> None:
-        rows = []
+        points, rows = self._grid.nearest(points), []
         for row, point in enumerate(as_points(points)):
             if point not in self._met and not self._taken(point):
                 self._met.add(point)

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import filterfalse, islice, product
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from odsql.search.base import Point, Positions, Proposal, Screening, Settings, Space
@@ -34,6 +35,7 @@ class Grid:
     def __init__(self, space: Space, settings: Settings) -> None:
         self.space = space
         self.opening_size = len(space.axes) + 2
+        self._sizes = np.array([axis.size for axis in space.axes], np.int64)
         self._seed = settings.seed % 2**64
         self._shells = shells(settings.neighbourhood, len(space.axes))
 
@@ -46,7 +48,16 @@ class Grid:
         unknown = np.full((len(points), len(self.space.exact)), np.nan)
         return Screening(np.ones(len(points), bool), unknown)
 
+    def nearest(self, points: Positions) -> Positions:
+        """Replace each point by the nearest that exists: a listed row, with inactive axes at 0."""
+        rows, canonical = self.space.rows, self.space.canonical
+        if rows is not None and len(rows) and len(points):
+            points = rows[self._row_tree.query(points / self._sizes)[1]]
+        return canonical(points) if canonical and len(points) else points
+
     def admissible(self, points: Positions) -> Positions:
+        """Return the admissible ones among the existing points that are nearest to `points`."""
+        points = self.nearest(points)
         return points[self.screen(points).admissible]
 
     def rng(self, *stream: int) -> np.random.Generator:
@@ -62,8 +73,7 @@ class Grid:
         free = self.positions(list(islice(filterfalse(taken, choice), _SCATTERED)))
         if not (len(free) and len(others)):
             return next(iter(as_points(free)), None)
-        sizes = [axis.size for axis in self.space.axes]
-        gaps = cdist(free / sizes, others / sizes, "cityblock")
+        gaps = cdist(free / self._sizes, others / self._sizes, "cityblock")
         return as_points(free)[int(gaps.min(axis=1).argmax())]
 
     def probe(self, archive: Archive, pending: Collection[Point]) -> Proposal | None:
@@ -73,8 +83,8 @@ class Grid:
         """
         rng = self.rng(5, len(archive), len(pending))
         centres = archive.points[rng.choice(archive.front, _PROBES)]
-        points = Moves(self.space.axes, rng).line(centres)
-        sizes = [axis.size for axis in self.space.axes]
+        points = self.nearest(Moves(self.space.axes, rng).line(centres))
+        sizes = self._sizes
         others = np.concatenate([archive.points[-_POOL:], self.positions(list(pending))]) / sizes
         moved, shares = (points != centres).argmax(axis=1), points / sizes
         gaps = np.abs(others[:, moved] - shares[np.arange(_PROBES), moved]).min(axis=0)
@@ -86,6 +96,11 @@ class Grid:
         return next(free, None)
 
     @cached_property
+    def _row_tree(self) -> KDTree:
+        assert self.space.rows is not None
+        return KDTree(self.space.rows / self._sizes)
+
+    @cached_property
     def _design(self) -> list[Point]:
         design = Moves(self.space.axes, self.rng(0)).spread_out(self.opening_size)
         return as_points(self.admissible(design))
@@ -93,6 +108,8 @@ class Grid:
     @cached_property
     def pool(self) -> tuple[Positions, bool]:
         """Admissible points from all over the grid, and whether that list is complete."""
+        if self.space.rows is not None:
+            return self.admissible(self.rng(1).permutation(self.space.rows)), True
         listed = self.space.size <= _CHUNK * _MOST_CHUNKS
         found = self.positions([])
         for index, chunk in enumerate(self._every_point() if listed else self._random_points()):
@@ -116,8 +133,9 @@ class Grid:
         for strides, shell in product(self._strides(archive), self._shells):
             stream = self._unchecked_neighbours(archive, shell, strides)
             while len(found) < enough and (chunk := list(islice(stream, enough))):
-                admissible = self.screen(self.positions([point for point, _ in chunk])).admissible
-                for (point, row), passes in zip(chunk, admissible, strict=True):
+                points = self.nearest(self.positions([point for point, _ in chunk]))
+                passing = self.screen(points).admissible
+                for point, (_, row), passes in zip(as_points(points), chunk, passing, strict=True):
                     if passes and not taken(point):
                         found.setdefault(point, row)
             if found:
