@@ -4,7 +4,7 @@ A method only proposes. It knows no file, process or clock, so one loop serves s
 workers, clusters and ask/tell. Every objective is minimised here.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from math import inf, prod
 from typing import Any, NamedTuple, Protocol
@@ -103,6 +103,26 @@ class Proposal(NamedTuple):
     """The checked point that it was reached from."""
 
 
+class Hints(NamedTuple):
+    """The results of one other scope, judged by today's objectives and constraints."""
+
+    label: str
+    """Says what sets that scope apart, such as "mesh = 4"."""
+    known: Sequence[tuple[Point, Outcome]]
+
+
+class Aim(NamedTuple):
+    """A preference: the best variant has the least weighted sum of its scaled objectives."""
+
+    weights: tuple[float, ...]
+    scale: str = "range"
+
+    def rates(self, ideal: Floats, nadir: Floats) -> Floats:
+        """Return the score of one unit of each objective, given the ends of the front."""
+        units = np.abs(nadir) if self.scale == "max" else nadir - ideal
+        return np.asarray(self.weights / np.where(units > 0, units, np.inf) / sum(self.weights))
+
+
 @dataclass(frozen=True)
 class Settings:
     """The user's choices for one run."""
@@ -113,6 +133,10 @@ class Settings:
     depth: int | None = None
     reach: int = 1
     predominance: float = 0.0
+    preference: Aim | None = None
+    """Where evaluations should go; None for the whole front."""
+    hints: Sequence[Hints] = field(default=(), compare=False, repr=False)
+    """Related results that may inform the search, the most alike first."""
 
 
 class Method(Protocol):

@@ -8,17 +8,21 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from odsql.surrogates.catalogues import informative_categories, informative_numbers
+
 Floats = NDArray[np.float64]
 Positions = NDArray[np.int64]
 
 PLAIN, LOGARITHMIC = SCALES = (0, 1)
-_MOST_COLUMNS = 6  # Each column adds two kernel parameters, which few evaluations must settle.
+_COLUMNS = 48  # All catalogues share so many columns, since each adds two parameters to a fit.
+_LEAST_COLUMNS = 6  # However many catalogues there are, so many columns describe a section well.
 _PROBES = 2048  # An axis may be too long to list, so its ranges are taken from so many positions.
 _FEW_ROWS = 12  # In a longer catalogue a row seldom recurs, so a label for it would only be noise.
 
 
 class Axis(Protocol):
-    """A variable with `size` values. `numbers` maps positions (n,) to its numbers (n, k)."""
+    """A variable with `size` values. `numbers` and `categories` map positions (n,) to its numeric
+    columns (n, k) and to integer codes for its text columns."""
 
     @property
     def size(self) -> int: ...
@@ -26,12 +30,16 @@ class Axis(Protocol):
     def ordered(self) -> bool: ...
     @property
     def numbers(self) -> Callable[[Positions], Floats] | None: ...
+    @property
+    def categories(self) -> Callable[[Positions], Positions] | None: ...
 
 
 @dataclass(frozen=True)
 class Features:
     """The D features of n points. A grid repeats its values, so each is stored only once."""
 
+    points: Positions
+    """The grid positions that were encoded, (n, N)."""
     levels: list[Floats]
     """For each feature, its distinct values on each input scale: (scales, distinct)."""
     index: list[Positions]
@@ -40,7 +48,7 @@ class Features:
     """(D,): whether a feature is a label, equal or not, instead of a number in [-0.5, 0.5]."""
 
     def __len__(self) -> int:
-        return len(self.index[0])
+        return len(self.points)
 
     @cached_property
     def values(self) -> Floats:
@@ -62,10 +70,13 @@ class Features:
 
 
 class Encoder:
-    """Gives a number one feature, a choice a label, and a catalogue row its numeric columns."""
+    """Gives a number one feature, a choice a label, and a catalogue row its informative columns."""
 
     def __init__(self, axes: Sequence[Axis]) -> None:
-        self._axes = [_AxisEncoder(axis) for axis in axes]
+        first = np.zeros(1, np.int64)
+        catalogues = sum(a.numbers is not None and a.numbers(first).size > 1 for a in axes)
+        most = max(_COLUMNS // max(catalogues, 1), _LEAST_COLUMNS)
+        self._axes = [_AxisEncoder(axis, most) for axis in axes]
         self.nominal = np.array([flag for axis in self._axes for flag in axis.nominal])
 
     def __call__(self, points: Positions) -> Features:
@@ -74,33 +85,39 @@ class Encoder:
             distinct, inverse = np.unique(positions, return_inverse=True)
             levels += axis.levels(distinct)
             index += [inverse] * len(axis.nominal)
-        return Features(levels, index, self.nominal)
+        return Features(points, levels, index, self.nominal)
 
 
 class _AxisEncoder:
-    def __init__(self, axis: Axis) -> None:
+    def __init__(self, axis: Axis, most_columns: int) -> None:
         self._axis = axis
         probes = np.linspace(0, axis.size - 1, min(axis.size, _PROBES)).round().astype(np.int64)
-        numbers = self._numbers(probes)
-        self._columns = _informative_columns(numbers)
-        numbers = numbers[:, self._columns]
+        numbers, codes = self._numbers(probes), self._codes(probes)
+        self._columns = informative_numbers(numbers, most_columns)
+        self._texts = informative_categories(codes, most_columns // 2)
+        numbers, codes = numbers[:, self._columns], codes[:, self._texts]
         self._least, self._most = numbers.min(axis=0), numbers.max(axis=0)
-        alike = len(np.unique(numbers, axis=0)) < len(probes)
-        few = axis.size <= _FEW_ROWS and (not axis.ordered or len(self._columns) > 1)
-        self._labelled = alike or few or not self._columns
-        self.nominal = [False] * len(self._columns) + [True] * self._labelled
+        described = len(self._columns) + len(self._texts)
+        twins = len(np.unique(np.hstack([numbers, codes]), axis=0)) < len(probes)
+        few = axis.size <= _FEW_ROWS and (not axis.ordered or described > 1)
+        self._labelled = twins or few or not described
+        self.nominal = [False] * len(self._columns) + [True] * (len(self._texts) + self._labelled)
 
     def levels(self, positions: Positions) -> list[Floats]:
         numbers = self._numbers(positions)[:, self._columns].T
         levels = [_scaled(*each) for each in zip(numbers, self._least, self._most, strict=True)]
-        if self._labelled:
-            levels.append(np.tile(positions.astype(float), (len(SCALES), 1)))
-        return levels
+        labels = [*self._codes(positions)[:, self._texts].T, *[positions] * self._labelled]
+        return levels + [np.tile(label.astype(float), (len(SCALES), 1)) for label in labels]
 
     def _numbers(self, positions: Positions) -> Floats:
         if self._axis.numbers is not None:
             return self._axis.numbers(positions)
         return positions[:, None].astype(float)[:, : int(self._axis.ordered)]
+
+    def _codes(self, positions: Positions) -> Positions:
+        if self._axis.categories is not None:
+            return self._axis.categories(positions)
+        return np.empty((len(positions), 0), np.int64)
 
 
 def _scaled(values: Floats, least: float, most: float) -> Floats:
@@ -110,14 +127,3 @@ def _scaled(values: Floats, least: float, most: float) -> Floats:
     # A long catalogue is only probed, so one of its rows may lie below `least`.
     logarithmic = np.log(np.maximum(values / least, 1e-3)) / np.log(most / least)
     return np.stack([plain, logarithmic]) - 0.5
-
-
-def _informative_columns(numbers: Floats) -> list[int]:
-    """Return the first few columns that vary and are not a multiple of an earlier one."""
-    kept: dict[int, Floats] = {}
-    for index, column in enumerate(numbers.T):
-        if np.ptp(column) > 0 and len(kept) < _MOST_COLUMNS:
-            shape = (column - column.min()) / np.ptp(column)
-            if not any(np.allclose(shape, other, atol=1e-3) for other in kept.values()):
-                kept[index] = shape
-    return list(kept)

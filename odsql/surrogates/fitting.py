@@ -8,11 +8,15 @@ from scipy.optimize import minimize
 from odsql.surrogates import kernel
 from odsql.surrogates.features import PLAIN, SCALES, Features, Floats
 from odsql.surrogates.likelihood import Likelihood
+from odsql.surrogates.priors import LAWFUL, ROUGH, Prior
 from odsql.surrogates.warps import Warp, Warps
 
 _CALLS = 20  # Each fit starts from the last, so a few optimiser steps at a time are enough.
 _SHAPES = (kernel.PLANE, kernel.BOWL, kernel.SMOOTH, kernel.WAVY, kernel.NOISY)
 _EXPLAINED = 9.0  # A trend with this log weight leaves nothing for a ridge to explain.
+_PROOF = 6.0  # Nats by which a lawful fit must lead: with its freer scales it often does by chance.
+_TRIAL = 20  # A law of numbers needs about so many points to take that lead, so is presumed before.
+_OUT_OF_REACH = 15.0  # Refining seldom gains this many nats, so a start so far behind is dropped.
 
 
 class Fit(NamedTuple):
@@ -21,13 +25,18 @@ class Fit(NamedTuple):
     parameters: Floats
     scale: int = PLAIN
     warp: Warp = Warp()
+    rough: bool = False
+
+    @property
+    def prior(self) -> Prior:
+        return ROUGH if self.rough else LAWFUL
 
     def to_json(self) -> list[Any]:
-        return [self.parameters.tolist(), self.scale, *self.warp]
+        return [self.parameters.tolist(), self.scale, list(self.warp), self.rough]
 
     @classmethod
     def from_json(cls, data: list[Any]) -> "Fit":
-        return cls(np.array(data[0], float), data[1], Warp(*data[2:]))
+        return cls(np.array(data[0], float), data[1], Warp(*data[2]), data[3])
 
 
 class _Trial(NamedTuple):
@@ -44,7 +53,8 @@ class _Trial(NamedTuple):
             squares = ((self.inverse @ columns) ** 2).sum(axis=0)
             return np.asarray(self.fixed_cost + (len(columns) - 1) / 2 * np.log(squares + 1e-300))
 
-        cost, warp = warps.best(misfit, zooms)
+        # On rough values a free pole settles beside the best one, which nothing could then beat.
+        cost, warp = warps.best(misfit, zooms, shifts=not self.fit.rough)
         return cost, self.fit._replace(warp=warp)
 
 
@@ -59,19 +69,33 @@ class Fitter:
             for scale in SCALES
             for shape in _SHAPES
         ]
+        measured = kernel.uniform(kernel.MEASURED, self._features)
+        self._rough_starts = [self._trial(Fit(measured, scale, rough=True)) for scale in SCALES]
+        self._presumes_law = len(points) < _TRIAL and points.nominal.mean() <= 0.5
         self._has_room_for_ridge = len(points) >= 3 * self._features + 6
 
     def fit(self, warps: Warps, previous: Fit | None, *, ridge: bool) -> Fit:
-        """Refine the likeliest of a few starts. With `ridge`, also try a kernel with a ridge."""
+        """Return the likelier of a lawful and a rough fit. With `ridge`, try a new ridge too."""
+        cost, lawful = self._lawful(warps, previous, ridge=ridge)
+        if self._presumes_law:
+            return lawful
+        starts = [trial.rated(warps, zooms=0) for trial in self._rough_starts]
+        if previous is not None and previous.rough:
+            starts.append(self._trial(previous).rated(warps, zooms=0))
+        if min(start[0] for start in starts) > cost + _PROOF + _OUT_OF_REACH:
+            return lawful
+        return _likeliest([(cost + _PROOF, lawful), self._refine(_likeliest(starts), warps)])
+
+    def _lawful(self, warps: Warps, previous: Fit | None, *, ridge: bool) -> tuple[float, Fit]:
         # A plane shows itself only when a logarithm's pole is placed closely, hence the zoom.
         starts = [trial.rated(warps, zooms=int(plane)) for trial, plane in self._starts]
-        if previous is not None:
+        if previous is not None and not previous.rough:
             starts.append(self._trial(previous).rated(warps, zooms=1))
         found = [self._refine(_likeliest(starts), warps)]
         trends = found[0][1].parameters[2 * self._features :][:2]
         if ridge and self._has_room_for_ridge and trends.max() < _EXPLAINED:
             found.append(self._refine(self._ridge_start(warps), warps))
-        return _likeliest(found)
+        return min(found, key=lambda option: option[0])
 
     def _ridge_start(self, warps: Warps) -> Fit:
         kinked = kernel.uniform(kernel.KINKED, self._features)
@@ -83,14 +107,14 @@ class Fitter:
         return _likeliest([self._trial(start).rated(warps, zooms=0) for start in starts])
 
     def _trial(self, fit: Fit) -> _Trial:
-        return _Trial(fit, *self._likelihoods[fit.scale].whitener(fit.parameters))
+        return _Trial(fit, *self._likelihoods[fit.scale].whitener(fit.parameters, fit.prior))
 
     def _refine(self, fit: Fit, warps: Warps) -> tuple[float, Fit]:
         likelihood = self._likelihoods[fit.scale]
         result = minimize(
             likelihood.cost,
             fit.parameters,
-            args=(warps.centred(fit.warp),),
+            args=(warps.centred(fit.warp), fit.prior),
             jac=True,
             method="L-BFGS-B",
             bounds=likelihood.bounds(fit.parameters),

@@ -25,6 +25,7 @@ SMOOTH = (-1, 0.5, 1, 0, -20)
 WAVY = (-1, -1.5, 0, -1, -16)
 NOISY = (-1, 0, 0, -1, -4)
 KINKED = (-1, 0.5, 1, 0, -6)
+MEASURED = (-1.5, 0, -1, -1, -2.5)
 SHAPELESS = (0, -0.5, -8, -8, -14)
 
 
@@ -45,6 +46,13 @@ class Kernel:
 
     def between(self, left: Features, right: Features) -> Floats:
         """Return the covariances (len(left), len(right)), without the nugget."""
+        total = self.combine(self.product(left, right), left.inner(right, self.scale))
+        if len(self.ridge):
+            total += self.along_ridge(left.values[self.scale], right.values[self.scale])[0]
+        return total
+
+    def product(self, left: Features, right: Features) -> Floats:
+        """Return the product in the numerator of A, which is `peak` + 1 for equal points."""
         product = np.ones((len(left), len(right)))
         for feature, others in enumerate(right.values[self.scale]):
             gaps = np.abs(left.levels[feature][self.scale][:, None] - others)
@@ -52,10 +60,7 @@ class Kernel:
                 gaps = np.minimum(gaps, 1)
             table = 1 + self.strengths[feature] * matern(gaps / self.lengths[feature])[0]
             product *= table[left.index[feature]]
-        total = self.combine(product, left.inner(right, self.scale))
-        if len(self.ridge):
-            total += self.along_ridge(left.values[self.scale], right.values[self.scale])[0]
-        return total
+        return product
 
     def variances(self, points: Features) -> Floats:
         """Return the diagonal of `between(points, points)`."""

@@ -6,14 +6,7 @@ import numpy as np
 
 from odsql.surrogates.features import Features, Floats
 from odsql.surrogates.kernel import Kernel, matern, whiten
-
-# Normal priors: a mean, the deviation of the features' average, and that of one from the average.
-_STRENGTH = (-1.0, 2.0, 1.5)  # Variables interact only mildly until the data show otherwise.
-_LENGTH = (0.0, 1.0, 0.8)  # An output bends about once over a variable's range.
-_TREND = (3.0, 4.0)  # Engineering outputs are mostly trend. This is a mean and a deviation.
-_RIDGE_DEVIATION = 4.0  # It lets a kink be about as narrow as a quarter of a variable's range.
-_RIDGE_COST = 1.5  # Nats for each parameter of a ridge, which could otherwise fit any few points.
-_NUGGET_COST = 0.15  # Nats for each factor e of noise, because most evaluators have none.
+from odsql.surrogates.priors import Prior
 
 
 class Likelihood:
@@ -33,15 +26,16 @@ class Likelihood:
         limits = [(-10, 5)] * each + [(-4.5, 4)] * each + [(-8, 16), (-8, 16), (-23, 2)]
         return [*limits, (-8, 10), *[(-30, 30)] * each][: len(parameters)]
 
-    def whitener(self, parameters: Floats) -> tuple[Floats, float]:
+    def whitener(self, parameters: Floats, prior: Prior) -> tuple[Floats, float]:
         """Return the inverse Cholesky factor, and the part of the cost that ignores the values."""
         kernel = Kernel(parameters, self._scale, self._features)
         factors = 1 + kernel.strengths[:, None] * matern(self._gaps / kernel.lengths[:, None])[0]
         ridge = kernel.along_ridge(self._values, self._values)[0] if len(kernel.ridge) else 0
         inverse = self._whiten(kernel, factors.prod(axis=0), ridge)
-        return inverse, self._prior(parameters)[0] - float(np.log(inverse.diagonal()).sum())
+        cost = prior.cost(parameters, self._features)[0]
+        return inverse, cost - float(np.log(inverse.diagonal()).sum())
 
-    def cost(self, parameters: Floats, values: Floats) -> tuple[float, Floats]:
+    def cost(self, parameters: Floats, values: Floats, prior: Prior) -> tuple[float, Floats]:
         """Return the negative log posterior for centred `values`, and its gradient."""
         kernel = Kernel(parameters, self._scale, self._features)
         strengths = kernel.strengths[:, None]
@@ -71,8 +65,8 @@ class Likelihood:
         if ridge:
             turn = 2 * self._values @ (pull * ridge[1]).sum(axis=1) * self._numeric
             gradient += [[np.vdot(pull, ridge[0])], turn]
-        prior, prior_gradient = self._prior(parameters)
-        return float(cost + prior), np.concatenate(gradient) + prior_gradient
+        prior_cost, prior_gradient = prior.cost(parameters, self._features)
+        return float(cost + prior_cost), np.concatenate(gradient) + prior_gradient
 
     def directions(self, values: Floats) -> list[Floats]:
         """Return the directions in which a quadratic through `values` rises and bends most."""
@@ -87,19 +81,3 @@ class Likelihood:
         product = np.full((self._size, self._size), kernel.peak + 1)
         product[self._pairs] = pair_products
         return whiten(kernel.combine(product, self._inner) + ridge, kernel.nugget)
-
-    def _prior(self, parameters: Floats) -> tuple[float, Floats]:
-        """Return the prior's cost and gradient. Features share a mean, so they learn together."""
-        each = self._features
-        offsets, gradient = parameters.copy(), parameters / _RIDGE_DEVIATION**2
-        for first, (mean, common, own) in ((0, _STRENGTH), (each, _LENGTH)):
-            part = offsets[first : first + each]
-            part -= mean
-            average = part.sum() / (each + (own / common) ** 2)
-            gradient[first : first + each] = (part - average) / own**2
-        trends, nugget = slice(2 * each, 2 * each + 2), 2 * each + 2
-        offsets[trends] -= _TREND[0]
-        gradient[trends] = offsets[trends] / _TREND[1] ** 2
-        offsets[nugget], gradient[nugget] = 0, _NUGGET_COST
-        fixed = _NUGGET_COST * parameters[nugget] + _RIDGE_COST * len(parameters[nugget + 1 :])
-        return float(offsets @ gradient / 2 + fixed), gradient

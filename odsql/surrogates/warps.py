@@ -33,6 +33,10 @@ class Warp(NamedTuple):
             return warped
         return np.asarray(self.pole + self.sign * np.exp(np.minimum(self.sign * warped, 250)))
 
+    def log_slopes(self, values: Floats) -> Floats:
+        """Return the logarithm of the warp's derivative at each value."""
+        return -self.sign * self(values)
+
     def covers(self, values: Floats) -> bool:
         """Whether no value lies at the pole or beyond it."""
         return not (self.sign and (self.sign * (values - self.pole) <= 0).any())
@@ -42,10 +46,10 @@ class Warps:
     """The scales that some values, not all equal, might have.
 
     Those of a `margin` reach 0, or they would rule out one side of the constraint. Values that
-    are not `graded` only pass or fail, and keep their scale.
+    are not `graded` only pass or fail, and keep their scale. Without `shifts`, the only pole is 0.
     """
 
-    def __init__(self, values: Floats, *, graded: bool, margin: bool) -> None:
+    def __init__(self, values: Floats, *, graded: bool, margin: bool, shifts: bool = True) -> None:
         self._values, self._spread = values, np.ptp(values)
         # Equal values count once, or a pole just beside a plateau would seem to explain it.
         _, level, counts = np.unique(values, return_inverse=True, return_counts=True)
@@ -59,8 +63,9 @@ class Warps:
             if unit > 1e6 * self._spread:
                 # So far from the pole, the values would all round to one logarithm.
                 continue
-            self._edges[sign] = edge
-            options += [(sign, pole, _SHIFT_COST) for pole in edge - unit * np.exp(_SHIFTS)]
+            if shifts:
+                self._edges[sign] = edge
+                options += [(sign, pole, _SHIFT_COST) for pole in edge - unit * np.exp(_SHIFTS)]
             if 0 < edge < 1e9 * self._spread:
                 options.append((sign, 0.0, _LOG_COST))
         self._signs, self._poles, self._priors = np.array(options).T
@@ -71,12 +76,12 @@ class Warps:
         warped = warp(self._values)
         return np.asarray((warped - warped.mean()) / np.ptp(warped))
 
-    def best(self, misfit: Misfit, zooms: int) -> tuple[float, Warp]:
+    def best(self, misfit: Misfit, zooms: int, *, shifts: bool) -> tuple[float, Warp]:
         """Return the least cost in nats, and its warp. Each zoom places a pole 8 times finer."""
         costs = misfit(self._columns) + self._priors
-        best = costs.argmin()
+        best = np.where(shifts | (self._priors != _SHIFT_COST), costs, np.inf).argmin()
         found = _rated(costs[best], self._signs[best], self._poles[best])
-        if not (zooms and self._edges):
+        if not (shifts and zooms and self._edges):
             return found
         best = np.where(self._priors == _SHIFT_COST, costs, np.inf).argmin()
         sign, pole = self._signs[best], self._poles[best]

@@ -15,6 +15,7 @@ from odsql.search.guided.scores import Forecast, Scorer
 from odsql.surrogates import kernel
 from odsql.surrogates.features import LOGARITHMIC, Encoder
 from odsql.surrogates.likelihood import Likelihood
+from odsql.surrogates.priors import LAWFUL, ROUGH
 from odsql.surrogates.process import GaussianProcess
 from odsql.surrogates.warps import Warp
 
@@ -46,15 +47,15 @@ def outcome_at(point):
     return Outcome((a + (b - 9) ** 2 / 9, (a - 20) ** 2 + b * (a % 3)), (a + 3.0 * b - 40,))
 
 
-@pytest.mark.parametrize("ridge", [[], [0.5, 1, -2, 0]])
-def test_the_likelihood_has_the_gradient_that_it_claims(rng, ridge):
+@pytest.mark.parametrize(("ridge", "prior"), [([], ROUGH), ([0.5, 1, -2, 0], LAWFUL)])
+def test_the_likelihood_has_the_gradient_that_it_claims(rng, ridge, prior):
     points = Encoder([FROM_ONE, Axis(30), Axis(30, ordered=bool(ridge))])(
         rng.integers(30, size=(15, 3))
     )
     likelihood, values = Likelihood(points, LOGARITHMIC), rng.normal(size=15)
     parameters = np.concatenate([kernel.uniform(kernel.NOISY, 3) + rng.normal(size=9) / 3, ridge])
-    numeric = approx_fprime(parameters, lambda p: likelihood.cost(p, values)[0], 1e-6)
-    assert likelihood.cost(parameters, values)[1] == pytest.approx(numeric, abs=1e-3)
+    numeric = approx_fprime(parameters, lambda p: likelihood.cost(p, values, prior)[0], 1e-6)
+    assert likelihood.cost(parameters, values, prior)[1] == pytest.approx(numeric, abs=1e-3)
 
 
 def test_a_power_law_is_learnt_from_ten_points(rng):

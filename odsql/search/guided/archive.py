@@ -7,7 +7,7 @@ from math import inf, isfinite, nan
 import moocore
 import numpy as np
 
-from odsql.search.base import Floats, Outcome, Point, Positions, Space
+from odsql.search.base import Aim, Floats, Outcome, Point, Positions, Space
 
 _EARLY_ROWS = 50  # Later rows crowd near the front, and would understate an objective's spread.
 _NEGLIGIBLE = 1e-6  # A gain below this share of the spread is rounding, not progress.
@@ -29,8 +29,10 @@ class Archive:
     holds -1 or 1. A missing value is NaN.
     """
 
-    def __init__(self, space: Space, known: Sequence[tuple[Point, Outcome]]) -> None:
-        self.space = space
+    def __init__(
+        self, space: Space, known: Sequence[tuple[Point, Outcome]], aim: Aim | None = None
+    ) -> None:
+        self.space, self.aim = space, aim
         self.objectives = len(space.exact)
         self.graded = (True,) * self.objectives + space.graded + (False,)
         self.checked = {point for point, _ in known}
@@ -38,8 +40,10 @@ class Archive:
         self.points = np.array([p for p, _ in rows], np.int64).reshape(len(rows), len(space.axes))
         self.outputs = np.array([self.row(o) for _, o in rows]).reshape(-1, len(self.graded))
         self.violations = np.array([outcome.violation for _, outcome in rows], float)
-        self.front: Positions = np.arange(len(rows))
-        """The nondominated rows, in order; while none is feasible, the least violating ones."""
+        self._nondominated: Positions = np.arange(len(rows))
+        self.front = self._nondominated
+        """The nondominated rows, in order; while none is feasible, the least violating ones. With
+        an aim, it holds only the preferred row and the ends that scale the preference."""
         if rows:
             self._narrow_front()
 
@@ -118,7 +122,7 @@ class Archive:
         self.points = np.vstack([self.points, np.array([point], np.int64)])
         self.outputs = np.vstack([self.outputs, self.row(outcome)])
         self.violations = np.append(self.violations, outcome.violation)
-        self.front = np.append(self.front, len(self) - 1)
+        self._nondominated = np.append(self._nondominated, len(self) - 1)
         self._narrow_front()
 
     def checksum(self, salt: bytes) -> int:
@@ -143,12 +147,24 @@ class Archive:
         first = np.sort(np.unique(preferred, return_index=True)[1])
         return np.sort(preferred[first[:size]])
 
+    @staticmethod
+    def with_extremes(rows: Positions, values: Floats) -> Positions:
+        """Return the rows that have a value, plus the least and greatest, for a warp to cover."""
+        extremes = [np.nanargmin(values), np.nanargmax(values)]
+        return np.union1d(rows[~np.isnan(values[rows])], extremes)
+
     def _narrow_front(self) -> None:
-        violations = self.violations[self.front]
-        self.front = self.front[violations == violations.min()]
-        if self.feasible:
-            values = self.outputs[self.front, : self.objectives]
-            if self.objectives == 1:
-                self.front = self.front[values[:, 0] == values.min()]
-            else:
-                self.front = self.front[moocore.is_nondominated(values, keep_weakly=True)]
+        violations = self.violations[self._nondominated]
+        self.front = self._nondominated = self._nondominated[violations == violations.min()]
+        if not self.feasible:
+            return
+        values = self.outputs[self.front, : self.objectives]
+        if self.objectives == 1:
+            kept = values[:, 0] == values.min()
+        else:
+            kept = moocore.is_nondominated(values, keep_weakly=True)
+        self.front = self._nondominated = self.front[kept]
+        if self.aim:
+            values = values[kept]
+            best = (values @ self.aim.rates(values.min(axis=0), values.max(axis=0))).argmin()
+            self.front = self.front[np.unique([best, *values.argmin(0), *values.argmax(0)])]

@@ -20,12 +20,15 @@ class Belief:
     """The predicted values on the warped scales, (M, C)."""
     covariance: Floats
     """Their covariances before any update, (M, C, C)."""
+    error_ratios: Floats
+    """The factors on their variances, (M, C)."""
     updates: Floats
     """(M, k, C): the covariance has since fallen by the outer product of each with itself."""
 
     def forecast(self) -> Forecast:
         variance = self.covariance.diagonal(axis1=1, axis2=2) - (self.updates**2).sum(axis=1)
-        return self.models.forecast(self.mean, np.maximum(variance, 0) + self.models.noise[:, None])
+        variance = np.maximum(variance, 0) + self.models.noise[:, None]
+        return self.models.forecast(self.mean, variance * self.error_ratios)
 
     def scores(self) -> Scores:
         return self.models.scorer(self.forecast(), self.region)

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from odsql.search.base import Floats, Positions
+from odsql.search.guided.aim import AimedScorer
 from odsql.search.guided.archive import Archive, clipped
+from odsql.search.guided.hints import Hindsight
 from odsql.search.guided.scores import Forecast, Scorer
 from odsql.surrogates import kernel
 from odsql.surrogates.features import Encoder
 from odsql.surrogates.fitting import Fit, Fitter
-from odsql.surrogates.process import GaussianProcess
+from odsql.surrogates.process import GaussianProcess, Joint, Model
 from odsql.surrogates.warps import Warp, Warps
 
 _FITTED_POINTS = 100  # A fit costs the cube of this, and more points barely move its parameters.
@@ -19,10 +21,11 @@ _INFLATION = 2.5  # Fitted deviations are too small, by up to this factor where 
 _REMOTE = 1.5  # In spreads of the output: what may hide far from every evaluation.
 
 
-def _modelled_columns(archive: Archive, outputs: Floats) -> list[int]:
+def _modelled_columns(archive: Archive, outputs: Floats, hindsight: Hindsight) -> list[int]:
     """Return the objectives that no formula gives, and the constraints ever violated."""
     known = np.asarray(~np.isnan(outputs).all(axis=0))
-    violated = np.flatnonzero((outputs > 0).any(axis=0)).tolist()
+    elsewhere = [(hindsight.values(column) > 0).any() for column in range(len(known))]
+    violated = np.flatnonzero((outputs > 0).any(axis=0) | (known & elsewhere)).tolist()
     objectives = [j for j, exact in enumerate(archive.space.exact) if known[j] and not exact]
     return objectives + [column for column in violated if column >= archive.objectives]
 
@@ -31,6 +34,7 @@ def refit(
     archive: Archive,
     encoder: Encoder,
     fits: Mapping[int, Fit],
+    hindsight: Hindsight,
     rng: np.random.Generator,
     *,
     everything: bool,
@@ -40,12 +44,12 @@ def refit(
     rows, outputs = archive.sample(_FITTED_POINTS, rng), archive.learnable
     fitters: dict[bytes, Fitter] = {}
     result = {}
-    for column in _modelled_columns(archive, outputs):
+    for column in _modelled_columns(archive, outputs, hindsight):
         values, previous = outputs[:, column], fits.get(column)
         if previous is not None and not everything and previous.warp.covers(values):
             result[column] = previous
             continue
-        used = _with_extremes(rows, values)
+        used = archive.with_extremes(rows, values)
         if len(used) < 3 or np.ptp(values[used]) == 0:
             result[column] = Fit(kernel.uniform(kernel.SMOOTH, len(encoder.nominal)))
             continue
@@ -57,11 +61,6 @@ def refit(
     return result
 
 
-def _with_extremes(rows: Positions, values: Floats) -> Positions:
-    """Return the rows that have a value, plus the least and greatest, which a warp must cover."""
-    return np.union1d(rows[~np.isnan(values[rows])], [np.nanargmin(values), np.nanargmax(values)])
-
-
 class Models:
     """Predictions have a row for each objective and each modelled constraint, in `columns`.
 
@@ -70,28 +69,44 @@ class Models:
     """
 
     def __init__(
-        self, archive: Archive, encoder: Encoder, fits: Mapping[int, Fit], rng: np.random.Generator
+        self,
+        archive: Archive,
+        encoder: Encoder,
+        fits: Mapping[int, Fit],
+        hindsight: Hindsight,
+        rng: np.random.Generator,
     ) -> None:
         self._encoder, self._ceilings = encoder, archive.ceilings
         self.columns = sorted({*range(archive.objectives), *fits})
-        self.warps = [fits[c].warp if c in fits else Warp() for c in self.columns]
         rows, outputs = archive.sample(_MODELLED_POINTS, rng), archive.learnable
         features = encoder(archive.points[rows])
-        remoteness = Fit(kernel.uniform(kernel.SHAPELESS, len(encoder.nominal)))
-        self._models = {
-            len(self.columns): GaussianProcess(remoteness, features, np.zeros(len(rows)))
-        }
+        shapeless = Fit(kernel.uniform(kernel.SHAPELESS, len(encoder.nominal)))
+        remoteness = GaussianProcess(shapeless, features, np.zeros(len(rows)))
+        self._models: dict[int, Model] = {len(self.columns): remoteness}
+        self.rough = False
+        """Whether an objective is too rough for its model to tell which candidates are safe."""
         for column, fit in fits.items():
-            used = _with_extremes(rows, outputs[:, column])
-            points = features if np.array_equal(used, rows) else encoder(archive.points[used])
-            model = GaussianProcess(fit, points, outputs[used, column])
+            used = archive.with_extremes(rows, outputs[:, column])
+            points, values = archive.points[used], outputs[used, column]
+            model: Model | None = hindsight.corrected(column, fit, points, values)
+            if model is None:
+                encoded = features if np.array_equal(used, rows) else encoder(points)
+                model = GaussianProcess(fit, encoded, values)
+                self.rough |= fit.rough and column < archive.objectives
             self._models[self.columns.index(column)] = model
+        self.warps = [Warp()] * len(self.columns)
         self.noise, spreads = np.zeros((2, len(self.columns) + 1))
         for row, model in self._models.items():
             self.noise[row], spreads[row] = model.noise, model.spread
+            if model is not remoteness:
+                self.warps[row] = model.warp
         self._remote = (_REMOTE * spreads[:-1, None]) ** 2 / len(archive)
-        limits = [_limit(outputs[:, c]) for c in self.columns[archive.objectives :]]
-        self.scorer = Scorer(self.warps, limits, archive)
+        limits = [
+            _limit(np.append(outputs[:, column], hindsight.values(column)))
+            for column in self.columns[archive.objectives :]
+        ]
+        scorer = AimedScorer if archive.aim and archive.objectives > 1 else Scorer
+        self.scorer = scorer(self.warps, limits, archive, rough=self.rough)
 
     def in_range(self, outputs: Floats) -> bool:
         """Whether the models can take in this archive row without a new fit."""
@@ -108,13 +123,13 @@ class Models:
             mean[row], variance[row] = model.predict(features)
         return self.forecast(mean, variance)
 
-    def predict_jointly(self, points: Positions, exact: Floats) -> tuple[Floats, Floats]:
-        """Return means (M, C) and covariances (M, C, C), without the noise."""
+    def predict_jointly(self, points: Positions, exact: Floats) -> Joint:
+        """Return the joint predictions of C points, with a first axis for the M outputs."""
         features, mean = self._encoder(points), self._exact_rows(exact)
-        covariance = np.zeros((*mean.shape, len(points)))
+        covariance, ratios = np.zeros((*mean.shape, len(points))), np.ones_like(mean)
         for row, model in self._models.items():
-            mean[row], covariance[row] = model.predict_jointly(features)
-        return mean, covariance
+            mean[row], covariance[row], ratios[row] = model.predict_jointly(features)
+        return Joint(mean, covariance, ratios)
 
     def forecast(self, mean: Floats, variance: Floats) -> Forecast:
         inflated = _INFLATION**2 * variance[:-1] + self._remote * variance[-1]

@@ -15,7 +15,7 @@ from odsql.search.guided.region import Region
 from odsql.search.guided.ties import Ties
 from odsql.surrogates.warps import Warp
 
-_LOGISTIC = 0.4  # This scale gives a logistic distribution the peak of a standard normal one.
+LOGISTIC = 0.4  # This scale gives a logistic distribution the peak of a standard normal one.
 _DISTRUST = 0.04  # The chance that the models are wrong in kind, small enough to break only ties.
 _MEMBERS = 0.003  # All members together count as this much hypervolume, so the last are found too.
 _NICHES = 20  # A shortlist is spread over so many parts of the front, enough for a large batch.
@@ -49,13 +49,20 @@ class Scores(NamedTuple):
 
 
 class Scorer:
-    def __init__(self, warps: Sequence[Warp], limits: Sequence[float], archive: Archive) -> None:
+    def __init__(
+        self,
+        warps: Sequence[Warp],
+        limits: Sequence[float],
+        archive: Archive,
+        *,
+        rough: bool = False,
+    ) -> None:
         spread = archive.spread
         self._ties = [Ties(archive.outputs[:, j], each) for j, each in enumerate(spread)]
         self.warps = warps[: len(spread)]
         pairs = zip(warps[len(spread) :], limits, strict=True)
         self._limits = np.array([warp(np.array([limit])) for warp, limit in pairs]).reshape(-1, 1)
-        self._spread = spread
+        self._spread, self._rough, self._aim = spread, rough, archive.aim
 
     def __call__(self, forecast: Forecast, region: Region) -> Scores:
         deviation = np.hstack([forecast.deviation, forecast.inflated])
@@ -68,8 +75,8 @@ class Scorer:
     def feasibility(self, mean: Floats, deviation: Floats) -> Floats:
         """Return the log chance of passing every constraint."""
         first = len(self.warps)
-        excess = (mean[first:] - self._limits) / (_LOGISTIC * deviation[first:] + 1e-200)
-        return np.asarray(-_softplus(excess).sum(axis=0))
+        excess = (mean[first:] - self._limits) / (LOGISTIC * deviation[first:] + 1e-200)
+        return np.asarray(-softplus(excess).sum(axis=0))
 
     def niches(self, forecast: Forecast, region: Region) -> Positions:
         """Number the candidates by the part of the front that they are predicted to reach."""
@@ -85,14 +92,13 @@ class Scorer:
         feasibility = self.feasibility(mean, deviation)
         if not len(region.members):
             return feasibility, feasibility
-        ideal, extent = region.members.min(axis=0), np.ptp(region.members, axis=0)
-        extent = np.where(extent > 1e-9 * self._spread, extent, self._spread)
+        ideal, extent = self._scale(region.members)
         mean = mean[: len(self.warps)]
-        width = _LOGISTIC * deviation[: len(self.warps)]
+        width = LOGISTIC * deviation[: len(self.warps)]
         width = np.maximum(width, 1e-13 * np.abs(mean) + 1e-100)
 
         lead = self._lead(mean, width, region.members, _TIE * extent)
-        chance = feasibility - _softplus(-lead)
+        chance = feasibility - softplus(-lead)
         hopeful = mean - width * np.maximum(1 - lead, 0)
         gain = chance + np.log(self._distance(hopeful, region.members, ideal, extent))
         if region.boxes is None:
@@ -103,6 +109,13 @@ class Scorer:
         gain -= 30
         gain[best] = np.maximum(feasibility[best] + np.log(volume + 1e-300), gain[best])
         return chance, gain
+
+    def _scale(self, members: Floats) -> tuple[Floats, Floats]:
+        """Return the front's ideal point and its extent, which is above 0."""
+        # A narrow front of rough objectives is often one lucky cluster, not the scale of the gains.
+        least = self._spread * (1 if self._rough else 1e-9)
+        extent = np.ptp(members, axis=0)
+        return members.min(axis=0), np.where(extent > least, extent, self._spread)
 
     def _lead(self, mean: Floats, width: Floats, members: Floats, tie: Floats) -> Floats:
         """Return how many widths each candidate is from being dominated by the closest member."""
@@ -150,7 +163,7 @@ class Scorer:
             slopes /= np.where(steps > 0, steps, np.inf)
             leads, low = (warped[:, None] - mean[j]) / width[j], knots.searchsorted(floor)
             parts = (leads[: low + 1] - handicap, leads[low:])
-            areas = np.concatenate([np.diff(_softplus(part), axis=0) for part in parts])
+            areas = np.concatenate([np.diff(softplus(part), axis=0) for part in parts])
             below = np.zeros((len(knots), mean.shape[1]))
             np.cumsum(areas * slopes[:, None] * width[j], axis=0, out=below[1:])
             volume *= below[knots.searchsorted(upper)] - below[knots.searchsorted(lower)]
@@ -166,5 +179,6 @@ def _measure(scaled: Floats) -> Floats:
     )
 
 
-def _softplus(values: Floats) -> Floats:
+def softplus(values: Floats) -> Floats:
+    """Return ln(1 + e^x), which is the integral of the logistic function."""
     return np.asarray(np.maximum(values, 0) + np.log1p(np.exp(-np.minimum(np.abs(values), 300))))

@@ -10,13 +10,14 @@ import numpy as np
 from odsql.blas import one_thread
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
 from odsql.search.guided.archive import Archive
-from odsql.search.guided.grid import Grid
+from odsql.search.guided.grid import Grid, as_points
+from odsql.search.guided.hints import Hindsight
 from odsql.search.guided.models import Models, refit
 from odsql.search.guided.shortlist import Shortlist
 from odsql.surrogates.features import Encoder
 from odsql.surrogates.fitting import Fit
 
-_FORMAT = 2
+_FORMAT = 3
 _GROWTH = 1.2  # Fits are costly and change slowly, so they wait until the data grow by this factor.
 _LATE_GROWTH = 1.4  # After 60 rows they cost more and change less still.
 _ROUND = 12  # A round grows by one pick for so many results, as each result then changes less.
@@ -60,14 +61,15 @@ class Guided:
         self.stop_reason: str | None = None
         self._grid = Grid(space, settings)
         self._encoder = Encoder(space.axes)
-        self._start = settings.start
+        self._hindsight = Hindsight(space, self._encoder, settings.hints)
+        self._start, self._aim = settings.start, settings.preference
         self._pending = dict.fromkeys(pending)
         self._round = _Round()
         self._shortlist: Shortlist | None = None
         self._chosen = 0
         self._idle = False
         if not (state and state.get("format") == _FORMAT and self._resume(known, state)):
-            self._archive = Archive(space, known)
+            self._archive = Archive(space, known, self._aim)
 
     def propose(self, limit: int) -> list[Proposal]:
         proposals: list[Proposal] = []
@@ -82,7 +84,8 @@ class Guided:
                     if self._shortlist:
                         self._shortlist.close(proposal.point)
         if self._idle and not self._pending:
-            self.stop_reason = "complete" if self._grid.exhausted(self._archive) else "local"
+            unfinished = "preferred" if self._aim and self._archive.objectives > 1 else "local"
+            self.stop_reason = "complete" if self._grid.exhausted(self._archive) else unfinished
         return proposals
 
     def tell(self, point: Point, outcome: Outcome) -> None:
@@ -103,7 +106,7 @@ class Guided:
         self._chosen = state["chosen"]
         fits = {column: Fit.from_json(fit) for column, *fit in state["round"]["fits"]}
         saved = _Round(**{**state["round"], "fits": fits})
-        self._archive = Archive(self._grid.space, known[: saved.begun_at])
+        self._archive = Archive(self._grid.space, known[: saved.begun_at], self._aim)
         if not saved.begun_at or self._checksum() != saved.checksum:
             return False
         self._round = saved
@@ -137,11 +140,17 @@ class Guided:
         return None if shortlist.empty else shortlist.take(shortlist.scores().chance)
 
     def _opening(self) -> Point | None:
-        """Return the user's start, then scattered points until there are enough for a model."""
+        """Return the user's start, then points for the first models: the best of another scope,
+        or else scattered ones."""
         start, self._start = self._start, None
         if start and not self._taken(start) and len(self._grid.admissible(np.array([start]))):
             return start
         rows = len(self._archive)
+        if self._hindsight:
+            leads = self._grid.admissible(self._grid.positions(self._hindsight.leads * (rows < 3)))
+            lead = next((point for point in as_points(leads) if not self._taken(point)), None)
+            if lead or rows >= 3:
+                return lead
         if rows >= 3 and rows + len(self._pending) >= self._grid.opening_size:
             return None
         return self._scattered()
@@ -164,7 +173,7 @@ class Guided:
         probing = stuck or (turn % 4 == 1 and misses >= 3 * _FAR)
         if probing and (probe := self._grid.probe(self._archive, self._pending)):
             return probe
-        if misses >= _NEAR and turn % 2 == 0:
+        if misses >= _NEAR and turn % 2 == 0 and not shortlist.rough:
             return shortlist.take(scores.chance + _BOLDNESS * scores.gain)
         if misses >= _FAR and turn % 4 == 3:
             return shortlist.take(scores.surprise)
@@ -195,7 +204,7 @@ class Guided:
         if due:
             last = replace(last, fitted_at=rows, refits=last.refits + 1)
         fits = refit(
-            *(self._archive, self._encoder, last.fits, self._grid.rng(2, rows)),
+            *(self._archive, self._encoder, last.fits, self._hindsight, self._grid.rng(2, rows)),
             everything=due,
             ridges=due and (last.refits % 2 == 1 or rows >= 60),
         )
@@ -206,9 +215,10 @@ class Guided:
 
     def _draw_up(self) -> Shortlist:
         rng = self._grid.rng(3, self._round.begun_at, len(self._pending))
-        models = Models(self._archive, self._encoder, self._round.fits, rng)
+        models = Models(self._archive, self._encoder, self._round.fits, self._hindsight, rng)
+        leads, closing = self._hindsight.leads, self._round.closing
         self._shortlist = Shortlist(
-            self._grid, self._archive, models, self._pending, rng, closing=self._round.closing
+            self._grid, self._archive, models, self._pending, leads, rng, closing=closing
         )
         return self._shortlist
 

@@ -28,6 +28,7 @@ class Shortlist:
         archive: Archive,
         models: Models,
         pending: Collection[Point],
+        leads: list[Point],
         rng: np.random.Generator,
         *,
         closing: bool,
@@ -46,10 +47,11 @@ class Shortlist:
             found = grid.open_neighbours(archive, taken, int(effort * _NEIGHBOURS))
             candidates.add(grid.positions(list(found)), np.array(list(found.values()), np.int64))
         else:
+            candidates.add(grid.positions(leads), np.full(len(leads), NO_CENTRE))
             candidates.explore(archive, rng, effort)
         best = candidates.best(int(effort * _SIZE))
         self._centres = candidates.centres[best]
-        self._archive = archive
+        self._archive, self.rough = archive, models.rough
         self._open = np.ones(len(best), bool)
 
         awaited = grid.positions(list(pending)[-_MOST_PENDING:])
@@ -57,10 +59,8 @@ class Shortlist:
         exact = np.concatenate([candidates.exact[best], grid.screen(awaited).objectives])
         self._points = as_points(points)
         self._index = {point: index for index, point in enumerate(self._points)}
-        mean, covariance = models.predict_jointly(points, exact)
-        self._known = Belief(
-            models, region, mean, covariance, np.empty((len(mean), 0, len(points)))
-        )
+        joint = models.predict_jointly(points, exact)
+        self._known = Belief(models, region, *joint, np.empty((len(joint.mean), 0, len(points))))
         self._awaited = list(range(len(best), len(points)))
         self._expected: Belief | None = None
 
