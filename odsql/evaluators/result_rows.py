@@ -49,12 +49,15 @@ class ResultReader:
         named: Mapping[str, str | list[str]],
         ignored: Collection[str],
         declared: Declared,
+        *,
         numeric: Collection[str] = (),
+        results: Collection[str] = (),
     ) -> None:
         """`named` gives the column of each output that the problem names, or its members' columns.
 
         Any other column is an output under its own name, unless it is `ignored`. An output must
-        hold numbers if it is declared so, or if its name is in `numeric`.
+        hold numbers if it is declared so, or if its name is in `numeric`. A row has a result if it
+        has one of the outputs `results`, by default any: a note in another column is no result.
         """
         taken = {*ignored}.union(*([c] if isinstance(c, str) else c for c in named.values()))
         free = [column for column in table.columns if column not in taken]
@@ -63,7 +66,7 @@ class ResultReader:
         ]
         self.outputs = {**named, **{c: c for c in free if c not in found and c not in named}}
         """The column of each output, or a list of the columns of its members."""
-        self._results = list(named or self.outputs)  # A note in another column is no result.
+        self._results = list(results or self.outputs)
         self._declared = declared
         self._numeric = {*numeric} | {
             name

@@ -47,7 +47,7 @@ class Lookup:
         self._keys = self._key_columns(model)
         named = {name: self._table.column(name) for name in model.outputs}
         inputs = {self._find(name) or "" for name in model.inputs} | {*self._keys.values()}
-        reader = ResultReader(self._table, named, inputs, declared)
+        reader = ResultReader(self._table, named, inputs, declared, results=named)
         reader.keep_as_outputs(reader.seconds, None if reader.status else reader.error)
         self._results = reader.read(self._table)
         self._table.require_units({n: o.unit for n, o in declared.items() if o.unit})

@@ -2,25 +2,30 @@
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 from odsql import sql
 from odsql.errors import InputError, count, log
 from odsql.exchange.ask import pending
-from odsql.exchange.columns import ResultColumns
-from odsql.exchange.values import checked_values, held_values, require_variables
-from odsql.plain import plain
+from odsql.exchange.columns import ResultColumns, under_own_names
+from odsql.exchange.row_cases import RowCases, catalogue_fault, is_same, mismatch, row_values
+from odsql.exchange.values import checked_values, held_values
 from odsql.problem.spec import Setting
-from odsql.problem.variables import CLOSE, as_type
-from odsql.store.case import Case, Values
+from odsql.problem.stage import Stage
+from odsql.problem.values import overlaid
+from odsql.problem.variables import Range, as_type
+from odsql.problem.variant_table import VariantRows
+from odsql.run.shapes import ShapeCheck
+from odsql.store.case import Case
 from odsql.store.rows import Answer, Evaluation
 from odsql.store.writer import StudyWriter
-from odsql.tables import Placed, ReadOptions, SourceTable, load_table
+from odsql.tables import Loaded, ReadOptions, SourceTable, load_table
 
-_ADVICE = "Fill it in, or give --stage or --set NAME=VALUE."
+_MOST_NAMED = 10
+"""The most rows that get a notice of their own for being left out."""
 
 
 @dataclass
@@ -33,10 +38,6 @@ class Told:
     skipped: int = 0
 
 
-class _OffGridError(InputError):
-    """A row's variant is not one of the problem's."""
-
-
 def tell(
     writer: StudyWriter,
     source: object,
@@ -45,17 +46,30 @@ def tell(
     stage: int | None,
     given: Mapping[str, object] | None,
     replace: bool,
+    nearest: bool = False,
 ) -> Told:
-    """Store every usable row, or on a fault none. `origin` is 'tell' or 'import'."""
+    """Store every usable row, or on a fault none. `origin` is 'tell' or 'import'.
+
+    With `nearest`, a number between two steps of a range counts for the nearer one.
+    """
     if not writer.problem.spec.evaluator:
         raise InputError(f"'{writer.problem.name}' has no [evaluator], so it has no outputs.")
     with sql.connect() as engine:
-        table = load_table(engine, source, "results", options)
-        teller = _Teller(writer, table, origin, stage, given or {}, replace)
+        table = under_own_names(load_table(engine, source, "results", options), writer.problem)
+        teller = _Teller(writer, table, origin, stage, given or {}, replace, nearest)
         for batch in table.batches(engine):
             teller.store(batch)
     for stray in teller.strays:
         log.warning("Not stored: %s", stray)
+    if teller.shape_fault:
+        log.warning("%s", teller.shape_fault)
+    for variable, moves in teller.moves.items():
+        log.warning(
+            "%s: moved %s to the nearest step of %g, by %.3g on average and %.3g at most.",
+            *(variable.name, count(len(moves), "value"), variable.stride),
+            *(math.fsum(moves) / len(moves), max(moves)),
+        )
+    table.source.skipped(teller.crowded, "its step has a result already")
     table.source.skipped(teller.empty, "no result")
     told = teller.told
     log.info(
@@ -71,46 +85,91 @@ class _Teller:
     def __init__(
         self,
         writer: StudyWriter,
-        table: Placed,
+        table: Loaded,
         origin: str,
         stage: int | None,
         given: Mapping[str, object],
         replace: bool,
+        nearest: bool,
     ) -> None:
         self._writer, self._origin, self._replace = writer, origin, replace
         self._problem, self._source = writer.problem, table.source
-        self._stage = self._problem.stage(stage or 1)
-        self._columns = ResultColumns(writer, table)
-        self._defaults = self._default_values(stage) | checked_values(self._problem, given, "set")
-        self._asked = writer.cases(pending(writer)) if origin == "tell" else []
-        self._checked = lru_cache(maxsize=100_000, typed=True)(self._check)
+        self._columns = ResultColumns(writer, table, nearest=nearest)
+        own = self._problem.stage(stage or 1)
+        defaults = self._default_values(own, is_chosen=stage is not None)
+        defaults = overlaid(defaults, checked_values(self._problem, given, "set"))
+        asked = writer.cases(pending(writer)) if origin == "tell" else []
+        self._cases = RowCases(self._problem, own.number, defaults, asked)
         self._lines: dict[int, int] = {}
         """The line of the table that gave each evaluation."""
+        self._moved: set[int] = set()
+        """The lines of the present batch whose numbers were moved to a step."""
+        self._shapes = ShapeCheck(writer)
+        self.shape_fault: str | None = None
         self.told = Told()
         self.strays: list[str] = []
         self.empty: list[int] = []
+        self.crowded: list[int] = []
+        """The lines that were moved to a variant that has a result already."""
+        self.moves: dict[Range, list[float]] = defaultdict(list)
 
     def store(self, batch: SourceTable) -> None:
-        cells = self._columns.cells(batch)
-        rows = zip(*cells.values(), strict=True) if cells else [()] * len(batch)
-        results: list[tuple[Case, Answer]] = []
-        lines = []
-        for line, row, answer in zip(batch.lines, rows, self._columns.answers(batch), strict=True):
-            given = {name: cell for name, cell in zip(cells, row, strict=True) if cell is not None}
+        answers, rows = self._columns.answers(batch), self._columns.variants.read(batch)
+        values, lines, indices = rows.whole(), batch.lines, []
+        ids = batch[self._columns.ids] if self._origin == "tell" and self._columns.ids else None
+        for index, answer in enumerate(answers):
             if answer.status == "pending":
-                self.empty.append(line)
+                self.empty.append(lines[index])
                 self.told.skipped += 1
-                continue
-            try:
-                if self._origin == "tell" and "evaluation_id" in given:
-                    self._reconcile(self._numbered(given, line), answer, line)
-                else:
-                    results.append((self._case(given, line), answer))
-                    lines.append(line)
-            except _OffGridError as stray:
-                self.strays += [str(stray)][: 10 - len(self.strays)]
-                self.told.skipped += 1
-        self._store_cases(results, lines)
+            elif ids and ids[index] is not None:
+                if stored := self._numbered(ids[index], row_values(values, index), lines[index]):
+                    self._reconcile(stored, answer, lines[index])
+            elif index in rows.strays:
+                self._leave_out(lines[index], rows.strays[index])
+            else:
+                indices.append(index)
+        cases = dict(zip(indices, self._cases.of(batch, values, indices), strict=True))
+        for name, column in self._columns.catalogue_columns.items():
+            for index, cell in enumerate(batch[column]):
+                if index in cases and (fault := catalogue_fault(cases[index], name, cell)):
+                    self._leave_out(lines[index], fault)
+                    del cases[index]
+        if any(rows.moves.values()):
+            cases = self._nearest_of_each(cases, rows, answers, batch)
+        results = [(case, answers[index]) for index, case in cases.items()]
+        self._store_cases(results, [lines[index] for index in cases])
+        if not self.shape_fault and self._writer.columns.has_list_outputs:
+            succeeded = ((i, each) for i, each in enumerate(answers) if each.status == "ok")
+            faults = ((i, self._shapes.fault(answer.outputs)) for i, answer in succeeded)
+            self.shape_fault = next((f"{batch.place(i)}: {f}" for i, f in faults if f), None)
+
+    def _leave_out(self, line: int, why: str) -> None:
+        self.told.skipped += 1
+        if len(self.strays) < _MOST_NAMED:
+            self.strays.append(f"{self._source.place(line)}: {why}")
+
+    def _nearest_of_each(
+        self, cases: dict[int, Case], rows: VariantRows, answers: list[Answer], batch: SourceTable
+    ) -> dict[int, Case]:
+        """Of the rows that were moved to one variant, keep the success that was moved least."""
+        distances = dict.fromkeys(cases, 0.0)
+        for member, moves in rows.moves.items():
+            assert isinstance(member.variable, Range)
+            for index in moves.keys() & cases.keys():
+                distances[index] += (moves[index] / member.variable.stride) ** 2
+                self.moves[member.variable].append(moves[index])
+        self._moved = {batch.lines[index] for index in cases if distances[index]}
+        best: dict[str, int] = {}
+        for index in sorted(
+            cases, key=lambda i: (distances[i] > 0, answers[i].status != "ok", distances[i])
+        ):
+            best.setdefault(cases[index].identity, index)
+        kept = {
+            i: case for i, case in cases.items() if not distances[i] or best[case.identity] == i
+        }
+        self.crowded += [batch.lines[index] for index in cases if index not in kept]
+        self.told.skipped += len(cases) - len(kept)
+        return kept
 
     def _store_cases(self, results: list[tuple[Case, Answer]], lines: list[int]) -> None:
         new = self._writer.record_new(results, self._origin) if results else {}
@@ -139,6 +198,10 @@ class _Teller:
                     each, Answer(each.status, answer.outputs | own, each.error, each.seconds)
                 )
             self.told.known += 1
+        elif line in self._moved and (stored.evaluation_id in self._lines or not self._replace):
+            self.crowded.append(line)
+            self.told.skipped += 1
+            return
         elif earlier := self._lines.get(stored.evaluation_id):
             other = self._source.place(earlier)
             raise InputError(f"{place} and {other} are one variant, but {difference}. Keep one.")
@@ -152,45 +215,15 @@ class _Teller:
             self.told.replaced += 1
         self._lines[stored.evaluation_id] = line
 
-    def _check(self, name: str, cell: object, place: str = "") -> Setting:
-        return checked_values(self._problem, {name: plain(cell)}, place)[name]
-
-    def _case(self, cells: Mapping[str, Any], line: int) -> Case:
-        problem, names = self._problem, [name for name in self._columns.inputs if name in cells]
-        try:
-            values = {name: self._checked(name, cells[name]) for name in names}
-        except (InputError, TypeError):  # The second time names the line, and takes any cell.
-            try:
-                values = {n: self._check(n, cells[n], self._source.place(line)) for n in names}
-            except InputError as error:
-                raise _OffGridError(str(error)) from None
-        asked = [case for case in self._asked if not self._mismatch(case, values)]
-        if len(asked) == 1 and values.keys() >= set(problem.stage(asked[0].stage).vary):
-            return asked[0]
-        values = self._defaults | values
-        if len(values) < len(problem.variables) + len(self._stage.parameters):
-            place = self._source.place(line)
-            require_variables(problem, values, f"It is missing in {place}. {_ADVICE}")
-            missing = ", ".join(name for name in self._stage.parameters if name not in values)
-            raise InputError(f"{place}: the stages differ in {missing}. {_ADVICE}")
-        case = Case.of(problem, values, self._stage.number)
-        for name in self._columns.catalogue_columns:
-            if name in cells and not _same(own := case.inputs[name], cell := plain(cells[name])):
-                place = self._source.place(line)
-                raise _OffGridError(f"{place}: {name} is {cell}, but {own} in the catalogue.")
-        return case
-
-    def _numbered(self, cells: Mapping[str, Any], line: int) -> Evaluation:
+    def _numbered(self, number: Any, given: dict[str, Setting], line: int) -> Evaluation | None:
         """Return the evaluation that a row names by its id, or the one that has replaced it."""
-        writer, place, number = self._writer, self._source.place(line), cells["evaluation_id"]
-        whole = as_type(number, "BIGINT")
+        writer, place, whole = self._writer, self._source.place(line), as_type(number, "BIGINT")
         found = writer.numbered([whole] if isinstance(whole, int) and abs(whole) < 2**63 else [])
         if not found:
             raise InputError(
                 f"{place}: there is no evaluation {number}. See `odsql ask --pending`."
             )
-        given = {name: plain(cells[name]) for name in self._columns.inputs if name in cells}
-        if name := self._mismatch(writer.cases(found)[0], given):
+        if name := mismatch(self._problem, writer.cases(found)[0], given):
             raise InputError(
                 f"{place}: evaluation {number} does not have {name} = {given[name]}. If the table "
                 "was sorted in part or comes from another study, remove its evaluation_id column."
@@ -199,43 +232,20 @@ class _Teller:
             same = "variant_id = ? and inputs = ? and model_version = ? and not retracted"
             found = writer.evaluations(same, [*found[0][1:3], found[0].model_version])
         if not found:
-            raise _OffGridError(
-                f"{place}: evaluation {number} was forgotten. `odsql import` takes it."
-            )
-        return found[0]
+            self._leave_out(line, f"evaluation {number} was forgotten. `odsql import` takes it.")
+        return found[0] if found else None
 
-    def _mismatch(self, case: Case, values: Values) -> str | None:
-        """Return the first name whose value is not the case's."""
-        own = {**case.inputs, **case.variant}
-        for name, given in values.items():
-            # Two values of a variable may be nearly alike, as 'm' and 'M' are.
-            variable = self._problem.variables.get(name)
-            if variable and (position := variable.find(given)) is not None:
-                if own.get(name, given) != variable.value(position):
-                    return name
-            elif name in own and not _same(own[name], given):
-                return name
-        return None
-
-    def _default_values(self, stage: int | None) -> dict[str, Setting]:
+    def _default_values(self, stage: Stage, *, is_chosen: bool) -> dict[str, Setting]:
+        """Return the values for what a table lacks. Where the stages differ, one must be chosen."""
         problem = self._problem
-        if stage is not None or len(problem.stages) == 1:
-            return held_values(self._writer.reader(), self._stage) | self._stage.parameters
+        if is_chosen or len(problem.stages) == 1:
+            return held_values(self._writer.reader(), stage) | stage.parameters
         return {
             name: value
-            for name, value in self._stage.parameters.items()
+            for name, value in stage.parameters.items()
             if name not in problem.inputs
             or all(other.parameters[name] == value for other in problem.stages)
         }
-
-
-def _same(stored: object, given: object) -> bool:
-    if isinstance(stored, int) and isinstance(given, int):
-        return stored == given
-    if isinstance(stored, int | float) and isinstance(number := as_type(given, "DOUBLE"), float):
-        both_nan = math.isnan(stored) and math.isnan(number)
-        return both_nan or math.isclose(stored, number, rel_tol=CLOSE)
-    return str(stored).casefold() == str(given).casefold()
 
 
 def _difference(stored: Evaluation, answer: Answer) -> str | None:
@@ -243,6 +253,6 @@ def _difference(stored: Evaluation, answer: Answer) -> str | None:
         return f"the status is {answer.status} against {stored.status}"
     own = json.loads(stored.outputs)
     for name, value in answer.outputs.items():
-        if own.get(name) is not None and not _same(own[name], value):
+        if own.get(name) is not None and not is_same(own[name], value):
             return f"{name} is {value} against {own[name]}"
     return None

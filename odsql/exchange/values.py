@@ -1,6 +1,5 @@
 """Completing a user's few values to a whole variant under a stage's parameters."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -10,7 +9,7 @@ from odsql.problem.problem import Problem
 from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import overlaid
-from odsql.problem.variables import CLOSE
+from odsql.problem.variant_table import is_close
 from odsql.run.space import StageSpace
 from odsql.store.case import Case
 from odsql.store.reader import StudyReader
@@ -22,16 +21,8 @@ def checked_values(problem: Problem, given: Mapping[str, object], where: str) ->
     values = problem.values_of(given, where)
     for name in values.keys() & problem.parameters.keys():
         used = (stage.parameters[name] for stage in problem.stages)
-        values[name] = next((each for each in used if _is_close(each, values[name])), values[name])
+        values[name] = next((each for each in used if is_close(each, values[name])), values[name])
     return values
-
-
-def _is_close(known: Setting, given: Setting) -> bool:
-    if isinstance(known, tuple) and isinstance(given, tuple):
-        return all(a == b or _is_close(a, b) for a, b in zip(known, given, strict=True))
-    if isinstance(known, int | float) and isinstance(given, float):
-        return math.isclose(known, given, rel_tol=CLOSE)
-    return False
 
 
 def held_values(reader: StudyReader, stage: Stage) -> dict[str, Setting]:

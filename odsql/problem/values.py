@@ -55,7 +55,7 @@ def values_of(
     found: dict[Member, Value | None] = {}
     for members, value in sorted(named, key=lambda pair: -len(pair[0])):
         variable, value = members[0].variable, native(value)
-        listed = _as_list(value, variable) if len(members) == variable.count else None
+        listed = as_list(value, variable) if len(members) == variable.count else None
         if listed is None:
             found |= dict.fromkeys(members, _value(variable, value, where))
         else:
@@ -134,7 +134,7 @@ def parameter_value(name: str, given: object, default: Setting, where: str) -> S
     kind, given = sql_type(default).removesuffix("[]"), native(given)
     cells = [given]
     if isinstance(default, tuple):
-        cells = _as_list(given) or cells * len(default)
+        cells = as_list(given) or cells * len(default)
         _check_length(name, cells, len(default), where)
     values = [None if isinstance(cell, list | tuple) else as_type(cell, kind) for cell in cells]
     if None in values:
@@ -153,7 +153,7 @@ def _value(variable: Variable, given: object, where: str) -> Value | None:
     return variable.value(variable.position(given, where))
 
 
-def _as_list(given: object, variable: Variable | None = None) -> list[Any] | None:
+def as_list(given: object, variable: Variable | None = None) -> list[Any] | None:
     """Return the members of a list, or of text such as 'A,B' or '[1, 2]'. One value gives None."""
     if isinstance(given, list | tuple):
         return [native(cell) for cell in given]

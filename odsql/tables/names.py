@@ -69,11 +69,26 @@ class ColumnFinder:
         found = (self.find(f"{name}[{index}]") for index in count(1))
         return list(filter(None, takewhile(bool, found)))
 
-    def find_array(self, name: str) -> str | list[str] | None:
-        """Return the columns of the members of `name`, or else its one column, or None."""
-        column = self.find(name)
-        members = self.members(name)
-        return column if not members or (column and column not in members) else members
+    def find_array(self, name: str, is_array: bool = False) -> str | list[str] | None:
+        """Return the columns of the members of `name`, or else its one column, or None.
+
+        A lone '[1]' is taken for the mark of a pure number, unless `name` is known to be an array.
+        """
+        column, members = self.find(name), self.members(name)
+        is_spread = len(members) > (not is_array) and column in (None, *members)
+        return members if is_spread else column
+
+    def assigned(self, names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:
+        """Give each name its column, if it has one that is not taken. Exact spellings go first."""
+        names, free = list(names), set(self._columns).difference(taken)
+        found = {name: name for name in names if name in free}
+        free -= found.keys()
+        for name in names:
+            matches = [] if name in found else [c for c in self.matches(name) if c in free]
+            if len(matches) == 1:
+                found[name] = matches[0]
+                free.remove(matches[0])
+        return found
 
     def require(self, name: str, label: str) -> str:
         """Return the column that `name` means in the table `label`, or raise an InputError."""

@@ -12,7 +12,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from odsql.errors import InputError
+from odsql.errors import InputError, log
 from odsql.sql import Connection, connect
 from odsql.tables.decoding import decode, read_bytes, unify_line_ends, unreadable
 from odsql.tables.delimited import find_delimiter, numbered_lines, split_rows
@@ -64,18 +64,25 @@ def load_table(
     values, or there is an InputError that names the cell at fault.
     """
     drop(connection, name)
-    read = _read(lambda: connection, source, name, options, numeric)
+    read = _read(lambda: connection, source, name, _source(options, numeric))
     return read if isinstance(read, Loaded) else store(connection, read, name)
 
 
 def read_table(
-    source: Any, options: ReadOptions | None = None, *, numeric: Iterable[str] = ()
+    source: Any,
+    options: ReadOptions | None = None,
+    *,
+    numeric: Iterable[str] = (),
+    quiet: bool = False,
 ) -> SourceTable:
-    """Read `source` as `load_table` does, and return its rows with their `lines` in the file."""
+    """Read `source` as `load_table` does, and return its rows with their `lines` in the file.
+
+    With `quiet`, nothing is said of the rows that are left out.
+    """
     with ExitStack() as stack:
         # Starting an engine takes far longer than reading a short file.
         engine = cache(lambda: stack.enter_context(connect()))
-        read = _read(engine, source, "source", options, numeric)
+        read = _read(engine, source, "source", _source(options, numeric, quiet))
         if isinstance(read, SourceTable):
             return read
         rows = fetched(engine(), read.name, read.source)
@@ -102,15 +109,13 @@ def read_catalogue(path: Path, read: Mapping[str, Any], key: str | None = None) 
     return as_numbers(table, [column for column in texts if spells_numbers(table[column])])
 
 
-def _read(
-    engine: _Engine,
-    given: Any,
-    name: str,
-    options: ReadOptions | None,
-    numeric: Iterable[str],
-) -> Loaded | SourceTable:
+def _source(options: ReadOptions | None, numeric: Iterable[str], quiet: bool = False) -> Source:
+    notify = log.debug if quiet else log.warning
+    return Source("the table", ReadOptions.of(options), tuple(numeric), notify=notify)
+
+
+def _read(engine: _Engine, given: Any, name: str, source: Source) -> Loaded | SourceTable:
     """Return rows that DuckDB has read into `name`, or rows that Python has read."""
-    source = Source("the table", ReadOptions.of(options), tuple(numeric))
     if isinstance(given, str) and given == "-":
         source = replace(source, label="standard input")
         return _read_bytes(engine, _standard_input(), name, source)
