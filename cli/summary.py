@@ -43,10 +43,11 @@ def _show_in_full(summary: "Summary", form: Format) -> None:
             "(0) to nadir (1) and the reference at 1.1."
         )
     attained = "attained" if summary.ideal_attained else "not attained"
+    sample = f" (those that need no evaluation are sampled, on {summary.sampled:,} variants)"
     sections = {
         f"Characteristic points (the ideal is {attained})": summary.points,
         "Cooperation angles, between the corners of each pair": summary.angles,
-        "Constraints" + ", over the variants met" * (not summary.whole_grid): summary.constraints,
+        "Constraints" + (sample if summary.sampled else ""): summary.constraints,
     }
     for title, table in sections.items():
         if table:

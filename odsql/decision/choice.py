@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from odsql.decision.baseline import NO_CHANGES
 from odsql.decision.candidates import Candidates, Criterion
 from odsql.decision.points import define_points, member_rows, store_members
 from odsql.errors import InputError, count, log, suggest
@@ -39,6 +40,9 @@ class Choice(Table):
         self.weight_ranges = weight_ranges
         """A row for each `criterion`: its `weight` as a share of 1, and the `lowest` and `highest`
         weight at which the first row stays best while the others keep their proportions."""
+        self.baseline = NO_CHANGES
+        """A row for each `objective`: its value for the problem's `baseline` and for the `chosen`
+        first row, and the `change`, also in `percent`. It is empty without a baseline."""
 
     @property
     def margin(self) -> float | None:

@@ -76,6 +76,11 @@ def why_empty(scope: Scope) -> str:
         return f"The front is empty: no feasible variant of {scope.label} is usable."
     if not counts["evaluated"]:
         return f"The front is empty: no variant of {scope.label} is evaluated yet."
+    if counts["incomplete"]:
+        return (
+            f"The front is empty: no variant of {scope.label} has passed all its scenarios yet, "
+            f"and {count(counts['incomplete'], 'variant')} may. Another run evaluates those."
+        )
     sentences = [f"The front is empty: no evaluated variant of {scope.label} is feasible."]
     if least_violating := nearest(scope):
         sentences.append(least_violating)

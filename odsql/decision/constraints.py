@@ -2,30 +2,52 @@
 
 import math
 
-from odsql.decision.scope import Scope, describe, matching
+from odsql.decision import governing
+from odsql.decision.scope import Scope, describe
+from odsql.problem.values import sql_matching
 from odsql.sql import query, quote
+from odsql.store.grid import GridQueries
 from odsql.tables import Table, format_cell
 
 _LARGEST_GRID = 250_000
-"""Up to this many variants, constraints that need no evaluation are tried on every one."""
+"""Up to this many variants, constraints that need no evaluation are tried on every one.
+Beyond it they are tried on a sample."""
 
 
 def effects(scope: Scope) -> Table:
     """Return a row for each constraint, as `Summary.constraints` describes it."""
     reader, constraints = scope.reader, scope.reader.problem.constraints
-    _define_verdicts(scope)
+    if drawn := sampled(scope):
+        _define_verdicts(scope, _grid(scope).sample(), "null")
+    else:
+        _define_verdicts(scope, judged_variants(scope), _variant(scope))
     rows = scope.query("constraints", **scope.dominance)
     about = {
         "names": [constraint.name for constraint in constraints],
         "tolerances": [constraint.tolerance for constraint in constraints],
         "evaluated": [bool(constraint.outputs) for constraint in constraints],
     }
-    return Table.fetch(reader.connection, rows, about)
+    found = Table.fetch(reader.connection, rows, about)
+    columns = {
+        name: (kind, found[name]) for name, kind in zip(found.columns, found.types, strict=True)
+    }
+    drawn_rejections = columns.pop("drawn_rejections")[1]
+    if drawn:
+        pairs = zip(constraints, drawn_rejections, strict=True)
+        columns["sampled_share"] = "DOUBLE", [None if c.outputs else n / drawn for c, n in pairs]
+    parts = [governing.of_front(scope, number) for number in range(len(constraints))]
+    if any(condition.members.several for condition in reader.columns.conditions):
+        columns["governing_member"] = "VARCHAR", [each.member for each in parts]
+        columns["failing_members"] = "VARCHAR", [governing.listed(p.failing) or None for p in parts]
+    if scope.stage.scenarios:
+        columns["governing_scenario"] = "VARCHAR", [each.scenario for each in parts]
+    types, cells = zip(*columns.values(), strict=True)
+    return Table(columns, zip(*cells, strict=True), types=types)
 
 
 def nearest(scope: Scope) -> str | None:
     """Return a sentence that names the least violating of the evaluated variants."""
-    _define_verdicts(scope)
+    _define_verdicts(scope, f"from {scope.view} limit 0", "null")
     found = scope.reader.table(query("decision/least_violating"))
     if not found:
         return None
@@ -41,13 +63,39 @@ def missed(name: str, margin: float | None) -> str:
 
 
 def covers_grid(scope: Scope) -> bool:
-    """Whether the stage's grid is small enough to judge every variant."""
-    free = (v for name, v in scope.reader.problem.variables.items() if name not in scope.fixed)
-    return math.prod(variable.size for variable in free) <= _LARGEST_GRID
+    """Say whether the stage's grid is small enough to judge every variant."""
+    return scope.stage.size <= _LARGEST_GRID
 
 
-def _define_verdicts(scope: Scope) -> None:
-    """Create `decision_verdicts`, which has each constraint's verdict on each variant."""
+def sampled(scope: Scope) -> int:
+    """Return on how many drawn variants the constraints that need no evaluation are tried."""
+    screens = not all(constraint.outputs for constraint in scope.reader.problem.constraints)
+    return _grid(scope).sample_size if screens and not covers_grid(scope) else 0
+
+
+def judged_variants(scope: Scope) -> str:
+    """Return a query for the stage's variants, or if they are too many for those that a run met."""
+    if covers_grid(scope):
+        return _grid(scope).whole()
+    variables = scope.reader.problem.variables
+    held = {name: value for name, value in scope.fixed.items() if name in variables}
+    return f"from {scope.reader.met} where {sql_matching(held, variables)}"
+
+
+def _variant(scope: Scope) -> str:
+    return f"struct_pack({', '.join(map(quote, scope.reader.problem.variables))})"
+
+
+def _grid(scope: Scope) -> GridQueries:
+    stage = scope.stage
+    return GridQueries(scope.reader.columns, stage.members, scope.fixed, stage.scenarios)
+
+
+def _define_verdicts(scope: Scope, rejected: str, variant: str) -> None:
+    """Create `decision_verdicts`, which has each constraint's verdict on each variant.
+
+    It takes the evaluated variants and those of the query `rejected`, which `variant` identifies.
+    """
     problem = scope.reader.problem
     fails, margins = [], []
     for i, condition in enumerate(scope.reader.columns.conditions):
@@ -63,27 +111,12 @@ def _define_verdicts(scope: Scope) -> None:
         query(
             "decision/verdicts",
             scope=scope.view,
-            variants=judged_variants(scope),
-            variables=", ".join(map(quote, problem.variables)),
+            variants=rejected,
+            variant=variant,
+            own=_variant(scope),
             fails=", ".join(fails),
             margins=", ".join(margins),
             fails_before=before_evaluation(fails),
             margins_before=before_evaluation(margins),
         )
     )
-
-
-def judged_variants(scope: Scope) -> str:
-    """Return a query for the stage's variants, with the verdicts that need no evaluation."""
-    reader = scope.reader
-    variables = reader.problem.variables
-    if not covers_grid(scope):
-        held = {name: value for name, value in scope.fixed.items() if name in variables}
-        return f"from {reader.met} where {matching(held)}"
-    columns, axes = reader.columns.constants(scope.fixed), ["(select 1)"]
-    for number, (name, variable) in enumerate(variables.items()):
-        if name not in scope.fixed:
-            columns.append(f"{variable.sql_value(f'odsql_axis_{number}.range')} as {quote(name)}")
-            axes.append(f"range({variable.size}) as odsql_axis_{number}")
-    grid = f"select {', '.join(columns)} from {', '.join(axes)}"
-    return reader.columns.judged(grid, evaluated=False)

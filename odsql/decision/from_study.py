@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from odsql.decision.baseline import changes_from_baseline
 from odsql.decision.candidates import Candidates
 from odsql.decision.choice import Choice, Preference, choice
 from odsql.decision.completeness import completeness, why_empty
@@ -52,6 +53,8 @@ def study_choice(
     report_limits(scope)
     _report_preferred(scope, chosen)
     _report_later_stages(scope)
+    if chosen:
+        chosen.baseline = changes_from_baseline(scope, chosen[0])
     return chosen
 
 

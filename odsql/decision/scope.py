@@ -7,6 +7,7 @@ from typing import Any
 
 from odsql.decision.candidates import Candidates, Criterion
 from odsql.problem.stage import Stage
+from odsql.problem.values import by_member, frozen
 from odsql.sql import literal, query, quote
 from odsql.store.reader import StudyReader
 
@@ -15,8 +16,13 @@ UNUSABLE = "an objective is empty, text, NaN or infinite"
 
 
 def describe(values: Mapping[str, Any]) -> str:
-    """Write values as the commands take them: 'p=12 h=2.1'."""
-    return " ".join(f"{name}={value}" for name, value in values.items())
+    """Write values as the commands take them: 'p=12 post=A,B,B'. An inactive one is left out."""
+
+    def text(value: Any) -> str:
+        members = value if isinstance(value, tuple) else (value,)
+        return ",".join(map(str, members[:1] if len(set(members)) == 1 else members))
+
+    return " ".join(f"{name}={text(value)}" for name, value in by_member(values).items())
 
 
 def matching(values: Mapping[str, Any]) -> str:
@@ -54,11 +60,11 @@ class Scope:
     def fixed(self) -> dict[str, Any]:
         """The values that the stage holds, and its parameters."""
         problem, run = self.reader.problem, self.reader.latest_run(self.stage)
-        held = {n: v for n, v in self.stage.start.items() if n not in self.stage.vary}
-        stored = run.scope if run else held
         # A parameter that the evaluator does not receive follows the problem, not the run.
-        names = [name for name in stored if name in problem.variables or name in problem.inputs]
-        return self.stage.parameters | {name: stored[name] for name in names}
+        stored = frozen(run.scope if run else {})
+        received = [n for n in problem.parameters if n in stored and n in problem.inputs]
+        parameters = {n: stored[n] for n in received if n not in problem.scenario_parameters}
+        return self.stage.parameters | parameters | self.reader.held(self.stage)
 
     @cached_property
     def objectives(self) -> tuple[Criterion, ...]:
@@ -93,6 +99,15 @@ class Scope:
         named = ", ".join(map("{} as {}".format, criteria, axes))
         return {"axes": named, "dominates": f"{no_worse} and ({better})"}
 
+    @property
+    def settled(self) -> str:
+        """SQL for whether the scenarios that a row lacks could not improve its objectives."""
+        problem, goals = self.reader.problem, self.stage.objectives
+        means = [
+            o for o in goals if o.over == "mean" and (o.outputs or problem.screens_by_scenario)
+        ]
+        return "odsql_missing = 0" if means else "true"
+
     def query(self, name: str, **fragments: str) -> str:
         """Load a query of queries/decision, with `scope`, `ranked` and `criteria` filled in."""
         own = {"scope": self.view, "ranked": self.ranked, "criteria": self.point}
@@ -112,11 +127,12 @@ class Scope:
         columns, variables = self.reader.columns, tuple(self.reader.problem.variables)
         hidden = [column.name for column in columns.by_name.values() if "." in column.name]
         hidden = [name for name in hidden if name not in columns.names]
+        governing = ["odsql_governing"] if self.stage.scenarios else []
         self.reader.connection.execute(
             self.query(
                 "stage_candidates",
                 number=str(self.stage.number),
-                columns=", ".join(map(quote, [*columns.names, *hidden])),
+                columns=", ".join(map(quote, [*columns.names, *governing, *hidden])),
                 variables=", ".join(map(quote, variables)),
                 unwanted="" if scores else "exclude (score, preferred)",
             )

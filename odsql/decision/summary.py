@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from odsql.decision.completeness import completeness, why_empty
-from odsql.decision.constraints import covers_grid, effects
+from odsql.decision.constraints import covers_grid, effects, sampled
 from odsql.decision.hypervolume import hypervolume, is_exact
 from odsql.decision.scope import Scope
 from odsql.sql import quote
@@ -34,10 +34,13 @@ class Summary:
     """False where the front is so large that its hypervolume is estimated."""
     constraints: Table
     """Each constraint's `rejections`, whether it is `essential` and `active`, its least `slack` on
-    the front, and how many variants it alone has `held_back` that the front does not dominate."""
+    the front, and how many variants it alone has `held_back` that the front does not dominate.
+    Where they apply it adds `sampled_share`, `governing_member`, `failing_members` and
+    `governing_scenario`."""
     whole_grid: bool
-    """Whether constraints that need no evaluation were tried on every variant of the stage, and
-    not only on those that a run met."""
+    """Whether constraints that need no evaluation were tried on every variant of the stage."""
+    sampled: int = 0
+    """If they were not, the number of randomly drawn variants on which they were tried instead."""
 
 
 def summarise(reader: StudyReader, stage: int | None = None) -> Summary:
@@ -59,6 +62,7 @@ def summarise(reader: StudyReader, stage: int | None = None) -> Summary:
         hypervolume_exact=not front or is_exact(front),
         constraints=effects(scope),
         whole_grid=covers_grid(scope),
+        sampled=sampled(scope),
     )
 
 

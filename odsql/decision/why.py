@@ -1,16 +1,16 @@
 """Explains what became of one variant."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from odsql.decision import governing
 from odsql.decision.constraints import missed
-from odsql.decision.scope import UNUSABLE, Scope, describe, fate, matching
+from odsql.decision.scope import UNUSABLE, Scope, describe, fate
 from odsql.errors import InputError, count
-from odsql.problem.names import spelling
-from odsql.problem.spec import Setting
-from odsql.problem.values import parameter_value
+from odsql.problem.values import overlaid, with_lists
 from odsql.store.reader import StudyReader
+from odsql.store.scenarios import each_unevaluated
 from odsql.tables import format_cell
 
 Row = dict[str, Any]
@@ -26,7 +26,8 @@ class Fate:
     """'rejected by', 'failed with', 'violates', 'dominated by', 'on the front' or 'not evaluated';
     else 'unusable', or 'feasible' for one outside the stage's scope."""
     reason: str
-    """The constraint, the error or the dominating variant, with its figures."""
+    """The constraint, the error or the dominating variant, with its figures, and the members and
+    scenarios that govern."""
 
     def __str__(self) -> str:
         return f"{describe(self.variant)}: {self.fate} {self.reason}"
@@ -38,108 +39,158 @@ def explain(reader: StudyReader, values: Mapping[str, object], stage: int | None
     It is judged in `stage`, or else in the latest whose scope allows it, and what that stage holds
     may be left out.
     """
-    given, unknown_values = _read(reader, values)
+    problem = reader.problem
+    given, off_grid = _read(reader, values)
     scope = Scope(reader, reader.stage(stage)) if stage else _fitting_scope(reader, given)
-    problem, known = reader.problem, scope.fixed | given | unknown_values
-    if missing := [name for name in problem.variables if name not in known]:
-        raise InputError(f"Give a value for {', '.join(missing)} too, as in {missing[0]}=VALUE.")
-    variant = {name: known[name] for name in problem.variables}
-    for name, value in unknown_values.items():
-        hint = problem.variables[name].hint(value)
+    known = _completed(scope, given)
+    if not off_grid and (missing := problem.activity.missing(known)):
+        named = governing.listed(missing)
+        raise InputError(f"Give a value for {named} too, as in {missing[0]}=VALUE.")
+    known = problem.activity.settled(known)
+    variant = with_lists({name: known.get(name) for name in problem.variables}) | off_grid
+    for name, value in off_grid.items():
+        hint = problem.members[name].variable.hint(value)
         reason = f"domain: {value} is not a value of '{name}'. {hint}"
         return Fate(variant, scope.stage.number, "rejected by", reason)
     return Fate(variant, scope.stage.number, *_judge(scope, known))
 
 
-def _read(
-    reader: StudyReader, values: Mapping[str, object]
-) -> tuple[dict[str, Setting], dict[str, object]]:
+def _read(reader: StudyReader, values: Mapping[str, object]) -> tuple[Row, Row]:
     """Split values into those that the problem has, as it spells them, and those that it lacks."""
-    variables, parameters = reader.problem.variables, reader.problem.parameters
-    given: dict[str, Setting] = {}
-    unknown_values = {}
+    problem = reader.problem
+    on_grid, off_grid = problem.split_scenario(values, "why")[1], {}
+    names = {name.lower(): name for name in problem.members}
     for typed, value in values.items():
-        name = spelling(typed, [*variables, *parameters], "why", "variable or parameter")
-        if name in parameters:
-            given[name] = parameter_value(name, value, parameters[name], "why")
-        elif (position := variables[name].find(value)) is None:
-            unknown_values[name] = value
-        else:
-            given[name] = variables[name].value(position)
-    return given, unknown_values
+        if (name := names.get(typed.strip().lower())) and not isinstance(value, list | tuple):
+            try:
+                problem.values_of({typed: value}, "why")
+            except InputError:
+                off_grid[name] = on_grid.pop(typed)
+    return problem.values_of(on_grid, "why"), off_grid
 
 
-def _fitting_scope(reader: StudyReader, given: dict[str, Setting]) -> Scope:
+def _completed(scope: Scope, given: Row) -> Row:
+    """Add what the stage holds. Parameters that name one of its scenarios stand for them all."""
+    problem = scope.reader.problem
+    own = {name: given[name] for name in problem.scenario_parameters if name in given}
+    if any(each.parameters.items() >= own.items() for each in scope.stage.scenarios):
+        given = {name: value for name, value in given.items() if name not in own}
+    return overlaid(scope.fixed, given)
+
+
+def _fitting_scope(reader: StudyReader, given: Row) -> Scope:
     """Find the latest stage whose scope allows the variant, preferring one that evaluated it."""
     latest = reader.table("select stage from runs group by stage order by max(run_id) desc")
-    stages = reader.problem.stages
+    stages, activity = reader.problem.stages, reader.problem.activity
     scopes = [Scope(reader, stages[n - 1]) for n in latest["stage"] if n <= len(stages)]
+    if len(scopes) <= 1:
+        return next(iter(scopes), Scope(reader, stages[0]))
     fitting = [
-        scope
+        (scope, activity.settled(values))
         for scope in scopes
-        if not _outside(scope, given) and {*scope.fixed, *given} >= {*reader.problem.variables}
+        if not activity.missing(values := _completed(scope, given))
+        if not _outside(scope, activity.settled(values))
     ]
-    evaluated = [scope for scope in fitting if _evaluation(scope, scope.fixed | given)]
-    return next(iter(evaluated or fitting or scopes), Scope(reader, stages[0]))
+    evaluated = (scope for scope, values in fitting if _results(scope, values))
+    return next(evaluated, fitting[0][0] if fitting else scopes[0])
 
 
-def _outside(scope: Scope, values: Mapping[str, object]) -> dict[str, object]:
+def _outside(scope: Scope, values: Row) -> Row:
     """Return the scope's own values where `values` depart from them."""
-    return {name: own for name, own in scope.fixed.items() if values.get(name, own) != own}
+    problem, fixed = scope.reader.problem, scope.fixed
+    own = {m.name: (m.of(fixed), m.of(values)) for m in scope.stage.held_members}
+    own |= {name: (fixed[name], values[name]) for name in problem.parameters}
+    return {name: pair[0] for name, pair in own.items() if None not in pair and pair[0] != pair[1]}
 
 
-def _evaluation(scope: Scope, values: Mapping[str, object]) -> Row | None:
-    """Return the variant's current evaluation with its `odsql_fate`, if it has one."""
-    problem = scope.reader.problem
-    anywhere = "(select *, null as rejected_by from main.evaluations where odsql_outdated is null)"
-    source = anywhere if _outside(scope, values) else scope.view
-    inputs = {n: v for n, v in values.items() if n in problem.variables or n in problem.inputs}
-    rows = f"select *, {fate()} as odsql_fate from {source} where {matching(inputs)}"
-    return next(iter(scope.reader.table(f"{rows} order by evaluation_id desc")), None)
+def _results(scope: Scope, values: Row) -> Row | None:
+    """Return the variant's row over all scenarios, and keep those in each as `decision_cases`."""
+    reader, stage = scope.reader, scope.stage
+    outside = _outside(scope, values)
+    if outside.keys() & reader.problem.scenario_parameters:
+        stage = replace(stage, scenarios=())
+    cases = reader.cases_of(stage, values, anywhere=bool(outside))
+    reader.connection.execute(f"create or replace temp table decision_cases as {cases}")
+    rows = (
+        f"select *, {fate()} as odsql_fate from ({reader.by_variant(stage, 'from decision_cases')})"
+    )
+    return next(iter(reader.table(f"{rows} order by evaluation_id desc")), None)
 
 
-def _judge(scope: Scope, values: Mapping[str, object]) -> tuple[str, str]:
+def _judge(scope: Scope, values: Row) -> tuple[str, str]:
     """Return the `fate` and `reason` of a variant of the grid."""
-    columns = scope.reader.columns
-    typed = f"select {', '.join(columns.constants(values))}"
-    unevaluated = scope.reader.table(columns.judged(typed, evaluated=False))[0]
-    if unevaluated["rejected_by"]:
-        return "rejected by", _failed_constraints(scope, unevaluated)
-    if (row := _evaluation(scope, values)) is None:
+    columns, stage = scope.reader.columns, scope.stage
+    given = {name: values.get(name) for name in (*columns.problem.variables, *stage.parameters)}
+    typed = f"select 0 as variant_id, {', '.join(columns.constants(given))}"
+    if rejections := _failures(scope, each_unevaluated(columns, typed, stage), evaluated=False):
+        return "rejected by", rejections
+    if (row := _results(scope, values)) is None:
         return "not evaluated", "yet. It is admissible, and `odsql evaluate` would settle it."
+    evaluated = "from decision_cases where status = 'ok'"
+    scenario = row.get("odsql_governing")
+    within = f" in the scenario {scenario}" if scenario else ""
     match row["odsql_fate"]:
         case "pending":
-            return "not evaluated", f"yet. Evaluation {row['evaluation_id']} awaits `odsql tell`."
+            return (
+                "not evaluated",
+                f"yet{within}. Evaluation {row['evaluation_id']} awaits `odsql tell`.",
+            )
         case "failed":
-            return "failed with", row["error"] or row["status"]
+            return "failed with", (row["error"] or row["status"]) + (
+                within and f" ({within.strip()})"
+            )
         case "violates":
-            return "violates", _failed_constraints(scope, row)
+            return "violates", _failures(scope, evaluated, evaluated=True)
         case "unusable":
-            return "unusable", f"with {_figures(scope, row)}: {UNUSABLE}."
+            return "unusable", f"with {_figures(scope, row)}: {UNUSABLE}{within}."
+        case "incomplete":
+            return _unfinished(scope, row, inside=not _outside(scope, values))
+    governs = governing.governors(scope, evaluated)
     if outside := _outside(scope, values):
         held = f"{scope.label}, which holds {describe(outside)}"
-        return "feasible", f"with {_figures(scope, row)}, but outside the scope of {held}."
-    return _standing(scope, row)
-
-
-def _failed_constraints(scope: Scope, row: Row) -> str:
-    """List what a row fails, with the margins. A row from outside the scope has only the names."""
-    failed = [
-        f"{missed(each.name, row[f'odsql_margin_{i}'])} ({each.formula.text})"
-        for i, each in enumerate(scope.reader.problem.constraints)
-        if not row.get(f"odsql_holds_{i}", True)
-    ]
-    return (" and ".join(failed) or str(row["violated"])) + "."
-
-
-def _standing(scope: Scope, row: Row) -> tuple[str, str]:
-    """Say where a feasible evaluation stands against the front."""
-    reader, own = scope.reader, {"id": row["evaluation_id"]}
-    members = f"from {scope.ranked} where odsql_member and evaluation_id = $id"
-    for member in reader.table(members, own):
+        return "feasible", f"with {_figures(scope, row)}, but outside the scope of {held}.{governs}"
+    members = f"from {scope.ranked} where odsql_member and variant_id = {row['variant_id']}"
+    for member in scope.reader.table(members):
         preferred = ", and preferred" if member["preferred"] else ""
-        return "on the front", f"of {scope.label}{preferred}, with {_figures(scope, row)}."
-    better = reader.table(scope.query("dominating", **scope.dominance), own)
+        return "on the front", f"of {scope.label}{preferred}, with {_figures(scope, row)}.{governs}"
+    return "dominated by", _dominators(scope, row) + governs
+
+
+def _failures(scope: Scope, rows: str, *, evaluated: bool) -> str:
+    """Describe each constraint that a variant's `rows` fail, or return '' if they fail none."""
+    constraints = {
+        i: each
+        for i, each in enumerate(scope.reader.problem.constraints)
+        if bool(each.outputs) == evaluated
+    }
+    verdicts = "".join(
+        f", (bool_and(odsql_holds_{i} is true), max(odsql_margin_{i}))" for i in constraints
+    )
+    found = scope.reader.table(f"select count(*) {verdicts} from ({rows})").rows[0][1:]
+    failed = [
+        f"{missed(each.name, margin)} ({each.formula.text})"
+        + governing.of_variant(scope, i, rows).place
+        for (i, each), (holds, margin) in zip(constraints.items(), found, strict=True)
+        if not holds
+    ]
+    return " and ".join(failed) + "." * bool(failed)
+
+
+def _unfinished(scope: Scope, row: Row, *, inside: bool) -> tuple[str, str]:
+    """Judge a variant that has passed some scenarios. The rest may be unable to save it."""
+    done = scope.reader.table("select odsql_scenario from decision_cases")["odsql_scenario"]
+    left = [each.name for each in scope.stage.scenarios if each.name not in done]
+    lacking = f"the {'scenario' if len(left) == 1 else 'scenarios'} {governing.listed(left)}"
+    if inside and (dominators := _dominators(scope, row)):
+        return "dominated by", f"{dominators} It was not evaluated in {lacking}, which cannot help."
+    return "not evaluated", f"yet in {lacking}. `odsql evaluate` would settle it."
+
+
+def _dominators(scope: Scope, row: Row) -> str:
+    """Describe the front's members that dominate a variant, or return '' if none is sure to."""
+    rows = scope.query("dominating", settled=scope.settled, **scope.dominance)
+    if not (better := scope.reader.table(rows, {"id": row["variant_id"]})):
+        return ""
     against = ", ".join(
         f"{o.name} {format_cell(better[0][o.name])} against {format_cell(row[o.name])}"
         for o in scope.objectives
@@ -147,7 +198,7 @@ def _standing(scope: Scope, row: Row) -> tuple[str, str]:
     reason = f"{scope.variant(better[0])} in {scope.label}, with {against}."
     if len(better) > 1:
         reason += f" In all, {count(len(better), 'member')} of the front dominate it."
-    return "dominated by", reason
+    return reason
 
 
 def _figures(scope: Scope, row: Row) -> str:

@@ -6,10 +6,12 @@ from typing import Any
 
 from odsql import evaluators
 from odsql.errors import InputError, count, log
-from odsql.problem.values import with_lists
+from odsql.problem.problem import Problem
+from odsql.problem.values import frozen, with_lists
 from odsql.run.dispatch import Limits, PendingDispatcher
 from odsql.run.preflight import model_of
 from odsql.run.runner import UNFINISHED, Runner
+from odsql.store.case import Case
 from odsql.store.rows import Evaluation
 from odsql.store.writer import StudyWriter
 from odsql.tables import Table
@@ -44,14 +46,26 @@ def ask(
     return dispatcher.asked
 
 
+def _scenario_of(problem: Problem, case: Case) -> str | None:
+    """Name the first of its stage's scenarios that a case serves."""
+    received = [name for name in problem.scenario_parameters if name in case.inputs]
+    scenarios = problem.stage(min(case.stage, len(problem.stages))).scenarios
+    own = frozen(case.inputs)
+    return next(
+        (s.name for s in scenarios if all(s.parameters[n] == own[n] for n in received)), None
+    )
+
+
 def hand_out(writer: StudyWriter, asked: Sequence[Evaluation], folders: Path | None) -> Table:
     """Return each evaluation's id, variables and inputs. `folders` gets their input files."""
     problem = writer.problem
     keys = {f"{name}.{catalogue.key}" for name, catalogue in problem.catalogues.items()}
     names = list(dict.fromkeys([*problem.variables, *(n for n in problem.inputs if n not in keys)]))
+    names += ["odsql_scenario"] * bool(problem.scenarios)
     rows = []
     for evaluation, case in zip(asked, writer.cases(asked), strict=True):
         values = with_lists({**case.inputs, **case.variant})
+        values["odsql_scenario"] = _scenario_of(writer.problem, case)
         rows.append([evaluation.evaluation_id, *map(values.get, names)])
         if folders:
             folder = (folders / str(evaluation.evaluation_id)).resolve()

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from odsql import evaluators
 from odsql.errors import InputError, OdsqlError, log
-from odsql.exchange.values import admissible_case, checked_values
+from odsql.exchange.values import admissible_cases, checked_values
 from odsql.files import write_bytes
+from odsql.problem.stage import Stage
 from odsql.problem.values import overlaid
 from odsql.run.preflight import model_of
+from odsql.store.case import Case
 from odsql.store.rows import Attachment
 from odsql.store.writer import StudyWriter
 from odsql.tables import Table, write_table
@@ -24,13 +26,16 @@ def details(
     if not spec or not spec.details:
         raise InputError('There are no details without [evaluator] details = "model.py:details".')
     stage = writer.reader().stage(number)
+    scenario, values = writer.problem.split_scenario(values, "details")
     given = checked_values(writer.problem, values, "details")
     if writer.problem.activity.missing(
         overlaid(stage.parameters, writer.reader().held(stage), given)
     ):
         chosen = writer.reader().preferred(stage)
         given = overlaid({name: chosen[name] for name in writer.problem.variables}, given)
-    case = admissible_case(writer, stage, given)
+    named = {"odsql_scenario": scenario} if scenario else {}
+    cases = admissible_cases(writer, stage, given | named)
+    case = _governing(writer, stage, cases) if len(cases) > 1 else cases[0]
     [found] = writer.find([case])
     if not found or found.status != "ok":
         raise InputError("This variant has no result yet. Give it one with `odsql evaluate`.")
@@ -44,6 +49,15 @@ def details(
             else:
                 writer.add(Attachment(own, name, "table", json.dumps(part)))
     return writer.reader().attachments(own)
+
+
+def _governing(writer: StudyWriter, stage: Stage, cases: list[Case]) -> Case:
+    """Return that one of a variant's cases whose scenario governs it."""
+    reader = writer.reader(all_views=True)
+    rows = reader.cases_of(stage, {**stage.parameters, **cases[0].variant}, anywhere=True)
+    ids = reader.table(reader.by_variant(stage, rows))["evaluation_id"]
+    pairs = zip(cases, writer.find(cases), strict=True)
+    return next((case for case, found in pairs if found and found.evaluation_id in ids), cases[0])
 
 
 def write_details(parts: Mapping[str, Table | bytes], folder: Path) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from odsql.errors import OdsqlError, log
-from odsql.exchange.values import admissible_case
+from odsql.exchange.values import admissible_cases
 from odsql.run.dispatch import Dispatcher
 from odsql.store.rows import Evaluation
 from odsql.tables import Table
@@ -12,8 +12,9 @@ from odsql.tables import Table
 
 def evaluate(dispatcher: Dispatcher, variants: Sequence[Mapping[str, object]], stage: int) -> Table:
     """Return each variant's row of `evaluations`. Those that are not stored are evaluated."""
-    writer, ids = dispatcher.writer, [0] * len(variants)
-    cases = [admissible_case(writer, writer.problem.stage(stage), given) for given in variants]
+    writer, own = dispatcher.writer, dispatcher.writer.problem.stage(stage)
+    cases = [case for given in variants for case in admissible_cases(writer, own, given)]
+    ids = [0] * len(cases)
 
     def receive(place: int, evaluation: Evaluation, reused: bool) -> None:
         ids[place] = evaluation.evaluation_id

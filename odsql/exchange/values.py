@@ -1,11 +1,12 @@
 """Completing a user's few values to a whole variant under a stage's parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from odsql.errors import InputError
 from odsql.problem.definition import fingerprint
 from odsql.problem.problem import Problem
+from odsql.problem.scenarios import Scenario, scenarios_under
 from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import overlaid
@@ -20,7 +21,8 @@ def checked_values(problem: Problem, given: Mapping[str, object], where: str) ->
     """Return a user's values for variables and parameters, as the problem spells them."""
     values = problem.values_of(given, where)
     for name in values.keys() & problem.parameters.keys():
-        used = (stage.parameters[name] for stage in problem.stages)
+        used = [stage.parameters[name] for stage in problem.stages]
+        used += [each[name] for each in problem.scenarios.values() if name in each]
         values[name] = next((each for each in used if is_close(each, values[name])), values[name])
     return values
 
@@ -37,25 +39,43 @@ def held_values(reader: StudyReader, stage: Stage) -> dict[str, Setting]:
     return held
 
 
-def admissible_case(writer: StudyWriter, stage: Stage, given: Mapping[str, object]) -> Case:
-    """Return the case of a user's values, with the stage's in place of those left out."""
+def admissible_cases(writer: StudyWriter, stage: Stage, given: Mapping[str, object]) -> list[Case]:
+    """Return the cases of a user's values, with the stage's in place of those left out.
+
+    There is one for each scenario that the values allow, or one in all without scenarios.
+    """
     problem, reader = writer.problem, writer.reader()
-    values = checked_values(problem, given, "variant")
-    values = stage.parameters | values
+    named, given = problem.split_scenario(given, "variant")
+    own = checked_values(problem, given, "variant")
+    values = stage.parameters | own
     if problem.activity.missing(values):
         values = overlaid(held_values(reader, stage), values)
     require_variables(problem, values, "Give each as NAME=VALUE.")
-    for name, own_value in stage.parameters.items():
-        if name not in problem.inputs and values[name] != own_value:
+    parameters = {name: own[name] for name in stage.parameters if name in own}
+    allowed = _allowed_scenarios(problem, stage, named, parameters)
+    for name, value in parameters.items():
+        if name not in problem.inputs and any(each.parameters[name] != value for each in allowed):
             raise InputError(
                 f"No evaluator receives '{name}', so it has one value for all variants. "
                 "Change it in the problem, and run `odsql update`."
             )
-    own = replace(stage, parameters={name: values[name] for name in stage.parameters})
-    case = Case.of(problem, values, stage.number)
-    if rejection := StageSpace(reader, own, {}).rejections([case])[0]:
+    scenarios = tuple(replace(each, parameters=each.parameters | parameters) for each in allowed)
+    cases = [Case.of(problem, values | each.parameters, stage.number) for each in scenarios]
+    judged = replace(stage, parameters=scenarios[0].parameters, scenarios=scenarios)
+    if rejection := StageSpace(reader, judged, {}).rejections(cases[:1])[0]:
         raise InputError(f"This variant is rejected by {rejection}, so it is not evaluated.")
-    return case
+    return list({case.identity: case for case in cases}.values())
+
+
+def _allowed_scenarios(
+    problem: Problem, stage: Stage, named: str | None, given: Mapping[str, Setting]
+) -> Sequence[Scenario]:
+    """Return the named scenario, or else those that have the `given` values, or else them all."""
+    if named:
+        return scenarios_under(stage.parameters, problem.scenarios, [named])
+    varied = {name: given[name] for name in problem.scenario_parameters if name in given}
+    agreeing = [each for each in stage.scenarios if each.parameters.items() >= varied.items()]
+    return agreeing or stage.scenarios or [Scenario("", stage.parameters)]
 
 
 def require_variables(problem: Problem, values: Mapping[str, object], advice: str) -> None:

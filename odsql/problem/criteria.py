@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from odsql.errors import InputError
 from odsql.problem.formulas import Formula
+from odsql.problem.scenarios import AGGREGATES, checked_over
 from odsql.problem.spec import ObjectiveSpec, ProblemSpec
 from odsql.sql import quote
 
@@ -31,6 +32,13 @@ class Objective:
     """Whether it is a column of its own. The short form only names another column."""
     outputs: frozenset[str]
     """The lower-case names of the outputs that it needs, through other formulas too."""
+    over: str = "worst"
+    """How it is taken over the scenarios: 'worst', 'mean', or the name of one."""
+
+    @property
+    def scenario(self) -> str | None:
+        """The one scenario that counts, if `over` names one."""
+        return None if self.over in AGGREGATES else self.over
 
     @property
     def minimised(self) -> str:
@@ -123,6 +131,9 @@ def make_objectives(
             formula=formula,
             derived=name in parsed.derived_objectives,
             outputs=_needs(formula, outputs, derived),
+            over=checked_over(
+                spec.objectives[name].over, spec.scenarios, f"objectives.{name}.over"
+            ),
         )
         for name, formula in parsed.objectives.items()
     }

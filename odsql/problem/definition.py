@@ -57,6 +57,12 @@ def fingerprint(problem: Problem, stage: Stage) -> str:
     ]
     if problem.formulas:
         facts.append({name: each.formula.text for name, each in problem.formulas.items()})
+    if stage.scenarios:  # Their names and their order change nothing.
+        settings = {
+            each.name: json.dumps(each.parameters, sort_keys=True) for each in stage.scenarios
+        }
+        overs = [settings.get(o.scenario or "", o.over) for o in problem.objectives.values()]
+        facts.append([sorted(settings.values()), overs])
     text = f"[{_variable_texts[problem]}, {json.dumps(facts, sort_keys=True)[1:]}"
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 

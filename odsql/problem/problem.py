@@ -17,6 +17,7 @@ from odsql.problem.derivation import Derivation
 from odsql.problem.formulas import Columns
 from odsql.problem.names import check_names, spelling, split_member, split_name
 from odsql.problem.reader import BUILT_IN, example, find_problem, read_problem, validate
+from odsql.problem.scenarios import overrides_of, reading, scenario_named, with_scenarios
 from odsql.problem.spec import ProblemSpec, Setting
 from odsql.problem.stage import Stage, make_stages
 from odsql.problem.values import frozen, parameter_value, values_of
@@ -42,6 +43,7 @@ class Problem:
         constraints: Mapping[str, Any] | None = None,
         evaluator: Callable[..., Any] | Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
+        scenarios: Mapping[str, Mapping[str, Any]] | str | Path | None = None,
         outputs: Mapping[str, Any] | None = None,
         formulas: Mapping[str, Any] | None = None,
         preference: Mapping[str, Any] | None = None,
@@ -59,6 +61,7 @@ class Problem:
             "constraints": constraints,
             "evaluator": {"python": evaluator} if callable(evaluator) else evaluator,
             "parameters": parameters,
+            "scenarios": scenarios,
             "outputs": outputs,
             "preference": preference,
             "search": search,
@@ -120,6 +123,12 @@ class Problem:
     def descriptions(self) -> dict[str, str]:
         return self._words("description")
 
+    @cached_property
+    def screens_by_scenario(self) -> bool:
+        """Whether a formula that needs no evaluation reads a parameter that scenarios set."""
+        parts = (*self.derived.values(), *self.objectives.values(), *self.constraints)
+        return any(reading(p.formula, self.scenario_parameters) for p in parts if not p.outputs)  # type: ignore[attr-defined]
+
     def stage(self, number: int) -> Stage:
         if not 1 <= number <= len(self.stages):
             has = count(len(self.stages), "stage")
@@ -150,6 +159,22 @@ class Problem:
         value = values.get(variable)
         return self.catalogues[variable].cell(value, column) if column else value
 
+    def split_scenario(
+        self, given: Mapping[str, object], where: str
+    ) -> tuple[str | None, dict[str, object]]:
+        """Return the scenario that a user's values name, if they do, and the other values."""
+        rest, name = dict(given), None
+        for typed in (each for each in given if each.strip().lower() in self.scenario_keys):
+            if (value := rest.pop(typed)) is not None:
+                name = scenario_named(value, self.scenarios, where)
+        return name, rest
+
+    @cached_property
+    def scenario_keys(self) -> list[str]:
+        """The names under which a user may give a scenario, beside variables and parameters."""
+        keys = ("odsql_scenario", "scenario") if self.scenarios else ()
+        return [key for key in keys if key not in self.columns]
+
     def derivation(self, typed: Columns) -> Derivation:
         """Compile the formulas for columns whose types are known better than the problem says."""
         return Derivation(self.derived, self.objectives, self.constraints, typed)
@@ -168,8 +193,11 @@ class Problem:
         self.numbers = parsed.numbers
         """The names, in lower case, that the formulas use as numbers."""
         self._build_variables()
+        self._build_scenarios(parsed)
         self._build_criteria(parsed)
-        self.stages = make_stages(spec, self.variables, self.objectives, self.parameters)
+        self.stages = make_stages(
+            spec, self.variables, self.objectives, self.parameters, self.scenarios
+        )
         self._build_columns(parsed)
         self.inputs = columns.inputs_of(spec, self.catalogues)
         self.assume = self._assumptions()
@@ -192,6 +220,16 @@ class Problem:
         }
         self.members = {m.name: m for variable in self.variables.values() for m in variable.members}
         """The scalar variables and the members of arrays, under names like 'post[3]'."""
+
+    def _build_scenarios(self, parsed: criteria.ParsedFormulas) -> None:
+        self.spec = with_scenarios(self.spec, self.folder, self.parameters)
+        self.scenarios = overrides_of(self.spec, self.parameters)
+        """The parameter values that each scenario gives, by its name."""
+        given = {name for overrides in self.scenarios.values() for name in overrides}
+        self.scenario_parameters = [name for name in self.parameters if name in given]
+        for formula in parsed.when.values():
+            if read := reading(formula, given):
+                raise formula.error(f"scenarios set '{read}', but a variant is the same in all.")
 
     def _build_criteria(self, parsed: criteria.ParsedFormulas) -> None:
         spec = self.spec
@@ -219,6 +257,7 @@ class Problem:
 
     def _build_columns(self, parsed: criteria.ParsedFormulas) -> None:
         settings = [self.parameters, *(stage.parameters for stage in self.stages)]
+        settings += [{**self.parameters, **each} for each in self.scenarios.values()]
         given = [*columns.variable_columns(self.variables), *columns.parameter_columns(settings)]
         given += columns.catalogue_columns(self.catalogues)
         read = {name.lower() for each in (*parsed, *parsed.when.values()) for name in each.names}

@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     _Method = str
 else:
     _Method = Literal[*METHODS]
+_Name = Annotated[str, BeforeValidator(_text)]
 _Pattern = Annotated[str, AfterValidator(_pattern)]
 _Command = Annotated[list[Annotated[str, BeforeValidator(_text)]], Field(min_length=1)]
 _List = Annotated[list[Value], Field(min_length=1)]
@@ -172,6 +173,8 @@ class ObjectiveSpec(Described):
     maximise: str | None = Field(
         default=None, validation_alias=AliasChoices("maximise", "maximize")
     )
+    over: _Name = "worst"
+    """How it is taken over the scenarios: "worst", "mean", or the name of one."""
     unit: str | None = None
 
 
@@ -202,6 +205,7 @@ class StageSpec(SearchSpec, Described):
     start: dict[str, Value | _List] = {}
     objectives: Annotated[list[str], Field(min_length=1)] | None = None
     parameters: dict[str, Value | _List] = {}
+    scenarios: Annotated[list[_Name], Field(min_length=1)] | None = None
 
 
 def _short_form(kind: Any, key: str) -> BeforeValidator:
@@ -216,6 +220,8 @@ class ProblemSpec(Described):
         Field(min_length=1),
     ]
     parameters: dict[str, Annotated[ParameterSpec, _short_form((Value, list), "value")]] = {}
+    scenarios: str | dict[_Name, dict[str, Value | _List]] = {}
+    """Parameter values by scenario, or the path of a table that has a scenario in each row."""
     evaluator: EvaluatorSpec | None = None
     outputs: dict[str, OutputSpec] | None = None
     formulas: dict[str, Annotated[FormulaSpec, _short_form(str, "formula")]] = {}

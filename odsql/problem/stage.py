@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from math import prod
 from typing import Any
 
+from odsql.errors import InputError
 from odsql.problem.criteria import Objective
 from odsql.problem.names import spelling
+from odsql.problem.scenarios import Overrides, Scenario, scenario_named, scenarios_under
 from odsql.problem.spec import ProblemSpec, SearchSpec, Setting, StageSpec
 from odsql.problem.values import gathered, members_named, parameter_value, values_of
 from odsql.problem.variables import Member, Variable
@@ -26,6 +28,7 @@ class Stage:
     search: SearchSpec
     label: str | None = None
     description: str | None = None
+    scenarios: tuple[Scenario, ...] = ()
 
     @property
     def vary(self) -> tuple[str, ...]:
@@ -59,6 +62,7 @@ def make_stages(
     variables: Mapping[str, Variable],
     objectives: Mapping[str, Objective],
     parameters: Mapping[str, Setting],
+    scenarios: Mapping[str, Overrides],
 ) -> tuple[Stage, ...]:
     stages = []
     everything = [member for variable in variables.values() for member in variable.members]
@@ -68,16 +72,25 @@ def make_stages(
         varied = dict.fromkeys([member for members in named for member in members] or everything)
         judged_by = _chosen(spec.objectives, list(objectives), f"{where}.objectives", "objective")
         own = spec.model_dump(include=set(SearchSpec.model_fields), exclude_unset=True)
+        settings = overridden(parameters, spec.parameters, f"{where}.parameters")
+        names = [scenario_named(n, scenarios, f"{where}.scenarios") for n in spec.scenarios or ()]
+        for objective in (objectives[name] for name in judged_by):
+            if names and objective.scenario and objective.scenario not in names:
+                raise InputError(
+                    f"{where}.scenarios leaves out '{objective.scenario}', in which the objective "
+                    f"'{objective.name}' is taken. Add it, or leave that out of its objectives."
+                )
         stage = Stage(
             number=number,
             members=tuple(varied),
             held_members=tuple(member for member in everything if member not in varied),
             start=values_of(spec.start, variables, f"{where}.start"),
             objectives=tuple(objectives[name] for name in judged_by),
-            parameters=overridden(parameters, spec.parameters, f"{where}.parameters"),
+            parameters=settings,
             search=problem.search.model_copy(update=own),
             label=spec.label,
             description=spec.description,
+            scenarios=scenarios_under(settings, scenarios, names or scenarios),
         )
         stages.append(stage)
     return tuple(stages)

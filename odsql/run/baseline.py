@@ -8,7 +8,7 @@ from odsql.store.rows import Evaluation
 
 
 def evaluate_baseline(dispatcher: Dispatcher, stage: Stage) -> None:
-    """Evaluate the baseline under the stage's parameters, unless that is stored or not allowed.
+    """Evaluate the baseline in each of the stage's scenarios, unless that is stored or not allowed.
 
     It is evaluated even if a constraint rejects it, since today's design may break a new rule.
     """
@@ -20,8 +20,11 @@ def evaluate_baseline(dispatcher: Dispatcher, stage: Stage) -> None:
         if not reused and evaluation.status in ("failed", "timeout"):
             log.warning("The baseline's evaluation failed: %s", evaluation.error)
 
-    case = Case.of(problem, problem.baseline | stage.parameters, stage.number)
-    if not dispatcher.obstacle(case):
-        dispatcher.request(case, receive)
+    for parameters in [each.parameters for each in stage.scenarios] or [stage.parameters]:
+        case = Case.of(problem, problem.baseline | parameters, stage.number)
+        while dispatcher.obstacle(case) == "busy":
+            dispatcher.collect()
+        if not dispatcher.obstacle(case):
+            dispatcher.request(case, receive)
     while dispatcher.running:
         dispatcher.collect()

@@ -36,7 +36,7 @@ def check(problem: Problem) -> Table:
 def _counts(reader: StudyReader, label: str, stage: Stage) -> tuple[str, str, int, int | None]:
     """Admissible variants are not counted on a huge grid, or where an earlier choice decides."""
     problem, held, connection = reader.problem, reader.held(stage), reader.connection
-    grid = GridQueries(reader.columns, stage.members, held | stage.parameters)
+    grid = GridQueries(reader.columns, stage.members, held | stage.parameters, stage.scenarios)
     unknown = {m.variable.name for m in stage.held_members if m.of(held) is None}
     unknown = unknown if stage.number > 1 else set()
     size = (

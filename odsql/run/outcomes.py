@@ -10,12 +10,12 @@ from odsql.search.base import Outcome
 from odsql.store.columns import StudyColumns
 
 
-def verdict_columns(columns: StudyColumns, stage: Stage) -> str:
+def verdict_columns(columns: StudyColumns, stage: Stage, criteria: Sequence[str] = ()) -> str:
     """Return SQL for the arguments of `outcome` that follow the status, in a judged query."""
     after = [i for i, constraint in enumerate(columns.problem.constraints) if constraint.outputs]
     members = [columns.conditions[i].members for i in after]
     parts = {
-        "objectives": [f"{each}::double" for each in columns.criteria(stage)],
+        "objectives": [f"({each})::double" for each in criteria or columns.criteria(stage)],
         "holds": [f"odsql_holds_{i}" for i in after],
         "margins": [f"odsql_margin_{i}" for i in after],
         "member_margins": [each.margins if each.several else "null" for each in members],

@@ -14,7 +14,8 @@ from odsql.problem.spec import SearchSpec, Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import gathered, overlaid, values_of
 from odsql.run.dispatch import Limits
-from odsql.run.space import StageSpace
+from odsql.run.scenarios import ScenarioSpace
+from odsql.run.space import StageSpace, Stored
 from odsql.search.base import Method, Point, Settings
 from odsql.search.neighbourhoods import shells
 from odsql.search.registry import METHODS, MethodKind
@@ -48,7 +49,10 @@ class Plan:
             return None
         stage, sizes = self.grid.stage, [axis.size for axis in self.grid.space.axes]
         objectives = [objective.name for objective in stage.objectives]
-        return digest([stage.varied, sizes, self.grid.scope, objectives, self.search.seed])
+        scenarios = [scenario.parameters for scenario in stage.scenarios]
+        return digest(
+            [stage.varied, sizes, self.grid.scope, objectives, self.search.seed, *scenarios]
+        )
 
 
 def plan(
@@ -63,7 +67,9 @@ def plan(
     given = overlaid(stage.start, values_of(start, variables, "start"))
     inherited = {name: previous[name] for name in variables} if previous else {}
     values = overlaid(values_of(inherited, variables, "start"), given)
-    grid = StageSpace(reader, stage, _held(reader.problem, stage, values))
+    grid = (ScenarioSpace if stage.scenarios else StageSpace)(
+        reader, stage, _held(reader.problem, stage, values)
+    )
     lacking = reader.problem.activity.missing(overlaid(grid.scope, given))
     insists = METHODS[search.method].local and not lacking
     point = _start(reader.problem, grid, values, insists)
@@ -94,20 +100,25 @@ def is_limited(search: SearchSpec, limits: Limits) -> bool:
 
 
 def make_method(writer: StudyWriter, plan: Plan, limits: Limits) -> tuple[Method, int | None]:
-    """Return the method, and how many variants its budget lets it check."""
-    make, budget = plan.kind.load(), plan.search.budget
-    if not plan.kind.uses_stored:
-        return make(plan.grid.space, plan.settings), budget
-    known, pending, used = plan.grid.stored()
-    state = writer.recall(Note.STATE, of=plan.state_key)
-    if budget is not None and used >= budget and limits.more is None:
+    """Return the method, and how many evaluations its budget lets it check."""
+    grid, kind, budget = plan.grid, plan.kind, plan.search.budget
+    stored = grid.stored() if kind.uses_stored else Stored([], [], 0)
+    if stored.size and budget is not None and stored.size >= budget and limits.more is None:
         log.warning(
             "The %s stored in this stage's scope already use up its budget of %s. To go on, "
             "raise --budget, or give --more.",
-            *(count(used, "evaluation"), f"{budget:,}"),
+            *(count(stored.size, "evaluation"), f"{budget:,}"),
         )
-    method = make(plan.grid.space, plan.settings, known, pending, state)
-    return method, None if budget is None else max(budget - used, 0)
+    cases = (
+        grid.over_scenarios(stored, skips=kind.skips) if isinstance(grid, ScenarioSpace) else None
+    )
+    known, pending = (cases.known, cases.pending) if cases else stored[:2]
+    resumed = (
+        (known, pending, writer.recall(Note.STATE, of=plan.state_key)) if kind.uses_stored else ()
+    )
+    method = kind.load()(grid.space, plan.settings, *resumed)
+    left = None if budget is None else max(budget - stored.size, 0)
+    return cases.wrap(method) if cases else method, left
 
 
 def failed_points(writer: StudyWriter, grid: StageSpace, limits: Limits) -> list[Point]:

@@ -29,7 +29,11 @@ def remark_on(writer: StudyWriter, stage: Stage, result: StageResult) -> None:
     method = result.method + f" {result.neighbourhood}" * METHODS[result.method].local
     log.info(
         "Stage %d (%s): %s checked, %s evaluated, %s reused%s. %s",
-        *(stage.number, method, count(result.checked, "variant")),
+        *(
+            stage.number,
+            method,
+            count(result.checked, "evaluation" if stage.scenarios else "variant"),
+        ),
         *(f"{result.evaluated:,}", f"{result.reused:,}", failed, _ENDINGS[result.stop_reason]),
     )
     if result.failed and result.stop_reason != "failing":

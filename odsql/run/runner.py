@@ -137,5 +137,5 @@ class Runner:
             budget = None
         progress.total = budget
         if plan.kind.exhaustive and budget is None and self.report:
-            progress.total = grid.count_admissible()
+            progress.total = grid.count_admissible() * max(len(grid.stage.scenarios), 1)
         return loop.run(method, budget, plan.state_key)

@@ -20,6 +20,7 @@ from odsql.store.columns import StudyColumns
 from odsql.store.grid import GridQueries
 from odsql.store.reader import StudyReader
 from odsql.store.rows import Evaluation
+from odsql.store.scenarios import screened
 
 MOST_TOLD = 6_000
 """The most stored evaluations that a search is given in full. Its models use far fewer."""
@@ -63,7 +64,9 @@ class StageSpace:
 
     @property
     def queries(self) -> GridQueries:
-        return GridQueries(self._reader.columns, self.stage.members, self.scope)
+        return GridQueries(
+            self._reader.columns, self.stage.members, self.scope, self.stage.scenarios
+        )
 
     def values(self, point: Point) -> dict[str, Setting]:
         """Return the values of what the stage varies, at a point."""
@@ -150,6 +153,7 @@ class StageSpace:
             cells = {name: problem.cell(name, case.variant) for name in problem.cells_read}
             rows.append(
                 f'{{"odsql_row":{row},"odsql_design":{case.design},"odsql_outputs":{given},'
+                f'"odsql_position":{case.scenario or 0},'
                 f'"odsql_inputs":{json.dumps(cells) if cells else "null"}}}'
             )
         found = self._execute(what, f"[{','.join(rows)}]").fetchall()
@@ -190,6 +194,9 @@ class StageSpace:
     def _judging(self, what: str) -> str:
         columns = self._reader.columns
         typed = columns.typed("from odsql_cases", columns.problem.cells_read)
-        judged = columns.judged(typed, columns.constants(self.stage.parameters), has_cells=True)
-        wanted = verdict_columns(columns, self.stage) if what == "outcome" else "rejected_by"
-        return query("run/judge", wanted=wanted, judged=judged)
+        constants = columns.constants(self.stage.parameters)
+        if what == "rejection":
+            judged = screened(columns, typed, constants, self.stage.scenarios, has_cells=True)
+            return query("run/judge", wanted="rejected_by", judged=judged)
+        judged = columns.judged(typed, constants, has_cells=True)
+        return query("run/judge", wanted=verdict_columns(columns, self.stage), judged=judged)

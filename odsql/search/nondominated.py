@@ -32,3 +32,8 @@ class Nondominated:
         self.points[point] = None
         self._vectors = np.vstack([self._vectors, vector])
         return True
+
+    def dominates(self, objectives: tuple[float, ...]) -> bool:
+        """Say whether a kept point is no worse in any objective, and better in one."""
+        no_worse, better = (self._vectors <= objectives).all(1), (self._vectors < objectives).any(1)
+        return bool((no_worse & better).any())

@@ -24,6 +24,8 @@ class MethodKind:
     """It begins from the evaluations stored in its scope, which count against its budget."""
     exhaustive: bool = False
     """It visits the whole grid, which must therefore be small enough."""
+    skips: bool = False
+    """It wants only the front, so a variant that is ruled out needs no further scenario."""
     needs_limit: bool = False
     """It has no end of its own short of the whole grid, so a run needs a budget or the like."""
 
@@ -37,7 +39,7 @@ class MethodKind:
 
 
 METHODS = {
-    "guided": MethodKind("guided:Guided", local=True, uses_stored=True),
+    "guided": MethodKind("guided:Guided", local=True, uses_stored=True, skips=True),
     "walk": MethodKind("walk:Walk", local=True),
     "expand": MethodKind("expand:Expand", local=True),
     "enumerate": MethodKind("enumeration:Enumeration", exhaustive=True),

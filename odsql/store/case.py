@@ -27,6 +27,8 @@ class Case(NamedTuple):
     """The variant as it is stored, in JSON."""
     identity: str
     """The inputs as they are stored and looked up, in JSON."""
+    scenario: int | None = None
+    """The position among the stage's scenarios of the one that a search asked for."""
 
     @classmethod
     def of(cls, problem: Problem, values: Values, stage: int) -> Self:

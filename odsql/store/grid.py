@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 from odsql.problem.activity import Rule
 from odsql.problem.names import split_name
+from odsql.problem.scenarios import Scenario
 from odsql.problem.variables import Listed, Member, Variable, sql_constant
 from odsql.sql import Connection, query, quote
 from odsql.store.columns import StudyColumns
+from odsql.store.scenarios import screened
 
 MOST_COUNTED = 50_000_000
 """The most values, over all points and members, that a count goes through."""
@@ -33,14 +35,19 @@ class GridQueries:
     """
 
     def __init__(
-        self, columns: StudyColumns, members: Sequence[Member], fixed: Mapping[str, Any]
+        self,
+        columns: StudyColumns,
+        members: Sequence[Member],
+        fixed: Mapping[str, Any],
+        scenarios: Sequence[Scenario] = (),
     ) -> None:
         self._columns, self._problem = columns, columns.problem
-        self._members, self._fixed = members, fixed
+        self._members, self._fixed, self._scenarios = members, fixed, scenarios
         self._axes = {member: axis for axis, member in enumerate(members)}
         self._sizes = [member.variable.size for member in members]
         self.size = math.prod(self._sizes)
         """The number of points, of which several may be one variant."""
+        self.sample_size = max(min(_SAMPLE, _MOST_SAMPLED // len(members)), _SAMPLE // 20)
 
     @property
     def is_countable(self) -> bool:
@@ -56,11 +63,10 @@ class GridQueries:
 
     def sample(self) -> str:
         """Return the variants at points drawn evenly, and the same ones each time."""
-        points = max(min(_SAMPLE, _MOST_SAMPLED // len(self._sizes)), _SAMPLE // 20)
         return self.listed(
             query(
                 "store/sampled_points",
-                points=str(points),
+                points=str(self.sample_size),
                 sizes=sql_constant(self._sizes, "UBIGINT[]"),
                 axes=str(len(self._sizes)),
             )
@@ -124,7 +130,7 @@ class GridQueries:
         typed = f"select *, {', '.join(values)} from ({placed})"
         for rule in problem.activity.rules:
             typed = self._masked(typed, rule)
-        return columns.judged(typed, [], evaluated=False, has_cells=True)
+        return screened(columns, typed, [], self._scenarios, has_cells=True)
 
     def _place(self, variable: Variable, positions: Sequence[str], listed: bool) -> str:
         """Return SQL for a variable's position, or for the list of its members' positions."""

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import frozen, overlaid, sql_matching
 from odsql.store.columns import StudyColumns
+from odsql.store.scenarios import by_variant
 from odsql.tables import Table
 
 
@@ -78,16 +80,30 @@ class StudyReader:
 
         The row has the columns of `scope`, though the baseline may lie outside that.
         """
-        problem = self.problem
-        if problem.baseline is None:
+        if self.problem.baseline is None:
             return None
-        received = {n: value for n, value in stage.parameters.items() if n in problem.inputs}
-        rows = sql.query(
-            "store/baseline",
-            matching=sql_matching(problem.baseline | received, problem.variables),
+        cases = self.cases_of(stage, self.problem.baseline | stage.parameters, anywhere=True)
+        return next(iter(self.table(self.by_variant(stage, cases))), None)
+
+    def cases_of(self, stage: Stage, values: Mapping[str, Any], *, anywhere: bool) -> str:
+        """Return a query for one variant's rows of `cases`, or `anywhere` outside the scope too."""
+        problem, varied = self.problem, self.problem.scenario_parameters if stage.scenarios else ()
+        names = [*problem.variables, *(n for n in problem.parameters if n in problem.inputs)]
+        own = {name: values.get(name) for name in names if name not in varied}
+        matching = sql_matching(own, problem.variables)
+        if not anywhere:
+            return f"from {self.cases(stage)} where {matching}"
+        scenarios = ", ".join(sql.literal(scenario.name) for scenario in stage.scenarios)
+        return sql.query(
+            "store/variant_cases",
+            matching=f"{matching} and odsql_scenario in ({scenarios})" if scenarios else matching,
             version=sql.literal(problem.version),
+            scenario="odsql_scenario" if scenarios else "variant_id",
         )
-        return next(iter(self.table(rows)), None)
+
+    def by_variant(self, stage: Stage, cases: str) -> str:
+        """Return a query that gathers rows as in `cases` into rows as in `scope`."""
+        return by_variant(self.columns, cases, stage) if stage.scenarios else cases
 
     def count_nondominated(self, stage: Stage, run_id: int) -> int:
         """Count the feasible evaluations of a run that no other of that run dominates."""
@@ -100,8 +116,16 @@ class StudyReader:
 
         Beside the columns of `evaluations` it has `rejected_by`, catalogue columns such as
         "tube.area", and for `problem.constraints[i]` `odsql_holds_i` and `odsql_margin_i`.
+
+        With scenarios a row is a variant, in its `odsql_governing` scenario but with objectives
+        and verdicts over all. It is not feasible while `odsql_missing` of them are not evaluated.
         """
         return f"_odsql_views.scope_{stage.number}"
+
+    def cases(self, stage: Stage) -> str:
+        """Return the name of a view like `scope`, with a row for each `odsql_scenario`, if any."""
+        scope = self.scope(stage)
+        return f"_odsql_views.cases_{stage.number}" if stage.scenarios else scope
 
     def ranked(self, stage: Stage) -> str:
         """Return the name of a view that is `front` for one stage, where `odsql_member` is true.

@@ -13,12 +13,17 @@ from odsql.problem.variables import Listed, Variable, sql_constant
 from odsql.sql import literal, query, quote
 from odsql.store.catalogues import rows_of
 from odsql.store.columns import StudyColumns
+from odsql.store.scenarios import by_variant, counts_for, in_scenarios, screened
 from odsql.version import __version__
+
+_ONCE = "qualify row_number() over (partition by evaluation_id order by odsql_number) = 1"
+"""Keeps one row of an evaluation that several scenarios share."""
 
 
 def view_scripts(columns: StudyColumns) -> dict[str, str]:
     """Return the scripts by part, in their order. Binding is slow, so a run makes only its own."""
     problem = columns.problem
+    each_case = ", odsql_scenario" if problem.scenarios else ""
     shared = {
         "variables": ", ".join(map(quote, problem.variables)),
         "shown": ", ".join(map(quote, columns.names)),
@@ -38,10 +43,18 @@ def view_scripts(columns: StudyColumns) -> dict[str, str]:
         "base": "\n".join(base),
         **{f"stage {stage.number}": _stage(columns, stage) for stage in problem.stages},
         "evaluations": query(
-            "views/evaluations", evaluations=_assessed(columns, None, "true"), **shared
+            "views/evaluations",
+            evaluations=_assessed(columns, None, "true"),
+            scenario=each_case,
+            once=_ONCE if problem.scenarios else "",
+            **shared,
         ),
         "results": query(
-            "views/results", ranked=" union all ".join(ranked), fingerprints=fingerprints, **shared
+            "views/results",
+            ranked=" union all ".join(ranked),
+            fingerprints=fingerprints,
+            governing=_governing(problem),
+            **shared,
         ),
     }
 
@@ -57,6 +70,10 @@ def digest(data: object) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def _governing(problem: Problem) -> str:
+    return ", odsql_governing" if problem.scenarios else ""
+
+
 def _catalogue(problem: Problem, catalogue: Listed) -> str:
     name = quote("catalogue_" + catalogue.name)
     return f"create or replace view main.{name} as {rows_of(problem, catalogue)};"
@@ -66,7 +83,7 @@ def _variants(columns: StudyColumns) -> str:
     problem = columns.problem
     stored = query("views/variants", version=literal(problem.version))
     typed = columns.typed(stored, evaluated=False)
-    return columns.judged(typed, columns.parameters(problem.spec.parameters, None), evaluated=False)
+    return screened(columns, typed, columns.parameters(problem.spec.parameters, None), None)
 
 
 def _assessed(columns: StudyColumns, stage: Stage | None, which: str) -> str:
@@ -78,8 +95,10 @@ def _assessed(columns: StudyColumns, stage: Stage | None, which: str) -> str:
     objectives = stage.objectives if stage else problem.objectives.values()
     return query(
         "views/assessed",
-        judged=columns.judged(typed, constants),
-        finite=" and ".join(f"isfinite({columns.minimised(o.name)})" for o in objectives),
+        judged=in_scenarios(columns, typed, constants, stage),
+        finite=" and ".join(
+            f"(isfinite({columns.minimised(o.name)}) or not {counts_for(o)})" for o in objectives
+        ),
     )
 
 
@@ -100,7 +119,8 @@ def _stage(columns: StudyColumns, stage: Stage) -> str:
     problem = columns.problem
     current = f"model_version = {literal(problem.version)} and not retracted and outdated is null"
     # A variable that is not in the run's scope varied. A parameter that is not came later.
-    received = {name: value for name, value in stage.parameters.items() if name in problem.inputs}
+    fixed = (name for name in stage.parameters if name not in problem.scenario_parameters)
+    received = {name: stage.parameters[name] for name in fixed if name in problem.inputs}
     in_scope = [_is_as_held(variable) for variable in problem.variables.values()]
     in_scope += [
         f"{quote(name)} = coalesce({_held(name)}, {sql_constant(value, columns.type(name))})"
@@ -108,15 +128,27 @@ def _stage(columns: StudyColumns, stage: Stage) -> str:
     ]
     # Imported results have a front before any run, where the scope needs no earlier choice.
     weights = {name: weight for name, weight in problem.weights(stage).items() if weight}
-    return query(
-        "views/stage",
-        number=str(stage.number),
+    cases = query(
+        "views/cases",
         assessed=_assessed(columns, stage, current),
         scope_without_run=literal(json.dumps(stage.held) if stage.number == 1 else None),
         shape=literal(
             json.dumps({name: columns.type(name) for name in (*problem.variables, *received)})
         ),
         in_scope=" and ".join(["odsql_scope is not null", *in_scope]),
+        number=str(stage.number),
+    )
+    views = {"scope": cases}
+    if stage.scenarios:
+        gathered = by_variant(columns, f"from _odsql_views.cases_{stage.number}", stage)
+        views = {"cases": cases, "scope": gathered}
+    return "".join(
+        f"create or replace view _odsql_views.{name}_{stage.number} as {text};\n"
+        for name, text in views.items()
+    ) + query(
+        "views/stage",
+        number=str(stage.number),
+        governing=_governing(problem),
         shown=", ".join(map(quote, columns.names)),
         variables=", ".join(map(quote, problem.variables)),
         criteria=", ".join(columns.criteria(stage)),

@@ -13,6 +13,7 @@ checks as (
     select
         generate_subscripts(fails, 1) as number, unnest(fails) as failed, unnest(margins) as margin,
         list_sum(fails::integer[]) = 1 as alone,
+        evaluation_id is null as drawn,
         evaluation_id in (select evaluation_id from members) as on_front,
         evaluation_id in (from undominated) as is_undominated
     from decision_verdicts
@@ -21,6 +22,7 @@ effects as (
     select
         number,
         count(*) filter (failed) as rejections,
+        count(*) filter (failed and drawn) as drawn_rejections,
         count(*) filter (failed and alone) > 0 as essential,
         -- A comparison that holds only within rounding has a margin just above 0.
         min(-least(margin, 0)) filter (on_front and margin is not null) + 0 as slack,
@@ -35,6 +37,7 @@ select
     coalesce(essential, false) as essential,
     slack <= tolerance + 1e-9 * coalesce(size, 0) as active,
     slack,
-    if(evaluated, coalesce(held_back, 0), null) as held_back
+    if(evaluated, coalesce(held_back, 0), null) as held_back,
+    coalesce(drawn_rejections, 0) as drawn_rejections
 from constraints left join effects using (number)
 order by number

@@ -5,6 +5,7 @@ case
     when status <> 'ok' then 'failed'
     when violated is not null then 'violates'
     when odsql_unusable then 'unusable'
+    when odsql_missing > 0 then 'incomplete'
     when ${on_front} then 'front'
     else 'feasible'
 end

@@ -3,14 +3,14 @@
 create or replace temp table decision_verdicts as
 with evaluated as (
     select
-        struct_pack(${variables}) as variant, evaluation_id,
+        ${own} as variant, evaluation_id,
         [${fails}]::boolean[] as fails, [${margins}]::double[] as margins
     from ${scope}
     where status = 'ok' and rejected_by is distinct from 'domain'
 ),
 rejected as (
     select
-        struct_pack(${variables}) as variant,
+        ${variant} as variant,
         [${fails_before}]::boolean[] as fails, [${margins_before}]::double[] as margins
     from (${variants})
     where rejected_by <> 'domain'

@@ -4,7 +4,8 @@ with odsql_cases as (
     select unnest(
         from_json(
             $1::varchar,
-            '[{"odsql_row": "BIGINT", "odsql_design": "JSON", "odsql_outputs": "JSON",
+            '[{"odsql_row": "BIGINT", "odsql_position": "BIGINT",
+              "odsql_design": "JSON", "odsql_outputs": "JSON",
               "odsql_inputs": "JSON"}]'
         ),
         max_depth := 2

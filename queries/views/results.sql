@@ -1,6 +1,6 @@
 -- The views over those that `stage.sql` makes for each stage.
 create or replace view main.front as
-select stage, ${shown}, evaluation_id, variant_id, score, preferred
+select stage, ${shown}${governing}, evaluation_id, variant_id, score, preferred
 from (${ranked})
 where odsql_member
 order by stage, odsql_place;
@@ -30,7 +30,7 @@ odsql_results as (
     ) using (stage)
 )
 select
-    stage, ${shown}, evaluation_id, variant_id, coalesce(front_size, 0) as front_size, score,
+    stage, ${shown}${governing}, evaluation_id, variant_id, coalesce(front_size, 0) as front_size, score,
     stop_reason,
     bool_or(odsql_changed) over (order by stage) as stale,
     coalesce(odsql_picked, false) as odsql_picked

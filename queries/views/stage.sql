@@ -1,17 +1,7 @@
--- One row is an evaluation in the scope of this stage's latest run.
-create or replace view _odsql_views.scope_${number} as
-select * exclude (stage, odsql_scope)
-from (${assessed}), (
-    select from_json(coalesce(arg_max(scope, run_id), ${scope_without_run}), ${shape}) as odsql_scope
-    from _odsql.runs
-    where stage = ${number}
-)
-where ${in_scope};
-
 -- One row is a member of this stage's front, or the dominated variant that the user picked.
 create or replace view _odsql_views.ranked_${number} as
 with odsql_feasible as materialized (
-    select ${shown}, evaluation_id, variant_id ${weighed}
+    select ${shown}${governing}, evaluation_id, variant_id ${weighed}
     from _odsql_views.scope_${number}
     where feasible and not odsql_unusable
 ),
@@ -29,7 +19,7 @@ odsql_candidates as (
         and evaluation_id not in (select evaluation_id from odsql_scored)
 )
 select
-    ${number} as stage, ${shown}, evaluation_id, variant_id, score, odsql_member,
+    ${number} as stage, ${shown}${governing}, evaluation_id, variant_id, score, odsql_member,
     odsql_picked,
     (odsql_picked or score is not null) and 1 = row_number() over (
         order by odsql_picked desc, score, ${criteria}, ${variables}

@@ -1,0 +1,17 @@
+-- One row is a member of a constraint, for one variant in one scenario.
+with odsql_lists as (
+    select
+        variant_id, ${scenario} as scenario, coalesce(odsql_holds_${number}, false) as holds,
+        ${margins} as margins, ${names} as names
+    from (${rows})
+),
+odsql_members as (
+    select
+        variant_id, scenario, holds, list_max(margins) as worst,
+        unnest(margins) as margin, unnest(names) as member, generate_subscripts(margins, 1) as place
+    from odsql_lists
+)
+select
+    variant_id, scenario, member, place, coalesce(margin, 'inf') as margin,
+    not holds and coalesce(margin > ${tolerance} or margin = worst, true) as fails
+from odsql_members
