@@ -1,21 +1,36 @@
-"""Evaluators turn inputs into outputs, here or elsewhere. They never write to the study."""
+"""Evaluators turn inputs into outputs, here or elsewhere. They never write to the study.
 
-from odsql.evaluators.base import Model
-from odsql.evaluators.details import run_details
-from odsql.evaluators.folders import ended_well, reread_outputs, write_inputs
-from odsql.evaluators.registry import check_model, model_digest, open_pool
-from odsql.execution.base import Inputs, Pool, Result
+Every worker imports this package, so its names are loaded only when they are asked for.
+"""
 
-__all__ = [
-    "Inputs",
-    "Model",
-    "Pool",
-    "Result",
-    "check_model",
-    "ended_well",
-    "model_digest",
-    "open_pool",
-    "reread_outputs",
-    "run_details",
-    "write_inputs",
-]
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from odsql.evaluators.base import Model as Model
+    from odsql.evaluators.describing import model_for as model_for
+    from odsql.evaluators.details import run_details as run_details
+    from odsql.evaluators.folders import ended_well as ended_well
+    from odsql.evaluators.folders import reread_outputs as reread_outputs
+    from odsql.evaluators.folders import write_inputs as write_inputs
+    from odsql.evaluators.registry import check_model as check_model
+    from odsql.evaluators.registry import model_digest as model_digest
+    from odsql.evaluators.registry import open_pool as open_pool
+    from odsql.execution.base import Inputs as Inputs
+    from odsql.execution.base import Pool as Pool
+    from odsql.execution.base import Result as Result
+else:
+    _HOMES = {
+        "odsql.evaluators.base": ("Model",),
+        "odsql.evaluators.describing": ("model_for",),
+        "odsql.evaluators.details": ("run_details",),
+        "odsql.evaluators.folders": ("ended_well", "reread_outputs", "write_inputs"),
+        "odsql.evaluators.registry": ("check_model", "model_digest", "open_pool"),
+        "odsql.execution.base": ("Inputs", "Pool", "Result"),
+    }
+
+    def __getattr__(name):
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(home), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

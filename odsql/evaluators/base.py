@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -17,9 +17,18 @@ if TYPE_CHECKING:  # workers import this file, and start faster without these
 
 
 def input_value(inputs: Inputs, name: str) -> Any:
-    """Return the value of a name such as 'depth' or 'tube.area'."""
+    """Return the value of a name like 'tube.area': a list for an array, None if it is inactive."""
     variable, column = split_name(name)
-    return inputs[variable][column] if column else inputs[variable]
+    value = inputs[variable]
+    if not column or value is None:
+        return value
+    return (
+        [row and row[column] for row in value] if isinstance(value, list | tuple) else value[column]
+    )
+
+
+def _no_samples(name: str) -> Iterable[Any]:
+    return ()
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,12 @@ class Model:
     """Where evaluations get their own folders; it is made when first needed."""
     needed: tuple[str, ...] = ()
     """The outputs that the problem's formulas read."""
+    lengths: Mapping[str, int] = field(default_factory=dict)
+    """The number of members of each array variable and list parameter."""
+    conditional: frozenset[str] = frozenset()
+    """The variables that have a `when`, and so may be None."""
+    samples: Callable[[str], Iterable[Any]] = _no_samples
+    """Gives values that one of `inputs` will take: all of them, unless there are very many."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -61,8 +76,12 @@ class Evaluator(ABC):
     def check(self, remote: bool) -> None:  # noqa: B027
         """Raise `InputError` for a fault that shows without running the user's code."""
 
-    def parts(self) -> dict[str, str | Path]:
+    def parts(self) -> Mapping[str, str | Path]:
         """Return what decides the results beside templates and `watch`: texts and files by name."""
+        return {}
+
+    def live_parts(self) -> dict[str, Path]:
+        """Return the files among `parts` that evaluations read. A pool reads the others once."""
         return {}
 
     @abstractmethod

@@ -7,24 +7,37 @@ import subprocess
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from odsql.errors import InputError, OdsqlError
 from odsql.evaluators import faults
+from odsql.evaluators.accepting import Expected
 from odsql.evaluators.base import Evaluator
 from odsql.evaluators.digest import by_label
 from odsql.evaluators.folders import (
     UNFINISHED,
-    InputFiles,
+    Template,
+    fill_folder,
     fresh_folder,
+    read_templates,
     unwritable,
 )
 from odsql.evaluators.outputs import STDERR, STDOUT, read_outputs
-from odsql.evaluators.programs import check_commands, find_program, named_paths
+from odsql.evaluators.placeholders import Text
+from odsql.evaluators.programs import (
+    check_commands,
+    find_program,
+    named_paths,
+    parse_commands,
+    process_arguments,
+)
 from odsql.evaluators.text import end_of, last_lines
-from odsql.evaluators.values import Declared, Failure, declared_outputs
+from odsql.evaluators.values import Failure
 from odsql.execution import failures
 from odsql.execution.base import Evaluate, Inputs, Job, Pool, Result
-from odsql.execution.factory import Placement
+
+if TYPE_CHECKING:  # a worker starts faster without it
+    from odsql.execution.factory import Placement
 
 
 class CommandEvaluator(Evaluator):
@@ -37,13 +50,19 @@ class CommandEvaluator(Evaluator):
         files = by_label(filter(Path.is_file, named_paths(self.model)), self.model.here)
         return {"command": json.dumps(self.model.commands), **files}
 
-    def open_pool(self, placement: Placement) -> Pool:
+    def live_parts(self) -> dict[str, Path]:
+        """A file that a shell script redirects its output to is left out: each call changes it."""
+        read = named_paths(self.model, redirections=False)
+        return by_label(filter(Path.is_file, read), self.model.here)
+
+    def open_pool(self, placement: "Placement") -> Pool:
         model = self.model
         job = CommandJob(
-            model.commands,
-            InputFiles.of(model),
+            parse_commands(model),
+            read_templates(model),
             model.names,
-            declared_outputs(model),
+            Expected.of(model),
+            model.here.absolute(),
             model.folders.absolute(),
             model.spec.keep,
             model.spec.retry_on,
@@ -53,10 +72,11 @@ class CommandEvaluator(Evaluator):
 
 @dataclass(frozen=True)
 class CommandJob(Job):
-    commands: list[list[str]]
-    files: InputFiles
+    commands: list[list[Text]]
+    templates: list[Template]
     names: tuple[str, ...]
-    declared: Declared
+    expected: Expected
+    here: Path
     folders: Path
     keep: str
     retry_on: str | None
@@ -65,7 +85,7 @@ class CommandJob(Job):
         return self._evaluate
 
     def make_folder(self, name: str) -> Path:
-        faults.require_folder(self.files.placeholders.here)
+        faults.require_folder(self.here)
         return fresh_folder(self.folders, name)
 
     def explain(self, failure: Result, folder: Path | None) -> Result:
@@ -80,7 +100,7 @@ class CommandJob(Job):
         assert folder is not None
         began = time.perf_counter()
         try:
-            self.files.write(inputs, folder)
+            fill_folder(folder, self.templates, inputs)
             for command in self.commands:
                 self._run(command, inputs, folder)
             result = self._read(folder)
@@ -91,15 +111,14 @@ class CommandJob(Job):
         return replace(result, seconds=time.perf_counter() - began)
 
     def _read(self, folder: Path) -> Result:
-        try:
-            outputs = read_outputs(folder, self.declared, self.names)
-        except Failure as failure:
-            return self._with_output(failures.failed(str(failure)), folder)
+        result = read_outputs(folder, self.expected, self.names)
+        if result.status != "ok":
+            return self._with_output(result, folder)
         _require_space(folder)
-        if self.keep == "all":
-            return Result("ok", outputs, folder=str(folder))
+        if self.keep == "all" or result.stop:
+            return replace(result, folder=str(folder))
         shutil.rmtree(folder, ignore_errors=True)
-        return Result("ok", outputs)
+        return result
 
     def _with_output(self, failure: Result, folder: Path) -> Result:
         """Add the end of what was printed to a failure, and defer it if `retry_on` matches."""
@@ -111,14 +130,15 @@ class CommandJob(Job):
             return replace(failure, status="deferred", error=error)
         return replace(failure, error=error, folder=str(folder))
 
-    def _run(self, command: list[str], inputs: Inputs, folder: Path) -> None:
-        program, *arguments = (self.files.placeholders.render(part, inputs) for part in command)
+    def _run(self, command: list[Text], inputs: Inputs, folder: Path) -> None:
+        program, *arguments = (part.render(inputs) for part in command)
         local = Path(program).name != program and not Path(program).is_absolute()
         path = str(folder / program) if local else find_program(program) or program
+        start = process_arguments(path, arguments)
         with (folder / STDOUT).open("ab") as stdout, (folder / STDERR).open("ab") as stderr:
             try:
                 code = subprocess.call(
-                    [path, *arguments],
+                    start,
                     cwd=folder,
                     env={**os.environ, "PWD": str(folder)},
                     stdin=subprocess.DEVNULL,
@@ -145,7 +165,7 @@ class CommandJob(Job):
         """Give advice if an argument names a file that lies beside the problem instead."""
         for name in arguments:
             # Unlike Path's, these tests accept an argument that is too long for a file name.
-            beside = os.path.isfile(self.files.placeholders.here / name)  # noqa: PTH113
+            beside = os.path.isfile(self.here / name)  # noqa: PTH113
             if beside and not os.path.exists(folder / name):  # noqa: PTH110
                 return f" It runs in a fresh folder: did you mean {{{{here}}}}/{name}?"
         return ""

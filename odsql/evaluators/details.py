@@ -11,8 +11,8 @@ from odsql.evaluators.base import Model
 from odsql.evaluators.function import FunctionJob
 from odsql.evaluators.loading import NamedFunction
 from odsql.evaluators.values import Failure, as_output
-from odsql.execution.base import Inputs, copy_inputs
-from odsql.execution.workers import Workers
+from odsql.execution.base import Inputs, Result, copy_inputs
+from odsql.execution.workers import Order, Workers
 
 Details = dict[str, list[dict[str, Any]] | bytes]
 
@@ -29,18 +29,18 @@ def run_details(model: Model, inputs: Inputs) -> Details:
     if function is None:
         return {}
     if isinstance(function, str):
-        job = _DetailsJob(NamedFunction.of(function, model.here).load, model.names, {}, None)
-        with closing(Workers(job, model.spec.timeout, None)) as workers:
+        job = _DetailsJob(NamedFunction.of(function, model.here).load, model.names, name=function)
+        with closing(Workers(Order(job, model.spec.timeout))) as workers:
             result = workers.evaluate("details", copy_inputs(inputs))
     else:
-        result = _DetailsJob(lambda: function, model.names, {}, None).load()(inputs, None)
+        result = _DetailsJob(lambda: function, model.names).load()(inputs, None)
     if result.status != "ok":
         raise OdsqlError(f"[evaluator] details failed: {result.error}")
     return result.outputs
 
 
 class _DetailsJob(FunctionJob):
-    def convert(self, returned: Any) -> Details:
+    def convert(self, returned: Any) -> Result:
         if not isinstance(returned, Mapping):
             raise Failure("Return a dict of tables and pictures: {'bars': rows, 'plan.svg': text}.")
         for name in returned:
@@ -48,10 +48,11 @@ class _DetailsJob(FunctionJob):
                 raise Failure(f"{name!r} is no safe file name. Use letters, digits, '_' and '-'.")
         if len({name.casefold() for name in returned}) < len(returned):
             raise Failure("Two names differ only in case, and would share a file. Rename one.")
-        return {
+        details = {
             name: (_picture if Path(name).suffix.lower() in _SIGNATURES else _table)(name, value)
             for name, value in returned.items()
         }
+        return Result("ok", details)
 
 
 def _picture(name: str, picture: Any) -> bytes:
@@ -69,9 +70,15 @@ def _table(name: str, table: Any) -> list[dict[str, Any]]:
     rows = _rows(name, table)
     columns = dict.fromkeys(column for row in rows for column in row)
     return [
-        {str(column): as_output(f"{name}.{column}", row.get(column)) for column in columns}
+        {str(column): _cell(f"{name}.{column}", row.get(column)) for column in columns}
         for row in rows
     ]
+
+
+def _cell(name: str, value: Any) -> Any:
+    if isinstance(cell := as_output(name, value), list):
+        raise Failure(f"'{name}' is of type list. Give one number, text or boolean in each cell.")
+    return cell
 
 
 def _rows(name: str, table: Any) -> list[Mapping[Any, Any]]:

@@ -12,27 +12,28 @@ from types import CodeType
 from typing import Any
 
 from odsql.errors import InputError
-from odsql.evaluators.base import Model
 from odsql.evaluators.text import open_text
 
 
-def watched_files(model: Model, pattern: str) -> list[Path]:
+def watched_files(pattern: str, here: Path, folders: Path) -> list[Path]:
     """Return the files that a pattern of `watch` matches. A folder stands for all that is in it."""
     anchor = Path(pattern).anchor
     try:
-        found = list(Path(anchor or model.here).glob(pattern.removeprefix(anchor)))
+        found = list(Path(anchor or here).glob(pattern.removeprefix(anchor)))
     except (ValueError, IndexError) as error:
         raise InputError(f"[evaluator] watch: '{pattern}' is no pattern ({error}).") from None
     inside = [path for folder in found if folder.is_dir() for path in folder.rglob("*")]
-    return sorted({path for path in found + inside if path.is_file() and not _is_ours(path, model)})
+    return sorted(
+        {path for path in found + inside if path.is_file() and not _is_ours(path, here, folders)}
+    )
 
 
-def _is_ours(path: Path, model: Model) -> bool:
+def _is_ours(path: Path, here: Path, folders: Path) -> bool:
     """Say whether a run writes this file, which would then change the model by running it."""
     return (
         "__pycache__" in path.parts
-        or any(".duckdb" in part for part in Path(_label(path, model.here)).parts)
-        or path.absolute().is_relative_to(model.folders.absolute())
+        or any(".duckdb" in part for part in Path(_label(path, here)).parts)
+        or path.absolute().is_relative_to(folders.absolute())
     )
 
 
@@ -42,7 +43,7 @@ def _label(path: Path, here: Path) -> str:
     ).as_posix()
 
 
-def by_label(paths: Iterable[Path], here: Path) -> dict[str, str | Path]:
+def by_label(paths: Iterable[Path], here: Path) -> dict[str, Path]:
     """Return files under their paths from the problem's folder, so that the folder may move."""
     return {_label(path, here): path for path in paths}
 
@@ -73,10 +74,29 @@ def definition(function: Callable[..., Any]) -> str:
         function = type(function).__call__
     code = getattr(function, "__code__", None)
     # The source of a lambda is its whole line, with whatever else stands there.
-    if code is None or code.co_name != "<lambda>":
+    if code is None or (code.co_name != "<lambda>" and not _is_outdated(code)):
         with suppress(OSError, TypeError):
             return textwrap.dedent(inspect.getsource(function))
     return _describe(code) if code else getattr(function, "__qualname__", "")
+
+
+def _is_outdated(code: CodeType) -> bool:
+    """Say whether a function's file was edited after this process had imported it."""
+    import psutil
+
+    path = Path(code.co_filename)
+    with suppress(OSError, ValueError):
+        if path.stat().st_mtime < psutil.Process().create_time():
+            return False
+        try:
+            codes = [compile(path.read_bytes(), path, "exec", dont_inherit=True)]
+        except SyntaxError:
+            return True
+        for each in codes:
+            codes += [inner for inner in each.co_consts if isinstance(inner, CodeType)]
+        there = (each for each in codes if each.co_firstlineno == code.co_firstlineno)
+        return _describe(code) not in map(_describe, there)
+    return False
 
 
 def _describe(value: object) -> str:

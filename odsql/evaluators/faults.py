@@ -9,13 +9,16 @@ from pathlib import Path
 from odsql.errors import InputError, OdsqlError
 from odsql.evaluators.text import last_lines
 
+_FULL_DISK = ("No space left on device", "Disk quota exceeded", "[WinError 112]")
+
 
 def is_transient(retry_on: str | None, text: str) -> bool:
     return retry_on is not None and re.search(retry_on, text, re.MULTILINE) is not None
 
 
 def tells_of_full_disk(text: str) -> bool:
-    return "No space left on device" in text or "Disk quota exceeded" in text
+    """Say whether a program's complaint is the system's own for a full disk."""
+    return any(complaint in text for complaint in _FULL_DISK)
 
 
 def require_folder(here: Path) -> None:

@@ -5,14 +5,16 @@ import json
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from odsql.errors import InputError, OdsqlError
+from odsql.evaluators.accepting import Expected
 from odsql.evaluators.base import Model
 from odsql.evaluators.outputs import INPUT, STDERR, STDOUT, read_outputs
-from odsql.evaluators.placeholders import Placeholders
+from odsql.evaluators.parser import Parser
+from odsql.evaluators.placeholders import Text
 from odsql.evaluators.text import open_text
-from odsql.evaluators.values import Failure, declared_outputs
+from odsql.evaluators.values import Failure
 from odsql.execution.base import Inputs
 
 UNFINISHED = "odsql-unfinished.txt"
@@ -21,61 +23,50 @@ UNFINISHED = "odsql-unfinished.txt"
 
 @dataclass(frozen=True)
 class Template:
+    """A template is read once, so that editing it does not change a run that is under way."""
+
     name: str
-    text: str
+    text: Text
     executable: bool
 
-    @classmethod
-    def read(cls, path: Path) -> Self:
+
+def read_templates(model: Model) -> list[Template]:
+    """Read and parse the model's templates. Raises `InputError` for one that cannot be used."""
+    parser, templates = Parser(model), []
+    taken = {INPUT, STDOUT, STDERR}
+    for name in model.spec.templates:
+        path = model.here / name
         try:
             # Bytes of an older code page pass through unchanged.
             with open_text(path, errors="surrogateescape") as file:
-                return cls(path.name, file.read(), bool(path.stat().st_mode & 0o100))
+                text, executable = file.read(), bool(path.stat().st_mode & 0o100)
         except OSError as error:
             raise InputError(f"Cannot read the template {path}: {error.strerror}.") from None
-
-
-@dataclass(frozen=True)
-class InputFiles:
-    """Templates are read once, so that editing one does not change a run that is under way."""
-
-    templates: list[Template]
-    placeholders: Placeholders
-
-    @classmethod
-    def of(cls, model: Model) -> Self:
-        templates = [Template.read(model.here / name) for name in model.spec.templates]
-        return cls(templates, Placeholders.of(model))
-
-    def write(self, inputs: Inputs, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        text = json.dumps(dict(inputs), ensure_ascii=False, indent=2, default=dict)
-        (folder / INPUT).write_text(text + "\n", encoding="utf-8")
-        for template in self.templates:
-            path = folder / template.name
-            text = self.placeholders.render(template.text, inputs)
-            path.write_text(text, encoding="utf-8", errors="surrogateescape")
-            if template.executable:
-                path.chmod(path.stat().st_mode | 0o100)
-
-
-def check_templates(model: Model) -> None:
-    taken = {INPUT, STDOUT, STDERR}
-    for name in model.spec.templates:
-        template = Template.read(model.here / name)
-        if template.name.casefold() in taken:
+        if path.name.casefold() in taken:
             raise InputError(
-                f"[evaluator] templates: an evaluation's folder already holds {template.name}. "
+                f"[evaluator] templates: an evaluation's folder already holds {path.name}. "
                 f"Rename {name}."
             )
-        taken.add(template.name.casefold())
-        Placeholders.of(model).check(template.text, name)
+        taken.add(path.name.casefold())
+        templates.append(Template(path.name, parser.parse(text, name), executable))
+    return templates
+
+
+def fill_folder(folder: Path, templates: list[Template], inputs: Inputs) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    text = json.dumps(dict(inputs), ensure_ascii=False, indent=2, default=dict)
+    (folder / INPUT).write_text(text + "\n", encoding="utf-8")
+    for template in templates:
+        path = folder / template.name
+        path.write_text(template.text.render(inputs), encoding="utf-8", errors="surrogateescape")
+        if template.executable:
+            path.chmod(path.stat().st_mode | 0o100)
 
 
 def write_inputs(model: Model, inputs: Inputs, folder: Path) -> None:
     """Put `input.json` and the rendered templates into `folder`, which is made if need be."""
     try:
-        InputFiles.of(model).write(inputs, folder)
+        fill_folder(folder, read_templates(model), inputs)
     except Failure as failure:
         raise InputError(str(failure)) from None
     except OSError as error:
@@ -93,9 +84,12 @@ def reread_outputs(model: Model, folder: str | Path) -> dict[str, Any]:
     if not ended_well(folder):
         raise InputError(f"{folder}: its commands did not finish. Use --retry-failed.")
     try:
-        return read_outputs(Path(folder), declared_outputs(model), model.names)
-    except (Failure, OSError) as failure:
-        raise InputError(f"{folder}: {failure}") from None
+        result = read_outputs(Path(folder), Expected.of(model), model.names)
+    except OSError as error:
+        raise InputError(f"{folder}: {error}") from None
+    if result.error:
+        raise InputError(f"{folder}: {result.error}")
+    return result.outputs
 
 
 def ended_well(folder: str | Path) -> bool:

@@ -3,20 +3,23 @@
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from odsql.errors import OdsqlError, SetupError
 from odsql.evaluators import faults, loading
+from odsql.evaluators.accepting import Expected
 from odsql.evaluators.base import Evaluator
 from odsql.evaluators.digest import by_label, definition
 from odsql.evaluators.loading import Function, NamedFunction, PickledFunction
-from odsql.evaluators.values import Declared, Failure, checked, declared_outputs
+from odsql.evaluators.values import Failure
 from odsql.execution.base import Evaluate, Inputs, Job, Pool, Result, copy_inputs
-from odsql.execution.factory import Placement
 from odsql.execution.failures import failed, pause_if_signalled
+
+if TYPE_CHECKING:  # a worker starts faster without it
+    from odsql.execution.factory import Placement
 
 
 class FunctionEvaluator(Evaluator):
@@ -33,14 +36,24 @@ class FunctionEvaluator(Evaluator):
             return {"function": named.name, named.place: path if path.is_file() else named.place}
         return {"function": named.name}
 
-    def open_pool(self, placement: Placement) -> Pool:
+    def live_parts(self) -> dict[str, Path]:
+        """Each worker imports a module for itself, whereas a file is read once and sent to all."""
+        parts = self.parts().items()
+        return {
+            name: part
+            for name, part in parts
+            if isinstance(part, Path) and not name.lower().endswith(".py")
+        }
+
+    def open_pool(self, placement: "Placement") -> Pool:
         """A callable stays in this process, unless it must be timed or needs other processes."""
         model, function, spec = self.model, self.model.spec.python or "", self.model.spec
         job = partial(
-            FunctionJob, names=model.names, declared=declared_outputs(model), retry_on=spec.retry_on
+            FunctionJob, names=model.names, expected=Expected.of(model), retry_on=spec.retry_on
         )
         if isinstance(function, str):
-            return placement.open(job(NamedFunction.of(function, model.here).load), spec.timeout)
+            named = NamedFunction.of(function, model.here)
+            return placement.open(job(named.load, name=named.place), spec.timeout)
         if spec.timeout is None and placement.shares_memory:
             return placement.open_in_process(job(lambda: function).load())
         return placement.open(job(PickledFunction.of(function).load), spec.timeout)
@@ -50,22 +63,27 @@ class FunctionEvaluator(Evaluator):
 class FunctionJob(Job):
     load_function: Callable[[], Function]
     names: tuple[str, ...]
-    declared: Declared
-    retry_on: str | None
+    expected: Expected = field(default_factory=Expected)
+    retry_on: str | None = None
+    name: str = "the evaluator"
+
+    @property
+    def label(self) -> str:
+        return self.name
 
     def load(self) -> Evaluate:
         function = self.load_function()
         loading.check_signature(function, self.names)
         return partial(self._evaluate, function)
 
-    def convert(self, returned: Any) -> dict[str, Any]:
-        """Return what the function gave as plain data."""
-        return checked(returned, self.declared)
+    def convert(self, returned: Any) -> Result:
+        """Turn what the function gave into plain data."""
+        return self.expected.accept(returned)
 
     def _evaluate(self, function: Function, inputs: Inputs, folder: Path | None) -> Result:
         began = time.perf_counter()
         try:
-            outputs = self.convert(function(**copy_inputs(inputs)))
+            result = self.convert(function(**copy_inputs(inputs)))
         except SetupError as fault:
             # A subclass of the user's may be unknown to the process that receives it.
             raise SetupError(str(fault)) from None
@@ -73,8 +91,6 @@ class FunctionJob(Job):
             result = failed(str(failure))
         except (Exception, SystemExit) as error:
             result = self._raised(error)
-        else:
-            return Result("ok", outputs, seconds=time.perf_counter() - began)
         return replace(result, seconds=time.perf_counter() - began)
 
     def _raised(self, error: BaseException) -> Result:

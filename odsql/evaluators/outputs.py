@@ -7,38 +7,129 @@ from collections import deque
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache
 from pathlib import Path
 from typing import Any, cast
 
+from odsql.evaluators.accepting import Expected
 from odsql.evaluators.text import open_text
-from odsql.evaluators.values import Declared, Failure, Output, Value, checked, conform, from_text
+from odsql.evaluators.values import (
+    LONGEST_TEXT,
+    Declared,
+    Failure,
+    Output,
+    Value,
+    conform,
+    from_text,
+    number,
+)
+from odsql.execution.base import Result
+from odsql.execution.failures import failed
 
 INPUT, OUTPUT, STDOUT, STDERR = "input.json", "output.json", "stdout.txt", "stderr.txt"
 
 WINDOW = 8_000_000
 """Characters searched at a time. A match may span an eighth of it, the overlap of two windows."""
 
+_LONGEST_LINE = 4 * LONGEST_TEXT
+_NEXT_ASSIGNMENT = re.compile(r"(?<=[\s,;])([^\W\d]\w*+)\s*+=(?!=)")
 _ASSIGNMENT = re.compile(r"\s*([^\W\d]\w*)\s*=(?!=)(.*)")
 _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
 _JSON_LINE = re.compile(r'\s*(?:[-\d"{}\[\],:]|true|false|null|NaN|Infinity|$)')
 
 
-def read_outputs(folder: Path, declared: Declared, inputs: Collection[str]) -> dict[str, Any]:
-    """Return every output in `folder`. Raises `Failure` if a declared one cannot be read."""
-    located = {name: output for name, output in declared.items() if output.file or output.pattern}
-    named: dict[str, Any] = {}
-    if (folder / OUTPUT).is_file():
-        named = _json_object(folder / OUTPUT)
-    elif not located or len(located) < len(declared):
-        named = _named_values(folder / STDOUT, declared)
-    # A program that echoes its inputs does not mean them as outputs.
-    skipped = {name.casefold() for name in (*inputs, *located)}
-    named = {name: value for name, value in named.items() if name.casefold() not in skipped}
-    named |= {name: _located(folder, name, output) for name, output in located.items()}
-    if not named and not declared:
-        raise Failure(f"No outputs. Write {OUTPUT}, or print JSON or 'name = value' lines.")
-    return checked(named, declared)
+def read_outputs(folder: Path, expected: Expected, inputs: Collection[str]) -> Result:
+    """Return the result that the files in `folder` hold."""
+    try:
+        return expected.accept(_Files(folder, expected).outputs(inputs))
+    except Failure as failure:
+        return failed(str(failure))
+
+
+class _Files:
+    """The files of one evaluation. Each is parsed once, however many outputs it holds."""
+
+    def __init__(self, folder: Path, expected: Expected) -> None:
+        self._folder, self._declared = folder, expected.declared
+        self._wanted = {
+            folded: self._declared.get(name, Output())
+            for folded, name in expected.spellings.items()
+        }
+        self._named: dict[str, dict[str, Any]] = {}
+        self._texts: dict[str, str | None] = {}
+
+    def outputs(self, inputs: Collection[str]) -> dict[str, Any]:
+        declared = self._declared
+        located = {name: each for name, each in declared.items() if each.file or each.pattern}
+        named: dict[str, Any] = {}
+        if (self._folder / OUTPUT).is_file():
+            named = _json_object(self._folder / OUTPUT)
+        elif not located or len(located) < len(declared):
+            named = _named_values(self._folder / STDOUT, self._wanted)
+        # A program that echoes its inputs does not mean them as outputs.
+        skipped = {name.casefold() for name in (*inputs, *located)}
+        named = {name: value for name, value in named.items() if name.casefold() not in skipped}
+        for name, value in named.items():
+            _advise_pattern(name, value, self._wanted.get(name.casefold()))
+        named |= {name: self._located(name, output) for name, output in located.items()}
+        if not named and not declared:
+            raise Failure(f"No outputs. Write {OUTPUT}, or print JSON or 'name = value' lines.")
+        return named
+
+    def _located(self, name: str, output: Output) -> Any:
+        """Read an output that names its file or its pattern."""
+        file = output.file or STDOUT
+        if file not in self._texts:
+            if not (self._folder / file).is_file():
+                raise Failure(f"Missing output '{name}': there is no file {file}.")
+            with open_text(self._folder / file) as opened:
+                start = opened.read(WINDOW)
+            self._texts[file] = start if len(start) < WINDOW else None
+        if output.pattern is None:
+            return self._whole_file(file, name, output)
+        pattern, text = _compiled(output.pattern), self._texts[file]
+        found = _matches(self._folder / file, pattern) if text is None else pattern.finditer(text)
+        value = _take(name, map(_first_group, found), output)
+        if value is None:
+            where = output.file or "standard output"
+            raise Failure(
+                f"Missing output '{name}': nothing in {where} matches '{output.pattern}'."
+            )
+        return value
+
+    def _whole_file(self, file: str, name: str, output: Output) -> Any:
+        if file not in self._named:
+            wanted = {key: each for key, each in self._wanted.items() if each.file == file}
+            values = _named_values(self._folder / file, wanted)
+            self._named[file] = {key.casefold(): value for key, value in values.items()}
+        if name.casefold() in self._named[file]:
+            _advise_pattern(name, self._named[file][name.casefold()], output)
+            return self._named[file][name.casefold()]
+        text = (self._texts[file] or "").strip()
+        value = from_text(text, output)
+        if not isinstance(value, list) and (not text or any(mark in text for mark in "\n={")):
+            raise Failure(
+                f"Missing output '{name}': {file} holds neither one value nor that name. "
+                "Give it a pattern."
+            )
+        return value
+
+
+def _advise_pattern(name: str, value: Any, output: Output | None) -> None:
+    """Fail with the pattern to use, where words follow a number that is declared as one."""
+    if (
+        output
+        and isinstance(value, str)
+        and (words := value.split())
+        and number(words[0]) is not None
+    ):
+        try:
+            conform(name, value, output)
+        except Failure as failure:
+            pattern = rf"^\s*{re.escape(name)}\s*=\s*(\S+)"
+            raise Failure(
+                f"{failure} To read just {words[0]}, give it pattern = '{pattern}'."
+            ) from None
 
 
 def _json_object(path: Path) -> dict[str, Any]:
@@ -52,24 +143,41 @@ def _json_object(path: Path) -> dict[str, Any]:
     return found
 
 
-def _named_values(path: Path, declared: Declared) -> dict[str, Any]:
-    """Return the last JSON object among a file's lines, or else each last `name = value`."""
+def _named_values(path: Path, wanted: Declared) -> dict[str, Any]:
+    """Return the last JSON object among a file's lines, or else each last `name = value`.
+
+    `wanted` holds the outputs that the problem names, under their names in lower case.
+    """
     if not path.is_file():
         return {}
-    outputs = {name.casefold(): output for name, output in declared.items()}
     assigned: dict[str, tuple[str, str]] = {}
+    later: dict[str, tuple[str, str]] = {}
     objects = _JsonObjects()
     with open_text(path) as file:
-        for line in iter(partial(file.readline, WINDOW), ""):
+        while line := file.readline(_LONGEST_LINE):
             objects.feed(line)
             if "=" in line and (match := _ASSIGNMENT.match(line)) and match[2].strip():
-                assigned[match[1].casefold()] = match[1], match[2]
+                (name, text), *others = _assignments(match[1], match[2], wanted)
+                assigned[name.casefold()] = name, text
+                later |= {
+                    pair[0].casefold(): pair for pair in others if pair[0].casefold() in wanted
+                }
+    assigned |= {key: pair for key, pair in later.items() if key not in assigned}
     if objects.last:
-        wanted = outputs.keys() - {name.casefold() for name in objects.last}
-        assigned = {key: pair for key, pair in assigned.items() if key in wanted}
+        missing = wanted.keys() - {name.casefold() for name in objects.last}
+        assigned = {key: pair for key, pair in assigned.items() if key in missing}
     return objects.last | {
-        name: from_text(text, outputs.get(key, Output())) for key, (name, text) in assigned.items()
+        name: from_text(text, wanted.get(key, Output())) for key, (name, text) in assigned.items()
     }
+
+
+def _assignments(name: str, rest: str, wanted: Declared) -> list[tuple[str, str]]:
+    """Split a line such as 'peak = 0.25 at= 4e-4', if its first value begins with a number."""
+    if "=" in rest and wanted.get(name.casefold(), Output()).type != "text":
+        first, *others = (part.strip().rstrip(",;") for part in _NEXT_ASSIGNMENT.split(rest))
+        if others and first and number(first.split()[0]) is not None:
+            return [(name, first), *zip(others[::2], others[1::2], strict=True)]
+    return [(name, rest)]
 
 
 class _JsonObjects:
@@ -94,52 +202,35 @@ class _JsonObjects:
             self._lines, self._depth = [], 0
 
 
-def _located(folder: Path, name: str, output: Output) -> Any:
-    """Read an output that names its file or its pattern."""
-    path = folder / (output.file or STDOUT)
-    if not path.is_file():
-        raise Failure(f"Missing output '{name}': there is no file {output.file or STDOUT}.")
-    if output.pattern is None:
-        return _whole_file(path, name, output)
-    texts = _matches(path, re.compile(output.pattern, re.MULTILINE))
-    value = _take(name, texts, output)
-    if value is None:
-        where = output.file or "standard output"
-        raise Failure(f"Missing output '{name}': nothing in {where} matches '{output.pattern}'.")
-    return value
+@cache
+def _compiled(pattern: str) -> re.Pattern[str]:
+    """Compile a pattern once. The cache of `re` holds only a few hundred."""
+    return re.compile(pattern, re.MULTILINE)
 
 
-def _whole_file(path: Path, name: str, output: Output) -> Any:
-    for key, value in _named_values(path, {name: output}).items():
-        if key.casefold() == name.casefold():
-            return value
-    with open_text(path) as file:
-        text = file.read(4096).strip()
-    if not text or any(mark in text for mark in "\n={"):
-        raise Failure(
-            f"Missing output '{name}': {output.file} holds neither one value nor that name. "
-            "Give it a pattern."
-        )
-    return from_text(text, output)
+def _first_group(match: re.Match[str]) -> str:
+    return next((group for group in match.groups() if group is not None), match[0])
 
 
 def _take(name: str, texts: Iterator[str], output: Output) -> Value | None:
     if output.take in ("first", "last"):
         text = next(texts if output.take == "first" else iter(deque(texts, maxlen=1)), None)
         return None if text is None else from_text(text, output)
-    better = min if output.take == "min" else max
     numeric = replace(output, type="number")
+    numbers = (cast("float", conform(name, text.strip(), numeric)) for text in texts)
+    if output.take == "all":
+        return list(numbers) or None
+    better = min if output.take == "min" else max
     best = None
-    for text in texts:
-        value = cast("float", conform(name, text.strip(), numeric))
+    for value in numbers:
         if math.isnan(value):
             return value
         best = value if best is None else better(best, value)
     return best
 
 
-def _matches(path: Path, pattern: re.Pattern[str]) -> Iterator[str]:
-    """Yield the first group of each match, or the whole match if it has none."""
+def _matches(path: Path, pattern: re.Pattern[str]) -> Iterator[re.Match[str]]:
+    """Search a file that is too long to hold in memory."""
     with open_text(path) as file:
         text, start = file.read(WINDOW), 0
         while True:
@@ -149,7 +240,7 @@ def _matches(path: Path, pattern: re.Pattern[str]) -> Iterator[str]:
                 if more and match.start() >= limit:
                     break
                 start = match.end()
-                yield next((group for group in match.groups() if group is not None), match[0])
+                yield match
             if not more:
                 return
             # What stands before `start` is kept for '^' and for look-behind.

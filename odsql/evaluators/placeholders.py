@@ -1,99 +1,131 @@
-"""`{{depth}}`, `{{depth:.6g}}` and `{{tube.area}}` in commands and templates."""
+"""Placeholders in commands and templates: `{{depth:.6g}}`, `{{post[3].area}}`, `for` and `if`."""
 
-import re
-import sys
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Any
 
-from odsql.errors import InputError, suggest
-from odsql.evaluators.base import Model, input_value
+from odsql.errors import InputError
 from odsql.evaluators.values import Failure
 from odsql.execution.base import Inputs
+from odsql.problem.names import split_name
 
-# A name begins with a letter, so a nested list such as {{1, 2}, {3, 4}} stays as it is.
-_PLACEHOLDER = re.compile(r"""\{\{[ \t]*(?:"\{\{"[ \t]*|([^\W\d][^{}\n]*))\}\}""")
-_SAMPLES = (1, 1.5, "text")
+Counters = Mapping[str, int]
+"""The member that each enclosing `for` has reached, counted from 1."""
 
 
 @dataclass(frozen=True)
-class Placeholders:
-    """The names that a model's commands and templates may use."""
+class Field:
+    """A placeholder that stands for a value."""
 
-    inputs: dict[str, str]
-    """The input behind each name. A catalogue variable on its own stands for its key."""
-    here: Path
+    written: str
+    name: str
+    """One of the model's inputs, such as 'post.area', or nothing for the counter of a `for`."""
+    member: int | str | None = None
+    """A member's number, or the name of the counter that gives it."""
+    form: str = ""
 
-    @classmethod
-    def of(cls, model: Model) -> Self:
-        inputs = {name: name for name in model.inputs}
-        keys = {name: f"{name}.{key}" for name, key in model.keys.items()}
-        inputs |= {name: key for name, key in keys.items() if key in inputs or name in inputs}
-        return cls(inputs, model.here.absolute())
+    def holder(self, inputs: Inputs, counters: Counters) -> Any:
+        """Return the value or the catalogue's row that it reads, or None if that is inactive."""
+        member = counters[self.member] if isinstance(self.member, str) else self.member
+        if not self.name:
+            return member
+        variable = split_name(self.name)[0]
+        value = inputs[variable]
+        if value is None or member is None:
+            return value
+        if member > len(value):
+            raise InputError(no_member(self.written, variable, member, len(value)))
+        return value[member - 1]
 
-    def check(self, text: str, where: str) -> None:
-        """Refuse an unknown name, or a format that fits no value."""
-        for match in _PLACEHOLDER.finditer(text):
-            if match[1] and (fault := self._fault(*_split(match[1]))):
-                line = text.count("\n", 0, match.start()) + 1
-                place = f"{where}, line {line}" if "\n" in text else where
-                raise InputError(f"{place}: {match[0]} {fault}")
+    def value(self, inputs: Inputs, counters: Counters) -> Any:
+        holder, column = self.holder(inputs, counters), split_name(self.name)[1]
+        return holder[column] if column and holder is not None else holder
 
-    def render(self, text: str, inputs: Inputs) -> str:
-        return _PLACEHOLDER.sub(lambda match: self._text(match, inputs), text)
-
-    def fixed(self, text: str) -> str | None:
-        """Return `text` rendered, if it is the same for every variant."""
-        names = (_split(match[1])[0] for match in _PLACEHOLDER.finditer(text) if match[1])
-        if any(self._input(name) or name.casefold() not in self._built_in() for name in names):
-            return None
-        return self.render(text, {})
-
-    def _built_in(self) -> dict[str, str]:
-        return {"here": str(self.here), "python": sys.executable}
-
-    def _input(self, name: str) -> str | None:
-        folded = name.casefold()
-        others = (found for key, found in self.inputs.items() if key.casefold() == folded)
-        return self.inputs.get(name) or next(others, None)
-
-    def _fault(self, name: str, form: str) -> str | None:
-        if not self._input(name) and name.casefold() not in self._built_in():
-            if re.search(r"[-+*/^(,]", name):
-                return (
-                    "is no input. A placeholder holds one name, never a formula; "
-                    'write {{"{{"}} for two braces of your own.'
-                )
-            return f"is no input. {suggest(name, [*self.inputs, *self._built_in()])}"
-        if all(_formatted(sample, form) is None for sample in _SAMPLES):
-            return f"has a bad format, '{form}'. Use Python's, such as .6g, 10.3f or d."
-        return None
-
-    def _text(self, match: re.Match[str], inputs: Inputs) -> str:
-        if not match[1]:
-            return "{{"
-        name, form = _split(match[1])
-        found = self._input(name)
-        value = input_value(inputs, found) if found else self._built_in()[name.casefold()]
+    def render(self, inputs: Inputs, counters: Counters) -> str:
+        value = self.value(inputs, counters)
         if value is None:
-            raise Failure(f"{match[0]} has no value: its cell in the catalogue is empty.")
-        text = _formatted(value, form)
+            if self.holder(inputs, counters) is None:
+                raise InputError(may_be_inactive(self))
+            raise Failure(f"{self.written} has no value: its cell in the catalogue is empty.")
+        text = formatted(value, self.form)
         if text is None:
-            raise InputError(f"The format of {match[0]} does not fit its value, {value!r}.")
+            raise InputError(f"The format of {self.written} does not fit its value, {value!r}.")
         return text
 
 
-def _split(placeholder: str) -> tuple[str, str]:
-    name, _, form = placeholder.partition(":")
-    return name.strip(), form.rstrip()
+@dataclass
+class Text:
+    """A parsed template or argument. Its subclasses are the blocks inside one."""
+
+    pieces: "list[str | Field | Text]" = field(default_factory=list, kw_only=True)
+
+    @property
+    def fixed(self) -> str | None:
+        """The text, if it is the same for every variant."""
+        return self.render({}) if all(isinstance(piece, str) for piece in self.pieces) else None
+
+    def fields(self) -> Iterator[Field]:
+        """Yield the placeholders that stand for inputs."""
+        for piece in self.pieces:
+            if isinstance(piece, Text):
+                yield from piece.fields()
+            elif isinstance(piece, Field) and piece.name:
+                yield piece
+
+    def render(self, inputs: Inputs, counters: Counters | None = None) -> str:
+        return "".join(
+            piece if isinstance(piece, str) else piece.render(inputs, each)
+            for each in self._passes(inputs, counters or {})
+            for piece in self.pieces
+        )
+
+    def _passes(self, inputs: Inputs, counters: Counters) -> list[Counters]:
+        return [counters]
 
 
-def _formatted(value: Any, form: str) -> str | None:
+@dataclass
+class For(Text):
+    """A block that is repeated for each member of an array."""
+
+    counter: str
+    array: str
+
+    def _passes(self, inputs: Inputs, counters: Counters) -> list[Counters]:
+        members = range(1, len(inputs[self.array] or ()) + 1)
+        return [{**counters, self.counter: member} for member in members]
+
+
+@dataclass
+class If(Text):
+    """A block that is kept where a value is neither None nor false, or only where it is."""
+
+    condition: Field
+    wanted: bool
+
+    def _passes(self, inputs: Inputs, counters: Counters) -> list[Counters]:
+        value = self.condition.value(inputs, counters)
+        return [counters] * ((value is not None and value is not False) == self.wanted)
+
+
+def formatted(value: Any, form: str) -> str | None:
+    """Return `value` in a Python format, or None if that does not fit it."""
     if isinstance(value, bool) and not form:
         return str(value).lower()
     with suppress(ValueError):
         return format(value, form)
     if isinstance(value, float) and value.is_integer():
-        return _formatted(int(value), form)
+        return formatted(int(value), form)
     return None
+
+
+def no_member(written: str, variable: str, member: int, length: int) -> str:
+    return f"{written}: '{variable}' has no member {member}. Its members are 1 to {length}."
+
+
+def may_be_inactive(found: Field) -> str:
+    name = split_name(found.name)[0] + ("" if found.member is None else f"[{found.member}]")
+    return (
+        f"{found.written} has no value where '{name}' does not apply. "
+        f"Put it between {{{{if {name}}}}} and {{{{end if}}}}."
+    )

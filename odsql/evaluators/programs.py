@@ -9,9 +9,11 @@ from pathlib import Path
 
 from odsql.errors import InputError, suggest
 from odsql.evaluators.base import Model
-from odsql.evaluators.placeholders import Placeholders
+from odsql.evaluators.parser import Parser
+from odsql.evaluators.placeholders import Text
+from odsql.shell import batch_line, batch_word
 
-_SCRIPTS = {".py", ".sh", ".bat", ".ps1", ".jl", ".r", ".m", ".pl", ".js", ".jar", ".tcl"}
+SCRIPTS = {".py", ".sh", ".bat", ".cmd", ".ps1", ".jl", ".r", ".m", ".pl", ".js", ".jar", ".tcl"}
 
 
 def find_program(name: str) -> str | None:
@@ -20,32 +22,55 @@ def find_program(name: str) -> str | None:
     return found and str(Path(found).absolute())
 
 
-def named_paths(model: Model) -> Iterator[Path]:
+def named_paths(model: Model, *, redirections: bool = True) -> Iterator[Path]:
     """Yield what the commands name under `{{here}}`, also inside an argument like --mesh=PATH."""
-    placeholders = Placeholders.of(model)
+    parser = Parser(model)
     for argument in (argument for command in model.commands for argument in command):
-        for rest in re.split(r"(?i)\{\{\s*here\s*\}\}[/\\]", argument)[1:]:
+        named = argument if redirections else re.sub(r""">\s*["']?\{\{""", "", argument)
+        for rest in re.split(r"(?i)\{\{\s*here\s*\}\}[/\\]", named)[1:]:
             # The path may hold spaces, or end at one inside a script given to `sh -c`.
             readings = (rest, *re.split(r"""["';,|&<>)]""", rest)[:1], *rest.split()[:1])
-            names = filter(None, (placeholders.fixed(reading.strip()) for reading in readings))
+            names = filter(None, (parser.fixed(reading.strip()) for reading in readings))
             paths = [model.here / name for name in names]
             found = [path for path in paths if os.path.exists(path)]  # noqa: PTH110
             yield from found[:1] or paths[-1:]
 
 
+def parse_commands(model: Model) -> list[list[Text]]:
+    parser = Parser(model)
+    return [[parser.parse(part, "[evaluator] command") for part in each] for each in model.commands]
+
+
+def process_arguments(path: str, arguments: list[str]) -> list[str] | str:
+    """Return what `subprocess` needs to start a program with exactly these arguments."""
+    return batch_line(path, arguments) if _is_batch_file(path) else [path, *arguments]
+
+
+def _is_batch_file(path: str) -> bool:
+    return sys.platform == "win32" and path.lower().rstrip(" .").endswith((".bat", ".cmd"))
+
+
 def check_commands(model: Model, remote: bool) -> None:
-    placeholders = Placeholders.of(model)
-    for command in model.commands:
-        for argument in command:
-            placeholders.check(argument, "[evaluator] command")
+    commands = parse_commands(model)
     for path in named_paths(model):
-        if path.suffix.lower() in _SCRIPTS and not path.exists():
+        if path.suffix.lower() in SCRIPTS and not path.exists():
             advice = suggest(path.name, (other.name for other in path.parent.glob("*.*")))
             raise InputError(f"[evaluator] command: there is no {path}. {advice}")
-    for position, command in enumerate(model.commands):
-        program = placeholders.fixed(command[0])
+    for position, command in enumerate(commands):
+        program = command[0].fixed
+        if program and _is_batch_file(find_program(program) or program):
+            _check_batch_arguments(model, command)
         if program is not None and not remote and (fault := _fault(model, program, position)):
             raise InputError(f"[evaluator] command: {fault}")
+
+
+def _check_batch_arguments(model: Model, command: list[Text]) -> None:
+    """Refuse any text that the command would have to hand to a batch file, and cannot."""
+    for argument in command:
+        batch_word(argument.fixed or "")
+        for field in argument.fields():
+            for value in model.samples(field.name):
+                batch_word(str(value))
 
 
 def _fault(model: Model, program: str, position: int) -> str | None:

@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import cast
 
-from odsql.errors import InputError
+from odsql.errors import InputError, log
+from odsql.evaluators.accepting import MOST_OUTPUTS
 from odsql.evaluators.base import Evaluator, Model
 from odsql.evaluators.digest import by_label, hash_part, watched_files
-from odsql.evaluators.folders import check_templates
+from odsql.evaluators.edits import EditGuard, ModelFiles, edit_error
+from odsql.evaluators.folders import read_templates
 from odsql.evaluators.loading import check_function
+from odsql.evaluators.notices import LongNumbers, ReportingPool
 from odsql.evaluators.outputs import STDOUT
-from odsql.execution.base import Pool
+from odsql.execution.base import Pool, unguarded
 from odsql.execution.factory import Placement
 from odsql.execution.pools import RetryingPool
 
@@ -38,23 +42,26 @@ def check_model(model: Model, *, remote: bool = False) -> None:
                 f"[evaluator] {key} means nothing with {kind}, only with {' or '.join(users)}. "
                 "Remove it."
             )
+    if (named := len({*model.outputs, *model.needed})) > MOST_OUTPUTS:
+        raise InputError(
+            f"The problem names {named:,} outputs, and the limit is {MOST_OUTPUTS:,}. "
+            "Gather like numbers into lists."
+        )
     for name in model.outputs:
         _check_output(model, name, kind)
     for function in filter(None, (model.spec.python, model.spec.details)):
         check_function(model, function, remote)
-    check_templates(model)
+    for warning in LongNumbers(read_templates(model)).find(model.samples):
+        log.warning("%s", warning)
     _evaluator(model).check(remote)
     for pattern in model.spec.watch:
-        if not watched_files(model, pattern):
+        if not watched_files(pattern, model.here, model.folders):
             raise InputError(f"[evaluator] watch: '{pattern}' matches no file in {model.here}.")
 
 
 def model_digest(model: Model) -> dict[str, str]:
     """Return a hash of each part: 'function', 'command', and each file under its relative path."""
-    files = [path for pattern in model.spec.watch for path in watched_files(model, pattern)]
-    files += [model.here / name for name in model.spec.templates]
-    parts = _evaluator(model).parts() | by_label(files, model.here)
-    return {name: hash_part(part) for name, part in parts.items()}
+    return {name: hash_part(part) for name, part in _parts(model).items()}
 
 
 def open_pool(
@@ -67,13 +74,38 @@ def open_pool(
 ) -> Pool:
     """Open a pool on local workers, a Dask scheduler or an executor. The caller must close it.
 
-    Raises `InputError`, here or from `collect`, if the evaluator cannot be loaded, or is no longer
-    the one whose `model_digest` was `digest`.
+    Every result comes from the model whose `model_digest` was `digest`, by default the present one.
+    Raises `OdsqlError`, here or from `collect`, if the model is edited or cannot be loaded.
     """
-    if digest is not None and digest != model_digest(model):
-        raise InputError("The model was edited after the run began. Run again.")
-    pool = _evaluator(model).open_pool(Placement(workers, scheduler, executor))
-    return RetryingPool(pool, model.spec.retries)
+    evaluator = _evaluator(model)
+    parts = _parts(model)
+    files = {name: part for name, part in parts.items() if isinstance(part, Path)}
+    hashes = model_digest(model) if digest is None else digest
+    every = ModelFiles(hashes, files, model.here.absolute(), model.folders.absolute())
+    if edited := every.inspect()[1] + [name for name in hashes if name not in parts]:
+        raise edit_error(edited)
+    live = evaluator.live_parts() | _watched(model)
+    guard = EditGuard(replace(every, files=live, watch=tuple(model.spec.watch)))
+    copied = replace(every, files={name: files[name] for name in files if name not in live})
+    pool = evaluator.open_pool(
+        Placement(workers, scheduler, executor, guard if live else unguarded)
+    )
+    if edited := copied.inspect()[1]:  # between the first look and the pool's reading of them
+        pool.close()
+        raise edit_error(edited)
+    return ReportingPool(RetryingPool(pool, model.spec.retries), model, copied)
+
+
+def _parts(model: Model) -> dict[str, str | Path]:
+    templates = by_label((model.here / name for name in model.spec.templates), model.here)
+    return {**_evaluator(model).parts(), **templates, **_watched(model)}
+
+
+def _watched(model: Model) -> dict[str, Path]:
+    here, patterns = model.here, model.spec.watch
+    return by_label(
+        (p for each in patterns for p in watched_files(each, here, model.folders)), here
+    )
 
 
 def _evaluator(model: Model) -> Evaluator:
@@ -91,7 +123,7 @@ def _check_output(model: Model, name: str, kind: str) -> None:
         raise InputError(f"{where}: file and pattern read a command's results. Remove them.")
     if output.take != "last" and not output.pattern:
         raise InputError(f"{where}: take chooses among the matches of a pattern. Give one.")
-    if output.take in ("min", "max") and output.type in ("text", "boolean"):
+    if output.take in ("min", "max", "all") and output.type in ("text", "boolean"):
         raise InputError(f"{where}: take = '{output.take}' needs numbers. Use first or last.")
     file = Path(output.file or STDOUT)
     if file.is_absolute() or ".." in file.parts or "{{" in str(file):

@@ -1,5 +1,6 @@
 """Outputs as plain values, held to what `[outputs]` declares."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,9 +10,12 @@ from odsql.evaluators.base import Model
 from odsql.execution.failures import storable
 from odsql.plain import plain
 
-Value = bool | int | float | str
+Value = bool | int | float | str | list[int | float | None]
+
+LONGEST_LIST = 100_000
+LONGEST_TEXT = 10_000_000
 _INTEGER = re.compile(r"[+-]?[0-9]{1,19}")
-_REAL = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([ed][+-]?[0-9]+)?|nan|inf|infinity)")
+_REAL = re.compile(r"[+-]?(([0-9]++\.?[0-9]*+|\.[0-9]++)([ed][+-]?[0-9]+)?|nan|inf|infinity)")
 # Fortran drops the letter to make room for a third digit of the exponent: 1.5-103.
 _BARE_EXPONENT = re.compile(r"([+-]?[0-9]?\.[0-9]+)([+-][0-9]{3})")
 _BOOLEANS = {"true": True, "false": False, ".true.": True, ".false.": False}
@@ -44,15 +48,41 @@ def declared_outputs(model: Model) -> Declared:
 
 
 def as_output(name: str, value: Any) -> Value | None:
-    """Return `value` as a bool, int, float, str or None that the study can store."""
-    found = plain(value, otherwise=lambda _: [])
-    if isinstance(found, list):
+    """Return `value` as a number, text, boolean, None or list of numbers, if it can be stored."""
+    limit, items = (
+        (LONGEST_TEXT, "characters") if isinstance(value, str) else (LONGEST_LIST, "values")
+    )
+    if (size := _size(value)) > limit:
         raise Failure(
-            f"Output '{name}' is of type {type(value).__name__}. Give one number, text or boolean."
+            f"Output '{name}' has {size:,} {items}, and the limit is {limit:,}. "
+            "Write it to a file, and give the file's name."
         )
-    if isinstance(found, int) and not -(2**63) <= found < 2**63:
-        return float(str(found))
-    return storable(found) if isinstance(found, str) else cast("Value | None", found)
+    found = plain(value, otherwise=lambda _: {})
+    if isinstance(found, dict):
+        raise Failure(
+            f"Output '{name}' is of type {type(value).__name__}. "
+            "Give a number, a text, a boolean or a list of numbers."
+        )
+    if not isinstance(found, list):
+        return storable(found) if isinstance(found, str) else cast("Value | None", _bounded(found))
+    if not all(isinstance(member, int | float | None) for member in found):
+        raise Failure(f"Output '{name}' is not a flat list of numbers, which a list must be.")
+    return [_bounded(int(member) if isinstance(member, bool) else member) for member in found]
+
+
+def _size(value: Any) -> int:
+    """Count without converting, so that a huge array is refused at once."""
+    if isinstance(value, str | list | tuple):
+        return len(value)
+    size = getattr(value, "size", 1)
+    return size if isinstance(size, int) else 1
+
+
+def _bounded(value: Any) -> Any:
+    """Turn an integer that does not fit in 64 bits into a float."""
+    if not isinstance(value, int) or -(2**63) <= value < 2**63:
+        return value
+    return float(value) if value.bit_length() < 1024 else math.inf if value > 0 else -math.inf
 
 
 def number(text: str) -> int | float | None:
@@ -67,18 +97,27 @@ def number(text: str) -> int | float | None:
 
 
 def from_text(text: str, output: Output) -> Value | None:
-    """Return the number, boolean or text that a program meant by `text`."""
+    """Return the number, boolean, list or text that a program meant by `text`."""
     text = text.strip()
     if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":
         return text[1:-1]
     if output.type == "text":
         return text
+    if text.startswith("[") and text.endswith("]"):
+        words = text[1:-1].replace(",", " ").split()
+        numbers = [number(word) for word in words]
+        if numbers.count(None) == words.count("null"):
+            return numbers
     found = number(text)
     return _BOOLEANS.get(text.lower(), text) if found is None else found
 
 
 def conform(name: str, value: Value | None, output: Output) -> Value | None:
     """Return `value` in the declared type. Text where a unit is declared must spell a number."""
+    if isinstance(value, list):
+        if output.type in ("text", "boolean"):
+            raise Failure(f"Output '{name}' is a list, which is no {output.type}.")
+        return cast("Value", [conform(name, member, output) for member in value])
     kind = output.type or ("number" if output.unit and isinstance(value, str) else None)
     if isinstance(value, str) and kind != "text" and re.fullmatch(r"\*{3,}", value):
         raise Failure(f"Output '{name}' is '{value}': the number did not fit its printed field.")
@@ -99,35 +138,25 @@ def conform(name: str, value: Value | None, output: Output) -> Value | None:
     return as_output(name, int(found) if kind == "number" and isinstance(found, bool) else found)
 
 
-def clean(returned: Any, declared: Declared) -> dict[str, Value | None]:
-    """Return a mapping of outputs as plain values, the declared ones under their declared names."""
-    if not hasattr(returned, "items"):
-        what = "nothing" if returned is None else f"a value of type {type(returned).__name__}"
-        raise Failure(f"The evaluator returned {what}. Return named outputs: {{'mass': 12.5}}.")
+def clean(values: Mapping[str, Any], declared: Declared) -> dict[str, Value | None]:
+    """Return outputs as plain values, the declared ones under their declared names.
+
+    Raises `Failure` for one that cannot be stored.
+    """
     spelling = {name.casefold(): name for name in declared}
     outputs: dict[str, Value | None] = {}
     seen: dict[str, str] = {}
-    for key, value in returned.items():
-        if not isinstance(key, str) or not key.strip():
-            raise Failure(f"An output is named {key!r}. Name each output with text.")
-        folded = key.strip().casefold()
-        if folded in seen:
+    for key, value in values.items():
+        folded = output_name(key).casefold()
+        if seen.setdefault(folded, key) != key:
             raise Failure(f"Outputs '{seen[folded]}' and '{key}' differ only in case. Rename one.")
-        seen[folded] = key
-        if name := spelling.get(folded):
-            outputs[name] = conform(name, as_output(name, value), declared[name])
-        else:
-            outputs[storable(key.strip())] = as_output(key, value)
+        name = spelling.get(folded) or output_name(key)
+        stored = as_output(name, value)
+        outputs[name] = conform(name, stored, declared[name]) if name in declared else stored
     return outputs
 
 
-def checked(returned: Any, declared: Declared) -> dict[str, Value | None]:
-    """Clean an evaluation's outputs, and fail if there are none or a declared one is missing."""
-    outputs = clean(returned, declared)
-    missing = [name for name in declared if name not in outputs]
-    if missing:
-        given = ", ".join(list(outputs)[:20]) or "none"
-        raise Failure(f"Missing output: {', '.join(missing)}. The evaluator gave: {given}.")
-    if not outputs:
-        raise Failure("The evaluator gave no outputs.")
-    return outputs
+def output_name(key: object) -> str:
+    if not isinstance(key, str) or not key.strip():
+        raise Failure(f"An output is named {repr(key)[:80]}. Name each output with text.")
+    return storable(key.strip())

@@ -19,6 +19,10 @@ class Result:
     error: str | None = None
     seconds: float = 0.0
     folder: str | None = None
+    notices: Mapping[str, str] = field(default_factory=dict)
+    """Warnings by their subject. A run gives one for each subject, however often it comes up."""
+    stop: str | None = None
+    """Why the run must stop once this result is stored, if it must."""
 
 
 class Pool(Protocol):
@@ -45,6 +49,11 @@ Evaluate = Callable[[Inputs, Path | None], Result]
 class Job(Protocol):
     """A job is an evaluator as plain data, which can be sent to a worker."""
 
+    @property
+    def label(self) -> str:
+        """What messages call the code that `load` runs."""
+        return "the evaluator"
+
     def load(self) -> Evaluate:
         """Get ready, once, inside the worker. Raises `InputError` if that is not possible."""
 
@@ -57,8 +66,23 @@ class Job(Protocol):
         return failure
 
 
+class Guard(Protocol):
+    """A guard surrounds each attempt, on the machine that makes it."""
+
+    def __call__(self, attempt: Callable[[int], Result]) -> Result:
+        """Call `attempt` with a number that rises whenever loaded workers must be replaced."""
+
+
+def unguarded(attempt: Callable[[int], Result]) -> Result:
+    return attempt(0)
+
+
 def copy_inputs(inputs: Inputs) -> dict[str, Any]:
-    """Return plain dicts, which can be pickled, and which a function may change without harm."""
-    return {
-        name: dict(value) if isinstance(value, Mapping) else value for name, value in inputs.items()
-    }
+    """Return plain dicts and lists, which can be pickled, and which a function may change."""
+    return {name: _copy(value) for name, value in inputs.items()}
+
+
+def _copy(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_copy(member) for member in value]
+    return dict(value) if isinstance(value, Mapping) else value

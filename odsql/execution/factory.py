@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from odsql.errors import InputError
-from odsql.execution import cluster
-from odsql.execution.base import Evaluate, Job, Pool
+from odsql.execution.base import Evaluate, Guard, Inputs, Job, Pool, Result, unguarded
 from odsql.execution.pools import FuturePool, InlinePool
 from odsql.execution.process import thread_share
-from odsql.execution.workers import Workers
+from odsql.execution.workers import Order, Workers
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,7 @@ class Placement:
     """With a scheduler or an executor, a number above 1 overrides their own size."""
     scheduler: str | None = None
     executor: Executor | None = None
+    guard: Guard = unguarded
 
     def __post_init__(self) -> None:
         if self.workers < 1:
@@ -35,43 +35,51 @@ class Placement:
     @property
     def shares_memory(self) -> bool:
         """Whether evaluations may run inside this process."""
-        return self == Placement() or isinstance(self.executor, ThreadPoolExecutor)
+        alone = self.workers == 1 and self.scheduler is None and self.executor is None
+        return alone or isinstance(self.executor, ThreadPoolExecutor)
 
     def open_in_process(self, evaluate: Evaluate) -> Pool:
         """Open a pool that calls `evaluate` in the calling thread, or in the executor's threads."""
+
+        def guarded(inputs: Inputs) -> Result:
+            return self.guard(lambda _: evaluate(inputs, None))
+
         if self.executor is None:
-            return InlinePool(evaluate)
+            return InlinePool(guarded)
         submit = self.executor.submit
-        return FuturePool(lambda _, inputs: submit(evaluate, inputs, None), self._size, ExitStack())
+        return FuturePool(lambda _, inputs: submit(guarded, inputs), self._size(), ExitStack())
 
     def open(self, job: Job, timeout: float | None) -> Pool:
         """Open a pool that runs `job` in worker processes, for at most `timeout` seconds each."""
+        order = Order(job, timeout, thread_share(self._size()), self.guard)
+        if self.scheduler is None and isinstance(self.executor, ThreadPoolExecutor | None):
+            return self._open_local(order)
+        from odsql.execution import cluster, remote
+
         with ExitStack() as resources:
-            executor = self.executor
+            executor: Any = self.executor
             if self.scheduler is not None:
-                client = executor = cluster.connect(self.scheduler)
-                resources.callback(client.close, timeout=2)
-            if executor is not None and not isinstance(executor, ThreadPoolExecutor):
-                return self._open_remote(executor, job, timeout, resources)
-            workers = Workers(job, timeout, thread_share(self._size()))
-            threads = executor or resources.enter_context(ThreadPoolExecutor(self.workers, "odsql"))
-            resources.callback(workers.close)
-            submit: Callable[..., Any] = threads.submit
-            return FuturePool(partial(submit, workers.evaluate), self._size, resources.pop_all())
+                executor = resources.enter_context(cluster.connected(self.scheduler))
+            client = getattr(executor, "_client", executor)  # Dask's executor, or the client itself
+            if not hasattr(client, "nthreads"):
+                start = remote.starter(executor, order, resources)
+                return FuturePool(start, self._size(), resources.pop_all())
+            executor = client.get_executor() if executor is client else executor
+            start = remote.starter(executor, replace(order, threads=1), resources)
+            resources.enter_context(cluster.showing_notices(client))
+            if self.workers > 1:
+                return FuturePool(start, self.workers, resources.pop_all())
+            return cluster.ClusterPool(client, start, resources.pop_all())
 
-    def _open_remote(
-        self, executor: Any, job: Job, timeout: float | None, resources: ExitStack
-    ) -> Pool:
-        from odsql.execution.remote import remote_pool
-
-        client = getattr(executor, "_client", executor)  # Dask's executor, or the client itself
-        size: Callable[[], int] = self._size
-        threads = thread_share(size())
-        if hasattr(client, "nthreads"):
-            executor = client.get_executor(pure=False) if executor is client else executor
-            size = size if self.workers > 1 else cluster.ClusterSize(client)
-            threads = 1
-        return remote_pool(executor, job, timeout, threads, size, resources)
+    def _open_local(self, order: Order) -> Pool:
+        resources = ExitStack()
+        threads = self.executor or resources.enter_context(
+            ThreadPoolExecutor(self.workers, "odsql")
+        )
+        workers = Workers(order)
+        resources.callback(workers.close)
+        submit: Callable[..., Any] = threads.submit
+        return FuturePool(partial(submit, workers.evaluate), self._size(), resources)
 
     def _size(self) -> int:
         """The standard executors, loky's and mpi4py's tell their size, though not publicly."""

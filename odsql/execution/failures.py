@@ -12,10 +12,18 @@ STOP_SIGNALS = [
 SIGNALLED = 128
 """A shell or a supervisor exits with this plus the number of the signal that killed its child."""
 _CAUSES = {"SIGKILL": " (out of memory?)", "SIGSEGV": " (a segmentation fault)"}
+_WINDOWS_ERRORS = 0xC0000000
+_WINDOWS_CAUSES = {
+    0xC0000005: " (an access violation)",
+    0xC00000FD: " (a stack overflow)",
+    0xC0000135: " (a DLL is missing)",
+}
 
 
 def describe_exit(code: int) -> str:
     """Say how a process ended, from its `returncode`."""
+    if code >= _WINDOWS_ERRORS:
+        return f"crashed with status 0x{code:X}{_WINDOWS_CAUSES.get(code, '')}"
     if code >= 0:
         return f"exited with status {code}"
     name = signal.Signals(-code).name if -code in set(signal.Signals) else f"signal {-code}"

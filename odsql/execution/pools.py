@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 from odsql.errors import OdsqlError, log
-from odsql.execution.base import Evaluate, Inputs, Pool, Result, copy_inputs
+from odsql.execution.base import Inputs, Pool, Result, copy_inputs
 from odsql.execution.failures import failed
 
 WAITS = (1, 2, 4, 8, 15, 30, 60, 60, 60, 60, 60, 60, 60, 60, 60)
@@ -20,12 +20,16 @@ _LONGEST_SLEEP = 0.1
 system gave to another. A longer wait would therefore delay Ctrl-C."""
 
 
+Start = Callable[[str, Inputs], Future[Result]]
+"""Starts one attempt, given a name for its folder."""
+
+
 class InlinePool:
     """Evaluates inside `collect`, where closures, debuggers and Ctrl-C work as usual."""
 
     capacity = 1
 
-    def __init__(self, evaluate: Evaluate) -> None:
+    def __init__(self, evaluate: Callable[[Inputs], Result]) -> None:
         self._evaluate = evaluate
         self._queue: deque[tuple[int, Inputs]] = deque()
 
@@ -37,7 +41,7 @@ class InlinePool:
             time.sleep(timeout)
             return []
         ticket, inputs = self._queue.popleft()
-        return [(ticket, self._evaluate(inputs, None))]
+        return [(ticket, self._evaluate(inputs))]
 
     def close(self) -> None:
         self._queue.clear()
@@ -46,12 +50,7 @@ class InlinePool:
 class FuturePool:
     """Runs each attempt as a future, and closes `resources` with the pool."""
 
-    def __init__(
-        self,
-        start: Callable[[str, Inputs], Future[Result]],
-        capacity: Callable[[], int],
-        resources: ExitStack,
-    ) -> None:
+    def __init__(self, start: Start, capacity: int, resources: ExitStack) -> None:
         self._start, self._capacity, self._resources = start, capacity, resources
         self._tickets: dict[Future[Result], int] = {}
         self._done: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
@@ -60,7 +59,7 @@ class FuturePool:
 
     @property
     def capacity(self) -> int:
-        return self._capacity()
+        return self._capacity
 
     def submit(self, ticket: int, inputs: Inputs) -> None:
         try:

@@ -5,18 +5,21 @@ import pickle
 import signal
 import subprocess
 import sys
+import tempfile
+import time
 from collections.abc import Callable
 from contextlib import suppress
-from io import BufferedReader
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 from odsql.errors import OdsqlError
 from odsql.execution.failures import SIGNALLED
-from odsql.execution.supervisor import end_descendants
+
+if sys.platform == "win32":
+    from odsql.execution.windows import ProcessTree
 
 _START = (
-    "import sys; owner, *sys.path[:] = sys.argv[1:]; del sys.argv[1:];"
-    "from odsql.execution.serve import main; main(int(owner))"
+    "import sys; owner, log, *sys.path[:] = sys.argv[1:]; del sys.argv[1:];"
+    "from odsql.execution.serve import main; main(owner, log)"
 )
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -40,27 +43,40 @@ class Died(Exception):
 class WorkerProcess:
     """One thread sends it requests, and any thread may stop it."""
 
-    def __init__(self, threads: int | None) -> None:
+    def __init__(self, threads: int | None, generation: int) -> None:
+        self.generation = generation
+        self.started = time.monotonic()
         self.loaded = False
         self.deadline = float("inf")
         self.abandoned: Callable[[], bool] | None = None
         self.stopped_for: Literal["timeout", "closed"] | None = None
-        search = [entry or os.getcwd() for entry in sys.path]  # noqa: PTH109
         try:
-            # In a session of its own it does not hear a Ctrl-C, which is the run's to handle.
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, str(os.getpid()), *search],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=_environment(threads),
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
+            # Not the pipe of replies: Windows also logs native exceptions that are then handled.
+            self._crash_log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            self._process = self._start(threads)
         except OSError as error:
             raise OdsqlError(f"Cannot start a worker: {error.strerror}. Try fewer.") from None
-        assert self._process.stdin is not None
-        self._requests = self._process.stdin
-        self._replies = cast("BufferedReader", self._process.stdout)
+        assert self._process.stdin is not None and self._process.stdout is not None
+        self._requests, self._replies = self._process.stdin, self._process.stdout
+
+    def _start(self, threads: int | None) -> subprocess.Popen[bytes]:
+        """In a group of its own, a worker does not get a Ctrl-C, which is the run's to handle."""
+        options: dict[str, Any]
+        if sys.platform == "win32":
+            self._tree = ProcessTree()
+            arguments = [self._tree.name, self._crash_log.name]
+            options = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+        else:
+            arguments = [str(os.getpid()), str(self._crash_log.fileno())]
+            options = {"start_new_session": True, "pass_fds": [self._crash_log.fileno()]}
+        search = [entry or os.getcwd() for entry in sys.path]  # noqa: PTH109
+        return subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, *arguments, *search],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=_environment(threads),
+            **options,
+        )
 
     @property
     def alive(self) -> bool:
@@ -68,30 +84,30 @@ class WorkerProcess:
 
     def ask(self, request: object) -> Any:
         """Return the reply to `request`. Raises `Died`, or the `OdsqlError` that came instead."""
+        logged = self._crash_log.seek(0, os.SEEK_END)
         self._send(request)
-        trace = b""
-        if self._replies.peek(1)[:1] != pickle.PROTO:
-            trace = self._replies.read()
-        else:
-            with suppress(EOFError, pickle.UnpicklingError):
-                reply = pickle.load(self._replies)
-                if isinstance(reply, OdsqlError):
-                    raise reply
-                return reply
+        with suppress(EOFError, pickle.UnpicklingError):
+            reply = pickle.load(self._replies)
+            if isinstance(reply, OdsqlError):
+                raise reply
+            return reply
         code = self._process.wait()
+        self._crash_log.seek(logged)
+        trace = self._crash_log.read().decode("utf-8", "replace").strip()
         if os.name == "posix" and code - SIGNALLED in set(signal.Signals):
-            raise Died(SIGNALLED - code, trace.decode("utf-8", "replace"))
-        raise Died(code if code >= 0 else None, trace.decode("utf-8", "replace"))
+            raise Died(SIGNALLED - code, trace)
+        raise Died(code if code >= 0 else None, trace)
 
     def stop(self, reason: Literal["timeout", "closed"]) -> None:
         """Begin to end it, and all that it started."""
         self.stopped_for = self.stopped_for or reason
         if sys.platform == "win32":
-            end_descendants(self._process.pid)
+            self._tree.end()
         elif self._process.poll() == -signal.SIGKILL:
             with suppress(OSError):  # the worker has outlived its supervisor
                 os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.terminate()
+        with suppress(OSError):  # Windows refuses this while the process is ending
+            self._process.terminate()
 
     def dismiss(self) -> None:
         """Let an idle worker leave in its own time, so that the user's open files are flushed."""
@@ -107,6 +123,9 @@ class WorkerProcess:
 
     def release(self) -> None:
         self.join(1.0)
+        if sys.platform == "win32":
+            self._tree.close()
+        self._crash_log.close()
         self._replies.close()
         with suppress(OSError):
             self._requests.close()
@@ -126,8 +145,9 @@ def thread_share(workers: int) -> int | None:
 
 
 def _environment(threads: int | None) -> dict[str, str]:
-    """Return a worker's environment. Limits on threads that the user has set stay as they are."""
-    if threads is None:
-        return dict(os.environ)
-    limit = os.environ.get("OMP_NUM_THREADS", str(threads))
-    return dict.fromkeys(_THREAD_LIMITS, limit) | dict(os.environ)
+    """Return a worker's environment. What the user has set stays as it is."""
+    # On Windows, a Python solver could otherwise print only what the system's code page holds.
+    defaults = {"PYTHONIOENCODING": "utf-8"} if sys.platform == "win32" else {}
+    if threads is not None:
+        defaults |= dict.fromkeys(_THREAD_LIMITS, os.environ.get("OMP_NUM_THREADS", str(threads)))
+    return defaults | dict(os.environ)

@@ -4,6 +4,7 @@ A task there does not run the user's code itself. It hands it to a child process
 or a timeout costs one evaluation, and never breaks the executor.
 """
 
+import itertools
 import os
 import pickle
 import socket
@@ -16,46 +17,47 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import psutil
 
-from odsql.execution.base import Inputs, Job, Result
-from odsql.execution.pools import FuturePool
-from odsql.execution.workers import Workers
+from odsql.errors import log
+from odsql.execution.base import Inputs, Result
+from odsql.execution.pools import Start
+from odsql.execution.workers import Order, Workers
 
+NOTICES = "odsql"
+"""The topic under which a Dask worker sends notices to the run."""
 _IDLE_SECONDS = 30
 """How long workers wait for more work, when they cannot see whether their run has ended."""
 
 
-def remote_pool(
-    executor: Executor,
-    job: Job,
-    timeout: float | None,
-    threads: int | None,
-    capacity: Callable[[], int],
-    resources: ExitStack,
-) -> FuturePool:
+def starter(executor: Executor, order: Order, resources: ExitStack) -> Start:
+    """Return the function that sends an attempt to `executor`, until `resources` are closed."""
     # Sent as bytes, since Dask looks into, and rewrites, arguments that it understands.
-    order = pickle.dumps((job, timeout, threads))
+    sent = pickle.dumps(order)
     lease = pickle.dumps(resources.enter_context(_lease()))
+    # No two tasks are alike, or Dask would answer a retry from its cache.
+    serial = itertools.count()
 
     def start(name: str, inputs: Inputs) -> Future[Result]:
-        return executor.submit(evaluate, lease, order, pickle.dumps((name, inputs)))
+        return executor.submit(evaluate, lease, sent, pickle.dumps((name, inputs, next(serial))))
 
-    return FuturePool(start, capacity, resources.pop_all())
+    return start
 
 
 def evaluate(lease: bytes, order: bytes, request: bytes) -> Result:
     """Make one attempt. This is the task that an executor runs."""
     with _lock:
         if lease not in _sessions:
-            _sessions[lease] = _Session(Workers(*pickle.loads(order)))
+            _sessions[lease] = _Session(Workers(pickle.loads(order), _notifier()))
             threading.Thread(target=_close_after_run, args=(lease,), daemon=True).start()
         session = _sessions[lease]
         session.busy += 1
     try:
-        name, inputs = pickle.loads(request)
+        name, inputs, _ = pickle.loads(request)
         return session.workers.evaluate(name, inputs, _dask_cancellation())
     finally:
         with _lock:
@@ -124,15 +126,26 @@ def _close_after_run(key: bytes) -> None:
     session.workers.close()
 
 
-def _dask_cancellation() -> Callable[[], bool] | None:
-    """Dask cannot stop a running task, but it marks one whose client has let go or died."""
+def _dask_worker() -> Any:
+    """Return the Dask worker that runs this task, or None under another executor."""
     if "distributed" not in sys.modules:
         return None
     from distributed import get_worker
 
     try:
-        worker = get_worker()
+        return get_worker()
     except ValueError:
+        return None
+
+
+def _notifier() -> Callable[[str], None]:
+    worker = _dask_worker()
+    return partial(worker.log_event, NOTICES) if worker else log.warning
+
+
+def _dask_cancellation() -> Callable[[], bool] | None:
+    """Dask cannot stop a running task, but it marks one whose client has let go or died."""
+    if not (worker := _dask_worker()):
         return None
     task = worker.state.tasks[worker.get_current_task()]
     return lambda: task.state == "cancelled" or worker.status.name in ("closing", "closed")

@@ -16,12 +16,22 @@ from odsql.errors import OdsqlError
 from odsql.execution.supervisor import fork_worker
 
 
-def main(owner: int) -> None:
-    fork_worker(owner)
+def main(owner: str, crash_log: str) -> None:
+    """Serve until told to leave.
+
+    On Windows `owner` names a job object, and `crash_log` is a path. Elsewhere they are the id of
+    the parent process, and a file descriptor.
+    """
+    if sys.platform == "win32":
+        from odsql.execution import windows
+
+        windows.join(owner)
+        faulthandler.enable(os.open(crash_log, os.O_WRONLY | os.O_TEMPORARY), all_threads=False)
+    else:
+        fork_worker(int(owner))
+        faulthandler.enable(int(crash_log), all_threads=False)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     requests, replies = _take_streams()
-    # The traceback of a crash arrives in place of the reply.
-    faulthandler.enable(replies, all_threads=False)
     with suppress(EOFError, BrokenPipeError):
         try:
             _serve(requests, replies)
@@ -42,12 +52,17 @@ def _take_streams() -> tuple[BinaryIO, BinaryIO]:
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
     os.dup2(2, 1)
-    sys.stdout = sys.stderr = io.TextIOWrapper(
-        io.BufferedWriter(_Unfailing(2, "w", closefd=False)),
-        encoding="locale",
-        errors="backslashreplace",
-        line_buffering=True,
-    )
+    is_console = sys.platform == "win32" and os.isatty(
+        2
+    )  # which only Python's own stream can write
+    if not is_console:
+        sys.stderr = io.TextIOWrapper(
+            io.BufferedWriter(_Unfailing(2, "w", closefd=False)),
+            encoding="locale" if os.isatty(2) else "utf-8",
+            errors="backslashreplace",
+            line_buffering=True,
+        )
+    sys.stdout = sys.stderr
     return requests, replies
 
 

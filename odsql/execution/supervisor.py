@@ -25,9 +25,6 @@ class _Stop(Exception):
 
 def fork_worker(owner: int) -> None:
     """Return in a new worker process, and stay behind as its supervisor until `owner` is gone."""
-    if sys.platform == "win32":
-        _watch_from_a_thread(owner)
-        return
     if sys.platform == "linux":
         with suppress(ImportError):
             import ctypes
@@ -39,13 +36,13 @@ def fork_worker(owner: int) -> None:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
 
 
-def end_descendants(root: int, first: int | None = None) -> None:
-    """End every process below `root`. Kill `first` at once, before it reports the others."""
+def _end_descendants(first: int | None = None) -> None:
+    """End every process below this one. Kill `first` at once, before it reports the others."""
     import psutil
 
     def living() -> set[psutil.Process]:
         with suppress(psutil.Error):
-            known.update(psutil.Process(root).children(recursive=True))
+            known.update(psutil.Process().children(recursive=True))
         return set(filter(is_running, known))
 
     def is_running(process: psutil.Process) -> bool:
@@ -71,12 +68,12 @@ def _supervise(worker: int, owner: int) -> NoReturn:
     try:
         code = _wait(worker, owner)
     except _Stop:
-        end_descendants(os.getpid(), first=worker)
+        _end_descendants(first=worker)
         _reap()
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         signal.raise_signal(signal.SIGTERM)
     if _reap():
-        end_descendants(os.getpid())
+        _end_descendants()
         _reap()
     os._exit(code if code >= 0 else SIGNALLED - code)
 
@@ -111,17 +108,3 @@ def _reap() -> bool:
     except ChildProcessError:
         return False
     return True
-
-
-def _watch_from_a_thread(owner: int) -> None:
-    import threading
-
-    import psutil
-
-    def watch() -> None:
-        with suppress(psutil.Error):
-            psutil.Process(owner).wait()
-        end_descendants(os.getpid())
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

@@ -4,13 +4,13 @@ import base64
 import gzip
 import json
 from dataclasses import asdict
-from shlex import join as command_line
 from typing import Any
 
 from odsql.reports.charts import grid
 from odsql.reports.charts.figure import Figure
 from odsql.reports.charts.theme import Spec
 from odsql.reports.contents import Contents, FateCode, Points, Quantity, ReportSection
+from odsql.shell import command_line
 from odsql.tables import format_column
 
 _SAMPLE = 300

@@ -64,9 +64,10 @@ def write(tmp_path):
 
 @pytest.fixture
 def model(tmp_path):
-    def model(names=("a",), outputs=None, keys=None, here=tmp_path, **spec):
+    def model(names=("a",), outputs=None, keys=None, here=tmp_path, about=None, **spec):
         declared = {name: OutputSpec(**entry) for name, entry in (outputs or {}).items()}
-        return Model(EvaluatorSpec(**spec), declared, names, keys or {}, here, here / "folders")
+        parts = (EvaluatorSpec(**spec), declared, names, keys or {}, here, here / "folders")
+        return Model(*parts, **about or {})
 
     return model
 

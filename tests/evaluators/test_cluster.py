@@ -1,11 +1,14 @@
 """A real Dask scheduler with real workers."""
 
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import dask
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 
+import odsql
 from odsql.errors import InputError, OdsqlError
 from odsql.evaluators import open_pool
 from odsql.execution import remote
@@ -48,6 +51,8 @@ def test_the_life_of_a_cluster(
         for executor in (client, client.get_executor()):
             doubled = run(model(python=lambda a: {"x": 2 * a}), 4, executor=executor)
             assert doubled[0].outputs == {"x": 8}
+        run(model(**hostile, retries=2), "exit", executor=executor)
+        assert noted("calls").count("exit") == 3
 
     monkeypatch.setattr("odsql.execution.cluster.CONNECT_SECONDS", 1)
     with closing(open_pool(model(**hostile), scheduler=cluster.address)) as pool:
@@ -56,6 +61,53 @@ def test_the_life_of_a_cluster(
         cluster.scheduler.kill()
         with pytest.raises(OdsqlError, match="cannot evaluate"):
             gather(pool, 1)
+    assert not [record for record in caplog.records if record.exc_info]
+
+
+ADAPTIVE = """
+import os, time
+def analyse(a):
+    with open("started", "a") as started:
+        print(a, file=started)
+    while not os.path.exists("go"):
+        time.sleep(0.02)
+    return {"f": a, "g": -a}
+"""
+
+
+def test_an_adaptive_cluster_grows_and_replaces_retired_workers(folder, write, until, noted):
+    """Each evaluation waits, so the run ends only if three workers come, and then three more."""
+    write("model.py", ADAPTIVE)
+    problem = odsql.Problem(
+        name="adaptive",
+        variables={"a": list(range(6))},
+        objectives={"f": "min", "g": "min"},
+        evaluator={"python": "model.py:analyse"},
+    )
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "0.1s"}),
+        LocalCluster(n_workers=0, processes=False, protocol="tcp", **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        cluster.adapt(maximum=3, interval="100ms")
+
+        def retire_all():
+            try:
+                until(lambda: len(noted("started")) == 3)
+                client.retire_workers(list(client.nthreads()), close_workers=True)
+                until(lambda: len(noted("started")) == 6)
+            finally:
+                write("go", "")
+
+        retiring = thread.submit(retire_all)
+        with odsql.Study(problem=problem) as study:
+            result = study.run(method="enumerate", scheduler=cluster.scheduler_address)
+        retiring.result()
+        until(lambda: not cluster.scheduler.tasks)
+    assert (result.evaluated, result.failed) == (6, 0)
+    assert sorted(noted("started")) == sorted("012012345")
 
 
 def test_no_scheduler(model, monkeypatch, tmp_path):

@@ -51,7 +51,8 @@ def test_a_template_may_be_the_program(model, run, write):
 
 
 def test_values_that_cannot_be_rendered(model, run):
-    assert "cell in the catalogue is empty" in run(model(command=["echo", "{{a}}"]), None)[0].error
+    (empty,) = run(model(("a.b",), command=["echo", "{{a.b}}"]), {"a": {"b": None}})
+    assert "cell in the catalogue is empty" in empty.error
     with pytest.raises(InputError, match="does not fit its value, 'S235'"):
         run(model(command=["echo", "{{a:.2f}}"]), "S235")
 

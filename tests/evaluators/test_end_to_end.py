@@ -1,6 +1,7 @@
 """Simulators and their faults, through the command line."""
 
 import csv
+import os
 import shutil
 import signal
 from collections import Counter
@@ -11,6 +12,8 @@ from pathlib import Path
 import pytest
 
 import odsql
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="the programs are shell scripts")
 
 EXAMPLES = Path(odsql.__file__).parent / "examples"
 GRID = [f"{a} {b}" for a in range(3) for b in range(3)]
@@ -187,9 +190,7 @@ def test_calculix_agrees_with_beam_theory(example, spawn, until, search, command
         inertia = (width * height**3 - (width - 2 * wall) * (height - 2 * wall) ** 3) / 12
         modulus = {"steel": 210_000, "aluminium": 70_000}[metal]
         assert sag == pytest.approx(2000 * 1200**3 / (3 * modulus * inertia), rel=0.01)
-        # CalculiX gives it at mid-wall, at the first Gauss point of the 100 mm element.
-        lever = 1200 - 50 * (1 - 3**-0.5)
-        assert stress == pytest.approx(2000 * lever * (height - wall) / 2 / inertia, rel=0.02)
+        assert stress == pytest.approx(2000 * 1200 * height / 2 / inertia, rel=0.01)
 
     chosen = command("choose", "--weight", "sag=1", "--format", "json").rows
     assert (chosen[0]["tube"], chosen[0]["metal"]) == ("120x60x5", "steel")

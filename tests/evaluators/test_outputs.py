@@ -32,6 +32,10 @@ def read(model, write, tmp_path):
         ('"12"', "12"),
         ("1_000", "1_000"),
         ("100-200", "100-200"),
+        ("[1, 2.5, null]", [1, 2.5, None]),
+        ("[1.  2.e-01]", [1.0, 0.2]),
+        ("[see log]", "[see log]"),
+        ("use k = 2", "use k = 2"),
     ],
 )
 def test_values_in_lines(read, text, value):
@@ -66,7 +70,10 @@ def test_encodings_and_line_ends(read, encoding, end):
     assert read(data, x={}, sag={"pattern": r"°C\n^SAG (.*)$"}) == {"x": 1, "sag": 2.5}
 
 
-@pytest.mark.parametrize(("take", "value"), [("first", 2), ("last", 3), ("min", -7), ("max", 15)])
+@pytest.mark.parametrize(
+    ("take", "value"),
+    [("first", 2), ("last", 3), ("min", -7), ("max", 15), ("all", [2, 15, -7, 3])],
+)
 def test_take(read, take, value):
     sag = {"file": "model.out", "pattern": r"MAX DISP\s+(\S+)", "take": take}
     text = "MAX DISP 2\nMAX DISP 1.5D1\nMAX DISP\n -7\nMAX DISP 3\n"
@@ -81,7 +88,7 @@ def test_matches_are_found_once_across_windows(write, monkeypatch):
     monkeypatch.setattr(outputs, "WINDOW", 160)
     path = write("long", "".join(f"v\n{number}\nvv\n0\n" for number in range(2000)))
     found = outputs._matches(path, outputs.re.compile(r"^v\n(\d+)$", outputs.re.MULTILINE))
-    assert list(found) == list(map(str, range(2000)))
+    assert [match[1] for match in found] == list(map(str, range(2000)))
 
 
 def test_declared_types_and_units(read):
@@ -111,10 +118,43 @@ def test_a_file_without_a_pattern(read, text):
         ("1\n2", "x.out", {"file": "x.out"}, "Give it a pattern"),
         ('{"x": 1', "output.json", {}, "output.json is not valid JSON"),
         ("[1]", "output.json", {}, "must hold one object"),
-        ('{"x": [1]}', "output.json", {}, "'x' is of type list"),
+        ('{"x": [[1]]}', "output.json", {}, "'x' is not a flat list of numbers"),
+        ('{"x": [1]}', "output.json", {"type": "text"}, "'x' is a list, which is no text"),
+        ("X 1 X ?", "stdout.txt", {"pattern": r"X (\S+)", "take": "all"}, "no number"),
+        ("", "stdout.txt", {"pattern": "X", "take": "all"}, "nothing in standard output"),
     ],
 )
 def test_unreadable_outputs(read, text, file, x, message):
     with pytest.raises(InputError) as raised:
         read(text, file, x=x)
     assert message in str(raised.value)
+
+
+@pytest.mark.parametrize("text", ['{"x": [1, 2.5]}', "[\n  1,\n  2.5\n]\n", "x = [1, 2.5]"])
+def test_a_json_array_is_a_list(read, text):
+    assert read(text, "x.json", x={"file": "x.json", "unit": "mm"}) == {"x": [1, 2.5]}
+
+
+def test_a_line_may_name_several_values(read):
+    text = "peak = 2.5e-01 at= 4.0e-04\nmass = 3 kg, sag = 4; step=7\nnote = 1 or k = 2"
+    declared = {"peak": {"type": "number"}, "mass": {"unit": "kg"}, "sag": {}}
+    found = read(text, **declared, note={"type": "text"})
+    assert found == {"peak": 0.25, "mass": 3, "sag": 4, "note": "1 or k = 2"}
+
+
+def test_words_after_a_number_get_a_pattern_that_works(read):
+    text = "  peak = 2.5e-01 (node 7)"
+    with pytest.raises(InputError, match=r"To read just 2\.5e-01") as raised:
+        read(text, peak={"type": "number"})
+    pattern = str(raised.value).split("pattern = ")[1].split("'")[1]
+    assert read(text, peak={"type": "number", "pattern": pattern}) == {"peak": 0.25}
+
+
+@pytest.mark.parametrize("entry", [{"file": "x.out"}, {"file": "x.out", "pattern": r"= (\d+)\Z"}])
+def test_a_file_is_not_read_again_for_each_output(read, monkeypatch, entry):
+    opened, open_text = [], outputs.open_text
+    monkeypatch.setattr(outputs, "open_text", lambda path: opened.append(path) or open_text(path))
+    names = [f"x{number}" for number in range(50)]
+    found = read("\n".join(f"{name} = 1" for name in names), "x.out", **dict.fromkeys(names, entry))
+    assert found == dict.fromkeys(names, 1)
+    assert len(opened) <= 2

@@ -17,6 +17,8 @@ from odsql.errors import OdsqlError, SetupError
 from odsql.evaluators import open_pool
 from odsql.execution import pools
 
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="test_windows.py has its own")
+
 OWNER = """
 import pickle, signal, sys
 from concurrent.futures import ProcessPoolExecutor

@@ -13,7 +13,7 @@ import pytest
 
 from odsql.errors import InputError, OdsqlError
 from odsql.evaluators import open_pool
-from odsql.execution import pools
+from odsql.execution import pools, workers
 
 
 def test_a_file_runs_in_one_lasting_worker_beside_its_problem(model, run, write, capfd):
@@ -58,11 +58,14 @@ def test_ways_to_name_a_function(model, run, write, place):
     assert run(model(python=f"{place}:f"), 3)[0].outputs == {"x": 3}
 
 
-def test_an_edit_does_not_change_a_run_under_way(model, write, gather):
-    write("model.py", "def f(a): return {'x': 1}")
+def test_a_slow_import_is_named(model, write, gather, until, caplog, monkeypatch):
+    monkeypatch.setattr(workers, "SLOW_LOAD", 0.2)
+    write("slow.py", "import os, time\nwhile not os.path.exists('go'): time.sleep(0.02)")
+    write("model.py", "import slow\ndef f(a): return {'x': 1}")
     with closing(open_pool(model(python="model.py:f"))) as pool:
-        write("model.py", "def f(a): return {'x': 2}")
         pool.submit(0, {"a": 0})
+        until(lambda: "Waiting for model.py to load" in caplog.text)
+        write("go", "")
         assert gather(pool, 1)[0].outputs == {"x": 1}
 
 
@@ -174,8 +177,12 @@ def test_workers_share_the_threads(model, run, monkeypatch, given, expected):
         (-math.inf, -math.inf),
         (np.nan, math.nan),
         ("a\0\udcff", "a?"),
+        (np.array([0.5, np.nan], np.float32), [0.5, math.nan]),
+        (np.ma.array([1, 2], mask=[0, 1]), [1, None]),
+        ((np.int8(1), True, Fraction(1, 2), -(10**400)), [1, 1, 0.5, -math.inf]),
+        ([], []),
     ],
-    ids=ascii,
+    ids=lambda value: ascii(value)[:30],
 )
 def test_outputs_become_plain(model, run, value, expected):
     (result,) = run(model(python=lambda a: {"x": value}), 1)
@@ -188,8 +195,8 @@ def test_outputs_become_plain(model, run, value, expected):
         (None, "returned nothing"),
         ((1, 2), "of type tuple"),
         ({}, "no outputs"),
-        ({"x": [1]}, "'x' is of type list"),
-        ({"x": np.ones(1)}, "'x' is of type ndarray"),
+        ({"x": ["a"]}, "'x' is not a flat list"),
+        ({"x": np.ones((2, 2))}, "'x' is not a flat list"),
         ({"x": np.complex64(1j)}, "'x' is of type complex"),
         ({1: 2}, "named 1"),
         ({"x": 1, "X": 2}, "differ only in case"),
@@ -221,6 +228,7 @@ def test_an_exception_gives_a_summary_and_the_users_traceback(model, run):
 def test_a_function_cannot_change_a_catalogue(model, run):
     row = {"area": 2}
     run(model(("tube.area",), python=lambda tube: {"x": tube.pop("area")}), {"tube": row})
+    run(model(("tube.area",), python=lambda tube: {"x": tube.pop().pop("area")}), {"tube": (row,)})
     assert row == {"area": 2}
 
 

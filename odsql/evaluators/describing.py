@@ -1,0 +1,56 @@
+"""Describing a problem's model for the evaluators."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from odsql.errors import InputError
+from odsql.evaluators.base import Model
+from odsql.problem.names import split_name
+from odsql.problem.problem import Problem
+from odsql.problem.variables import Range
+
+_MOST_SAMPLES = 200
+
+
+def model_for(problem: Problem, study: Path) -> Model:
+    """Return the problem's model, whose evaluations get their folders beside `study`."""
+    if not problem.spec.evaluator:
+        raise InputError(f"'{problem.name}' has no [evaluator]: its formulas are enough.")
+    variables = problem.variables
+    lengths = {name: variable.count for name, variable in variables.items() if variable.count}
+    for parameters in _parameter_sets(problem):
+        for name, value in parameters.items():
+            if isinstance(value, tuple):
+                lengths[name] = max(len(value), lengths.get(name, 0))
+    return Model(
+        spec=problem.spec.evaluator,
+        outputs=problem.spec.outputs or {},
+        inputs=problem.inputs,
+        keys={name: str(catalogue.key) for name, catalogue in problem.catalogues.items()},
+        here=problem.folder,
+        folders=study.resolve().with_suffix(".runs"),
+        needed=tuple(problem.outputs),
+        lengths=lengths,
+        conditional=frozenset(name for name, variable in variables.items() if variable.when),
+        samples=partial(_samples, problem),
+    )
+
+
+def _parameter_sets(problem: Problem) -> list[Any]:
+    return [stage.parameters for stage in problem.stages]
+
+
+def _samples(problem: Problem, name: str) -> Iterator[Any]:
+    """Yield every value of an input, or of a long range some that are evenly spread."""
+    own = split_name(name)[0]
+    if variable := problem.variables.get(own):
+        # An odd stride does not land on round numbers only.
+        stride = variable.size // _MOST_SAMPLES | 1 if isinstance(variable, Range) else 1
+        for position in range(0, variable.size, stride):
+            yield problem.cell(name, {own: variable.value(position)})
+        return
+    for parameters in _parameter_sets(problem):
+        value = parameters[name]
+        yield from value if isinstance(value, tuple) else [value]

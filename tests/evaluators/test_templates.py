@@ -1,0 +1,128 @@
+"""Arrays, inactive variables and long numbers in templates and `input.json`."""
+
+import json
+
+import pytest
+
+from odsql.errors import InputError
+from odsql.evaluators import check_model, write_inputs
+
+NAMES = ("post.name", "post.area", "length", "short", "braced", "brace.area", "a[1]", "end")
+ABOUT = {"lengths": {"post": 2, "length": 2, "short": 1}, "conditional": frozenset({"brace"})}
+INPUTS = {
+    "post": ({"name": "A", "area": 10}, {"name": "B", "area": 2.5}),
+    "length": (16, 14),
+    "short": (1,),
+    "braced": False,
+    "brace": None,
+    "a[1]": 7,
+    "end": "pinned",
+}
+
+
+@pytest.fixture
+def deck(model, write):
+    def deck(text, **about):
+        write("deck.inp", text)
+        keys = {"keys": {"post": "name"}, "manual": True, "templates": ["deck.inp"]}
+        return model(NAMES, about=ABOUT | about, **keys)
+
+    return deck
+
+
+@pytest.fixture
+def render(deck, tmp_path):
+    def render(text, **inputs):
+        write_inputs(deck(text), INPUTS | inputs, tmp_path / "out")
+        return (tmp_path / "out/deck.inp").read_text()
+
+    return render
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("{{post[2].area:.2f}} {{Post[1]}} {{length[ 2 ]}} {{a[1]}} {{end}}", "2.50 A 14 7 pinned"),
+        ("{{for i in post}}{{post[i]}}={{length[i]}};{{end for}}\n", "A=16;B=14;\n"),
+        (
+            "*A\r\n  {{for i in post}} \r\n*SET{{i:02d}}\r\n{{post[i].area}}\r\n{{end for}}\r\n*B",
+            "*A\n*SET01\n10\n*SET02\n2.5\n*B",
+        ),
+        (
+            "{{for i in post}}\n{{for j in length}}\n{{i}}{{j}}\n{{end for}}\n{{end for}}",
+            "11\n12\n21\n22\n",
+        ),
+        ("{{if brace}}\n{{brace.area}}\n{{end if}}\n{{if not braced}}free{{end if}}", "free"),
+    ],
+)
+def test_rendering(render, text, expected):
+    assert render(text) == expected
+
+
+def test_an_active_variable_is_rendered(render):
+    assert render("{{if brace}}{{brace.area}}{{end if}}", brace={"area": 0}) == "0"
+
+
+def test_an_inactive_member_is_left_out(render):
+    text = "{{for i in post}}{{if post[i]}}{{post[i].area}}{{end if}}{{end for}}"
+    assert render(text, post=[None, {"area": 3}]) == "3"
+
+
+def test_input_json_has_arrays_and_nulls(render, tmp_path):
+    render("")
+    given = json.loads((tmp_path / "out/input.json").read_bytes())
+    assert (given["post"][1], given["length"], given["brace"]) == (
+        INPUTS["post"][1],
+        [16, 14],
+        None,
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("\n{{post[3].area}}", "line 2: {{post[3].area}}: 'post' has no member 3"),
+        ("{{post[0]}}", "members are 1 to 2"),
+        ("{{post.area}}", "{{for i in post}}"),
+        ("{{post[i]}}", "{{for i in post}}"),
+        ("{{post[1].aera}}", "Did you mean 'post.area'"),
+        ("{{braced[1]}}", "not an array"),
+        ("{{for i in braced}}{{end for}}", "needs an array or a list"),
+        ("{{for i in post}}{{short[i]}}{{end for}}", "'short' has no member 2"),
+        ("{{for length in post}}{{end for}}", "'length' is taken"),
+        ("{{for i in post}}", "has no {{end for}}"),
+        ("{{if braced}}{{end for}}", "does not end the block"),
+        ("{{end if}}", "does not end the block"),
+        ("{{if bracd}}{{end if}}", "Did you mean"),
+        ("{{if braced}}" * 30, "nested more than 20 deep"),
+        ("{{brace.area}}", "Put it between {{if brace}} and {{end if}}"),
+    ],
+)
+def test_faults_are_found_before_anything_is_spent(deck, text, message):
+    with pytest.raises(InputError) as raised:
+        check_model(deck(text))
+    assert message in str(raised.value)
+
+
+def test_faults_that_only_a_variant_shows_are_not_its_failure(render):
+    with pytest.raises(InputError, match="where 'brace' does not apply"):
+        render("{{if not braced}}{{brace.area}}{{end if}}")
+    with pytest.raises(InputError, match="no member 2"):
+        render("{{length[2]}}", length=[1])
+
+
+def test_a_number_too_long_for_a_solver_gets_a_warning(deck, caplog):
+    def samples(name):
+        return [0.1 + 0.2, 1.234567890123456e-05 if name != "end" else 1]
+
+    check_model(deck("{{end}} {{a[1]:.6g}} {{length[1]}} {{length[2]}}", samples=samples))
+    assert len(caplog.records) == 1
+    assert "1.234567890123456e-05, of 21 characters" in caplog.text
+    assert "{{length[2]:.12g}}" in caplog.text
+
+
+def test_a_long_number_that_was_not_foreseen_gets_one_too(model, write, run, caplog):
+    write("deck.inp", "x = {{a}}")
+    command = ["{{python}}", "-S", "-c", "print('x = 1')"]
+    run(model(command=command, templates=["deck.inp"]), 1.234567890123456e-05, -1e-5 / 3)
+    assert caplog.text.count("{{a:.12g}}") == 1
