@@ -14,6 +14,7 @@ from odsql.search.guided.grid import Grid, as_points
 from odsql.search.guided.hints import Hindsight
 from odsql.search.guided.models import Models, refit
 from odsql.search.guided.shortlist import Shortlist
+from odsql.search.guided.sizing import Sizing
 from odsql.surrogates.features import Encoder
 from odsql.surrogates.fitting import Fit
 
@@ -48,6 +49,8 @@ class Guided:
 
     When the front has stopped improving and the models see nothing promising, *closing* rounds
     list the front's unchecked neighbours instead. The search ends when there are none.
+
+    Where many variables share catalogues, `Sizing` goes first, and rounds get the turns it leaves.
     """
 
     def __init__(
@@ -66,10 +69,13 @@ class Guided:
         self._pending = dict.fromkeys(pending)
         self._round = _Round()
         self._shortlist: Shortlist | None = None
+        self._sizing: Sizing | None = None
         self._chosen = 0
         self._idle = False
         if not (state and state.get("format") == _FORMAT and self._resume(known, state)):
             self._archive = Archive(space, known, self._aim)
+        if Sizing.suits(space):
+            self._sizing = Sizing(self._grid, settings, known)
 
     def propose(self, limit: int) -> list[Proposal]:
         proposals: list[Proposal] = []
@@ -92,6 +98,8 @@ class Guided:
         self._pending.pop(point, None)
         self._idle = False
         self._archive.add(point, outcome)
+        if self._sizing:
+            self._sizing.tell(point, outcome)
         if self._shortlist and not self._shortlist.tell(point, outcome):
             self._shortlist = None
 
@@ -119,17 +127,21 @@ class Guided:
         return True
 
     def _next(self) -> Proposal | None:
-        if point := self._opening():
+        if point := self._given_start():
             return Proposal(point)
-        if not len(self._archive):
-            return None
-        proposal = self._choice()
+        # Imported rows and the opening do not use up the patience.
+        misses = min(self._archive.misses(), self._chosen) if len(self._archive) else 0
+        proposal = (
+            self._sizing.propose(self._archive, self._pending, misses) if self._sizing else None
+        )
+        if proposal is None and (point := self._opening()):
+            return Proposal(point)
+        if proposal is None and len(self._archive):
+            proposal = self._choice(misses)
         self._chosen += proposal is not None
         return proposal
 
-    def _choice(self) -> Proposal | None:
-        # Imported rows and the opening do not use up the patience.
-        misses = min(self._archive.misses(), self._chosen)
+    def _choice(self, misses: int) -> Proposal | None:
         patience = (20 + 6 * len(self._grid.space.axes)) * (1 if self._archive.feasible else 3)
         hopeless = misses >= (patience if self._round.closing else 3 * patience)
         if not hopeless and self._archive.uninformative and (point := self._scattered()):
@@ -139,12 +151,14 @@ class Guided:
         shortlist = self._current(closing=True)
         return None if shortlist.empty else shortlist.take(shortlist.scores().chance)
 
+    def _given_start(self) -> Point | None:
+        """Return the user's start, once, if it is admissible and new."""
+        starts, self._start = [self._start] if self._start else [], None
+        admissible = as_points(self._grid.admissible(self._grid.positions(starts)))
+        return next((point for point in admissible if not self._taken(point)), None)
+
     def _opening(self) -> Point | None:
-        """Return the user's start, then points for the first models: the best of another scope,
-        or else scattered ones."""
-        start, self._start = self._start, None
-        if start and not self._taken(start) and len(self._grid.admissible(np.array([start]))):
-            return start
+        """Return a point for the first models: the best of another scope, or a scattered one."""
         rows = len(self._archive)
         if self._hindsight:
             leads = self._grid.admissible(self._grid.positions(self._hindsight.leads * (rows < 3)))

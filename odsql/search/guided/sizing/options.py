@@ -1,0 +1,59 @@
+"""Picks the few rows of its catalogue that each member may take in one step."""
+
+import numpy as np
+
+from odsql.search.base import Floats, Positions
+from odsql.search.guided.sizing.members import Members
+from odsql.search.guided.sizing.model import LocalModel
+
+_OPTIONS = 14  # Enough for the neighbours on both sides and a few long jumps.
+_MOST_MOVES = 1400  # A step's time is in proportion to this, so many members get fewer options.
+_WASTE = 0.05  # A row that is this much weaker than a cheaper one is offered e times less often.
+_FAVOUR = 5.0  # The log odds in favour of the cheapest row, which takes a member out of play.
+_IN_USE = 1.5  # Those in favour of another member's row, which rules and counts of rows reward.
+
+
+def choose_options(
+    members: Members, model: LocalModel, centre: Positions, rng: np.random.Generator
+) -> Positions:
+    """Return positions (N, k), of which the first are the centre's.
+
+    They are drawn mostly from the rows that give the most strength for their cost, near the
+    member's present row and near the cheapest one that would carry its present forces.
+    """
+    longest = max(len(catalogue.levels) for catalogue in members.catalogues)
+    count = min(_OPTIONS, longest, max(_MOST_MOVES // len(members), _OPTIONS // 2))
+    options = np.tile(centre[:, None], count)
+    here = members.coordinates(centre[None])[0]
+    for member, kind in enumerate(members.kinds):
+        catalogue = members.catalogues[kind]
+        levels, dimensions = catalogue.levels, catalogue.dimensions
+        keys = rng.gumbel(size=len(levels))
+        if len(levels) > count:
+            keys += _log_odds(
+                catalogue.table - here[member, :dimensions],
+                model.powers(member, kind)[:, :dimensions],
+                model.centre[model.responses.owner == member],
+            )
+            keys += _IN_USE * (levels[:, None] == centre[members.kinds == kind]).any(axis=1)
+        keys[levels == centre[member]] = -np.inf
+        chosen = levels[np.argsort(-keys)[: count - 1]]
+        options[member, 1 : len(chosen) + 1] = chosen
+    return options
+
+
+def _log_odds(offsets: Floats, powers: Floats, needed: Floats) -> Floats:
+    """Rate rows, in order of cost, by their coordinates less those of the present row.
+
+    The first strengths of `powers` must rise by `needed`, for the member's own responses to pass.
+    """
+    strengths = np.column_stack([offsets @ powers.T, offsets[:, 0]])
+    waste = (np.maximum.accumulate(strengths) - strengths).min(axis=1) / _WASTE
+    ranks = np.cumsum(np.exp(-waste))
+    foci = [np.abs(offsets).sum(axis=1).argmin()]
+    if len(needed):
+        passes = (strengths[:, : len(needed)] >= needed).all(axis=1)
+        foci.append(passes.argmax() if passes.any() else len(passes) - 1)
+    odds = -2 * np.log(0.5 + np.abs(ranks[:, None] - ranks[foci]).min(axis=1)) - waste
+    odds[0] += _FAVOUR
+    return np.asarray(odds)

@@ -1,0 +1,141 @@
+"""Decides whether a problem is one of sizing, and what to evaluate next if it is."""
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
+from math import isfinite
+
+import numpy as np
+
+from odsql.search.base import Outcome, Point, Proposal, Settings, Space
+from odsql.search.guided.archive import Archive
+from odsql.search.guided.grid import Grid
+from odsql.search.guided.sizing import focuses, opening
+from odsql.search.guided.sizing.history import History
+from odsql.search.guided.sizing.members import Members, sized_axes
+from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER
+from odsql.search.guided.sizing.step import Focus, Step
+
+Row = tuple[Point, Outcome]
+
+_FEWEST_MEMBERS = 8  # With fewer, the general search is as quick, and assumes less.
+_FEWEST_IN_ARRAYS = 5  # It sees only the worst member of a list, so arrays are taken over sooner.
+_BOLDNESS = (4, 3, 1)  # A step after a gain takes risks, and every third miss brings a safe one.
+_SCATTERED = 3  # So many scattered designs tell whether a list follows the order of an array.
+_MOST_FAILURES = 8  # If so many designs give no two results, the general search takes over.
+_MOST_ROWS = 1500  # Of a larger study, a decision reads only the first, the best and the latest.
+_PATIENCE = 100, 20  # It ends after 100 + 20 N misses, which is about three detours a member.
+
+
+class Sizing:
+    """Proposes designs that resize many members at once.
+
+    A proposal depends only on the seed, the results in their order, and the pending points. So
+    there is no state to save, and a run that is resumed goes on as it would have.
+    """
+
+    def __init__(self, grid: Grid, settings: Settings, known: Sequence[Row]) -> None:
+        self._grid, self._members = grid, Members(grid)
+        self._rows: list[Row] = []
+        self._failed: list[Point] = []
+        self._hints = _usable_hints(settings)
+        for point, outcome in known:
+            self.tell(point, outcome)
+
+    @staticmethod
+    def suits(space: Space) -> bool:
+        """Return whether enough variables share catalogues, and an output depends on them."""
+        sized = [axis for axis, shares in zip(space.axes, sized_axes(space), strict=True) if shares]
+        in_arrays = sum(axis.array is not None for axis in sized)
+        enough = len(sized) >= _FEWEST_MEMBERS or in_arrays >= _FEWEST_IN_ARRAYS
+        trades = any(space.exact) and not all(space.exact)
+        # Ranges without a formula for their cost are too weak a sign that sizes are meant.
+        listed = any(space.exact) or not any(axis.continuous for axis in sized)
+        return enough and listed and (trades or bool(space.graded)) and space.rows is None
+
+    def tell(self, point: Point, outcome: Outcome) -> None:
+        """Take the result of a point, whoever proposed it."""
+        if isfinite(outcome.violation):
+            self._rows.append((point, outcome))
+        elif outcome.admissible:
+            self._failed.append(point)
+
+    def propose(self, archive: Archive, pending: Collection[Point], misses: int) -> Proposal | None:
+        """Return the next design, or None to leave this turn to the general search.
+
+        `misses` counts the evaluations that the search has made since the front last improved.
+        """
+
+        def taken(point: Point) -> bool:
+            return point in archive.checked or point in pending
+
+        if misses > _PATIENCE[0] + _PATIENCE[1] * len(self._members):
+            return None
+        history = self._history(archive)
+        designs = islice(self._opening(archive, history, len(pending)), len(pending) + 20)
+        if point := next((each for each in designs if each and not taken(each)), None):
+            return Proposal(point)
+        if history is None or not history.is_sizing:
+            return None
+        rng = self._grid.rng(6, len(archive.checked), len(pending))
+        focus = self._focus(archive, history, misses, rng)
+        boldness = _BOLDNESS[(misses + len(pending)) % len(_BOLDNESS)]
+        step = Step(self._grid, self._members, history, focus, boldness)
+        if pending:
+            step.assume(self._grid.positions(list(pending)))
+        point = step.best(taken, self._grid.positions(self._failed[-_MOST_ROWS:]), rng)
+        return Proposal(point, tuple(history.points[focus.centre].tolist())) if point else None
+
+    def _focus(
+        self, archive: Archive, history: History, misses: int, rng: np.random.Generator
+    ) -> Focus:
+        if not archive.feasible:
+            return focuses.towards_feasible(history)
+        if archive.objectives > 1 and archive.aim:
+            return focuses.towards_preferred(history, archive.front_values, archive.aim, rng)
+        if archive.objectives > 1:
+            return focuses.along_front(history, archive.front_values, rng)
+        return focuses.towards_best(self._grid, self._members, history, misses, rng)
+
+    def _opening(
+        self, archive: Archive, history: History | None, pending: int
+    ) -> Iterator[Point | None]:
+        """Yield the designs that are due before the model is asked, including those made."""
+        grid, members, made = self._grid, self._members, len(self._rows)
+        if self._hints and not made:
+            yield min(self._hints, key=lambda row: (row[1].violation > 0, row[1].objectives))[0]
+        # Hints get a few steps to reach a feasible design by themselves.
+        is_hinted = history is not None and history.hinted.any()
+        if not archive.feasible and not (is_hinted and made < 5):
+            yield opening.costliest(grid, members)
+        wanted = 2 if made + len(self._failed) < _MOST_FAILURES and self._has_responses else 0
+        if history:
+            limited = history.responses.objective == CONSTRAINT
+            unowned = limited & (history.responses.owner == NO_OWNER)
+            wanted = 0 if is_hinted else 2 + _SCATTERED * (2 * unowned.sum() > len(members))
+        if made + pending * bool(history) < wanted:
+            yield from opening.spanning(grid, members, history)
+
+    @property
+    def _has_responses(self) -> bool:
+        return any(self._grid.space.graded) or not all(self._grid.space.exact)
+
+    def _history(self, archive: Archive) -> History | None:
+        """Gather the rows that this decision reads, or return None while they are too few."""
+        rows = self._rows
+        # Hints have taught what they can once the scope has a result for each member.
+        hints = self._hints if len(rows) < len(self._members) + 10 else []
+        if not (rows and len(rows) + len(hints) > 1 and self._has_responses):
+            return None
+        if len(rows) > _MOST_ROWS:
+            third, front = _MOST_ROWS // 3, set(map(tuple, archive.points[archive.front].tolist()))
+            best = [row for row in rows[20:-third] if row[0] in front]
+            rows = [*rows[:20], *best[:: 1 + len(best) // (2 * third)], *rows[-third:]]
+        return History(self._grid.space, self._members, [*hints, *rows], len(hints))
+
+
+def _usable_hints(settings: Settings) -> list[Row]:
+    """Return the results of the most alike other scope, if it has enough to fit a trend."""
+    for _, known in settings.hints:
+        if len(rows := [row for row in known if isfinite(row[1].violation)]) >= 4:
+            return rows if len(rows) <= _MOST_ROWS else [*rows[:20], *rows[-_MOST_ROWS:]]
+    return []
