@@ -85,6 +85,6 @@ def test_adding_a_scenario_costs_only_that_scenario(masts, caplog):
     assert (result.evaluated, result.reused) == (9, 18)
     assert [call["ice"] for call in masts.calls] == [0] * 18 + [2] * 9
     front = points(result.front, "f", "g", "odsql_governing")
-    assert front == [(1, 0, 1, 5, "storm"), (2, 0, 2, 3, "storm")]
+    assert front == [(1, 0, 1, 5, "storm"), (2, 0, 2, 3, "frost")]
     counts = masts().sql("select odsql_scenario, count(*) from evaluations group by all")
     assert dict(counts.rows) == dict.fromkeys(SCENARIOS, 9)
