@@ -1,5 +1,6 @@
 """Formulas compute as an engineer expects, or are refused with the right spelling."""
 
+import functools
 import math
 
 import duckdb
@@ -177,3 +178,48 @@ def test_a_response_surface_of_many_terms_is_searched_and_stored(folder):
 def test_nan_passes_no_comparison_wherever_it_stands(text):
     assert holds(text, x=1, g=1.0)
     assert not holds(text, x=1, g=math.nan)
+
+
+@pytest.mark.parametrize(
+    "form", ["greatest({}, 1)", "least({}, 7)", "coalesce({}, 1)", "nullif({}, 7)", "sqrt({})"]
+)
+def test_sql_grows_in_proportion_to_the_nesting(form):
+    def nested(depth):
+        return functools.reduce(lambda text, _: form.format(text), range(depth), "x")
+
+    compiler = Compiler({"x": Column("x", "DOUBLE")})
+    short, long = (len(compiler.number(Formula(nested(depth), "f"))) for depth in (20, MAX_DEPTH))
+    assert long < 15 * short
+    assert number(nested(MAX_DEPTH if form.startswith(("great", "least")) else 20), x=1.0) == 1
+
+
+def test_a_long_list_of_options_is_one_constant():
+    text = f"x in {tuple(n / 10 for n in range(2000))}"
+    assert [holds(text, x=x) for x in (0.1 + 0.2, 199.9, 0.35)] == [True, True, False]
+    compiled = condition(Compiler({"x": Column("x", "DOUBLE")}), Formula(text, "c")).holds
+    assert len(compiled) < len(text) + 500
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("a % 360", -30),
+        ("a // 360", -1),
+        ("a - 360 * (a // 360)", 330),
+        ("coalesce(sqrt(x - 2), 0)", 0),
+        ("coalesce(ln(x - 1), 0)", 0),
+        ("ifnull(0 / (x - 1), 5)", 5),
+        ("pow(a, 0.5)", None),
+        ("list_sum([x, 2]) + len([1, 2, 3])", 6),
+        ("([x, 2] <> [1, 3]) + (x in [1, 5])", 2),
+        ("if(x > 0, [1, 2], [3, 4])[x + 1]", 2),
+        ("sum(u[2:]) + u[-1] + sum(u[:1])", 11),
+        ("sum([1, 0, 2] * u / sum(u))", 9 / 7),
+        ("sum([10, 20, 30, 40][u])", 70),
+        ("count_distinct(u, x, 3) + len(u) + sum(u > 1)", 9),
+        ("sum(round(u / 3, 1)) + list_sort(-u)[1]", -1.7),
+    ],
+)
+def test_remainders_undefined_values_and_lists(text, expected):
+    found = number(text, a=-30, x=1, u=[1, 2, 4])
+    assert found == (expected if expected is None else pytest.approx(expected))

@@ -1,0 +1,277 @@
+"""Arrays: a problem with them is its scalar spelling, and a wrong length gets one clear message."""
+
+import itertools
+import json
+import logging
+import os
+import subprocess
+
+import duckdb
+import numpy as np
+import pytest
+
+import odsql
+from odsql import InputError
+from odsql.run.space import StageSpace
+from odsql.search.registry import METHODS
+from odsql.store.opening import open_reader
+
+SECTIONS = [
+    {"name": "S", "family": "H", "depth": 100, "mass": 2.0, "w": 3.0},
+    {"name": "M", "family": "I", "depth": 200, "mass": 3.5, "w": 7.0},
+    {"name": "L", "family": "H", "depth": 300, "mass": 6.0, "w": 16.0},
+    {"name": "XL", "family": "H", "depth": 500, "mass": 7.0, "w": 40.0},
+]
+LENGTHS, LOADS = [4, 3, 3], [6.5, 5.0, 2.0]
+
+
+def analyse(post, length, load):
+    use = np.array(load) / [row["w"] for row in post]
+    return {"use": use, "drift": [u * each for u, each in zip(use, length, strict=True)]}
+
+
+FRAME = {
+    "variables": {"post": {"catalogue": SECTIONS, "where": "depth <= 400", "count": 3}},
+    "parameters": {"length": LENGTHS, "load": np.array(LOADS)},
+    "outputs": {"use": {"of": "post"}, "drift": {}},
+    "formulas": {"steel": {"formula": "sum(length * post.mass)", "unit": "kg"}},
+    "objectives": {"steel": "min", "sway": {"minimise": "max(drift)"}},
+    "constraints": {"holds": "use <= 1", "tapering": "diff(post.depth) <= 0"},
+}
+
+
+@pytest.fixture
+def frame(study_of):
+    return lambda function=analyse, **sections: study_of(function, **FRAME | sections)
+
+
+def true_front():
+    points = {}
+    for post in itertools.product(SECTIONS[:3], repeat=3):
+        outputs = analyse(post, LENGTHS, LOADS)
+        if max(outputs["use"]) <= 1 and post[0]["depth"] >= post[1]["depth"] >= post[2]["depth"]:
+            steel = sum(row["mass"] * each for row, each in zip(post, LENGTHS, strict=True))
+            points[tuple(row["name"] for row in post)] = (steel, max(outputs["drift"]))
+    return {
+        post: point
+        for post, point in points.items()
+        if not any(a <= point[0] and b <= point[1] and (a, b) != point for a, b in points.values())
+    }
+
+
+def front_of(study):
+    return {tuple(row["post"]): (row["steel"], row["sway"]) for row in study.front()}
+
+
+@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"walk"}))
+def test_each_method_finds_the_front_of_brute_force(frame, study_of, method):
+    study = frame()
+    study.run(method=method, budget=27, neighbourhood="S")
+    assert len(true_front()) > 2
+    assert front_of(study) == true_front()
+    posts = [tuple(row["name"] for row in call["post"]) for call in study_of.calls]
+    assert len(set(posts)) == len(posts) <= 10
+
+
+@pytest.mark.parametrize("method", ["walk", "expand"])
+def test_an_array_is_searched_as_its_scalar_spelling(frame, study_of, method):
+    frame().run(method=method)
+    path = [[row["name"] for row in call["post"]] for call in study_of.calls]
+    study_of.calls.clear()
+
+    def spelt_out(**posts):
+        outputs = analyse(posts.values(), LENGTHS, LOADS)
+        return {"use": max(outputs["use"]), "sway": max(outputs["drift"])}
+
+    study_of(
+        spelt_out,
+        name="scalars",
+        variables={f"a[{i}]": {"catalogue": SECTIONS[:3]} for i in (1, 2, 3)},
+        objectives={
+            "steel": {"minimise": '4 * "a[1]".mass + 3 * "a[2]".mass + 3 * "a[3]".mass'},
+            "sway": "min",
+        },
+        constraints={
+            "holds": "use <= 1",
+            "tapering": '"a[1]".depth >= "a[2]".depth and "a[2]".depth >= "a[3]".depth',
+        },
+    ).run(method=method)
+    assert [[row["name"] for row in call.values()] for call in study_of.calls] == path
+
+
+def test_members_are_named_wherever_values_are(frame, study_of, command):
+    stages = [{"vary": ["post[2]", "post[3]"], "start": {"post[1]": "L"}}, {"vary": ["post[1]"]}]
+    study = frame(stages=stages)
+    first = study.run().earlier[0]
+    assert {row["post"][0] for row in first.front} == {"L"}
+    assert first.checked == 6
+    assert {tuple(row["post"][1:]) for row in study.front()} == {tuple(first.preferred["post"][1:])}
+    paid = len(study_of.calls)
+    for values in ({"post": "M", "post[1]": "L"}, {"post": ["l", "M", "M"]}, {"POST": "L, M, M"}):
+        assert study.evaluate(values)["post"] == [["L", "M", "M"]]
+    assert len(study_of.calls) == paid
+    command("choose", "--stage", 1, "--pick", "post[2]=L", "--pick", "post[3]=S")
+    assert study.sql("select post from stage_results").rows[0] == (["L", "L", "S"],)
+
+
+def test_the_search_sees_each_member(frame):
+    limits = {"holds": "greatest(worst, drift[1] / 10) <= 1", "both": "use between 0.1 and 2"}
+    study = frame(formulas=FRAME["formulas"] | {"worst": "max(use)"}, constraints=limits)
+    study.evaluate({"post": ["M", "S", "L"]})
+    with open_reader(study.path) as reader:
+        grid = StageSpace(reader, reader.stage(), {})
+        [(point, outcome)] = grid.stored().known
+        members = reader.columns.conditions[0].members
+        names = reader.table(
+            f"select {members.names}, {members.owners} from {reader.scope(grid.stage)}"
+        )
+    use = [6.5 / 7, 5 / 3, 2 / 16]
+    assert point == (1, 0, 2)
+    assert outcome.margins[0] == pytest.approx(2 / 3)
+    assert outcome.member_margins[0] == pytest.approx([u - 1 for u in (*use, 0.4 * use[0])])
+    assert outcome.member_limits[0] == (1, 1, 1, 1)
+    assert outcome.member_objectives[1] == pytest.approx(np.multiply(use, LENGTHS))
+    assert names.rows == [
+        (["use[1]", "use[2]", "use[3]", "drift[1]"], ["post[1]", "post[2]", "post[3]", None])
+    ]
+    assert grid.space.owners[1] == (0, 1, 2, 0, 1, 2)
+    assert [axis.array for axis in grid.space.axes] == ["post"] * 3
+    assert grid.space.axes[0].categories(np.arange(3)).tolist() == [[0], [1], [0]]
+
+
+def test_a_shared_catalogue_is_stored_once_and_opens_in_the_old_client(frame):
+    beam = {"catalogue": SECTIONS, "order_by": "family", "when": "post[1].depth > 200"}
+    study = frame(
+        lambda beam, **inputs: analyse(**inputs),
+        variables=FRAME["variables"] | {"beam": beam},
+        formulas={"steel": "sum(length * post.mass) + if(beam is null, 0, beam.mass)"},
+    )
+    study.run(budget=6)
+    queries = ["select post, beam, steel, use from front", "select name from catalogue_beam"]
+    with duckdb.connect(study.path, read_only=True) as file:
+        texts = "select value from _odsql.facts union all select sql from duckdb_views()"
+        assert sum(text.count("40.0") for (text,) in file.execute(texts).fetchall()) == 1
+        rows = [file.execute(query).fetchall() for query in queries]
+    assert rows[0]
+    assert rows[1] == [("S",), ("L",), ("XL",), ("M",)]
+    if old := os.environ.get("ODSQL_OLD_DUCKDB_PYTHON"):
+        script = (
+            "import duckdb, json, sys; file = duckdb.connect(sys.argv[1], read_only=True); "
+            "print(json.dumps([file.execute(query).fetchall() for query in sys.argv[2:]]))"
+        )
+        found = subprocess.check_output([old, "-c", script, study.path, *queries])
+        assert json.loads(found) == json.loads(json.dumps(rows))
+
+
+def test_an_edit_outdates_only_the_results_that_used_the_row(frame):
+    frame().run()
+    edited = [{**SECTIONS[0], "w": 3.5}, *SECTIONS[1:]]
+    post = FRAME["variables"]["post"] | {"catalogue": edited}
+    result = frame(variables={"post": post}).run()
+    assert (result.evaluated, result.reused) == (6, 4)
+
+
+def test_a_changed_count_outdates_results_and_loses_none(study_of):
+    def study(count):
+        variables = {"x": {"from": 0.5, "to": 1.0, "step": 0.5, "count": count}}
+        return study_of(lambda x: {"f": sum(x), "g": -x[0]}, variables=variables)
+
+    assert [study(count).run().evaluated for count in (2, 3, 2)] == [4, 8, 0]
+
+
+@pytest.mark.parametrize(
+    ("sections", "message"),
+    [
+        (
+            {"parameters": {"length": [4, 3], "load": LOADS}},
+            "'length' gives 2 .*'post.mass' gives 3",
+        ),
+        ({"constraints": {"c": "post[4].depth < 1"}}, "no member 4. .* from 1 to 3"),
+        ({"constraints": {"c": "post.depth[0] < 1"}}, "no member 0"),
+        ({"constraints": {"c": "steel[1] < 1"}}, "not an array"),
+        ({"objectives": {"f": {"minimise": "post.mass"}}}, "array of 3, where one number"),
+        ({"objectives": {"f": {"minimise": "sum(post)"}}}, "'post' is text"),
+        ({"stages": [{"start": {"post": ["S", "S"]}}]}, "has 3 members, but the list has 2"),
+        ({"stages": [{"vary": ["post[7]"]}]}, "no member 7"),
+        ({"stages": [{"vary": ["post[1]"]}]}, "does not vary post"),
+        ({"stages": [{"parameters": {"load": [1, 2]}}]}, "has 3 members, but the list has 2"),
+        ({"outputs": {"use": {"of": "pots"}, "drift": {}}}, "Did you mean 'post'"),
+        ({"preference": {"weights": {"post.mass": 1}}}, "is an array"),
+        (
+            {"variables": {"post": {"catalogue": SECTIONS, "where": "depth > 900"}}},
+            "none of .* 4 rows",
+        ),
+        ({"variables": {"post": {"catalogue": SECTIONS, "where": "dept > 9"}}}, "mean 'depth'"),
+        ({"variables": {"post": {"values": [1], "count": 0}}}, "count: .* 1"),
+        ({"variables": FRAME["variables"] | {"post[2]": [1]}}, "clashes"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_a_wrong_array_is_refused_on_loading(frame, sections, message):
+    with pytest.raises(InputError, match=message):
+        frame(**sections)
+
+
+@pytest.mark.parametrize(
+    ("outputs", "sections", "message", "paid"),
+    [
+        (lambda n: {"use": [0, 0], "drift": [1]}, {}, "'use' has 2 members, but 'post'.* 3", 1),
+        (lambda n: {"use": [0] * 3, "drift": 1.0}, {}, r"max\(\) takes one array", 1),
+        (lambda n: {"use": [0] * 3, "drift": [1] * max(n, 2)}, {}, "has 3 members, but had 2", 3),
+        (
+            lambda n: {"use": [0] * 3, "drift": [1, 2]},
+            {"constraints": {"c": "drift <= length"}},
+            "'drift' gives 2 members, and 'length' gives 3",
+            1,
+        ),
+        (
+            lambda n: {"use": [0] * 3, "drift": [1, 2]},
+            {"constraints": {"c": "drift[3] <= 1"}},
+            "'drift' has no member 3",
+            1,
+        ),
+        (
+            lambda n: {"use": [0] * 3, "drift": [1, 2]},
+            {"objectives": {"drift": "min"}},
+            "array of 2, where one number",
+            1,
+        ),
+    ],
+)
+def test_a_wrong_list_stops_the_run_and_is_kept(frame, study_of, outputs, sections, message, paid):
+    study = frame(lambda **_: outputs(len(study_of.calls)), **sections)
+    with pytest.raises(InputError, match=message):
+        study.run()
+    assert study.sql("select status from evaluations")["status"] == ["ok"] * paid
+    assert len(study_of.calls) == paid
+
+
+def test_a_ragged_or_unread_list_may_change_its_length(frame, study_of, caplog):
+    def ragged(**_):
+        return {
+            "use": [0] * 3,
+            "drift": [1] * len(study_of.calls),
+            "log": [0] * len(study_of.calls),
+        }
+
+    study = frame(ragged, outputs={"use": {}, "drift": {"ragged": True}})
+    assert study.run().evaluated == 10
+    assert caplog.text.count("changed its length") == 1
+
+
+def test_check_samples_the_rejections_of_a_large_grid(caplog):
+    problem = odsql.Problem(
+        name="large",
+        variables={"x": {"from": 1, "to": 100, "step": 1, "count": 30}},
+        objectives={"f": {"minimise": "sum(x)"}},
+        constraints={"low": "x[1] <= 18", "order": "x[2] <> x[3]"},
+    )
+    with caplog.at_level(logging.INFO, "odsql"):
+        [row] = odsql.Study(problem=problem).check()
+    assert (row["variants"], row["admissible"]) == (100**30, None)
+    assert "sampled" in caplog.text
+    shares = {
+        name: float(caplog.text.split(f"{name} rejects ")[1].split("%")[0])
+        for name in ("low", "order")
+    }
+    assert shares == pytest.approx({"low": 82, "order": 1}, abs=0.7)
