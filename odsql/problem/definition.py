@@ -96,7 +96,7 @@ def _data(problem: Problem) -> dict[str, Any]:
         key = next((key for key, other in tables.items() if _same(table, other)), f"t{len(tables)}")
         tables.setdefault(key, table)
         whole = catalogue.row_numbers == tuple(range(len(given)))
-        kept = {} if whole else {"rows": list(catalogue.row_numbers)}
+        kept = {} if whole else {"rows": [number + 1 for number in catalogue.row_numbers]}
         data["variables"][name]["catalogue"] = {"table": key, **kept}
     return {**data, "catalogues": tables} if tables else data
 
