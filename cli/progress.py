@@ -33,7 +33,7 @@ def _logged() -> Iterator[Callable[["Progress"], None]]:
         nonlocal due, said
         if time.monotonic() >= due and _counts(progress) != said:
             due, said = time.monotonic() + _LOG_EVERY, _counts(progress)
-            print(said, file=sys.stderr)
+            print(f"{said}. {progress.advice}" if progress.advice else said, file=sys.stderr)
 
     yield update
 
@@ -41,9 +41,18 @@ def _logged() -> Iterator[Callable[["Progress"], None]]:
 @contextmanager
 def _live() -> Iterator[Callable[["Progress"], None]]:
     from rich import progress as bars
-    from rich.console import Console
+    from rich.console import Console, RenderableType
+    from rich.text import Text
 
-    display = bars.Progress(
+    advice = Text()
+
+    class Display(bars.Progress):
+        def get_renderables(self) -> Iterator[RenderableType]:
+            yield from super().get_renderables()
+            if advice:
+                yield advice
+
+    display = Display(
         bars.SpinnerColumn(),
         bars.TextColumn("{task.description}"),
         bars.BarColumn(bar_width=20),
@@ -55,6 +64,7 @@ def _live() -> Iterator[Callable[["Progress"], None]]:
     task = display.add_task("Opening the study", total=None)
 
     def update(progress: "Progress") -> None:
+        advice.plain = progress.advice
         display.tasks[0].total = progress.total
         display.update(task, description=_counts(progress), completed=progress.checked)
 

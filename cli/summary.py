@@ -1,6 +1,7 @@
 """Prints a stage's summary."""
 
 import json
+from dataclasses import is_dataclass
 from typing import TYPE_CHECKING, Any
 
 from odsql.errors import count, log
@@ -20,7 +21,7 @@ def show_summary(summary: "Summary", form: Format) -> None:
         )
     elif form == Format.csv:
         show(summary.points, form)
-        log.info("%s", summary.verdict)
+        log.info("%s %s", summary.verdict, summary.advice)
     else:
         _show_in_full(summary, form)
 
@@ -28,6 +29,8 @@ def show_summary(summary: "Summary", form: Format) -> None:
 def _as_json(value: Any) -> Any:
     from odsql.tables import Table, render
 
+    if is_dataclass(value):
+        return vars(value)
     return json.loads(render(value, "json")) if isinstance(value, Table) else value
 
 
@@ -42,6 +45,8 @@ def _show_in_full(summary: "Summary", form: Format) -> None:
             f"Hypervolume: {about}{summary.hypervolume:.4g}, with each objective scaled from ideal "
             "(0) to nadir (1) and the reference at 1.1."
         )
+    if summary.front_size and summary.completeness != "complete":
+        print(summary.advice)
     attained = "attained" if summary.ideal_attained else "not attained"
     sample = f" (those that need no evaluation are sampled, on {summary.sampled:,} variants)"
     sections = {

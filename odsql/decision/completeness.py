@@ -11,6 +11,8 @@ from odsql.sql import query
 _CUT_SHORT = {
     "budget": "the search used up its budget. Raise --budget, or pass --more",
     "time": "the search reached its time limit. Run it again to go on",
+    "stalled": "the search ran out of patience. Raise --patience to go on",
+    "preferred": "the search aimed at the preferred variant. Run it with --aim front for the rest",
     "waiting": "the search is waiting for results. Give them with `odsql tell`",
     "failing": "the search stopped because its evaluations kept failing. See `odsql status`",
     "interrupted": "the search was interrupted. Run it again to go on",

@@ -1,7 +1,8 @@
 """Summarises a stage: its counts, characteristic points, hypervolume and constraints."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from odsql.decision.advice import Advice, advice
 from odsql.decision.completeness import completeness, why_empty
 from odsql.decision.constraints import covers_grid, effects, sampled
 from odsql.decision.hypervolume import hypervolume, is_exact
@@ -39,6 +40,8 @@ class Summary:
     `governing_scenario`."""
     whole_grid: bool
     """Whether constraints that need no evaluation were tried on every variant of the stage."""
+    advice: Advice = field(default_factory=Advice)
+    """The evaluations since the last gain, and what the next 20 are expected to add."""
     sampled: int = 0
     """If they were not, the number of randomly drawn variants on which they were tried instead."""
 
@@ -62,6 +65,7 @@ def summarise(reader: StudyReader, stage: int | None = None) -> Summary:
         hypervolume_exact=not front or is_exact(front),
         constraints=effects(scope),
         whole_grid=covers_grid(scope),
+        advice=advice(scope),
         sampled=sampled(scope),
     )
 

@@ -19,6 +19,7 @@ from odsql.problem.stage import Stage
 from odsql.problem.variables import Row
 
 _FOR_PEOPLE = ("label", "description", "labels")
+_EFFORT = {"learn", "aim", "patience"}  # They change only where and how long a search looks.
 _definitions: WeakKeyDictionary[Problem, dict[str, Any]] = WeakKeyDictionary()
 _variable_texts: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 
@@ -53,7 +54,7 @@ def fingerprint(problem: Problem, stage: Stage) -> str:
         {o.name: [o.maximise, o.formula.text] for o in problem.objectives.values()},
         sorted([c.formula.text, c.tolerance] for c in problem.constraints),
         [stage.varied, stage.start, [o.name for o in stage.objectives], stage.parameters],
-        stage.search.model_dump(exclude_unset=True),
+        stage.search.model_dump(exclude_unset=True, exclude=_EFFORT),
     ]
     if problem.formulas:
         facts.append({name: each.formula.text for name, each in problem.formulas.items()})

@@ -17,6 +17,11 @@ class Progress:
     reused: int = 0
     failed: int = 0
     running: int = 0
+    advice: str = ""
+    """Sentences on the best so far, the last gain, what more would add, and the time left."""
+    seconds_left: float | None = None
+    closing_checks: int | None = None
+    """About how many checks of the front's neighbours remain, once nothing else does."""
 
     @property
     def checked(self) -> int:

@@ -32,11 +32,11 @@ class Fit(NamedTuple):
         return ROUGH if self.rough else LAWFUL
 
     def to_json(self) -> list[Any]:
-        return [self.parameters.tolist(), self.scale, list(self.warp), self.rough]
+        return [self.parameters.tolist(), self.scale, *self.warp, self.rough]
 
     @classmethod
     def from_json(cls, data: list[Any]) -> "Fit":
-        return cls(np.array(data[0], float), data[1], Warp(*data[2]), data[3])
+        return cls(np.array(data[0], float), data[1], Warp(*data[2:4]), *data[4:])
 
 
 class _Trial(NamedTuple):
@@ -85,6 +85,11 @@ class Fitter:
         if min(start[0] for start in starts) > cost + _PROOF + _OUT_OF_REACH:
             return lawful
         return _likeliest([(cost + _PROOF, lawful), self._refine(_likeliest(starts), warps)])
+
+    def likeliest_start(self, warps: Warps) -> Fit:
+        """Return the likeliest of the usual kernels, at a small part of the cost of a fit."""
+        trials = [trial for trial, _ in self._starts] + self._rough_starts
+        return _likeliest([trial.rated(warps, zooms=1) for trial in trials])
 
     def _lawful(self, warps: Warps, previous: Fit | None, *, ridge: bool) -> tuple[float, Fit]:
         # A plane shows itself only when a logarithm's pole is placed closely, hence the zoom.

@@ -3,12 +3,11 @@
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import ndtri
 
 from odsql.surrogates.features import Features, Floats
-from odsql.surrogates.fitting import Fit, Fitter
+from odsql.surrogates.fitting import Fit
 from odsql.surrogates.kernel import Kernel, whiten
-from odsql.surrogates.warps import Warp, Warps
+from odsql.surrogates.warps import Warp
 
 _LOCALITY = 12  # Similarity is raised to this power, so only close points lend their errors.
 
@@ -38,7 +37,7 @@ class Model(Protocol):
 
 
 class GaussianProcess:
-    """Predicts one output: `quantile` in its own units, and the others on its warped scale."""
+    """Predicts one output on its warped scale, from its values at some points."""
 
     def __init__(self, fit: Fit, points: Features, values: Floats) -> None:
         self.fit, self.warp = fit, fit.warp
@@ -55,16 +54,9 @@ class GaussianProcess:
         self.spread = float(warped.std())
         self.noise = self.variance * self.kernel.nugget
 
-    @classmethod
-    def fitted(cls, points: Features, values: Floats) -> "GaussianProcess":
-        """Return the likeliest model of three or more finite values that are not all equal."""
-        warps = Warps(values, graded=True, margin=False)
-        return cls(Fitter(points).fit(warps, None, ridge=True), points, values)
-
-    def quantile(self, points: Features, share: float) -> Floats:
-        """Return the value that the output stays below with the chance `share`, at each point."""
-        mean, variance = self.predict(points)
-        return self.warp.inverse(mean + ndtri(share) * np.sqrt(variance))
+    def mean(self, points: Features) -> Floats:
+        weights = self._inverse.T @ self._white
+        return np.asarray(self._centre + self.kernel.between(points, self._points) @ weights)
 
     def predict(self, points: Features) -> tuple[Floats, Floats]:
         mean, explained = self.explain(points)

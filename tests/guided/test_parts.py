@@ -16,7 +16,7 @@ from odsql.surrogates import kernel
 from odsql.surrogates.features import LOGARITHMIC, Encoder
 from odsql.surrogates.likelihood import Likelihood
 from odsql.surrogates.priors import LAWFUL, ROUGH
-from odsql.surrogates.process import GaussianProcess
+from odsql.surrogates.validation import Surrogate
 from odsql.surrogates.warps import Warp
 
 FROM_ONE = Axis(30, numbers=lambda positions: positions[:, None] + 1.0)
@@ -61,8 +61,9 @@ def test_the_likelihood_has_the_gradient_that_it_claims(rng, ridge, prior):
 def test_a_power_law_is_learnt_from_ten_points(rng):
     encode, points = Encoder([FROM_ONE] * 3), rng.integers(30, size=(60, 3))
     values = ((points + 1.0) ** [1, -3, 0.5]).prod(axis=1)
-    model = GaussianProcess.fitted(encode(points[:10]), values[:10])
-    assert model.quantile(encode(points[10:]), 0.5) == pytest.approx(values[10:], rel=0.01)
+    assert Surrogate(encode, points[:10], values[:10]).median(points[10:]) == pytest.approx(
+        values[10:], rel=0.01
+    )
 
 
 @pytest.mark.parametrize("objectives", [1, 2, 3, 5])

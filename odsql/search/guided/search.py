@@ -18,7 +18,7 @@ from odsql.search.guided.sizing import Sizing
 from odsql.surrogates.features import Encoder
 from odsql.surrogates.fitting import Fit
 
-_FORMAT = 3
+_FORMAT = 2
 _GROWTH = 1.2  # Fits are costly and change slowly, so they wait until the data grow by this factor.
 _LATE_GROWTH = 1.4  # After 60 rows they cost more and change less still.
 _ROUND = 12  # A round grows by one pick for so many results, as each result then changes less.
@@ -62,6 +62,8 @@ class Guided:
         state: dict[str, Any] | None,
     ) -> None:
         self.stop_reason: str | None = None
+        self.closing_checks: int | None = None
+        """How many neighbours are left to check, once nothing else is."""
         self._grid = Grid(space, settings)
         self._encoder = Encoder(space.axes)
         self._hindsight = Hindsight(space, self._encoder, settings.hints)
@@ -127,6 +129,7 @@ class Guided:
         return True
 
     def _next(self) -> Proposal | None:
+        self.closing_checks = None
         if point := self._given_start():
             return Proposal(point)
         # Imported rows and the opening do not use up the patience.
@@ -149,6 +152,7 @@ class Guided:
         if not hopeless and (proposal := self._pick(misses, patient=misses < patience)):
             return proposal
         shortlist = self._current(closing=True)
+        self.closing_checks = shortlist.unchecked
         return None if shortlist.empty else shortlist.take(shortlist.scores().chance)
 
     def _given_start(self) -> Point | None:

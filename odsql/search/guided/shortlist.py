@@ -43,8 +43,10 @@ class Shortlist:
             members = rng.permutation(members)[: _MOST_VALUES // archive.objectives]
         region = Region.of(members)
         candidates = Candidates(grid, models, region, taken)
+        self._unchecked = 0
         if closing:
             found = grid.open_neighbours(archive, taken, int(effort * _NEIGHBOURS))
+            self._unchecked = len(found)
             candidates.add(grid.positions(list(found)), np.array(list(found.values()), np.int64))
         else:
             candidates.add(grid.positions(leads), np.full(len(leads), NO_CENTRE))
@@ -67,6 +69,11 @@ class Shortlist:
     @property
     def used(self) -> int:
         return int((~self._open).sum())
+
+    @property
+    def unchecked(self) -> int:
+        """How many of a closing round's neighbours have not been picked."""
+        return max(self._unchecked - self.used, 0)
 
     @property
     def empty(self) -> bool:

@@ -1,0 +1,129 @@
+"""Advice on stopping: what a search has found, and what more evaluations are likely to add.
+
+The estimate carries the recent rate of gain forward. It needs no model, so it serves every method,
+and it errs towards going on, since gains grow rarer as a search matures.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from odsql.decision.candidates import Criterion
+from odsql.decision.hypervolume import hypervolume
+from odsql.decision.scope import Scope
+from odsql.errors import count, log
+from odsql.sql import query
+from odsql.store.reader import StudyReader
+from odsql.store.status import duration
+
+AHEAD = 20
+"""The number of further evaluations that the advice is about."""
+_RECENT = 0.75  # The rate is taken over this last share of the evaluations: gains come in bursts.
+_EARLIEST = 25  # Before this, the recent part would reach back into the opening.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Advice:
+    """How a stage's search stands. `str()` gives it as sentences."""
+
+    objective: str | None = None
+    """The objective's name, if there is only one."""
+    best: float | None = None
+    """Its best value, or with several the front's hypervolume. None while nothing is feasible."""
+    since_gain: int | None = None
+    """The evaluations since the front last improved."""
+    expected_gain: float | None = None
+    """What the next 20 are expected to add, as a share of `best`. None while it is too early."""
+    seconds_left: float | None = None
+    """The time to the end of the run, where a limit or the closing checks tell that."""
+    closing_checks: int | None = None
+    """How many checks of neighbours remain, once the search expects nothing else to gain."""
+
+    def __str__(self) -> str:
+        parts = [self._standing()]
+        if self.expected_gain is not None:
+            share = (
+                f"about {self.expected_gain:.1%}" if self.expected_gain >= 5e-4 else "under 0.1%"
+            )
+            share = "over 100%" if self.expected_gain > 1 else share
+            verb = "improve it by" if self.objective else "add"
+            parts.append(f"The next {AHEAD} are expected to {verb} {share}.")
+        elif self.best is not None and self.seconds_left != 0:
+            parts.append(f"It is too early to say what the next {AHEAD} will add.")
+        if self.closing_checks is not None:
+            parts.append(f"Only closing checks remain: about {self.closing_checks:,}.")
+        if self.seconds_left:
+            parts.append(f"Time left: about {duration(self.seconds_left)}.")
+        return " ".join(parts)
+
+    def _standing(self) -> str:
+        if self.best is None or self.since_gain is None:
+            return "Nothing is feasible yet."
+        best = f"Best {self.objective} {self.best:.6g}"
+        best = best if self.objective else f"Hypervolume {self.best:.4g}"
+        return f"{best}, with {count(self.since_gain, 'evaluation')} since the last gain."
+
+
+def standing(
+    objectives: Sequence[Criterion], order: NDArray[np.int64], values: NDArray[np.float64], now: int
+) -> Advice:
+    """Return the advice after `now` evaluations.
+
+    `values` (n, J) are minimised objectives of feasible variants, which were evaluated as number
+    `order` (n,), rising. They must include the fronts as they stood now and at `looking_back(now)`.
+    """
+    import moocore
+
+    if not len(values):
+        return Advice()
+    is_single, then = len(objectives) == 1, looking_back(now)
+    # Of equal points only the first is kept, since only it was a gain.
+    members = [values.argmin()] if is_single else np.flatnonzero(moocore.is_nondominated(values))
+    front, earlier = values[members], values[order <= then]
+    if is_single:
+        best = float(front[0, 0])
+        gain = (earlier.min() - best) / (abs(best) or np.ptp(values) or 1) if len(earlier) else 1
+    else:
+        best = hypervolume(front, front)
+        gain = max(1 - hypervolume(earlier, front) / best, 0)
+    return Advice(
+        objective=objectives[0].name if is_single else None,
+        best=0 - best if is_single and objectives[0].maximise else best,
+        since_gain=now - int(order[members].max()),
+        expected_gain=float(gain * AHEAD / (now - then)) if now >= _EARLIEST else None,
+    )
+
+
+def looking_back(now: int) -> int:
+    """Return the number of evaluations after which the recent part of a search begins."""
+    return int(now * (1 - _RECENT))
+
+
+def advice(scope: Scope) -> Advice:
+    """Return the advice for a stage, from what is stored in its scope."""
+    reader, cases = scope.reader, scope.reader.cases(scope.stage)
+    effort = reader.table(query("decision/effort", cases=cases), [scope.stage.number])[0]
+    gains = query(
+        "decision/gains",
+        scope=scope.view,
+        cases=cases,
+        point=scope.point,
+        criteria=", ".join(f"point[{j + 1}]" for j in range(len(scope.objectives))),
+    )
+    rows = reader.connection.execute(gains, [looking_back(effort["finished"])]).fetchall()
+    order, values = (np.array([row[at] for row in rows]) for at in (0, 1))
+    found = standing(scope.objectives, order, values, effort["finished"])
+    if effort["stop_reason"] == "complete":
+        return replace(found, expected_gain=0.0, seconds_left=0.0)
+    has_ended = effort["stop_reason"] in ("local", "corner", "preferred", "stalled")
+    return replace(found, seconds_left=0.0 if has_ended else effort["seconds_left"])
+
+
+def advise(reader: StudyReader) -> None:
+    """Give the advice for the stage that ran last as a notice, unless its front is complete."""
+    scope = Scope(reader, reader.stage())
+    run = reader.latest_run(scope.stage)
+    if run and run.stop_reason != "complete":
+        log.info("Stage %d: %s", scope.stage.number, advice(scope))

@@ -1,0 +1,133 @@
+"""Reads a stage's results, and fits a model to each column of them when it is first wanted."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from odsql.blas import one_thread
+from odsql.decision.scope import Scope
+from odsql.errors import InputError, count
+from odsql.problem.names import member_name
+from odsql.problem.stage import Stage
+from odsql.run.space import StageSpace
+from odsql.sql import query, quote
+from odsql.store.reader import StudyReader
+from odsql.surrogates.features import Encoder, Floats
+from odsql.surrogates.validation import Surrogate
+
+_MOST_RESULTS = 500  # A model costs the cube of this, which is then a few hundredths of a second.
+_LEAST_RESULTS = 8  # With fewer, a fold of the cross-validation is a single result.
+_ENOUGH_RESULTS = 30  # However many variables there are, cross-validation can judge from here.
+_FITTED_FEATURES = 400  # Columns times features. Beyond it, full fits would take over a minute.
+_FAILED = "odsql_failed"
+
+
+class StageModels:
+    """The models of one stage's scope.
+
+    A *column* is an objective, a named formula or an output. A *series* is what one model
+    predicts: a column of numbers, or one member of a column of lists, such as 'drift[2]'.
+    """
+
+    def __init__(self, reader: StudyReader, stage: Stage) -> None:
+        problem, known = reader.problem, reader.columns
+        self.scope, self.held = Scope(reader, stage), reader.held(stage)
+        if lacking := [
+            m.name for m in stage.held_members if not m.variable.when and m.of(self.held) is None
+        ]:
+            raise InputError(
+                f"Stage {stage.number} has no value for {lacking[0]} yet. Run it first."
+            )
+        self.grid = StageSpace(reader, stage, self.held)
+        inputs = {*problem.variables, *problem.parameters}
+        self.columns = [name for name in known.names if name not in inputs and "." not in name]
+        derived = {**problem.formulas, **problem.objectives}
+        self.exact = {known.by_name[n.lower()].name for n, d in derived.items() if not d.outputs}
+        """The columns that formulas give without an evaluation."""
+        self.is_whole = "odsql_missing = 0" if stage.scenarios else "true"
+        """SQL for whether a row of the scope has all its scenarios."""
+        self.needed = min(max(_LEAST_RESULTS, len(stage.members) + 3), _ENOUGH_RESULTS)
+        self.members: dict[str, list[str]] = {}
+        """The series of each numeric column that needs an evaluation."""
+        self.values: dict[str, Floats] = {}
+        """The known values of each series and each of `checks`, with NaN where there is none."""
+        self.checks: list[str] = []
+        """The series that must be at most 0 for a variant to be feasible."""
+        self._fitted: dict[str, Surrogate | None] = {}
+        self._read(reader, stage)
+
+    def is_numeric(self, column: str) -> bool:
+        kind = self.scope.reader.columns.type(column).removesuffix("[]")
+        is_objective = column.lower() in self.scope.reader.problem.objectives_in_order
+        return kind in ("DOUBLE", "BIGINT") or (kind == "BOOLEAN" and is_objective)
+
+    def is_list(self, column: str) -> bool:
+        return self.scope.reader.columns.type(column).endswith("[]")
+
+    def model(self, series: str) -> Surrogate | None:
+        """Return the model of a series, or None if too few results have a value for it."""
+        if series not in self._fitted:
+            known = np.isfinite(self.values[series])
+            quick = len(self.values) * len(self._encoder.nominal) > _FITTED_FEATURES
+            self._fitted[series] = None
+            if known.sum() >= self.needed:
+                points, values = self._points[known], self.values[series][known]
+                with one_thread():
+                    self._fitted[series] = Surrogate(self._encoder, points, values, quick=quick)
+        return self._fitted[series]
+
+    def too_few(self, series: str) -> str:
+        """Say why a series has no model."""
+        results = count(int(np.isfinite(self.values[series]).sum()), "result")
+        return f"too few results: {self.scope.label} has {results}, and a model needs {self.needed}"
+
+    @cached_property
+    def _encoder(self) -> Encoder:
+        return Encoder(self.grid.space.axes)
+
+    def _read(self, reader: StudyReader, stage: Stage) -> None:
+        modelled = [c for c in self.columns if self.is_numeric(c) and c not in self.exact]
+        cells = [f"{quote(c)}::double{'[]' * self.is_list(c)}" for c in modelled]
+        checks = {
+            f"odsql_margin_{i}": reader.columns.conditions[i].margin is not None
+            for i, constraint in enumerate(reader.problem.constraints)
+            if constraint.outputs
+        }
+        for name, graded in checks.items():
+            holds = name.replace("margin", "holds")
+            cells.append(name if graded else f"case when {holds} then -1 else 1 end")
+        found = query(
+            "predictions/results",
+            scope=self.scope.view,
+            ranked=self.scope.ranked,
+            variant=f"row({', '.join(map(quote, stage.vary))})",
+            is_whole=self.is_whole,
+            columns=", ".join([*cells, "null"]),
+        )
+        rows = reader.connection.execute(found, {"most": _MOST_RESULTS}).fetchall()
+        points = [self.grid.point(dict(zip(stage.vary, row[0], strict=True))) for row in rows]
+        self._points = np.array(points, np.int64).reshape(len(rows), len(stage.members))
+        usable, whole = (np.array([row[at] for row in rows], bool) for at in (1, 2))
+        counts = usable & whole
+        for at, name in enumerate([*modelled, *checks], start=3):
+            own = [row[at] for row in rows]
+            if name in checks:
+                # A variant that broke a constraint in its first scenarios has broken it in all.
+                margins = np.array(own, float)
+                self.values[name] = np.where(usable & (whole | (margins > 0)), margins, np.nan)
+            else:
+                self._add(name, [cell if counts[row] else None for row, cell in enumerate(own)])
+        self.values[_FAILED] = np.where(usable, -1.0, 1.0)
+        self.checks = [*checks, _FAILED]
+
+    def _add(self, column: str, cells: list[Any]) -> None:
+        if not self.is_list(column):
+            self.members[column], self.values[column] = [column], np.array(cells, float)
+            return
+        length = max(map(len, filter(None, cells)), default=0)
+        padded = [[*(cell or ()), *[None] * (length - len(cell or ()))] for cell in cells]
+        table = np.array(padded, float).reshape(len(cells), length)
+        self.members[column] = [member_name(column, index + 1) for index in range(length)]
+        self.values |= dict(zip(self.members[column], table.T, strict=True))
+        self.values[f"max({column})"] = np.fmax.reduce(table, axis=1, initial=np.nan)

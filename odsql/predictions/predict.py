@@ -1,0 +1,245 @@
+"""Predicts the outputs and objectives of variants, and their chances of joining the front."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from odsql.decision.scope import describe
+from odsql.decision.why import Fate
+from odsql.errors import InputError, count, log, suggest
+from odsql.predictions.models import StageModels
+from odsql.problem.read_variants import NamedVariant, read_variants
+from odsql.problem.values import by_member, overlaid
+from odsql.sql import query, quote
+from odsql.store.reader import StudyReader
+from odsql.surrogates.features import Floats, Positions
+from odsql.surrogates.validation import Normal
+from odsql.tables import ReadOptions, Table
+
+_USELESS = 0.2  # A model with a lower cross-validated R² says little more than the mean would.
+_DRAWS = 400  # They give a front chance to within about two percentage points.
+_CHANCES = ("odsql_feasible_chance", "odsql_front_chance")
+
+
+def predict(
+    reader: StudyReader, given: Any, stage: int | None, source: str | None, options: ReadOptions
+) -> Table:
+    """Return a row for each variant: that of a mapping of values, or those of a table.
+
+    `source` names the variant that gives the values left out.
+    """
+    models = StageModels(reader, reader.stage(stage))
+    base = _base(models, source)
+    variants = _variants(models, given, options)
+    points = [_point(models, overlaid(base, values), place) for place, values in variants]
+    prediction = _Prediction(models, points)
+    table = prediction.table()
+    if guessed := table["odsql_evaluated"].count(False):
+        verb = "is a prediction" if guessed == 1 else "are predictions"
+        log.info("%s %s, with 90%% intervals: nothing was evaluated.", count(guessed, "row"), verb)
+    for reason, names in prediction.refusals.items():
+        log.warning("No prediction of %s: %s.", ", ".join(names), reason)
+    for rejection in dict.fromkeys(filter(None, prediction.asked["odsql_rejected_by"])):
+        rejected = count(prediction.asked["odsql_rejected_by"].count(rejection), "variant")
+        log.warning("The constraint %s rejects %s, whatever the outputs.", rejection, rejected)
+    return table
+
+
+def with_prediction(reader: StudyReader, fate: Fate) -> Fate:
+    """Return a fate whose reason also says what is expected, if the variant was not evaluated."""
+    if fate.fate != "not evaluated":
+        return fate
+    try:
+        models = StageModels(reader, reader.stage(fate.stage))
+        prediction = _Prediction(models, [_point(models, overlaid(fate.variant), "why")])
+    except InputError:  # The models know nothing of a variant outside the stage's scope.
+        return fate
+    names = [objective.name for objective in models.scope.objectives]
+    row = prediction.table([name for name in names if name in models.columns])[0]
+    if prediction.refusals or row["odsql_evaluated"]:
+        reasons = "".join(f" There is no prediction: {each}." for each in prediction.refusals)
+        return replace(fate, reason=fate.reason + reasons)
+    figures = [
+        f"{name} {row[name]:.4g}"
+        + f" ({row[f'{name}.low']:.4g} to {row[f'{name}.high']:.4g})" * (name not in models.exact)
+        for name in names
+        if row.get(f"{name}.low") is not None
+    ]
+    words = ("of being feasible", "of joining the front")
+    known = ((row[name], what) for name, what in zip(_CHANCES, words, strict=True))
+    chances = " and ".join(f"{chance:.0%} {what}" for chance, what in known if chance is not None)
+    sentences = [fate.reason]
+    sentences += [f"Predicted, with 90% intervals: {', '.join(figures)}."] * bool(figures)
+    sentences += [f"Its predicted chance is {chances}."] * bool(chances)
+    return replace(fate, reason=" ".join(sentences))
+
+
+def _variants(models: StageModels, given: Any, options: ReadOptions) -> list[NamedVariant]:
+    problem, fixed = models.scope.reader.problem, models.scope.fixed
+    is_one = isinstance(given, Mapping) and not any(
+        isinstance(value, list) and name in problem.variables and not problem.variables[name].count
+        for name, value in given.items()
+    )
+    if is_one:
+        variants = [NamedVariant("predict", problem.values_of(given, "predict"))]
+    else:
+        variants = read_variants(problem, given, options)
+    for name in (n for n in problem.parameters if n not in problem.scenario_parameters):
+        if any(values.get(name, fixed[name]) != fixed[name] for _, values in variants):
+            own = describe({name: fixed[name]})
+            log.warning("The predictions are for %s, as in %s.", own, models.scope.label)
+    return variants
+
+
+def _base(models: StageModels, source: str | None) -> Mapping[str, Any]:
+    reader, valid = models.scope.reader, ("preferred", "baseline")
+    if source is None:
+        return {}
+    if (source := source.strip().lower()) not in valid:
+        raise InputError(f"--from: there is no variant '{source}'. {suggest(source, valid)}")
+    row = reader.problem.baseline if source == "baseline" else reader.preferred(models.scope.stage)
+    if not row:
+        raise InputError("--from: the problem has no `baseline`. Add one, or use 'preferred'.")
+    return {name: row.get(name) for name in reader.problem.variables}
+
+
+def _point(models: StageModels, values: Mapping[str, Any], place: str) -> tuple[int, ...]:
+    stage, problem = models.scope.stage, models.scope.reader.problem
+    whole = overlaid(models.held, values)
+    if missing := problem.activity.missing({**whole, **stage.parameters}):
+        raise InputError(
+            f"{place}: give a value for {', '.join(missing)} too, as in {missing[0]}=VALUE, "
+            "or take the rest from the preferred variant with --from preferred."
+        )
+    settled = problem.activity.settled({**whole, **stage.parameters})
+    moved = [m for m in stage.held_members if m.of(settled) not in (None, m.of(models.held))]
+    if moved:
+        held = describe(by_member({member.name: member.of(models.held) for member in moved}))
+        raise InputError(
+            f"{place}: stage {stage.number} holds {held}, so its results say nothing of other "
+            "values. Name a stage that varies them with --stage."
+        )
+    return models.grid.point(settled)
+
+
+class _Prediction:
+    """What is stored and what is expected of some variants."""
+
+    def __init__(self, models: StageModels, points: Sequence[tuple[int, ...]]) -> None:
+        self._models, self._reader = models, models.scope.reader
+        self.asked = self._look_up(points)
+        self._unknown = np.flatnonzero(~np.array(self.asked["odsql_evaluated"], bool))
+        self._points: Positions = np.array(points, np.int64)[self._unknown]
+        self.refusals: dict[str, list[str]] = {}
+        """Each reason for which a prediction was not made, with the series that it concerns."""
+        self._normals: dict[str, Normal | None] = {}
+
+    def table(self, columns: Sequence[str] | None = None) -> Table:
+        models, problem = self._models, self._reader.problem
+        cells = {name: self.asked[name] for name in problem.variables}
+        types = dict(zip(self.asked.columns, self.asked.types, strict=True))
+        units = dict(problem.units)
+        for name in models.columns if columns is None else columns:
+            cells[name] = self.asked[name]
+            if models.is_numeric(name):
+                names = (name, f"{name}.low", f"{name}.high")
+                cells |= zip(names, self._intervals(name), strict=True)
+                types |= dict.fromkeys(names, "DOUBLE" + "[]" * models.is_list(name))
+                units |= dict.fromkeys(names, units[name]) if name in units else {}
+        cells |= zip(_CHANCES, self._chances(), strict=True)
+        cells["odsql_evaluated"] = self.asked["odsql_evaluated"]
+        kinds = [types.get(name, "DOUBLE") for name in cells]
+        return Table(list(cells), list(zip(*cells.values(), strict=True)), types=kinds, units=units)
+
+    def _look_up(self, points: Sequence[tuple[int, ...]]) -> Table:
+        models, variables = self._models, self._reader.problem.variables
+        columns = [f"odsql_asked.{quote(name)}" for name in variables]
+        for name in models.columns:
+            source = "odsql_asked" if name in models.exact else "odsql_stored"
+            kind = f"::double{'[]' * models.is_list(name)}" * models.is_numeric(name)
+            columns.append(f"{source}.{quote(name)}{kind} as {quote(name)}")
+        same = (
+            f"odsql_asked.{n} is not distinct from odsql_stored.{n}" for n in map(quote, variables)
+        )
+        text = query(
+            "predictions/variants",
+            judged=models.grid.queries.listed("from odsql_points"),
+            scope=models.scope.view,
+            ranked=models.scope.ranked,
+            is_whole=models.is_whole,
+            columns=", ".join(columns),
+            same_variant=" and ".join(same),
+        )
+        numbered = [[*point, row] for row, point in enumerate(points)]
+        return self._reader.table(text, {"points": json.dumps(numbered)})
+
+    def _normal(self, series: str) -> Normal | None:
+        """Return the prediction of the unknown variants, or note why there is none."""
+        if series not in self._normals:
+            model, self._normals[series] = self._models.model(series), None
+            if model and max(model.r2, model.warped_r2) >= _USELESS:
+                self._normals[series] = model.predict(self._points)
+            else:
+                poor = "the model is poor, and predicts held-out results no better than their mean"
+                reason = poor if model else self._models.too_few(series)
+                self.refusals.setdefault(reason, []).append(series)
+        return self._normals[series]
+
+    def _intervals(self, column: str) -> list[list[Any]]:
+        """Return a column's values, lower ends and upper ends. What is known is all three."""
+        found = [list(self.asked[column]) for _ in range(3)]
+        if column in self._models.exact or not len(self._unknown):
+            return found
+        normals = [self._normal(series) for series in self._models.members[column]]
+        blank = np.full((3, len(self._unknown)), np.nan)
+        members = np.stack([blank, *(n.interval() if n else blank for n in normals)], axis=2)
+        for cells, part in zip(found, members[:, :, 1:].tolist(), strict=True):
+            for row, values in zip(self._unknown, part, strict=True):
+                known = [None if np.isnan(value) else value for value in values]
+                if any(value is not None for value in known):
+                    cells[row] = known if self._models.is_list(column) else known[0]
+        return found
+
+    def _chances(self) -> list[list[float | None]]:
+        """Return the chances of being feasible, and of being on the front."""
+        stored = [self.asked["odsql_feasible"], self.asked["odsql_member"]]
+        chances = np.nan_to_num(np.array(stored, float))
+        if len(self._unknown):
+            feasible = self._feasible()
+            chances[:, self._unknown] = feasible, feasible * self._nondominated()
+        chances[:, np.array(self.asked["odsql_rejected_by"], bool)] = 0
+        return [[None if np.isnan(c) else round(c, 3) for c in row] for row in chances.tolist()]
+
+    def _feasible(self) -> Floats:
+        """Even a poor model gives a fair chance, since its intervals are as wide as its errors."""
+        chance = np.ones(len(self._unknown))
+        for series in self._models.checks:
+            model = self._models.model(series)
+            chance *= model.predict(self._points).chance_below(0) if model else np.nan
+        return chance
+
+    def _nondominated(self) -> Floats:
+        """Return the share of draws of each variant's objectives that no member dominates."""
+        objectives, rng = self._models.scope.objectives, np.random.default_rng(0)
+        signs = np.array([-1 if objective.maximise else 1 for objective in objectives])
+        exact, normals = signs * self._models.grid.screen(self._points).objectives, []
+        for objective, values in zip(objectives, exact.T, strict=True):
+            modelled = objective.name in self._models.members
+            normal = self._normal(objective.name) if modelled else Normal(values, 0 * values)
+            if normal is None:
+                return np.full(len(self._unknown), np.nan)
+            normals.append(normal)
+        front = np.reshape(self._models.scope.front_points(), (-1, len(objectives)))
+        deviations = [rng.permutation(ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)) for _ in signs]
+        shares = np.empty(len(self._unknown))
+        for row in range(len(shares)):
+            own = (Normal(n.mean[row], n.deviation[row], n.warp) for n in normals)
+            draws = signs * np.transpose([n.at(z) for n, z in zip(own, deviations, strict=True)])
+            rivals = front[(front <= draws.max(axis=0)).all(axis=1), None]
+            beaten = ((rivals <= draws).all(axis=2) & (rivals < draws).any(axis=2)).any(axis=0)
+            shares[row] = (np.isfinite(draws).all(axis=1) & ~beaten).mean()
+        return shares

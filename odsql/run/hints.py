@@ -1,0 +1,90 @@
+"""Finds the results of other scopes that may inform a stage's search."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from odsql.decision.scope import describe
+from odsql.errors import count, log
+from odsql.problem.values import frozen
+from odsql.run.outcomes import outcome, verdict_columns
+from odsql.run.space import StageSpace
+from odsql.search.base import Hints, Outcome, Point
+from odsql.sql import literal, query, quote
+from odsql.store.reader import StudyReader
+
+_MOST_READ = 5_000  # The newest so many results fill several models, and are read in a second.
+_MOST_SCOPES = 3  # Each one costs a model for every output, and the likest nearly always wins.
+_LEAST_RESULTS = 5  # Fewer results show no trend.
+
+
+class _OtherScope(NamedTuple):
+    """What sets a scope apart from the stage's."""
+
+    differences: tuple[tuple[str, Any], ...]
+    """The parameters and held members that differ, with their values there."""
+    is_older: str
+    """The version of its model if that or its inputs are out of date, and otherwise empty."""
+
+    @property
+    def label(self) -> str:
+        parts = [f"with {describe(dict(self.differences))}"] * bool(self.differences)
+        parts += ["of an earlier model"] * bool(self.is_older)
+        return " ".join(reversed(parts))
+
+
+def hints_for(reader: StudyReader, grid: StageSpace, stored: int) -> list[Hints]:
+    """Return the likest other scopes, and say so. The stage's own has `stored` evaluations."""
+    problem = reader.problem
+    [(size,)] = reader.connection.execute("select count(*) from _odsql.evaluations").fetchall()
+    if size < stored + _LEAST_RESULTS or not problem.spec.evaluator:
+        return []
+    received = [name for name in problem.parameters if name in problem.inputs]
+    own = {name: grid.scope[name] for name in received}
+    own |= {member.name: member.of(grid.scope) for member in grid.stage.held_members}
+    scopes: dict[_OtherScope, dict[Point, Outcome]] = {}
+    for version, is_outdated, settings, variant, *verdicts in _rows(reader, grid, received):
+        theirs = frozen(dict(zip(own, settings, strict=False)))
+        differences = tuple((n, v) for n, v in theirs.items() if v not in (own[n], None))
+        is_older = f"{version}." if is_outdated or version != problem.version else ""
+        judged = outcome("ok", *verdicts)
+        if judged.objectives and (differences or is_older):
+            point = grid.point(dict(zip(grid.stage.vary, variant, strict=True)))
+            scopes.setdefault(_OtherScope(differences, is_older), {})[point] = judged
+    # Of equally distant scopes the newest comes first, as it is the closest version of a model.
+    useful = [scope for scope in reversed(scopes) if len(scopes[scope]) >= _LEAST_RESULTS]
+    useful.sort(key=lambda scope: _distance(scope, own) - math.log10(len(scopes[scope])) / 4)
+    hints = [Hints(scope.label, list(scopes[scope].items())) for scope in useful[:_MOST_SCOPES]]
+    if hints:
+        sources = (f"{count(len(each.known), 'evaluation')} {each.label}" for each in hints)
+        log.info("Learning from %s. --no-learn turns that off.", ", and from ".join(sources))
+    return hints
+
+
+def _rows(reader: StudyReader, grid: StageSpace, received: list[str]) -> list[Any]:
+    columns, stage = reader.columns, grid.stage
+    which = (
+        "status = 'ok' and not retracted and not v.obsolete "
+        f"and evaluation_id not in (select evaluation_id from {reader.cases(stage)})"
+    )
+    newest = f"from ({query('views/stored', which=which)}) order by evaluation_id desc"
+    typed = columns.typed(f"{newest} limit {literal(_MOST_READ)}", received)
+    others = {name: value for name, value in stage.parameters.items() if name not in received}
+    settings = [*map(quote, received), *(member.sql for member in stage.held_members), "null"]
+    text = query(
+        "run/other_scopes",
+        settings=f"row({', '.join(settings)})",
+        variant=f"row({', '.join(map(quote, stage.vary))})",
+        verdicts=verdict_columns(columns, stage),
+        judged=columns.judged(typed, columns.constants(others)),
+    )
+    return reader.connection.execute(text).fetchall()
+
+
+def _distance(scope: _OtherScope, own: Mapping[str, Any]) -> float:
+    """Add up the differences: a number's as a share of its size, and any other as a half."""
+    distance = 0.5 * bool(scope.is_older)
+    for name, value in scope.differences:
+        numbers = isinstance(value, int | float) and isinstance(own[name], int | float)
+        distance += abs(value - own[name]) / (abs(value) + abs(own[name])) if numbers else 0.5
+    return distance

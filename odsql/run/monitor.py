@@ -1,0 +1,118 @@
+"""Follows a search's gains, to advise on stopping and to stop it when its patience runs out."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from odsql.decision.advice import standing
+from odsql.decision.candidates import Criterion
+from odsql.errors import count, log
+from odsql.problem.stage import Stage
+from odsql.run.dispatch import Limits
+from odsql.run.result import Progress
+from odsql.search.base import Method, Outcome, Point, Proposal
+
+_SHARE = 0.02  # The advice is renewed as often as takes this share of the run's time.
+
+
+class Monitor:
+    """A method that passes everything on to another, and keeps `progress` advised."""
+
+    def __init__(
+        self,
+        method: Method,
+        stage: Stage,
+        progress: Progress,
+        patience: int | None,
+    ) -> None:
+        self._method, self._progress = method, progress
+        self._objectives = [Criterion(each.name, each.maximise) for each in stage.objectives]
+        self._scenarios = max(len(stage.scenarios), 1)
+        self._patience, self._stalled = patience, False
+        self._front = np.empty((0, len(stage.objectives)))
+        self._least_violation = inf
+        self._gains: list[tuple[int, tuple[float, ...]]] = []
+        """Each feasible result that no earlier one matched, with the count of evaluations then."""
+        self._stored = self._now = self._gained_at = self._awaited = 0
+        self._began, self._due = time.monotonic(), 0.0
+        self._has_announced = False
+
+    @property
+    def stop_reason(self) -> str | None:
+        return "stalled" if self._stalled else self._method.stop_reason
+
+    def resume(self, known: Sequence[tuple[Point, Outcome]], stored: int, searched: int) -> None:
+        """Take in the results of `stored` evaluations, of which earlier searches made `searched`.
+        Imported results do not use up the patience."""
+        for number, (_, outcome) in enumerate(known, start=1):
+            self._see(outcome, number * stored // len(known))
+        self._stored = self._now = stored
+        self._gained_at = max(self._gained_at, stored - searched)
+
+    def propose(self, limit: int) -> list[Proposal]:
+        if self._patience is not None:
+            left = self._patience - (self._now - self._gained_at)
+            self._stalled, limit = left <= 0, min(limit, left - self._awaited)
+        proposals = self._method.propose(limit) if limit > 0 else []
+        self._awaited += len(proposals)
+        checks = self._progress.closing_checks = getattr(self._method, "closing_checks", None)
+        if checks and not self._has_announced:
+            self._has_announced = True
+            log.info(
+                "Only closing checks remain: about %s of the front. They seldom find anything, so "
+                "stopping now loses little.",
+                count(checks, "neighbour"),
+            )
+        return proposals
+
+    def tell(self, point: Point, outcome: Outcome) -> None:
+        self._awaited = max(self._awaited - 1, 0)
+        if outcome.admissible:
+            # Results may be told in a batch, and one variant may have taken several scenarios.
+            self._now = min(self._now + self._scenarios, self._stored + self._progress.checked)
+            self._see(outcome, self._now)
+        self._method.tell(point, outcome)
+
+    def state(self) -> dict[str, Any] | None:
+        return self._method.state()
+
+    def advise(self, limits: Limits) -> None:
+        """Renew the advice and the time left in `progress`, unless that was done just now."""
+        progress, began = self._progress, time.monotonic()
+        if began < self._due or not self._now:
+            return
+        order, values = (np.array([gain[at] for gain in self._gains]) for at in (0, 1))
+        progress.seconds_left = self._seconds_left(limits)
+        advice = replace(
+            standing(self._objectives, order, values, self._now),
+            seconds_left=progress.seconds_left,
+            closing_checks=progress.closing_checks,
+        )
+        progress.advice = str(advice)
+        self._due = began + (time.monotonic() - began) / _SHARE
+
+    def _see(self, outcome: Outcome, number: int) -> None:
+        """Note whether a result is a gain. Until one is feasible, coming nearer to that is."""
+        if outcome.feasible and outcome.objectives:
+            values = np.array(outcome.objectives)
+            if (self._front <= values).all(axis=1).any():
+                return
+            self._front = np.vstack([self._front[(self._front < values).any(axis=1)], values])
+            self._gains.append((number, outcome.objectives))
+        elif outcome.violation >= self._least_violation:
+            return
+        self._least_violation, self._gained_at = outcome.violation, number
+
+    def _seconds_left(self, limits: Limits) -> float | None:
+        """Return the time to the nearest limit, at the run's pace so far."""
+        progress, now = self._progress, time.monotonic()
+        remaining = [progress.closing_checks, limits.more]
+        remaining.append(None if progress.total is None else progress.total - progress.checked)
+        pace = (now - self._began) / progress.evaluated if progress.evaluated else inf
+        times = [left * pace for left in remaining if left is not None and pace < inf]
+        seconds = min([*times, max(limits.deadline - now, 0)])
+        return None if seconds == inf else seconds
