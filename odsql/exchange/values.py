@@ -17,6 +17,10 @@ from odsql.store.reader import StudyReader
 from odsql.store.writer import StudyWriter
 
 
+class Rejected(InputError):
+    """A constraint that needs no evaluation rules the variant out."""
+
+
 def checked_values(problem: Problem, given: Mapping[str, object], where: str) -> dict[str, Setting]:
     """Return a user's values for variables and parameters, as the problem spells them."""
     values = problem.values_of(given, where)
@@ -63,7 +67,7 @@ def admissible_cases(writer: StudyWriter, stage: Stage, given: Mapping[str, obje
     cases = [Case.of(problem, values | each.parameters, stage.number) for each in scenarios]
     judged = replace(stage, parameters=scenarios[0].parameters, scenarios=scenarios)
     if rejection := StageSpace(reader, judged, {}).rejections(cases[:1])[0]:
-        raise InputError(f"This variant is rejected by {rejection}, so it is not evaluated.")
+        raise Rejected(f"This variant is rejected by {rejection}, so it is not evaluated.")
     return list({case.identity: case for case in cases}.values())
 
 

@@ -1,7 +1,8 @@
 """The keys and types of a problem file. `Problem` checks what they mean together."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -38,6 +39,15 @@ def _neighbourhood(name: str) -> str:
     raise ValueError(f"'{name}' is not a neighbourhood. Use S1, S2, ..., S0, S, auto or grow")
 
 
+def _radius(given: object) -> object:
+    """Check the radius here, since the error of a union would list each of its three forms."""
+    numbers = given.values() if isinstance(given, Mapping) else given
+    for number in numbers if isinstance(numbers, Iterable) else [0 if given is None else given]:
+        if isinstance(number, bool) or not isinstance(number, Real) or not 0 <= float(number) < 1e9:
+            raise ValueError("give a number of steps that is 0 or more, or one for each variable")
+    return given
+
+
 def _pattern(text: str) -> str:
     try:
         re.compile(text)
@@ -55,6 +65,7 @@ def _key(value: object) -> object:
 
 
 _Keyword = BeforeValidator(_lower)
+_Radius = Annotated[float | list[float] | dict[str, float] | None, BeforeValidator(_radius)]
 if TYPE_CHECKING:
     _Method = str
 else:
@@ -198,6 +209,7 @@ class SearchSpec(Section):
     depth: Annotated[int, Field(ge=1)] | None = None
     reach: int = Field(default=1, ge=1)
     predominance: Annotated[_Number, Field(ge=0)] = 0.0
+    radius: _Radius = None
 
 
 class StageSpec(SearchSpec, Described):

@@ -14,6 +14,7 @@ from odsql.problem.spec import SearchSpec, Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import gathered, overlaid, values_of
 from odsql.run.dispatch import Limits
+from odsql.run.radius import radii
 from odsql.run.scenarios import ScenarioSpace
 from odsql.run.space import StageSpace, Stored
 from odsql.search.base import Method, Point, Settings
@@ -74,6 +75,7 @@ def plan(
     insists = METHODS[search.method].local and not lacking
     point = _start(reader.problem, grid, values, insists)
     chosen = {f.name: getattr(search, f.name) for f in fields(Settings) if hasattr(search, f.name)}
+    chosen["radius"] = radii(reader.problem, stage, search)
     has_start = any(member.of(values) is not None for member in stage.members)
     settings = Settings(**chosen, start=point if has_start else None)
     return Plan(grid, search, settings, previous["variant_id"] if previous else None)
@@ -85,8 +87,12 @@ def search_for(
     """Return the stage's search with the user's `options`, if that is one that can end."""
     chosen = validate(SearchSpec, options).model_dump(exclude_unset=True)
     search = stage.search.model_copy(update=chosen)
-    size = stage.size
-    if not METHODS[search.method].exhaustive:
+    size, kind = stage.size, METHODS[search.method]
+    if not radii(problem, stage, search) and chosen.get("radius") is not None:
+        log.warning("radius applies only to walk and expand, so %s ignores it.", search.method)
+    if kind.needs_limit and not is_limited(search, limits):
+        raise InputError(f"{search.method} needs to know how many variants to take. Give --budget.")
+    if not kind.exhaustive:
         shells(search.neighbourhood, len(stage.members))
     elif size > MOST_ENUMERATED:
         raise _too_large(stage, size, "")

@@ -15,6 +15,7 @@ from odsql.run.dispatch import Dispatcher
 from odsql.run.first_results import missing_outputs
 from odsql.run.loop import Loop
 from odsql.run.plan import Plan, failed_points, is_limited, make_method, plan, search_for
+from odsql.run.radius import neighbourhood_name
 from odsql.run.remarks import remark_on
 from odsql.run.result import Progress, StageResult
 from odsql.run.shapes import ShapeCheck
@@ -94,7 +95,7 @@ class Runner:
         run = writer.begin_run(
             stage=stage.number,
             method=search.method,
-            neighbourhood=search.neighbourhood,
+            neighbourhood=neighbourhood_name(search),
             settings=json.dumps(
                 {**search.model_dump(), "start": start and plan.grid.values(start)}
             ),

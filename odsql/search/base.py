@@ -133,6 +133,8 @@ class Settings:
     depth: int | None = None
     reach: int = 1
     predominance: float = 0.0
+    radius: tuple[float, ...] | None = None
+    """For each axis, how many steps the neighbourhood spans. It replaces `neighbourhood`."""
     preference: Aim | None = None
     """Where evaluations should go; None for the whole front."""
     hints: Sequence[Hints] = field(default=(), compare=False, repr=False)

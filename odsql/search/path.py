@@ -15,7 +15,7 @@ import numpy as np
 
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
 from odsql.search.existing import existing_neighbours, most_points
-from odsql.search.neighbourhoods import neighbours, shells
+from odsql.search.neighbourhoods import ellipsoid, neighbours, shells
 from odsql.search.nondominated import Nondominated
 from odsql.search.start import middle, nearest_admissible
 
@@ -34,7 +34,7 @@ class PathSearch(ABC):
         self.known: dict[Point, Outcome] = {}
         self.front = Nondominated(len(space.exact))
         self.strides = self.coarsest()
-        self._shells = shells(settings.neighbourhood, len(space.axes))
+        self._shells = shells("S" if settings.radius else settings.neighbourhood, len(space.axes))
         self._least, self._most = np.full((2, len(space.exact)), [[inf], [-inf]])
         self._steps = self.path()
         self._unproposed: deque[Proposal] = deque()
@@ -166,7 +166,10 @@ class PathSearch(ABC):
         return joins
 
     def _around(self, centre: Point, shell: Sequence[int]) -> Iterator[Point]:
-        points = neighbours(self.space.axes, centre, shell, self.strides)
+        if radius := self.settings.radius:
+            points = ellipsoid(self.space.axes, centre, radius, self.strides)
+        else:
+            points = neighbours(self.space.axes, centre, shell, self.strides)
         return existing_neighbours(self.space, centre, points, self.strides)
 
     def coarsest(self) -> list[int]:

@@ -29,6 +29,11 @@ class MethodKind:
     needs_limit: bool = False
     """It has no end of its own short of the whole grid, so a run needs a budget or the like."""
 
+    @property
+    def follows_path(self) -> bool:
+        """Whether its path depends only on its start and neighbourhood, as `radius` needs."""
+        return self.local and not self.uses_stored
+
     def load(self) -> "Callable[..., Method]":
         """Import the class, which takes a `Space` and `Settings`.
 

@@ -93,6 +93,16 @@ def test_a_radius_of_one_is_s1_even_with_many_variables():
     assert list(ellipsoid(axes, centre, ones, ones)) == list(neighbours(axes, centre, [1]))
 
 
+@pytest.mark.parametrize("name", ["walk", "expand"])
+def test_a_radius_crosses_a_ridge_along_the_variable_that_has_it(name):
+    def ridge(point):
+        return [3, 9, 9, 1, 0][point[0]] + point[1]
+
+    for radius, least in (((1, 3), 3), ((3, 1), 0)):
+        points, _ = drive(name, grid(5, 5), ridge, start=(0, 2), radius=radius)
+        assert min(map(ridge, points)) == least
+
+
 @pytest.mark.parametrize("name", PLAIN)
 def test_no_two_points_differ_only_in_an_inactive_axis_and_both_sides_are_reached(name):
     def cost(point):
