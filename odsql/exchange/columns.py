@@ -10,7 +10,8 @@ from odsql.evaluators.values import declared_outputs
 from odsql.exchange.optimisers import translated
 from odsql.problem.names import is_reserved, split_name
 from odsql.problem.problem import Problem
-from odsql.problem.read_variants import parameter_values
+from odsql.problem.read_variants import parameter_values, scenario_column
+from odsql.problem.scenarios import GOVERNING
 from odsql.problem.variant_table import VariantColumns
 from odsql.run.preflight import model_of
 from odsql.store.rows import Answer
@@ -39,7 +40,13 @@ class ResultColumns:
         self.variants = VariantColumns(
             table, problem.variables, parameter_values(problem), nearest=nearest
         )
+        if GOVERNING in table.columns:
+            raise InputError(
+                f"The rows of {table.source.label} are variants over all their scenarios, and not "
+                "single results. Export the view `evaluations` instead."
+            )
         inputs = set(self.variants.columns.values())
+        inputs |= set(filter(None, [scenario_column(problem, table.columns)]))
         names = ["evaluation_id", *_STATUS_COLUMNS, *(column.name for column in known.values())]
         single = table.finder.assigned(names, inputs)
         columns: dict[str, str | list[str]] = dict(single)

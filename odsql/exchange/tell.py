@@ -13,6 +13,7 @@ from odsql.exchange.ask import pending
 from odsql.exchange.columns import ResultColumns, under_own_names
 from odsql.exchange.row_cases import RowCases, catalogue_fault, is_same, mismatch, row_values
 from odsql.exchange.values import checked_values, held_values
+from odsql.problem.read_variants import in_named_scenarios
 from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import overlaid
@@ -97,7 +98,10 @@ class _Teller:
         self._columns = ResultColumns(writer, table, nearest=nearest)
         own = self._problem.stage(stage or 1)
         defaults = self._default_values(own, is_chosen=stage is not None)
-        defaults = overlaid(defaults, checked_values(self._problem, given, "set"))
+        scenario, given = self._problem.split_scenario(given, "set")
+        checked = checked_values(self._problem, given, "set")
+        self._parameters = own.parameters | checked
+        defaults = overlaid(defaults, self._problem.scenarios.get(scenario or "", {}), checked)
         asked = writer.cases(pending(writer)) if origin == "tell" else []
         self._cases = RowCases(self._problem, own.number, defaults, asked)
         self._lines: dict[int, int] = {}
@@ -115,7 +119,8 @@ class _Teller:
 
     def store(self, batch: SourceTable) -> None:
         answers, rows = self._columns.answers(batch), self._columns.variants.read(batch)
-        values, lines, indices = rows.whole(), batch.lines, []
+        values = in_named_scenarios(self._problem, batch, rows.whole(), self._parameters)
+        lines, indices = batch.lines, []
         ids = batch[self._columns.ids] if self._origin == "tell" and self._columns.ids else None
         for index, answer in enumerate(answers):
             if answer.status == "pending":

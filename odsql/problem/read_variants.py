@@ -1,12 +1,15 @@
 """The variants that a user's table names, for the commands that take one in place of values."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from odsql.errors import InputError
 from odsql.problem.problem import Problem
+from odsql.problem.scenarios import GOVERNING, scenario_named
 from odsql.problem.spec import Setting
+from odsql.problem.values import Settings
 from odsql.problem.variant_table import VariantColumns
-from odsql.tables import ReadOptions, read_table
+from odsql.tables import ReadOptions, SourceTable, read_table
 
 
 class NamedVariant(NamedTuple):
@@ -19,7 +22,32 @@ class NamedVariant(NamedTuple):
 def parameter_values(problem: Problem) -> dict[str, list[Setting]]:
     """Return the values that each parameter takes in the problem, its default first."""
     settings = [problem.parameters, *(stage.parameters for stage in problem.stages)]
+    settings += [problem.parameters | overrides for overrides in problem.scenarios.values()]
     return {name: [each[name] for each in settings] for name in problem.parameters}
+
+
+def scenario_column(problem: Problem, columns: Iterable[str]) -> str | None:
+    """Return the column of a table that names each row's scenario, if it has one."""
+    return next((each for each in columns if each.strip().lower() in problem.scenario_keys), None)
+
+
+def in_named_scenarios(
+    problem: Problem, table: SourceTable, values: dict[str, list[Setting]], defaults: Settings
+) -> dict[str, list[Setting]]:
+    """Add to a table's `values` the parameters of the scenario that each row names.
+
+    A cell that a row fills itself says what was evaluated, and stays.
+    """
+    if not (column := scenario_column(problem, table.columns)):
+        return values
+    filled = {n: list(values.get(n) or [None] * len(table)) for n in problem.scenario_parameters}
+    for index, given in enumerate(table[column]):
+        lacking = [name for name, cells in filled.items() if cells[index] is None]
+        if given is not None and lacking:
+            own = problem.scenarios[scenario_named(given, problem.scenarios, table.place(index))]
+            for name in lacking:
+                filled[name][index] = own.get(name, defaults.get(name))
+    return values | filled
 
 
 def read_variants(
@@ -37,7 +65,9 @@ def read_variants(
     if rows.strays:
         index = min(rows.strays)
         raise InputError(f"{table.place(index)}: {rows.strays[index]}")
-    whole = rows.whole()
+    whole = in_named_scenarios(problem, table, rows.whole(), problem.parameters)
+    if GOVERNING in table.columns:  # A front's rows stand for every scenario.
+        whole = {n: cells for n, cells in whole.items() if n not in problem.scenario_parameters}
     return [
         NamedVariant(table.place(i), {n: c[i] for n, c in whole.items() if c[i] is not None})
         for i in range(len(table))

@@ -17,6 +17,8 @@ Overrides = dict[str, Setting]
 
 AGGREGATES = ("worst", "mean")
 """The values of `over` that are not the name of a scenario."""
+GOVERNING = "odsql_governing"
+"""The column of a variant's row that names the scenario from which its outputs come."""
 _NOTES = ("label", "description", "note", "notes", "comment")
 
 
