@@ -65,8 +65,10 @@ def missing_outputs(writer: StudyWriter, stages: Iterable[Stage]) -> InputError 
     problem = writer.problem
     needed = {name for constraint in problem.constraints for name in constraint.outputs}
     for stage in stages:
-        needed = needed.union(*(objective.outputs for objective in stage.objectives))
-        needed |= {name.lower() for name in problem.weights(stage)}
+        # An objective that is taken in one scenario may have no outputs in the others.
+        later = {objective.name.lower() for objective in stage.objectives if objective.scenario}
+        needed = needed.union(*(o.outputs for o in stage.objectives if not o.scenario))
+        needed |= {name.lower() for name in problem.weights(stage)} - later
     found = stored_outputs(writer)
     if not found or not problem.outputs:
         return None
