@@ -14,6 +14,7 @@ if TYPE_CHECKING:  # workers import this file, and start faster without these
     from odsql.execution.base import Inputs, Pool
     from odsql.execution.factory import Placement
     from odsql.problem.spec import EvaluatorSpec, OutputSpec
+    from odsql.problem.variables import Variable
 
 
 def input_value(inputs: Inputs, name: str) -> Any:
@@ -48,6 +49,8 @@ class Model:
     """Where evaluations get their own folders; it is made when first needed."""
     needed: tuple[str, ...] = ()
     """The outputs that the problem's formulas read."""
+    variables: Mapping[str, Variable] = field(default_factory=dict)
+    """For a table evaluator, the variables whose values its cells are matched to."""
     lengths: Mapping[str, int] = field(default_factory=dict)
     """The number of members of each array variable and list parameter."""
     conditional: frozenset[str] = frozenset()

@@ -3,21 +3,23 @@
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from odsql.errors import InputError, log
-from odsql.evaluators.base import Evaluator, Model, input_value
+from odsql.evaluators.base import Evaluator, Model
 from odsql.evaluators.digest import by_label
 from odsql.evaluators.result_rows import ResultReader
 from odsql.evaluators.values import declared_outputs, number
 from odsql.execution.base import Inputs, Pool, Result
 from odsql.execution.factory import Placement
 from odsql.execution.failures import failed
-from odsql.tables import ReadOptions, match_column, read_table
-
-TOLERANCE = 1e-9
+from odsql.problem.matching import is_same_number
+from odsql.problem.names import member_name, split_name
+from odsql.problem.variables import CLOSE
+from odsql.problem.variant_table import VariantColumns
+from odsql.tables import ReadOptions, SourceTable, read_table
 
 
 class TableEvaluator(Evaluator):
@@ -36,30 +38,47 @@ class TableEvaluator(Evaluator):
         return Placement().open_in_process(lookup)
 
 
+class _Key(NamedTuple):
+    """One of the inputs by which a row is found."""
+
+    name: str
+    index: int | None
+    """For a member of an array, its index from 1."""
+    cells: list[Hashable]
+    key_of: Callable[[Any], Hashable]
+    """Turns the input's value into the form that `cells` have."""
+
+
 class Lookup:
-    """Columns that are named after inputs find the row. The others are its outputs."""
+    """Finds a variant's row by the columns that are named after inputs. The others are outputs."""
 
     def __init__(self, model: Model) -> None:
         assert model.spec.table is not None
         self._name = model.spec.table
-        self._table = read_table(model.here / self._name, ReadOptions.of(model.spec.read))
+        table = self._table = read_table(model.here / self._name, ReadOptions.of(model.spec.read))
+        self._keys, inputs = _keys(table, model)
+        if not self._keys:
+            raise InputError(
+                f"{self._name} has no column named after an input ({', '.join(model.names)}). "
+                f"Its columns are {', '.join(table.columns[:20])}."
+            )
         declared = declared_outputs(model)
-        self._keys = self._key_columns(model)
-        named = {name: self._table.column(name) for name in model.outputs}
-        inputs = {self._find(name) or "" for name in model.inputs} | {*self._keys.values()}
-        reader = ResultReader(self._table, named, inputs, declared, results=named)
+        named: dict[str, str | list[str]] = {}
+        for name in dict.fromkeys((*model.outputs, *model.needed)):
+            is_array = name in model.outputs and model.outputs[name].of is not None
+            if found := table.finder.find_array(name, is_array):
+                named[name] = found
+            elif name in model.outputs:
+                table.column(name)
+        reader = ResultReader(table, named, inputs, declared, results=named)
         reader.keep_as_outputs(reader.seconds, None if reader.status else reader.error)
-        self._results = reader.read(self._table)
-        self._table.require_units({n: o.unit for n, o in declared.items() if o.unit})
+        self._results = reader.read(table)
+        table.require_units({name: output.unit for name, output in declared.items() if output.unit})
         if not reader.outputs:
             raise InputError(f"{self._name} has only columns of inputs. Add those of the outputs.")
-        self._axes = [_Axis(self._table[column]) for column in self._keys.values()]
-        self._rows: dict[tuple[Hashable, ...], list[int]] = defaultdict(list)
-        for index, key in enumerate(zip(*(axis.keys for axis in self._axes), strict=True)):
-            self._rows[key].append(index)
-        self._unmatched = [
-            name for name in model.names if all(key.partition(".")[0] != name for key in self._keys)
-        ]
+        self._indexes: dict[tuple[int, ...], dict[tuple[Hashable, ...], list[int]]] = {}
+        matched = {split_name(key.name)[0] for key in self._keys}
+        self._unmatched = [name for name in model.names if name not in matched]
 
     def warn_of_unmatched(self) -> None:
         if self._unmatched:
@@ -67,12 +86,17 @@ class Lookup:
             log.warning("%s has no column for %s: its rows stand for any value.", self._name, names)
 
     def __call__(self, inputs: Inputs, folder: Path | None) -> Result:
-        values = {name: input_value(inputs, name) for name in self._keys}
-        key = tuple(map(_Axis.key, self._axes, values.values()))
-        variant = ", ".join(f"{name}={value}" for name, value in values.items())
-        if key not in self._rows:
+        values = [_input(inputs, key) for key in self._keys]
+        variant = ", ".join(
+            f"{member_name(key.name, key.index) if key.index else key.name}={value}"
+            for key, value in zip(self._keys, values, strict=True)
+        )
+        # An inactive variable has an empty cell. If no row has that, it fits any.
+        active = tuple(place for place, value in enumerate(values) if value is not None)
+        rows = self._rows(tuple(range(len(values))), values) or self._rows(active, values)
+        if not rows:
             return failed(f"{self._name} has no row with {variant}.")
-        first, *others = self._rows[key]
+        first, *others = rows
         result = self._result(first)
         for other in others:
             if repr(self._result(other)) != repr(result):
@@ -84,23 +108,16 @@ class Lookup:
                 )
         return result
 
-    def _find(self, name: str) -> str | None:
-        return match_column(name, self._table.columns)
-
-    def _key_columns(self, model: Model) -> dict[str, str]:
-        """The column of each input that has one. A catalogue's key stands for its whole row."""
-        columns = {name: column for name in model.inputs if (column := self._find(name))}
-        for variable, key in model.keys.items():
-            name = f"{variable}.{key}"
-            if name in model.inputs and (column := self._find(variable) or columns.get(name)):
-                columns = {n: c for n, c in columns.items() if not n.startswith(f"{variable}.")}
-                columns[name] = column
-        if not columns:
-            raise InputError(
-                f"{self._name} has no column named after an input ({', '.join(model.names)}). "
-                f"Its columns are {', '.join(self._table.columns[:20])}."
-            )
-        return columns
+    def _rows(self, places: tuple[int, ...], values: list[Any]) -> list[int]:
+        """Return the rows that have these values for the keys at `places`."""
+        keys = [self._keys[place] for place in places]
+        if places not in self._indexes:
+            self._indexes[places] = defaultdict(list)
+            cells = zip(*(key.cells for key in keys), strict=True)
+            for index, row in enumerate(cells if keys else [()] * len(self._table)):
+                self._indexes[places][row].append(index)
+        wanted = tuple(key.key_of(values[at]) for key, at in zip(keys, places, strict=True))
+        return self._indexes[places].get(wanted, [])
 
     def _result(self, index: int) -> Result:
         rows = self._results
@@ -113,16 +130,54 @@ class Lookup:
         return failed(error, status="timeout" if status == "timeout" else "failed")
 
 
+def _keys(table: SourceTable, model: Model) -> tuple[list[_Key], set[str]]:
+    """Return the keys, and all columns of inputs. A catalogue's key stands for its whole row."""
+    own = {
+        name: f"{name}.{model.keys[name]}" if name in model.keys else name for name in model.names
+    }
+    variables = {n: v for n, v in model.variables.items() if own.get(n) in model.inputs}
+    variants = VariantColumns(table, variables, {})
+    keys = [
+        _Key(own[member.variable.name], member.index, cells, lambda value: value)
+        for member, cells in variants.read(table).members.items()
+    ]
+    taken = set(variants.columns.values())
+    columns = table.finder.assigned(model.inputs, taken)
+    for name, key in own.items():
+        column = table.finder.find(name) if key in model.inputs and name not in variables else None
+        columns |= {key: column} if column and column not in taken else {}
+    whole = {key.name for key in keys} | columns.keys()
+    for name, column in columns.items():
+        variable = split_name(name)[0]
+        if own[variable] == name or own[variable] not in whole:
+            axis = _Axis(table[column])
+            keys.append(_Key(name, None, axis.keys, axis.key))
+    members = (column for name in model.inputs for column in table.finder.members(name))
+    return keys, {*taken, *columns.values(), *members}
+
+
+def _input(inputs: Inputs, key: _Key) -> Any:
+    """Return the value of a key among an evaluation's inputs, or None if it is inactive."""
+    variable, column = split_name(key.name)
+    value = inputs[variable]
+    value = value[key.index - 1] if key.index and value is not None else value
+    if column and isinstance(value, list):
+        return [row and row[column] for row in value]
+    return value[column] if column and value is not None else value
+
+
 class _Axis:
-    """The values of one input's column. Numbers within `TOLERANCE` of each other are one value."""
+    """The values of one input's column. Numbers that differ only by rounding are one value."""
 
     def __init__(self, cells: list[Any]) -> None:
         self._numbers: list[float] = []
-        for value in sorted({key for key in map(_comparable, cells) if isinstance(key, float)}):
-            if not self._numbers or not math.isclose(value, self._numbers[-1], rel_tol=TOLERANCE):
+        for value in sorted(
+            {key for key in map(_comparable, set(map(str, cells))) if isinstance(key, float)}
+        ):
+            if not self._numbers or not math.isclose(value, self._numbers[-1], rel_tol=CLOSE):
                 self._numbers.append(value)
-        keys = {cell: self.key(cell) for cell in set(cells)}
-        self.keys = [keys[cell] for cell in cells]
+        keys = {text: self.key(text) for text in set(map(str, cells))}
+        self.keys = [keys[str(cell)] for cell in cells]
 
     def key(self, value: Any) -> Hashable:
         key = _comparable(value)
@@ -130,11 +185,11 @@ class _Axis:
             return key
         at = bisect_left(self._numbers, key)
         near = self._numbers[max(0, at - 1) : at + 1]
-        return next((one for one in near if math.isclose(one, key, rel_tol=TOLERANCE)), key)
+        return next((one for one in near if is_same_number(key, one)), key)
 
 
 def _comparable(value: Any) -> float | str:
-    """A column of sizes such as 8, 10 and M12 is text in the file, and still matches 8."""
+    """Return a number where one is spelled, so that 8 matches in a column of 8, 10 and M12."""
     text = str(value).strip()
     found = number(text)
     if found is not None and math.isfinite(found):

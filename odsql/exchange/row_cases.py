@@ -41,10 +41,7 @@ class RowCases:
             for name in (*problem.variables, *problem.parameters)
         }
         if not (self._asked or problem.activity.rules or any(map(_has_gap, whole.values()))):
-            variants = (
-                dict(zip(whole, row, strict=True)) for row in zip(*whole.values(), strict=True)
-            )
-            return [Case.of(problem, values, self._stage) for values in variants]
+            return Case.many(problem, whole, self._stage)
         rows = [row_values(columns, index) for index in indices]
         # One query settles the inactive variables of all rows, and is remembered for each.
         problem.activity.settled_rows([overlaid(self._defaults, values) for values in rows])

@@ -71,7 +71,8 @@ class ParsedFormulas:
         self.named = parsed({n: f.formula for n, f in spec.formulas.items()}, "formulas.{}")
         self.objectives = parsed(objectives, "objectives.{}")
         self.constraints = parsed(
-            {n: c.formula for n, c in spec.constraints.items()}, "constraints.{}"
+            {n: c.formula for n, c in spec.constraints.items() if c.formula is not None},
+            "constraints.{}",
         )
         self.when = parsed(conditions, "variables.{}.when")
         self.derived_objectives = {
@@ -140,16 +141,19 @@ def make_objectives(
 
 
 def make_constraints(
-    spec: ProblemSpec, parsed: ParsedFormulas, outputs: set[str], derived: Mapping[str, Derived]
+    spec: ProblemSpec,
+    formulas: Mapping[str, Formula],
+    outputs: set[str],
+    derived: Mapping[str, Derived],
 ) -> tuple[Constraint, ...]:
     if "domain" in map(str.lower, spec.constraints):
         raise InputError("constraints.domain: this name is reserved. Rename the constraint.")
     return tuple(
         Constraint(
             name=name,
-            formula=parsed.constraints[name],
+            formula=formulas[name],
             tolerance=given.tolerance,
-            outputs=_needs(parsed.constraints[name], outputs, derived),
+            outputs=_needs(formulas[name], outputs, derived),
             label=given.label,
             description=given.description,
         )

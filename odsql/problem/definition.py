@@ -42,7 +42,9 @@ def from_definition(data: Mapping[str, Any]) -> Problem:
     sections = {key: part for key, part in data.items() if key != "catalogues"}
     spec = validate(ProblemSpec, {**sections, "variables": variables})
     filled = {n: spec.variables[n].model_copy(update={"catalogue": rows[n]}) for n in rows}
-    return Problem.of_spec(spec.model_copy(update={"variables": spec.variables | filled}), Path())
+    return Problem.of_spec(
+        spec.model_copy(update={"variables": spec.variables | filled}), Path(), has_files=False
+    )
 
 
 def fingerprint(problem: Problem, stage: Stage) -> str:
@@ -52,10 +54,16 @@ def fingerprint(problem: Problem, stage: Stage) -> str:
     facts: list[object] = [
         [problem.version, sorted(problem.inputs), problem.assume],
         {o.name: [o.maximise, o.formula.text] for o in problem.objectives.values()},
-        sorted([c.formula.text, c.tolerance] for c in problem.constraints),
+        sorted(
+            [c.formula.text, c.tolerance]
+            for c in problem.constraints
+            if c.name not in problem.stock_lists
+        ),
         [stage.varied, stage.start, [o.name for o in stage.objectives], stage.parameters],
         stage.search.model_dump(exclude_unset=True, exclude=_EFFORT),
     ]
+    # The rows of a table evaluator belong to its model, which has a guard of its own.
+    facts += [each.combinations for each in problem.stock_lists.values() if not each.implied]
     if problem.formulas:
         facts.append({name: each.formula.text for name, each in problem.formulas.items()})
     if stage.scenarios:  # Their names and their order change nothing.

@@ -1,12 +1,14 @@
 """A problem's formulas as SQL, for given types of its columns."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import groupby
 from typing import TypeVar
 
 from odsql.errors import InputError
 from odsql.problem.criteria import Constraint, Derived, Objective
 from odsql.problem.formulas import Columns, Compiler, Condition, Formula, condition, peaks
+from odsql.problem.stock import StockList
 from odsql.sql import quote
 
 T = TypeVar("T")
@@ -36,10 +38,7 @@ class Derivation:
         }
         for objective in (each for each in objectives.values() if not each.derived):
             self._tried(compiler.number, objective.formula)
-        self.conditions: list[Condition] = [
-            self._tried(lambda f, t: condition(compiler, f, t), each.formula, each.tolerance)
-            for each in constraints
-        ]
+        self.conditions = [self._condition(each) for each in constraints]
         self.columns = compiler.columns
         """The given columns and the derived ones."""
 
@@ -57,6 +56,11 @@ class Derivation:
             return peaks(self._compiler, objective.formula, objective.maximise)
         except InputError:
             return None
+
+    def _condition(self, constraint: Constraint) -> Condition:
+        formula = constraint.formula
+        compiled = self._tried(partial(condition, self._compiler), formula, constraint.tolerance)
+        return compiled._replace(holds=formula.sql) if isinstance(formula, StockList) else compiled
 
     def _tried(self, compile_: Callable[..., T], formula: Formula, *arguments: object) -> T:
         try:

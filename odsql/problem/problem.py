@@ -18,8 +18,9 @@ from odsql.problem.formulas import Columns
 from odsql.problem.names import check_names, spelling, split_member, split_name
 from odsql.problem.reader import BUILT_IN, example, find_problem, read_problem, validate
 from odsql.problem.scenarios import overrides_of, reading, scenario_named, with_scenarios
-from odsql.problem.spec import ProblemSpec, Setting
+from odsql.problem.spec import ListedRows, ProblemSpec, Setting
 from odsql.problem.stage import Stage, make_stages
+from odsql.problem.stock import StockList, with_stock_lists
 from odsql.problem.values import frozen, parameter_value, values_of
 from odsql.problem.variable_forms import make_variable
 from odsql.problem.variables import Listed, common_type
@@ -85,9 +86,10 @@ class Problem:
         return problem
 
     @classmethod
-    def of_spec(cls, spec: ProblemSpec, folder: Path) -> Self:
+    def of_spec(cls, spec: ProblemSpec, folder: Path, *, has_files: bool = True) -> Self:
+        """Build a problem. A study keeps one without its files, with what they held in `spec`."""
         problem = cls.__new__(cls)
-        problem._build(spec, folder)
+        problem._build(spec, folder, has_files)
         return problem
 
     def __repr__(self) -> str:
@@ -179,7 +181,7 @@ class Problem:
         """Compile the formulas for columns whose types are known better than the problem says."""
         return Derivation(self.derived, self.objectives, self.constraints, typed)
 
-    def _build(self, spec: ProblemSpec, folder: Path) -> None:
+    def _build(self, spec: ProblemSpec, folder: Path, has_files: bool = True) -> None:
         self.path: Path | None = None
         self.folder = folder.resolve()
         if not re.fullmatch(r'(?![. ])[^<>:"/\\|?*\x00-\x1f]{1,100}', spec.name):
@@ -194,6 +196,13 @@ class Problem:
         """The names, in lower case, that the formulas use as numbers."""
         self._build_variables()
         self._build_scenarios(parsed)
+        if has_files:
+            known = [
+                self.parameters,
+                *(s.parameters for s in spec.stages),
+                *self.scenarios.values(),
+            ]
+            self.spec = with_stock_lists(self.spec, folder, self.variables, known)
         self._build_criteria(parsed)
         self.stages = make_stages(
             spec, self.variables, self.objectives, self.parameters, self.scenarios
@@ -253,7 +262,14 @@ class Problem:
         self.formulas = {name: self.derived[name.lower()] for name in parsed.named}
         self.objectives = criteria.make_objectives(spec, parsed, outputs, self.derived)
         self.objectives_in_order = {name.lower(): each for name, each in self.objectives.items()}
-        self.constraints = criteria.make_constraints(spec, parsed, outputs, self.derived)
+        self.stock_lists = {
+            name: StockList(name, given.table, self.members)
+            for name, given in spec.constraints.items()
+            if isinstance(given.table, ListedRows)
+        }
+        """The formulas of the constraints that list combinations, by the constraints' names."""
+        formulas = {**parsed.constraints, **self.stock_lists}
+        self.constraints = criteria.make_constraints(spec, formulas, outputs, self.derived)
 
     def _build_columns(self, parsed: criteria.ParsedFormulas) -> None:
         settings = [self.parameters, *(stage.parameters for stage in self.stages)]

@@ -189,9 +189,28 @@ class ObjectiveSpec(Described):
     unit: str | None = None
 
 
+class ListedRows(BaseModel):
+    """A constraint's table once it is read, which is how a study keeps it."""
+
+    file: str | None
+    combinations: dict[str, list[Any]]
+    implied: bool
+    """Whether the table is the evaluator's, which implies the constraint."""
+
+
 class ConstraintSpec(Described):
-    formula: str
+    formula: str | None = None
     tolerance: Annotated[_Number, Field(ge=0)] = 0.0
+    table: str | list[dict[str, Value | _List | None]] | SkipJsonSchema[ListedRows] | None = None
+    """A stock list: the only combinations that exist of the variables that name its columns."""
+    read: dict[str, Value | list[Value]] = {}
+    """Options of the table reader, for a `table` that is ambiguous without them."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.formula is None) == (self.table is None):
+            raise ValueError("give either a formula or a table")
+        return self
 
 
 class PreferenceSpec(Section):

@@ -8,6 +8,7 @@ import numpy as np
 
 from odsql.decision.scope import describe
 from odsql.errors import InputError, count, log
+from odsql.problem.listed_points import listed_points
 from odsql.problem.problem import Problem
 from odsql.problem.reader import validate
 from odsql.problem.spec import SearchSpec, Setting
@@ -18,6 +19,7 @@ from odsql.run.radius import radii
 from odsql.run.scenarios import ScenarioSpace
 from odsql.run.space import StageSpace, Stored
 from odsql.search.base import Method, Point, Settings
+from odsql.search.existing import most_points
 from odsql.search.neighbourhoods import shells
 from odsql.search.registry import METHODS, MethodKind
 from odsql.search.start import SCREENED, middle, nearest_admissible
@@ -72,6 +74,7 @@ def plan(
         reader, stage, _held(reader.problem, stage, values)
     )
     lacking = reader.problem.activity.missing(overlaid(grid.scope, given))
+    grid.keep_to_listed_rows()
     insists = METHODS[search.method].local and not lacking
     point = _start(reader.problem, grid, values, insists)
     chosen = {f.name: getattr(search, f.name) for f in fields(Settings) if hasattr(search, f.name)}
@@ -87,7 +90,9 @@ def search_for(
     """Return the stage's search with the user's `options`, if that is one that can end."""
     chosen = validate(SearchSpec, options).model_dump(exclude_unset=True)
     search = stage.search.model_copy(update=chosen)
-    size, kind = stage.size, METHODS[search.method]
+    kind = METHODS[search.method]
+    rows = listed_points(problem, stage.members, stage.parameters) if kind.exhaustive else None
+    size = stage.size if rows is None else len(rows)
     if not radii(problem, stage, search) and chosen.get("radius") is not None:
         log.warning("radius applies only to walk and expand, so %s ignores it.", search.method)
     if kind.needs_limit and not is_limited(search, limits):
@@ -163,7 +168,7 @@ def _start(
         target = tuple(grid.canonical(np.array([target]))[0].tolist())
     point = nearest_admissible(grid.space, target)
     if point is None:
-        among = "" if grid.space.size <= SCREENED else " among a million sampled"
+        among = "" if most_points(grid.space) <= SCREENED else " among a million sampled"
         raise InputError(
             f"Stage {grid.stage.number} has no admissible variant{among}: "
             f"{_describe(problem, grid, target)}, and the others fail too. Correct those values, "

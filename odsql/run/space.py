@@ -14,6 +14,7 @@ from odsql.problem.values import Settings, gathered, overlaid
 from odsql.run.axes import axes_of
 from odsql.run.outcomes import outcome, owners, verdict_columns
 from odsql.search.base import Floats, Outcome, Point, Positions, Screening, Space
+from odsql.search.existing import admissible, canonical
 from odsql.sql import Connection, literal, query, quote
 from odsql.store.case import Case
 from odsql.store.columns import StudyColumns
@@ -62,6 +63,12 @@ class StageSpace:
         self._prepared: dict[str, StudyColumns] = {}
         self._name = f"odsql_{uuid.uuid4().hex}"
 
+    def keep_to_listed_rows(self) -> None:
+        """Tell the search which points exist, where stock lists leave few."""
+        if (rows := self.queries.rows) is not None:
+            rows = np.unique(canonical(self.space, rows), axis=0) if len(rows) else rows
+            self.space = replace(self.space, rows=admissible(self.space, rows))
+
     @property
     def queries(self) -> GridQueries:
         return GridQueries(
@@ -83,8 +90,8 @@ class StageSpace:
         return tuple(0 if v is None else variable.position(v, "start") for variable, v in given)
 
     def whole_grid(self) -> str:
-        """Return SQL for every variant of the grid, numbered by `odsql_row`, with `rejected_by`."""
-        return self.queries.whole()
+        """Return SQL for the variants that exist, numbered by `odsql_row`, with `rejected_by`."""
+        return self.queries.existing()
 
     def count_admissible(self) -> int:
         return self.queries.count_admissible(self._reader.connection)

@@ -1,7 +1,9 @@
 """A variant with its parameters, in every form that it takes between the user and the disk."""
 
 import json
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
+from itertools import repeat
 from typing import Any, NamedTuple, Self
 
 from odsql.problem.names import split_name
@@ -46,6 +48,26 @@ class Case(NamedTuple):
         return cls(variant, inputs, stage, design_of(variant), identity_of(inputs))
 
     @classmethod
+    def many(cls, problem: Problem, columns: Mapping[str, list[Setting]], stage: int) -> list[Self]:
+        """Return what `of` would for each row of `columns`, in which no variable is inactive.
+
+        It is several times faster, since it encodes each distinct value of a column once.
+        """
+        inputs = {}
+        for name in problem.inputs:
+            own = columns[variable := split_name(name)[0]]
+            cells = {
+                value: problem.cell(name, {variable: value})
+                for value in set(own)
+                if name != variable
+            }
+            inputs[name] = list(map(cells.get, own)) if cells else own
+        variants = {name: columns[name] for name in problem.variables}
+        designs = _objects(variants, _text)
+        identities = _objects(dict(sorted(inputs.items())), lambda value: _text(_as_whole(value)))
+        return list(map(cls, _rows(variants), _rows(inputs), repeat(stage), designs, identities))
+
+    @classmethod
     def stored(cls, problem: Problem, design: str, identity: str, stage: int) -> Self:
         """Return the case of a stored evaluation, whose 8 is 8.0 again where the problem has it."""
         variant, inputs = frozen(json.loads(design)), frozen(json.loads(identity))
@@ -87,6 +109,25 @@ def design_of(variant: Values) -> str:
 def identity_of(inputs: Values) -> str:
     """Return JSON that is equal for equal inputs, in whatever order they come. 8 equals 8.0."""
     return json.dumps({name: _as_whole(value) for name, value in sorted(inputs.items())})
+
+
+def _rows(columns: Mapping[str, list[Setting]]) -> Iterator[Values]:
+    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+
+def _objects(columns: Mapping[str, list[Setting]], encode: Callable[[Any], str]) -> Iterator[str]:
+    """Yield each row as the JSON object that `json.dumps` would write."""
+    members = []
+    for name, values in columns.items():
+        key = json.dumps(name)
+        texts = {value: f"{key}: {encode(value)}" for value in set(values)}
+        members.append(map(texts.__getitem__, values))
+    return (f"{{{', '.join(row)}}}" for row in zip(*members, strict=True))
+
+
+def _text(value: Any) -> str:
+    is_number = type(value) is int or (type(value) is float and math.isfinite(value))
+    return repr(value) if is_number else json.dumps(value)
 
 
 def _as_whole(value: Any) -> Any:

@@ -95,7 +95,10 @@ class StudyColumns:
         for i, constraint in enumerate(problem.constraints):
             if evaluated or not constraint.outputs:
                 condition = self.conditions[i]
-                checks.append(f"{condition.holds} as odsql_holds_{i}")
+                holds, stock = condition.holds, problem.stock_lists.get(constraint.name)
+                if evaluated and stock and stock.implied:  # An imported result needs no row.
+                    holds += "".join(f" or {quote(name)} is not null" for name in problem.outputs)
+                checks.append(f"{holds} as odsql_holds_{i}")
                 checks.append(f"{condition.margin or 'null'}::double as odsql_margin_{i}")
                 case = f"when odsql_holds_{i} is not true then {literal(constraint.name)}"
                 after.append(f"case {case} end") if constraint.outputs else before.append(case)

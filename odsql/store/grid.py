@@ -2,9 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from odsql.problem.activity import Rule
+from odsql.problem.listed_points import listed_points
 from odsql.problem.names import split_name
 from odsql.problem.scenarios import Scenario
 from odsql.problem.variables import Listed, Member, Variable, sql_constant
@@ -51,7 +56,24 @@ class GridQueries:
 
     @property
     def is_countable(self) -> bool:
-        return self.size <= MOST_COUNTED
+        """Whether `existing` is few enough variants to go through."""
+        return self.size <= MOST_COUNTED or self.rows is not None
+
+    @cached_property
+    def rows(self) -> NDArray[np.int64] | None:
+        """The positions (n, N) that stock lists leave, if they are few."""
+        return listed_points(self._problem, self._members, self._fixed)
+
+    def existing(self) -> str:
+        """Return what `whole` does, but only the listed variants where stock lists leave few."""
+        if self.rows is None:
+            return self.whole()
+        points = f"""from_json('{self.rows.tolist()}', '[["BIGINT"]]')"""
+        source = (
+            f"select unnest(range({len(self.rows)})) as odsql_row, unnest({points}) as odsql_point"
+        )
+        variant = ", ".join(map(quote, self._problem.variables))
+        return f"select distinct on ({variant}) * from ({self.listed(source)}) order by odsql_row"
 
     def listed(self, source: str) -> str:
         """Return the variants of a query whose column `odsql_point` lists each row's positions."""
@@ -73,7 +95,7 @@ class GridQueries:
         )
 
     def count_admissible(self, connection: Connection) -> int:
-        counted = f"select count(*) from ({self.whole()}) where rejected_by is null"
+        counted = f"select count(*) from ({self.existing()}) where rejected_by is null"
         return int(connection.execute(counted).fetchall()[0][0])
 
     def count_distinct(self, connection: Connection) -> int | None:

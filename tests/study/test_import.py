@@ -9,6 +9,7 @@ import pytest
 import odsql
 from odsql import InputError
 from odsql.problem.read_variants import read_variants
+from odsql.tables import Table
 
 
 @pytest.fixture
@@ -110,6 +111,20 @@ FRAME = {
     "objectives": {"worst": {"minimise": "max(use)"}},
 }
 ROWS = [(["A", "B"], False, None, [0.5, 0.25]), (["B", "B"], True, 20, [0.125, 1.5])]
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "parquet", "json"])
+def test_arrays_and_inactive_variables_read_back(manual, ending):
+    first, second = manual("first", **FRAME), manual("second", **FRAME)
+    first.import_(Table(["post", "braced", "brace", "use"], ROWS))
+    first.export("evaluations", f"out.{ending}")
+    assert second.import_(f"out.{ending}").stored == 2
+    assert stored(second, "post, braced, brace, use") == ROWS
+    assert second.sql("from evaluations").columns == first.sql("from evaluations").columns
+    assert [values for _, values in read_variants(second.problem, f"out.{ending}")] == [
+        {"post": ("A", "B"), "braced": False, "length": (3, 4)},
+        {"post": ("B", "B"), "braced": True, "brace": 20, "length": (3, 4)},
+    ]
 
 
 def test_an_asked_sheet_with_arrays_is_told_with_or_without_its_ids(manual, folder):
