@@ -63,8 +63,9 @@ def test_twenty_five_bars_of_the_shipped_example():
 
 def test_the_towers_problem_file_accepts_the_published_optimum(tmp_path):
     with odsql.Study(tmp_path / "tower.duckdb", TOWER / "odsql.toml") as study:
-        study.evaluate({f"a{group}": area for group, area in enumerate(BEST_TOWER, start=1)})
-        [row] = study.sql("select weight, displacement, stress, feasible from evaluations")
+        study.evaluate({"area": BEST_TOWER})
+        columns = "weight, displacement, list_max(stress) as stress, feasible"
+        [row] = study.sql(f"select {columns} from evaluations")
         assert study.problem.size == 30**8
     expected = {"weight": 484.8542, "displacement": 0.349776, "stress": 6.1226, "feasible": True}
     assert row == approx(expected, abs=5e-5)
