@@ -1,6 +1,6 @@
 """Describing a problem's model for the evaluators."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,14 +32,16 @@ def model_for(problem: Problem, study: Path) -> Model:
         here=problem.folder,
         folders=study.resolve().with_suffix(".runs"),
         needed=tuple(problem.outputs),
+        variables=variables if problem.spec.evaluator.table else {},
         lengths=lengths,
         conditional=frozenset(name for name, variable in variables.items() if variable.when),
         samples=partial(_samples, problem),
     )
 
 
-def _parameter_sets(problem: Problem) -> list[Any]:
-    return [stage.parameters for stage in problem.stages]
+def _parameter_sets(problem: Problem) -> list[Mapping[str, Any]]:
+    """Return the parameters of each stage, and what each scenario puts in their place."""
+    return [*(stage.parameters for stage in problem.stages), *problem.scenarios.values()]
 
 
 def _samples(problem: Problem, name: str) -> Iterator[Any]:
@@ -52,5 +54,5 @@ def _samples(problem: Problem, name: str) -> Iterator[Any]:
             yield problem.cell(name, {own: variable.value(position)})
         return
     for parameters in _parameter_sets(problem):
-        value = parameters[name]
+        value = parameters.get(name, ())
         yield from value if isinstance(value, tuple) else [value]

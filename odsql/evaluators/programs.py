@@ -14,11 +14,18 @@ from odsql.evaluators.placeholders import Text
 from odsql.shell import batch_line, batch_word
 
 SCRIPTS = {".py", ".sh", ".bat", ".cmd", ".ps1", ".jl", ".r", ".m", ".pl", ".js", ".jar", ".tcl"}
+_STARTABLE = (".com", ".exe", ".bat", ".cmd")
+"""The endings of the files that Windows starts without a shell's help."""
 
 
 def find_program(name: str) -> str | None:
     """Return a program's path. Where nothing is called 'python', the running Python stands in."""
-    found = shutil.which(name) or (sys.executable if name in ("python", "python3") else None)
+    names = [name]
+    if sys.platform == "win32" and not name.lower().endswith(_STARTABLE):
+        names = [name + ending for ending in _STARTABLE]
+    found = next(filter(None, map(shutil.which, names)), None) or (
+        sys.executable if name in ("python", "python3") else None
+    )
     return found and str(Path(found).absolute())
 
 

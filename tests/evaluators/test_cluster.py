@@ -1,6 +1,7 @@
 """A real Dask scheduler with real workers."""
 
 import socket
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -12,6 +13,8 @@ import odsql
 from odsql.errors import InputError, OdsqlError
 from odsql.evaluators import open_pool
 from odsql.execution import remote
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Dask does not start under Wine")
 
 
 @pytest.mark.parametrize("hostile", ["python"], indirect=True)

@@ -34,7 +34,7 @@ def test_a_file_runs_in_one_lasting_worker_beside_its_problem(model, run, write,
     assert (first["x"], second["x"], first["read"], first["heavy"]) == (9, 11, "", False)
     assert first["pid"] == second["pid"] != os.getpid()
     printed = capfd.readouterr()
-    assert (printed.out, printed.err) == ("", "from Python\nfrom a child\n" * 2)
+    assert (printed.out, printed.err.replace("\r", "")) == ("", "from Python\nfrom a child\n" * 2)
 
 
 def test_printing_to_a_closed_pipe_is_no_failure(model, run, write):
