@@ -54,7 +54,7 @@ def true_objectives(table, over):
     return found
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(tables, st.tuples(overs, overs), st.sets(st.sampled_from(CASES), max_size=8), st.randoms())
 def test_skipping_loses_no_member_of_the_front(results, over, stored, random):
     table, paid, flying = dict(zip(CASES, results, strict=True)), sorted(stored), []

@@ -4,10 +4,9 @@ import json
 import os
 import subprocess
 from itertools import product
+from random import Random
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import odsql
 from odsql import InputError
@@ -42,41 +41,35 @@ def points(front, *names):
     return sorted(tuple(row[name] for name in ("a", "b", *names)) for row in front)
 
 
-@settings(max_examples=3)
-@given(
-    table=st.lists(st.tuples(*[st.integers(0, 5)] * 3), min_size=27, max_size=27),
-    overs=st.permutations(["worst", "mean", "storm"]),
-)
-def test_the_front_is_that_of_an_evaluator_that_loops(tmp_path_factory, table, overs):
-    results = dict(zip(product(range(3), range(3), (1, 2, 3)), table, strict=True))
-
-    def one(a, b, load):
-        return dict(zip(("f", "g", "use"), results[a, b, load], strict=True))
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_front_is_that_of_an_evaluator_that_loops(study_of, seed):
+    random, loads = Random(seed), (1, 2, 3)
+    names, grid = ("f", "g", "h", "use"), {"a": range(4), "b": range(3)}
+    cases = product(*grid.values(), loads)
+    results = {case: [random.randrange(6) for _ in names] for case in cases}
 
     def looping(a, b):
-        f, g, use = zip(*(results[a, b, load] for load in (1, 2, 3)), strict=True)
-        f, g = (
-            {"worst": worst(each), "mean": sum(each) / 3, "storm": each[1]}[over]
-            for each, worst, over in zip((f, g), (max, min), overs, strict=False)
-        )
-        return {"f": f, "g": g, "use": max(use)}
+        f, g, h, use = zip(*(results[a, b, load] for load in loads), strict=True)
+        return {"f": min(f), "g": sum(g) / 3, "h": h[1], "use": max(use)}
 
-    def study(**sections):
-        variables, constraints = {"a": range(3), "b": range(3)}, {"holds": "use <= 4"}
-        problem = odsql.Problem(name="s", variables=variables, constraints=constraints, **sections)
-        return odsql.Study(tmp_path_factory.mktemp("loop") / "s.duckdb", problem)
-
-    looped = study(evaluator=looping, objectives={"f": "min", "g": "max"}).run(method="enumerate")
-    ours = study(
-        evaluator=one,
+    shared = {"variables": grid, "constraints": {"holds": "use <= 4"}}
+    looped = study_of(
+        looping, name="looped", objectives={"f": "max", "g": "min", "h": "min"}, **shared
+    )
+    expected = points(looped.run().front, "f", "g", "h")
+    study = study_of(
+        lambda a, b, load: dict(zip(names, results[a, b, load], strict=True)),
         parameters={"load": 1},
         scenarios={"usual": {}, "storm": {"load": 2}, "quake": {"load": 3}},
         objectives={
-            "f": {"minimise": "f", "over": overs[0]},
-            "g": {"maximise": "g", "over": overs[1]},
+            "f": "max",
+            "g": {"minimise": "g", "over": "mean"},
+            "h": {"minimise": "h", "over": "storm"},
         },
+        **shared,
     )
-    assert points(ours.run(method="enumerate").front, "f", "g") == points(looped.front, "f", "g")
+    assert len(expected) > 2
+    assert points(study.run(method=["enumerate", "guided"][seed]).front, "f", "g", "h") == expected
 
 
 def test_adding_a_scenario_costs_only_that_scenario(masts, caplog):
