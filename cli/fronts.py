@@ -28,7 +28,7 @@ def deliver(rows: "Table", form: o.Format, output: Path | None, study: "Study | 
         if rows.columns[-1].endswith("stands_for") and rows.types[-1].endswith("[]"):
             rows = _with_short_lists(rows)
         if study:
-            rows = brief(rows, study.parameters)
+            rows = brief(rows, study)
     show(rows, form)
     return form == o.Format.table and len(rows) > _MANY
 

@@ -110,10 +110,10 @@ def study_of(problem: str | None, db: Path | None, *, starts: bool = False) -> "
     falls back on the hall beside another problem's study.
     """
     from odsql.problem.reader import example, find_problem
-    from odsql.store.finding import studies_here
+    from odsql.workspace import has_study
 
     if problem is None and find_problem(None).parent == example("hall"):
-        if db.exists() if db else studies_here() and not starts:
+        if db.exists() if db else has_study() and not starts:
             return odsql.Study(db)
         log.info("There is no problem file here, so this is the built-in hall.")
     return odsql.Study(db, odsql.Problem.load(problem))

@@ -2,8 +2,8 @@
 
 import logging
 import sys
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import odsql
 from odsql.errors import log
@@ -11,7 +11,7 @@ from odsql.errors import log
 from .options import Format
 
 if TYPE_CHECKING:
-    from odsql import Table
+    from odsql import Study, Table
 
 _IDS = ("stage", "evaluation_id", "variant_id")
 
@@ -39,29 +39,50 @@ def show(table: "Table", form: Format) -> None:
     sys.stdout.flush()
 
 
-def brief(table: "Table", parameters: Iterable[str]) -> "Table":
-    """Drop the ids from a study's rows, and the parameters, which all rows share."""
-    hidden = {*_IDS, *parameters}
-    kept = [place for place, name in enumerate(table.columns) if name not in hidden]
-    return odsql.Table(
-        [table.columns[place] for place in kept],
-        [[row[place] for place in kept] for row in table.rows],
-        types=[table.types[place] for place in kept],
-        units=table.units,
-    )
+def brief(table: "Table", study: "Study") -> "Table":
+    """Prepare a study's rows for the eye, with the labels of values and without the ids.
+
+    The parameters go too, which the rows share. Arrays are wide, so the objectives precede them.
+    """
+    from odsql.workspace import problem_of
+
+    problem = problem_of(study)
+    names = [name for name in table.columns if name not in (*_IDS, *problem.parameters)]
+    types = dict(zip(table.columns, table.types, strict=True))
+    if any(types[name].endswith("[]") for name in names):
+        objectives = {name.lower() for name in problem.objectives}
+        names.sort(key=lambda name: name.lower() not in objectives)
+    cells = {name: table[name] for name in names}
+    for name, variable in problem.variables.items():
+        if variable.labels and name in cells:
+            cells[name] = [_labelled(cell, variable.labels) for cell in cells[name]]
+            types[name] = "VARCHAR[]" if variable.count else "VARCHAR"
+    heads = ["governing" if name == "odsql_governing" else name for name in names]
+    rows = zip(*cells.values(), strict=True)
+    return odsql.Table(heads, rows, types=map(types.__getitem__, names), units=table.units)
+
+
+def _labelled(cell: Any, labels: Mapping[Any, str]) -> Any:
+    """Return a value with its label. An array has room only for the labels."""
+    from odsql.tables import format_cell
+
+    if isinstance(cell, list | tuple):
+        return [labels.get(member, member) for member in cell]
+    return f"{format_cell(cell)} ({labels[cell]})" if cell in labels else cell
 
 
 def transposed(table: "Table") -> "Table":
-    """Turn one wide row into a column, without the cells that are empty or odsql's own."""
+    """Turn a variant's rows into columns, one a scenario, without what is empty or odsql's own."""
     from odsql.tables import format_cell
 
-    cells = table[0].items()
+    heads = [row.get("odsql_scenario") or "value" for row in table]
     rows = [
-        (name, format_cell(cell), table.units.get(name))
-        for name, cell in cells
-        if cell is not None and name != "error" and not name.startswith("odsql_")
+        (name, *map(format_cell, table[name]), table.units.get(name))
+        for name in table.columns
+        if name != "error" and not name.startswith("odsql_")
+        if any(cell is not None for cell in table[name])
     ]
-    return odsql.Table(["name", "value", "unit"], rows)
+    return odsql.Table(["name", *heads, "unit"], rows)
 
 
 def _lines(table: "Table") -> list[str]:

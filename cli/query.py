@@ -33,8 +33,7 @@ def sql(
     **read: Any,
 ) -> None:
     """Query the study's views, or files such as 'results.xlsx', even without a study."""
-    from odsql.store import user_sql
-    from odsql.tables import ReadOptions
+    from odsql.workspace import query_files
 
     study = odsql.Study(db) if write else _study_if_any(db)
 
@@ -42,7 +41,7 @@ def sql(
         if study:
             show(study.sql(text, write=write, **read), format)
         else:
-            show(user_sql.read(None, text, None, ReadOptions.of(read)), format)
+            show(query_files(text, **read), format)
 
     if query is not None:
         answer(query)
@@ -66,10 +65,10 @@ def export(
     db: o.Db = None,
 ) -> None:
     """Write rows to a file, or a consistent copy of the study."""
-    from odsql.store import user_sql
+    from odsql.workspace import export_files
 
     if query and output and not study and not _study_if_any(db):
-        user_sql.export(None, query, output)
+        export_files(query, output)
     else:
         odsql.Study(db).export(query, output, study=study)
 
@@ -91,9 +90,9 @@ def details(
 
 
 def _study_if_any(db: Path | None) -> "odsql.Study | None":
-    from odsql.store.finding import studies_here
+    from odsql.workspace import has_study
 
-    return odsql.Study(db) if db or studies_here() else None
+    return odsql.Study(db) if db or has_study() else None
 
 
 def _prompt(answer: Callable[[str], None]) -> None:

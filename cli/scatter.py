@@ -16,12 +16,11 @@ _LINES, _WIDEST, _LABELS = 10, 56, 18
 
 def stage_objectives(study: "Study", front: "Table") -> list[str]:
     """Return the objectives of the stage that these rows of a study come from."""
-    from odsql.problem.definition import from_definition
-    from odsql.store.file import stored_facts
+    from odsql.workspace import problem_of
 
     if not front:
         return []
-    problem = from_definition(stored_facts(study.path)["problem"])
+    problem = problem_of(study)
     return [objective.name for objective in problem.stage(front[0]["stage"]).objectives]
 
 

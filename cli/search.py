@@ -62,13 +62,13 @@ def evaluate(
     format: o.FormatOption = o.Format.table,
 ) -> None:
     """Evaluate and store one variant."""
-    row = o.study_of(problem, db).evaluate(
+    rows = o.study_of(problem, db).evaluate(
         o.pairs(values, "evaluate"), stage=stage, retry_failed=retry_failed, same_model=same_model
     )
-    show(transposed(row) if format == o.Format.table else row, format)
-    if error := row[0]["error"]:
+    show(transposed(rows) if format == o.Format.table else rows, format)
+    for error in dict.fromkeys(filter(None, rows["error"])):
         log.warning("It failed with: %s", error)
-    if row[0]["odsql_unusable"]:
+    if any(rows["odsql_unusable"]):
         from odsql.decision.scope import UNUSABLE
 
         log.warning("It is unusable, since %s.", UNUSABLE)
@@ -88,7 +88,7 @@ def _search(
     if format != o.Format.table:
         show(result.front, format)
     elif result.front:
-        show(brief(result.front, study.parameters), format)
+        show(brief(result.front, study), format)
         if sys.stdout.isatty():
             show_scatter(result.front, stage_objectives(study, result.front))
     if result.stop_reason == "failing":
