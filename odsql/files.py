@@ -2,8 +2,9 @@
 
 import os
 import shutil
+import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -35,7 +36,7 @@ def replacing(path: Path) -> Iterator[Path]:
             draft = Path(folder, f"draft{path.suffix.lower()}")
             yield draft
             with draft.open("rb+") as file:
-                os.fsync(file.fileno())
+                sync_file(file.fileno())
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)
@@ -54,11 +55,22 @@ def write_bytes(path: Path, content: bytes) -> Path:
     return path
 
 
+def sync_file(descriptor: int) -> None:
+    """Put an open file on the disk. On macOS, `fsync` alone leaves it in the drive's cache."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):  # Not every file system has it.
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
 def sync_folder(folder: Path) -> None:
     """Make the name of a new file durable, on the systems that offer a way to."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            sync_file(descriptor)
         finally:
             os.close(descriptor)

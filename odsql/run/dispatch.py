@@ -6,6 +6,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
@@ -14,11 +15,15 @@ from odsql.errors import InputError
 from odsql.evaluators import Pool, Result
 from odsql.run.preflight import model_of
 from odsql.store.case import Case
+from odsql.store.interrupts import defer_interrupts
 from odsql.store.rows import Answer, Evaluation, Note
 from odsql.store.writer import StudyWriter
 
-Receipt = Callable[[Evaluation, bool], None]
+Receipt = Callable[[Evaluation | None, bool], None]
 """Takes a case's evaluation, and whether it was reused. What it writes is stored with that."""
+
+_POLL = 0.2
+"""Seconds between looks at the clock, the progress display and the other commands."""
 
 Obstacle = Literal["busy", "budget", "waiting"]
 
@@ -56,7 +61,7 @@ class Dispatcher(ABC):
     def __init__(self, writer: StudyWriter, limits: Limits, origin: str) -> None:
         self.writer, self.limits, self.origin = writer, limits, origin
         self._receipts: dict[str, list[tuple[Case, Receipt]]] = {}
-        """Those who wait for each evaluation in flight, by its identity."""
+        """Those who wait for each evaluation in flight, here or in another command, by identity."""
 
     def __enter__(self) -> Self:
         return self
@@ -73,9 +78,13 @@ class Dispatcher(ABC):
         """How many more evaluations can start now."""
         return 1
 
+    def waiting(self) -> AbstractContextManager[None]:
+        """Return a context for work that writes nothing, in which other commands may write."""
+        return self.writer.waiting()
+
     def obstacle(self, case: Case) -> Obstacle | None:
         """Return what keeps the case from being requested now. Only 'busy' passes with time."""
-        if self._usable(case) or case.identity in self._receipts:
+        if self._usable(case) or self._is_under_way(case):
             return None
         return self._refusal() or ("busy" if self.free <= 0 else None)
 
@@ -83,8 +92,8 @@ class Dispatcher(ABC):
         """Hand the case's evaluation to `receipt`, at once or during a later `collect`."""
         if stored := self._usable(case):
             receipt(self.writer.reuse(case, stored), True)
-        elif case.identity in self._receipts:
-            self._receipts[case.identity].append((case, receipt))
+        elif self._is_under_way(case):
+            self._await(case, receipt)
         else:
             if self.limits.more is not None:
                 self.limits.more -= 1
@@ -92,8 +101,14 @@ class Dispatcher(ABC):
 
     def collect(self) -> list[Finished]:
         """Wait a moment for evaluations in flight, and record those that have ended."""
-        with self.writer.waiting():
+        with self.waiting():
             return []
+
+    def _is_under_way(self, case: Case) -> bool:
+        return case.identity in self._receipts or self.writer.is_in_flight_elsewhere(case)
+
+    def _await(self, case: Case, receipt: Receipt) -> None:
+        self._receipts.setdefault(case.identity, []).append((case, receipt))
 
     def _usable(self, case: Case) -> Evaluation | None:
         [stored] = self.writer.find([case])
@@ -124,6 +139,14 @@ class PendingDispatcher(Dispatcher):
     @property
     def free(self) -> int:
         return max(self.limits.more or 0, 1)
+
+    def waiting(self) -> AbstractContextManager[None]:
+        """Keep the lock: nothing is waited for, and the variants must be handed out at once."""
+        return nullcontext()
+
+    def _await(self, case: Case, receipt: Receipt) -> None:
+        """What another command is evaluating is passed over, as what is pending is."""
+        receipt(None, False)
 
     def _refusal(self) -> Obstacle | None:
         return "waiting" if self.limits.more == 0 else None
@@ -157,12 +180,35 @@ class PoolDispatcher(Dispatcher):
 
     @property
     def free(self) -> int:
-        return (max(self._pool.capacity, 1) if self._pool else self._workers) - self.running
+        return (max(self._pool.capacity, 1) if self._pool else self._workers) - len(self._tickets)
 
     def collect(self) -> list[Finished]:
-        with self.writer.waiting():
-            ended = self._pool.collect(0.2) if self._pool and self._tickets else []
-        return [self._record(self._tickets.pop(ticket), result) for ticket, result in ended]
+        ended = []
+        with ExitStack() as until_recorded:
+            with self.waiting():
+                if self._pool and self._tickets:
+                    ended = self._pool.collect(_POLL)
+                elif self._receipts:
+                    time.sleep(_POLL)
+                if ended:
+                    until_recorded.enter_context(defer_interrupts)
+            finished = [self._record(self._tickets.pop(ticket), result) for ticket, result in ended]
+        if len(self._receipts) > len(self._tickets):
+            self._take_over()
+        return finished
+
+    def _take_over(self) -> None:
+        """Deal with the cases that another command has finished, or has given up."""
+        own = {case.identity for case in self._tickets.values()}
+        for identity, waiting in list(self._receipts.items()):
+            if identity not in own and not self.writer.is_in_flight_elsewhere(waiting[0][0]):
+                del self._receipts[identity]
+                obstacle = self.obstacle(waiting[0][0])
+                for case, receipt in waiting:
+                    if not obstacle:
+                        self.request(case, receipt)
+                    elif obstacle == "busy":
+                        self._await(case, receipt)
 
     def _refusal(self) -> Obstacle | None:
         evaluator = self.writer.problem.spec.evaluator
@@ -171,20 +217,23 @@ class PoolDispatcher(Dispatcher):
     def _start(self, case: Case, receipt: Receipt) -> None:
         ticket = next(self._numbers)
         self._tickets[ticket], self._receipts[case.identity] = case, [(case, receipt)]
-        # Nothing is paid for until the study exists, and holds all that led here.
-        with self.writer.waiting():
-            self._pool = self._pool or evaluators.open_pool(
-                model_of(self.writer),
-                workers=self._workers,
-                scheduler=self._scheduler,
-                executor=self._executor,
-                digest=self.writer.recall(Note.MODEL, of=self.writer.problem.version),
-            )
-            self._pool.submit(ticket, case.arguments)
+        self.writer.set_in_flight(case, True)
+        if not self._pool:
+            # Nothing is paid for until the study exists, and holds all that led here.
+            with self.waiting():
+                self._pool = evaluators.open_pool(
+                    model_of(self.writer),
+                    workers=self._workers,
+                    scheduler=self._scheduler,
+                    executor=self._executor,
+                    digest=self.writer.recall(Note.MODEL, of=self.writer.problem.version),
+                )
+        self._pool.submit(ticket, case.arguments)
 
     def _record(self, case: Case, result: Result) -> Finished:
         """Make a result durable, in one change with whatever its receipts write."""
         [(_, first), *others] = self._receipts.pop(case.identity)
+        self.writer.set_in_flight(case, False)
         retried = bool(self.writer.find([case])[0])
         if result.status != "deferred":
             answer = Answer(result.status, result.outputs, result.error, result.seconds)

@@ -3,7 +3,8 @@
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import nullcontext
+from dataclasses import asdict, dataclass, field
 from functools import partial
 
 from odsql.errors import log
@@ -14,6 +15,9 @@ from odsql.run.space import StageSpace
 from odsql.search.base import Method, Outcome, Point, Proposal
 from odsql.store.case import Case
 from odsql.store.rows import Evaluation, Note, Step
+
+Start = Callable[[list[Point]], tuple[Method, int | None]]
+"""Takes the points in flight, and returns a new method with how many variants it may check."""
 
 _LOOK_AHEAD = 256
 """Proposals that are screened and looked up together, which shares the cost of the queries."""
@@ -32,6 +36,9 @@ class Loop:
 
     _queue: deque[tuple[Proposal, Case, bool]] = field(default_factory=deque)
     _steps: dict[Point, int] = field(default_factory=dict)
+    _received: dict[Point, int] = field(default_factory=dict)
+    """The evaluation of each step that is stored."""
+    _flying: dict[Point, None] = field(default_factory=dict)
     _untold: list[tuple[Point, Case, Evaluation]] = field(default_factory=list)
     _waits: bool = False
     """Whether a proposed variant is pending elsewhere."""
@@ -40,26 +47,43 @@ class Loop:
         self._writer, self._limits = self.dispatcher.writer, self.dispatcher.limits
         self._first_results = FirstResults(self._writer, self.space.stage)
 
-    def run(self, method: Method, budget: int | None = None, state_key: str | None = None) -> str:
-        """Check up to `budget` variants that `method` proposes, and return why that stopped.
+    def run(self, start: Start, state_key: str | None = None) -> str:
+        """Check the variants that a method proposes, and return why that stopped.
 
         A method whose state is saved, under `state_key`, is asked only for what can start now.
+        When another command stores or forgets results, such a method is started again at once, from
+        all that is stored. Any other is replayed once it has ended, which repeats no evaluation.
         """
-        self.method, self.budget, self.state_key = method, budget, state_key
-        while self._advance() or self.dispatcher.running:
+        self._start, self.state_key = start, state_key
+        self._restart()
+        while self._advance() or self.dispatcher.running or self._replay():
+            self.progress.running = self.dispatcher.running
+            self._writer.set_progress(asdict(self.progress))
             if self.report:
-                self.progress.running = self.dispatcher.running
-                self.report(self.progress)
+                with self.dispatcher.waiting():
+                    self.report(self.progress)
             self._collect()
         first, progress = self._first_results, self.progress
-        has_ended = progress.checked and method.stop_reason and not self._waits
+        has_ended = progress.checked and self.method.stop_reason and not self._waits
         if (first.failures or has_ended) and progress.checked == progress.failed:
             first.give_up()
         if first.fault:
             raise first.fault
         if first.hopeless or self._waits:
             return "failing" if first.hopeless else "waiting"
-        return self.stop_reason or method.stop_reason or "waiting"
+        return self.stop_reason or self.method.stop_reason or "waiting"
+
+    def _restart(self) -> None:
+        self._news, self._waits = self._writer.news, False
+        self.method, self.budget = self._start(list(self._flying))
+
+    def _replay(self) -> bool:
+        """Start the method again if it has ended without knowing of what others have stored."""
+        if self.stop_reason or self._news == self._writer.news:
+            return False
+        self._tell_method()
+        self._restart()
+        return True
 
     def _advance(self) -> bool:
         """Go on until the workers are busy or nothing is left. True asks to be called again."""
@@ -89,10 +113,15 @@ class Loop:
         self._tell_method()
         wanted = _LOOK_AHEAD
         if self.state_key:
+            self._replay()
             # One proposal beyond a limit shows whether the limit or the method ended the run.
             limits = (max(left, 1) for left in (self.budget, self._limits.more) if left is not None)
             wanted = min(self.dispatcher.free, *limits, _LOOK_AHEAD)
-        proposals = self.method.propose(wanted) if wanted > 0 else []
+        if wanted <= 0:
+            return False
+        # A method that keeps a state may think for seconds, and others may write meanwhile.
+        with self.dispatcher.waiting() if self.state_key else nullcontext():
+            proposals = self.method.propose(wanted)
         cases = [self.space.case(proposal.point) for proposal in proposals]
         admissible = [rejection is None for rejection in self.space.rejections(cases)]
         self._writer.find(cases)
@@ -110,24 +139,29 @@ class Loop:
             return False
         if self.budget is not None:
             self.budget -= 1
-        self._steps[proposal.point] = len(self._steps) + 1
+        self._steps.setdefault(proposal.point, len(self._steps) + 1)
+        self._flying[proposal.point] = None
         self.dispatcher.request(case, partial(self._receive, proposal, case))
         return True
 
     def _receive(
-        self, proposal: Proposal, case: Case, evaluation: Evaluation, reused: bool
+        self, proposal: Proposal, case: Case, evaluation: Evaluation | None, reused: bool
     ) -> None:
         """Store a step. A method's state goes with it, so that a kill cannot part the two."""
-        if evaluation.status == "pending":
+        point = proposal.point
+        del self._flying[point]
+        if not evaluation or evaluation.status == "pending":
             self._waits = True
             self._save_state()
             return
-        step, centre = self._steps[proposal.point], self._steps.get(proposal.centre or ())
-        self._writer.add(Step(self.run_id, step, evaluation.evaluation_id, centre, reused))
-        self._untold.append((proposal.point, case, evaluation))
-        self.progress.reused += reused
-        self.progress.evaluated += not reused
-        self.progress.failed += evaluation.status != "ok"
+        self._untold.append((point, case, evaluation))
+        if self._received.get(point) != evaluation.evaluation_id:
+            self._received[point] = evaluation.evaluation_id
+            step, centre = self._steps[point], self._steps.get(proposal.centre or ())
+            self._writer.add(Step(self.run_id, step, evaluation.evaluation_id, centre, reused))
+            self.progress.reused += reused
+            self.progress.evaluated += not reused
+            self.progress.failed += evaluation.status != "ok"
         if self.state_key:
             self._tell_method()
 

@@ -1,12 +1,14 @@
 """Opening, creating and migrating the DuckDB file, which is held only for moments."""
 
 import json
+import os
 import random
 import re
 import shutil
+import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -30,17 +32,28 @@ _SMALL_BYTES = 4_000_000
 class HeldError(OdsqlError):
     """Another DuckDB client has the study open."""
 
+    only_reads = False
+
 
 def engine_for(path: Path) -> sql.Connection:
     """Return an engine for a study. A small study is quicker on one thread than on several."""
     engine = sql.connect()
     if not path.is_file() or path.stat().st_size < _SMALL_BYTES:
         engine.execute("set threads = 1")
+    if sys.platform == "darwin":  # Its plain fsync does not outlive a power cut.
+        engine.execute("set fsync_mode = 'FULL'")
     return engine
 
 
 def beside(path: Path, ending: str) -> Path:
     return path.with_name(f"{path.name}.{ending}")
+
+
+def with_inode(folder: Path, inode: int) -> Path | None:
+    """Return the file in `folder` that has this number, which a file keeps when it is renamed."""
+    with suppress(OSError):
+        return next((path for path in folder.iterdir() if inode and path.lstat().st_ino == inode), None)
+    return None
 
 
 @cache
@@ -68,7 +81,7 @@ def attach(engine: sql.Connection, path: Path, *, write: bool, patience: float =
             engine.execute(f"attach {sql.literal(path)} as study (type duckdb, {options})")
             return
         except duckdb.Error as error:
-            fault = _explain(path, error)
+            fault = _explain(path, error, write)
             if not isinstance(fault, HeldError) or time.monotonic() >= deadline:
                 raise fault from None
         time.sleep(random.uniform(0.005, 0.03))
@@ -99,8 +112,12 @@ def stored_format(engine: sql.Connection, path: Path) -> int:
     return number
 
 
-def read_facts(engine: sql.Connection, database: str = "study") -> dict[str, Any]:
-    found = engine.execute(f"select key, value from {database}._odsql.facts").fetchall()
+def read_facts(
+    engine: sql.Connection, database: str = "study", keys: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Return the facts of an attached study: all of them, or those that `keys` names."""
+    which = f"key in ({', '.join(map(sql.literal, keys))})" if keys else "true"
+    found = engine.execute(f"from {database}._odsql.facts select key, value where {which}").fetchall()
     return {key: json.loads(value) for key, value in found}
 
 
@@ -146,14 +163,34 @@ def cannot_write(path: Path, error: Exception) -> OdsqlError:
     )
 
 
-def _explain(path: Path, error: duckdb.Error) -> OdsqlError:
+def _explain(path: Path, error: duckdb.Error, write: bool) -> OdsqlError:
     text = str(error)
-    if isinstance(error, duckdb.ResourceInUseException) or re.search(
-        "set lock|already open|another process|file handle conflict", text
-    ):
+    is_held = re.search("set lock|already open|another process|file handle conflict", text)
+    if is_held or isinstance(error, duckdb.ResourceInUseException) or _windows_denies(path, write):
         named = re.search(r"(?:held|already open) in\s+(.*?\(PID \d+\))", text)
         holder = named[1] if named else "another DuckDB connection"
-        return HeldError(f"'{path}' is held by {holder}. Close the study there.")
+        only_reads = "read-only mode" in text or (os.name == "nt" and not _windows_denies(path, False))
+        fault = HeldError(
+            f"'{path}' is being read by {holder}."
+            if only_reads
+            else f"'{path}' is held by {holder}. Close the study there."
+        )
+        fault.only_reads = only_reads
+        return fault
     if "not a valid DuckDB" in text or path.stat().st_size == 0:
         return InputError(f"'{path}' is not a study. Name another, or move this file away.")
     return OdsqlError(f"Cannot open '{path}': {sql.reason(error)}")
+
+
+def _windows_denies(path: Path, write: bool) -> bool:
+    """Return whether Windows keeps the file for another process. Its own words are translated.
+
+    Elsewhere the file must not be opened, since closing it would drop this process's lock on it.
+    """
+    if os.name != "nt" or not os.access(path, os.W_OK if write else os.R_OK):
+        return False
+    try:
+        path.open("rb+" if write else "rb").close()
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return False

@@ -4,17 +4,22 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from odsql import sql
-from odsql.errors import OdsqlError, log
+from odsql.errors import InputError, OdsqlError, log
 from odsql.macros import install_macros
 from odsql.problem.problem import Problem
 from odsql.store import file
 from odsql.store._journal import Journal
+from odsql.store._recovery import orphans, recover, set_aside_foreign
+from odsql.store._storage import Storage
 from odsql.store._working_copy import WorkingCopy
 from odsql.store.interrupts import catching_interrupts, defer_interrupts
-from odsql.store.lock import locked
+from odsql.store.lock import BusyError
+from odsql.store.own_names import refuse_clashes
+from odsql.store.presence import RUN, Activity, activities
 from odsql.store.reader import StudyReader
 from odsql.store.rows import Run
 from odsql.store.views import templates_digest
@@ -26,77 +31,129 @@ FRESH = 0.8
 
 @contextmanager
 def open_writer(
-    path: Path, problem: Problem | None, purpose: str, patience: float = 60.0
+    path: Path, problem: Problem | None, purpose: str, patience: float = 600.0
 ) -> Iterator[StudyWriter]:
-    """Lock and open a study. With `problem`, a missing one is made when something is stored."""
+    """Lock and open a study. With `problem`, a missing one is made when something is stored.
+
+    Another command's turn is waited for, up to `patience` seconds. A second run is refused.
+    """
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder '{path.parent}' for the study. Make it first.")
     if (path.exists() or not problem) and not file.beside(path, "lock").exists():
         file.stored_facts(path)  # This refuses a file that is no study before it gets a lock.
-    with catching_interrupts(), locked(path, purpose, patience), file.engine_for(path) as engine:
-        copy = WorkingCopy(path, engine)
+    with catching_interrupts(), file.engine_for(path) as engine:
+        storage = Storage(path, WorkingCopy(engine), Activity(purpose))
         try:
+            _enter(storage, purpose, patience)
             if path.exists() or not problem:
-                _recover(copy, engine, min(patience, file.PATIENCE))
-            elif copy.journal.read():
-                log.warning("A deleted study's journal is now '%s'.", copy.journal.set_aside())
-            yield StudyWriter(copy, problem)
-            copy.commit()
+                _load(storage, problem, min(patience, file.PATIENCE))
+            else:
+                _refuse(storage.path, storage.others(), "was moved or deleted while in use by")
+                set_aside_foreign(storage.journal, None)
+            yield StudyWriter(storage, problem)
+            storage.commit()
         finally:
             with defer_interrupts:
-                copy.close(min(patience, file.PATIENCE / 2))
+                storage.close(min(patience, file.PATIENCE / 2))
 
 
 @contextmanager
 def open_draft(problem: Problem) -> Iterator[StudyWriter]:
     """Open an empty study in memory alone, for what can be said of a problem without results."""
     with file.engine_for(problem.study_path) as engine:
-        yield StudyWriter(WorkingCopy(problem.study_path, engine), problem)
+        yield StudyWriter(Storage(problem.study_path, WorkingCopy(engine), Activity()), problem)
 
 
 @contextmanager
-def open_reader(path: Path) -> Iterator[StudyReader]:
-    """Open a study. Its file stays free for other readers, but not for a run's saves."""
+def open_reader(path: Path, *, passive: bool = False) -> Iterator[StudyReader]:
+    """Open a study. Its file stays free for other readers, but not for a run's saves.
+
+    A `passive` reader never writes, not even to recover, and sees all that is journalled.
+    """
     with file.engine_for(path) as engine:
-        if _needs_recovery(engine, path):
+        file.attach(engine, path, write=False)
+        is_old = file.stored_format(engine, path) < len(file.migrations())
+        if not passive and (is_old or _needs_recovery(engine, path)):
             engine.execute("detach study")
-            # A run may be under way, or the folder read-only: then the journal is read instead.
+            # The file may be held, or the folder read-only: then the journal is read instead.
             with suppress(OdsqlError), open_writer(path, None, "recovery", patience=0):
                 pass
             file.attach(engine, path, write=False)
-        facts, changes = file.read_facts(engine), Journal(path).read()
+        facts = file.read_facts(engine)
+        changes, damaged = Journal(file.beside(path, "journal")).read()
+        changes = [change for change in changes if change.study == facts["study"]]
         unsaved = [change.time for change in changes if change.revision > facts["revision"]]
-        is_behind = unsaved and abs(time.time() - unsaved[0]) > FRESH
-        if is_behind or facts["views"][0] != templates_digest():
+        is_fresh = not passive and unsaved and abs(time.time() - unsaved[0]) <= FRESH
+        if (unsaved and not (is_fresh and activities(path))) or facts["views"][0] != templates_digest():
             # The study and its journal are put together in memory, under this release's views.
-            copy = WorkingCopy(path, engine)
-            copy.load(changes)
-            install_macros(StudyWriter(copy).reader(all_views=True).connection)
-            facts = copy.facts
+            storage = Storage(path, WorkingCopy(engine), Activity())
+            storage.load()
+            strays = storage.replay(changes)
+            writer = StudyWriter(storage)
+            writer.merge_changes(strays)
+            install_macros(writer.reader(all_views=True).connection)
+            facts = writer.facts
             engine.execute("set search_path = 'memory.main,study.main'")
         else:
             engine.execute("use study")
+        if damaged and not passive:
+            log.warning("Lines of the journal that cannot be read: %d.", damaged)
         yield StudyReader(engine, facts)
 
 
 def _needs_recovery(engine: sql.Connection, path: Path) -> bool:
-    """Attach the study, and return whether a command that ended left something to fold in."""
-    file.attach(engine, path, write=False)
-    if file.stored_format(engine, path) < len(file.migrations()):
-        return True
+    """Return whether a command that has ended left something to fold into the attached study."""
+    if activities(path) or not os.access(path.parent, os.W_OK):
+        return False
     unfinished = engine.execute("from study._odsql.runs where stop_reason is null").fetchall()
-    return bool(unfinished or Journal(path).path.exists()) and os.access(path.parent, os.W_OK)
+    study = file.read_facts(engine, keys=["study"])["study"]
+    return bool(unfinished or file.beside(path, "journal").exists() or orphans(path, study))
 
 
-def _recover(copy: WorkingCopy, engine: sql.Connection, patience: float) -> None:
-    """Load the study with what an earlier command left in its journal, and end a killed run."""
-    with file.attached(engine, copy.path, write=False, patience=patience):
-        applied = file.stored_format(engine, copy.path)
+def _enter(storage: Storage, purpose: str, patience: float) -> None:
+    path = storage.path
+    if not storage.enter(patience, partial(_refuse_first_release, path)):
+        _refuse(path, activities(path) or [Activity(pid=0)])
+    _refuse(path, [other for other in storage.others() if other.purpose == purpose == RUN])
+    storage.presence.assert_own()
+
+
+def _refuse_first_release(path: Path) -> None:
+    """A run of the first release keeps the lock until it ends, and leaves a note in plain text."""
+    with suppress(OSError):
+        if (note := file.beside(path, "owner").read_text("utf-8")).startswith(RUN):
+            _refuse(path, [Activity(note, pid=0)])
+
+
+def _refuse(path: Path, others: list[Activity], state: str = "is in use by") -> None:
+    if others:
+        raise BusyError(
+            f"'{path}' {state} {others[0]}. Let it end or stop it, then try again. "
+            "Commands that only read work meanwhile."
+        )
+
+
+def _load(storage: Storage, problem: Problem | None, patience: float) -> None:
+    """Load the study with what earlier commands left in journals, and end a killed run."""
+    engine, path = storage.copy.engine, storage.path
+    with file.attached(engine, path, write=False, patience=patience):
+        applied = file.stored_format(engine, path)
     if applied < len(file.migrations()):
-        file.upgrade(engine, copy.path, applied)
-    with file.attached(engine, copy.path, write=False, patience=patience):
-        if not copy.load(copy.journal.read()):
-            log.warning(
-                "The journal does not continue this study, and is kept as '%s'.",
-                copy.journal.set_aside(),
-            )
-    for run in copy.rows(Run, "stop_reason is null"):
-        StudyWriter(copy).end_run(run, "interrupted")
+        file.upgrade(engine, path, applied)
+    with file.attached(engine, path, write=False, patience=patience):
+        storage.load()
+        study = storage.copy.facts["study"]
+        set_aside_foreign(storage.journal, study)
+        changes, damaged = storage.journal.read()
+        strays = storage.replay([change for change in changes if change.study == study])
+        if problem:
+            refuse_clashes(engine, storage.copy.facts, problem)
+    is_alone = not any(other.purpose == RUN for other in storage.others())
+    killed = storage.copy.rows(Run, "stop_reason is null") if is_alone else []
+    if strays or damaged or killed or orphans(path, study):
+        writer = StudyWriter(storage)
+        with suppress(file.HeldError):
+            recover(storage, strays, damaged)
+        for run in storage.copy.rows(Run, "stop_reason is null") if is_alone else ():
+            writer.end_run(run, "interrupted")
+        storage.commit()

@@ -12,6 +12,7 @@ class Note(StrEnum):
     UNMATCHED = "unmatched"
     MODEL = "model"  # for each version
     READINGS = "readings"  # for each version
+    UNITS = "units"  # for each version
     PICK = "pick"  # for each stage
     STATE = "state"  # for each search
 
@@ -99,6 +100,8 @@ TABLES: dict[Any, str] = {
     Step: "steps",
     Attachment: "attachments",
 }
+
+FIELDS = {table: len(kind._fields) for kind, table in TABLES.items()}
 
 KEYS = {
     table: kind._fields[: 2 if kind in (Step, Attachment) else 1] for kind, table in TABLES.items()

@@ -15,6 +15,7 @@ from odsql.problem.problem import Problem
 from odsql.store import file
 from odsql.store.finding import warn_if_edited
 from odsql.store.opening import open_reader
+from odsql.store.own_names import users_objects
 from odsql.store.rows import KEYS
 from odsql.tables import ReadOptions, Table, with_files, write_query
 
@@ -97,6 +98,8 @@ def _own_parts(engine: sql.Connection) -> set[object]:
         install_macros(blank)
         macros = [row[1] for row in blank.execute(sql.query("store/own_parts"), [[]]).fetchall()]
     parts = set(engine.execute(sql.query("store/own_parts"), [macros]).fetchall())
+    users = users_objects(engine, file.read_facts(engine))
+    parts = {part for part in parts if part[1].lower() not in users}
     for table in ("migrations", *KEYS):
         digest = f"select '{table}', count(*), sum(hash(t)) from study._odsql.{table} as t"
         parts.update(engine.execute(digest).fetchall())

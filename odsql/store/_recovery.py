@@ -1,0 +1,107 @@
+"""Taking in the journals that earlier commands left behind, and saying what they held."""
+
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+from odsql import sql
+from odsql.errors import InputError, OdsqlError, count, log
+from odsql.files import write_bytes
+from odsql.store import file
+from odsql.store._journal import Change, Journal
+from odsql.store._results import Results
+from odsql.store._storage import Storage
+from odsql.store.presence import activities
+
+_UNUSED = "unused"
+"""Marks a journal that was found beside another study than its own."""
+
+
+def set_aside_foreign(journal: Journal, study: str | None) -> None:
+    """Move a journal out of the way if it is not that of `study`, the id of the file beside it."""
+    if journal.study() in (None, study):
+        return
+    results = len(Results.of_changes(journal.read().changes))
+    kept = journal.set_aside(_UNUSED)
+    log.warning(
+        "The journal of a study that was renamed, replaced or deleted holds %s, and is now '%s'. "
+        "That study takes them in when it is opened in this folder. To add them to this one: "
+        '`odsql recover "%s"`.',
+        *(count(results, "result"), kept.name, kept.name),
+    )
+
+
+def recover(storage: Storage, strays: list[Change], damaged: int) -> None:
+    """Merge the changes of the study's own journal that did not continue it, and its orphans."""
+    gained = storage.merge(Results.of_changes(strays)) if strays else 0
+    if damaged:
+        kept = _keep_damaged(storage.journal)
+        log.warning(
+            "The journal was damaged: %s could not be read, and any result there is lost. The "
+            "rest is recovered, with %s from after the damage. '%s' is a copy of it.",
+            *(count(damaged, "line"), count(gained, "result"), kept.name),
+        )
+    elif gained:
+        log.warning(
+            "The journal continued another copy of this study, and gave this one %s. If that "
+            "copy still exists, `odsql recover COPY` adds its other results.",
+            count(gained, "result"),
+        )
+    for orphan in orphans(storage.path, storage.copy.facts["study"]):
+        changes, damaged = orphan.read()
+        storage.merge(Results.of_changes(storage.replay(changes)))
+        storage.commit()
+        storage.save(file.PATIENCE)  # Until then, the replayed changes are in no other place.
+        log.warning(
+            "Recovered %s from '%s', this study's journal under an earlier name.%s",
+            *(count(len(Results.of_changes(changes)), "result"), orphan.path.name),
+            f" {count(damaged, 'line')} could not be read, and '{_keep_damaged(orphan).name}' is "
+            "a copy of it."
+            if damaged
+            else "",
+        )
+        orphan.clear(remove=True)
+
+
+def _keep_damaged(journal: Journal) -> Path:
+    """Copy a damaged journal, for whoever wants to mend its lines by hand."""
+    text = journal.path.read_bytes()
+    return write_bytes(file.beside(journal.path, f"damaged-{zlib.crc32(text):08x}"), text)
+
+
+def orphans(path: Path, study: str) -> list[Journal]:
+    """Return the journals of the study with this id that lie beside it under other names."""
+    found = []
+    with suppress(OSError):
+        for other in sorted(path.parent.glob("*.journal*")):
+            name, _, ending = other.name.rpartition(".journal")
+            owner, is_unused = other.with_name(name or "_"), ending.startswith(f".{_UNUSED}-")
+            is_other = not ending and owner != path
+            if (is_unused or is_other) and Journal(other).study() == study:  # noqa: SIM102
+                if is_unused or not (activities(owner) or _has_id(owner, study)):
+                    found.append(Journal(other))
+    return found
+
+
+def results_in(source: Path) -> tuple[Results, int]:
+    """Return the results in a journal or another study, and the number of unreadable lines."""
+    if not source.is_file():
+        raise InputError(f"There is no journal or study '{source}'.")
+    if Journal(source).study():
+        changes, damaged = Journal(source).read()
+        return Results.of_changes(changes), damaged
+    with sql.connect() as engine, file.attached(engine, source, write=False):
+        file.stored_format(engine, source)
+        results = Results.of_attached(engine)
+    changes, damaged = Journal(file.beside(source, "journal")).read()
+    later = Results.of_changes(change for change in changes if change.study == results.study)
+    results.evaluations |= later.evaluations
+    results.designs |= later.designs
+    return results, damaged
+
+
+def _has_id(path: Path, study: str) -> bool:
+    try:
+        return bool(file.stored_facts(path)["study"] == study)
+    except OdsqlError as error:
+        return not isinstance(error, InputError)

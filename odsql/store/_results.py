@@ -1,0 +1,87 @@
+"""Results from outside a study's own history, and how they are merged into it.
+
+They come from a damaged or orphaned journal, or from another copy of the study. Their ids may mean
+something else here, so an evaluation is known by its model, its inputs and when it finished.
+"""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from odsql import sql
+from odsql.store import file
+from odsql.store._journal import Change
+from odsql.store._working_copy import WorkingCopy, read_rows
+from odsql.store.case import identity_of
+from odsql.store.rows import Evaluation, Note, Variant
+
+ABOUT_MODELS = (Note.MODEL, Note.READINGS, Note.UNITS)
+"""The facts that say what a version's results mean, and so travel with them."""
+
+
+@dataclass
+class Results:
+    study: str | None = None
+    evaluations: dict[int, Evaluation] = field(default_factory=dict)
+    designs: dict[int, str] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of_changes(cls, changes: Iterable[Change]) -> Self:
+        results = cls()
+        for change in changes:
+            results.study = change.study
+            for table, row in change.rows:
+                if table == "evaluations":
+                    results.evaluations[row[0]] = Evaluation(*row)
+                elif table == "variants":
+                    results.designs[row[0]] = row[1]
+                elif table == "facts":
+                    results.facts[row[0]] = json.loads(row[1])
+        return results
+
+    @classmethod
+    def of_attached(cls, engine: sql.Connection) -> Self:
+        facts = file.read_facts(engine)
+        evaluations = {e.evaluation_id: e for e in read_rows(engine, Evaluation, "study")}
+        designs = {v.variant_id: v.design for v in read_rows(engine, Variant, "study")}
+        return cls(facts["study"], evaluations, designs, facts)
+
+    def __len__(self) -> int:
+        return sum(e.status != "pending" and not e.retracted for e in self.evaluations.values())
+
+
+def merge(copy: WorkingCopy, results: Results) -> list[Evaluation]:
+    """Put what the study lacks, and return the evaluations that it gains. They need matching."""
+    variants, own = copy.rows(Variant), copy.rows(Evaluation)
+    ids = {identity_of(json.loads(v.design)): v.variant_id for v in variants}
+    # A journal holds a variant's row only where that is new.
+    designs = {v.variant_id: v.design for v in variants if results.study == copy.facts.get("study")}
+    designs |= results.designs
+    known = {(*_case(e), e.finished_at): e for e in own if not (e.retracted and not e.finished_at)}
+    cases, gained = set(map(_case, own)), []
+    for given in results.evaluations.values():
+        if not (design := designs.get(given.first_variant_id)):
+            continue
+        key = identity_of(json.loads(design))
+        if key not in ids:
+            ids[key] = copy.next_id(Variant)
+            copy.put(Variant(ids[key], design, given.stage))
+        given = given._replace(variant_id=ids[key], first_variant_id=ids[key])
+        if same := known.get((*_case(given), given.finished_at)):
+            if given.retracted and not same.retracted:
+                copy.put(same._replace(retracted=True))
+        elif given.finished_at or _case(given) not in cases:
+            pending = known.pop((*_case(given), None), None)
+            number = pending.evaluation_id if pending else copy.next_id(Evaluation)
+            gained.append(given._replace(evaluation_id=number))
+            copy.put(gained[-1])
+    for key, value in results.facts.items():
+        if key.partition(":")[0] in ABOUT_MODELS and key not in copy.facts:
+            copy.put_fact(key, value)
+    return gained
+
+
+def _case(evaluation: Evaluation) -> tuple[str, str, int]:
+    return evaluation.model_version, evaluation.first_inputs, evaluation.first_variant_id

@@ -1,0 +1,32 @@
+"""Telling the views of catalogues that odsql made from the user's own tables and views."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from odsql import sql
+from odsql.errors import InputError
+from odsql.problem.problem import Problem
+
+FACT = "catalogue_views"
+"""The fact that lists every such view that the study has had."""
+
+
+def catalogue_views(problem: Problem) -> list[str]:
+    return [f"catalogue_{name}".lower() for name in problem.catalogues]
+
+
+def users_objects(engine: sql.Connection, facts: Mapping[str, Any]) -> dict[str, str]:
+    """Return the kind of each of the user's objects in the attached study that is named alike."""
+    return dict(engine.execute(sql.query("store/users_objects"), [facts.get(FACT, [])]).fetchall())
+
+
+def refuse_clashes(engine: sql.Connection, facts: Mapping[str, Any], problem: Problem) -> None:
+    """Refuse a problem whose views would take the place of something of the user's."""
+    taken = users_objects(engine, facts) if problem.catalogues else {}
+    for variable, name in zip(problem.catalogues, catalogue_views(problem), strict=True):
+        if name in taken:
+            raise InputError(
+                f"The catalogue of '{variable}' needs a view named {name}, but you have a "
+                f"{taken[name]} of that name in the study. Rename the variable, or your "
+                f'{taken[name]}: odsql sql --write "alter {taken[name]} {name} rename to mine".'
+            )
