@@ -13,7 +13,7 @@ from odsql.macros import install_macros
 from odsql.problem.problem import Problem
 from odsql.store import file
 from odsql.store._journal import Journal
-from odsql.store._recovery import orphans, recover, set_aside_foreign
+from odsql.store.recovery import orphans, recover, set_aside_foreign
 from odsql.store._storage import Storage
 from odsql.store._working_copy import WorkingCopy
 from odsql.store.interrupts import catching_interrupts, defer_interrupts
