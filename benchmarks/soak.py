@@ -1,10 +1,11 @@
-"""Kills parallel runs at random moments while a reader polls, and checks that nothing is lost.
+"""Kills parallel runs and other writers at random moments, and checks that nothing is lost.
 
     python benchmarks/soak.py [KILLS] [SEED]
 
-After each SIGKILL the study must open and hold every result that any reader has seen, each with
-its own variant's values. No stored variant may be evaluated again, and no more calls may be lost
-than were in flight.
+Beside each run a reader polls, and a colleague imports, evaluates, asks and tells. After each SIGKILL
+of both, the study must open and hold every result that a reader has seen or a command has
+acknowledged, each with its own variant's values. No stored variant may be evaluated again, and no
+more calls may be lost than were in flight.
 """
 
 import random
@@ -13,6 +14,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
@@ -44,6 +46,27 @@ def analyse(a, b):
     time.sleep((a * 7 + b) % 5 / 200)
     return {"f": a + b, "g": b - a, f"extra_{(a * 100 + b) // 40 % 30}": 1}
 """
+# It notes each variant in a file once the command that stored its result has returned.
+COLLEAGUE = """
+import logging, random, sys
+import odsql
+
+logging.disable()
+chance, study = random.Random(sys.argv[1]), odsql.Study(problem="odsql.toml")
+while True:
+    row = {"a": chance.randrange(20), "b": chance.randrange(100)}
+    command = chance.choice(["import", "evaluate", "tell"])
+    if command == "tell":
+        [row] = study.ask(method="expand", start=row) or [None]
+    if row and command == "evaluate":
+        row = row if study.evaluate(row)["status"] == ["ok"] else None
+    elif row:
+        result = row | {"f": row["a"] + row["b"], "g": row["b"] - row["a"]}
+        (study.tell if command == "tell" else study.import_)([result])
+    if row:
+        with open("acknowledged.log", "a") as log:
+            log.write(f"{row['a']} {row['b']}\\n")
+"""
 
 
 class Soak:
@@ -51,12 +74,14 @@ class Soak:
         self.folder, self.path = folder, folder / "soak.duckdb"
         (folder / "odsql.toml").write_text(PROBLEM, encoding="utf-8")
         (folder / "model.py").write_text(MODEL, encoding="utf-8")
-        self.log = folder / "calls.log"
+        self.log, self.acknowledged = folder / "calls.log", folder / "acknowledged.log"
+        self.acknowledged.touch()
         self.stored, self.seen, self.faults = set(), set(), []
         self.reads = self.repeats = 0
 
     def read(self):
-        rows = odsql.Study(self.path).sql("select a, b, f, g, status from evaluations").rows
+        query = "select a, b, f, g, status from evaluations where status <> 'pending'"
+        rows = odsql.Study(self.path).sql(query).rows
         assert all(row[2:] == (row[0] + row[1], row[1] - row[0], "ok") for row in rows)
         variants = {row[:2] for row in rows}
         assert len(variants) == len(rows), "a variant is stored twice"
@@ -75,34 +100,46 @@ class Soak:
         method = chance.choice(["enumerate", "expand", "guided"])
         arguments = ["-m", "odsql", "run", "--method", method, "--workers", str(WORKERS)]
         run = psutil.Popen([sys.executable, *arguments], cwd=self.folder, stderr=subprocess.PIPE)
+        arguments = [sys.executable, "-c", COLLEAGUE, str(chance.random())]
+        colleague = psutil.Popen(arguments, cwd=self.folder, stderr=subprocess.PIPE)
         stop = threading.Event()
         reader = threading.Thread(target=self.poll, args=[stop])
         reader.start()
         # One kill in four may fall while the run opens, creates or recovers its study.
         if chance.random() > 0.25:
-            while not self.log.stat().st_size and run.poll() is None:
+            while not run.children() and run.poll() is None:
+                time.sleep(0.01)
+            size = self.log.stat().st_size
+            while self.log.stat().st_size == size and run.poll() is None:
                 time.sleep(0.01)
         time.sleep(chance.uniform(0, 1.5))
-        assert run.poll() is None, run.stderr.read()
-        workers = run.children(recursive=True)
-        run.kill()
-        run.wait()
+        workers = []
+        for process in chance.sample([run, colleague], 2):
+            assert process.poll() is None, process.stderr.read()
+            workers += process.children(recursive=True)
+            process.kill()
+            process.wait()
+            process.stderr.close()
+            time.sleep(chance.uniform(0, 0.3))
         stop.set()
         reader.join()
         assert not [p for p in psutil.wait_procs(workers, timeout=30)[1] if _lives(p)], "orphans"
-        run.stderr.close()
 
     def check(self):
-        calls = [tuple(map(int, line.split())) for line in self.log.read_text("utf-8").splitlines()]
+        calls, acknowledged = _variants(self.log), set(_variants(self.acknowledged))
         if self.path.exists():
             duckdb.connect(self.path, read_only=True).execute("from front").close()
         stored = self.read() if self.path.exists() else set()
         assert not self.faults, self.faults
-        assert stored >= self.stored | self.seen, "a stored result is lost"
+        assert stored >= self.stored | self.seen | acknowledged, "a stored result is lost"
         assert len(calls) == len(set(calls) - self.stored), "a result was paid for twice"
-        assert len(set(calls) - stored) <= WORKERS, "more is lost than was in flight"
+        assert len(set(calls) - stored) <= WORKERS + 1, "more is lost than was in flight"
         self.repeats += len(set(calls) - stored)
         self.stored = stored
+
+
+def _variants(log):
+    return [tuple(map(int, line.split())) for line in log.read_text("utf-8").splitlines()]
 
 
 def _lives(process):
@@ -112,20 +149,21 @@ def _lives(process):
 
 
 def main(kills=200, seed=0):
-    chance, results, reads, repeats = random.Random(seed), 0, 0, 0
+    chance, totals = random.Random(seed), Counter()
     for first in range(0, kills, KILLS_A_STUDY):
         with tempfile.TemporaryDirectory() as folder:
             soak = Soak(Path(folder))
             for _ in range(min(KILLS_A_STUDY, kills - first)):
                 soak.kill_one_run(chance)
                 soak.check()
-        results, reads, repeats = (
-            results + len(soak.stored),
-            reads + soak.reads,
-            repeats + soak.repeats,
-        )
-    assert results, "no run got as far as a result"
-    print(f"{kills} kills, {reads} reads, {results} results: none lost, {repeats} were in flight")
+            totals.update(results=len(soak.stored), reads=soak.reads, repeats=soak.repeats)
+            totals.update(others=len(_variants(soak.acknowledged)))
+    assert totals["results"], "no run got as far as a result"
+    print(
+        f"{kills} kills, {totals['reads']} reads, {totals['results']} results, "
+        f"{totals['others']} acknowledged to other writers: none lost, "
+        f"{totals['repeats']} were in flight"
+    )
 
 
 if __name__ == "__main__":

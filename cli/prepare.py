@@ -44,11 +44,20 @@ def check(
 
 
 def update(
-    problem: o.ProblemArgument = None, same_model: o.SameModel = False, db: o.Db = None
+    problem: o.ProblemArgument = None,
+    same_model: o.SameModel = False,
+    convert: Annotated[
+        o.Texts,
+        typer.Option(
+            metavar="NAME=FACTOR",
+            help="Multiply the stored values of an output whose unit has changed. Repeatable.",
+        ),
+    ] = None,
+    db: o.Db = None,
 ) -> None:
     """Apply an edited problem to its study, without evaluating."""
     study = o.study_of(problem, db)
-    study.update(same_model=same_model)
+    study.update(same_model=same_model, convert=o.pairs(convert, "--convert"))
     log.info("%s now follows the problem. Nothing was evaluated.", study.path.name)
 
 

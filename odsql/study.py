@@ -19,6 +19,7 @@ from odsql.exchange.details import details, write_details
 from odsql.exchange.evaluate import evaluate
 from odsql.exchange.forget import forget
 from odsql.exchange.pick import pick as record_pick
+from odsql.exchange.recover import recover
 from odsql.exchange.reread import reread
 from odsql.problem.definition import from_definition
 from odsql.problem.problem import Problem
@@ -34,8 +35,8 @@ from odsql.store import user_sql
 from odsql.store.copying import copy_study
 from odsql.store.file import stored_facts
 from odsql.store.finding import find_study, source_of, warn_if_edited, warn_if_renamed
-from odsql.store.lock import RUN
 from odsql.store.opening import open_reader, open_writer
+from odsql.store.presence import EVALUATE, RUN
 from odsql.store.reader import StudyReader
 from odsql.store.status import status
 from odsql.store.writer import StudyWriter
@@ -126,9 +127,14 @@ class Study:
         """Validate the problem, and count its variants. Nothing is stored."""
         return check(self._current_problem())
 
-    def update(self, *, same_model: bool = False) -> None:
-        """Apply the problem to the study, without evaluating."""
-        with self._applying("update", same_model) as writer:
+    def update(
+        self, *, same_model: bool = False, convert: Mapping[str, float] | None = None
+    ) -> None:
+        """Apply the problem to the study, without evaluating.
+
+        `convert` gives a factor for the stored values of each output whose unit has changed.
+        """
+        with self._applying("update", same_model, convert=convert) as writer:
             if not same_model and (fault := missing_outputs(writer, writer.problem.stages)):
                 raise fault
 
@@ -142,7 +148,7 @@ class Study:
     ) -> Table:
         """Return one variant's row of `evaluations`. `stage` supplies the values left out."""
         with (
-            self._applying(RUN, same_model) as writer,
+            self._applying(EVALUATE, same_model) as writer,
             dispatcher_for(writer, Limits(retry_failed=retry_failed), "evaluate") as dispatcher,
         ):
             return evaluate(dispatcher, [values], stage)
@@ -207,6 +213,15 @@ class Study:
         """Take newly declared outputs from the kept folders, and count what changed."""
         with self._applying("reread", same_model, remote=True) as writer:
             return reread(writer)
+
+    def recover(self, source: str | Path, *, same_model: bool = False) -> int:
+        """Add the results of a journal or of another study, and count those that were new."""
+        path = Path(source).expanduser()
+        opened = (
+            self._changing("recover") if self.path.exists() else self._applying("recover", False)
+        )
+        with opened as writer:
+            return recover(writer, path, same_model)
 
     def details(
         self,
@@ -342,13 +357,13 @@ class Study:
 
     @contextmanager
     def _applying(
-        self, purpose: str, same_model: bool, *, remote: bool = False
+        self, purpose: str, same_model: bool, *, remote: bool = False, convert: Values | None = None
     ) -> Iterator[StudyWriter]:
         """Write under the problem as it is now."""
         problem = self._current_problem()
         warn_if_renamed(self.path, problem)
         with open_writer(self.path, problem, purpose) as writer:
-            accept(writer, purpose, same_model=same_model, remote=remote)
+            accept(writer, purpose, same_model=same_model, remote=remote, convert=convert)
             yield writer
 
     def _current_problem(self) -> Problem:

@@ -19,7 +19,7 @@ from odsql.store.interrupts import defer_interrupts
 from odsql.store.rows import Answer, Evaluation, Note
 from odsql.store.writer import StudyWriter
 
-Receipt = Callable[[Evaluation | None, bool], None]
+Receipt = Callable[[Evaluation, bool], None]
 """Takes a case's evaluation, and whether it was reused. What it writes is stored with that."""
 
 _POLL = 0.2
@@ -145,8 +145,8 @@ class PendingDispatcher(Dispatcher):
         return nullcontext()
 
     def _await(self, case: Case, receipt: Receipt) -> None:
-        """What another command is evaluating is passed over, as what is pending is."""
-        receipt(None, False)
+        """What another command is evaluating is passed over, as if it were pending."""
+        receipt(Evaluation(0, 0, case.identity, None, 0, case.identity, "", case.stage, ""), False)
 
     def _refusal(self) -> Obstacle | None:
         return "waiting" if self.limits.more == 0 else None

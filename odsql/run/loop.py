@@ -145,12 +145,12 @@ class Loop:
         return True
 
     def _receive(
-        self, proposal: Proposal, case: Case, evaluation: Evaluation | None, reused: bool
+        self, proposal: Proposal, case: Case, evaluation: Evaluation, reused: bool
     ) -> None:
         """Store a step. A method's state goes with it, so that a kill cannot part the two."""
         point = proposal.point
         del self._flying[point]
-        if not evaluation or evaluation.status == "pending":
+        if evaluation.status == "pending":
             self._waits = True
             self._save_state()
             return

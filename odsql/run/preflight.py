@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -9,11 +10,11 @@ from odsql import evaluators
 from odsql.errors import InputError, count, log
 from odsql.evaluators import Model
 from odsql.problem.problem import Problem
+from odsql.run.units import guard_units
 from odsql.sql import query
-from odsql.store.lock import RUN
 from odsql.store.matching import Mismatch, match
+from odsql.store.presence import EVALUATE, RUN
 from odsql.store.rows import Evaluation, Note
-from odsql.store.views import digest
 from odsql.store.writer import StudyWriter
 
 
@@ -35,28 +36,42 @@ def model_of(writer: StudyWriter) -> Model:
     return model_for(writer.problem, writer.path)
 
 
-def accept(writer: StudyWriter, purpose: str, *, same_model: bool, remote: bool) -> None:
-    """Check the problem that the writer applied, and say which stored results it leaves behind.
-
-    That is said once, and again by each command whose `purpose` is to spend evaluations.
-    """
+def accept(
+    writer: StudyWriter,
+    purpose: str,
+    *,
+    same_model: bool,
+    remote: bool,
+    convert: Mapping[str, Any] | None = None,
+) -> None:
+    """Check the problem that the writer applied, and say which stored results it leaves behind."""
     problem = writer.problem
     if problem.spec.evaluator:
         evaluators.check_model(model_of(writer), remote=remote)
-        _guard_version(writer, same_model)
+        guard_units(writer, relabel=same_model, convert=convert or {})
+        _guard_version(writer, same_model or bool(convert))
         _guard_readings(writer, same_model or purpose == "reread")
     _follow_move(writer)
     writer.note(Note.SOURCE, _source(problem, writer.path))
-    unmatched = _ask(writer, "run/unmatched")
-    summary = digest([row[:2] for row in unmatched])
-    if summary != writer.recall(Note.UNMATCHED) or purpose in (RUN, "ask"):
-        for number, why, first in unmatched:
-            log.warning(
-                "%s no longer %s: %s.%s",
-                *(count(number, "stored evaluation"), "matches" if number == 1 else "match"),
-                *(why, _advice(writer, first)),
-            )
-    writer.note(Note.UNMATCHED, summary)
+    _tell_of_unmatched(writer, spends=purpose in (RUN, EVALUATE, "ask"))
+
+
+def _tell_of_unmatched(writer: StudyWriter, spends: bool) -> None:
+    """Say it when a problem is first applied, and again before the first evaluation under it.
+
+    An edit that is undone returns to a problem for which all that was said, and so says nothing.
+    """
+    said = writer.recall(Note.UNMATCHED)
+    said, problem = dict(said) if isinstance(said, dict) else {}, writer.facts["matched"]
+    if problem in said and (said[problem] or not spends):
+        return
+    writer.note(Note.UNMATCHED, said | {problem: spends})
+    for number, why, first in _ask(writer, "run/unmatched"):
+        log.warning(
+            "%s no longer %s: %s.%s",
+            *(count(number, "stored evaluation"), "matches" if number == 1 else "match"),
+            *(why, _advice(writer, first)),
+        )
 
 
 def stored_statuses(writer: StudyWriter) -> set[str]:

@@ -20,7 +20,9 @@ def guard_units(writer: StudyWriter, *, relabel: bool, convert: Mapping[str, Any
     before = writer.recall(Note.UNITS, of=problem.version)
     if before is None:  # The first release kept no units but those in its problem.
         is_same = earlier and earlier.version == problem.version
-        before = {n.lower(): u for n, u in _stored_units(earlier).items()} if earlier and is_same else {}
+        before = (
+            {n.lower(): u for n, u in _stored_units(earlier).items()} if earlier and is_same else {}
+        )
     now = _stored_units(problem)
     changed = [n for n in now if _plain(before.get(n.lower(), now[n])) != _plain(now[n])]
     factors = _factors(problem, convert, changed)
@@ -41,7 +43,7 @@ def guard_units(writer: StudyWriter, *, relabel: bool, convert: Mapping[str, Any
 
 
 def _stored_units(problem: Problem) -> dict[str, str]:
-    """Return the units of what the evaluator receives and gives. A formula's value is not stored."""
+    """Return the units of the evaluator's inputs and outputs. No formula's value is stored."""
     if not problem.spec.evaluator:
         return {}
     stored = {name.lower() for name in (*problem.inputs, *problem.outputs)}

@@ -85,7 +85,9 @@ class Journal:
     def study(self) -> str | None:
         """Return the id of the study that it belongs to, without reading it all."""
         with suppress(OSError), self.path.open("rb") as journal:
-            return next((change.study for line in journal if (change := _parse(line.strip()))), None)
+            return next(
+                (change.study for line in journal if (change := _parse(line.strip()))), None
+            )
         return None
 
     def append(self, study: str, after: Position, rows: Rows, durable: bool) -> Position:

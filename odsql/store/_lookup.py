@@ -54,8 +54,11 @@ class Lookup:
         else:
             self._evaluations[evaluation.evaluation_id] = evaluation
 
-    def forget(self) -> None:
-        """Drop the remembered answers, after a change that may have made them wrong."""
+    def forget(self, *, keys: bool = False) -> None:
+        """Drop the remembered answers, and the variants' `keys`, after a change to them."""
+        if keys:
+            self._copy.connection().execute("drop table if exists _odsql.variant_keys")
+            self._connection = None
         self.variant_ids, self._own, self._alike, self._evaluations = {}, {}, {}, {}
 
     def refresh(self) -> None:

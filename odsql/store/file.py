@@ -52,7 +52,9 @@ def beside(path: Path, ending: str) -> Path:
 def with_inode(folder: Path, inode: int) -> Path | None:
     """Return the file in `folder` that has this number, which a file keeps when it is renamed."""
     with suppress(OSError):
-        return next((path for path in folder.iterdir() if inode and path.lstat().st_ino == inode), None)
+        return next(
+            (path for path in folder.iterdir() if inode and path.lstat().st_ino == inode), None
+        )
     return None
 
 
@@ -117,7 +119,9 @@ def read_facts(
 ) -> dict[str, Any]:
     """Return the facts of an attached study: all of them, or those that `keys` names."""
     which = f"key in ({', '.join(map(sql.literal, keys))})" if keys else "true"
-    found = engine.execute(f"from {database}._odsql.facts select key, value where {which}").fetchall()
+    found = engine.execute(
+        f"from {database}._odsql.facts select key, value where {which}"
+    ).fetchall()
     return {key: json.loads(value) for key, value in found}
 
 
@@ -169,7 +173,9 @@ def _explain(path: Path, error: duckdb.Error, write: bool) -> OdsqlError:
     if is_held or isinstance(error, duckdb.ResourceInUseException) or _windows_denies(path, write):
         named = re.search(r"(?:held|already open) in\s+(.*?\(PID \d+\))", text)
         holder = named[1] if named else "another DuckDB connection"
-        only_reads = "read-only mode" in text or (os.name == "nt" and not _windows_denies(path, False))
+        only_reads = "read-only mode" in text or (
+            os.name == "nt" and not _windows_denies(path, False)
+        )
         fault = HeldError(
             f"'{path}' is being read by {holder}."
             if only_reads

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from odsql.macros import install_macros
 from odsql.problem.problem import Problem
 from odsql.store import file
 from odsql.store._journal import Journal
-from odsql.store.recovery import orphans, recover, set_aside_foreign
+from odsql.store._results import Results
 from odsql.store._storage import Storage
 from odsql.store._working_copy import WorkingCopy
 from odsql.store.interrupts import catching_interrupts, defer_interrupts
@@ -21,6 +21,7 @@ from odsql.store.lock import BusyError
 from odsql.store.own_names import refuse_clashes
 from odsql.store.presence import RUN, Activity, activities
 from odsql.store.reader import StudyReader
+from odsql.store.recovery import orphans, recover, set_aside_foreign
 from odsql.store.rows import Run
 from odsql.store.views import templates_digest
 from odsql.store.writer import StudyWriter
@@ -84,13 +85,16 @@ def open_reader(path: Path, *, passive: bool = False) -> Iterator[StudyReader]:
         changes = [change for change in changes if change.study == facts["study"]]
         unsaved = [change.time for change in changes if change.revision > facts["revision"]]
         is_fresh = not passive and unsaved and abs(time.time() - unsaved[0]) <= FRESH
-        if (unsaved and not (is_fresh and activities(path))) or facts["views"][0] != templates_digest():
+        if (unsaved and not (is_fresh and activities(path))) or facts["views"][
+            0
+        ] != templates_digest():
             # The study and its journal are put together in memory, under this release's views.
             storage = Storage(path, WorkingCopy(engine), Activity())
             storage.load()
             strays = storage.replay(changes)
             writer = StudyWriter(storage)
-            writer.merge_changes(strays)
+            if strays:
+                writer.merge(Results.of_changes(strays))
             install_macros(writer.reader(all_views=True).connection)
             facts = writer.facts
             engine.execute("set search_path = 'memory.main,study.main'")
@@ -99,6 +103,15 @@ def open_reader(path: Path, *, passive: bool = False) -> Iterator[StudyReader]:
         if damaged and not passive:
             log.warning("Lines of the journal that cannot be read: %d.", damaged)
         yield StudyReader(engine, facts)
+
+
+def last_change(path: Path) -> Hashable:
+    """Return a value that differs after each change to a study, without opening it."""
+    found = []
+    for each in (path, file.beside(path, "journal")):
+        with suppress(OSError):
+            found.append((each.name, (status := each.stat()).st_mtime_ns, status.st_size))
+    return tuple(found)
 
 
 def _needs_recovery(engine: sql.Connection, path: Path) -> bool:

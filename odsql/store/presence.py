@@ -21,6 +21,7 @@ from odsql.store.file import beside
 
 RUN = "a run"
 """The purpose of the one command at a time that may search."""
+EVALUATE = "an `evaluate`"
 
 
 @dataclass

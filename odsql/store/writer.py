@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from odsql import sql
@@ -11,37 +12,65 @@ from odsql.errors import InputError
 from odsql.problem.definition import definition, fingerprint, from_definition
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
+from odsql.store import own_names
+from odsql.store._journal import Change
 from odsql.store._lookup import Lookup
 from odsql.store._rematch import rematch
+from odsql.store._results import Results, merge
+from odsql.store._storage import Storage
 from odsql.store._working_copy import WorkingCopy
 from odsql.store.case import Case
 from odsql.store.columns import SeenTypes, StudyColumns
 from odsql.store.interrupts import defer_interrupts
+from odsql.store.lock import BusyError
 from odsql.store.matching import signature
+from odsql.store.presence import RUN
 from odsql.store.reader import StudyReader
 from odsql.store.rows import Answer, Attachment, Evaluation, Note, Run, Step, Variant
 from odsql.store.views import digest, templates_digest, view_scripts
 
 
 class StudyWriter:
-    """Changes are kept when the command ends well, at `waiting`, and at the end of `atomic`."""
+    """Changes are kept when the command ends well, at `waiting`, and at the end of `atomic`.
 
-    def __init__(self, copy: WorkingCopy, problem: Problem | None = None) -> None:
+    The writer holds the study's lock, except while it is `waiting`. Other commands may write then,
+    and `news` rises if they have stored or forgotten a result.
+    """
+
+    def __init__(self, storage: Storage, problem: Problem | None = None) -> None:
         """Open on the stored problem, or apply `problem`."""
-        self._copy, self.path, self.facts = copy, copy.path, copy.facts
+        copy = self._copy = storage.copy
+        self._storage, self.facts, self.news = storage, copy.facts, 0
+        self._activity, storage.merge = storage.presence.activity, self.merge
+        self._joined_run: int | None = None
         stored = copy.facts.get("problem")
         if problem and stored and stored["name"] != problem.name:
             raise InputError(
-                f"'{copy.path}' is the study of '{stored['name']}', not of '{problem.name}'. "
+                f"'{self.path}' is the study of '{stored['name']}', not of '{problem.name}'. "
                 "Name another study with --db, or give the problem its earlier name."
             )
         self.problem = problem or from_definition(copy.facts["problem"])
         self._seen = SeenTypes(copy.facts.get("seen"))
+        self._earlier = stored
+        if problem and stored != definition(problem) and (others := storage.others()):
+            raise BusyError(
+                f"The problem differs from the one that {others[0]} is using. Let that end or "
+                "stop it, or undo the edit. `tell`, `forget` and `choose --pick` work meanwhile."
+            )
         self._store_problem(stored)
         if problem:
             self._apply(problem)
         self._lay_out()
         self._lookup = Lookup(copy, self.columns)
+
+    @property
+    def path(self) -> Path:
+        return self._storage.path
+
+    @property
+    def earlier_problem(self) -> Problem | None:
+        """The problem that the study had when this writer opened it."""
+        return self._earlier and from_definition(self._earlier)
 
     def reader(self, *, all_views: bool = False) -> StudyReader:
         """Return a reader of all that was written.
@@ -75,13 +104,31 @@ class StudyWriter:
             try:
                 yield
             finally:
-                self._copy.commit()
+                self._storage.commit()
 
     @contextmanager
     def waiting(self) -> Iterator[None]:
-        """Keep what was written so far, before a wait in which nothing is written."""
-        self._copy.commit(durable=False)
-        yield
+        """Keep what was written so far, and let other commands write during the block."""
+        self._storage.pause()
+        try:
+            yield
+        finally:
+            with defer_interrupts:
+                if changes := self._storage.resume():
+                    self._take_in(changes)
+
+    def set_in_flight(self, case: Case, is_in_flight: bool) -> None:
+        """Let other commands know what this one is evaluating, so that they do not as well."""
+        if is_in_flight:
+            self._activity.in_flight[case.identity] = (case.design, time.time())
+        else:
+            del self._activity.in_flight[case.identity]
+
+    def is_in_flight_elsewhere(self, case: Case) -> bool:
+        return any(case.identity in other.in_flight for other in self._storage.others())
+
+    def set_progress(self, progress: dict[str, Any]) -> None:
+        self._activity.progress = progress
 
     def meet(self, case: Case) -> int:
         """Return the id of the case's variant, which is stored if it is new."""
@@ -106,8 +153,15 @@ class StudyWriter:
     def record(
         self, case: Case, origin: str, answer: Answer, folder: str | None = None
     ) -> Evaluation:
-        """Store a new evaluation. It replaces any that the case has, such as a failure."""
-        if earlier := self.find([case])[0]:
+        """Store a new evaluation in place of a failure, and return the one that now counts.
+
+        If another command has stored a success meanwhile, that stands, and this goes to `history`.
+        """
+        earlier = self.find([case])[0]
+        if earlier and earlier.status == "ok":
+            self.amend(self._add(case, origin, answer, folder)._replace(retracted=True))
+            return self.reuse(case, earlier)
+        if earlier:
             self.retract([earlier])
         return self._add(case, origin, answer, folder)
 
@@ -182,8 +236,30 @@ class StudyWriter:
         """Move the evaluations and their copies to `history`, and return how many there were."""
         return len([self.amend(e._replace(retracted=True)) for e in self.sharing(evaluations)])
 
+    def merge(self, results: Results) -> int:
+        """Take in results from outside the study's own history, and count those that are new."""
+        gained = merge(self._copy, results)
+        self._seen.add("outputs", (json.loads(each.outputs) for each in gained))
+        if gained:
+            rematch(self._copy, self.problem)
+        self._lay_out()
+        self._lookup.forget(keys=True)
+        self.news += 1
+        return sum(each.status != "pending" and not each.retracted for each in gained)
+
     def begin_run(self, **fields: Any) -> Run:
-        """Store a run that starts now. `fields` are those of `Run` that describe it."""
+        """Store a run that starts now. `fields` are those of `Run` that describe it.
+
+        An `ask` beside a run of the same stage joins that run, which stays the stage's latest.
+        """
+        if any(other.purpose == RUN for other in self._storage.others()):
+            for live in self._copy.rows(
+                Run, "stop_reason is null and stage = ?", [fields["stage"]]
+            ):
+                if json.loads(live.scope) != json.loads(fields["scope"]):
+                    raise BusyError(f"A run of stage {live.stage} holds other values. Let it end.")
+                self._joined_run = live.run_id
+                return live
         run = Run(run_id=self._copy.next_id(Run), started_at=time.time(), **fields)
         with self.atomic():
             self._copy.put(run)
@@ -191,6 +267,8 @@ class StudyWriter:
 
     def end_run(self, run: Run, stop_reason: str, seconds: float | None = None) -> None:
         """End a run, and count the nondominated among what it checked."""
+        if run.run_id == self._joined_run:
+            return
         with self.atomic():
             nondominated = None
             if run.stage <= len(self.problem.stages):
@@ -201,7 +279,8 @@ class StudyWriter:
             )
 
     def add(self, row: Step | Attachment) -> None:
-        self._copy.put(row)
+        if not (isinstance(row, Step) and row.run_id == self._joined_run):
+            self._copy.put(row)
 
     def note(self, note: Note, value: object, of: object = None) -> None:
         """Keep a small JSON value. `of` names the version, stage or search that it is about."""
@@ -243,6 +322,14 @@ class StudyWriter:
         self._copy.put(evaluation)
         return evaluation
 
+    def _take_in(self, changes: Sequence[Change]) -> None:
+        """Follow the changes of other commands, which the working copy has replayed."""
+        self._lookup.forget()
+        self.news += any(table == "evaluations" for change in changes for table, _ in change.rows)
+        if self.facts["seen"] != self._seen.types:
+            self._seen = SeenTypes(self.facts["seen"])
+            self._lay_out()
+
     def _lay_out(self) -> None:
         """Derive the columns and the views from the problem and the types seen so far."""
         self.columns = StudyColumns(self.problem, self._seen.types)
@@ -261,6 +348,8 @@ class StudyWriter:
             self._copy.put_fact("problem", definition(self.problem))
 
     def _apply(self, problem: Problem) -> None:
+        own = {*self.facts.get(own_names.FACT, ()), *own_names.catalogue_views(problem)}
+        self._copy.put_fact(own_names.FACT, sorted(own))
         kinds = {
             n: problem.columns[n.lower()].type for n in (*problem.variables, *problem.parameters)
         }

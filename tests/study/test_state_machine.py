@@ -152,7 +152,9 @@ class StudyMachine(RuleBasedStateMachine):
         expected = [(*case, *outputs(*case).values()) for case in sorted(self.known)]
         assert sorted(row[:5] for row in rows.rows) == expected
         points = {row[3:] for row in expected if row[2] == self.load and row[3] <= self.limit}
-        best = {p for p in points if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in points)}
+        best = {
+            p for p in points if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in points)
+        }
         front = [row for row in expected if row[2] == self.load and row[3:] in best]
         assert sorted(row[:5] for row in rows.rows if row[5]) == front
 

@@ -90,7 +90,9 @@ def test_evaluate_waits_for_the_variant_that_the_run_has_in_flight(during, study
     rows, threads = [], []
 
     def act(study):
-        threads.append(threading.Thread(target=lambda: rows.extend(study.evaluate({"a": 0, "b": 1}))))
+        threads.append(
+            threading.Thread(target=lambda: rows.extend(study.evaluate({"a": 0, "b": 1})))
+        )
         threads[0].start()
         until(lambda: any(Path("g.duckdb.guests").glob("*.json")))
 
