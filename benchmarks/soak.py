@@ -2,8 +2,8 @@
 
     python benchmarks/soak.py [KILLS] [SEED]
 
-Beside each run a reader polls, and a colleague imports, evaluates, asks and tells. After each SIGKILL
-of both, the study must open and hold every result that a reader has seen or a command has
+Beside each run a reader polls, and a colleague imports, evaluates, asks and tells. After each
+SIGKILL of both, the study must open and hold every result that a reader has seen or a command has
 acknowledged, each with its own variant's values. No stored variant may be evaluated again, and no
 more calls may be lost than were in flight.
 """
@@ -132,9 +132,10 @@ class Soak:
         stored = self.read() if self.path.exists() else set()
         assert not self.faults, self.faults
         assert stored >= self.stored | self.seen | acknowledged, "a stored result is lost"
-        assert len(calls) == len(set(calls) - self.stored), "a result was paid for twice"
-        assert len(set(calls) - stored) <= WORKERS + 1, "more is lost than was in flight"
-        self.repeats += len(set(calls) - stored)
+        assert not set(calls) & self.stored, "a result was paid for twice"
+        lost = len(calls) - len(set(calls) & stored)
+        assert lost <= WORKERS + 1, "more is lost, or repeated, than was in flight"
+        self.repeats += lost
         self.stored = stored
 
 

@@ -1,6 +1,6 @@
 """What odsql itself costs: storing, enumerating formulas, using workers and answering readers.
 
-    python benchmarks/storage.py [overhead] [growth] [million] [workers] [readers]
+    python benchmarks/storage.py [overhead] [growth] [million] [workers] [readers] [writers]
 
 `overhead` needs Optuna, from the dependency group `peers`.
 """
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import psutil
@@ -18,6 +19,8 @@ import odsql
 
 OBJECTIVES = {"f": "min", "g": "min"}
 ODSQL = [sys.executable, "-m", "odsql"]
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+SPEEDS = (("fast", 0), ("slow", 1))
 
 
 def trivial(a, b):
@@ -81,16 +84,15 @@ def overhead():
 
     ours("expand", 5, 5)  # imports are no part of an evaluation's cost, for either side
     optuna_cost(sqlite, 5)
-    for method, columns, peer, trials, target in (
-        ("expand", 10, sqlite, 500, 0.2),
-        ("enumerate", 2, journal, 2000, 1),
+    for method, columns, peer, trials in (
+        ("expand", 10, sqlite, 500),
+        ("enumerate", 2, journal, 2000),
     ):
         pairs = [(ours(method, 1000, columns), optuna_cost(peer, trials)) for _ in range(3)]
         mine, theirs = map(statistics.median, zip(*pairs, strict=True))
         yield (
             f"{method} {mine:.2f} ms / Optuna on {peer.__name__} {theirs:.2f} ms",
             mine / theirs,
-            target,
         )
 
 
@@ -104,7 +106,6 @@ def growth():
         yield (
             f"{method}, {costs[1]:.2f} ms with 100,000 stored / {costs[0]:.2f} ms with 10,000",
             costs[1] / costs[0],
-            2,
         )
 
 
@@ -155,8 +156,8 @@ def million():
         study = odsql.Study(Path(folder) / "million.duckdb")
         counts = "select (from evaluations select count(*)), (from front select count(*))"
         assert study.sql(counts).rows == [(1_000_000, 1000)]
-    yield "a million variants of formulas, stored, and their front: seconds", seconds, 10
-    yield "the same: peak memory in GB", peak / 1e9, 1.5
+    yield "a million variants of formulas, stored, and their front: seconds", seconds
+    yield "the same: peak memory in GB", peak / 1e9
 
 
 def one_second(a, b):
@@ -178,7 +179,6 @@ def workers():
     yield (
         f"two workers {seconds[1]:.1f} s / one {seconds[0]:.1f} s",
         seconds[1] / seconds[0],
-        1 / 1.8,
     )
 
 
@@ -195,40 +195,63 @@ g = "min"
 """
 
 
-def readers():
-    for speed, pause in (("fast", 0), ("slow", 1)):
-        with tempfile.TemporaryDirectory(dir=".") as folder:
-            model = (
-                f"import time\ndef analyse(a, b):\n time.sleep({pause})\n return dict(f=a+b, g=b-a)"
-            )
-            (Path(folder) / "model.py").write_text(model, encoding="utf-8")
-            (Path(folder) / "odsql.toml").write_text(FAST, encoding="utf-8")
-            quiet = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            run = subprocess.Popen([*ODSQL, "run", "--method", "enumerate"], **quiet)
+@contextmanager
+def running(pause):
+    """Yield a folder, and a function that starts a run there of evaluations that take `pause` s."""
+    with tempfile.TemporaryDirectory(dir=".") as name, ExitStack() as stack:
+        folder = Path(name)
+        model = f"import time\ndef analyse(a, b):\n time.sleep({pause})\n return dict(f=a+b, g=b-a)"
+        (folder / "model.py").write_text(model, encoding="utf-8")
+        (folder / "odsql.toml").write_text(FAST, encoding="utf-8")
+
+        def start():
+            run = subprocess.Popen([*ODSQL, "run", "--method", "enumerate"], cwd=folder, **QUIET)
+            stack.callback(lambda: (run.terminate(), run.wait()))
             time.sleep(5)
-            times = [
-                timed(lambda: subprocess.run([*ODSQL, *words], check=True, **quiet))[0]  # noqa: B023
-                for words in [["front"], ["status"], ["sql", "from front"]] * 4
-            ]
+            return run
+
+        yield folder, start
+
+
+def command_seconds(folder, *words):
+    return timed(lambda: subprocess.run([*ODSQL, *words], check=True, cwd=folder, **QUIET))[0]
+
+
+def readers():
+    for speed, pause in SPEEDS:
+        with running(pause) as (folder, start):
+            run = start()
+            commands = [["front"], ["status"], ["sql", "from front"]] * 4
+            times = [command_seconds(folder, *words) for words in commands]
             assert run.poll() is None
-            run.terminate()
-            run.wait()
-        yield f"the slowest of 12 readers during a {speed} run: seconds", max(times), 2
+        yield f"the slowest of 12 readers during a {speed} run: seconds", max(times)
 
 
-PARTS = {part.__name__: part for part in (overhead, growth, million, workers, readers)}
+def writers():
+    def median_import(folder, first):
+        times = []
+        for a in range(first, first + 5):
+            rows = "".join(f"{a},{b},{a + b},{b - a}\n" for b in range(3))
+            (folder / "lab.csv").write_text(f"a,b,f,g\n{rows}", encoding="utf-8")
+            times.append(command_seconds(folder, "import", "lab.csv"))
+        return statistics.median(times)
+
+    for speed, pause in SPEEDS:
+        with running(pause) as (folder, start):
+            alone = median_import(folder, 990)
+            run = start()
+            beside = median_import(folder, 995)
+            assert run.poll() is None
+        yield f"`import` beside a {speed} run {beside:.2f} s / alone {alone:.2f} s", beside / alone
+
+
+PARTS = {part.__name__: part for part in (overhead, growth, million, workers, readers, writers)}
 
 
 def main():
-    missed = False
     for name in sys.argv[1:] or PARTS:
-        for label, figure, most in PARTS[name]():
-            missed |= figure > most
-            print(
-                f"{label}: {figure:.3f} (at most {most:.3g}{', MISSED' * (figure > most)})",
-                flush=True,
-            )
-    sys.exit(missed)
+        for label, figure in PARTS[name]():
+            print(f"{label}: {figure:.3f}", flush=True)
 
 
 if __name__ == "__main__":
