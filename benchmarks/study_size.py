@@ -51,7 +51,8 @@ for _ in range(repeats):
             objectives={"f": "min", "g": "min"},
             evaluator=lambda a, b: {"f": a + b, "g": 2 - a + b, **more},
         )
-        assert odsql.Study(problem=problem).run(method="enumerate", budget=budget).evaluated == budget
+        result = odsql.Study(problem=problem).run(method="enumerate", budget=budget)
+        assert result.evaluated == budget
         times.append(time.process_time() - began)
         size = os.path.getsize(problem.study_path)
 print(statistics.median(times), size / 1e6)
