@@ -96,4 +96,16 @@ def reread(
     o.study_of(problem, db).reread(same_model=same_model)
 
 
-COMMANDS = (ask, tell, import_, forget, reread)
+def recover(
+    source: Annotated[Path, typer.Argument(help="A journal, or another study of the same model.")],
+    problem: Annotated[
+        str | None, typer.Option(help="The problem file, if the study has yet to be made.")
+    ] = None,
+    same_model: o.SameModel = False,
+    db: o.Db = None,
+) -> None:
+    """Add the results of a stray journal, or of a copy of the study."""
+    o.study_of(problem, db).recover(source, same_model=same_model)
+
+
+COMMANDS = (ask, tell, import_, forget, reread, recover)
