@@ -233,9 +233,9 @@ class Storage:
         self._note_saved(at)
         self._clear_journal()
         log.warning(
-            "'%s' was replaced by another copy of the study, or changed behind its lock. It now "
-            "holds every result of this command, and the %s that only that copy had.",
-            *(self.path.name, count(gained, "result")),
+            "'%s' was replaced by another copy of the study, or changed behind its lock. Nothing is "
+            "lost: it holds all the results again%s.",
+            *(self.path.name, f", and {count(gained, 'other')} from that copy" if gained else ""),
         )
 
     def _move_to(self, path: Path) -> None:

@@ -21,7 +21,7 @@ from odsql.store.lock import BusyError
 from odsql.store.own_names import refuse_clashes
 from odsql.store.presence import RUN, Activity, activities
 from odsql.store.reader import StudyReader
-from odsql.store.recovery import orphans, recover, set_aside_foreign
+from odsql.store.recovery import Recovery, orphans, set_aside_foreign
 from odsql.store.rows import Run
 from odsql.store.views import templates_digest
 from odsql.store.writer import StudyWriter
@@ -155,18 +155,13 @@ def _load(storage: Storage, problem: Problem | None, patience: float) -> None:
         file.upgrade(engine, path, applied)
     with file.attached(engine, path, write=False, patience=patience):
         storage.load()
-        study = storage.copy.facts["study"]
-        set_aside_foreign(storage.journal, study)
-        changes, damaged = storage.journal.read()
-        strays = storage.replay([change for change in changes if change.study == study])
+        recovery = Recovery(storage)
         if problem:
             refuse_clashes(engine, storage.copy.facts, problem)
-    is_alone = not any(other.purpose == RUN for other in storage.others())
-    killed = storage.copy.rows(Run, "stop_reason is null") if is_alone else []
-    if strays or damaged or killed or orphans(path, study):
+    is_running = any(other.purpose == RUN for other in storage.others())
+    killed = [] if is_running else storage.copy.rows(Run, "stop_reason is null")
+    if recovery or killed:
         writer = StudyWriter(storage)
-        with suppress(file.HeldError):
-            recover(storage, strays, damaged)
-        for run in storage.copy.rows(Run, "stop_reason is null") if is_alone else ():
+        recovery.finish()
+        for run in killed:
             writer.end_run(run, "interrupted")
-        storage.commit()

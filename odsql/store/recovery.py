@@ -8,7 +8,7 @@ from odsql import sql
 from odsql.errors import InputError, OdsqlError, count, log
 from odsql.files import write_bytes
 from odsql.store import file
-from odsql.store._journal import Change, Journal
+from odsql.store._journal import Journal
 from odsql.store._results import Results
 from odsql.store._storage import Storage
 from odsql.store.presence import activities
@@ -31,42 +31,55 @@ def set_aside_foreign(journal: Journal, study: str | None) -> None:
     )
 
 
-def recover(storage: Storage, strays: list[Change], damaged: int) -> None:
-    """Merge the changes of the study's own journal that did not continue it, and its orphans."""
-    gained = storage.merge(Results.of_changes(strays)) if strays else 0
-    if damaged:
-        kept = _keep_damaged(storage.journal)
-        log.warning(
-            "The journal was damaged: %s could not be read, and any result there is lost. The "
-            "rest is recovered, with %s from after the damage. '%s' is a copy of it.",
-            *(count(damaged, "line"), count(gained, "result"), kept.name),
-        )
-    elif gained:
-        log.warning(
-            "The journal continued another copy of this study, and gave this one %s. If that "
-            "copy still exists, `odsql recover COPY` adds its other results.",
-            count(gained, "result"),
-        )
-    for orphan in orphans(storage.path, storage.copy.facts["study"]):
-        changes, damaged = orphan.read()
-        storage.merge(Results.of_changes(storage.replay(changes)))
+class Recovery:
+    """Replays a study's journals as far as they continue it, and keeps the rest to be merged."""
+
+    def __init__(self, storage: Storage) -> None:
+        self._storage, study = storage, storage.copy.facts["study"]
+        set_aside_foreign(storage.journal, study)
+        changes, self._damaged = storage.journal.read()
+        self._strays = storage.replay([change for change in changes if change.study == study])
+        self._orphans = {orphan: orphan.read() for orphan in orphans(storage.path, study)}
+        # Another command at work would not see changes that are replayed from an orphan.
+        self._orphans = {} if storage.others() else self._orphans
+        self._adopted = [storage.replay(changes) for changes, _ in self._orphans.values()]
+
+    def __bool__(self) -> bool:
+        return bool(self._strays or self._damaged or self._orphans)
+
+    def finish(self) -> None:
+        """Merge what did not continue the study, and tell the user. It needs a writer."""
+        storage = self._storage
+        gained = storage.merge(Results.of_changes(self._strays)) if self._strays else 0
+        if self._damaged:
+            log.warning(
+                "The journal was damaged: %s. The rest is recovered, with %s from after the damage.",
+                *(_loss(storage.journal, self._damaged), count(gained, "result")),
+            )
+        elif gained:
+            log.warning(
+                "The journal continued another copy of this study, and gave this one %s. If that "
+                "copy still exists, `odsql recover COPY` adds its other results.",
+                count(gained, "result"),
+            )
+        for strays in filter(None, self._adopted):
+            storage.merge(Results.of_changes(strays))
         storage.commit()
-        storage.save(file.PATIENCE)  # Until then, the replayed changes are in no other place.
-        log.warning(
-            "Recovered %s from '%s', this study's journal under an earlier name.%s",
-            *(count(len(Results.of_changes(changes)), "result"), orphan.path.name),
-            f" {count(damaged, 'line')} could not be read, and '{_keep_damaged(orphan).name}' is "
-            "a copy of it."
-            if damaged
-            else "",
-        )
-        orphan.clear(remove=True)
+        for orphan, (changes, damaged) in self._orphans.items():
+            storage.save(file.PATIENCE)  # Until then, its changes are in no other place.
+            log.warning(
+                "Recovered %s from '%s', this study's journal under an earlier name.%s",
+                *(count(len(Results.of_changes(changes)), "result"), orphan.path.name),
+                f" It was damaged: {_loss(orphan, damaged)}." if damaged else "",
+            )
+            orphan.clear(remove=True)
 
 
-def _keep_damaged(journal: Journal) -> Path:
-    """Copy a damaged journal, for whoever wants to mend its lines by hand."""
+def _loss(journal: Journal, lines: int) -> str:
+    """Keep a copy of a damaged journal, for mending by hand, and return words on the loss."""
     text = journal.path.read_bytes()
-    return write_bytes(file.beside(journal.path, f"damaged-{zlib.crc32(text):08x}"), text)
+    kept = write_bytes(file.beside(journal.path, f"damaged-{zlib.crc32(text):08x}"), text)
+    return f"{count(lines, 'line')} could not be read, and any result there is lost ('{kept.name}')"
 
 
 def orphans(path: Path, study: str) -> list[Journal]:

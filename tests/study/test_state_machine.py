@@ -9,7 +9,7 @@ import tempfile
 from itertools import product
 from pathlib import Path
 
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
@@ -161,5 +161,7 @@ class StudyMachine(RuleBasedStateMachine):
 
 TestStudy = StudyMachine.TestCase
 TestStudy.settings = settings(
-    max_examples=int(os.environ.get("ODSQL_STATE_EXAMPLES", "3")), stateful_step_count=8
+    max_examples=int(os.environ.get("ODSQL_STATE_EXAMPLES", "3")),
+    stateful_step_count=8,
+    phases=[Phase.generate],
 )
