@@ -71,6 +71,9 @@ def import_(
     stage: FromStage = None,
     set: Set = None,
     replace: Replace = False,
+    nearest: Annotated[
+        bool, typer.Option("--nearest", help="Move a number between two steps to the nearer one.")
+    ] = False,
     same_model: o.SameModel = False,
     db: o.Db = None,
     **read: Any,
@@ -78,7 +81,7 @@ def import_(
     """Store earlier results, so that no search pays for them again."""
     given = o.pairs(set, "--set")
     study = o.study_of(problem, db)
-    study.import_(table, stage=stage, set=given, replace=replace, same_model=same_model, **read)
+    study.import_(table, stage=stage, set=given, replace=replace, same_model=same_model, nearest=nearest, **read)
 
 
 def forget(

@@ -198,11 +198,16 @@ class Study:
         set: Values | None = None,
         replace: bool = False,
         same_model: bool = False,
+        nearest: bool = False,
         **read: Any,
     ) -> telling.Told:
-        """Store earlier results by their values. `stage` or `set` supplies missing inputs."""
+        """Store earlier results by their values. `stage` or `set` supplies missing inputs.
+
+        With `nearest`, a number between two steps of a range counts for the nearer one.
+        """
         with self._applying("import", same_model, remote=True) as writer:
-            return telling.tell(writer, table, ReadOptions.of(read), "import", stage, set, replace)
+            options = ReadOptions.of(read)
+            return telling.tell(writer, table, options, "import", stage, set, replace, nearest)
 
     def forget(self, where: str) -> int:
         """Retract the `evaluations` that meet an SQL condition, and count them."""

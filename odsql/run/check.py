@@ -8,7 +8,6 @@ from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
 from odsql.run.inactive import name_null_formulas
 from odsql.run.plan import plan
-from odsql.run.preflight import model_for
 from odsql.search.neighbourhoods import shells
 from odsql.store.grid import GridQueries
 from odsql.store.opening import open_draft
@@ -19,7 +18,7 @@ from odsql.tables import Table
 def check(problem: Problem) -> Table:
     """Return the numbers of variants and of admissible ones, in all and for each stage."""
     if problem.spec.evaluator:
-        evaluators.check_model(model_for(problem, problem.study_path))
+        evaluators.check_model(evaluators.model_for(problem, problem.study_path))
     with open_draft(problem) as writer:
         reader, first = writer.reader(), problem.stages[0]
         whole = replace(first, members=tuple(problem.members.values()), held_members=(), start={})

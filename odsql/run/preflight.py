@@ -18,22 +18,8 @@ from odsql.store.rows import Evaluation, Note
 from odsql.store.writer import StudyWriter
 
 
-def model_for(problem: Problem, study: Path) -> Model:
-    if not problem.spec.evaluator:
-        raise InputError(f"'{problem.name}' has no [evaluator]: its formulas are enough.")
-    return Model(
-        spec=problem.spec.evaluator,
-        outputs=problem.spec.outputs or {},
-        inputs=problem.inputs,
-        keys={name: str(catalogue.key) for name, catalogue in problem.catalogues.items()},
-        here=problem.folder,
-        folders=study.resolve().with_suffix(".runs"),
-        needed=tuple(problem.outputs),
-    )
-
-
 def model_of(writer: StudyWriter) -> Model:
-    return model_for(writer.problem, writer.path)
+    return evaluators.model_for(writer.problem, writer.path)
 
 
 def accept(

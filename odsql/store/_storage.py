@@ -233,8 +233,8 @@ class Storage:
         self._note_saved(at)
         self._clear_journal()
         log.warning(
-            "'%s' was replaced by another copy of the study, or changed behind its lock. Nothing is "
-            "lost: it holds all the results again%s.",
+            "'%s' was replaced by another copy of the study, or changed behind its lock. Nothing "
+            "is lost: it holds all the results again%s.",
             *(self.path.name, f", and {count(gained, 'other')} from that copy" if gained else ""),
         )
 

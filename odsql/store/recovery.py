@@ -53,7 +53,7 @@ class Recovery:
         gained = storage.merge(Results.of_changes(self._strays)) if self._strays else 0
         if self._damaged:
             log.warning(
-                "The journal was damaged: %s. The rest is recovered, with %s from after the damage.",
+                "The journal was damaged: %s. The rest is recovered, with %s from after that.",
                 *(_loss(storage.journal, self._damaged), count(gained, "result")),
             )
         elif gained:
