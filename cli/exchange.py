@@ -81,7 +81,15 @@ def import_(
     """Store earlier results, so that no search pays for them again."""
     given = o.pairs(set, "--set")
     study = o.study_of(problem, db)
-    study.import_(table, stage=stage, set=given, replace=replace, same_model=same_model, nearest=nearest, **read)
+    study.import_(
+        table,
+        stage=stage,
+        set=given,
+        replace=replace,
+        same_model=same_model,
+        nearest=nearest,
+        **read,
+    )
 
 
 def forget(

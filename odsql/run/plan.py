@@ -110,10 +110,13 @@ def is_limited(search: SearchSpec, limits: Limits) -> bool:
     return any(limit is not None for limit in (search.budget, limits.more, limits.time_limit))
 
 
-def make_method(writer: StudyWriter, plan: Plan, limits: Limits) -> tuple[Method, int | None]:
+def make_method(
+    writer: StudyWriter, plan: Plan, limits: Limits, in_flight: list[Point]
+) -> tuple[Method, int | None]:
     """Return the method, and how many evaluations its budget lets it check."""
     grid, kind, budget = plan.grid, plan.kind, plan.search.budget
     stored = grid.stored() if kind.uses_stored else Stored([], [], 0)
+    stored = Stored(stored.known, stored.pending + in_flight, stored.size + len(in_flight))
     if stored.size and budget is not None and stored.size >= budget and limits.more is None:
         log.warning(
             "The %s stored in this stage's scope already use up its budget of %s. To go on, "

@@ -19,6 +19,7 @@ from odsql.run.radius import neighbourhood_name
 from odsql.run.remarks import remark_on
 from odsql.run.result import Progress, StageResult
 from odsql.run.shapes import ShapeCheck
+from odsql.search.base import Method, Point
 from odsql.search.enumeration import GivenPoints
 from odsql.sql import query
 from odsql.store.rows import Run
@@ -114,7 +115,7 @@ class Runner:
         reader = writer.reader()
         front, chosen = reader.front(stage)
         counts = reader.table(query("run/run_counts"), [run.run_id])[0]
-        result = StageResult(**counts, front=front, preferred=chosen)
+        result = StageResult(**counts | {"stop_reason": reason}, front=front, preferred=chosen)
         if self.dispatcher.origin != "ask" or reason != "waiting":
             remark_on(writer, stage, result)
         return result
@@ -132,11 +133,17 @@ class Runner:
             return "complete"
         loop = Loop(grid, self.dispatcher, run.run_id, progress, self.report)
         if plan.kind.uses_stored and limits.retry_failed:
-            loop.run(GivenPoints(failed_points(writer, grid, limits)))
-        method, budget = make_method(writer, plan, limits)
-        if limits.more is not None and self.dispatcher.origin != "ask":
-            budget = None
-        progress.total = budget
-        if plan.kind.exhaustive and budget is None and self.report:
-            progress.total = grid.count_admissible() * max(len(grid.stage.scenarios), 1)
-        return loop.run(method, budget, plan.state_key)
+            loop.run(lambda _: (GivenPoints(failed_points(writer, grid, limits)), None))
+
+        def start(in_flight: list[Point]) -> tuple[Method, int | None]:
+            method, budget = make_method(writer, plan, limits, in_flight)
+            if limits.more is not None and self.dispatcher.origin != "ask":
+                budget = None
+            if not progress.checked:
+                scenarios = max(len(grid.stage.scenarios), 1)
+                progress.total = budget
+                if plan.kind.exhaustive and budget is None and self.report:
+                    progress.total = grid.count_admissible() * scenarios
+            return method, budget
+
+        return loop.run(start, plan.state_key)
