@@ -19,8 +19,8 @@ def recover(writer: StudyWriter, source: Path, same_model: bool) -> int:
         )
     for version in sorted({each.model_version for each in results.evaluations.values()}):
         for note, what in ((Note.MODEL, "another model"), (Note.UNITS, "other units")):
-            theirs, own = results.facts.get(note.key(version)), writer.recall(note, of=version)
-            shared = (theirs or {}).keys() & (own or {}).keys()
+            theirs, own = results.facts.get(note.key(version), {}), writer.recall(note, of=version)
+            shared = theirs.keys() & (own or {}).keys()
             if any(theirs[part] != own[part] for part in shared) and not same_model:
                 raise InputError(
                     f"The results of version \"{version}\" in '{source}' have {what} than this "

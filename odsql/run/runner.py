@@ -115,7 +115,8 @@ class Runner:
         reader = writer.reader()
         front, chosen = reader.front(stage)
         counts = reader.table(query("run/run_counts"), [run.run_id])[0]
-        result = StageResult(**counts | {"stop_reason": reason}, front=front, preferred=chosen)
+        counts["stop_reason"] = reason  # A run that was only joined has not ended.
+        result = StageResult(**counts, front=front, preferred=chosen)
         if self.dispatcher.origin != "ask" or reason != "waiting":
             remark_on(writer, stage, result)
         return result
