@@ -29,7 +29,7 @@ class TableEvaluator(Evaluator):
         Lookup(self.model)
 
     def parts(self) -> dict[str, str | Path]:
-        return by_label([self.model.here / str(self.model.spec.table)], self.model.here)
+        return {**by_label([self.model.here / str(self.model.spec.table)], self.model.here)}
 
     def open_pool(self, placement: Placement) -> Pool:
         """Look variants up in this thread, wherever the user would have them evaluated."""
@@ -42,7 +42,7 @@ class _Key(NamedTuple):
     """One of the inputs by which a row is found."""
 
     name: str
-    index: int | None
+    member: int | None
     """For a member of an array, its index from 1."""
     cells: list[Hashable]
     key_of: Callable[[Any], Hashable]
@@ -88,7 +88,7 @@ class Lookup:
     def __call__(self, inputs: Inputs, folder: Path | None) -> Result:
         values = [_input(inputs, key) for key in self._keys]
         variant = ", ".join(
-            f"{member_name(key.name, key.index) if key.index else key.name}={value}"
+            f"{member_name(key.name, key.member) if key.member else key.name}={value}"
             for key, value in zip(self._keys, values, strict=True)
         )
         # An inactive variable has an empty cell. If no row has that, it fits any.
@@ -160,7 +160,7 @@ def _input(inputs: Inputs, key: _Key) -> Any:
     """Return the value of a key among an evaluation's inputs, or None if it is inactive."""
     variable, column = split_name(key.name)
     value = inputs[variable]
-    value = value[key.index - 1] if key.index and value is not None else value
+    value = value[key.member - 1] if key.member and value is not None else value
     if column and isinstance(value, list):
         return [row and row[column] for row in value]
     return value[column] if column and value is not None else value

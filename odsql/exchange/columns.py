@@ -1,7 +1,6 @@
 """What each column of a user's table of results means for the study."""
 
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 from odsql.errors import InputError
@@ -74,8 +73,8 @@ class ResultColumns:
             numeric=[outputs[name][-1] for name in problem.outputs if name.lower() in needed],
             results=[outputs[name][-1] for name in problem.outputs if name in named],
         )
-        criteria = chain(problem.objectives.values(), problem.constraints)
-        read = {name for each in criteria for name in each.outputs}
+        read = {name for objective in problem.objectives.values() for name in objective.outputs}
+        read = read.union(*(constraint.outputs for constraint in problem.constraints))
         missing = [name for name in outputs if name.lower() in read and name not in named]
         if missing and (self._reader.outputs or not single.keys() & {"status", "error"}):
             table.column(missing[0])

@@ -197,12 +197,9 @@ class Problem:
         self._build_variables()
         self._build_scenarios(parsed)
         if has_files:
-            known = [
-                self.parameters,
-                *(s.parameters for s in spec.stages),
-                *self.scenarios.values(),
-            ]
-            self.spec = with_stock_lists(self.spec, folder, self.variables, known)
+            settings: list[Mapping[str, Any]] = [self.parameters, *self.scenarios.values()]
+            settings += [stage.parameters for stage in spec.stages]
+            self.spec = with_stock_lists(self.spec, folder, self.variables, settings)
         self._build_criteria(parsed)
         self.stages = make_stages(
             spec, self.variables, self.objectives, self.parameters, self.scenarios

@@ -51,7 +51,8 @@ class ColumnFinder:
         """Return every column that fits `name` as closely as any does."""
         for step, (of_name, of_column) in enumerate(_SPELLINGS):
             if step == len(self._indexes):
-                self._indexes.append(index := {})
+                index: dict[str, dict[str, None]] = {}
+                self._indexes.append(index)
                 for column in self._columns:
                     for spelling in (column, getattr(column, "alias", column)):
                         index.setdefault(of_column(spelling), {})[column] = None

@@ -99,7 +99,7 @@ def read_catalogue(path: Path, read: Mapping[str, Any], key: str | None = None) 
     """
     options = {name: value for name, value in read.items() if name.lower() != "text"}
     table = read_table(path, ReadOptions.of(options))
-    named = next((value for name, value in read.items() if name not in options), [])
+    named: Any = next((value for name, value in read.items() if name not in options), [])
     kept = {table.column(str(name)) for name in (named if isinstance(named, list) else [named])}
     kept.add((key and table.finder.find(key)) or table.columns[0])
     # Beside columns of numbers, text is deliberate. Only in a sheet do the two look alike.
