@@ -55,6 +55,8 @@ class Model:
     """The number of members of each array variable and list parameter."""
     conditional: frozenset[str] = frozenset()
     """The variables that have a `when`, and so may be None."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """The input that each further spelling in a catalogue stands for: 's.iy_2' for 's.iy'."""
     samples: Callable[[str], Iterable[Any]] = _no_samples
     """Gives values that one of `inputs` will take: all of them, unless there are very many."""
 

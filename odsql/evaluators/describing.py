@@ -35,6 +35,12 @@ def model_for(problem: Problem, study: Path) -> Model:
         variables=variables if problem.spec.evaluator.table else {},
         lengths=lengths,
         conditional=frozenset(name for name, variable in variables.items() if variable.when),
+        aliases={
+            f"{name}.{alias}": f"{name}.{column}"
+            for name, variable in problem.spec.variables.items()
+            for alias, column in variable.aliases.items()
+            if f"{name}.{column}" in problem.inputs
+        },
         samples=partial(_samples, problem),
     )
 

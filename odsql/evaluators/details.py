@@ -29,11 +29,18 @@ def run_details(model: Model, inputs: Inputs) -> Details:
     if function is None:
         return {}
     if isinstance(function, str):
-        job = _DetailsJob(NamedFunction.of(function, model.here).load, model.names, name=function)
+        job = _DetailsJob(
+            NamedFunction.of(function, model.here).load,
+            model.names,
+            aliases=model.aliases,
+            name=function,
+        )
         with closing(Workers(Order(job, model.spec.timeout))) as workers:
             result = workers.evaluate("details", copy_inputs(inputs))
     else:
-        result = _DetailsJob(lambda: function, model.names).load()(inputs, None)
+        result = _DetailsJob(lambda: function, model.names, aliases=model.aliases).load()(
+            inputs, None
+        )
     if result.status != "ok":
         raise OdsqlError(f"[evaluator] details failed: {result.error}")
     return result.outputs

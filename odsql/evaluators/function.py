@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from odsql.evaluators.loading import Function, NamedFunction, PickledFunction
 from odsql.evaluators.values import Failure
 from odsql.execution.base import Evaluate, Inputs, Job, Pool, Result, copy_inputs
 from odsql.execution.failures import failed, pause_if_signalled
+from odsql.problem.names import split_name
 
 if TYPE_CHECKING:  # a worker starts faster without it
     from odsql.execution.factory import Placement
@@ -49,7 +50,11 @@ class FunctionEvaluator(Evaluator):
         """A callable stays in this process, unless it must be timed or needs other processes."""
         model, function, spec = self.model, self.model.spec.python or "", self.model.spec
         job = partial(
-            FunctionJob, names=model.names, expected=Expected.of(model), retry_on=spec.retry_on
+            FunctionJob,
+            names=model.names,
+            expected=Expected.of(model),
+            retry_on=spec.retry_on,
+            aliases=model.aliases,
         )
         if isinstance(function, str):
             named = NamedFunction.of(function, model.here)
@@ -66,6 +71,7 @@ class FunctionJob(Job):
     expected: Expected = field(default_factory=Expected)
     retry_on: str | None = None
     name: str = "the evaluator"
+    aliases: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -83,7 +89,7 @@ class FunctionJob(Job):
     def _evaluate(self, function: Function, inputs: Inputs, folder: Path | None) -> Result:
         began = time.perf_counter()
         try:
-            result = self.convert(function(**copy_inputs(inputs)))
+            result = self.convert(function(**self._with_aliases(copy_inputs(inputs))))
         except SetupError as fault:
             # A subclass of the user's may be unknown to the process that receives it.
             raise SetupError(str(fault)) from None
@@ -92,6 +98,15 @@ class FunctionJob(Job):
         except (Exception, SystemExit) as error:
             result = self._raised(error)
         return replace(result, seconds=time.perf_counter() - began)
+
+    def _with_aliases(self, inputs: Inputs) -> Inputs:
+        """Let the rows of a catalogue answer to its own spellings too."""
+        for alias, name in self.aliases.items():
+            variable, column = split_name(name)
+            rows = inputs[variable]
+            for row in filter(None, rows if isinstance(rows, list) else [rows]):
+                row[split_name(alias)[1]] = row[column]
+        return inputs
 
     def _raised(self, error: BaseException) -> Result:
         messages, described = faults.error_messages(error), faults.describe_error(error)

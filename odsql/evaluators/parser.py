@@ -40,6 +40,7 @@ class Parser:
         keys = {name: f"{name}.{key}" for name, key in model.keys.items()}
         self._inputs |= {n: key for n, key in keys.items() if {n, key} & self._inputs.keys()}
         self._folded = {name.casefold(): found for name, found in reversed(self._inputs.items())}
+        self._inputs |= model.aliases
         self._variables = {name.casefold(): name for name in model.names}
         self._paths = {"here": model.here.absolute(), "python": Path(sys.executable)}
         self._open: list[Text] = []

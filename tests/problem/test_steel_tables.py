@@ -39,3 +39,13 @@ def test_a_catalogue_whose_formulas_were_never_calculated(folder):
     path = save([["name", "size", "strength"], ["A", 1, "=B2*10"]])
     with pytest.raises(InputError, match="never calculated"):
         run(path, objectives={"f": {"maximise": "s.strength"}})
+
+
+def test_a_placeholder_tells_iy_from_its_capital(folder):
+    (folder / "steel.csv").write_text("name,Iy,iy\nA,200,4\n")
+    (folder / "deck.inp").write_text("{{s.Iy}} {{s.iy}}")
+    evaluator = {"manual": True, "templates": ["deck.inp"]}
+    variables = {"s": {"catalogue": "steel.csv"}}
+    problem = Problem(name="s", variables=variables, objectives={"f": "min"}, evaluator=evaluator)
+    Study(problem=problem).ask(1, folders="jobs", method="enumerate")
+    assert (folder / "jobs/1/deck.inp").read_text() == "200 4"
