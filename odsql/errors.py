@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import math
 from collections.abc import Iterable
 
 log = logging.getLogger("odsql")
@@ -37,5 +38,5 @@ def suggest(name: str, valid: Iterable[str]) -> str:
 def count(number: int, noun: str) -> str:
     """'1 variant', '1,200 variants', 'about 10^40 variants'."""
     if number >= 10**15:
-        return f"about 10^{len(str(number)) - 1} {noun}s"
+        return f"about 10^{int(math.log10(number))} {noun}s"
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

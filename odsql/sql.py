@@ -1,5 +1,6 @@
 """The engine's settings, the loader of `queries/`, and all quoting."""
 
+from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from string import Template
@@ -44,6 +45,13 @@ def literal(value: object) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(literal, value))}]"
     return "'" + str(value).replace("'", "''") + "'"
+
+
+def all_of(tests: Sequence[str]) -> str:
+    """Return SQL for whether every test is true. DuckDB plans a long `and` in quadratic time."""
+    if len(tests) <= 20:
+        return " and ".join(tests) or "true"
+    return f"list_bool_and([{', '.join(f'coalesce({test}, false)' for test in tests)}])"
 
 
 def reason(error: duckdb.Error) -> str:

@@ -1,11 +1,13 @@
 """Evaluating variants that the user names."""
 
+import json
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from odsql.errors import OdsqlError, log
+from odsql.errors import InputError, OdsqlError, log
 from odsql.exchange.values import admissible_cases
 from odsql.run.dispatch import Dispatcher
+from odsql.run.shapes import ShapeCheck
 from odsql.store.rows import Evaluation
 from odsql.tables import Table
 
@@ -16,10 +18,15 @@ def evaluate(dispatcher: Dispatcher, variants: Sequence[Mapping[str, object]], s
     cases = [case for given in variants for case in admissible_cases(writer, own, given)]
     ids = [0] * len(cases)
 
+    shapes = ShapeCheck(writer)
+    faults: list[InputError] = []
+
     def receive(place: int, evaluation: Evaluation, reused: bool) -> None:
         ids[place] = evaluation.evaluation_id
         if reused:
             log.info("This variant was stored already, and is not evaluated again.")
+        elif evaluation.status == "ok" and (fault := shapes.fault(json.loads(evaluation.outputs))):
+            faults.append(fault)
 
     writer.find(cases)
     for place, case in enumerate(cases):
@@ -28,6 +35,8 @@ def evaluate(dispatcher: Dispatcher, variants: Sequence[Mapping[str, object]], s
         dispatcher.request(case, partial(receive, place))
     while dispatcher.running:
         _collect(dispatcher)
+    if faults:
+        raise faults[0]
     query = "from evaluations where evaluation_id in $1 order by list_position($1, evaluation_id)"
     return writer.reader(all_views=True).table(query, [ids])
 

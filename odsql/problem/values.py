@@ -13,7 +13,7 @@ from odsql.plain import native
 from odsql.problem.names import member_name, spelling, split_member
 from odsql.problem.spec import Setting, Value
 from odsql.problem.variables import Member, Variable, as_type, sql_type
-from odsql.sql import literal, quote
+from odsql.sql import all_of, literal, quote
 
 Settings = Mapping[str, Setting]
 
@@ -126,7 +126,7 @@ def sql_matching(values: Mapping[str, Any], variables: Mapping[str, Variable]) -
             tests += [f"({test}) is not false" for test in equal] if variable.when else equal
         else:
             tests.append(f"{quote(name)} = {literal(value)}")
-    return " and ".join(tests) or "true"
+    return all_of(tests)
 
 
 def parameter_value(name: str, given: object, default: Setting, where: str) -> Setting:

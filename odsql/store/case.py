@@ -31,6 +31,8 @@ class Case(NamedTuple):
     """The inputs as they are stored and looked up, in JSON."""
     scenario: int | None = None
     """The position among the stage's scenarios of the one that a search asked for."""
+    aliases: tuple[tuple[str, str], ...] = ()
+    """Other names for some inputs: a catalogue's `iy` beside its `Iy` is stored as `iy_2`."""
 
     @classmethod
     def of(cls, problem: Problem, values: Values, stage: int) -> Self:
@@ -45,7 +47,8 @@ class Case(NamedTuple):
             else:
                 inputs[name] = problem.cell(name, values)
         variant = {name: values.get(name) for name in problem.variables}
-        return cls(variant, inputs, stage, design_of(variant), identity_of(inputs))
+        texts = design_of(variant), identity_of(inputs)
+        return cls(variant, inputs, stage, *texts, aliases=_aliases(problem))
 
     @classmethod
     def many(cls, problem: Problem, columns: Mapping[str, list[Setting]], stage: int) -> list[Self]:
@@ -77,7 +80,7 @@ class Case(NamedTuple):
                 column = problem.columns.get(name.lower())
                 if column and column.type in ("DOUBLE", "DOUBLE[]"):
                     values[name] = _as_float(value)
-        return cls(variant, inputs, stage, design, identity)
+        return cls(variant, inputs, stage, design, identity, aliases=_aliases(problem))
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -86,7 +89,8 @@ class Case(NamedTuple):
         An array is a list of its members' values or rows, with None for an inactive member.
         """
         arguments: dict[str, Any] = {}
-        for name, value in self.inputs.items():
+        aliased = {alias: self.inputs[name] for alias, name in self.aliases if name in self.inputs}
+        for name, value in {**self.inputs, **aliased}.items():
             variable, column = split_name(name)
             if not column:
                 arguments[name] = list(value) if isinstance(value, tuple) else value
@@ -109,6 +113,14 @@ def design_of(variant: Values) -> str:
 def identity_of(inputs: Values) -> str:
     """Return JSON that is equal for equal inputs, in whatever order they come. 8 equals 8.0."""
     return json.dumps({name: _as_whole(value) for name, value in sorted(inputs.items())})
+
+
+def _aliases(problem: Problem) -> tuple[tuple[str, str], ...]:
+    return tuple(
+        (f"{name}.{alias}", f"{name}.{column}")
+        for name in problem.catalogues
+        for alias, column in problem.spec.variables[name].aliases.items()
+    )
 
 
 def _rows(columns: Mapping[str, list[Setting]]) -> Iterator[Values]:

@@ -5,7 +5,7 @@ import json
 from odsql.problem.definition import definition
 from odsql.problem.problem import Problem
 from odsql.problem.variables import Listed
-from odsql.sql import literal, query, quote
+from odsql.sql import all_of, literal, query, quote
 
 
 def rows_of(problem: Problem, catalogue: Listed) -> str:
@@ -65,7 +65,7 @@ def in_domain(problem: Problem) -> str:
         if rule and not rule.by_member:
             test = f"case when {rule.sql} then {test} else {value} is null end"
         tests.append(test)
-    return " and ".join(tests)
+    return all_of(tests)
 
 
 def _lists(problem: Problem, catalogue: Listed) -> str:
@@ -76,11 +76,11 @@ def _lists(problem: Problem, catalogue: Listed) -> str:
         "catalogues": {stored["table"]: {"columns": columns}},
         "variables": {catalogue.name: {"catalogue": {"rows": ["BIGINT"]}}},
     }
-    rows = f"odsql_problem.variables.{quote(catalogue.name)}.catalogue.rows"
-    lists = []
-    for name in columns:
-        cells = f"odsql_problem.catalogues.{stored['table']}.columns.{quote(name)}"
-        lists.append(
-            f"{f'list_select({cells}, {rows})' if 'rows' in stored else cells} as {quote(name)}"
-        )
-    return query("views/catalogue", lists=", ".join(lists), shape=literal(json.dumps(shape)))
+    kept = "list_select(odsql_table.{0}, odsql_rows)" if "rows" in stored else "odsql_table.{0}"
+    return query(
+        "views/catalogue",
+        lists=", ".join(f"{kept} as {{0}}".format(quote(name)) for name in columns),
+        table=stored["table"],
+        variable=quote(catalogue.name),
+        shape=literal(json.dumps(shape)),
+    )

@@ -10,7 +10,7 @@ from odsql.problem.definition import fingerprint
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
 from odsql.problem.variables import Listed, Variable, sql_constant
-from odsql.sql import literal, query, quote
+from odsql.sql import all_of, literal, query, quote
 from odsql.store.catalogues import rows_of
 from odsql.store.columns import StudyColumns
 from odsql.store.scenarios import by_variant, counts_for, in_scenarios, screened
@@ -135,7 +135,7 @@ def _stage(columns: StudyColumns, stage: Stage) -> str:
         shape=literal(
             json.dumps({name: columns.type(name) for name in (*problem.variables, *received)})
         ),
-        in_scope=" and ".join(["odsql_scope is not null", *in_scope]),
+        in_scope=all_of(["odsql_scope is not null", *in_scope]),
         number=str(stage.number),
     )
     views = {"scope": cases}
