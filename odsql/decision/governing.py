@@ -7,7 +7,7 @@ from odsql.decision.scope import Scope
 from odsql.sql import literal, query
 from odsql.tables import format_cell
 
-_NAMED = 5
+_NAMED = 8
 """A sentence names so many members, and counts the rest."""
 
 

@@ -8,7 +8,7 @@ from odsql.decision import governing
 from odsql.decision.constraints import missed
 from odsql.decision.scope import UNUSABLE, Scope, describe, fate
 from odsql.errors import InputError, count
-from odsql.problem.values import overlaid, with_lists
+from odsql.problem.values import as_list, overlaid, with_lists
 from odsql.store.reader import StudyReader
 from odsql.store.scenarios import each_unevaluated
 from odsql.tables import format_cell
@@ -49,7 +49,7 @@ def explain(reader: StudyReader, values: Mapping[str, object], stage: int | None
     known = problem.activity.settled(known)
     variant = with_lists({name: known.get(name) for name in problem.variables}) | off_grid
     for name, value in off_grid.items():
-        hint = problem.members[name].variable.hint(value)
+        hint = (problem.variables.get(name) or problem.members[name].variable).hint(value)
         reason = f"domain: {value} is not a value of '{name}'. {hint}"
         return Fate(variant, scope.stage.number, "rejected by", reason)
     return Fate(variant, scope.stage.number, *_judge(scope, known))
@@ -59,9 +59,11 @@ def _read(reader: StudyReader, values: Mapping[str, object]) -> tuple[Row, Row]:
     """Split values into those that the problem has, as it spells them, and those that it lacks."""
     problem = reader.problem
     on_grid, off_grid = problem.split_scenario(values, "why")[1], {}
-    names = {name.lower(): name for name in problem.members}
+    names = {name.lower(): name for name in (*problem.members, *problem.variables)}
     for typed, value in values.items():
-        if (name := names.get(typed.strip().lower())) and not isinstance(value, list | tuple):
+        name = names.get(typed.strip().lower())
+        # A list that does not fit is an error, which says what is wrong with it.
+        if name and (name in problem.members or as_list(value) is None):
             try:
                 problem.values_of({typed: value}, "why")
             except InputError:

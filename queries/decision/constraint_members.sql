@@ -12,6 +12,10 @@ odsql_members as (
     from odsql_lists
 )
 select
-    variant_id, scenario, member, place, coalesce(margin, 'inf') as margin,
+    variant_id, member, place, coalesce(margin, 'inf') as margin,
+    -- No scenario governs a member that is the same in several.
+    if(count(margin) over own > 1 and min(margin) over own = max(margin) over own, null, scenario)
+        as scenario,
     not holds and coalesce(margin > ${tolerance} or margin = worst, true) as fails
 from odsql_members
+window own as (partition by variant_id, place)
