@@ -65,9 +65,11 @@ def as_output(name: str, value: Any) -> Value | None:
         )
     if not isinstance(found, list):
         return storable(found) if isinstance(found, str) else cast("Value | None", _bounded(found))
-    if not all(isinstance(member, int | float | None) for member in found):
+    members = [number(member) if isinstance(member, str) else member for member in found]
+    is_flat = all(isinstance(member, int | float | None) for member in members)
+    if not is_flat or members.count(None) > found.count(None):
         raise Failure(f"Output '{name}' is not a flat list of numbers, which a list must be.")
-    return [_bounded(int(member) if isinstance(member, bool) else member) for member in found]
+    return [_bounded(int(member) if isinstance(member, bool) else member) for member in members]
 
 
 def _size(value: Any) -> int:

@@ -27,26 +27,35 @@ _NOISY_LOGS = (
 
 @contextmanager
 def connected(scheduler: str) -> Iterator[Any]:
-    """Hold a client of our own, without Dask's tracebacks if the scheduler is lost."""
+    """Hold a client of the scheduler at an address, or of the one that a scheduler file names."""
+    client = _connect(scheduler)
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close(timeout=2)
+
+
+@contextmanager
+def quiet_about_connections() -> Iterator[None]:
+    """Keep Dask from logging tracebacks for a lost scheduler, of which our own error tells."""
+
+    def is_shown(record: logging.LogRecord) -> bool:
+        is_lost = record.exc_info is not None and isinstance(record.exc_info[1], OSError)
+        return not is_lost and record.funcName != "_reconnect"
+
     with ExitStack() as resources:
         for logger in map(logging.getLogger, _NOISY_LOGS):
-            logger.addFilter(_is_not_a_lost_connection)
-            resources.callback(logger.removeFilter, _is_not_a_lost_connection)
-        client = _connect(scheduler)
-        try:
-            yield client
-        finally:
-            with suppress(OSError):
-                client.close(timeout=2)
-
-
-def _is_not_a_lost_connection(record: logging.LogRecord) -> bool:
-    return not (record.exc_info and isinstance(record.exc_info[1], OSError))
+            logger.addFilter(is_shown)
+            resources.callback(logger.removeFilter, is_shown)
+        yield
 
 
 @contextmanager
 def showing_notices(client: Any) -> Iterator[None]:
     """Pass on what our tasks report while they run, such as an evaluator that is slow to load."""
+    if client.status != "running":
+        raise OdsqlError("The Dask client is closed, so it cannot evaluate. Make a new one.")
     client.subscribe_topic(NOTICES, lambda event: log.warning("%s", event[1]))
     try:
         yield
@@ -57,7 +66,6 @@ def showing_notices(client: Any) -> Iterator[None]:
 
 
 def _connect(scheduler: str) -> Any:
-    """Connect to the scheduler at an address, or to the one that a scheduler file names."""
     try:
         from distributed import Client
     except ImportError:
@@ -86,9 +94,12 @@ class ClusterPool(FuturePool):
     need a resource which no worker has. A cluster of fixed size ignores them.
     """
 
-    def __init__(self, client: Any, start: Start, resources: ExitStack) -> None:
+    def __init__(self, client: Any, start: Start, resources: ExitStack, fixed: int | None) -> None:
+        """With a `fixed` number in flight, the cluster's size does not count."""
         super().__init__(start, 1, resources)
-        self._client = client
+        self._client, self._fixed = client, fixed
+        self._address = client.scheduler.address
+        self._cut_off: list[tuple[int, Result]] = []
         self._threads: int | None = None
         self._counted = self._submitted = -math.inf
         self._seconds = 0.0
@@ -100,7 +111,6 @@ class ClusterPool(FuturePool):
     @property
     def capacity(self) -> int:
         """The cluster's threads, counted once a second. With none, one task waits for a worker."""
-        # A lost scheduler is reported by the evaluations in flight.
         if time.monotonic() > self._counted + 1 and self._client.status == "running":
             with suppress(OSError):
                 threads = sum(self._client.nthreads().values())
@@ -108,19 +118,27 @@ class ClusterPool(FuturePool):
                     log.warning("The cluster has no workers. Waiting for one to join.")
                 self._threads = threads
             self._counted = time.monotonic()
-        return self._threads or 1
+        return self._fixed or self._threads or 1
 
     def submit(self, ticket: int, inputs: Inputs) -> None:
         super().submit(ticket, inputs)
         self._submitted = time.monotonic()
 
     def collect(self, timeout: float) -> list[tuple[int, Result]]:
-        if self._client.status == "running":
+        if self._client.status == "running" and not self._fixed:
             self._keep_waiting(self._placeholders_for(self._threads_wanted()))
-        finished = super().collect(timeout)
-        if finished:
-            self._seconds = finished[-1][1].seconds
-        return finished
+        elif self._client.status == "closed" and self._done.empty():
+            raise OdsqlError(
+                f"The Dask scheduler at {self._address} is lost, so the cluster cannot evaluate. "
+                "Start it again, and the same command goes on from here."
+            )
+        ended, self._cut_off = self._cut_off + super().collect(timeout), []
+        if self._client.status != "running":  # a retry would be in vain until it has reconnected
+            self._cut_off = [pair for pair in ended if pair[1].status == "deferred"]
+            return [pair for pair in ended if pair[1].status != "deferred"]
+        if ended:
+            self._seconds = ended[-1][1].seconds
+        return ended
 
     def _threads_wanted(self) -> int:
         """Return twice the threads while all are busy, unless the search cannot use so many."""

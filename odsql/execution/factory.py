@@ -57,6 +57,7 @@ class Placement:
         from odsql.execution import cluster, remote
 
         with ExitStack() as resources:
+            resources.enter_context(cluster.quiet_about_connections())
             executor: Any = self.executor
             if self.scheduler is not None:
                 executor = resources.enter_context(cluster.connected(self.scheduler))
@@ -67,9 +68,8 @@ class Placement:
             executor = client.get_executor() if executor is client else executor
             start = remote.starter(executor, replace(order, threads=1), resources)
             resources.enter_context(cluster.showing_notices(client))
-            if self.workers > 1:
-                return FuturePool(start, self.workers, resources.pop_all())
-            return cluster.ClusterPool(client, start, resources.pop_all())
+            fixed = self.workers if self.workers > 1 else None
+            return cluster.ClusterPool(client, start, resources.pop_all(), fixed)
 
     def _open_local(self, order: Order) -> Pool:
         resources = ExitStack()

@@ -1,5 +1,6 @@
 """A real Dask scheduler with real workers."""
 
+import logging
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -56,15 +57,19 @@ def test_the_life_of_a_cluster(
             assert doubled[0].outputs == {"x": 8}
         run(model(**hostile, retries=2), "exit", executor=executor)
         assert noted("calls").count("exit") == 3
+    with pytest.raises(OdsqlError, match="client is closed"):
+        run(model(**hostile), "fine", executor=client)
 
     monkeypatch.setattr("odsql.execution.cluster.CONNECT_SECONDS", 1)
     with closing(open_pool(model(**hostile), scheduler=cluster.address)) as pool:
         pool.submit(0, {"a": "hang"})
         until(lambda: noted("calls").count("hang") == 3)
+        caplog.clear()
+        monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
         cluster.scheduler.kill()
-        with pytest.raises(OdsqlError, match="cannot evaluate"):
+        with pytest.raises(OdsqlError, match="is lost, so the cluster cannot evaluate"):
             gather(pool, 1)
-    assert not [record for record in caplog.records if record.exc_info]
+    assert not caplog.text
 
 
 ADAPTIVE = """

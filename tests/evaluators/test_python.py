@@ -180,6 +180,7 @@ def test_workers_share_the_threads(model, run, monkeypatch, given, expected):
         (np.array([0.5, np.nan], np.float32), [0.5, math.nan]),
         (np.ma.array([1, 2], mask=[0, 1]), [1, None]),
         ((np.int8(1), True, Fraction(1, 2), -(10**400)), [1, 1, 0.5, -math.inf]),
+        (["1.5", "0"], [1.5, 0]),
         ([], []),
     ],
     ids=lambda value: ascii(value)[:30],
