@@ -1,4 +1,4 @@
-"""The points of a grid that its stock lists leave, where those are few."""
+"""The points of a grid that its stock lists or inactive variables leave, where those are few."""
 
 import math
 from collections import defaultdict
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from odsql.problem.distinct_points import distinct_points
 from odsql.problem.problem import Problem
 from odsql.problem.stock import StockList
 from odsql.problem.variables import Member
@@ -26,12 +27,12 @@ def listed_points(
     """Return positions (n, N) on the axes `members`, among which are all admissible points.
 
     `fixed` has those values of the other variables and of the parameters that are known.
-    Returns None if no table lists combinations of these axes, or if the points are too many.
+    Returns None if the points are too many, or little fewer than those of the grid.
     """
     parts = [_positions(stock, problem, members, fixed) for stock in problem.stock_lists.values()]
     parts = sorted((part for part in parts if part[0]), key=lambda part: len(part[1]))
     if not parts:
-        return None
+        return distinct_points(problem, members, fixed, MOST_COMBINED)
     most = max(MOST_COMBINED, *(len(rows) for _, rows in parts))
     (axes, rows), *others = parts
     for other_axes, other_rows in others:

@@ -9,14 +9,13 @@ from typing import Any, Self
 
 from odsql.errors import InputError, count
 from odsql.macros import MAX_OBJECTIVES
-from odsql.plain import native
-from odsql.problem import columns, criteria
+from odsql.problem import checks, columns, criteria
 from odsql.problem.activity import Activity
 from odsql.problem.catalogues import with_catalogues
 from odsql.problem.derivation import Derivation
 from odsql.problem.formulas import Columns
 from odsql.problem.names import check_names, spelling, split_member, split_name
-from odsql.problem.reader import BUILT_IN, example, find_problem, read_problem, validate
+from odsql.problem.reader import BUILT_IN, example, find_problem, read_problem, spec_of
 from odsql.problem.scenarios import overrides_of, reading, scenario_named, with_scenarios
 from odsql.problem.spec import ListedRows, ProblemSpec, Setting
 from odsql.problem.stage import Stage, make_stages
@@ -24,9 +23,6 @@ from odsql.problem.stock import StockList, with_stock_lists
 from odsql.problem.values import frozen, parameter_value, values_of
 from odsql.problem.variable_forms import make_variable
 from odsql.problem.variables import Listed, common_type
-from odsql.sql import quote
-
-_DIRECTIONS = {"min": "minimise", "max": "maximise"}
 
 
 class Problem:
@@ -72,14 +68,14 @@ class Problem:
             "label": label,
             "description": description,
         }
-        self._build(_validated(sections), Path(folder))
+        self._build(spec_of(sections), Path(folder))
 
     @classmethod
     def load(cls, source: str | Path | None = None) -> Self:
         """Read a problem file or a built-in problem; by default, the current folder's."""
         path = find_problem(source)
         try:
-            problem = cls.of_spec(_validated(read_problem(path)), path.parent)
+            problem = cls.of_spec(spec_of(read_problem(path)), path.parent)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         problem.path = path.resolve()
@@ -207,9 +203,9 @@ class Problem:
         self._build_columns(parsed)
         self.inputs = columns.inputs_of(spec, self.catalogues)
         self.assume = self._assumptions()
-        self._weights = self._checked_weights()
-        self._check_first_start()
-        self.baseline = self._checked_baseline()
+        self._weights = checks.weights_of(spec.preference, self.columns, self.objectives)
+        checks.require_start(self.stages[0], self.activity)
+        self.baseline = checks.baseline_of(spec, self.variables, self.stages[0], self.activity)
         """The variant to compare with, if the problem names one."""
 
     def _build_variables(self) -> None:
@@ -287,30 +283,6 @@ class Problem:
             raise self.before_evaluation.faults[0]
         self.columns = self.before_evaluation.columns
 
-    def _check_first_start(self) -> None:
-        """Require a value for what the first stage holds, unless that is inactive throughout."""
-        stage = self.stages[0]
-        lacking = [member for member in stage.held_members if member.of(stage.start) is None]
-        if lacking and set(self.activity.deciding).isdisjoint(stage.vary):
-            active = set(self.activity.missing(stage.start | stage.parameters))
-            lacking = [member for member in lacking if {member.name, member.variable.name} & active]
-        if names := list(dict.fromkeys(member.variable.name for member in lacking)):
-            raise InputError(
-                f"stages[1] does not vary {', '.join(names)}, so its start must give the value to "
-                f"hold: start = {{ {names[0]} = ... }}."
-            )
-
-    def _checked_baseline(self) -> dict[str, Setting] | None:
-        if self.spec.baseline is None:
-            return None
-        values = (
-            values_of(self.spec.baseline, self.variables, "baseline") | self.stages[0].parameters
-        )
-        if missing := self.activity.missing(values):
-            raise InputError(f"baseline: there is no value for {', '.join(missing)}. Give each.")
-        settled = self.activity.settled(values)
-        return {name: settled.get(name) for name in self.variables}
-
     def _words(self, key: str) -> dict[str, str]:
         """Return one key, such as 'unit', of each column that has it."""
         spec = self.spec
@@ -325,57 +297,3 @@ class Problem:
         given = frozen(self.spec.evaluator.assume) if self.spec.evaluator else {}
         known = self.columns
         return {known[n.lower()].name if n.lower() in known else n: v for n, v in given.items()}
-
-    def _checked_weights(self) -> dict[str, float] | None:
-        preference, where = self.spec.preference, "preference.weights"
-        names = [column.name for column in self.columns.values()]
-        weights = {
-            spelling(name, names, where, "column"): weight
-            for name, weight in (preference.weights or dict.fromkeys(self.objectives, 1.0)).items()
-        }
-        if min(weights.values()) < 0 or not any(weights.values()):
-            raise InputError(f"{where}: none may be negative, and one must be above 0.")
-        maximised = {name.lower() for name, each in self.objectives.items() if each.maximise}
-        for name in (name for name, weight in weights.items() if weight):
-            if self.columns[name.lower()].is_array:
-                raise InputError(f"{where}: '{name}' is an array. Weigh a formula that reduces it.")
-            if self.columns[name.lower()].type == "VARCHAR":
-                raise InputError(f"{where}: '{name}' is text, and only numbers can be weighed.")
-            if preference.scale == "max" and name.lower() in maximised:
-                raise InputError(
-                    f"preference.scale: \"max\" would reverse the preference for '{name}', which "
-                    'is maximised. Use scale = "range".'
-                )
-        return weights if preference.weights else None
-
-
-def _validated(sections: Mapping[str, Any]) -> ProblemSpec:
-    return validate(ProblemSpec, _long_forms(_as_in_file(sections)))
-
-
-def _as_in_file(data: Any) -> Any:
-    """Convert NumPy values, ranges and paths to what a problem file could hold."""
-    if isinstance(data, Mapping):
-        return {key: _as_in_file(part) for key, part in data.items() if part is not None}
-    if isinstance(data, range) and len(data) > 1000 and data.step > 0:
-        return {"from": data[0], "to": data[-1], "step": data.step}
-    if isinstance(data, list | tuple | range):
-        return [_as_in_file(part) for part in data]
-    if isinstance(data, Path):
-        return str(data)
-    return native(data)
-
-
-def _long_forms(sections: dict[str, Any]) -> dict[str, Any]:
-    """Rewrite `mass = "min"` as `mass = { minimise = "mass" }`."""
-    objectives = next((part for key, part in sections.items() if key.lower() == "objectives"), None)
-    for name, given in objectives.items() if isinstance(objectives, dict) else ():
-        if isinstance(given, str):
-            word = re.fullmatch(r"(min|max)(imi[sz]e|imum)?", given.strip().lower())
-            if not word:
-                raise InputError(
-                    f'objectives.{name}: write "min" or "max", or {{ minimise = "{given}" }} '
-                    "for a formula."
-                )
-            objectives[name] = {_DIRECTIONS[word[1]]: quote(name)}  # type: ignore[index]
-    return sections

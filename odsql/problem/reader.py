@@ -13,14 +13,17 @@ from pydantic import ValidationError
 from pydantic.json_schema import GenerateJsonSchema
 
 from odsql.errors import InputError, suggest
+from odsql.plain import native
 from odsql.problem import spec
 from odsql.problem.spec import ProblemSpec, Section, Value
+from odsql.sql import quote
 from odsql.tables import read_text
 
 BUILT_IN = ("hall", "cubic")
 
 S = TypeVar("S", bound=Section)
 
+_DIRECTIONS = {"min": "minimise", "max": "maximise"}
 _SECTIONS: dict[str, type[Section]] = {
     "variables": spec.VariableSpec,
     "parameters": spec.ParameterSpec,
@@ -154,3 +157,36 @@ def _place(location: tuple[int | str, ...], data: Any) -> str:
             if key is not None:
                 place, data = f"{place}.{key}", data[key]
     return place.lstrip(".")
+
+
+def spec_of(sections: Mapping[str, Any]) -> ProblemSpec:
+    """Return the sections of a problem file, or their like from Python, validated."""
+    return validate(ProblemSpec, _long_forms(_as_in_file(sections)))
+
+
+def _as_in_file(data: Any) -> Any:
+    """Convert NumPy values, ranges and paths to what a problem file could hold."""
+    if isinstance(data, Mapping):
+        return {key: _as_in_file(part) for key, part in data.items() if part is not None}
+    if isinstance(data, range) and len(data) > 1000 and data.step > 0:
+        return {"from": data[0], "to": data[-1], "step": data.step}
+    if isinstance(data, list | tuple | range):
+        return [_as_in_file(part) for part in data]
+    if isinstance(data, Path):
+        return str(data)
+    return native(data)
+
+
+def _long_forms(sections: dict[str, Any]) -> dict[str, Any]:
+    """Rewrite `mass = "min"` as `mass = { minimise = "mass" }`."""
+    objectives = next((part for key, part in sections.items() if key.lower() == "objectives"), None)
+    for name, given in objectives.items() if isinstance(objectives, dict) else ():
+        if isinstance(given, str):
+            word = re.fullmatch(r"(min|max)(imi[sz]e|imum)?", given.strip().lower())
+            if not word:
+                raise InputError(
+                    f'objectives.{name}: write "min" or "max", or {{ minimise = "{given}" }} '
+                    "for a formula."
+                )
+            objectives[name] = {_DIRECTIONS[word[1]]: quote(name)}  # type: ignore[index]
+    return sections

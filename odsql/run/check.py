@@ -1,6 +1,7 @@
 """Checking a problem before it has a study."""
 
 from dataclasses import replace
+from math import log10
 
 from odsql import evaluators
 from odsql.errors import log
@@ -32,7 +33,7 @@ def check(problem: Problem) -> Table:
     return Table(["stage", "vary", "variants", "admissible"], rows)
 
 
-def _counts(reader: StudyReader, label: str, stage: Stage) -> tuple[str, str, int, int | None]:
+def _counts(reader: StudyReader, label: str, stage: Stage) -> tuple[object, ...]:
     """Admissible variants are not counted on a huge grid, or where an earlier choice decides."""
     problem, held, connection = reader.problem, reader.held(stage), reader.connection
     grid = GridQueries(reader.columns, stage.members, held | stage.parameters, stage.scenarios)
@@ -55,4 +56,9 @@ def _counts(reader: StudyReader, label: str, stage: Stage) -> tuple[str, str, in
             *("The grid" if label == "all" else f"Stage {label}", f"{sampled:,}", 100 * share),
             ", ".join(f"{name} rejects {100 * each:.1f}%" for name, each in shares.items()),
         )
-    return label, ", ".join(stage.varied), size or grid.size, admissible
+    return label, ", ".join(stage.varied), _readable(size or grid.size), _readable(admissible)
+
+
+def _readable(number: int | None) -> int | str | None:
+    """Return a count, or for one of over 100 digits text such as 'about 10^600'."""
+    return number if number is None or number < 10**100 else f"about 10^{int(log10(number))}"

@@ -148,11 +148,8 @@ def _held(problem: Problem, stage: Stage, values: Mapping[str, Any]) -> dict[str
     A variable that was inactive in the choice before has no value. Where this stage may make it
     active, it is held at its middle value.
     """
-    held, activity = stage.held_of(values), problem.activity
-    lacking = [member for member in stage.held_members if member.of(held) is None]
-    if set(activity.deciding).isdisjoint(stage.vary):
-        active = set(activity.missing(held | stage.parameters))
-        lacking = [member for member in lacking if {member.name, member.variable.name} & active]
+    held = stage.held_of(values)
+    lacking = stage.without_value(held, problem.activity)
     assumed = gathered((m, m.variable.value((m.variable.size - 1) // 2)) for m in lacking)
     if assumed:
         log.info(

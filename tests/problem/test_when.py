@@ -152,3 +152,22 @@ def test_check_counts_variants_and_names_the_formulas_that_go_null(bay, caplog):
 def test_a_wrong_condition_is_refused(bay, variables, message):
     with pytest.raises(InputError, match=message):
         bay(variables=VARIABLES | variables)
+
+
+def test_a_grid_that_is_huge_only_by_its_inactive_variables_is_enumerated(folder):
+    sizes = {
+        f"x{n}": {"from": 1, "to": 9, "step": 1, "count": 2, "when": f"system = {n}"}
+        for n in range(6)
+    }
+    total = " + ".join(f"coalesce(sum({name}), 0)" for name in sizes)
+    problem = odsql.Problem(
+        name="systems",
+        variables={"system": {"choices": list(range(6))}, **sizes},
+        objectives={"f": {"minimise": f"{total} - system"}},
+        constraints={"some": "system > 0"},
+    )
+    study = odsql.Study(problem=problem)
+    assert problem.size > 10**12
+    assert study.check().rows[0][2:] == (6 * 81, 5 * 81)
+    result = study.run(method="enumerate")
+    assert (result.checked, result.preferred["x5"]) == (5 * 81, [1, 1])

@@ -1,0 +1,62 @@
+"""The checks that need the whole problem: its first start, its baseline and its weights."""
+
+from collections.abc import Mapping
+
+from odsql.errors import InputError
+from odsql.problem.activity import Activity
+from odsql.problem.criteria import Objective
+from odsql.problem.formulas import Columns
+from odsql.problem.names import spelling
+from odsql.problem.spec import PreferenceSpec, ProblemSpec, Setting
+from odsql.problem.stage import Stage
+from odsql.problem.values import values_of
+from odsql.problem.variables import Variable
+
+
+def require_start(first: Stage, activity: Activity) -> None:
+    """Require a value for what the first stage holds, unless that is inactive throughout."""
+    lacking = first.without_value(first.start, activity)
+    if names := list(dict.fromkeys(member.variable.name for member in lacking)):
+        raise InputError(
+            f"stages[1] does not vary {', '.join(names)}, so its start must give the value to "
+            f"hold: start = {{ {names[0]} = ... }}."
+        )
+
+
+def baseline_of(
+    spec: ProblemSpec, variables: Mapping[str, Variable], first: Stage, activity: Activity
+) -> dict[str, Setting] | None:
+    """Return the value of each variable in the baseline, with None for the inactive ones."""
+    if spec.baseline is None:
+        return None
+    values = values_of(spec.baseline, variables, "baseline") | first.parameters
+    if missing := activity.missing(values):
+        raise InputError(f"baseline: there is no value for {', '.join(missing)}. Give each.")
+    settled = activity.settled(values)
+    return {name: settled.get(name) for name in variables}
+
+
+def weights_of(
+    preference: PreferenceSpec, columns: Columns, objectives: Mapping[str, Objective]
+) -> dict[str, float] | None:
+    """Return the weights by column, or None if the problem gives none."""
+    where = "preference.weights"
+    names = [column.name for column in columns.values()]
+    weights = {
+        spelling(name, names, where, "column"): weight
+        for name, weight in (preference.weights or dict.fromkeys(objectives, 1.0)).items()
+    }
+    if min(weights.values()) < 0 or not any(weights.values()):
+        raise InputError(f"{where}: none may be negative, and one must be above 0.")
+    maximised = {name.lower() for name, each in objectives.items() if each.maximise}
+    for name in (name for name, weight in weights.items() if weight):
+        if columns[name.lower()].is_array:
+            raise InputError(f"{where}: '{name}' is an array. Weigh a formula that reduces it.")
+        if columns[name.lower()].type == "VARCHAR":
+            raise InputError(f"{where}: '{name}' is text, and only numbers can be weighed.")
+        if preference.scale == "max" and name.lower() in maximised:
+            raise InputError(
+                f"preference.scale: \"max\" would reverse the preference for '{name}', which "
+                'is maximised. Use scale = "range".'
+            )
+    return weights if preference.weights else None
