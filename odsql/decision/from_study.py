@@ -20,7 +20,7 @@ def study_front(
 ) -> Table:
     """Return a stage's rows of the view `front`, or its partial front in some `objectives`."""
     scope = Scope(reader, reader.stage(stage))
-    candidates = scope.candidates()
+    candidates = scope.candidates(front_only=not objectives and not any(vars(filters).values()))
     if objectives:
         given = (part for name in names(objectives) for part in _split(name, candidates))
         chosen = tuple(dict.fromkeys(map(candidates.criterion, given)))

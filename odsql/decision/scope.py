@@ -122,15 +122,15 @@ class Scope:
         members = f"select {self.point} from {self.ranked} where odsql_member"
         return [point for (point,) in self.reader.table(members).rows]
 
-    def candidates(self, *, scores: bool = True) -> Candidates:
+    def candidates(self, *, scores: bool = True, front_only: bool = False) -> Candidates:
         """Return the feasible evaluations, with the columns of the view `front`."""
         columns, variables = self.reader.columns, tuple(self.reader.problem.variables)
         hidden = [column.name for column in columns.by_name.values() if "." in column.name]
-        hidden = [name for name in hidden if name not in columns.names]
+        hidden = [name for name in hidden if name not in columns.names and not front_only]
         governing = ["odsql_governing"] if self.stage.scenarios else []
         self.reader.connection.execute(
             self.query(
-                "stage_candidates",
+                "front_candidates" if front_only else "stage_candidates",
                 number=str(self.stage.number),
                 columns=", ".join(map(quote, [*columns.names, *governing, *hidden])),
                 variables=", ".join(map(quote, variables)),

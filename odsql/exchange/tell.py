@@ -1,9 +1,11 @@
 """Storing results from a table: those that were asked for, and earlier work."""
 
+import gc
 import json
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,7 +57,7 @@ def tell(
     """
     if not writer.problem.spec.evaluator:
         raise InputError(f"'{writer.problem.name}' has no [evaluator], so it has no outputs.")
-    with sql.connect() as engine:
+    with sql.connect() as engine, _without_garbage_collection():
         table = under_own_names(load_table(engine, source, "results", options), writer.problem)
         teller = _Teller(writer, table, origin, stage, given or {}, replace, nearest)
         for batch in table.batches(engine):
@@ -78,6 +80,18 @@ def tell(
         *(count(told.stored, "result"), told.replaced, told.known, told.skipped),
     )
     return told
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Rows make no cycles, and searching millions of them for one takes a quarter of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _Teller:

@@ -33,7 +33,9 @@ class WorkingCopy:
         """Whether `insert` has added rows, which `uncommitted` does not list."""
         self._unflushed: dict[str, dict[Any, Sequence[Any]]] = defaultdict(dict)
         self._changed_at: dict[str, int] = {}
-        self._last_ids: dict[type, int] = {}
+        self._last_ids: dict[type, int] = dict.fromkeys((Variant, Evaluation, Run), 0)
+        self._highest: dict[str, Any] | None = {}
+        """The highest key in each table, while all its rows were put here. Higher ones are new."""
         self._views_in_memory: dict[str, str] = {}
         self._views_in_file: tuple[object, dict[str, str]] = (None, {})
         file.migrate(engine)
@@ -47,7 +49,7 @@ class WorkingCopy:
         for table in KEYS:
             self.engine.execute(f"insert into memory._odsql.{table} from study._odsql.{table}")
         self.facts.update(file.read_facts(self.engine, "memory"))
-        self.position = position_of(self.facts)
+        self.position, self._last_ids, self._highest = position_of(self.facts), {}, None
 
     def replay(self, change: Change) -> None:
         """Apply the change that follows the present position."""
@@ -66,9 +68,9 @@ class WorkingCopy:
 
     def insert(self, connection: sql.Connection, script: str) -> None:
         """Put rows by SQL that gives them the revision `getvariable('revision')`."""
-        connection.execute(f"set variable revision = {self.position.revision + 1}")
+        connection.execute(f"reset threads; set variable revision = {self.position.revision + 1}")
         connection.execute(f"begin; {script}; commit")
-        self.in_bulk = True
+        self.in_bulk, self._highest = True, None
         self._changed_at = dict.fromkeys(KEYS, self.position.revision + 1)
         self._last_ids.clear()
 
@@ -151,8 +153,12 @@ class WorkingCopy:
         with defer_interrupts:
             for table, rows in self._unflushed.items():
                 name, key = f"memory._odsql.{table}", list(KEYS[table])
-                with self.engine.appender(name, action="delete", key=key) as replaced:
-                    replaced.append_rows(rows)
+                highest = () if self._highest is None else self._highest.get(table, ())
+                if self._highest is None or min(rows) <= highest:
+                    with self.engine.appender(name, action="delete", key=key) as replaced:
+                        replaced.append_rows(rows)
+                if self._highest is not None:
+                    self._highest[table] = max(highest, *rows)
                 with self.engine.appender(name) as added:
                     added.append_rows(rows.values())
             self._unflushed.clear()
