@@ -109,7 +109,7 @@ def _results(scope: Scope, values: Row) -> Row | None:
     """Return the variant's row over all scenarios, and keep those in each as `decision_cases`."""
     reader, stage = scope.reader, scope.stage
     outside = _outside(scope, values)
-    if outside.keys() & reader.problem.scenario_parameters:
+    if outside.keys() & reader.problem.scenario_parameters & set(reader.problem.inputs):
         stage = replace(stage, scenarios=())
     cases = reader.cases_of(stage, values, anywhere=bool(outside))
     reader.connection.execute(f"create or replace temp table decision_cases as {cases}")
