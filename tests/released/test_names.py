@@ -105,6 +105,7 @@ def returned(folder):
         "front": result.front,
         "choose": choice,
         "choose.weight_ranges": choice.weight_ranges,
+        "choose.baseline": choice.baseline,
         "summary.points": summary.points,
         "summary.angles": summary.angles,
         "summary.constraints": summary.constraints,
