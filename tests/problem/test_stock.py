@@ -178,3 +178,23 @@ def test_a_table_evaluator_with_scenarios_needs_a_row_in_each(folder):
     )
     result = Study(problem=problem).run(method="enumerate")
     assert (result.evaluated, result.failed, result.front["a"]) == (4, 0, [1])
+
+
+def test_a_table_evaluator_reads_members_empty_cells_and_status_words(folder):
+    (folder / "r.csv").write_text(
+        "post[1],post[2],braced,brace,use[1],use[2],status\n"
+        "a,B,false,,0.5,0.7,COMPLETED\nB,B,true,0.100000001,0.2,0.3,\nA,A,false,0.2,0,0,error\n"
+    )
+    problem = Problem(
+        name="frame",
+        variables={
+            "post": {"catalogue": [{"name": "A", "m": 1}, {"name": "B", "m": 2}], "count": 2},
+            "braced": {"choices": [False, True]},
+            "brace": {"values": [0.1, 0.2], "when": "braced"},
+        },
+        objectives={"mass": {"minimise": "sum(post.m)"}, "worst": {"minimise": "max(use)"}},
+        evaluator={"table": "r.csv"},
+    )
+    result = Study(problem=problem).run(method="enumerate")
+    assert (result.evaluated, result.failed) == (3, 1)
+    assert cells(result.front, ["mass", "use"]) == [(3, [0.5, 0.7]), (4, [0.2, 0.3])]

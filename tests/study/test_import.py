@@ -100,6 +100,19 @@ def test_a_name_of_the_problem_is_never_taken_for_an_optimisers(manual, folder):
     assert stored(study, "params_c, value, number") == [(2, 3, 7)]
 
 
+def test_nearest_steps(manual, folder, caplog):
+    study = manual(variables={"x": {"from": 0, "to": 1, "resolution": 0.1}, "n": [1, 2]})
+    path = written(folder, "x,n,y\n0.33,1,1\n0.29,1,2\n0.5,1,3\n0.52,1,4\n1.2,1,5\n0.7,1.1,6\n")
+    assert study.import_(path).stored == 1
+    study.import_(path, nearest=True)
+    said = caplog.text
+    assert stored(study, "x, y") == [(0.5, 3), (0.3, 2)]
+    assert "x: moved 3 values to the nearest step of 0.1, by 0.02 on average and 0.03 at" in said
+    assert "skipped lines 2, 5 (its step has a result already)" in said
+    told = study.import_([{"x": 0.31, "n": 1, "y": 9}], nearest=True)
+    assert (told.stored, told.skipped) == (0, 1)
+
+
 FRAME = {
     "variables": {
         "post": {"catalogue": [{"name": "A", "m": 1}, {"name": "B", "m": 2}], "count": 2},
