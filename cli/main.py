@@ -11,7 +11,7 @@ from typer.core import TyperCommand, TyperGroup
 import odsql
 from odsql.errors import InputError, OdsqlError
 
-from . import decide, draw, exchange, prepare, query, search
+from . import decide, draw, evaluate, exchange, prepare, query, search
 from .output import show_notices
 
 
@@ -40,7 +40,7 @@ app = typer.Typer(
 
 _PANELS: dict[str, Iterable[Callable[..., None]]] = {
     "Set up": prepare.COMMANDS,
-    "Search": search.COMMANDS,
+    "Search": (*search.COMMANDS, *evaluate.COMMANDS),
     "Decide": decide.COMMANDS,
     "Look": (*draw.COMMANDS, *query.COMMANDS),
     "Results from elsewhere": exchange.COMMANDS,

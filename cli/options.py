@@ -59,6 +59,9 @@ Neighbourhood = Annotated[
 Start = Annotated[Texts, _search("A value of the variant to start from. Repeatable.", "NAME=VALUE")]
 Seed = Annotated[int | None, _search("Seed for the search's random choices; by default 0.")]
 Budget = Annotated[int | None, _search("Check at most this many variants, stored ones included.")]
+Radius = Annotated[
+    Texts, _search("Check a sphere of R steps, or an ellipsoid: NAME=R for each.", "R|NAME=R")
+]
 Depth = Annotated[int | None, _search("Use 2 to stop a walk after the pairs of objectives.")]
 Reach = Annotated[int | None, _search("When no neighbour is better, look this many steps out.")]
 Predominance = Annotated[float | None, _search("When stuck, accept a step worse by this share.")]
@@ -101,6 +104,20 @@ def pairs(given: Iterable[str] | None, option: str) -> dict[str, Any]:
             raise InputError(f"{option}: '{name}' is given twice.")
         values[name] = value
     return values
+
+
+def radius_of(given: list[str] | None) -> float | list[float] | dict[str, float] | None:
+    """Read `--radius`: one number, a number for each variable, or NAME=NUMBER for some of them."""
+    parts = [part for each in given or () for part in each.split(",")]
+    try:
+        if any("=" in part for part in parts):
+            return {name: float(text) for name, text in pairs(parts, "--radius").items()}
+        numbers = [float(part) for part in parts]
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"--radius takes numbers of steps, not '{','.join(parts)}'.") from None
+    return numbers[0] if len(numbers) == 1 else numbers or None
 
 
 def study_of(problem: str | None, db: Path | None, *, starts: bool = False) -> "Study":

@@ -15,7 +15,7 @@ from .output import show
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to write the files.")],
     template: Annotated[
-        str, typer.Option(help="formula, python, command, hall, truss25 or calculix.")
+        str, typer.Option(help="formula, python, command, hall, truss25, frame or calculix.")
     ] = "python",
 ) -> None:
     """Write a working, commented odsql.toml and its files."""

@@ -1,4 +1,4 @@
-"""Commands that evaluate."""
+"""Commands that search."""
 
 import sys
 from typing import Annotated, Any
@@ -8,7 +8,7 @@ import typer
 from odsql.errors import log
 
 from . import options as o
-from .output import brief, show, transposed
+from .output import brief, show
 from .progress import showing_progress
 from .scatter import show_scatter, stage_objectives
 
@@ -31,6 +31,7 @@ def stage(
     depth: o.Depth = None,
     reach: o.Reach = None,
     predominance: o.Predominance = None,
+    radius: o.Radius = None,
     more: More = None,
     time_limit: TimeLimit = None,
     workers: Workers = 1,
@@ -52,33 +53,12 @@ def run(**options: Any) -> None:
 o.takes_options_of(run, stage, skip=1)
 
 
-def evaluate(
-    values: Annotated[list[str], typer.Argument(metavar="NAME=VALUE...", help="The variant.")],
-    problem: o.ProblemOption = None,
-    stage: Annotated[int, typer.Option(help="The stage that gives the other values.")] = 1,
-    retry_failed: o.RetryFailed = False,
-    same_model: o.SameModel = False,
-    db: o.Db = None,
-    format: o.FormatOption = o.Format.table,
-) -> None:
-    """Evaluate and store one variant."""
-    rows = o.study_of(problem, db).evaluate(
-        o.pairs(values, "evaluate"), stage=stage, retry_failed=retry_failed, same_model=same_model
-    )
-    show(transposed(rows) if format == o.Format.table else rows, format)
-    for error in dict.fromkeys(filter(None, rows["error"])):
-        log.warning("It failed with: %s", error)
-    if any(rows["odsql_unusable"]):
-        from odsql.decision.scope import UNUSABLE
-
-        log.warning("It is unusable, since %s.", UNUSABLE)
-
-
 def _search(
     number: int | None, *, problem: str | None, db: Any, format: o.Format, **options: Any
 ) -> None:
     study = o.study_of(problem, db, starts=True)
     options["start"] = o.pairs(options["start"], "--start")
+    options["radius"] = o.radius_of(options["radius"])
     try:
         with showing_progress() as progress:
             result = study.stage(number, progress=progress, **options)
@@ -95,4 +75,4 @@ def _search(
         raise typer.Exit(1)
 
 
-COMMANDS = (run, stage, evaluate)
+COMMANDS = (run, stage)

@@ -16,7 +16,7 @@ from odsql.errors import InputError
 from odsql.exchange import ask as asking
 from odsql.exchange import tell as telling
 from odsql.exchange.details import details, write_details
-from odsql.exchange.evaluate import evaluate
+from odsql.exchange.evaluate import evaluate, named_variants
 from odsql.exchange.forget import forget
 from odsql.exchange.pick import pick as record_pick
 from odsql.exchange.recover import recover
@@ -92,6 +92,7 @@ class Study:
         depth: int | None = None,
         reach: int | None = None,
         predominance: float | None = None,
+        radius: float | Sequence[float] | Mapping[str, float] | None = None,
         more: int | None = None,
         time_limit: float | None = None,
         workers: int = 1,
@@ -103,7 +104,7 @@ class Study:
     ) -> StageResult:
         """Run a stage, after any earlier one that has no current result.
 
-        `method` to `predominance` override the problem's [search]. `more` and `time_limit` (in
+        `method` to `radius` override the problem's [search]. `more` and `time_limit` (in
         seconds) limit this call's new evaluations. `progress` is called with the counts so far.
         """
         search = _given(
@@ -114,6 +115,7 @@ class Study:
             depth=depth,
             reach=reach,
             predominance=predominance,
+            radius=radius,
         )
         limits = Limits(more, time_limit, retry_failed)
         with (
@@ -140,18 +142,29 @@ class Study:
 
     def evaluate(
         self,
-        values: Values,
+        values: Any,
         *,
-        stage: int = 1,
+        stage: int | None = None,
+        set: Values | None = None,
+        workers: int = 1,
+        scheduler: str | None = None,
+        executor: Executor | None = None,
         retry_failed: bool = False,
         same_model: bool = False,
+        **read: Any,
     ) -> Table:
-        """Return one variant's row of `evaluations`. `stage` supplies the values left out."""
+        """Return the rows of `evaluations` for a mapping of values, a list of those, or a table.
+
+        `stage`, by default the first, supplies the values left out. If it is given, its parameters
+        also replace a table's. `set` gives values for every variant.
+        """
+        variants = named_variants(self._current_problem(), values, stage, set, ReadOptions.of(read))
+        limits = Limits(retry_failed=retry_failed)
         with (
-            self._applying(EVALUATE, same_model) as writer,
-            dispatcher_for(writer, Limits(retry_failed=retry_failed), "evaluate") as dispatcher,
+            self._applying(EVALUATE, same_model, remote=bool(scheduler or executor)) as writer,
+            dispatcher_for(writer, limits, "evaluate", workers, scheduler, executor) as dispatcher,
         ):
-            return evaluate(dispatcher, [values], stage)
+            return evaluate(dispatcher, variants, 1 if stage is None else stage)
 
     def ask(
         self,
