@@ -42,8 +42,9 @@ class StageModels:
         self.grid = StageSpace(reader, stage, self.held)
         inputs = {*problem.variables, *problem.parameters}
         self.columns = [name for name in known.names if name not in inputs and "." not in name]
-        derived = {**problem.formulas, **problem.objectives}
-        self.exact = {known.by_name[n.lower()].name for n, d in derived.items() if not d.outputs}
+        exact = [name for name, each in problem.formulas.items() if not each.outputs]
+        exact += [name for name, each in problem.objectives.items() if not each.outputs]
+        self.exact = {known.by_name[name.lower()].name for name in exact}
         """The columns that formulas give without an evaluation."""
         self.is_whole = "odsql_missing = 0" if stage.scenarios else "true"
         """SQL for whether a row of the scope has all its scenarios."""

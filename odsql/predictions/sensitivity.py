@@ -1,6 +1,6 @@
 """How much each variable matters to each output, and how well the models know that."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -61,7 +61,7 @@ class Sensitivity:
     def r2(self) -> float | None:
         """The cross-validated share of its variance that the model explains, if there is one."""
         model = None if self.is_exact else self._models.model(self.name)
-        return 1.0 if self.is_exact else model and round(model.r2, 3)
+        return round(model.r2, 3) if model else 1.0 if self.is_exact else None
 
     @property
     def quality(self) -> str:
@@ -102,7 +102,7 @@ class Sensitivity:
     def held_out(self) -> HeldOut | None:
         """The cross-validation, also of a poor model. None without a model."""
         model = None if self.is_exact else self._models.model(self.name)
-        return model and HeldOut(model.values.tolist(), *model.held_out.tolist())
+        return HeldOut(model.values.tolist(), *model.held_out.tolist()) if model else None
 
     @property
     def _sizes(self) -> list[int]:
@@ -153,7 +153,7 @@ def sensitivity(reader: StudyReader, stage: int | None, outputs: Sequence[str] =
     found = sensitivities(reader, chosen, outputs)
     refusals: dict[str, list[str]] = {}
     for each in found:
-        shares = each.shares or {member.name: (None, None) for member in chosen.members}
+        shares: Mapping[str, Any] = each.shares or {m.name: (None, None) for m in chosen.members}
         rows += [(each.name, name, *pair, each.r2, each.quality) for name, pair in shares.items()]
         if each.refusal:
             refusals.setdefault(each.refusal, []).append(each.name)

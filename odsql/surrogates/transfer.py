@@ -61,7 +61,9 @@ class Trend:
 
     def variances(self, guess: _Guess) -> Floats:
         rest = self.model.kernel.variances(guess.points) - (guess.explained**2).sum(axis=1)
-        return (self.model.variance * np.maximum(rest, 0) + self.model.noise) * guess.unknown
+        return np.asarray(
+            (self.model.variance * np.maximum(rest, 0) + self.model.noise) * guess.unknown
+        )
 
     def line(self, guess: _Guess) -> Floats:
         """Return what the offset and the slope multiply, (n, 2), in the units of the spread."""
