@@ -169,7 +169,9 @@ class Guided:
             lead = next((point for point in as_points(leads) if not self._taken(point)), None)
             if lead or rows >= 3:
                 return lead
-        if rows >= 3 and rows + len(self._pending) >= self._grid.opening_size:
+        # A search with an aim needs good models in one place only, so it sets off sooner.
+        size = self._grid.opening_size // (2 if self._aim else 1)
+        if rows >= 3 and rows + len(self._pending) >= size:
             return None
         return self._scattered()
 
