@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from itertools import filterfalse, islice, product
+from math import ceil
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -34,7 +35,8 @@ def as_points(positions: Positions) -> list[Point]:
 class Grid:
     def __init__(self, space: Space, settings: Settings) -> None:
         self.space = space
-        self.opening_size = len(space.axes) + 2
+        # A trend along ordered axes shows in fewer points than there are axes. Labels have none.
+        self.opening_size = 2 + ceil(sum(0.5 if axis.ordered else 1 for axis in space.axes))
         self._sizes = np.array([axis.size for axis in space.axes], np.int64)
         self._seed = settings.seed % 2**64
         self._shells = shells(settings.neighbourhood, len(space.axes))

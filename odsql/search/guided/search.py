@@ -170,7 +170,7 @@ class Guided:
             if lead or rows >= 3:
                 return lead
         # A search with an aim needs good models in one place only, so it sets off sooner.
-        size = self._grid.opening_size // (2 if self._aim else 1)
+        size = self._grid.opening_size * (0.6 if self._aim else 1)
         if rows >= 3 and rows + len(self._pending) >= size:
             return None
         return self._scattered()
