@@ -229,6 +229,9 @@ class SearchSpec(Section):
     reach: int = Field(default=1, ge=1)
     predominance: Annotated[_Number, Field(ge=0)] = 0.0
     radius: _Radius = None
+    learn: bool = True
+    aim: Annotated[Literal["front", "preferred"], _Keyword] = "front"
+    patience: Annotated[int, Field(ge=1)] | None = None
 
 
 class StageSpec(SearchSpec, Described):

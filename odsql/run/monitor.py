@@ -27,31 +27,36 @@ class Monitor:
         method: Method,
         stage: Stage,
         progress: Progress,
-        patience: int | None,
+        limits: Limits,
     ) -> None:
-        self._method, self._progress = method, progress
+        self._method, self._progress, self._limits = method, progress, limits
         self._objectives = [Criterion(each.name, each.maximise) for each in stage.objectives]
         self._scenarios = max(len(stage.scenarios), 1)
-        self._patience, self._stalled = patience, False
+        self._patience: int | None = None
+        self._stalled = False
         self._front = np.empty((0, len(stage.objectives)))
         self._least_violation = inf
         self._gains: list[tuple[int, tuple[float, ...]]] = []
         """Each feasible result that no earlier one matched, with the count of evaluations then."""
         self._stored = self._now = self._gained_at = self._awaited = 0
         self._began, self._due = time.monotonic(), 0.0
+        self._evaluated_before = progress.evaluated
         self._has_announced = False
 
     @property
     def stop_reason(self) -> str | None:
         return "stalled" if self._stalled else self._method.stop_reason
 
-    def resume(self, known: Sequence[tuple[Point, Outcome]], stored: int, searched: int) -> None:
-        """Take in the results of `stored` evaluations, of which earlier searches made `searched`.
-        Imported results do not use up the patience."""
+    def resume(self, known: Sequence[tuple[Point, Outcome]], stored: int) -> None:
+        """Take in what is known from the `stored` evaluations that the method begins with."""
         for number, (_, outcome) in enumerate(known, start=1):
             self._see(outcome, number * stored // len(known))
-        self._stored = self._now = stored
-        self._gained_at = max(self._gained_at, stored - searched)
+        self._stored, self._now = stored - self._progress.checked, stored
+
+    def stop_after(self, patience: int, searched: int) -> None:
+        """Stop after so many evaluations without a gain. Of the stored ones, only the `searched`
+        that runs of this stage checked count: imported results do not use up the patience."""
+        self._patience, self._gained_at = patience, max(self._gained_at, self._now - searched)
 
     def propose(self, limit: int) -> list[Proposal]:
         if self._patience is not None:
@@ -67,6 +72,7 @@ class Monitor:
                 "stopping now loses little.",
                 count(checks, "neighbour"),
             )
+        self._advise()
         return proposals
 
     def tell(self, point: Point, outcome: Outcome) -> None:
@@ -80,13 +86,13 @@ class Monitor:
     def state(self) -> dict[str, Any] | None:
         return self._method.state()
 
-    def advise(self, limits: Limits) -> None:
+    def _advise(self) -> None:
         """Renew the advice and the time left in `progress`, unless that was done just now."""
         progress, began = self._progress, time.monotonic()
         if began < self._due or not self._now:
             return
         order, values = (np.array([gain[at] for gain in self._gains]) for at in (0, 1))
-        progress.seconds_left = self._seconds_left(limits)
+        progress.seconds_left = self._seconds_left()
         advice = replace(
             standing(self._objectives, order, values, self._now),
             seconds_left=progress.seconds_left,
@@ -107,12 +113,13 @@ class Monitor:
             return
         self._least_violation, self._gained_at = outcome.violation, number
 
-    def _seconds_left(self, limits: Limits) -> float | None:
+    def _seconds_left(self) -> float | None:
         """Return the time to the nearest limit, at the run's pace so far."""
-        progress, now = self._progress, time.monotonic()
+        progress, limits, now = self._progress, self._limits, time.monotonic()
         remaining = [progress.closing_checks, limits.more]
         remaining.append(None if progress.total is None else progress.total - progress.checked)
-        pace = (now - self._began) / progress.evaluated if progress.evaluated else inf
+        evaluated = progress.evaluated - self._evaluated_before
+        pace = (now - self._began) / evaluated if evaluated else inf
         times = [left * pace for left in remaining if left is not None and pace < inf]
         seconds = min([*times, max(limits.deadline - now, 0)])
         return None if seconds == inf else seconds

@@ -1,7 +1,7 @@
 """From a stage, the choice before it and the user's options to a method that is ready to run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,18 @@ from odsql.problem.spec import SearchSpec, Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import gathered, overlaid, values_of
 from odsql.run.dispatch import Limits
+from odsql.run.hints import hints_for
+from odsql.run.monitor import Monitor
 from odsql.run.radius import radii
+from odsql.run.result import Progress
 from odsql.run.scenarios import ScenarioSpace
 from odsql.run.space import StageSpace, Stored
-from odsql.search.base import Method, Point, Settings
+from odsql.search.base import Aim, Hints, Method, Point, Settings
 from odsql.search.existing import most_points
 from odsql.search.neighbourhoods import shells
 from odsql.search.registry import METHODS, MethodKind
 from odsql.search.start import SCREENED, middle, nearest_admissible
+from odsql.sql import query
 from odsql.store.reader import StudyReader
 from odsql.store.rows import Note
 from odsql.store.views import digest
@@ -40,6 +44,8 @@ class Plan:
     settings: Settings
     inherited: int | None
     """The variant that the stage before preferred."""
+    hints: list[Hints] = field(default_factory=list)
+    """The other scopes that the method learns from, once they have been read."""
 
     @property
     def kind(self) -> MethodKind:
@@ -52,9 +58,10 @@ class Plan:
             return None
         stage, sizes = self.grid.stage, [axis.size for axis in self.grid.space.axes]
         objectives = [objective.name for objective in stage.objectives]
+        aim = [self.settings.preference] if self.settings.preference else []
         scenarios = [scenario.parameters for scenario in stage.scenarios]
         return digest(
-            [stage.varied, sizes, self.grid.scope, objectives, self.search.seed, *scenarios]
+            [stage.varied, sizes, self.grid.scope, objectives, self.search.seed, *scenarios, *aim]
         )
 
 
@@ -80,6 +87,7 @@ def plan(
     chosen = {f.name: getattr(search, f.name) for f in fields(Settings) if hasattr(search, f.name)}
     chosen["radius"] = radii(reader.problem, stage, search)
     has_start = any(member.of(values) is not None for member in stage.members)
+    chosen["preference"] = _aim(reader.problem, stage, search)
     settings = Settings(**chosen, start=point if has_start else None)
     return Plan(grid, search, settings, previous["variant_id"] if previous else None)
 
@@ -95,6 +103,9 @@ def search_for(
     size = stage.size if rows is None else len(rows)
     if not radii(problem, stage, search) and chosen.get("radius") is not None:
         log.warning("radius applies only to walk and expand, so %s ignores it.", search.method)
+    if search.aim != "front" and not kind.has_models and "aim" in chosen:
+        log.warning("aim applies only to guided, so %s ignores it.", search.method)
+    _aim(problem, stage, search)
     if kind.needs_limit and not is_limited(search, limits):
         raise InputError(f"{search.method} needs to know how many variants to take. Give --budget.")
     if not kind.exhaustive:
@@ -107,11 +118,12 @@ def search_for(
 
 
 def is_limited(search: SearchSpec, limits: Limits) -> bool:
-    return any(limit is not None for limit in (search.budget, limits.more, limits.time_limit))
+    given = (search.budget, search.patience, limits.more, limits.time_limit)
+    return any(limit is not None for limit in given)
 
 
 def make_method(
-    writer: StudyWriter, plan: Plan, limits: Limits, in_flight: list[Point]
+    writer: StudyWriter, plan: Plan, limits: Limits, in_flight: list[Point], progress: Progress
 ) -> tuple[Method, int | None]:
     """Return the method, and how many evaluations its budget lets it check."""
     grid, kind, budget = plan.grid, plan.kind, plan.search.budget
@@ -130,7 +142,14 @@ def make_method(
     resumed = (
         (known, pending, writer.recall(Note.STATE, of=plan.state_key)) if kind.uses_stored else ()
     )
-    method = kind.load()(grid.space, plan.settings, *resumed)
+    if kind.has_models and plan.search.learn and not plan.hints:
+        plan.hints.extend(hints_for(writer.reader(), grid, stored.size))
+    settings = replace(plan.settings, hints=plan.hints)
+    method = Monitor(kind.load()(grid.space, settings, *resumed), grid.stage, progress, limits)
+    method.resume(known, stored.size - len(stored.pending))
+    if plan.search.patience:
+        searched = writer.reader().table(query("run/searched"), [grid.stage.number]).rows[0][0]
+        method.stop_after(plan.search.patience, searched)
     left = None if budget is None else max(budget - stored.size, 0)
     return cases.wrap(method) if cases else method, left
 
@@ -140,6 +159,20 @@ def failed_points(writer: StudyWriter, grid: StageSpace, limits: Limits) -> list
     points = [point for point, outcome in grid.stored(whole=True).known if not outcome.objectives]
     found = zip(points, writer.find([grid.case(point) for point in points]), strict=True)
     return [point for point, stored in found if stored and limits.should_retry(stored)]
+
+
+def _aim(problem: Problem, stage: Stage, search: SearchSpec) -> Aim | None:
+    """Return the preference that a search aims at, or None if it wants the whole front."""
+    if search.aim == "front" or len(stage.objectives) < 2 or not METHODS[search.method].has_models:
+        return None
+    given = {name.lower(): weight for name, weight in problem.weights(stage).items() if weight}
+    weights = tuple(given.pop(objective.name.lower(), 0.0) for objective in stage.objectives)
+    if given:
+        raise InputError(
+            f"aim 'preferred' steers by the objectives of stage {stage.number}, but [preference] "
+            f"also weighs {', '.join(given)}. Make that an objective, or use aim 'front'."
+        )
+    return Aim(weights, problem.spec.preference.scale)
 
 
 def _held(problem: Problem, stage: Stage, values: Mapping[str, Any]) -> dict[str, Setting]:

@@ -18,6 +18,8 @@ _ENDINGS = {
     "corner": "The walk has ended; the front may be incomplete.",
     "budget": "The budget is used up, so the front may be incomplete.",
     "time": "The time is up, so the front may be incomplete.",
+    "stalled": "The patience ran out without a gain, so the front may be incomplete.",
+    "preferred": "Nothing near the preferred variant beats it; the front may be incomplete.",
     "waiting": "It waits for results: see `odsql ask` and `odsql tell`.",
     "failing": "Mend the cause, and run again with --retry-failed.",
 }

@@ -137,7 +137,7 @@ class Runner:
             loop.run(lambda _: (GivenPoints(failed_points(writer, grid, limits)), None))
 
         def start(in_flight: list[Point]) -> tuple[Method, int | None]:
-            method, budget = make_method(writer, plan, limits, in_flight)
+            method, budget = make_method(writer, plan, limits, in_flight, progress)
             if limits.more is not None and self.dispatcher.origin != "ask":
                 budget = None
             if not progress.checked:

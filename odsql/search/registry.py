@@ -26,6 +26,8 @@ class MethodKind:
     """It visits the whole grid, which must therefore be small enough."""
     skips: bool = False
     """It wants only the front, so a variant that is ruled out needs no further scenario."""
+    has_models: bool = False
+    """It predicts results, so it can learn from other scopes and aim at a preference."""
     needs_limit: bool = False
     """It has no end of its own short of the whole grid, so a run needs a budget or the like."""
 
@@ -44,7 +46,9 @@ class MethodKind:
 
 
 METHODS = {
-    "guided": MethodKind("guided:Guided", local=True, uses_stored=True, skips=True),
+    "guided": MethodKind(
+        "guided:Guided", local=True, uses_stored=True, skips=True, has_models=True
+    ),
     "walk": MethodKind("walk:Walk", local=True),
     "expand": MethodKind("expand:Expand", local=True),
     "enumerate": MethodKind("enumeration:Enumeration", exhaustive=True),
