@@ -105,7 +105,7 @@ def search_for(
         log.warning("radius applies only to walk and expand, so %s ignores it.", search.method)
     if search.aim != "front" and not kind.has_models and "aim" in chosen:
         log.warning("aim applies only to guided, so %s ignores it.", search.method)
-    _aim(problem, stage, search)
+    _aim(problem, stage, search, warns=True)
     if kind.needs_limit and not is_limited(search, limits):
         raise InputError(f"{search.method} needs to know how many variants to take. Give --budget.")
     if not kind.exhaustive:
@@ -161,17 +161,19 @@ def failed_points(writer: StudyWriter, grid: StageSpace, limits: Limits) -> list
     return [point for point, stored in found if stored and limits.should_retry(stored)]
 
 
-def _aim(problem: Problem, stage: Stage, search: SearchSpec) -> Aim | None:
+def _aim(problem: Problem, stage: Stage, search: SearchSpec, *, warns: bool = False) -> Aim | None:
     """Return the preference that a search aims at, or None if it wants the whole front."""
     if search.aim == "front" or len(stage.objectives) < 2 or not METHODS[search.method].has_models:
         return None
     given = {name.lower(): weight for name, weight in problem.weights(stage).items() if weight}
     weights = tuple(given.pop(objective.name.lower(), 0.0) for objective in stage.objectives)
-    if given:
+    if not any(weights):
         raise InputError(
             f"aim 'preferred' steers by the objectives of stage {stage.number}, but [preference] "
-            f"also weighs {', '.join(given)}. Make that an objective, or use aim 'front'."
+            f"weighs only {', '.join(given)}. Weigh an objective, or use aim 'front'."
         )
+    if given and warns:
+        log.warning("aim ignores the weight of %s, which is no objective here.", ", ".join(given))
     return Aim(weights, problem.spec.preference.scale)
 
 
