@@ -334,6 +334,8 @@ class StudyWriter:
         """Derive the columns and the views from the problem and the types seen so far."""
         self.columns = StudyColumns(self.problem, self._seen.types)
         self._copy.views = view_scripts(self.columns)
+        own = {*self.facts.get(own_names.FACT, ()), *own_names.catalogue_views(self.problem)}
+        self._copy.put_fact(own_names.FACT, sorted(own))
         self._copy.put_fact("seen", self._seen.types)
         self._copy.put_fact("views", [templates_digest(), digest(self._copy.views)])
 
@@ -348,8 +350,6 @@ class StudyWriter:
             self._copy.put_fact("problem", definition(self.problem))
 
     def _apply(self, problem: Problem) -> None:
-        own = {*self.facts.get(own_names.FACT, ()), *own_names.catalogue_views(problem)}
-        self._copy.put_fact(own_names.FACT, sorted(own))
         kinds = {
             n: problem.columns[n.lower()].type for n in (*problem.variables, *problem.parameters)
         }

@@ -1,8 +1,10 @@
 """A study of each released format opens whole, and goes on.
 
 `format_1/` holds a study with two stages, a failure, an import, a forgotten result, an older model
-version, a pick, details, a user's table and a pending ask. `views.json` is what its views showed
-when it was made. Neither may ever be made again.
+version, a pick, details, a user's table and a pending ask, and in `journalled/` one that has
+eight results in its journal alone. `format_2/` holds one with arrays, an inactive variable,
+scenarios, a baseline and a journal. `views.json` is what the views showed when the study was made.
+None of these may ever be made again.
 """
 
 import gzip
@@ -19,12 +21,16 @@ from odsql.store.file import migrations
 FORMATS = sorted(Path(__file__).parent.glob("format_*"))
 
 
+def thaw(source, folder):
+    shutil.copytree(source, folder, dirs_exist_ok=True)
+    for packed in folder.glob("*.gz"):
+        packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
+    return odsql.Study(next(folder.glob("*.duckdb")))
+
+
 @pytest.fixture(params=FORMATS, ids=lambda path: path.name)
 def frozen(request, folder):
-    shutil.copytree(request.param, folder, dirs_exist_ok=True)
-    packed = (folder / "frozen.duckdb.gz").read_bytes()
-    (folder / "frozen.duckdb").write_bytes(gzip.decompress(packed))
-    return odsql.Study("frozen.duckdb")
+    return thaw(request.param, folder)
 
 
 def assert_unchanged(rows_of):
@@ -32,7 +38,7 @@ def assert_unchanged(rows_of):
         columns = ", ".join(f'"{name}"' for name in rows[0])
         found = rows_of(f"select {columns} from {view} order by all")
         found = json.loads(json.dumps(found, default=str))
-        assert found == [pytest.approx(list(row.values())) for row in rows], view
+        assert found == [list(map(pytest.approx, row.values())) for row in rows], view
 
 
 def test_every_format_has_a_frozen_study():
@@ -49,7 +55,24 @@ def test_a_plain_client_sees_the_same_once_this_release_has_written_it(frozen):
         assert_unchanged(lambda query: client.execute(query).fetchall())
 
 
-def test_it_resumes_and_pays_for_nothing_twice(frozen):
+def test_the_journal_of_format_1_is_migrated_with_its_study(folder):
+    study = thaw(FORMATS[0] / "journalled", folder)
+    assert study.status().rows[1][:7] == (2, 1, "enumerate", "S1", 12, 8, 4)
+    assert study.sql("select stale from stage_results").rows == [(False,)]
+    assert study.run(method="enumerate", budget=14).evaluated == 2
+    assert not list(folder.glob("*journal*[!z]"))
+
+
+def test_format_2_resumes_and_pays_for_nothing_twice(folder):
+    study = thaw(FORMATS[1], folder)
+    stored = len(study.sql("from evaluations"))
+    result = study.run()
+    assert (result.stop_reason, result.reused) == ("complete", stored)
+    assert len(study.sql("from evaluations")) == stored + result.evaluated == 24
+
+
+def test_format_1_resumes_and_pays_for_nothing_twice(folder):
+    frozen = thaw(FORMATS[0], folder)
     inputs = "select depth, tube, steel, span from evaluations"
     stored = set(frozen.sql(inputs).rows)
     assert list(frozen.details(stage=2)["parts"]) == [{"part": "chord", "length": 7}]
