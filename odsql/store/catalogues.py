@@ -7,6 +7,9 @@ from odsql.problem.problem import Problem
 from odsql.problem.variables import Listed
 from odsql.sql import all_of, literal, query, quote
 
+_MOST_SCANNED = 1000
+"""Rows. In a longer catalogue, a join finds an array's members faster than a scan for each."""
+
 
 def rows_of(problem: Problem, catalogue: Listed) -> str:
     """Return a query for a variable's rows of its catalogue, in the variable's order."""
@@ -30,13 +33,12 @@ def with_cells(problem: Problem, typed: str) -> str:
             f"as {quote(f'{name}.{c}')}"
             for c in catalogue.columns
         )
+        lists = _lists(problem, catalogue)
+        rows = f"list_transform({value}, lambda odsql_k: list_position({key}, odsql_k))"
+        if catalogue.size > _MOST_SCANNED:
+            rows = f"({query('views/member_rows', value=value, key=key, lists=lists)})"
         typed = query(
-            "views/member_cells",
-            cells=", ".join(cells),
-            key=key,
-            value=value,
-            typed=typed,
-            lists=_lists(problem, catalogue),
+            "views/member_cells", cells=", ".join(cells), rows=rows, typed=typed, lists=lists
         )
     return typed
 

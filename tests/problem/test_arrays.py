@@ -163,6 +163,21 @@ def test_a_shared_catalogue_is_stored_once_and_opens_in_the_old_client(frame):
         assert json.loads(found) == json.loads(json.dumps(rows))
 
 
+def test_a_long_catalogue_gives_each_member_its_own_row(folder):
+    rows = [{"name": f"R{n}", "mass": n} for n in range(1100)]
+    problem = odsql.Problem(
+        name="long",
+        variables={
+            "used": {"choices": [False, True], "count": 3},
+            "bar": {"catalogue": rows, "count": 3, "when": "used"},
+        },
+        formulas={"masses": "bar.mass"},
+        objectives={"f": {"minimise": "sum(coalesce(masses, 0))"}},
+    )
+    variant = {"used": [True, False, True], "bar": ["R1099", "R5", "R0"]}
+    assert odsql.Study(problem=problem).evaluate(variant)["masses"] == [[1099, None, 0]]
+
+
 def test_an_edit_outdates_only_the_results_that_used_the_row(frame):
     frame().run()
     edited = [{**SECTIONS[0], "w": 3.5}, *SECTIONS[1:]]

@@ -210,6 +210,7 @@ def test_a_long_list_of_options_is_one_constant():
         ("coalesce(ln(x - 1), 0)", 0),
         ("ifnull(0 / (x - 1), 5)", 5),
         ("pow(a, 0.5)", None),
+        ("{'k': x}.k + map(['S'], [235])['S']", 236),
         ("list_sum([x, 2]) + len([1, 2, 3])", 6),
         ("([x, 2] <> [1, 3]) + (x in [1, 5])", 2),
         ("if(x > 0, [1, 2], [3, 4])[x + 1]", 2),

@@ -31,7 +31,8 @@ _MISREAD = {
 }
 _NEW_IN_DUCKDB_2 = re.compile(
     r"binom|switch|overlay|days_in_month|decimal_division|(get|make)_type|path_join|ago"
-    r"|parse_formatted_bytes|struct_(keys|values)|(collate|st|variant)_.*"
+    r"|parse_formatted_bytes|hive_partition_component|index_key|invoke"
+    r"|struct_(keys|values)|(collate|st|variant)_.*"
     r"|json_(deep_merge|insert|merge_patch_diff|normalize|remove|replace|set|strip_nulls)"
 )
 

@@ -137,9 +137,11 @@ def _node(tree: _Tree, depth: int) -> Node:
     operands = []
     for number, (holder, key) in enumerate(_slots(tree)):
         operands.append(_node(holder[key], depth + 1))
-        holder[key] = _placeholder(number)
-    if tree["type"] == "STRUCT_EXTRACT" and (member := _column_of_member(*operands)):
-        return member
+        holder[key] = _placeholder(number) | {"alias": holder[key].get("alias", "")}
+    if tree["type"] == "STRUCT_EXTRACT":
+        if member := _column_of_member(*operands):
+            return member
+        tree["type"] = "ARRAY_EXTRACT"  # s.a is s['a'], which DuckDB can print with a placeholder.
     op = tree.get("function_name", "").lower() or _OPERATORS.get(tree["type"], tree["class"])
     form = {key: part for key, part in tree.items() if not key.startswith("query_location")}
     return Node(str(op), tuple(operands), form=form)
