@@ -20,10 +20,17 @@ Picture = Annotated[
 Weight = Annotated[o.Texts, _score("A column's weight. Repeatable; by default equal.", "COL=VALUE")]
 Scale = Annotated[str | None, _score("How columns are scaled, as in `odsql choose`.", "range|max")]
 Chart = Annotated[
-    str, _chart("The kind: front, matrix, parallel, grid, hypervolume or constraints.", "NAME")
+    str,
+    _chart(
+        "The kind: front, matrix, parallel, grid, hypervolume, constraints, "
+        "or the predictions sensitivity, effects and accuracy.",
+        "NAME",
+    ),
 ]
 X = Annotated[str | None, _chart("The column on the horizontal axis.", "COL", "--x")]
-Y = Annotated[str | None, _chart("The column on the vertical axis.", "COL", "--y")]
+Y = Annotated[
+    str | None, _chart("The column on the vertical axis, or the one to predict.", "COL", "--y")
+]
 Colour = Annotated[
     str | None, _chart("The objective that colours the grid.", "COL", "--colour", "--color")
 ]

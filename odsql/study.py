@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from odsql.decision.choice import Choice
 from odsql.decision.comparison import compare_runs
@@ -41,6 +41,9 @@ from odsql.store.reader import StudyReader
 from odsql.store.status import status
 from odsql.store.writer import StudyWriter
 from odsql.tables import ReadOptions, Table
+
+if TYPE_CHECKING:
+    from odsql.reports.live.server import Watch
 
 Values = Mapping[str, Any]
 
@@ -334,6 +337,15 @@ class Study:
     def plot(self, output: str | Path, *, stage: int | None = None, **figure: Any) -> Path:
         """Write one of a stage's charts as PNG, SVG or PDF. `odsql.plot` lists the keywords."""
         return study_plot(self._reading(), output, stage, figure)
+
+    def watch(self, *, stage: int | None = None, port: int = 0) -> "Watch":
+        """Serve the report live on 127.0.0.1, in the background, until the result is closed.
+
+        Its `url` is the page's address. With `port` 0, any free one is taken.
+        """
+        from odsql.reports.live.server import Watch
+
+        return Watch(self.path, stage=stage, port=port)
 
     def status(self) -> Table:
         """Return each run's counts, the time that it spent and saved, and why it stopped."""

@@ -1,6 +1,5 @@
 """What a report shows. It is gathered first, so that the study is closed while charts are drawn."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -10,7 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odsql.errors import InputError
-from odsql.tables import Table, format_cell
+from odsql.reports.design import Design
+from odsql.reports.drivers import Drivers
+from odsql.reports.quantity import Quantity
+from odsql.tables import Table
 from odsql.tables.names import require_column
 
 MOST_STEPS = 100
@@ -24,46 +26,9 @@ class FateCode(IntEnum):
     DOMINATED = 1
     INFEASIBLE = 2
     FAILED = 3
-    REJECTED = 4
-
-
-@dataclass(frozen=True, kw_only=True)
-class Quantity:
-    """A column of a report: a variable, an output, an objective or a column of a table."""
-
-    key: str
-    """The name that charts and scripts use, since a user's own could be read there as code."""
-    name: str
-    label: str
-    """What people call it: the problem's label, or else its name."""
-    unit: str | None = None
-    description: str | None = None
-    value_labels: Mapping[str, str] = field(default_factory=dict, compare=False)
-    """The problem's names for some of its values, by the text that a table shows for each."""
-    numeric: bool = True
-    maximise: bool = False
-
-    @property
-    def title(self) -> str:
-        return f"{self.label} [{format_cell(self.unit)}]" if self.unit else self.label
-
-    def spell(self, value: Any) -> str:
-        """Return a value as people read it, without the unit. An array is cut to its ends."""
-        if isinstance(value, list | tuple):
-            members = list(map(self.spell, value))
-            return ", ".join(members if len(members) <= 8 else [*members[:4], "…", members[-1]])
-        text = format_cell(value)
-        return self.value_labels.get(text, text)
-
-    def unit_of(self, value: Any) -> str:
-        """Return the unit that follows a value. A missing or a labelled value has none."""
-        plain = value is not None and format_cell(value) not in self.value_labels
-        return format_cell(self.unit) if plain else ""
-
-    @property
-    def sign(self) -> int:
-        """Multiplying a value by this makes less better."""
-        return -1 if self.maximise else 1
+    INCOMPLETE = 4
+    """It has not been evaluated in every scenario."""
+    REJECTED = 5
 
 
 @dataclass(frozen=True)
@@ -80,6 +45,15 @@ class Levels:
         return f"{self.column.key}_level"
 
 
+class Baseline(NamedTuple):
+    """The design that the others are compared with, under the parameters of one stage."""
+
+    values: dict[str, Any]
+    """By column key. Only the variables are there unless it has been evaluated."""
+    fault: str
+    """A sentence that says why it has no result or which constraints it breaks, or else ''."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Points:
     """The rows of a section: the whole front in its order, then as many as charts can draw."""
@@ -92,11 +66,14 @@ class Points:
     """How many rows had each fate before they were thinned."""
     omitted: list[str]
     """The names of the columns that were left out to keep the page small."""
+    baseline: Baseline | None = None
 
     def column(self, name: str) -> Quantity:
         """Return the numeric column that a user names, or raise InputError."""
         names = [column.name for column in self.columns]
         column = self.columns[names.index(require_column(name, names, "The chart's data"))]
+        if column.is_array:
+            raise InputError(f"'{column.name}' is an array. Plot a formula that reduces it.")
         if not column.numeric:
             raise InputError(f"'{column.name}' does not hold numbers. Choose another for the axis.")
         return column
@@ -109,6 +86,11 @@ class Points:
     def values(self, row: int, columns: list[Quantity]) -> dict[Quantity, Any]:
         """Return a row's values in those of `columns` that the report holds."""
         return {each: self.fields[each.key][row] for each in columns if each in self.columns}
+
+    def at_baseline(self, column: Quantity) -> float | None:
+        """Return the baseline's value in a column, if that is a number."""
+        value = self.baseline.values.get(column.key) if self.baseline else None
+        return value if isinstance(value, int | float) else None
 
     def kinds(self, most: FateCode) -> list[str]:
         """Return the symbols' names for a legend of the fates up to `most`."""
@@ -128,12 +110,6 @@ class Points:
     def preferred(self) -> int | None:
         """The index of the preferred row, if there is one."""
         flags = self.fields["preferred"]
-        return flags.index(True) if True in flags else None
-
-    @cached_property
-    def baseline(self) -> int | None:
-        """The index of the row of the problem's baseline, if the section has it."""
-        flags = self.fields["baseline"]
         return flags.index(True) if True in flags else None
 
     @cached_property
@@ -168,12 +144,15 @@ class SearchRecord:
     """The variables that the stage does not vary."""
     parameters: dict[Quantity, Any]
     """Every parameter, at the value that it has in this stage."""
+    scenarios: list[str]
     stale: bool
     picked: bool
     completeness: str
     """One word for how complete the front is, as in `Summary.completeness`."""
     verdict: str
     """The same as a sentence for the engineer, which may name a method or a command."""
+    advice: str
+    """Sentences on what more evaluations would add, or '' where none are left."""
     under_way: bool
     why_empty: str | None
     levels: list[Levels]
@@ -184,9 +163,13 @@ class SearchRecord:
     """Pairs of an evaluation count and the hypervolume then, or one objective's best value."""
     progress_is_exact: bool
     constraints: Table
+    sampled: int
+    """On how many drawn variants the constraints were tried, where the grid is too large."""
     whole_grid: bool
     """Whether constraints were tried on variants that no run met."""
+    failed: int
     failures: list[FailureGroup]
+    """The commonest messages of those that `failed`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,6 +185,8 @@ class ReportSection:
     command: list[str]
     """The words of the `odsql choose` command that ranks the front, without its weights."""
     search: SearchRecord | None = None
+    drivers: list[Drivers] = field(default_factory=list)
+    """What the models say of each objective, or of the output that a figure asks for."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -224,6 +209,7 @@ class Contents:
     sections: list[ReportSection]
     answer: ReportSection
     """The section whose preferred row the page opens with."""
+    design: Design | None = None
     stages: int = 1
     not_run: list[int] = field(default_factory=list)
     effort: Effort | None = None

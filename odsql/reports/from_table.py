@@ -10,9 +10,11 @@ from odsql.decision.choice import Preference, choice
 from odsql.decision.from_table import read_options, table_candidates, table_objectives
 from odsql.decision.fronts import Names, names
 from odsql.files import output_path
+from odsql.reports.charts.figure import Figure
 from odsql.reports.contents import Contents, ReportSection
 from odsql.reports.files import FIGURES, PAGES
 from odsql.reports.gather import points
+from odsql.reports.gather.quantities import as_columns, renamed, table_quantity
 from odsql.sql import query
 from odsql.tables import ReadOptions, match_column
 
@@ -65,15 +67,14 @@ def plot(
     Arguments that are not listed here are those of `odsql.choose`.
 
     Args:
-        chart: 'front', 'matrix' or 'parallel'; of a study also 'grid', 'hypervolume' or
-            'constraints'.
-        x, y: the front's axes, which may be any columns of numbers; or the grid's variables.
+        chart: 'front', 'matrix' or 'parallel'; of a study also 'grid', 'hypervolume',
+            'constraints', and the predictions 'sensitivity', 'effects' and 'accuracy'.
+        x, y: the front's axes, which may be any columns of numbers; or the grid's variables; or
+            the variable and the output of a prediction.
         colour: the objective that colours the grid.
         zoom: show only the front's surroundings.
         width, height: of the plotting area, in points of 1/72 inch.
     """
-    from odsql.reports.charts.figure import Figure
-
     figure = Figure(chart=chart, x=x, y=y, colour=colour, zoom=zoom, width=width, height=height)
     path = output_path(output, FIGURES)
     goals = names(minimise) + names(minimize), names(maximise) + names(maximize)
@@ -121,10 +122,11 @@ def _section(
     given = candidates.numbers(preference.weights or {}, "weight") or dict.fromkeys(goals, 1.0)
     weights = {each.name: weight for each, weight in (dict.fromkeys(goals, 0.0) | given).items()}
     maximised = [each.name for each in goals if each.maximise]
-    columns = points.make_columns(candidates.types, candidates.units, maximised, weights)
+    described = (table_quantity(name, candidates.units.get(name)) for name in candidates.types)
+    columns = as_columns(described, candidates.types, maximised, weights)
     rows = query(
         "report/table_rows",
-        columns=points.renamed(columns.values(), weights),
+        columns=renamed(columns.values(), weights),
         numbered=candidates.numbered,
         row_id=candidates.row_id,
     )

@@ -14,7 +14,7 @@ from odsql.reports import attachments, words
 from odsql.reports.charts.objective_space import MOST_IN_MATRIX
 from odsql.reports.contents import Contents, FateCode
 from odsql.reports.library import vega_script
-from odsql.reports.page_data import chart_names, packed_data, section_id
+from odsql.reports.page_data import packed_data, page_figures, section_id
 from odsql.store.status import duration
 from odsql.tables import format_cell
 from odsql.version import __version__
@@ -67,7 +67,7 @@ def _environment() -> Environment:
     environment.globals |= {
         "FateCode": FateCode,
         "attachments": attachments,
-        "chart_names": chart_names,
+        "page_figures": page_figures,
         "most_in_matrix": MOST_IN_MATRIX,
         "section_id": section_id,
         "version": __version__,

@@ -3,13 +3,14 @@
 import base64
 import gzip
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from odsql.reports.charts import grid
 from odsql.reports.charts.figure import Figure
 from odsql.reports.charts.theme import Spec
-from odsql.reports.contents import Contents, FateCode, Points, Quantity, ReportSection
+from odsql.reports.contents import Contents, FateCode, Points, ReportSection
+from odsql.reports.quantity import Quantity
 from odsql.shell import command_line
 from odsql.tables import format_column
 
@@ -21,6 +22,9 @@ _ON_A_PHONE = {
     "grid": (290, None),
     "hypervolume": (235, 170),
     "constraints": (170, None),
+    "sensitivity": (170, None),
+    "effects": (280, 130),
+    "accuracy": (270, 200),
 }
 """The width and height of each chart's plotting area that fit a screen 390 pixels wide."""
 
@@ -29,13 +33,17 @@ def section_id(section: ReportSection) -> str:
     return f"section-{section.search.stage if section.search else 1}"
 
 
-def chart_names(section: ReportSection) -> list[str]:
-    """Return the charts that the page shows for a section."""
+def page_figures(section: ReportSection) -> dict[str, Figure]:
+    """Return the charts that the page shows for a section, by their names in it."""
     search = section.search
     names = ["front", "grid", "hypervolume"]
     names += ["parallel"] * (len(section.points.objectives) > 2)
     names += ["constraints"] * bool(search and any(c["rejections"] for c in search.constraints))
-    return [name for name in names if not Figure(chart=name).lack(section)]
+    figures = {name: Figure(chart=name) for name in names}
+    for number, drivers in enumerate(section.drivers):
+        for name in ("sensitivity", "accuracy", "effects"):
+            figures[f"{name}-{number}"] = Figure(chart=name, y=drivers.output.name)
+    return {name: figure for name, figure in figures.items() if not figure.lack(section)}
 
 
 def packed_data(contents: Contents) -> str:
@@ -51,7 +59,7 @@ def _section(section: ReportSection, is_answer: bool) -> dict[str, Any]:
     roles = dict.fromkeys(section.variables, "variable")
     roles |= dict.fromkeys(points.objectives, "objective")
     return {
-        "charts": {name: _layouts(section, name) for name in chart_names(section)},
+        "charts": {name: _layouts(section, each) for name, each in page_figures(section).items()},
         "sides": [grid.side_signal(search, each) for each in search.levels] if search else [],
         "colours": [grid.colour_signal(points, each) for each in points.objectives],
         "columns": [
@@ -75,12 +83,10 @@ def _section(section: ReportSection, is_answer: bool) -> dict[str, Any]:
     }
 
 
-def _layouts(section: ReportSection, chart: str) -> dict[str, Spec]:
-    width, height = _ON_A_PHONE[chart]
-    return {
-        "wide": Figure(chart=chart).spec(section),
-        "narrow": Figure(chart=chart, width=width, height=height).spec(section),
-    }
+def _layouts(section: ReportSection, figure: Figure) -> dict[str, Spec]:
+    width, height = _ON_A_PHONE[figure.chart]
+    narrow = replace(figure, width=width, height=height)
+    return {"wide": figure.spec(section), "narrow": narrow.spec(section)}
 
 
 def _column(points: Points, column: Quantity) -> dict[str, Any]:

@@ -3,7 +3,9 @@
 import re
 
 from odsql.errors import count
-from odsql.reports.contents import MOST_STEPS, Effort, FateCode, Points, Quantity, ReportSection
+from odsql.reports.contents import MOST_STEPS, Effort, FateCode, Points, ReportSection
+from odsql.reports.drivers import Drivers
+from odsql.reports.quantity import Quantity
 
 
 def thinning(points: Points) -> str | None:
@@ -20,10 +22,13 @@ def thinning(points: Points) -> str | None:
 def tally(section: ReportSection) -> str:
     """Count the rows by fate, as in '19 evaluations: 5 on the front, 14 dominated.'"""
     counts = section.points.counts
-    words = ["on the front", "dominated", "infeasible", "failed or unusable"]
+    words = ["on the front", "dominated", "infeasible", "failed or unusable", "lacking a scenario"]
     parts = [f"{n:,} {word}" for n, word in zip(counts.values(), words, strict=False) if n]
     total = sum(counts.values()) - counts[FateCode.REJECTED]
-    sentence = count(total, "evaluation" if section.search else "row")
+    search = section.search
+    sentence = count(
+        total, "row" if not search else "variant" if search.scenarios else "evaluation"
+    )
     sentence += f": {', '.join(parts)}." if parts else "."
     if rejected := counts[FateCode.REJECTED]:
         sentence += f" Constraints rejected {count(rejected, 'variant')} before evaluation."
@@ -32,7 +37,7 @@ def tally(section: ReportSection) -> str:
 
 def directions(points: Points) -> str:
     """Say for which objectives higher is better, and for which lower."""
-    maximised = [_in_prose(objective) for objective in points.objectives if objective.maximise]
+    maximised = [objective.in_prose for objective in points.objectives if objective.maximise]
     if not maximised:
         return "Lower is better."
     if len(maximised) == len(points.objectives):
@@ -45,7 +50,7 @@ def grid_key(section: ReportSection) -> str:
     search = section.search
     assert search
     sentences = ["Darker is better."] * bool(section.points.counts[FateCode.FRONT])
-    if len(search.varied) > 2 or any(levels.banded for levels in search.levels):
+    if len(search.levels) > 2 or any(levels.banded for levels in search.levels):
         sentences.append("A cell shows the best of its variants.")
     if search.path:
         cut = f" for {MOST_STEPS} steps" * search.path_is_cut
@@ -82,6 +87,43 @@ def sureness(section: ReportSection) -> str:
     return f"It is the best of {analysed} analysed{doubt}."
 
 
+def change(points: Points, objective: Quantity) -> tuple[str, str] | None:
+    """Say how the preferred row differs from the baseline, and whether that is better or worse."""
+    assert points.preferred is not None
+    before, after = points.at_baseline(objective), points.fields[objective.key][points.preferred]
+    if before is None:
+        return None
+    if after == before:
+        return "the same as the baseline", "same"
+    gap, direction = abs(after - before), "more" if after > before else "less"
+    # A share of a value of another sign would mean nothing.
+    size = percent(gap / before) if before > 0 and after >= 0 else amount(objective, gap)
+    verdict = "better" if objective.sign * (after - before) < 0 else "worse"
+    return f"{size} {direction} than the baseline's {amount(objective, before)}", verdict
+
+
+def percent(share: float) -> str:
+    """Spell a share in whole per cent, with a decimal where it is small or nearly the whole."""
+    if 0 < share < 0.0005:
+        return "under 0.1%"
+    is_fine = 0 < share < 0.0995 or 0.995 <= share < 0.9995 or 1.0005 <= share < 1.005
+    return f"{share:.1%}" if is_fine else f"{share:,.0%}"
+
+
+def drivers(found: Drivers) -> str:
+    """Say on which variables an output depends most, or why that is not known."""
+    if found.refusal:
+        return f"Nothing is predicted ({found.refusal})."
+    if not any(each.total > 0 for each in found.shares):
+        return "No variable changes it."
+    # Up to three are named, if they stand clear of the rest.
+    least = max([0.05, *(1.25 * each.total for each in found.shares[3:4])])
+    names = _names([each.variable for each in found.shares[:3] if each.total >= least])
+    if found.shares[0].total < least:
+        return f"No one variable {'stands' if found.is_exact else 'is predicted to stand'} out."
+    return f"It {'depends' if found.is_exact else 'is predicted to depend'} most on {names}."
+
+
 def differences(section: ReportSection, answer: ReportSection) -> str:
     """Say how a stage differs from the one whose design the report recommends."""
     own, other = section.search, answer.search
@@ -92,23 +134,25 @@ def differences(section: ReportSection, answer: ReportSection) -> str:
     if section.points.objectives != answer.points.objectives:
         goals, others = (_names(each.points.objectives) for each in (section, answer))
         clauses.append(f"it is judged by {goals} (not {others})")
+    if own.scenarios != other.scenarios:
+        clauses.append(f"its scenarios are {_some(own.scenarios)} (not {_some(other.scenarios)})")
     there = other.held | other.parameters
     clauses += [
-        f"{_in_prose(column)} is {amount(column, value)} (not {amount(column, there[column])})"
+        f"{column.in_prose} is {amount(column, value)} (not {amount(column, there[column])})"
         for column, value in (own.held | own.parameters).items()
         if there.get(column, value) != value
     ]
     if not clauses:
         return f"It has the same variables, objectives and parameters as stage {other.stage}."
     sentence = f"Unlike in stage {other.stage}, {'; '.join(clauses)}."
-    if own.parameters != other.parameters:
+    if (own.parameters, own.scenarios) != (other.parameters, other.scenarios):
         sentence += " So its figures cannot be compared with those of the recommended design."
     return sentence
 
 
 def amount(column: Quantity, value: object) -> str:
     """Spell a value with its unit."""
-    return f"{column.spell(value) or 'none'} {column.unit_of(value)}".strip()
+    return f"{grouped(column.spell(value)) or 'none'} {column.unit_of(value)}".strip()
 
 
 def grouped(number: str) -> str:
@@ -116,22 +160,21 @@ def grouped(number: str) -> str:
     return re.sub(r"^-?\d{5,}(?=\.\d+$|$)", lambda whole: f"{int(whole[0]):,}", number)
 
 
+def _some(names: list[str]) -> str:
+    return listed(names if len(names) <= 6 else [*names[:5], f"{len(names) - 5:,} more"]) or "none"
+
+
 def _names(columns: list[Quantity]) -> str:
-    return listed(list(map(_in_prose, columns)))
-
-
-def _in_prose(column: Quantity) -> str:
-    """Return a label for the middle of a sentence: 'Steel mass' loses its capital, 'CO2' not."""
-    label = column.label
-    is_sentence_case = label != column.name and re.match("[A-Z][a-z]{2}", label)
-    return label[0].lower() + label[1:] if is_sentence_case else label
+    return _some([column.in_prose for column in columns])
 
 
 def coverage(effort: Effort) -> str:
     """Say what share of the problem's variants has been evaluated."""
     share = 100 * effort.variants_evaluated / effort.variants
     amount = "under 0.1%" if 0 < share < 0.1 else f"{min(share, 100):.1f}%".replace(".0%", "%")
-    return f"That covers {amount} of the problem's {count(effort.variants, 'variant')}."
+    whole = count(effort.variants, "variant")
+    whose = "" if whole.startswith("about") else "the problem's "
+    return f"That covers {amount} of {whose}{whole}."
 
 
 def commands_apart(text: str) -> list[str]:

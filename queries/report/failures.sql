@@ -1,6 +1,6 @@
 -- One row is one of the commonest messages of a stage's failures, with the first variant that had it.
 select count(*) as times, left(coalesce(error, status), 2000) as message,
-    arg_min([${variables}], evaluation_id) as variant
+    arg_min(struct_pack(${variables}), evaluation_id) as variant
 from ${scope}
 where status in ('failed', 'timeout')
 group by 2

@@ -2,8 +2,8 @@
 -- A `main` step led on, or reached the front.
 with steps as (
     select step, centre_step, fate, [${levels}] as levels
-    from (select centre_step, evaluation_id as id from _odsql.steps where run_id = $run_id)
-    join report_rows using (id)
+    from (select centre_step, step from _odsql.steps where run_id = $run_id)
+    join report_rows using (step)
     order by step
     limit $most
 )

@@ -165,7 +165,9 @@ def check_printed_wide():
         assert {str(10_000 * (place + 1) + n) for place in range(14) for n in range(40)} <= words
         [with_heading] = [sheet for sheet in sheets if "The front, ranked" in sheet]
         assert "size" in with_heading.partition("The front, ranked")[2]
-        # Each block of columns names its rows again.
-        assert all("S355J2H" in sheet for sheet in sheets if "140039" in sheet)
+        # Each block of columns names its rows again, and each sheet its columns.
+        with_rows = [sheet for sheet in sheets if "S355J2H" in sheet][1:]
+        assert all("rank" in sheet for sheet in with_rows)
+        assert any("140039" in sheet for sheet in with_rows)
 
     return check

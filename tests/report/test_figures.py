@@ -1,5 +1,7 @@
 """Figures as files and in a terminal, and what both commands refuse."""
 
+import random
+import re
 import struct
 import subprocess
 import sys
@@ -26,6 +28,9 @@ def texts(path):
         (["--chart", "grid", "--y", "steel", "--color", "mass"], {MARKUP, "600", "mass [kg/m]"}),
         (["--chart", "hypervolume"], {"hypervolume", "evaluations"}),
         (["--chart", "constraints"], {"stiff", "stocky", "variants excluded"}),
+        (["--chart", "sensitivity"], {"predicted share of the variance of mass", "width", "0%"}),
+        (["--chart", "effects", "--x", "steel", "--y", "cost"], {"steel", MARKUP}),
+        (["--chart", "accuracy"], {"actual mass [kg/m]", "predicted mass [kg/m]"}),
     ],
 )
 def test_each_chart(beams, command, options, words):
@@ -59,6 +64,8 @@ def test_png_and_pdf_of_a_table(folder):
         ("plot --chart grid --x mass", "no varied variable"),
         ("plot --chart grid --colour depth", "no objective"),
         ("plot --chart parallel --x mass", "takes no --x"),
+        ("plot --chart effects --x mass", "no varied variable"),
+        ("plot --chart accuracy --y masss", "Did you mean 'mass'"),
         ("plot --width 5", "Give 100 to 4000"),
         ("plot t.csv --min a --chart grid", "it needs a study"),
         ("report t.csv", "no objectives of its own"),
@@ -93,3 +100,19 @@ def test_only_drawing_loads_the_charting_libraries():
     code = "import sys, odsql; odsql.Study, odsql.report; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"altair", "jinja2", "vl_convert", "uniplot"} & set(loaded)
+
+
+def test_a_poor_model_gives_no_shares_but_shows_how_poor_it_is(study_of):
+    noise = random.Random(0)
+    study = study_of(
+        lambda a, b: {"f": noise.random()},
+        variables={"a": list(range(5)), "b": list(range(5))},
+        objectives={"f": "min"},
+    )
+    study.run()
+    with pytest.raises(odsql.InputError, match="the model is poor"):
+        study.plot("g.svg", chart="sensitivity")
+    assert any("which is poor" in text for text in texts(study.plot("g.svg", chart="accuracy")))
+    page = study.report("g.html").read_text(encoding="utf-8")
+    assert "Nothing is predicted (the model is poor" in page
+    assert re.findall(r'data-chart="(\w+)-0"', page) == ["accuracy"]

@@ -86,7 +86,7 @@ def test_a_guided_run_with_long_names_and_a_huge_first_value(study_of, open_page
     labels = page.texts("[data-chart=grid] .role-axis-label text")[:14]
     assert labels == [f"…{100 + 5 * n}…" for n in range(14)]
     assert colliding(page, "grid") == []
-    assert len({top for _, top, _, _ in page.boxes(".figures:not(.search) > figure")}) == 1
+    assert len({top for _, top, _, _ in page.boxes("[data-chart=front], [data-chart=grid]")}) == 1
 
     tops = [box[1] for box in page.boxes("[data-chart=front] .role-mark path[fill='#a3acb6']")]
     assert max(tops) - min(tops) > 150

@@ -168,6 +168,18 @@ def test_the_charts_follow_their_controls(page, beams):
     assert cells == {(depth, steel): capacity for depth, steel, capacity in best.rows}
 
 
+def test_predictions_are_those_of_sensitivity_and_are_marked(page, beams):
+    # The mass is depth / 10 + width / 4, so the variances are 200 and 195, and steel has none.
+    shares = {m["place"]: m["share"] for m in page.marks("sensitivity-0", "text")}
+    assert shares == pytest.approx({0: 0.506, 1: 0.494, 2: 0}, abs=0.03)
+    assert "is predicted to depend most on" in page.text(".drivers summary")
+    assert len(page.marks("accuracy-0")) == 37
+    for chart in ("sensitivity", "effects", "accuracy"):
+        assert "Predicted by a model" in page.text(f"[data-chart={chart}-0]")
+    page.tab.click(".drivers summary:has-text('capacity')")
+    page.tab.wait_for_selector("[data-chart=effects-3] svg")
+
+
 def test_a_shortlist_compares_designs_and_opens_in_a_spreadsheet(folder, open_page):
     names = ["007", "=1+1", "1-2", 'Ø 20, "thin"']
     rows = [

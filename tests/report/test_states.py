@@ -53,6 +53,8 @@ def test_during_a_run(g_files, spawn, until, command, open_page, folder):
     page = open_page(folder / "g.html")
     facts = page.text(".facts")
     assert "4 evaluations made" in facts
+    assert "Nothing is predicted (too few results" in page.text(".drivers")
+    assert page.tab.locator(".drivers figure").count() == 0
     assert "still under way" in facts
     assert "so far, and the search is still looking" in page.text(".sureness")
 

@@ -6,9 +6,11 @@ from typing import Any
 
 from odsql.errors import InputError, log, suggest
 from odsql.files import write_bytes
-from odsql.reports.charts import gains, grid, objective_space, parallel
+from odsql.reports.charts import gains, grid, objective_space, parallel, predictions
 from odsql.reports.charts.theme import Spec
-from odsql.reports.contents import FateCode, Levels, Points, Quantity, ReportSection, SearchRecord
+from odsql.reports.contents import FateCode, Levels, Points, ReportSection, SearchRecord
+from odsql.reports.drivers import Drivers
+from odsql.reports.quantity import Quantity
 from odsql.reports.words import thinning
 from odsql.tables import match_column
 
@@ -19,6 +21,9 @@ _TAKES = {
     "grid": ("x", "y", "colour"),
     "hypervolume": (),
     "constraints": (),
+    "sensitivity": ("y",),
+    "effects": ("x", "y"),
+    "accuracy": ("y",),
 }
 _SIZES = range(100, 4001)
 _PIXELS_PER_INCH = 300
@@ -53,6 +58,10 @@ class Figure:
     def columns(self) -> list[str]:
         return [name for name in (self.x, self.y) if name]
 
+    @property
+    def needs_model(self) -> bool:
+        return self.chart in ("sensitivity", "effects", "accuracy")
+
     def lack(self, section: ReportSection) -> str | None:
         """Say why this chart cannot be drawn for the section, or return None if it can."""
         points, search = section.points, section.search
@@ -63,10 +72,10 @@ class Figure:
             return None if drawn else "no row has a value for each objective yet"
         if self.chart != "parallel" and not search:
             return "it needs a study. A table has the charts front, matrix and parallel"
+        if self.needs_model:
+            return self._lack_of_model(self._drivers(section))
         if self.chart == "constraints":
             return None if search and search.constraints else "the problem has no constraints"
-        if self.chart == "grid" and search and not search.levels:
-            return "the stage varies only arrays. Use the chart 'front'"
         if self.chart == "grid":
             return None if any(points.counts.values()) else "no variant has been met yet"
         return None if points.counts[FateCode.FRONT] else "the front is empty"
@@ -95,9 +104,32 @@ class Figure:
             return write_bytes(path, vl_convert.vegalite_to_pdf(spec))
         return write_bytes(path, vl_convert.vegalite_to_png(spec, ppi=_PIXELS_PER_INCH))
 
+    def _drivers(self, section: ReportSection) -> Drivers:
+        """Return those of `y`. A section that was gathered for this figure has no others."""
+        named = (each for each in section.drivers if each.output.name == self.y)
+        return next(named, section.drivers[0])
+
+    def _lack_of_model(self, drivers: Drivers) -> str | None:
+        name = drivers.output.name
+        if self.chart == "accuracy" and drivers.is_exact:
+            return f"a formula gives '{name}', so nothing is predicted. Name an output with --y"
+        if self.chart == "accuracy":
+            return None if drivers.held_out else drivers.refusal
+        varies = drivers.trends or any(share.total > 0 for share in drivers.shares)
+        is_flat = not (drivers.trends if self.chart == "effects" else varies)
+        return drivers.refusal or (f"no variable changes '{name}'" if is_flat else None)
+
     def _spec(self, section: ReportSection) -> Spec:
         points, search, number = section.points, section.search, len(section.points.objectives)
         width, height = self.width or 440, self.height or 320
+        if self.chart == "sensitivity":
+            return predictions.sensitivity(self._drivers(section), self.width or 320, self.height)
+        if self.chart == "effects":
+            return predictions.effects(
+                self._drivers(section), self.width or 980, self.height or 170
+            )
+        if self.chart == "accuracy":
+            return predictions.accuracy(self._drivers(section), width, self.height or 220)
         if self.chart == "parallel":
             across = self.width or max(510, min(110 * number, 1040))
             return parallel.parallel(points, across, self.height or 380)

@@ -17,10 +17,9 @@ def hypervolume(points: Points, search: SearchRecord, width: int, height: int) -
     turns, values = zip(*search.progress, strict=True)
     span, title = (0.0, 1.08 * max(values) or 1.0), ["hypervolume"]
     if len(points.objectives) == 1:
-        kept = without_outliers(np.array(values), points.objectives[0].sign)
+        kept = without_outliers(np.unique(values), points.objectives[0].sign)
         span = padded(float(kept.min()), float(kept.max()), 0.12)
-        title = wrapped(points.objectives[0], height)
-        title[0] = f"best {title[0]}"
+        title = wrapped(points.objectives[0], height, "best ")
     y_axis = {"title": title, "tickCount": height // 55 + 1}
     y_axis |= {"format": ".6~g"} if is_extreme(span) else {}
     x_axis = {"title": "evaluations", "tickMinStep": 1, "tickCount": min(turns[-1], width // 65)}
@@ -46,7 +45,9 @@ def hypervolume(points: Points, search: SearchRecord, width: int, height: int) -
 
 def constraints(search: SearchRecord, width: int, height: int | None) -> Spec:
     """Draw how many variants each constraint excluded, and how many of those are nondominated."""
-    effects = search.constraints
+    # The counts of a large sample would dwarf those of the evaluated variants.
+    counted = [each for each in search.constraints if each.get("sampled_share") is None]
+    effects = counted if any(each["rejections"] for each in counted) else list(search.constraints)
     bars = theme.inline(
         [
             {"place": place, "kind": kind, "variants": effect[column] or 0}
@@ -54,7 +55,7 @@ def constraints(search: SearchRecord, width: int, height: int | None) -> Spec:
             for kind, column in zip(_BARS, ("rejections", "held_back"), strict=True)
         ]
     )
-    most = max(1, *effects["rejections"])
+    most = max(1, *(each["rejections"] for each in effects))
     counts = {"tickMinStep": 1, "tickCount": min(most, width // 65), "format": ",d"}
     place = {
         "x": number(
@@ -70,7 +71,7 @@ def constraints(search: SearchRecord, width: int, height: int | None) -> Spec:
     colours = word(
         "kind",
         scale={"domain": list(_BARS), "range": list(_BARS.values())},
-        legend=legend if any(effects["held_back"]) else None,
+        legend=legend if any(each["held_back"] for each in effects) else None,
     )
     totals = place | {"text": number("variants", format=",d")}
     layers = [
@@ -80,7 +81,9 @@ def constraints(search: SearchRecord, width: int, height: int | None) -> Spec:
         ),
     ]
     chart = {"layer": layers, "width": width, "height": height or 30 * len(effects) + 10}
-    return theme.finished(chart, names=shortened(list(map(format_cell, effects["label"])), 26))
+    labels = shortened([format_cell(each["label"]) for each in effects], 26)
+    marks = ("" if each in counted else " (sampled)" for each in effects)
+    return theme.finished(chart, names=list(map(str.__add__, labels, marks)))
 
 
 def named_bands() -> Spec:

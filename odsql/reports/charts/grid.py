@@ -7,7 +7,8 @@ from odsql.reports.charts import theme
 from odsql.reports.charts.labels import shortened, wrapped
 from odsql.reports.charts.scales import without_outliers
 from odsql.reports.charts.theme import SELECTED, WHOLE_ROW, DataFlow, Spec, expr, number, word
-from odsql.reports.contents import MOST_STEPS, FateCode, Levels, Points, Quantity, SearchRecord
+from odsql.reports.contents import MOST_STEPS, FateCode, Levels, Points, SearchRecord
+from odsql.reports.quantity import Quantity
 
 _CELL = "min(width / length(across.labels), height / length(up.labels))"
 """A Vega expression for the shorter side of a cell, in pixels."""

@@ -3,16 +3,17 @@
 import re
 import textwrap
 
-from odsql.reports.contents import Quantity
+from odsql.reports.quantity import Quantity
 
 _CHARACTER = 6.3
 """The mean width of a character in a title, in pixels."""
 _MOST_LINES = 4
 
 
-def wrapped(column: Quantity, pixels: float) -> list[str]:
+def wrapped(column: Quantity, pixels: float, prefix: str = "") -> list[str]:
     """Break a column's title into lines of about that many pixels, keeping its end and its unit."""
-    lines = textwrap.wrap(column.title, max(8, int(pixels / _CHARACTER)))
+    title = prefix + column.title.replace(column.label, column.in_prose, bool(prefix))
+    lines = textwrap.wrap(title, max(8, int(pixels / _CHARACTER)))
     if len(lines) <= _MOST_LINES:
         return lines
     return [lines[0], f"{lines[1]}…", *lines[2 - _MOST_LINES :]]

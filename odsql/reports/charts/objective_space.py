@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from odsql.reports.charts import theme
 from odsql.reports.charts.labels import wrapped
-from odsql.reports.charts.scales import has_outliers, is_extreme, spans
+from odsql.reports.charts.scales import has_outliers, is_extreme, is_whole, spans
 from odsql.reports.charts.theme import SELECTED, SOLID, WHOLE_ROW, DataFlow, Spec, expr, number
-from odsql.reports.contents import FateCode, Points, Quantity
+from odsql.reports.contents import FateCode, Points
+from odsql.reports.quantity import Quantity
 
 MOST_IN_MATRIX = 6
 _GAP = 14
@@ -47,15 +48,16 @@ class _Panels:
         self.points, self.size = points, size
         self.spans = {column: spans(points, column) for column in columns}
         self.keys: list[list[str]] = []
-        self.extremes = [
+        self.landmarks = [
             {"kind": name, **point}
             for name, point in points.extremes.items()
             if set(columns) <= set(points.objectives) and points.counts[FateCode.FRONT] > 1
         ]
-        self.outlying = next((each for each in columns if has_outliers(points, each)), None)
+        if points.baseline and None not in map(points.at_baseline, columns):
+            self.landmarks.append({"kind": "baseline", **points.baseline.values})
+        self.outlying = {column for column in columns if has_outliers(points, column)}
         kinds = points.kinds(FateCode.INFEASIBLE) + ["off the scale"] * bool(self.outlying)
-        kinds += ["baseline"] * (points.baseline is not None)
-        kinds += list(points.extremes) if self.extremes else []
+        kinds += [str(landmark["kind"]) for landmark in self.landmarks]
         self.symbols = theme.by_kind(kinds, width)
 
     def signals(self) -> Spec:
@@ -75,22 +77,16 @@ class _Panels:
         self.keys.append([x.key, y.key])
         place = {"x": self._axis(x, width, x_axis), "y": self._axis(y, height, y_axis)}
         symbols = place | self.symbols
-        within = (
-            f"isNumber(datum.{c.key}) && inrange(datum.{c.key}, {_span(c)})" for c in self.spans
-        )
-        shown = theme.ROWS.where(" && ".join(["datum.drawn", *within])).calculate(kind=theme.KIND)
+        within = f"{_within(x)} && {_within(y)}"
+        shown = theme.ROWS.where(f"datum.drawn && {within}").calculate(kind=theme.KIND)
         areas = {FateCode.INFEASIBLE: 44, FateCode.DOMINATED: 34, FateCode.FRONT: 80}
         layers = [_staircase(x, place)] * ({x, y} == set(self.points.objectives))
+        size = expr(f"(datum.kind === 'baseline' ? 170 : 110) * {self.size}")
+        landmarks = theme.inline(self.landmarks).where(within)
+        layers.append(landmarks.layer("point", symbols, size=size, tooltip=WHOLE_ROW, **SOLID))
         layers += [self._dots(shown, fate, area, symbols) for fate, area in areas.items()]
-        others = [theme.inline(self.extremes)] * bool(self.extremes)
-        if self.points.baseline is not None:
-            others.append(shown.where("datum.baseline").calculate(kind="'baseline'"))
-        for each in others:
-            layers.append(
-                each.layer("point", symbols, size=100 * self.size, tooltip=WHOLE_ROW, **SOLID)
-            )
-        if self.outlying:
-            layers.append(_off_the_scale(self.outlying, self.outlying == x, symbols))
+        if self.outlying & {x, y}:
+            layers.append(_off_the_scale(x, y, symbols))
         layers += [*theme.highlights(shown, place, 330 * self.size), _brush(x, y, place)]
         return {"name": f"panel_{x.key}_{y.key}", "layer": layers, "width": width, "height": height}
 
@@ -118,7 +114,7 @@ class _Panels:
             axis["format"] = ".6~g"
         elif length < 260 and max(map(abs, whole)) >= 1e5:
             axis["labelExpr"] = "format(datum.value, datum.value ? '~s' : 'd')"
-        if column.key == "turn":
+        if is_whole(self.points, column):
             axis["tickMinStep"] = 1
         if not labelled:
             axis |= {"title": None, "labels": False, "ticks": False}
@@ -137,17 +133,25 @@ def _staircase(x: Quantity, place: Spec) -> Spec:
     )
 
 
-def _off_the_scale(column: Quantity, across: bool, encoding: Spec) -> Spec:
-    """Draw the rows whose `column` lies beyond its axis as arrows at that axis's end."""
-    value, span = f"datum.{column.key}", _span(column)
-    beyond = f"datum.drawn && isNumber({value}) && !zoom && !inrange({value}, {span})"
-    pinned = theme.ROWS.where(beyond).calculate(
-        kind="'off the scale'", end=f"clamp({value}, {span}[0], {span}[1])"
+def _off_the_scale(x: Quantity, y: Quantity, encoding: Spec) -> Spec:
+    """Draw the rows that lie beyond an axis as arrows at the panel's edge."""
+    rows = theme.ROWS.where(
+        f"datum.drawn && datum.fate <= {FateCode.INFEASIBLE:d} && !zoom && isNumber(datum.{x.key})"
+        f" && isNumber(datum.{y.key}) && !({_within(x)} && {_within(y)})"
     )
-    channel = "x" if across else "y"
-    at_end = encoding | {channel: encoding[channel] | {"field": "end"}}
-    angle = 90 * across + 180 * column.maximise
-    return pinned.layer("point", at_end, size=130, angle=angle, tooltip=WHOLE_ROW, **SOLID)
+    ends = {
+        f"{axis}_end": f"clamp(datum.{column.key}, {_span(column)}[0], {_span(column)}[1])"
+        for axis, column in (("x", x), ("y", y))
+    }
+    at_edge = encoding | {axis: encoding[axis] | {"field": f"{axis}_end"} for axis in "xy"}
+    angle = expr(f"{_within(y)} ? {90 + 180 * x.maximise} : {180 * y.maximise}")
+    return rows.calculate(kind="'off the scale'", **ends).layer(
+        "point", at_edge, size=110, angle=angle, tooltip=WHOLE_ROW, **SOLID
+    )
+
+
+def _within(column: Quantity) -> str:
+    return f"isNumber(datum.{column.key}) && inrange(datum.{column.key}, {_span(column)})"
 
 
 def _brush(x: Quantity, y: Quantity, place: Spec) -> Spec:

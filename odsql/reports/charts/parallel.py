@@ -2,7 +2,7 @@
 
 from odsql.reports.charts import theme
 from odsql.reports.charts.labels import wrapped
-from odsql.reports.charts.scales import spans, ticks
+from odsql.reports.charts.scales import is_whole, spans, ticks
 from odsql.reports.charts.theme import WHOLE_ROW, Spec, expr, number, word
 from odsql.reports.contents import FateCode, Points
 
@@ -17,7 +17,11 @@ def parallel(points: Points, width: int, height: int) -> Spec:
     objectives, last = points.objectives, len(points.objectives) - 1
     ranges = [spans(points, each, FateCode.DOMINATED) for each in objectives]
     axes = [
-        {"key": each.key, "spans": [span[:: each.sign] for span in both]}
+        {
+            "key": each.key,
+            "whole": is_whole(points, each),
+            "spans": [span[:: each.sign] for span in both],
+        }
         for each, both in zip(objectives, ranges, strict=True)
     ]
     heads = {
@@ -90,7 +94,7 @@ def _tick_labels(axes: list[Spec], place: Spec) -> list[Spec]:
         {"axis": index, "zoom": bool(zoom), "level": (value - low) / (high - low), "label": label}
         for index, axis in enumerate(axes)
         for zoom, (low, high) in enumerate(axis["spans"])
-        for value, label in ticks((min(low, high), max(low, high)), 7).items()
+        for value, label in ticks((min(low, high), max(low, high)), 7, whole=axis["whole"]).items()
     ]
     source = theme.inline(labels).where("datum.zoom === zoom")
     text, style = place | {"text": word("label")}, {"align": "right", "dx": -6, "fontSize": 11.5}

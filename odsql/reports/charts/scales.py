@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from odsql.reports.contents import FateCode, Points, Quantity
+from odsql.reports.contents import FateCode, Points
+from odsql.reports.quantity import Quantity
 
 Span = tuple[float, float]
 
@@ -32,8 +33,10 @@ def spans(
     front = values[np.isfinite(values) & (points.fates == FateCode.FRONT)]
     if not len(shown):
         return (0.0, 1.0), (0.0, 1.0)
-    if [column] == points.objectives:
+    if column in points.objectives and most >= FateCode.INFEASIBLE:
         shown = np.append(without_outliers(shown, column.sign), front)
+    if most >= FateCode.INFEASIBLE and (baseline := points.at_baseline(column)) is not None:
+        shown = np.append(shown, baseline)
     whole = padded(float(shown.min()), float(shown.max()), 0.06)
     if not len(front):
         return whole, whole
@@ -46,7 +49,8 @@ def without_outliers(values: NDArray[np.float64], sign: int) -> NDArray[np.float
     ordered = np.unique(sign * values)
     behind = ordered / 2 - ordered[:1] / 2  # halved, so that no difference overflows
     leaps = np.flatnonzero(behind[1:] / _LEAP > behind[:-1]) + 1
-    cuts = leaps[leaps >= max(2, len(ordered) / 2)]
+    beyond = len(values) - np.searchsorted(np.sort(sign * values), ordered[leaps])
+    cuts = leaps[(leaps >= max(2, len(ordered) / 2)) & (beyond <= max(3, len(values) / 5))]
     return sign * ordered[: cuts[0] if len(cuts) else None]
 
 
@@ -54,13 +58,19 @@ def has_outliers(points: Points, column: Quantity) -> bool:
     """Say whether a column's range leaves out some of the rows that a scatter chart shows."""
     low, high = spans(points, column)[0]
     values = points.numbers(column)[points.fates <= FateCode.INFEASIBLE]
-    return [column] == points.objectives and bool(np.any((values < low) | (values > high)))
+    return column in points.objectives and bool(np.any((values < low) | (values > high)))
 
 
-def ticks(span: Span, most: int) -> dict[float, str]:
+def is_whole(points: Points, column: Quantity) -> bool:
+    """Say whether a column has only whole numbers, so that its axis should show no fractions."""
+    values = points.numbers(column)
+    return bool(np.all(values[np.isfinite(values)] % 1 == 0))
+
+
+def ticks(span: Span, most: int, *, whole: bool) -> dict[float, str]:
     """Return up to `most` round numbers within a range, with their labels."""
     low, high = span
-    least = high / most - low / most
+    least = max(high / most - low / most, float(whole))
     power = 10.0 ** math.floor(math.log10(least))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
     values = [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]

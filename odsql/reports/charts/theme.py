@@ -34,9 +34,10 @@ SYMBOLS = {
     "dominated": Symbol(GREY, "circle"),
     "infeasible": Symbol(VERMILION, _CROSS),
     "failed": Symbol(INK, "triangle-up"),
+    "incomplete": Symbol(MUTED, "diamond"),
     "rejected": Symbol(GREY, _DASH),
     "preferred": Symbol(INK, _RING),
-    "baseline": Symbol(INK, "square"),
+    "baseline": Symbol(SKY, "square"),
     "ideal": Symbol(GREEN, "diamond"),
     "nadir": Symbol(MUTED, "triangle-down"),
     "off the scale": Symbol(MUTED, _ARROW),
@@ -49,7 +50,7 @@ HIGHLIGHTS = {
     "preferred": "datum.preferred",
 }
 """The kinds that are drawn over a row's own symbol, each with a Vega test for its rows."""
-KIND = "['front', 'dominated', 'infeasible', 'failed', 'rejected'][datum.fate]"
+KIND = "['front', 'dominated', 'infeasible', 'failed', 'incomplete', 'rejected'][datum.fate]"
 """A Vega expression for the name of a row's symbol."""
 SELECTED = "(!selected || selected[datum.row] !== false)"
 """A Vega expression for whether a row lies within every brush. It is true for a legend."""

@@ -2,20 +2,24 @@
 
 from itertools import count
 
-from odsql.problem.variables import Listed, Range, Variable
-from odsql.reports.contents import Levels, Quantity
+from odsql.problem.variables import Listed, Member, Range, Variable
+from odsql.reports.contents import Levels
+from odsql.reports.gather.quantities import member_of
+from odsql.reports.quantity import Quantity
 from odsql.sql import Connection, literal
 from odsql.tables import format_cell
 
 MOST_LEVELS = 30
 
 
-def levels_of(connection: Connection, variable: Variable, column: Quantity) -> tuple[Levels, str]:
-    """Return a variable's levels, and SQL for a row's level: null if its value was withdrawn.
+def levels_of(connection: Connection, member: Member, whole: Quantity) -> tuple[Levels, str]:
+    """Return a member's levels, and SQL for a row's level: null if its value was withdrawn.
 
     Too many values are cut to the range that was met, and then joined into bands of a round size.
     """
-    position = _position(variable, column.key)
+    variable, column = member.variable, member_of(whole, member.index)
+    value = whole.key + f"[{member.index}]" * bool(member.index)
+    position = _position(variable, value)
     first, last = 0, variable.size - 1
     if variable.size > MOST_LEVELS:
         met = f"select min({position}), max({position}) from report_rows"
@@ -24,13 +28,18 @@ def levels_of(connection: Connection, variable: Variable, column: Quantity) -> t
     width = next(each for each in widths if last // each - first // each < MOST_LEVELS)
     first -= first % width
     labels = [_label(column, variable.value(place)) for place in range(first, last + 1, width)]
-    return Levels(column, labels, width > 1), f"({position} - {first}) // {width}"
+    level = f"({position} - {first}) // {width}"
+    if variable.when:
+        labels, level = (
+            ["not used", *labels],
+            f"case when {value} is null then 0 else {level} + 1 end",
+        )
+    return Levels(column, labels, width > 1), level
 
 
 def _position(variable: Variable, value: str) -> str:
     if isinstance(variable, Listed):
-        values = f"[{', '.join(map(literal, variable.values))}]::{variable.type}[]"
-        return f"(list_position({values}, {value}) - 1)"
+        return f"(list_position({variable.sql_list()}, {value}) - 1)"
     assert isinstance(variable, Range)
     steps = f"round(({value} - {literal(variable.value(0))}) / {literal(variable.stride)})"
     return f"(case when {variable.sql_contains(value)} then {steps}::bigint end)"

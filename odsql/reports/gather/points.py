@@ -1,62 +1,22 @@
 """Choosing the rows and columns that a report holds, from the temporary table `report_rows`."""
 
 import math
-import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from itertools import combinations
 from typing import Any
 
-from odsql.problem.problem import Problem
-from odsql.reports.contents import FateCode, Levels, Points, Quantity
-from odsql.sql import Connection, query, quote
-from odsql.tables import Table, format_cell, is_number_type
+from odsql.reports.contents import FateCode, Levels, Points
+from odsql.reports.quantity import Quantity
+from odsql.sql import Connection, query
+from odsql.tables import Table, format_cell
 
-MOST_DRAWN = {FateCode.DOMINATED: 4_000, FateCode.FAILED: 1_000, FateCode.REJECTED: 1_000}
-"""The most rows of each fate with which a browser stays quick. Failed and rejected variants appear
-only in the grid, which also gets the best rows of each of its cells."""
+MOST_DRAWN = dict.fromkeys(list(FateCode)[FateCode.FAILED :], 1_000) | {FateCode.DOMINATED: 4_000}
+"""The most rows of each fate with which a browser stays quick. Failed, incomplete and rejected
+variants appear only in the grid, which also gets the best rows of each of its cells."""
 
 CELLS = 450_000
 """The most values that a page holds, as rows times columns. Each takes up to 11 bytes."""
-
-
-def make_columns(
-    types: Mapping[str, str],
-    units: Mapping[str, str],
-    maximised: Collection[str],
-    criteria: Collection[str],
-    problem: Problem | None = None,
-) -> dict[str, Quantity]:
-    """Return the columns by name. Those in `criteria` count as numbers, whatever their type."""
-    return {
-        name: replace(
-            quantity(name, problem) if problem else _table_column(name, units.get(name)),
-            key=f"c{place}",
-            numeric=name in criteria or is_number_type(kind),
-            maximise=name in maximised,
-        )
-        for place, (name, kind) in enumerate(types.items())
-    }
-
-
-def quantity(name: str, problem: Problem) -> Quantity:
-    """Describe a column or a parameter in the problem's words. It gets no key for charts."""
-    return Quantity(key="", name=name, label=format_cell(name), unit=problem.units.get(name))
-
-
-def _table_column(name: str, unit: str | None) -> Quantity:
-    """Describe a table's column, whose name may end in its unit, as 'price [EUR]' does."""
-    parts = None if unit else re.fullmatch(r"(.*\S) +\[([^][]+)\]", name)
-    label, unit = parts.groups() if parts else (name, unit)
-    return Quantity(key="", name=name, label=format_cell(label), unit=unit)
-
-
-def renamed(columns: Iterable[Quantity], criteria: Collection[str] = ()) -> str:
-    """Return SQL that selects columns of the relation `scope` under their keys."""
-    return ", ".join(
-        f"scope.{quote(c.name)}{'::double' * (c.name in criteria)} as {c.key}" for c in columns
-    )
 
 
 def count_fates(connection: Connection) -> dict[FateCode, int]:
@@ -88,8 +48,7 @@ def gather_points(
         connection.execute("create or replace temp table report_best (id bigint)")
     limits = [min(counts[fate], MOST_DRAWN.get(fate, counts[fate])) for fate in FateCode]
     _choose_drawn(connection, objectives, limits)
-    room = max(0, cells // max(1, sum(limits)) - len(needed))
-    omitted = [column for column in columns if column not in needed][room:]
+    omitted = _without_room(connection, columns, needed, cells // max(1, sum(limits)))
     kept = [column for column in columns if column not in omitted]
     selected = ", ".join([*(column.key for column in kept), *levelled])
     rows = Table.fetch(connection, query("report/kept", columns=selected))
@@ -97,10 +56,27 @@ def gather_points(
     return Points(
         columns=kept,
         objectives=list(objectives),
-        fields=fields | {each.key: list(map(_for_browser, fields[each.key])) for each in kept},
+        fields=fields | {each.key: list(map(for_browser, fields[each.key])) for each in kept},
         counts=counts,
         omitted=[column.name for column in omitted],
     )
+
+
+def _without_room(
+    connection: Connection, columns: Sequence[Quantity], needed: Collection[Quantity], room: int
+) -> list[Quantity]:
+    """Return the columns that do not fit in `room` values a row. An array counts its members."""
+    sizes = ", ".join(f"max(len({c.key}))" if c.is_array else "max(1)" for c in columns)
+    [found] = connection.execute(f"select {sizes} from report_rows").fetchall()
+    widths = {column: size or 1 for column, size in zip(columns, found, strict=True)}
+    room -= sum(widths[column] for column in needed)
+    omitted = []
+    for column in (each for each in columns if each not in needed):
+        if widths[column] <= room:
+            room -= widths[column]
+        else:
+            omitted.append(column)
+    return omitted
 
 
 def _choose_drawn(
@@ -131,11 +107,13 @@ def _choose_best_in_cells(
     connection.execute(best)
 
 
-def _for_browser(value: Any) -> float | str | None:
+def for_browser(value: Any) -> Any:
     """Return a number if a browser can hold it without loss, and otherwise text."""
     kind = type(value)
+    if kind is list or kind is tuple:
+        return list(map(for_browser, value))
     if value is None or (kind is float and math.isfinite(value)):
-        return value  # type: ignore[no-any-return]
+        return value
     if kind is int and abs(value) <= 2**53:
         return int(value)
     return float(value) if kind is Decimal else format_cell(value)

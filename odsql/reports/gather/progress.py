@@ -4,15 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odsql.decision.hypervolume import hypervolume, is_exact
-from odsql.reports.contents import Quantity
+from odsql.reports.quantity import Quantity
 from odsql.sql import Connection
 
 _Curve = list[tuple[int, float]]
 
 
-def progress(
-    connection: Connection, objectives: list[Quantity], evaluated: int
-) -> tuple[_Curve, bool]:
+def progress(connection: Connection, objectives: list[Quantity]) -> tuple[_Curve, bool]:
     """Return the hypervolume, or one objective's best value, against the number of evaluations.
 
     The scale is that of the present front, so the curve ends at the value of `odsql summary`.
@@ -23,6 +21,7 @@ def progress(
     turns, fates, *values = map(np.asarray, connection.execute(feasible).fetchnumpy().values())
     if not len(turns):
         return [], True
+    [(evaluated,)] = connection.execute("select max(turn) from report_rows").fetchall()
     points = np.column_stack(values)
     front = points[fates == 0]
     first, number = 0 if len(objectives) > 1 else turns[0], _checkpoints(*front.shape)

@@ -1,28 +1,29 @@
-"""Gathering a report's contents from a study."""
+"""Gathering the section of a report on one stage."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from odsql.decision.advice import advice
 from odsql.decision.completeness import completeness, why_empty
-from odsql.decision.constraints import covers_grid, effects, judged_variants
-from odsql.decision.scope import UNUSABLE, Scope, describe, fate, matching
-from odsql.errors import log
+from odsql.decision.constraints import covers_grid, effects, judged_variants, sampled
+from odsql.decision.scope import UNUSABLE, Scope, describe, fate
 from odsql.problem.stage import Stage
+from odsql.problem.values import sql_matching
 from odsql.reports.contents import (
     MOST_STEPS,
-    Contents,
-    Effort,
     FailureGroup,
     Levels,
-    Points,
-    Quantity,
     ReportSection,
     SearchRecord,
 )
 from odsql.reports.gather import points
+from odsql.reports.gather.baseline import gather_baseline
 from odsql.reports.gather.levels import MOST_LEVELS, levels_of
 from odsql.reports.gather.progress import progress
+from odsql.reports.gather.quantities import as_columns, quantity, renamed
+from odsql.reports.quantity import Quantity
 from odsql.search.registry import METHODS
 from odsql.sql import literal, query, quote
 from odsql.store.reader import StudyReader
@@ -30,47 +31,8 @@ from odsql.tables import Table, match_column
 
 MOST_SIDES = 6
 """The most variables that a thinned grid offers, since each pair keeps rows of its own."""
-
-
-def study_contents(reader: StudyReader, stage: int | None = None) -> Contents:
-    """Gather every stage that has run, or only `stage`."""
-    problem, last = reader.problem, reader.stage(stage)
-    ran = [each for each in problem.stages if each.number == 1 or reader.latest_run(each)]
-    shown = [last] if stage else ran
-    # The view finds every front anew. A lone stage's verdict says the same without it.
-    staged = len(problem.stages) > 1
-    stale = reader.table("select stage from stage_results where stale")["stage"] if staged else []
-    sections = [
-        _StageGatherer(reader, each).section(points.CELLS // len(shown), stale=each.number in stale)
-        for each in shown
-    ]
-    answer = sections[shown.index(last)]
-    totals = reader.table(query("report/effort"), {"version": problem.version})[0]
-    return Contents(
-        title=problem.name,
-        sections=sections,
-        answer=answer,
-        stages=len(problem.stages),
-        not_run=[each.number for each in problem.stages if each not in ran],
-        effort=Effort(variants=problem.size, **totals),
-        parameters={points.quantity(n, problem): v for n, v in problem.parameters.items()},
-        attachments=_attachments(reader, answer.points),
-    )
-
-
-def _attachments(reader: StudyReader, shown: Points) -> dict[str, Table | bytes]:
-    if shown.preferred is None:
-        return {}
-    stored = reader.attachments(shown.fields["id"][shown.preferred])
-    evaluator = reader.problem.spec.evaluator
-    if not stored and evaluator and evaluator.details:
-        log.info("After `odsql details`, a report has the preferred variant's tables and pictures.")
-    return stored
-
-
-def stage_section(reader: StudyReader, stage: int | None, wanted: Collection[str]) -> ReportSection:
-    """Gather one stage, for a figure that shows the columns `wanted`."""
-    return _StageGatherer(reader, reader.stage(stage), wanted).section(points.CELLS)
+MOST_MEMBER_SIDES = 12
+"""The most members of arrays that the grid offers, since each adds a field to every row."""
 
 
 class _CopyingReader(StudyReader):
@@ -79,10 +41,12 @@ class _CopyingReader(StudyReader):
     def __init__(self, reader: StudyReader, stage: Stage) -> None:
         super().__init__(reader.connection, reader.facts)
         self.problem, self.columns = reader.problem, reader.columns
-        for copy, view in ((self.scope, reader.scope), (self.ranked, reader.ranked)):
-            self.connection.execute(
-                f"create or replace temp table {copy(stage)} as from {view(stage)}"
-            )
+        views = {self.cases(stage): reader.cases(stage), self.ranked(stage): reader.ranked(stage)}
+        for copy, view in (views | {self.scope(stage): reader.scope(stage)}).items():
+            self.connection.execute(f"create or replace temp table {copy} as from {view}")
+
+    def cases(self, stage: Stage) -> str:
+        return "report_cases" if stage.scenarios else self.scope(stage)
 
     def scope(self, stage: Stage) -> str:
         return "report_scope"
@@ -91,7 +55,9 @@ class _CopyingReader(StudyReader):
         return "report_ranked"
 
 
-class _StageGatherer:
+class StageGatherer:
+    """Its temporary tables are replaced by those of the next one, so use one at a time."""
+
     def __init__(self, reader: StudyReader, stage: Stage, wanted: Collection[str] = ()) -> None:
         self.reader, self.stage = _CopyingReader(reader, stage), stage
         self.connection, self.problem = reader.connection, reader.problem
@@ -103,32 +69,38 @@ class _StageGatherer:
             if weight
         }
         self.objectives = [self.columns[each.name] for each in self.scope.objectives]
-        self.wanted = [name for each in wanted if (name := match_column(each, self.columns))]
+        names = [*self.columns, *(member.name for member in stage.members if member.index)]
+        self.wanted = [name for each in wanted if (name := match_column(each, names))]
+        self.baseline = reader.baseline(stage)
 
     @cached_property
     def columns(self) -> dict[str, Quantity]:
         layout, problem = self.reader.columns, self.problem
         names = [name for name in layout.names if name not in problem.parameters]
         maximised = [o.name for o in problem.objectives.values() if o.maximise]
-        return points.make_columns(
-            {name: layout.type(name) for name in [*names, *self.weights]},
-            problem.units,
+        types = {name: layout.type(name) for name in [*names, *self.weights]}
+        return as_columns(
+            (quantity(name, problem) for name in types),
+            types,
             [layout.by_name[name.lower()].name for name in maximised],
             self.weights,
-            problem,
         )
 
     def section(self, cells: int, *, stale: bool = False) -> ReportSection:
         self._store_rows()
         columns, levels = self.columns, self._levels()
-        needed = {columns[name] for name in (*self.problem.variables, *self.weights, *self.wanted)}
+        single = [name for name, each in self.problem.variables.items() if not each.count]
+        needed = {columns[n] for n in (*single, *self.weights, *self.wanted) if n in columns}
+        varied = self.stage.vary
         gathered = points.gather_points(
             self.connection, list(columns.values()), self.objectives, needed, levels, cells
         )
         return ReportSection(
-            points=gathered,
+            points=replace(
+                gathered, baseline=gather_baseline(self.problem, self.baseline, columns)
+            ),
             variables=[columns[name] for name in self.problem.variables],
-            name=columns[self.stage.vary[0]] if len(self.stage.vary) == 1 else None,
+            name=columns[varied[0]] if len(varied) == 1 and varied[0] in single else None,
             weights={columns[name]: weight for name, weight in self.weights.items()},
             scale=self.problem.spec.preference.scale,
             command=["odsql", "choose", "--stage", str(self.stage.number)],
@@ -139,12 +111,14 @@ class _StageGatherer:
         variables, ranked = self.problem.variables, self.reader.ranked(self.stage)
         rows = query(
             "report/stage_rows",
-            columns=points.renamed(self.columns.values(), self.weights),
-            variables=points.renamed((self.columns[name] for name in variables), self.weights),
+            columns=renamed(self.columns.values(), self.weights),
+            variables=renamed((self.columns[name] for name in variables), self.weights),
             scope=self.scope.view,
+            cases=self.reader.cases(self.stage),
             ranked=ranked,
             fate=fate(f"evaluation_id in (select evaluation_id from {ranked} where odsql_member)"),
             unusable=literal(UNUSABLE),
+            baseline=literal(self.baseline and self.baseline["variant_id"]),
             known=self._known_variants(),
             names=", ".join(map(quote, variables)),
             run_id=str(self.run.run_id if self.run and METHODS[self.run.method].local else 0),
@@ -153,23 +127,27 @@ class _StageGatherer:
 
     def _known_variants(self) -> str:
         """Return SQL for the variants that a run met, or for all if each has its own cell."""
-        variables = self.problem.variables
-        sizes = [variables[name].size for name in self.stage.vary]
+        sizes = [member.variable.size for member in self.stage.members]
         if len(sizes) <= 2 and max(sizes) <= MOST_LEVELS:
             return judged_variants(self.scope)
-        held = {name: value for name, value in self.scope.fixed.items() if name in variables}
-        return f"from {self.reader.met} where {matching(held)}"
+        held = sql_matching(self.reader.held(self.stage), self.problem.variables)
+        return f"from {self.reader.met} where {held}"
 
     def _levels(self) -> list[tuple[Levels, str]]:
-        names = sorted(self.stage.vary, key=lambda name: name not in self.wanted)
+        """Return the sides that the grid offers: those wanted, single variables, then members."""
+        members = sorted(
+            self.stage.members, key=lambda m: (m.name not in self.wanted, bool(m.index))
+        )
+        most = sum(not member.index for member in members) + MOST_MEMBER_SIDES
         if points.is_thinned(points.count_fates(self.connection)):
-            names = names[:MOST_SIDES]
-        variables = self.problem.variables
-        return [levels_of(self.connection, variables[name], self.columns[name]) for name in names]
+            most = MOST_SIDES
+        return [
+            levels_of(self.connection, m, self.columns[m.variable.name]) for m in members[:most]
+        ]
 
     def _search(self, levels: list[tuple[Levels, str]], stale: bool) -> SearchRecord:
         scope, run = self.scope, self.run
-        curve, exact = progress(self.connection, self.objectives, scope.counts["evaluated"])
+        curve, exact = progress(self.connection, self.objectives)
         word, verdict = completeness(scope)
         problem, fixed = self.problem, scope.fixed
         picked = f"from {self.reader.ranked(self.stage)} where odsql_picked"
@@ -177,15 +155,19 @@ class _StageGatherer:
         return SearchRecord(
             stage=self.stage.number,
             method=run.method if run else None,
-            label=None,
-            description=None,
+            label=self.stage.label,
+            description=self.stage.description,
             varied=[self.columns[name] for name in self.stage.vary],
-            held={self.columns[n]: fixed[n] for n in problem.variables if n in fixed},
-            parameters={points.quantity(n, problem): fixed[n] for n in self.stage.parameters},
+            held={
+                self.columns[name]: value for name, value in self.reader.held(self.stage).items()
+            },
+            parameters={quantity(n, problem): fixed[n] for n in self.stage.parameters},
+            scenarios=[scenario.name for scenario in self.stage.scenarios],
             stale=stale,
             picked=bool(self.reader.table(picked)),
             completeness=word,
             verdict=verdict,
+            advice=str(advice(scope)) if run and curve and word != "complete" else "",
             under_way=bool(run and run.stop_reason is None),
             why_empty=None if curve else why_empty(scope),
             levels=[side for side, _ in levels],
@@ -194,7 +176,9 @@ class _StageGatherer:
             progress=curve,
             progress_is_exact=exact,
             constraints=self._constraints(),
+            sampled=sampled(scope),
             whole_grid=covers_grid(scope),
+            failed=scope.counts["failed"],
             failures=self._failures(),
         )
 
@@ -208,14 +192,14 @@ class _StageGatherer:
         if not self.problem.constraints:
             return Table([], [])
         found, constraints = effects(self.scope), self.problem.constraints
-        rows = [(*r, c.name, c.formula.text) for r, c in zip(found.rows, constraints, strict=True)]
+        pairs = zip(found.rows, constraints, strict=True)
+        rows = [(*row, each.label or each.name, each.formula.text) for row, each in pairs]
         return Table([*found.columns, "label", "formula"], rows)
 
     def _failures(self) -> list[FailureGroup]:
-        names = self.stage.vary
-        variables = ", ".join(f"{quote(name)}::varchar" for name in names)
+        variables = ", ".join(map(quote, self.stage.vary))
         found = query("report/failures", scope=self.scope.view, variables=variables)
         return [
-            FailureGroup(times, message, describe(dict(zip(names, values, strict=True))))
-            for times, message, values in self.reader.table(found).rows
+            FailureGroup(times, message, describe(variant))
+            for times, message, variant in self.reader.table(found).rows
         ]

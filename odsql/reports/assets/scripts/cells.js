@@ -1,6 +1,6 @@
 // Values as text, and the tooltip. Users' text only ever becomes a text node.
 
-const FATES = ["on the front", "dominated", "infeasible", "failed", "rejected"];
+const FATES = ["on the front", "dominated", "infeasible", "failed", "incomplete", "rejected"];
 const MOST_LISTED_MEMBERS = 6;
 
 function element(tag, properties, ...children) {
@@ -31,15 +31,20 @@ function valueLabel(value, { value_labels: labels = {} }) {
   return Object.entries(labels).find(isIt)?.[1];
 }
 
-/** An array of results is shown by its range, and one of choices by its first and last members. */
+/** An array of results is shown by its range, and one of choices by its runs of equal members. */
 function arrayText(members, column) {
   const text = (value) => cellText(value, column);
   const numbers = members.filter((value) => typeof value === "number").sort((a, b) => a - b);
   if (column.role !== "variable" && numbers.length > 1) {
     return `${text(numbers[0])} to ${text(numbers.at(-1))}`;
   }
-  if (members.length <= MOST_LISTED_MEMBERS) return members.map(text).join(", ");
-  return [...members.slice(0, 3).map(text), "…", text(members.at(-1))].join(", ");
+  const runs = [];
+  for (const member of members.map((value) => text(value) || "–")) {
+    if (runs.at(-1)?.member === member) runs.at(-1).times++;
+    else runs.push({ member, times: 1 });
+  }
+  const parts = runs.map(({ member, times }) => (times > 1 ? `${member} (×${times})` : member));
+  return (parts.length <= MOST_LISTED_MEMBERS ? parts : [...parts.slice(0, 3), "…", parts.at(-1)]).join(", ");
 }
 
 /** What the page calls a row: the value that names it, or else its number. */
@@ -55,7 +60,7 @@ function standing(data, row) {
   return words.filter(Boolean).join(", ");
 }
 
-/** `datum` is a row of the section, or its ideal or nadir point. */
+/** `datum` is a row of the section, its ideal or nadir point, or the baseline. */
 function showTooltip(data, datum, event) {
   const tooltip = document.getElementById("tooltip");
   tooltip.hidden = !datum;
@@ -86,6 +91,7 @@ function hideTooltip() {
 
 function tooltipHeading(data, datum) {
   if (datum.kind === "ideal") return "Ideal point: the front's best values";
+  if (datum.kind === "baseline") return "The baseline";
   if (datum.kind === "nadir") return "Nadir point: the front's worst values";
   const words = standing(data, datum).replace(/^./, (first) => first.toUpperCase());
   return datum.id > 0 ? `${words} · ${rowName(data, datum)}` : words;

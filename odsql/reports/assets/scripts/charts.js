@@ -25,7 +25,8 @@ class Charts {
       const control = root.querySelector(`.figures [name=${name}]`);
       if (control) control[name === "zoom" ? "checked" : "selectedIndex"] = value;
     }
-    for (const name of names) if (data.charts[name]) await this.drawOne(name);
+    const isFolded = (name) => root.querySelector(`details:not([open]) [data-chart=${name}]`);
+    for (const name of names) if (data.charts[name] && !isFolded(name)) await this.drawOne(name);
   }
 
   /** Draws out of sight and then swaps the chart in, so that the page does not jump. */
@@ -33,17 +34,19 @@ class Charts {
     const { data } = this.section;
     const spec = data.charts[name][PHONE.matches ? "narrow" : "wide"];
     // Vega writes into its rows, so each view gets its own.
-    const rows = this.section.rows.filter((row) => row.drawn || name === "grid").map(copyOf);
+    const isUsed = (row) => name === "grid" || (row.drawn && BRUSHED_CHARTS.includes(name));
+    const rows = this.section.rows.filter(isUsed).map(copyOf);
     const values = { ...this.shared, ...this.settings(), on_page: true, preferred_as: data.preferredAs };
     const params = spec.params.map((param) =>
       param.name in values ? { ...param, value: values[param.name] } : param,
     );
-    const crowded = BRUSHED_CHARTS.includes(name) && rows.length > MOST_FOR_SVG;
+    const crowded = name !== "grid" && rows.length > MOST_FOR_SVG;
     const holder = element("div", {});
     const { view } = await vegaEmbed(
       holder,
       { ...spec, params, datasets: { rows: [], brushes: [] } },
       {
+        mode: "vega-lite",
         actions: false,
         defaultStyle: false,
         renderer: crowded ? "canvas" : "svg",
@@ -148,12 +151,12 @@ class Charts {
     return limits.length ? this.section.rows.map(within) : null;
   }
 
-  /** Gives every chart new values of its signals, at most once for each frame of the screen. */
+  /** Gives the charts of rows new values of their signals, at most once for each frame of the screen. */
   share(signals) {
     Object.assign(this.shared, signals);
     this.frame ??= requestAnimationFrame(() => {
       this.frame = null;
-      for (const name of this.views.keys()) this.refresh(name);
+      for (const name of [...BRUSHED_CHARTS, "grid"]) if (this.views.has(name)) this.refresh(name);
     });
   }
 

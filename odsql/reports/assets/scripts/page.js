@@ -95,7 +95,11 @@ on("click", (section, event) => {
 });
 on("input", ({ ranking }, { target }) => target.closest(".weights") && ranking.change(target));
 on("change", ({ charts }, { target }) => target.closest("figure") && inTurn(() => charts.change(target)));
-on("toggle", (section) => inTurn(() => section.show()));
+on("toggle", (section, { target }) => {
+  if (target === section.root) return inTurn(() => section.show());
+  const names = [...target.querySelectorAll("figure")].map((figure) => figure.dataset.chart);
+  inTurn(() => section.charts.draw(names));
+});
 PHONE.addEventListener("change", () => {
   // Printing also ends the match, and needs the charts as they are.
   if (matchMedia("print").matches) return;

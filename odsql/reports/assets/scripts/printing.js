@@ -10,7 +10,6 @@ function layOutForPrint() {
   for (const table of document.querySelectorAll("table[data-names]")) {
     if (!table.rows.length || table.closest("details:not([open])")) continue;
     const blocks = blocksOf(columnWidths(table), Number(table.dataset.names));
-    if (blocks.length < 2) continue;
     table.after(element("div", { className: "for-print" }, ...blocks.map((kept) => cutTo(table, kept))));
   }
 }
@@ -51,5 +50,8 @@ function cutTo(table, kept) {
     return copy;
   };
   const line = (row) => shell(row, kept.map((place) => row.cells[place].cloneNode(true)));
-  return element("table", {}, ...[...table.children].map((part) => shell(part, [...part.rows].map(line))));
+  const copy = element("table", {}, ...[...table.children].map((part) => shell(part, [...part.rows].map(line))));
+  // Chromium leaves buttons out of the headings that it repeats on each sheet.
+  for (const button of copy.querySelectorAll("[name=sort]")) button.replaceWith(...button.childNodes);
+  return copy;
 }

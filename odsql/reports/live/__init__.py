@@ -1,0 +1,1 @@
+"""`odsql watch`: the report as a page that follows a run, served to this machine alone."""

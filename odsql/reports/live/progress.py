@@ -1,0 +1,45 @@
+"""The panel above a watched report: what the commands at work on the study are doing."""
+
+import json
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from odsql.decision.scope import describe
+from odsql.reports.contents import SearchRecord
+from odsql.reports.page import render
+from odsql.store.presence import RUN, activities
+
+_MOST_IN_FLIGHT = 50
+"""The most evaluations under way that are listed, oldest first. A cluster may have thousands."""
+
+
+class Flight(NamedTuple):
+    seconds: float
+    variant: str
+
+
+def progress_panel(study: Path, search: SearchRecord, is_current: bool, fault: str | None) -> str:
+    """Return the panel's HTML.
+
+    `search` is what was last read, which `is_current` unless the study has changed since.
+    `fault` says why the study could not be read, if it could not.
+    """
+    now, at_work = time.time(), activities(study)
+    run = next((each for each in at_work if each.purpose == RUN), None)
+    begun = sorted((start, text) for each in at_work for text, start in each.in_flight.values())
+    counts: dict[str, Any] = run.progress if run else {}
+    return render(
+        "progress.html",
+        search=search,
+        was_killed=search.under_way and is_current,
+        fault=fault,
+        seconds=run and max(0.0, now - run.began),
+        running=run is not None,
+        counts=counts,
+        in_flight=len(begun),
+        flights=[
+            Flight(max(0.0, now - start), describe(json.loads(text)))
+            for start, text in begun[:_MOST_IN_FLIGHT]
+        ],
+    )

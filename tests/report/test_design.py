@@ -1,0 +1,110 @@
+"""What the page tells a client of a design with members, options, a baseline and scenarios."""
+
+import csv
+from xml.etree import ElementTree
+
+import pytest
+
+import odsql
+
+LOADS = [90, 60, 30]
+
+
+def tower(post, braced, brace, wind, ice):
+    stiffness = [area + (brace or 0) for area in post]
+    return {
+        "stress": [(wind * load + ice) / area for load, area in zip(LOADS, post, strict=True)],
+        "drift": [12 * wind / each for each in stiffness],
+    }
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    problem = odsql.Problem(
+        name="tower",
+        label="Radio <b>mast",
+        description="Three storeys.",
+        baseline={"post": 4, "braced": True, "brace": 2},
+        variables={
+            "post": {"values": [1, 2, 4], "count": 3, "label": "Post area", "unit": "cm²"},
+            "braced": {"choices": [False, True], "labels": ["plain", "braced"], "label": "System"},
+            "brace": {"values": [1, 2], "when": "braced", "label": "Brace area"},
+        },
+        parameters={"wind": {"value": 1.0, "unit": "kPa", "label": "Wind pressure"}, "ice": 0},
+        scenarios={"winter": {"ice": 9}, "storm": {"wind": 1.2}},
+        outputs={
+            "stress": {"of": "post", "unit": "MPa", "label": "Post stress"},
+            "drift": {"unit": "mm", "label": "Storey drift"},
+        },
+        objectives={
+            "mass": {
+                "minimise": "10 * sum(post) + if(braced, 25 * brace, 0)",
+                "unit": "kg",
+                "label": "Steel mass",
+            },
+            "sway": {"minimise": "sum(drift)", "unit": "mm", "label": "Sway"},
+        },
+        constraints={
+            "strong": {"formula": "stress <= 40", "label": "Strength"},
+            "stiff": {"formula": "max(drift) <= 16", "label": "Drift limit"},
+        },
+        preference={"weights": {"mass": 1}},
+        evaluator=tower,
+    )
+    study = odsql.Study(tmp_path_factory.mktemp("tower") / "tower.duckdb", problem)
+    study.run(method="enumerate")
+    return study
+
+
+def rows(page, table):
+    lines = page.tab.locator(table).locator("tbody tr").all()
+    return [[cell.strip() for cell in line.locator("td").all_text_contents()] for line in lines]
+
+
+def test_the_recommendation_its_schedules_and_its_shortlist(study, folder, open_page):
+    page = open_page(study.report("tower.html"))
+    assert page.text("h1") == "Radio <b>mast"
+    assert page.texts(".objectives dt") == ["Steel mass", "Sway"]
+    assert page.texts(".objectives dd")[:2] == ["70 kg", "59% less than the baseline's 170 kg"]
+    assert page.texts(".objectives .worse") == ["250% more than the baseline's 7.2 mm"]
+    assert page.texts(".variables dd") == ["plain", "baseline: braced"]
+    assert page.text(".sureness").endswith("analysed, and no other design is allowed.")
+    assert [m["c3"] for m in page.marks("front") if m.get("kind") == "baseline"] == [170]
+
+    assert rows(page, ".limits") == [
+        ["Strength", "98%", "Post area 3", "winter"],
+        ["Drift limit", "90%", "Storey drift 3", "storm"],
+    ]
+    assert rows(page, ".scenarios") == [
+        ["winter", "Strength", "1", "9", "21"],
+        ["storm", "Drift limit, Sway", "1.2", "0", "25.2"],
+    ]
+    assert page.texts(".schedule h3") == ["Post area", "Storey drift"]
+    assert rows(page, ".schedule >> nth=0") == [
+        ["1", "4", "4", "27", "68%", "storm"],
+        ["2", "2", "4", "36", "90%", "storm"],
+        ["3", "1", "4", "39", "98%", "winter"],
+    ]
+    assert page.texts(".schedule .governs td:first-child") == ["3", "3"]
+
+    table = page.table()
+    assert (table["Post area"][0], table["System"][0]) == ("4, 2, 1", "plain")
+    assert [float(end) for end in table["Storey drift"][0].split(" to ")] in ([3, 12], [3.6, 14.4])
+    for box in page.tab.locator("[name=mark]").all()[:2]:
+        box.check()
+    assert "Post area 3 cm²" in page.texts(".shortlist tr:not(.same) th")
+    assert "Post area 1 cm²" in page.texts(".shortlist tr.same th")
+    with page.tab.expect_download() as download:
+        page.tab.click("[name=csv]")
+    first, _ = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
+    assert [first[name] for name in ("post[1]", "post[3]", "braced", "brace")] == [
+        *("4", "1", "false", "")
+    ]
+
+
+def test_figures_take_members_and_carry_labels(study, folder):
+    path = study.plot("grid.svg", chart="grid", x="post[2]", y="braced")
+    texts = {" ".join(each.itertext()) for each in ElementTree.parse(path).findall(".//{*}text")}
+    assert {"Post area 2 [cm²]", "System", "plain", "Steel mass [kg]"} <= texts
+    with pytest.raises(odsql.InputError, match="'drift' is an array"):
+        study.plot("front.svg", x="drift")

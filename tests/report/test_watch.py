@@ -1,0 +1,104 @@
+"""`odsql watch` beside a real run."""
+
+import http.client
+import signal
+import socket
+from urllib.parse import urlsplit
+
+import duckdb
+import psutil
+import pytest
+
+import odsql
+
+
+def get(url, path="/", method="GET", **headers):
+    connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=60)
+    connection.request(method, path, headers=headers)
+    reply = connection.getresponse()
+    return reply.status, reply.read().decode()
+
+
+def test_the_page_follows_a_run_and_keeps_what_the_reader_set(g_files, spawn, until, open_page):
+    fails = "    if (a, b) == (1, 2):\n        raise RuntimeError('no <b>mesh')\n    return"
+    g_files.edit("    return", fails, "model.py")
+    g_files.hold(5)
+    run = spawn("run", "--method", "enumerate")
+    until(lambda: len(g_files.calls) == 5)
+    watch = spawn("watch")
+    url = watch.stdout.readline().strip()
+    listening = [c.laddr for c in psutil.Process(watch.pid).net_connections() if not c.raddr]
+    assert listening == [("127.0.0.1", urlsplit(url).port)]
+
+    page = open_page(url)
+    until(lambda: "4 evaluated and 0 reused, of at most 9" in page.text("#progress"))
+    assert "a=1 b=1 for" in page.text(".in-flight")
+    assert page.table()["design"] == ["#1", "#4"]
+    page.tab.get_by_role("checkbox", name="Shortlist #4").check()
+    page.drag("[data-chart=front] path.background", (0.01, 0.3), (0.99, 0.99))
+    page.tab.click("th:has-text('score') button")
+    slider = page.tab.get_by_role("slider", name="Weight of f")
+    slider.press("Home")
+
+    g_files.release(5)
+    assert run.wait() == 0
+    until(lambda: "No run is under way" in page.text("#progress"))
+    until(lambda: "9 evaluations made" in page.text(".facts"))
+    until(lambda: "no <b>mesh" in page.text(".failed"))
+    # Of the new results, only the fifth lies in the box. The seventh is now the best in g.
+    until(lambda: [mark["id"] for mark in page.marks("front") if mark["fill"] == "#e69f00"] == [7])
+    assert page.table()["design"] == ["#4", "#1", "#2", "#5"]
+    assert len(page.marks("front", "rect")) == 1
+    assert page.texts(".shortlist thead .text") == ["#4"]
+    assert slider.evaluate("(it) => [it.value, it === document.activeElement]") == ["0", True]
+    assert "--weight f=0 " in page.text(".command")
+
+    page.close()
+    watch.send_signal(signal.SIGINT)
+    assert watch.wait() == 0
+
+
+def test_it_only_reads_and_answers_only_this_machine(study_of, folder):
+    study = study_of()
+    study.run(more=2)
+
+    def files():
+        return {path.name: path.stat().st_mtime_ns for path in folder.iterdir()}
+
+    before = files()
+    with study.watch() as live:
+        status, page = get(live.url)
+        assert (status, "2 evaluations made" in page) == (200, True)
+        assert get(live.url, Host="localhost:8050")[0] == 200
+        for path in ("/", "/progress", "/contents"):
+            for host in ("other.test", f"localhost.other.test:{live.port}", ""):
+                status, page = get(live.url, path, Host=host)
+                assert (status, "evaluation" in page) == (403, False)
+        assert get(live.url, f"/{study.path.name}")[0] == 404
+        assert get(live.url, method="POST")[0] == 501
+        assert files() == before
+
+        duckdb.connect(study.path).close()  # A writer needs the file to itself.
+        study.run()
+        assert "9 evaluations made" in get(live.url)[1]
+        with pytest.raises(odsql.OdsqlError, match=f"Cannot serve on port {live.port}"):
+            study.watch(port=live.port)
+
+        study.path.unlink()
+        page = get(live.url)[1]
+        assert "9 evaluations made" in page
+        assert "may be out of date. There is no study" in page
+    with socket.socket() as client, pytest.raises(ConnectionRefusedError):
+        client.connect(("127.0.0.1", live.port))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--port 70000", "no port 70000"),
+        ("--stage 2", "no stage 2"),
+        ("--db no.duckdb", "no study"),
+    ],
+)
+def test_refusals(beams, command, arguments, message):
+    assert message in command("watch", "--db", beams.path, *arguments.split(), status=2).err
