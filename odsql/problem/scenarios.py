@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from odsql.errors import InputError, suggest
+from odsql.errors import InputError, log, suggest
 from odsql.plain import plain
 from odsql.problem.formulas import Formula
 from odsql.problem.names import spelling, split_member
@@ -19,7 +21,7 @@ AGGREGATES = ("worst", "mean")
 """The values of `over` that are not the name of a scenario."""
 GOVERNING = "odsql_governing"
 """The column of a variant's row that names the scenario from which its outputs come."""
-_NOTES = ("label", "description", "note", "notes", "comment")
+_NOTES = ("label", "description", "note", "notes", "comment", "remarks")
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,10 @@ def overrides_of(spec: ProblemSpec, parameters: Mapping[str, Setting]) -> dict[s
             raise InputError(f"{where}: '{variable}' is a variable, and scenarios set parameters.")
         named = {spelling(n, parameters, where, "parameter"): v for n, v in given.items()}
         scenarios[name] = {n: parameter_value(n, v, parameters[n], where) for n, v in named.items()}
+        for parameter, value in scenarios[name].items():
+            cells = value if isinstance(value, tuple) else (value,)
+            if any(isinstance(cell, float) and not isfinite(cell) for cell in cells):
+                raise InputError(f"{where}: '{parameter}' cannot be {value}. Give a finite number.")
     return scenarios
 
 
@@ -102,7 +108,11 @@ def _from_rows(table: SourceTable, parameters: Mapping[str, Setting]) -> dict[st
     if not naming and table.columns[0] in others and table.types[0] == "VARCHAR":
         naming = table.columns[0]
     for column in (each for each in others if each != naming):
-        raise InputError(f"there is no parameter '{column}'. {suggest(column, parameters)}")
+        fault = f"there is no parameter '{column}'. {suggest(column, parameters)}"
+        is_text = all(isinstance(cell, str | None) for cell in table[column])
+        if not is_text or get_close_matches(column.lower(), [name.lower() for name in parameters]):
+            raise InputError(fault)
+        log.warning("%s: the column '%s' is ignored, since %s", table.source.label, column, fault)
     if not table:
         raise InputError(f"{table.source.label} has no rows. Give one for each scenario.")
     scenarios: dict[str, dict[str, Any]] = {}
@@ -116,6 +126,13 @@ def _from_rows(table: SourceTable, parameters: Mapping[str, Setting]) -> dict[st
                 own.setdefault(parameter, list(parameters[parameter]))[member - 1] = cell  # type: ignore[arg-type]
             elif cell is not None:
                 own[parameter] = cell
+    # A spreadsheet's #DIV/0! also reads as no value, and must not pass unseen.
+    for column in places:
+        if empty := [n for n, cell in zip(scenarios, table[column], strict=True) if cell is None]:
+            names = ", ".join(empty[:5]) + ", ..." * (len(empty) > 5)
+            log.info(
+                "%s gives no %s for %s, so it stays as it is.", table.source.label, column, names
+            )
     return scenarios
 
 

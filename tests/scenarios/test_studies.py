@@ -207,7 +207,9 @@ def test_scenarios_from_a_table(folder):
         goals = {"variables": {"a": [1]}, "objectives": {"a": "min"}}
         return odsql.Problem(name="s", parameters=parameters, scenarios="cases.csv", **goals)
 
-    assert load("case,Wind,loads[2],note\nusual,,,\nstorm,1.5,7,once in 50 years\n").scenarios == {
+    assert load(
+        "case,Wind,loads[2],return period\nusual,,,\nstorm,1.5,7,once in 50 years\n"
+    ).scenarios == {
         "usual": {},
         "storm": {"wind": 1.5, "loads": (1, 7)},
     }
@@ -215,6 +217,7 @@ def test_scenarios_from_a_table(folder):
     for text, message in {
         "wnid\n2\n": "no parameter 'wnid'. Did you mean 'wind'",
         "name,wind\na,1\na,2\n": "line 3 needs a name",
+        "name,wind\na,1\nb,nan\n": "'wind' .* nan",
         "name,wind\na,strong\n": "'wind' takes a value like 1",
     }.items():
         with pytest.raises(InputError, match=message):
