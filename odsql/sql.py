@@ -1,6 +1,8 @@
 """The engine's settings, the loader of `queries/`, and all quoting."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from importlib.resources import files
 from string import Template
@@ -8,6 +10,11 @@ from string import Template
 import duckdb
 
 Connection = duckdb.DuckDBPyConnection
+
+_SPARE_BYTES = 50_000_000
+"""An engine that has taken more memory than this is closed, which gives the memory back."""
+_spare: dict[int, list[Connection]] = {}
+"""The idle engines, by process, since a forked child must not use its parent's."""
 
 
 def connect() -> Connection:
@@ -17,6 +24,51 @@ def connect() -> Connection:
     )
     engine.execute("set enable_progress_bar = false")
     return engine
+
+
+@contextmanager
+def borrow() -> Iterator[Connection]:
+    """Yield a connection like `connect`'s, on an engine that an earlier block left empty.
+
+    Starting an engine takes longer than most queries on a small study. A block that may change
+    the engine's own settings must call `spoil`.
+    """
+    spare = _spare.setdefault(os.getpid(), [])
+    try:
+        engine = spare.pop()
+    except IndexError:
+        engine = connect()
+    is_clean = False
+    try:
+        with engine.cursor() as connection:
+            connection.execute("set enable_progress_bar = false; reset threads")
+            yield connection
+            [(is_clean,)] = connection.execute(
+                "select getvariable('odsql_spoilt') is null"
+            ).fetchall()
+    finally:
+        spare.append(engine) if is_clean and _emptied(engine) else engine.close()
+
+
+def spoil(connection: Connection) -> None:
+    """Keep the engine of a borrowed connection from being used again."""
+    connection.execute("set variable odsql_spoilt = true")
+
+
+def _emptied(engine: Connection) -> bool:
+    """Drop the engine's databases, which frees their files, unless it should rather be closed."""
+    try:
+        [(used, attached)] = engine.execute(query("engine_state")).fetchall()
+        if used > _SPARE_BYTES:
+            return False
+        detached = "".join(f"detach {quote(name)}; " for name in attached)
+        engine.execute(
+            f"attach ':memory:' as odsql_spare; use odsql_spare; {detached}"
+            "attach ':memory:' as memory; use memory; detach odsql_spare; set threads = 1"
+        )
+    except duckdb.Error:
+        return False
+    return True
 
 
 def query(name: str, /, **fragments: str) -> str:

@@ -10,7 +10,7 @@ from odsql.decision.choice import Choice, Preference, choice
 from odsql.decision.fronts import Filters, Names, front, names
 from odsql.errors import InputError, suggest
 from odsql.macros import MAX_OBJECTIVES, install_macros
-from odsql.sql import connect
+from odsql.sql import borrow
 from odsql.tables import Loaded, ReadOptions, Table, is_number_type, load_table
 
 
@@ -131,7 +131,7 @@ def table_candidates(
     """Load a user's table as candidates. `further` names other columns that must hold numbers."""
     numeric = [objective.name for objective in given]
     numeric += further if isinstance(further, Mapping) else ()
-    with connect() as engine:
+    with borrow() as engine:
         loaded = load_table(engine, table, "decision_table", options, numeric=numeric)
         if not given:
             raise _no_objectives(loaded)

@@ -57,7 +57,7 @@ def tell(
     """
     if not writer.problem.spec.evaluator:
         raise InputError(f"'{writer.problem.name}' has no [evaluator], so it has no outputs.")
-    with sql.connect() as engine, _without_garbage_collection():
+    with sql.borrow() as engine, _without_garbage_collection():
         table = under_own_names(load_table(engine, source, "results", options), writer.problem)
         teller = _Teller(writer, table, origin, stage, given or {}, replace, nearest)
         for batch in table.batches(engine):

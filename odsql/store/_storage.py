@@ -168,8 +168,8 @@ class Storage:
     def _create(self, at: Position) -> None:
         try:
             with file.drafting(self.copy.engine, self.path):
-                file.migrate(self.copy.engine)
-                self.copy.write_to_file(at, None, ())
+                # The blank file has this release's macros, and no views.
+                self.copy.write_to_file(at, 0, self.copy.facts["views"][:1])
         except duckdb.Error as error:
             raise file.cannot_write(self.path, error) from None
         self._note_saved(at)

@@ -18,6 +18,9 @@ from odsql.store.rows import KEYS, TABLES, Evaluation, Fact, Row, Run, Variant
 
 R = TypeVar("R", bound=Row)
 
+_FEW_ROWS = 12
+"""Up to this many rows are deleted sooner by a statement than by setting up an appender."""
+
 
 class WorkingCopy:
     """Rows that are `put` belong to the next revision, until `Storage` commits that."""
@@ -34,8 +37,6 @@ class WorkingCopy:
         self._unflushed: dict[str, dict[Any, Sequence[Any]]] = defaultdict(dict)
         self._changed_at: dict[str, int] = {}
         self._last_ids: dict[type, int] = dict.fromkeys((Variant, Evaluation, Run), 0)
-        self._highest: dict[str, Any] | None = {}
-        """The highest key in each table, while all its rows were put here. Higher ones are new."""
         self._views_in_memory: dict[str, str] = {}
         self._views_in_file: tuple[object, dict[str, str]] = (None, {})
         file.migrate(engine)
@@ -49,7 +50,8 @@ class WorkingCopy:
         for table in KEYS:
             self.engine.execute(f"insert into memory._odsql.{table} from study._odsql.{table}")
         self.facts.update(file.read_facts(self.engine, "memory"))
-        self.position, self._last_ids, self._highest = position_of(self.facts), {}, None
+        self.position, self._last_ids = position_of(self.facts), {}
+        self._changed_at = dict.fromkeys(KEYS, self.position.revision)
 
     def replay(self, change: Change) -> None:
         """Apply the change that follows the present position."""
@@ -70,7 +72,7 @@ class WorkingCopy:
         """Put rows by SQL that gives them the revision `getvariable('revision')`."""
         connection.execute(f"reset threads; set variable revision = {self.position.revision + 1}")
         connection.execute(f"begin; {script}; commit")
-        self.in_bulk, self._highest = True, None
+        self.in_bulk = True
         self._changed_at = dict.fromkeys(KEYS, self.position.revision + 1)
         self._last_ids.clear()
 
@@ -153,12 +155,13 @@ class WorkingCopy:
         with defer_interrupts:
             for table, rows in self._unflushed.items():
                 name, key = f"memory._odsql.{table}", list(KEYS[table])
-                highest = () if self._highest is None else self._highest.get(table, ())
-                if self._highest is None or min(rows) <= highest:
+                if len(rows) <= _FEW_ROWS:
+                    keys = (f"({', '.join(map(sql.literal, each))})" for each in rows)
+                    which = f"({', '.join(key)}) in ({', '.join(keys)})"
+                    self.engine.execute(f"delete from {name} where {which}")
+                else:
                     with self.engine.appender(name, action="delete", key=key) as replaced:
                         replaced.append_rows(rows)
-                if self._highest is not None:
-                    self._highest[table] = max(highest, *rows)
                 with self.engine.appender(name) as added:
                     added.append_rows(rows.values())
             self._unflushed.clear()

@@ -15,7 +15,7 @@ def copy_study(path: Path, target: Path) -> None:
     if target.exists() and not _is_earlier_copy(target, path):
         raise InputError(f"'{target}' exists, and is no earlier copy of this study. Name another.")
     with replacing(target) as draft:
-        with sql.connect() as engine, file.attached(engine, path, write=False):
+        with sql.borrow() as engine, file.attached(engine, path, write=False):
             file.stored_format(engine, path)
             # The file goes last: closing it drops this process's lock on it.
             for ending in ("journal", "wal"):
@@ -24,7 +24,7 @@ def copy_study(path: Path, target: Path) -> None:
             shutil.copyfile(path, draft)
         with open_writer(draft, None, "a copy"):
             pass
-        with sql.connect() as engine, file.attached(engine, draft, write=True):
+        with sql.borrow() as engine, file.attached(engine, draft, write=True):
             engine.execute("checkpoint study")
 
 
@@ -40,7 +40,7 @@ def _is_earlier_copy(target: Path, path: Path) -> bool:
 
 
 def _contents(path: Path) -> tuple[object, set[object]]:
-    with sql.connect() as engine, file.attached(engine, path, write=False):
+    with sql.borrow() as engine, file.attached(engine, path, write=False):
         file.stored_format(engine, path)
         study = file.read_facts(engine)["study"]
         finished = "from study._odsql.evaluations select evaluation_id, finished_at"

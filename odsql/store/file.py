@@ -19,6 +19,7 @@ import duckdb
 from odsql import sql
 from odsql.errors import InputError, OdsqlError
 from odsql.files import replacing
+from odsql.macros import install_macros
 
 PATIENCE = 5.0
 """Seconds to wait for whoever holds the file."""
@@ -27,6 +28,7 @@ PATIENCE = 5.0
 _NEW_FILE = "storage_version 'v1.4.0', block_size 16384, row_group_size 16384"
 _OLD_FILE = "storage_version 'v1.4.0', row_group_size 16384"
 _SMALL_BYTES = 4_000_000
+_blanks: dict[int, bytes] = {}
 
 
 class HeldError(OdsqlError):
@@ -35,14 +37,15 @@ class HeldError(OdsqlError):
     only_reads = False
 
 
-def engine_for(path: Path) -> sql.Connection:
-    """Return an engine for a study. A small study is quicker on one thread than on several."""
-    engine = sql.connect()
-    if not path.is_file() or path.stat().st_size < _SMALL_BYTES:
-        engine.execute("set threads = 1")
-    if sys.platform == "darwin":  # Its plain fsync does not outlive a power cut.
-        engine.execute("set fsync_mode = 'FULL'")
-    return engine
+@contextmanager
+def engine_for(path: Path) -> Iterator[sql.Connection]:
+    """Yield an engine for a study. A small study is quicker on one thread than on several."""
+    with sql.borrow() as engine:
+        if not path.is_file() or path.stat().st_size < _SMALL_BYTES:
+            engine.execute("set threads = 1")
+        if sys.platform == "darwin":  # Its plain fsync does not outlive a power cut.
+            engine.execute("set fsync_mode = 'FULL'")
+        yield engine
 
 
 def beside(path: Path, ending: str) -> Path:
@@ -127,25 +130,43 @@ def read_facts(
 
 def stored_facts(path: Path) -> dict[str, Any]:
     """Return the facts in a study's file, or refuse a file that is no study."""
-    with sql.connect() as engine, attached(engine, path, write=False):
+    with sql.borrow() as engine, attached(engine, path, write=False):
         stored_format(engine, path)
         return read_facts(engine)
 
 
 @contextmanager
 def drafting(engine: sql.Connection, path: Path, original: Path | None = None) -> Iterator[None]:
-    """Attach a new file, or a copy of `original`, as `study`; then put it at `path` whole."""
+    """Attach a blank study, or a copy of `original`, as `study`; then put it at `path` whole."""
     with replacing(path) as draft:
         if original:
             shutil.copyfile(original, draft)
-        options = _OLD_FILE if original else _NEW_FILE
-        engine.execute(f"attach {sql.literal(draft)} as study (type duckdb, {options}); use study")
-        try:
+        else:
+            _write_blank(engine, draft)
+        with _editing(engine, draft, _OLD_FILE):
             yield
-            engine.execute("checkpoint study")
-        finally:
-            engine.execute("use memory; detach study")
         beside(path, "wal").unlink(missing_ok=True)
+
+
+def _write_blank(engine: sql.Connection, path: Path) -> None:
+    """Write a file with empty tables and the macros. A process makes its bytes only once."""
+    if blank := _blanks.get(len(migrations())):
+        path.write_bytes(blank)
+        return
+    with _editing(engine, path, _NEW_FILE):
+        migrate(engine)
+        install_macros(engine)
+    _blanks[len(migrations())] = path.read_bytes()
+
+
+@contextmanager
+def _editing(engine: sql.Connection, path: Path, options: str) -> Iterator[None]:
+    engine.execute(f"attach {sql.literal(path)} as study (type duckdb, {options}); use study")
+    try:
+        yield
+        engine.execute("checkpoint study")
+    finally:
+        engine.execute("use memory; detach study")
 
 
 def upgrade(engine: sql.Connection, path: Path, applied: int) -> None:

@@ -75,7 +75,7 @@ def warn_if_edited(study: Path, facts: Mapping[str, Any], problem: Problem | Non
 
 def _may_be_a_study(path: Path) -> bool:
     try:
-        with sql.connect() as engine, file.attached(engine, path, write=False, patience=0):
+        with sql.borrow() as engine, file.attached(engine, path, write=False, patience=0):
             return bool(
                 engine.execute("from duckdb_schemas() where schema_name = '_odsql'").fetchall()
             )

@@ -103,7 +103,7 @@ def results_in(source: Path) -> tuple[Results, int]:
     if Journal(source).study():
         changes, damaged = Journal(source).read()
         return Results.of_changes(changes), damaged
-    with sql.connect() as engine, file.attached(engine, source, write=False):
+    with sql.borrow() as engine, file.attached(engine, source, write=False):
         file.stored_format(engine, source)
         results = Results.of_attached(engine)
     changes, damaged = Journal(file.beside(source, "journal")).read()

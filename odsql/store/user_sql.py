@@ -27,7 +27,7 @@ def _querying(
     """Yield a connection that cannot change the study, and the units. It always has the macros."""
     try:
         if path is None:
-            with sql.connect() as engine:
+            with sql.borrow() as engine:
                 install_macros(engine)
                 yield engine, {}
         else:
@@ -44,7 +44,7 @@ def read(
     path: Path | None, query: str, values: Any, options: ReadOptions, problem: Problem | None = None
 ) -> Table:
     with _querying(path, problem) as (connection, units):
-        query = with_files(connection, _statements(query), options)
+        query = with_files(connection, _statements(connection, query), options)
         return Table.fetch(connection, query, values, units=units)
 
 
@@ -53,7 +53,7 @@ def export(path: Path | None, query: str, output: Path, problem: Problem | None 
     if re.fullmatch(r"[\w.]+", query.strip()):
         query = f"from {sql.literal(query) if Path(query).is_file() else query}"
     with _querying(path, problem) as (connection, units):
-        query = with_files(connection, _statements(query))
+        query = with_files(connection, _statements(connection, query))
         rows = write_query(connection, query, output, units=units)
     log.info("Wrote %s to %s", count(rows, "row"), output)
 
@@ -69,7 +69,7 @@ def write(
         file.attach(engine, path, write=True)
         try:
             engine.execute("use study")
-            query = with_files(engine, _statements(query), options)
+            query = with_files(engine, _statements(engine, query), options)
             engine.execute("begin")
             before = _own_parts(engine)
             rows = Table.fetch(engine, query, values, units=units)
@@ -84,8 +84,10 @@ def write(
     return rows
 
 
-def _statements(query: str) -> str:
-    statements = duckdb.extract_statements(query)
+def _statements(connection: sql.Connection, query: str) -> str:
+    statements = connection.extract_statements(query)
+    if any(statement.type != duckdb.StatementType.SELECT for statement in statements):
+        sql.spoil(connection)
     if not statements:
         raise InputError("The query is empty. Try: from front")
     if any(statement.type == duckdb.StatementType.TRANSACTION for statement in statements):
@@ -94,7 +96,7 @@ def _statements(query: str) -> str:
 
 
 def _own_parts(engine: sql.Connection) -> set[object]:
-    with sql.connect() as blank:
+    with sql.borrow() as blank:
         install_macros(blank)
         macros = [row[1] for row in blank.execute(sql.query("store/own_parts"), [[]]).fetchall()]
     parts = set(engine.execute(sql.query("store/own_parts"), [macros]).fetchall())

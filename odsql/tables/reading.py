@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from odsql.errors import InputError, log
-from odsql.sql import Connection, connect
+from odsql.sql import Connection, borrow
 from odsql.tables.decoding import decode, read_bytes, unify_line_ends, unreadable
 from odsql.tables.delimited import find_delimiter, numbered_lines, split_rows
 from odsql.tables.inference import infer, spells_numbers
@@ -81,7 +81,7 @@ def read_table(
     """
     with ExitStack() as stack:
         # Starting an engine takes far longer than reading a short file.
-        engine = cache(lambda: stack.enter_context(connect()))
+        engine = cache(lambda: stack.enter_context(borrow()))
         read = _read(engine, source, "source", _source(options, numeric, quiet))
         if isinstance(read, SourceTable):
             return read

@@ -10,7 +10,7 @@ from pathlib import Path
 import duckdb
 
 from odsql.files import output_path, replacing
-from odsql.sql import Connection, connect, literal, quote, reason
+from odsql.sql import Connection, borrow, literal, quote, reason
 from odsql.tables.engine import TypedRows, create_table, heading
 from odsql.tables.members import is_list_type, spread
 from odsql.tables.names import UNITS_KEY
@@ -52,7 +52,7 @@ def write_table(table: TypedRows, path: str | PathLike[str]) -> None:
     """Write `table` to `path`, as `write_query` would."""
     with _draft(path) as draft:
         if draft.suffix == ".parquet":
-            with connect() as engine:
+            with borrow() as engine:
                 create_table(engine, "result", table)
                 _write_parquet(engine, "from result", draft, table.units)
         elif draft.suffix in _FLAT:
