@@ -11,7 +11,7 @@ from typer.core import TyperCommand, TyperGroup
 import odsql
 from odsql.errors import InputError, OdsqlError
 
-from . import decide, draw, evaluate, exchange, prepare, query, search, watch
+from . import decide, draw, evaluate, exchange, predict, prepare, query, search, watch
 from .output import show_notices
 
 
@@ -42,6 +42,7 @@ _PANELS: dict[str, Iterable[Callable[..., None]]] = {
     "Set up": prepare.COMMANDS,
     "Search": (*search.COMMANDS, *evaluate.COMMANDS),
     "Decide": decide.COMMANDS,
+    "Predict": predict.COMMANDS,
     "Look": (*draw.COMMANDS, *watch.COMMANDS, *query.COMMANDS),
     "Results from elsewhere": exchange.COMMANDS,
 }

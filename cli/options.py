@@ -59,6 +59,12 @@ Neighbourhood = Annotated[
 Start = Annotated[Texts, _search("A value of the variant to start from. Repeatable.", "NAME=VALUE")]
 Seed = Annotated[int | None, _search("Seed for the search's random choices; by default 0.")]
 Budget = Annotated[int | None, _search("Check at most this many variants, stored ones included.")]
+Learn = Annotated[
+    bool | None,
+    _search("Let guided take hints from other stages, parameters and models; on by default."),
+]
+Aim = Annotated[str | None, _search("Where guided looks: front (the default) or preferred.")]
+Patience = Annotated[int | None, _search("Stop after this many evaluations without a gain.")]
 Radius = Annotated[
     Texts, _search("Check a sphere of R steps, or an ellipsoid: NAME=R for each.", "R|NAME=R")
 ]

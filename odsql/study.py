@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from odsql.decision.advice import advise
 from odsql.decision.choice import Choice
 from odsql.decision.comparison import compare_runs
 from odsql.decision.from_study import study_choice, study_front
@@ -96,6 +97,9 @@ class Study:
         reach: int | None = None,
         predominance: float | None = None,
         radius: float | Sequence[float] | Mapping[str, float] | None = None,
+        learn: bool | None = None,
+        aim: str | None = None,
+        patience: int | None = None,
         more: int | None = None,
         time_limit: float | None = None,
         workers: int = 1,
@@ -107,7 +111,7 @@ class Study:
     ) -> StageResult:
         """Run a stage, after any earlier one that has no current result.
 
-        `method` to `radius` override the problem's [search]. `more` and `time_limit` (in
+        `method` to `patience` override the problem's [search]. `more` and `time_limit` (in
         seconds) limit this call's new evaluations. `progress` is called with the counts so far.
         """
         search = _given(
@@ -119,6 +123,9 @@ class Study:
             reach=reach,
             predominance=predominance,
             radius=radius,
+            learn=learn,
+            aim=aim,
+            patience=patience,
         )
         limits = Limits(more, time_limit, retry_failed)
         with (
@@ -321,9 +328,31 @@ class Study:
             return summarise(study, stage)
 
     def why(self, values: Values, *, stage: int | None = None) -> Fate:
-        """Return one variant's fate."""
+        """Return one variant's fate, with a prediction if it was not evaluated."""
+        from odsql.predictions.predict import with_prediction
+
         with self._reading() as study:
-            return explain(study, values, stage)
+            return with_prediction(study, explain(study, values, stage))
+
+    def predict(
+        self, values: Any = None, *, from_: str | None = None, stage: int | None = None, **read: Any
+    ) -> Table:
+        """Predict one variant, or each row of a table, with 90% intervals. Nothing is stored.
+
+        `from_` is 'preferred' or 'baseline': the variant that gives the values left out.
+        """
+        from odsql.predictions.predict import predict
+
+        with self._reading() as study:
+            given = {} if values is None else values
+            return predict(study, given, stage, from_, ReadOptions.of(read))
+
+    def sensitivity(self, outputs: str | Sequence[str] = (), *, stage: int | None = None) -> Table:
+        """Return each variable's share of the variance of `outputs`, by default of all."""
+        from odsql.predictions.sensitivity import sensitivity
+
+        with self._reading() as study:
+            return sensitivity(study, stage, [outputs] if isinstance(outputs, str) else outputs)
 
     def compare(self, *, stage: int | None = None) -> Table:
         """Return what each run checked, and how much of the front it found."""
@@ -350,7 +379,9 @@ class Study:
     def status(self) -> Table:
         """Return each run's counts, the time that it spent and saved, and why it stopped."""
         with self._reading() as study:
-            return status(study)
+            runs = status(study)
+            advise(study)
+            return runs
 
     def sql(self, query: str, parameters: Any = None, *, write: bool = False, **read: Any) -> Table:
         """Return a query's rows. With `write`, it may make and change the user's own tables."""
