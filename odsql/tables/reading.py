@@ -64,7 +64,7 @@ def load_table(
     values, or there is an InputError that names the cell at fault.
     """
     drop(connection, name)
-    read = _read(lambda: connection, source, name, _source(options, numeric))
+    read = _read(lambda: connection, source, name, options, numeric)
     return read if isinstance(read, Loaded) else store(connection, read, name)
 
 
@@ -82,7 +82,7 @@ def read_table(
     with ExitStack() as stack:
         # Starting an engine takes far longer than reading a short file.
         engine = cache(lambda: stack.enter_context(borrow()))
-        read = _read(engine, source, "source", _source(options, numeric, quiet))
+        read = _read(engine, source, "source", options, numeric, quiet)
         if isinstance(read, SourceTable):
             return read
         rows = fetched(engine(), read.name, read.source)
@@ -109,13 +109,17 @@ def read_catalogue(path: Path, read: Mapping[str, Any], key: str | None = None) 
     return as_numbers(table, [column for column in texts if spells_numbers(table[column])])
 
 
-def _source(options: ReadOptions | None, numeric: Iterable[str], quiet: bool = False) -> Source:
-    notify = log.debug if quiet else log.warning
-    return Source("the table", ReadOptions.of(options), tuple(numeric), notify=notify)
-
-
-def _read(engine: _Engine, given: Any, name: str, source: Source) -> Loaded | SourceTable:
+def _read(
+    engine: _Engine,
+    given: Any,
+    name: str,
+    options: ReadOptions | None,
+    numeric: Iterable[str],
+    quiet: bool = False,
+) -> Loaded | SourceTable:
     """Return rows that DuckDB has read into `name`, or rows that Python has read."""
+    notify = log.debug if quiet else log.warning
+    source = Source("the table", ReadOptions.of(options), tuple(numeric), notify=notify)
     if isinstance(given, str) and given == "-":
         source = replace(source, label="standard input")
         return _read_bytes(engine, _standard_input(), name, source)
