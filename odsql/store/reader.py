@@ -107,8 +107,12 @@ class StudyReader:
 
     def count_nondominated(self, stage: Stage, run_id: int) -> int:
         """Count the feasible evaluations of a run that no other of that run dominates."""
-        criteria = ", ".join(self.columns.criteria(stage))
-        query = sql.query("store/run_nondominated", scope=self.scope(stage), criteria=criteria)
+        query = sql.query(
+            "store/run_nondominated",
+            scope=self.scope(stage),
+            objectives=", ".join(sql.quote(objective.name) for objective in stage.objectives),
+            criteria=", ".join(self.columns.criteria(stage)),
+        )
         return int(self.connection.execute(query, {"run": run_id}).fetchall()[0][0])
 
     def scope(self, stage: Stage) -> str:

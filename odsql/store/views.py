@@ -152,6 +152,7 @@ def _stage(columns: StudyColumns, stage: Stage) -> str:
         shown=", ".join(map(quote, columns.names)),
         variables=", ".join(map(quote, problem.variables)),
         criteria=", ".join(columns.criteria(stage)),
+        objectives=", ".join(quote(objective.name) for objective in stage.objectives),
         weighed="".join(f", {quote(name)}" for name in weights if "." in name),
         weighed_criteria=", ".join(f"{columns.minimised(name)}::double" for name in weights),
         weights=", ".join(map(literal, weights.values())),

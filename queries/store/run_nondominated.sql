@@ -1,5 +1,6 @@
 -- One row: how many of the feasible evaluations that a run checked are nondominated among them.
 with odsql_checked as (
+    select ${objectives}
     from ${scope}
     where feasible and evaluation_id in (select evaluation_id from _odsql.steps where run_id = $run)
 )

@@ -5,18 +5,23 @@ with odsql_feasible as materialized (
     from _odsql_views.scope_${number}
     where feasible and not odsql_unusable
 ),
-odsql_members as (from _odsql_views.pareto('odsql_feasible', ${criteria})),
-odsql_scored as materialized (
-    from _odsql_views.scored('odsql_members', [${weighed_criteria}], [${weights}], scale := ${scale})
+-- Only the columns that decide pass through the macros, since a study may have thousands.
+odsql_points as (
+    select evaluation_id, ${objectives}, [${weighed_criteria}] as odsql_weighed from odsql_feasible
+),
+odsql_members as (from _odsql_views.pareto('odsql_points', ${criteria})),
+odsql_scores as (
+    select evaluation_id, score, true as odsql_scored
+    from _odsql_views.scored('odsql_members', odsql_weighed, [${weights}], scale := ${scale})
 ),
 odsql_pick as (select try_cast(value as bigint) from _odsql.facts where key = 'pick:${number}'),
 odsql_candidates as (
-    select *, true as odsql_member from odsql_scored
-    union all by name
-    select *, false as odsql_member
-    from odsql_feasible
-    where variant_id in (from odsql_pick)
-        and evaluation_id not in (select evaluation_id from odsql_scored)
+    select
+        *,
+        coalesce(odsql_scored, false) as odsql_member,
+        coalesce(variant_id = (from odsql_pick), false) as odsql_picked
+    from odsql_feasible left join odsql_scores using (evaluation_id)
+    where odsql_member or odsql_picked
 )
 select
     ${number} as stage, ${shown}${governing}, evaluation_id, variant_id, score, odsql_member,
@@ -25,4 +30,4 @@ select
         order by odsql_picked desc, score, ${criteria}, ${variables}
     ) as preferred,
     row_number() over (order by ${criteria}, ${variables}) as odsql_place
-from (select *, coalesce(variant_id = (from odsql_pick), false) as odsql_picked from odsql_candidates);
+from odsql_candidates;
