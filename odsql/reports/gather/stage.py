@@ -86,7 +86,9 @@ class StageGatherer:
             self.weights,
         )
 
-    def section(self, cells: int, *, stale: bool = False) -> ReportSection:
+    def section(self, cells: int, stale: list[int]) -> ReportSection:
+        """Gather up to about `cells` values. `stale` lists the stages that are out of date."""
+        vars(self.scope)["stale_stages"] = stale  # This fills a cache that is dear to compute.
         self._store_rows()
         columns, levels = self.columns, self._levels()
         single = [name for name, each in self.problem.variables.items() if not each.count]
@@ -104,7 +106,7 @@ class StageGatherer:
             weights={columns[name]: weight for name, weight in self.weights.items()},
             scale=self.problem.spec.preference.scale,
             command=["odsql", "choose", "--stage", str(self.stage.number)],
-            search=self._search(levels, stale),
+            search=self._search(levels, self.stage.number in stale),
         )
 
     def _store_rows(self) -> None:

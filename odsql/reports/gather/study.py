@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from odsql.decision.scope import Scope
 from odsql.reports.charts.figure import Figure
 from odsql.reports.contents import Contents, Effort, ReportSection
 from odsql.reports.drivers import Drivers
@@ -17,32 +18,47 @@ _MOST_MODELS = 6
 """The most objectives that a report fits models to. Each takes up to a second."""
 
 
-def study_contents(reader: StudyReader, stage: int | None, *, models: bool = True) -> Contents:
-    """Gather every stage that has run, or only `stage`. `models` adds what drives the results."""
+def study_contents(
+    reader: StudyReader, stage: int | None, *, models: bool = True, earlier: Contents | None = None
+) -> Contents:
+    """Gather every stage that has run, or only `stage`. `models` adds what drives the results.
+
+    For a quick update, give the `earlier` contents: unless another stage has begun, their folded
+    stages and their predictions are kept as they are.
+    """
     problem, last = reader.problem, reader.stage(stage)
     ran = [each for each in problem.stages if each.number == 1 or reader.latest_run(each)]
     shown = [last] if stage else ran
-    # The view finds every front anew. A lone stage's verdict says the same without it.
-    staged = len(problem.stages) > 1
-    stale = reader.table("select stage from stage_results where stale")["stage"] if staged else []
-    sections, design, attachments = [], None, {}
-    for each in shown:
-        gatherer = StageGatherer(reader, each)
-        sections.append(gatherer.section(CELLS // len(shown), stale=each.number in stale))
-        points = sections[-1].points
-        if each == last and points.preferred is not None:
-            evaluation_id = points.fields["id"][points.preferred]
-            design = gather_design(gatherer.scope, evaluation_id)
-            attachments = reader.attachments(evaluation_id)
-            if models:
-                names = [objective.name for objective in points.objectives[:_MOST_MODELS]]
-                sections[-1] = replace(sections[-1], drivers=_drivers(gatherer, names))
+    kept = {s.search.stage: s for s in earlier.sections if s.search} if earlier else {}
+    if not earlier or kept.get(last.number) is not earlier.answer:
+        kept = {}
+    # The view finds every front anew. A lone stage's verdict says the same without it, and a stage
+    # that is running cannot be out of date.
+    run = reader.latest_run(last)
+    is_known = len(problem.stages) == 1 or (kept and run and run.stop_reason is None)
+    stale = [] if is_known else Scope(reader, last).stale_stages
+    cells = CELLS // len(shown)
+    others = {
+        each.number: kept.get(each.number) or StageGatherer(reader, each).section(cells, stale)
+        for each in shown
+        if each != last
+    }
+    gatherer, design, attachments = StageGatherer(reader, last), None, {}
+    answer = gatherer.section(cells, stale)
+    if answer.points.preferred is not None:
+        evaluation_id = answer.points.fields["id"][answer.points.preferred]
+        design = gather_design(gatherer.scope, evaluation_id)
+        attachments = reader.attachments(evaluation_id)
+        names = [objective.name for objective in answer.points.objectives[:_MOST_MODELS]]
+        if models or kept:
+            drivers = _drivers(gatherer, names) if models else kept[last.number].drivers
+            answer = replace(answer, drivers=drivers)
     totals = reader.table(query("report/effort"), {"version": problem.version})[0]
     return Contents(
         title=format_cell(problem.label or problem.name),
         description=problem.description,
-        sections=sections,
-        answer=sections[shown.index(last)],
+        sections=[others.get(each.number, answer) for each in shown],
+        answer=answer,
         design=design,
         stages=len(problem.stages),
         not_run=[each.number for each in problem.stages if each not in ran],
@@ -55,7 +71,7 @@ def study_contents(reader: StudyReader, stage: int | None, *, models: bool = Tru
 def figure_section(reader: StudyReader, stage: int | None, figure: Figure) -> ReportSection:
     """Gather what one figure needs of one stage."""
     gatherer = StageGatherer(reader, reader.stage(stage), figure.columns)
-    section = gatherer.section(CELLS)
+    section = gatherer.section(CELLS, stale=[])
     if not figure.needs_model:
         return section
     output = figure.y or section.points.objectives[0].name

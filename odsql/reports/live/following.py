@@ -2,7 +2,6 @@
 
 import threading
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from odsql.reports.contents import Contents
 from odsql.reports.gather.study import study_contents
 from odsql.reports.live.progress import progress_panel
 from odsql.reports.page import page_body
-from odsql.reports.page_data import packed_data, section_id
+from odsql.reports.page_data import packed_data
 from odsql.store.opening import last_change, open_reader
 from odsql.store.presence import activities
 
@@ -35,8 +34,8 @@ class Rendering(NamedTuple):
 class Follower:
     """The latest report of a study, for any number of browsers. It only ever reads.
 
-    Fitting models would hold the study for seconds, and delay the next result. So predictions are
-    renewed only once no command is at work, and until then the earlier ones stay.
+    Fitting models would hold the study for seconds, and delay the next result. So predictions, and
+    the folded stages too, are renewed only once no command is at work.
     """
 
     def __init__(self, study: Path, stage: int | None) -> None:
@@ -44,20 +43,19 @@ class Follower:
         self._lock, self._closed = threading.Lock(), threading.Event()
         self._stamp, self._next_reading = last_change(study), 0.0
         self._fault: str | None = None
-        self._has_models = False
-        self._show(self._read(models=False))
+        self._is_whole = False
+        self._read(models=False)
 
     def latest(self, *, models: bool = False) -> Rendering:
         """Return the report, read anew if the study has changed. If that fails, the last stays."""
         with self._lock:
             stamp, began = last_change(self._study), time.monotonic()
             changed = stamp != self._stamp
-            if self._closed.is_set() or not (changed or (models and not self._has_models)):
+            if self._closed.is_set() or not (changed or (models and not self._is_whole)):
                 return self._rendering
             try:
-                contents = self._read(models=not changed)
-                self._show(_with_drivers_of(self._contents, contents) if changed else contents)
-                self._stamp, self._has_models, self._fault = stamp, not changed, None
+                self._read(models=not changed, earlier=self._contents if changed else None)
+                self._stamp, self._is_whole, self._fault = stamp, not changed, None
             except OdsqlError as error:
                 self._fault = str(error)
             # A slow reading is followed by a rest, in which a run can save to the file.
@@ -72,7 +70,7 @@ class Follower:
             if now > began + _LONGEST_WAIT:
                 break
             if now >= self._next_reading:
-                is_due = now > began + _QUIET and not self._has_models
+                is_due = now > began + _QUIET and not self._is_whole
                 self.latest(models=is_due and not activities(self._study))
         return self._rendering
 
@@ -87,20 +85,9 @@ class Follower:
         with self._lock:
             self._closed.set()
 
-    def _read(self, *, models: bool) -> Contents:
+    def _read(self, *, models: bool, earlier: Contents | None = None) -> None:
         with open_reader(self._study, passive=True) as reader:
-            return study_contents(reader, self._stage, models=models)
-
-    def _show(self, contents: Contents) -> None:
+            contents = study_contents(reader, self._stage, models=models, earlier=earlier)
         body, data = page_body(contents), packed_data(contents)
-        self._contents = contents
+        self._contents: Contents = contents
         self._rendering = Rendering(str(time.time_ns()), contents.title, body, data)
-
-
-def _with_drivers_of(old: Contents, new: Contents) -> Contents:
-    """Keep the predictions that the page has, unless it has moved on to another stage."""
-    if section_id(old.answer) != section_id(new.answer):
-        return new
-    answer = replace(new.answer, drivers=old.answer.drivers)
-    sections = [answer if each is new.answer else each for each in new.sections]
-    return replace(new, answer=answer, sections=sections)
