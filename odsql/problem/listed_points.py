@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from odsql.problem.distinct_points import distinct_points
 from odsql.problem.problem import Problem
+from odsql.problem.spec import Setting
 from odsql.problem.stock import StockList
+from odsql.problem.values import gathered
 from odsql.problem.variables import Member
 
 LARGEST_SHARE = 0.5
@@ -18,7 +20,12 @@ LARGEST_SHARE = 0.5
 MOST_COMBINED = 200_000
 """The most points that are made by combining lists with each other and with unlisted axes."""
 
+_RARE = 10_000
+"""Of a million sampled points, a start is picked from at least 100 if one in so many is listed."""
+
 _Rows = list[tuple[int, ...]]
+_Part = tuple[list[int], _Rows]
+"""Some axes, and the positions on them that are listed."""
 
 
 def listed_points(
@@ -29,16 +36,13 @@ def listed_points(
     `fixed` has those values of the other variables and of the parameters that are known.
     Returns None if the points are too many, or little fewer than those of the grid.
     """
-    parts = [_positions(stock, problem, members, fixed) for stock in problem.stock_lists.values()]
-    parts = sorted((part for part in parts if part[0]), key=lambda part: len(part[1]))
+    parts = _parts(problem, members, fixed)
     if not parts:
         return distinct_points(problem, members, fixed, MOST_COMBINED)
     most = max(MOST_COMBINED, *(len(rows) for _, rows in parts))
-    (axes, rows), *others = parts
-    for other_axes, other_rows in others:
-        if (joined := _joined(axes, rows, other_axes, other_rows, most)) is None:
-            return None
-        axes, rows = [*axes, *(axis for axis in other_axes if axis not in axes)], joined
+    if (joined := _all_joined(parts, most)) is None:
+        return None
+    axes, rows = joined
     sizes = [member.variable.size for member in members]
     free = [axis for axis in range(len(members)) if axis not in axes]
     each = math.prod(sizes[axis] for axis in free)
@@ -53,9 +57,53 @@ def listed_points(
     return np.unique(points, axis=0) if rows else points
 
 
+def count_listed(
+    problem: Problem, members: Sequence[Member], fixed: Mapping[str, Any]
+) -> int | None:
+    """Count the admissible variants of a grid of any size, if stock lists alone decide that."""
+    rules = [constraint.name for constraint in problem.constraints if not constraint.outputs]
+    parts = _parts(problem, members, fixed)
+    if problem.activity.rules or problem.screens_by_scenario or not 0 < len(parts) == len(rules):
+        return None
+    if (joined := _all_joined(parts, MOST_COMBINED)) is None:
+        return None
+    axes, rows = joined
+    return len(rows) * math.prod(m.variable.size for at, m in enumerate(members) if at not in axes)
+
+
+def rare_start(
+    problem: Problem, members: Sequence[Member], fixed: Mapping[str, Any]
+) -> dict[str, Setting]:
+    """Return the values of the most central listed row, if a sample is unlikely to meet any."""
+    parts = _parts(problem, members, fixed)
+    axes, rows = (parts and _all_joined(parts, MOST_COMBINED)) or ([], [])
+    sizes = [members[axis].variable.size for axis in axes]
+    if not rows or len(rows) * _RARE > math.prod(sizes):
+        return {}
+    row = rows[int(((np.divide(rows, sizes) - 0.5) ** 2).sum(axis=1).argmin())]
+    return gathered(
+        (members[a], members[a].variable.value(at)) for a, at in zip(axes, row, strict=True)
+    )
+
+
+def _parts(problem: Problem, members: Sequence[Member], fixed: Mapping[str, Any]) -> list[_Part]:
+    """Return the lists that name some of these axes, the shortest first."""
+    parts = [_positions(stock, problem, members, fixed) for stock in problem.stock_lists.values()]
+    return sorted((part for part in parts if part[0]), key=lambda part: len(part[1]))
+
+
+def _all_joined(parts: list[_Part], most: int) -> _Part | None:
+    (axes, rows), *others = parts
+    for other_axes, other_rows in others:
+        if (joined := _joined(axes, rows, other_axes, other_rows, most)) is None:
+            return None
+        axes, rows = [*axes, *(axis for axis in other_axes if axis not in axes)], joined
+    return axes, rows
+
+
 def _positions(
     stock: StockList, problem: Problem, members: Sequence[Member], fixed: Mapping[str, Any]
-) -> tuple[list[int], _Rows]:
+) -> _Part:
     """Return the axes that a list names, and its positions on them that agree with `fixed`."""
     axis_of = {member.name: axis for axis, member in enumerate(members)}
     kept: Sequence[int] = range(len(next(iter(stock.combinations.values()))))
@@ -67,11 +115,11 @@ def _positions(
         if name not in axis_of and held is not None and not (member and member.variable.when):
             kept = [index for index in kept if values[index] == held]
     columns = {}
-    for name in stock.combinations.keys() & axis_of.keys():
+    for name in filter(axis_of.__contains__, stock.combinations):
         values, variable = stock.combinations[name], problem.members[name].variable
         found = {value: variable.find(value) for value in set(values) - {None}}
         columns[axis_of[name]] = [found.get(values[index]) or 0 for index in kept]
-    return list(columns), list(set(zip(*columns.values(), strict=True)))
+    return list(columns), sorted(set(zip(*columns.values(), strict=True)))
 
 
 def _joined(

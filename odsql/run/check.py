@@ -5,6 +5,7 @@ from math import log10
 
 from odsql import evaluators
 from odsql.errors import log
+from odsql.problem.listed_points import count_listed
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
 from odsql.run.inactive import name_null_formulas
@@ -36,7 +37,8 @@ def check(problem: Problem) -> Table:
 def _counts(reader: StudyReader, label: str, stage: Stage) -> tuple[object, ...]:
     """Admissible variants are not counted on a huge grid, or where an earlier choice decides."""
     problem, held, connection = reader.problem, reader.held(stage), reader.connection
-    grid = GridQueries(reader.columns, stage.members, held | stage.parameters, stage.scenarios)
+    fixed = held | stage.parameters
+    grid = GridQueries(reader.columns, stage.members, fixed, stage.scenarios)
     unknown = {m.variable.name for m in stage.held_members if m.of(held) is None}
     unknown = unknown if stage.number > 1 else set()
     size = (
@@ -49,6 +51,8 @@ def _counts(reader: StudyReader, label: str, stage: Stage) -> tuple[object, ...]
         admissible = size
     elif not unknown and grid.is_countable:
         admissible = grid.count_admissible(connection)
+    elif not unknown and (listed := count_listed(problem, stage.members, fixed)) is not None:
+        admissible = listed
     elif not unknown:
         sampled, shares, share = grid.rejections(connection)
         log.info(

@@ -8,7 +8,7 @@ import numpy as np
 
 from odsql.decision.scope import describe
 from odsql.errors import InputError, count, log
-from odsql.problem.listed_points import listed_points
+from odsql.problem.listed_points import listed_points, rare_start
 from odsql.problem.problem import Problem
 from odsql.problem.reader import validate
 from odsql.problem.spec import SearchSpec, Setting
@@ -82,6 +82,8 @@ def plan(
     )
     lacking = reader.problem.activity.missing(overlaid(grid.scope, given))
     grid.keep_to_listed_rows()
+    if grid.space.rows is None:
+        values = overlaid(rare_start(reader.problem, stage.members, grid.scope), values)
     insists = METHODS[search.method].local and not lacking
     point = _start(reader.problem, grid, values, insists)
     chosen = {f.name: getattr(search, f.name) for f in fields(Settings) if hasattr(search, f.name)}

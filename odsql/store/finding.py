@@ -59,7 +59,7 @@ def warn_if_edited(study: Path, facts: Mapping[str, Any], problem: Problem | Non
     log.disabled, was_disabled = True, log.disabled
     try:
         problem = Problem.load(path) if path else problem
-        edited = problem and digest(definition(problem)) != digest(
+        edited = problem and _as_edited(definition(problem)) != _as_edited(
             _as_written_now(facts["problem"])
         )
     except OdsqlError:
@@ -81,6 +81,16 @@ def _may_be_a_study(path: Path) -> bool:
             )
     except OdsqlError as error:
         return not isinstance(error, InputError)
+
+
+def _as_edited(data: dict[str, Any]) -> str:
+    """Return a digest of a definition, without the constraint that a table evaluator implies."""
+    constraints = {
+        name: given
+        for name, given in data.get("constraints", {}).items()
+        if not (isinstance(table := given.get("table"), dict) and table["implied"])
+    }
+    return digest({**data, "constraints": constraints})
 
 
 def _as_written_now(stored: dict[str, Any]) -> dict[str, Any]:

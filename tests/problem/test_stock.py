@@ -198,3 +198,11 @@ def test_a_table_evaluator_reads_members_empty_cells_and_status_words(folder):
     result = Study(problem=problem).run(method="enumerate")
     assert (result.evaluated, result.failed) == (3, 1)
     assert cells(result.front, ["mass", "use"]) == [(3, [0.5, 0.7]), (4, [0.2, 0.3])]
+
+
+def test_a_short_list_beside_many_free_variables_is_counted_and_found(stocked):
+    variables = {name: {"from": 0, "to": 9999, "step": 1} for name in "abcd"}
+    objectives = {"f": {"minimise": "a + c"}, "g": {"maximise": "c + d"}}
+    study = Study(problem=stocked("a,b\n1,2\n7000,5\n", variables=variables, objectives=objectives))
+    assert study.check()["admissible"] == [2 * 10**8]
+    assert set(study.run(method="expand", budget=5).front["a"]) == {7000}
