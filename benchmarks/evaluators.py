@@ -38,6 +38,12 @@ def in_one_file(folder, size):
     return reading(folder, "y.txt", lines(size), {f"y{n}": {"file": "y.txt"} for n in range(size)})
 
 
+def in_own_files(folder, size):
+    for n in range(size):
+        (folder / f"{n}.txt").write_text("0.5", encoding="utf-8")
+    return reading(folder, "stdout.txt", "", {f"y{n}": {"file": f"{n}.txt"} for n in range(size)})
+
+
 def patterns(folder, size):
     outputs = {f"y{n}": {"pattern": rf"y{n} = (\S+)"} for n in range(size)}
     return reading(folder, "stdout.txt", lines(size), outputs)
@@ -72,6 +78,7 @@ def members(folder, size):
 CASES = {
     "outputs on standard output": (printed, 200),
     "outputs in one file": (in_one_file, 200),
+    "outputs, each in its own file": (in_own_files, 200),
     "outputs, each with a pattern": (patterns, 200),
     "numbers in a JSON list": (json_list, 10_000),
     'matches of `take = "all"`': (matches, 10_000),

@@ -76,7 +76,6 @@ class EditGuard:
         if not touched or result.status == "deferred":
             return result
         # An edit that was undone within the attempt looks just like a save without a change.
-        self.generation += 1
         result, again = self._attempt(attempt)
         if again - touched:
             return self(attempt)
@@ -88,13 +87,19 @@ class EditGuard:
     def _attempt(self, attempt: Callable[[int], Result]) -> tuple[Result, set[str]]:
         before = self._stamps()
         result = attempt(self.generation)
-        after = self._stamps()
-        return result, {name for name in after if after[name] != before.get(name)} - self.rewritten
+        return result, self._touched(before, self._stamps())
+
+    def _touched(self, before: dict[str, Stamp], after: dict[str, Stamp]) -> set[str]:
+        return {name for name in after if after[name] != before.get(name)} - self.rewritten
 
     def _stamps(self) -> dict[str, Stamp]:
+        """Return the present stamps, and retire the workers that may have loaded an edit."""
+        known = self.files.stamps
         stamps, edited = self.files.inspect()
         if edited:
             raise edit_error(edited)
+        if self._touched(known, stamps):
+            self.generation += 1
         return stamps
 
 

@@ -99,8 +99,7 @@ class _Files:
 
     def _whole_file(self, file: str, name: str, output: Output) -> Any:
         if file not in self._named:
-            wanted = {key: each for key, each in self._wanted.items() if each.file == file}
-            values = _named_values(self._folder / file, wanted)
+            values = _named_values(self._folder / file, self._wanted)
             self._named[file] = {key.casefold(): value for key, value in values.items()}
         if name.casefold() in self._named[file]:
             _advise_pattern(name, self._named[file][name.casefold()], output)
@@ -164,8 +163,8 @@ def _named_values(path: Path, wanted: Declared) -> dict[str, Any]:
                 }
     assigned |= {key: pair for key, pair in later.items() if key not in assigned}
     if objects.last:
-        missing = wanted.keys() - {name.casefold() for name in objects.last}
-        assigned = {key: pair for key, pair in assigned.items() if key in missing}
+        given = {name.casefold() for name in objects.last}
+        assigned = {key: assigned[key] for key in assigned if key in wanted and key not in given}
     return objects.last | {
         name: from_text(text, wanted.get(key, Output())) for key, (name, text) in assigned.items()
     }

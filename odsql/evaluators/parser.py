@@ -28,6 +28,7 @@ _END = re.compile(r"end\s*(for|if)", re.IGNORECASE)
 _REST_OF_LINE = re.compile(r"[ \t]*(\n|\Z)")
 _SAMPLES = (1, 1.5, "text")
 _DEEPEST = 20
+_WITH_ESCAPES = (".jl", ".js", ".json", ".pl", ".py", ".r", ".sh", ".tcl", ".toml", ".yaml", ".yml")
 
 
 class Parser:
@@ -44,9 +45,11 @@ class Parser:
         self._variables = {name.casefold(): name for name in model.names}
         self._paths = {"here": model.here.absolute(), "python": Path(sys.executable)}
         self._open: list[Text] = []
+        self._has_escapes = False
 
     def parse(self, text: str, where: str) -> Text:
         self._open = [Text()]
+        self._has_escapes = where.lower().endswith(_WITH_ESCAPES)
         end = 0
         for match in _PLACEHOLDER.finditer(text):
             before, end, pieces = text[end : match.start()], match.end(), self._open[-1].pieces
@@ -85,7 +88,7 @@ class Parser:
         if not self._input(name):
             if path := self._paths.get(name.casefold()):
                 # Windows takes forward slashes too, and no language reads them as escapes.
-                native = match.string.startswith("\\", match.end())
+                native = match.string.startswith("\\", match.end()) and not self._has_escapes
                 text = formatted(str(path) if native else path.as_posix(), form)
                 return text or _refuse_format(match[0], form)
             if ending := _END.fullmatch(name):

@@ -106,11 +106,12 @@ def test_nothing_outlives_a_killed_run(g_files, spawn, write, noted, running, un
 
 def test_the_problems_folder_in_a_python_template(model, run, write, tmp_path):
     write("new users/mesh.txt", "x = 4")
-    write("new users/deck.py", 'print(open("{{here}}/mesh.txt").read())\n# {{here}}\\mesh.txt')
-    keys = {"command": ["{{python}}", "-S", "deck.py"], "templates": ["deck.py"]}
+    write("new users/deck.py", 'print(open("{{here}}/mesh.txt").read(), end="")\n"{{here}}\\\\x"')
+    write("new users/copy.bat", "copy {{here}}\\mesh.txt")
+    keys = {"command": ["{{python}}", "-S", "deck.py"], "templates": ["deck.py", "copy.bat"]}
     (result,) = run(model(**keys, here=tmp_path / "new users"), 1)
     assert result.outputs == {"x": 4}
-    assert f"# {tmp_path / 'new users'}\\" in Path(result.folder, "deck.py").read_text()
+    assert Path(result.folder, "copy.bat").read_text() == f"copy {tmp_path / 'new users'}\\mesh.txt"
 
 
 def test_any_letter_may_be_printed(model, run, write, capfdbinary):
