@@ -85,8 +85,10 @@ def _guard_version(writer: StudyWriter, same_model: bool) -> None:
     now = evaluators.model_digest(model_of(writer))
     before = writer.facts.get(Note.MODEL.key(version), now)
     changed = sorted(part for part in {*now, *before} if now.get(part) != before.get(part))
-    if changed and not same_model and (statuses := stored_statuses(writer)):
-        failures = " (with --retry-failed, to try the failures again)" * (statuses != {"ok"})
+    statuses = stored_statuses(writer) if changed else set()
+    # Another command may be waiting for its first result, of the model as it was.
+    if changed and not same_model and (statuses or writer.is_shared()):
+        failures = " (with --retry-failed, to try the failures again)" * bool(statuses - {"ok"})
         raise InputError(
             f"The model has changed ({', '.join(changed)}), but its version is still "
             f'"{version}". If its results change, raise `version` under [evaluator]: the '

@@ -124,6 +124,10 @@ class StudyWriter:
         else:
             del self._activity.in_flight[case.identity]
 
+    def is_shared(self) -> bool:
+        """Return whether another command has the study open to write."""
+        return bool(self._storage.others())
+
     def is_in_flight_elsewhere(self, case: Case) -> bool:
         return any(case.identity in other.in_flight for other in self._storage.others())
 

@@ -97,3 +97,13 @@ def test_a_flood_of_outputs_costs_one_evaluation(study_of):
         study.run()
     assert len(study_of.calls) == 1
     assert study.sql("select status, f from evaluations").rows == [("ok", 0)]
+
+
+def test_no_other_command_brings_an_edit_into_a_runs_version(g_files, spawn, command, until):
+    g_files.hold(1)
+    run = spawn("run", "--budget", "1")
+    until(lambda: g_files.calls)
+    g_files.edit("a + b,", "100,", "model.py")
+    assert "The model has changed (model.py)" in command("evaluate", "a=2", "b=1", status=2).err
+    g_files.release(1)
+    assert "model.py was changed during the run" in run.communicate()[1]

@@ -18,6 +18,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 RUN = ("sh", "python", "sql")
 
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="the examples are written for sh")
+
 
 def blocks(page):
     return BLOCK.findall(page.read_text(encoding="utf-8"))
