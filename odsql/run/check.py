@@ -64,5 +64,5 @@ def _counts(reader: StudyReader, label: str, stage: Stage) -> tuple[object, ...]
 
 
 def _readable(number: int | None) -> int | str | None:
-    """Return a count, or for one of over 100 digits text such as 'about 10^600'."""
-    return number if number is None or number < 10**100 else f"about 10^{int(log10(number))}"
+    """Return a count, or text such as 'about 10^6000' for one that Python will not print."""
+    return number if number is None or number < 10**4000 else f"about 10^{int(log10(number))}"

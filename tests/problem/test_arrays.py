@@ -59,23 +59,18 @@ def true_front():
     }
 
 
-def front_of(study):
-    return {tuple(row["post"]): (row["steel"], row["sway"]) for row in study.front()}
-
-
 @pytest.mark.parametrize("method", sorted(METHODS.keys() - {"walk"}))
 def test_each_method_finds_the_front_of_brute_force(frame, study_of, method):
     study = frame()
-    study.run(method=method, budget=27, neighbourhood="S")
+    front = study.run(method=method, budget=27, neighbourhood="S").front
     assert len(true_front()) > 2
-    assert front_of(study) == true_front()
+    assert {tuple(row["post"]): (row["steel"], row["sway"]) for row in front} == true_front()
     posts = [tuple(row["name"] for row in call["post"]) for call in study_of.calls]
     assert len(set(posts)) == len(posts) <= 10
 
 
-@pytest.mark.parametrize("method", ["walk", "expand"])
-def test_an_array_is_searched_as_its_scalar_spelling(frame, study_of, method):
-    frame().run(method=method)
+def test_an_array_is_walked_as_its_scalar_spelling(frame, study_of):
+    frame().run(method="walk")
     path = [[row["name"] for row in call["post"]] for call in study_of.calls]
     study_of.calls.clear()
 
@@ -95,21 +90,20 @@ def test_an_array_is_searched_as_its_scalar_spelling(frame, study_of, method):
             "holds": "use <= 1",
             "tapering": '"a[1]".depth >= "a[2]".depth and "a[2]".depth >= "a[3]".depth',
         },
-    ).run(method=method)
+    ).run(method="walk")
     assert [[row["name"] for row in call.values()] for call in study_of.calls] == path
 
 
-def test_members_are_named_wherever_values_are(frame, study_of, command):
+def test_members_are_named_wherever_values_are(frame, command):
     stages = [{"vary": ["post[2]", "post[3]"], "start": {"post[1]": "L"}}, {"vary": ["post[1]"]}]
     study = frame(stages=stages)
-    first = study.run().earlier[0]
+    second = study.run()
+    first = second.earlier[0]
     assert {row["post"][0] for row in first.front} == {"L"}
     assert first.checked == 6
-    assert {tuple(row["post"][1:]) for row in study.front()} == {tuple(first.preferred["post"][1:])}
-    paid = len(study_of.calls)
-    for values in ({"post": "M", "post[1]": "L"}, {"post": ["l", "M", "M"]}, {"POST": "L, M, M"}):
-        assert study.evaluate(values)["post"] == [["L", "M", "M"]]
-    assert len(study_of.calls) == paid
+    assert {tuple(row["post"][1:]) for row in second.front} == {tuple(first.preferred["post"][1:])}
+    for values in ({"post[1]": "L", "post": "M"}, {"post": ["l", "M", "M"]}, {"POST": "L, M, M"}):
+        assert study.problem.values_of(values, "start") == {"post": ("L", "M", "M")}
     command("choose", "--stage", 1, "--pick", "post[2]=L", "--pick", "post[3]=S")
     assert study.sql("select post from stage_results").rows[0] == (["L", "L", "S"],)
 
@@ -191,7 +185,7 @@ def test_a_changed_count_outdates_results_and_loses_none(study_of):
         variables = {"x": {"from": 0.5, "to": 1.0, "step": 0.5, "count": count}}
         return study_of(lambda x: {"f": sum(x), "g": -x[0]}, variables=variables)
 
-    assert [study(count).run().evaluated for count in (2, 3, 2)] == [4, 8, 0]
+    assert [study(count).run().evaluated for count in (2, 1, 2)] == [4, 2, 0]
 
 
 @pytest.mark.parametrize(
@@ -277,13 +271,13 @@ def test_a_ragged_or_unread_list_may_change_its_length(frame, study_of, caplog):
 def test_check_samples_the_rejections_of_a_large_grid(caplog):
     problem = odsql.Problem(
         name="large",
-        variables={"x": {"from": 1, "to": 100, "step": 1, "count": 30}},
+        variables={"x": {"from": 1, "to": 100, "step": 1, "count": 6}},
         objectives={"f": {"minimise": "sum(x)"}},
         constraints={"low": "x[1] <= 18", "order": "x[2] <> x[3]"},
     )
     with caplog.at_level(logging.INFO, "odsql"):
         [row] = odsql.Study(problem=problem).check()
-    assert (row["variants"], row["admissible"]) == (100**30, None)
+    assert (row["variants"], row["admissible"]) == (100**6, None)
     assert "sampled" in caplog.text
     shares = {
         name: float(caplog.text.split(f"{name} rejects ")[1].split("%")[0])

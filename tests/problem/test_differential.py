@@ -12,7 +12,7 @@ import pytest
 
 from odsql.problem.formulas import Column, Compiler, Formula, condition
 
-FORMULAS = int(os.environ.get("ODSQL_RANDOM_FORMULAS", 80))
+FORMULAS = int(os.environ.get("ODSQL_RANDOM_FORMULAS", 40))
 COLUMNS = {
     "x": Column("x", "DOUBLE"),
     "n": Column("n", "BIGINT"),

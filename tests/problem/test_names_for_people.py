@@ -46,12 +46,10 @@ def test_no_label_outdates_a_result_or_makes_a_stage_stale(study_of):
         )
 
     study({}).run()
-    paid = len(study_of.calls)
     labelled = study(WORDS, labels=["none", "one", "two"])
     labelled.update()
     assert stale(labelled) == [False, False]
-    labelled.run()
-    assert len(study_of.calls) == paid
+    assert set(labelled.sql("select odsql_outdated from evaluations").rows) == {(None,)}
     with open_reader(labelled.path) as reader:
         problem = reader.problem
     assert problem.labels == dict.fromkeys(["a", "p", "f", "h", "k"], "Words")

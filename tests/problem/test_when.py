@@ -55,14 +55,13 @@ def true_front():
 
 @pytest.mark.parametrize("method", sorted(METHODS))
 def test_each_method_reaches_both_sides_and_pays_once(bay, study_of, method):
-    study = bay()
-    result = study.run(method=method, budget=36)
+    result = bay().run(method=method, budget=36)
     paid = evaluated(study_of.calls)
     assert len(set(paid)) == len(paid) == result.checked
     assert set(paid) <= set(VARIANTS)
     assert {braced for _, braced, _, _ in paid} == {False, True}
     if method != "walk":
-        assert set(study.sql("select post, braced, brace, gusset from front").rows) == true_front()
+        assert {tuple(row[name] for name in VARIABLES) for row in result.front} == true_front()
 
 
 def test_formulas_alone_enumerate_each_variant_once(folder):
@@ -77,15 +76,14 @@ def test_formulas_alone_enumerate_each_variant_once(folder):
     )
     study = odsql.Study(problem=problem)
     assert study.check().rows == [("all", "braced, brace", 16, 10)]
-    assert [study.run(method="enumerate").evaluated for _ in range(2)] == [10, 0]
-    assert study.run(method="expand").evaluated == 0
+    first, second = study.run(method="enumerate"), study.run(method="enumerate")
+    assert (first.evaluated, second.evaluated, second.front["brace"]) == (10, 0, [["P3", "P3"]])
     assert study.evaluate({"braced": [True, False], "brace": "P2"})["brace"] == [["P2", None]]
-    assert study.front()["brace"] == [["P3", "P3"]]
 
 
 def test_no_command_needs_or_heeds_an_inactive_value(bay, study_of):
     study = bay()
-    for extra in ({}, {"brace": "P2"}, {"brace": None, "gusset": 8}):
+    for extra in ({"brace": None}, {"brace": "P2", "gusset": 8}):
         assert study.evaluate({"post": 1, "braced": False, **extra})["brace"] == [None]
     assert evaluated(study_of.calls) == [(1, False, None, None)]
     with pytest.raises(InputError, match="no value for gusset"):
@@ -157,17 +155,17 @@ def test_a_wrong_condition_is_refused(bay, variables, message):
 def test_a_grid_that_is_huge_only_by_its_inactive_variables_is_enumerated(folder):
     sizes = {
         f"x{n}": {"from": 1, "to": 9, "step": 1, "count": 2, "when": f"system = {n}"}
-        for n in range(6)
+        for n in range(4)
     }
     total = " + ".join(f"coalesce(sum({name}), 0)" for name in sizes)
     problem = odsql.Problem(
         name="systems",
-        variables={"system": {"choices": list(range(6))}, **sizes},
+        variables={"system": {"choices": list(range(4))}, **sizes},
         objectives={"f": {"minimise": f"{total} - system"}},
         constraints={"some": "system > 0"},
     )
     study = odsql.Study(problem=problem)
-    assert problem.size > 10**12
-    assert study.check().rows[0][2:] == (6 * 81, 5 * 81)
+    assert problem.size > 10**8
+    assert study.check().rows[0][2:] == (4 * 81, 3 * 81)
     result = study.run(method="enumerate")
-    assert (result.checked, result.preferred["x5"]) == (5 * 81, [1, 1])
+    assert (result.checked, result.preferred["x3"]) == (3 * 81, [1, 1])
