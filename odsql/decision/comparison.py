@@ -51,7 +51,7 @@ def _runs(scope: Scope) -> Iterator[dict[str, Any]]:
     whole = hypervolume(front, front) if front else None
     for run in reader.table(runs, {"stage": stage.number}):
         kind = METHODS[run["method"]]
-        has_start = run["start"] and kind.local and not kind.uses_stored
+        has_start = run["start"] and kind.follows_path
         share = None
         if whole and run["comparable"]:
             # Where the volumes are estimates, a part could otherwise exceed the whole.
