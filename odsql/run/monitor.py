@@ -98,7 +98,7 @@ class Monitor:
             seconds_left=progress.seconds_left,
             closing_checks=progress.closing_checks,
         )
-        progress.advice = str(advice)
+        progress.advice, progress.expected_gain = str(advice), advice.expected_gain
         self._due = began + (time.monotonic() - began) / _SHARE
 
     def _see(self, outcome: Outcome, number: int) -> None:

@@ -26,8 +26,15 @@ OUTPUTS = '{"f": a + (b - 9) ** 2 / 9, "g": (a - 30) ** 2 + b * (a % 3), "load":
 
 
 @pytest.mark.parametrize(("neighbourhood", "changed"), [("S1", {1}), ("S", {1, 2})])
-def test_it_ends_with_the_neighbours_of_the_front(guided, neighbourhood, changed):
-    result = guided().run(neighbourhood=neighbourhood)
+def test_it_ends_with_the_neighbours_of_the_front(guided, neighbourhood, changed, caplog):
+    caplog.set_level("INFO")
+    left = []
+    result = guided().run(
+        neighbourhood=neighbourhood, progress=lambda now: left.append(now.closing_checks)
+    )
+    closing = [count for count in left if count]
+    assert closing == list(range(len(closing), 0, -1)), "the closing checks count down"
+    assert caplog.text.count("Only closing checks remain") == bool(closing)
     calls = guided.pairs(guided.calls)
     steps = [(i, j) for i, j in product((-1, 0, 1), repeat=2) if abs(i) + abs(j) in changed]
     around = {(a + i, b + j) for a, b in guided.front for i, j in steps}

@@ -1,0 +1,98 @@
+"""Hints from other scopes, an aim, patience, and the advice on stopping."""
+
+import logging
+from itertools import product
+
+import numpy as np
+import pytest
+
+from odsql.decision.advice import standing
+from odsql.decision.candidates import Criterion
+
+
+@pytest.fixture
+def meshed(guided):
+    """The two bowls, with a parameter. Its coarse results are imported, and beat every fine one."""
+
+    def make(name, coarse=()):
+        study = guided(lambda a, b, mesh: guided.bowls(a, b), name=name, parameters={"mesh": 4})
+        rows = [{"a": a, "b": b, **guided.bowls(a, b)} for a, b in coarse]
+        if rows:
+            rows = [row | {"f": 0.8 * row["f"] - 1, "g": 0.9 * row["g"] - 1} for row in rows]
+            study.import_(rows, set={"mesh": 1})
+        guided.calls.clear()
+        return study
+
+    return make
+
+
+COARSE = list(product(range(0, 21, 3), range(2, 21, 3)))
+
+
+def test_hints_steer_the_search_and_never_reach_the_front(guided, meshed, caplog):
+    caplog.set_level(logging.INFO)
+    result = meshed("hinted", COARSE).run(budget=9)
+    assert "Learning from 49 evaluations with mesh=1" in caplog.text
+    assert result.evaluated == 9
+    assert set(guided.pairs(guided.calls)[3:]) <= guided.front, "after three of the coarse front"
+    assert set(guided.pairs(result.front)) <= set(guided.pairs(guided.calls))
+    assert all(row["f"] == guided.bowls(row["a"], row["b"])["f"] for row in result.front)
+
+
+def test_without_learning_other_scopes_change_no_call(guided, meshed):
+    meshed("alone").run(budget=5)
+    alone = list(guided.calls)
+    meshed("deaf", COARSE).run(budget=5, learn=False)
+    assert guided.calls == alone
+
+
+def test_an_earlier_model_is_a_hint(guided, caplog):
+    caplog.set_level(logging.INFO)
+    rows = [{"a": a, "b": b, **guided.bowls(a, b)} for a, b in COARSE]
+    guided(evaluator={"version": "1"}).import_(rows)
+    guided(evaluator={"version": "2"}).run(budget=3)
+    assert "49 evaluations of an earlier model" in caplog.text
+    assert set(guided.pairs(guided.calls)) == {(3, 8), (9, 8), (15, 8)}, "its middle and its ends"
+
+
+def test_an_aim_finds_the_preferred_variant_and_leaves_the_rest(guided):
+    study = guided(preference={"weights": {"f": 0.9, "g": 0.1}})
+    result = study.run(aim="preferred", budget=12)
+    assert guided.pairs([result.preferred]) == [(5, 8)]
+    assert sum(a <= 7 for a, _ in guided.pairs(guided.calls)[4:]) >= 5
+
+
+def test_patience_stops_any_method_and_the_advice_follows_the_run(study_of, command):
+    def valley(a):
+        return {"f": abs(a - 9) + 10}
+
+    sections = {"variables": {"a": range(400)}, "objectives": {"f": "min"}}
+    study, seen = study_of(valley, **sections), []
+    result = study.run(patience=40, progress=lambda progress: seen.append(progress.advice))
+    assert (result.stop_reason, result.evaluated) == ("stalled", 50)
+    assert any(advice.startswith("Best f 1") for advice in seen)
+    summary = study.summary()
+    assert (summary.advice.best, summary.advice.since_gain) == (10, 40)
+    assert (summary.advice.expected_gain, summary.completeness) == (0, "cut short")
+    sentence = "Best f 10, with 40 evaluations since the last gain. The next 20 are expected"
+    assert sentence in command("status").err
+    assert sentence in command("summary").out
+    edited = study_of(valley, **sections, search={"method": "enumerate", "patience": 5})
+    edited.update()
+    assert edited.summary().completeness == "cut short", "patience makes no stage stale"
+
+
+def test_imported_results_do_not_use_up_the_patience(guided):
+    study = guided()
+    study.import_([{"a": a, "b": b, **guided.bowls(a, b)} for a, b in [*guided.front, *COARSE]])
+    result = study.run(patience=3)
+    assert (result.stop_reason, result.evaluated) == ("stalled", 3)
+    assert study.run(patience=3).evaluated == 0
+
+
+def test_the_expected_gain_is_the_recent_rate():
+    order, values = np.array([5, 30]), np.array([[-100.0], [-125.0]])
+    advice = standing([Criterion("yield", True)], order, values, 40)
+    assert (advice.best, advice.since_gain) == (125, 10)
+    assert advice.expected_gain == pytest.approx(25 / 125 * 20 / 30)
+    assert standing([Criterion("yield", True)], order[:1], values[:1], 9).expected_gain is None
