@@ -19,11 +19,16 @@ class Record:
             text = json.dumps(run(case, seed))
             (self.folder / f"{case.name}.{method}.{seed}.json").write_text(text)
 
-    def runs(self, method, case):
-        return [json.loads(path.read_text()) for path in self._paths(method, case)]
+    def runs(self, method, case, seeds=None):
+        paths = (p for p in self._paths(method, case) if seeds is None or _seed(p) in seeds)
+        return [json.loads(path.read_text()) for path in paths]
 
     def traces(self, method, case):
         return [Trace(case, run["points"]) for run in self.runs(method, case)]
 
     def _paths(self, method, case):
-        return sorted(self.folder.glob(f"{case.name}.{method}.*.json"))
+        return sorted(self.folder.glob(f"{case.name}.{method}.*.json"), key=_seed)
+
+
+def _seed(path):
+    return int(path.suffixes[-2].lstrip("."))

@@ -2,7 +2,8 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -49,7 +50,7 @@ def fresh_study(problem):
         yield odsql.Study(Path(folder, "study.duckdb"), problem)
 
 
-def problem_of(case, evaluator):
+def problem_of(case, evaluator, **sections):
     objectives, margins = case.counts
     return odsql.Problem(
         name=case.name,
@@ -58,8 +59,8 @@ def problem_of(case, evaluator):
             for name, levels in case.variables.items()
         },
         objectives={f"f{j}": "min" for j in range(objectives)},
-        constraints={f"limit{k}": f"g{k} <= 0" for k in range(margins)},
         evaluator=evaluator,
+        **{"constraints": {f"limit{k}": f"g{k} <= 0" for k in range(margins)}, **sections},
     )
 
 
@@ -73,11 +74,51 @@ def single_steps(case, seed):
     return {"points": evaluator.points, "cpu": cpu, "stop_reason": result.stop_reason}
 
 
+class Reached(Exception):
+    """Ends a run that has found what a benchmark counts the evaluations to."""
+
+
+def run_until(study, is_enough, **options):
+    """Run until `is_enough()`. Return after how many evaluations the advice first expected under
+    1% from the next 20, or None if it never did."""
+    advised = []
+
+    def check(progress):
+        if progress.expected_gain is not None and progress.expected_gain < 0.01:
+            advised.append(progress.checked)
+        if is_enough():
+            raise Reached
+
+    with suppress(Reached):
+        study.run(progress=check, **options)
+    return min(advised, default=None)
+
+
+def has_nearly_all(case, evaluator, most=inf):
+    """Return a test of whether the evaluations have 99% of the hypervolume, or are too many."""
+    points = evaluator.points
+    return lambda: bool(points) and (len(points) >= most or Trace(case, points).share() >= 0.99)
+
+
+def to_nearly_all(case, seed):
+    """With the defaults, one evaluation at a time, to 99% of the hypervolume."""
+    evaluator = Evaluator(case)
+    with fresh_study(problem_of(case, evaluator)) as study:
+        advised = run_until(study, has_nearly_all(case, evaluator), seed=seed)
+    return {"points": evaluator.points, "advised": advised}
+
+
 def batches(case, seed):
     """Eight at a time, with no result known before all eight, to 99% of the hypervolume."""
     evaluator = Evaluator(case)
     with fresh_study(problem_of(case, evaluator)) as study, Lockstep(8) as gang:
-        while True:
-            result = study.run(seed=seed, more=64, executor=gang, progress=gang.finish)
-            if result.stop_reason != "budget" or Trace(case, evaluator.points).share() >= 0.99:
-                return {"points": evaluator.points}
+
+        def finish(progress):
+            gang.finish(progress)
+            if is_enough():
+                raise Reached
+
+        is_enough = has_nearly_all(case, evaluator)
+        with suppress(Reached):
+            study.run(seed=seed, executor=gang, progress=finish)
+    return {"points": evaluator.points}

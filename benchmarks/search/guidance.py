@@ -1,0 +1,109 @@
+"""Short runs of the guided search: to 99% of the hypervolume, with an aim, and with advice."""
+
+from math import inf
+from statistics import geometric_mean, median
+
+import numpy as np
+from runs import Evaluator, batches, fresh_study, problem_of, run_until, to_nearly_all
+from scoring import Trace
+from tables import show
+
+MOST_AIMED = 100
+
+
+def quick(record, cases, seeds):
+    rows = []
+    for case in cases:
+        record.renew("quick", case, seeds, to_nearly_all)
+        record.renew("batches", case, seeds, batches)
+        single, batched = (counts(record, method, case) for method in ("quick", "batches"))
+        rows.append(
+            {
+                "problem": case.name,
+                "evaluations to 99%": median(single),
+                "range of the seeds": f"{min(single)} to {max(single)}",
+                "batches of 8": median(batched),
+            }
+        )
+    show(rows)
+    ratio = geometric_mean(row["batches of 8"] / row["evaluations to 99%"] for row in rows)
+    print(f"Batches of 8 over single steps: {ratio:.2f}")
+
+
+def counts(record, method, case):
+    return [trace.to_hypervolume(0.99) for trace in record.traces(method, case)]
+
+
+def weights_of(case, seed):
+    """Seeds take turns at preferring one objective strongly, and another mildly."""
+    weights = np.full(case.counts[0], 0.3 if seed % 2 else 0.05)
+    weights[seed // 2 % 2 if seed % 2 == 0 else -1] = 0.7 if seed % 2 else 0.95
+    return weights / weights.sum()
+
+
+def to_best_score(case, points, weights):
+    """Count the evaluations to a score within 1% of the true front's best, on the true scale."""
+    objectives, margins = case.at(points)
+    rates = weights / np.ptp(case.front, axis=0)
+    scores, best = ((v - case.front.min(axis=0)) @ rates for v in (objectives, case.front))
+    near = (margins <= 0).all(axis=1) & (scores <= 1.01 * best.min() + 1e-12)
+    return int(near.argmax()) + 1 if near.any() else inf
+
+
+def aimed(case, seed):
+    evaluator, weights = Evaluator(case), weights_of(case, seed)
+    points, named = evaluator.points, {f"f{j}": w for j, w in enumerate(weights.tolist())}
+    with fresh_study(problem_of(case, evaluator, preference={"weights": named})) as study:
+        run_until(
+            study,
+            lambda: bool(points) and to_best_score(case, points, weights) < inf,
+            seed=seed,
+            aim="preferred",
+            budget=MOST_AIMED,
+        )
+    return {"points": points}
+
+
+def aim(record, cases, seeds):
+    """A whole-front run that had 99% of the hypervolume before the score counts as far as it got.
+    An aimed run that never came near counts as its whole budget."""
+    rows, ratios = [], []
+    for case in cases:
+        record.renew("aimed", case, seeds, aimed)
+        pairs = []
+        for seed, *runs in zip(
+            seeds, record.runs("aimed", case), record.runs("quick", case), strict=False
+        ):
+            own, whole = (to_best_score(case, r["points"], weights_of(case, seed)) for r in runs)
+            pairs.append((min(own, MOST_AIMED), min(whole, len(runs[1]["points"]))))
+        own, whole = map(median, zip(*pairs, strict=True))
+        rows.append({"problem": case.name, "aim preferred": own, "aim front": whole})
+        ratios.append(whole / own)
+    show(rows)
+    print(f"Front over preferred, geometric mean: {geometric_mean(ratios):.2f}")
+
+
+def advice(record, cases, spaces):
+    """A run that had 97% before it was advised to stop has that still when the advice comes."""
+    rows = []
+    for case in cases:
+        runs = record.runs("quick", case)
+        rows.append(
+            _judged(case.name, [Trace(case, r["points"]).share(r["advised"]) for r in runs])
+        )
+    for space in spaces:
+        runs = record.runs("measured", space, seeds=range(5))
+        known = [r for r in runs if r["advised"] or r["shares"][-1] >= 0.97]
+        rows.append(_judged(space.name, [r["shares"][r["advised"] or -1] for r in known]))
+    show(rows)
+    print(f"{sum(r['with 97%'] for r in rows)} of {sum(r['runs'] for r in rows)} had 97%.")
+
+
+def _judged(name, shares):
+    short = ", ".join(f"{share:.1%}" for share in shares if share < 0.97)
+    return {
+        "problem": name,
+        "runs": len(shares),
+        "with 97%": sum(s >= 0.97 for s in shares),
+        "the others had": short,
+    }
