@@ -32,4 +32,4 @@ def log_gain(excess: Floats, width: Floats) -> Floats:
 
 def softplus(values: Floats) -> Floats:
     """Return ln(1 + exp(x)), which is also the integral of the logistic distribution."""
-    return np.asarray(np.maximum(values, np.log(1 + np.exp(np.clip(values, -30, 30)))))
+    return np.asarray(np.maximum(values, np.log(1 + np.exp(np.minimum(values, 30)))))

@@ -14,9 +14,10 @@ _PENALTIES = (1, 20)  # Low ones start from a design that nearly passes, and hig
 _STALL = 10  # After so many evaluations without a gain, a local optimum is likely.
 _DETOUR_PENALTY = 2.0  # A detour's repairs are counted twice, since they are only estimates.
 _DETOUR_PATIENCE = 3  # A detour ends after so many designs that are no better than its best.
-_LAG = 1.0  # It also ends when its k-th design is still this much over k squared behind.
-_SLACK = 0.0
-_REST = 1
+_LAG = 4.0  # It also ends if, after k designs, it lags by more than this over k squared.
+_IDLE = 0.5  # A member within this of its least size hardly carries anything.
+_IDLE_ODDS = -1.5  # Bringing such a member into play pays less often than shrinking another.
+_SHIFTS = (0.3, 4.0)  # A detour changes a size by about one row, up to the whole catalogue.
 _ENDS = 0.1  # The share of steps that try to extend the front at each of its ends.
 _RADII = (0.01, 0.4)  # Goals lie this far from a member, as shares of the front's extent.
 _MOST_MEMBERS = 120  # The boxes between more members than this would take longer than the fit.
@@ -41,16 +42,14 @@ def towards_best(
     best = int(np.where(history.feasible, values, np.inf).argmin())
     scale = max(abs(values[best]), 0.01 * np.ptp(values), 1e-300)
     lags = np.where(history.hinted, np.inf, (values - values[best]) / scale)
-    merits = lags + np.exp(rng.uniform(*np.log(_PENALTIES))) * repairs
-    centre, held, goal = int(merits.argmin()), {}, values[best]
-    number, first = _detour(lags + _DETOUR_PENALTY * repairs, len(values) - misses + _STALL)
+    merits = lags + _log_uniform(rng, _PENALTIES).item() * repairs
+    centre, held = int(merits.argmin()), {}
+    stalled = len(values) - misses + max(_STALL, len(members) // 3)
+    number, first = _detour(lags + _DETOUR_PENALTY * repairs, stalled)
     if first <= len(values):
         held = _displaced(grid, members, history.points[best], best, number)
         centre = first + int(merits[first:].argmin()) if first < len(values) else best
-        goal = min(
-            goal + _SLACK * scale, values[first:][history.feasible[first:]].min(initial=np.inf)
-        )
-    return Focus(centre, np.array([[goal]]), np.full((CHAINS, 1), goal), held)
+    return Focus(centre, values[None, [best]], np.full((CHAINS, 1), values[best]), held)
 
 
 def along_front(history: History, front: Floats, rng: np.random.Generator) -> Focus:
@@ -61,7 +60,7 @@ def along_front(history: History, front: Floats, rng: np.random.Generator) -> Fo
     gaps[some.argmin(axis=0)] += _ENDS * gaps.sum()
     member = some[rng.choice(len(some), p=gaps / gaps.sum())]
     centre = _row_of(history, member, extent)
-    radii = np.exp(rng.uniform(*np.log(_RADII), (CHAINS, 1)))
+    radii = _log_uniform(rng, _RADII, CHAINS)
     goals = member + extent * radii * rng.uniform(-0.5, 1, (CHAINS, len(extent)))
     # Members are kept less often the farther they lie, since the step seldom goes there.
     remoteness = np.abs((front - member) / extent).sum(axis=1) * rng.random(len(front)) ** 2
@@ -78,7 +77,7 @@ def towards_preferred(history: History, front: Floats, aim: Aim, rng: np.random.
     if not rates.any() or rng.random() < 2 * _ENDS:
         return along_front(history, front, rng)
     member, normal = front[(front @ rates).argmin()], rates * extent
-    radii = np.exp(rng.uniform(*np.log(_RADII), (2 * CHAINS, 1)))
+    radii = _log_uniform(rng, _RADII, 2 * CHAINS)
     offsets = radii * rng.normal(size=(len(radii), len(extent)))
     offsets -= np.outer(offsets @ normal, normal) / (normal @ normal)
     plane = member + extent * offsets
@@ -101,8 +100,8 @@ def _detour(lags: Floats, first: int) -> tuple[int, int]:
         if row >= first:
             made = lags[first : row + 1]
             stalled = len(made) - 1 - made.argmin() >= _DETOUR_PATIENCE
-            if stalled or (len(made) > 1 and made.min() > 0.01 + _LAG / len(made) ** 2 * 4):
-                number, first = number + 1, row + 1 + _REST
+            if stalled or made.min() > _LAG / len(made) ** 2:
+                number, first = number + 1, row + 2
     return number, first
 
 
@@ -111,11 +110,17 @@ def _displaced(
 ) -> dict[int, int]:
     """Return the member that a detour holds, and where. Each gets its turn, in a random order."""
     turn, place = divmod(number, len(members))
-    member = int(grid.rng(7, row, turn).permutation(len(members))[place])
+    sizes = members.coordinates(best[None])[0, :, 0]
+    is_idle = sizes - members.least_sizes < _IDLE
+    keys = grid.rng(7, row, turn).gumbel(size=len(members)) + _IDLE_ODDS * (is_idle & members.sized)
+    member = int(np.argsort(-keys)[place])
     rng, catalogue = grid.rng(8, row, number), members.catalogues[members.kinds[member]]
-    sizes, size = catalogue.table[:, 0], catalogue.coordinates(best[[member]])[0, 0]
-    # A member that hardly counts is brought into play. Any other is shrunk, often to nothing.
-    is_idle = size - sizes.min() < rng.uniform(0.3, 1.2)
-    wanted = size + (rng.uniform(0.8, 2.2) if is_idle else -rng.uniform(0.8, 4))
-    misfits = np.where(catalogue.levels == best[member], np.inf, np.abs(sizes - wanted))
+    # An idle member is brought into play. Any other is shrunk, often to nothing.
+    shift = rng.uniform(1, 2.5) if is_idle[member] else -_log_uniform(rng, _SHIFTS).item()
+    misfits = np.abs(catalogue.table[:, 0] - sizes[member] - shift)
+    misfits[catalogue.levels == best[member]] = np.inf
     return {member: int(catalogue.levels[misfits.argmin()])}
+
+
+def _log_uniform(rng: np.random.Generator, ends: tuple[float, float], count: int = 1) -> Floats:
+    return np.exp(rng.uniform(np.log(ends[0]), np.log(ends[1]), (count, 1)))

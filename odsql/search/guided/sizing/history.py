@@ -12,7 +12,6 @@ from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER, Responses
 
 _FIRST_ROWS = 20  # These include the opening, whose designs span the catalogues.
 _SUM_PRICE = 0.5  # Mending a sum that is 1% over its limit costs about half a per cent.
-_FAULT_PRICE = 0.1  # Failing a check without a margin counts like a sum that is 20% over.
 
 
 class History:
@@ -26,10 +25,7 @@ class History:
         self.designs = members.coordinates(self.points)
         self.hinted = np.arange(len(rows)) < hints
         self.objectives: Floats = np.array([outcome.objectives for outcome in outcomes])
-        margins = np.array([outcome.margins for outcome in outcomes]).reshape(len(rows), -1)
-        self.feasible = (margins <= 0).all(axis=1) & ~self.hinted
-        self.faulty = (margins[:, ~np.array(space.graded, bool)] > 0).any(axis=1)
-        """Whether each design fails a constraint that has no margin."""
+        self.feasible = np.array([outcome.feasible for outcome in outcomes]) & ~self.hinted
         responses, sizes = Responses.of(space, outcomes), self.designs[:, :, 0]
         self.responses = replace(responses, owner=find_owners(sizes, members, responses))
         mean = sizes[:_FIRST_ROWS, members.sized].mean(axis=1, keepdims=True)
@@ -37,15 +33,16 @@ class History:
         against = np.where(owners == NO_OWNER, mean, sizes[:_FIRST_ROWS, owners])
         self.slopes = _slopes(against, responses.logs[:_FIRST_ROWS])
         """How fast each response falls with its owner's size, or else with the mean size."""
-        self._rises = _slopes(mean, self.objectives[:_FIRST_ROWS]) < 0
+        rises = _slopes(mean, self.objectives[:_FIRST_ROWS]) < 0
+        self._is_costly = rises.any() or space.rules is not None
 
     @property
     def is_sizing(self) -> bool:
-        """Whether larger members make some objective worse, and most other responses better."""
+        """Whether larger members cost something, or may break a rule, and help most responses."""
         falls = self.slopes > 0
         limited = self.responses.objective == CONSTRAINT
         is_wanted = falls[~limited].any() or 2 * falls[limited].sum() >= max(limited.sum(), 1)
-        return bool(self._rises.any() and is_wanted)
+        return bool(self._is_costly and is_wanted)
 
     @property
     def repairs(self) -> Floats:
@@ -55,7 +52,7 @@ class History:
         owned = self.responses.owner[limited] != NO_OWNER
         shares = excess[:, owned].sum(axis=1) / self.points.shape[1]
         shares += _SUM_PRICE * excess[:, ~owned].max(axis=1, initial=0)
-        return np.asarray(shares + _FAULT_PRICE * self.faulty)
+        return np.asarray(shares)
 
 
 def _slopes(sizes: Floats, values: Floats) -> Floats:

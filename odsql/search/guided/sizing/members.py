@@ -68,7 +68,8 @@ class Catalogue:
         return np.column_stack([logs, shares, shares**2, *families])
 
     def _numbers(self, positions: Positions) -> Floats:
-        return self._axis.numbers(positions) if self._axis.numbers else positions[:, None] + 1.0
+        numbers = self._axis.numbers
+        return numbers(positions) if numbers else positions[:, None].astype(np.float64) + 1.0
 
     def _codes(self, positions: Positions) -> Positions:
         if self._axis.categories:
@@ -90,6 +91,7 @@ class Members:
         self.dimensions = max(catalogue.dimensions for catalogue in self.catalogues)
         if any(grid.space.exact):
             self._order_by_cost(grid)
+        self.least_sizes = np.array([c.table[:, 0].min() for c in self.catalogues])[self.kinds]
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -119,10 +121,8 @@ class Members:
 
     def shares(self, designs: Floats) -> Floats:
         """Return for designs (n, N, d) the mean share of their ranges that the sizes reach."""
-        least = np.array([catalogue.table[:, 0].min() for catalogue in self.catalogues])
-        return np.asarray(
-            (designs[:, :, 0] - least[self.kinds])[:, self.sized].mean(axis=1) / _SPAN
-        )
+        reached = (designs[:, :, 0] - self.least_sizes) / _SPAN
+        return np.asarray(reached[:, self.sized].mean(axis=1))
 
     def _order_by_cost(self, grid: Grid) -> None:
         """Order each catalogue by the formula objective that depends on the most members."""
@@ -135,7 +135,7 @@ class Members:
         # Of those, a count of distinct rows takes fewer values than a mass does.
         values = [sum(len(np.unique(each[:, j])) for each in costs) for j in range(varies.shape[1])]
         objective = np.lexsort([-np.array(values), -varies[self.kinds].sum(axis=0)])[0]
-        for kind in np.flatnonzero(varies[:, objective]):
+        for kind in np.flatnonzero(varies[:, objective]).tolist():
             self.catalogues[kind].order_by(costs[kind][:, objective])
 
 

@@ -13,7 +13,6 @@ _ROWS = 60  # A fit costs the cube of this, and farther designs add little near 
 _FEWEST_SUMS = 8  # So many responses without an owner are fitted, even if they never governed.
 _MOST_SUMS = 40  # Each costs as much as several responses with an owner.
 _MOST_OWNED = 400  # With more, as under several checks of each member, the slackest are left out.
-_SKEW = 0.0
 _WIDEST = 0.5  # Far from the data the errors are large, but seldom in the hoped-for direction.
 _LEAST_SLOPE = 0.2  # The trends' priors are in proportion to their slopes, which must not vanish.
 
@@ -79,7 +78,6 @@ class LocalModel:
         mean, variance = np.empty((2, len(self.centre), predictions[0][0].shape[1]))
         for (part, _), prediction in zip(self._parts, predictions, strict=True):
             mean[part], variance[part] = prediction
-        mean += _SKEW * variance
         return np.minimum(mean, 20), variance / (1 + variance / _WIDEST**2)
 
 

@@ -8,6 +8,7 @@ from odsql.search.guided.sizing.model import LocalModel
 
 _OPTIONS = 14  # Enough for the neighbours on both sides and a few long jumps.
 _MOST_MOVES = 1400  # A step's time is in proportion to this, so many members get fewer options.
+_REACHES = (1.0, 1.0, 2.0)  # Longer jumps mostly fail, unless a member has a check of its own.
 _WASTE = 0.05  # A row that is this much weaker than a cheaper one is offered e times less often.
 _FAVOUR = 5.0  # The log odds in favour of the cheapest row, which takes a member out of play.
 _IN_USE = 1.5  # Those in favour of another member's row, which rules and counts of rows reward.
@@ -24,20 +25,22 @@ def choose_options(
     longest = max(len(catalogue.levels) for catalogue in members.catalogues)
     count = min(_OPTIONS, longest, max(_MOST_MOVES // len(members), _OPTIONS // 2))
     options = np.tile(centre[:, None], count)
+    reach = rng.choice(_REACHES)
     here = members.coordinates(centre[None])[0]
     for member, kind in enumerate(members.kinds):
-        catalogue = members.catalogues[kind]
-        levels, dimensions = catalogue.levels, catalogue.dimensions
+        catalogue, own = members.catalogues[kind], model.responses.owner == member
+        levels, offsets = catalogue.levels, catalogue.table - here[member, : catalogue.dimensions]
         keys = rng.gumbel(size=len(levels))
         if len(levels) > count:
-            keys += _log_odds(
-                catalogue.table - here[member, :dimensions],
-                model.powers(member, kind)[:, :dimensions],
-                model.centre[model.responses.owner == member],
-            )
+            powers = model.powers(member, kind)[:, : catalogue.dimensions]
+            keys += _log_odds(offsets, powers, model.centre[own])
             keys += _IN_USE * (levels[:, None] == centre[members.kinds == kind]).any(axis=1)
+        if members.sized[member] and not own.any():
+            lengths = np.abs(offsets[:, 0])
+            is_neighbour = np.abs(np.arange(len(levels)) - lengths.argmin()) <= 1
+            keys[(lengths > reach) & ~is_neighbour] = -np.inf
         keys[levels == centre[member]] = -np.inf
-        chosen = levels[np.argsort(-keys)[: count - 1]]
+        chosen = levels[np.argsort(-keys)[: min(count - 1, np.isfinite(keys).sum())]]
         options[member, 1 : len(chosen) + 1] = chosen
     return options
 
@@ -53,7 +56,7 @@ def _log_odds(offsets: Floats, powers: Floats, needed: Floats) -> Floats:
     foci = [np.abs(offsets).sum(axis=1).argmin()]
     if len(needed):
         passes = (strengths[:, : len(needed)] >= needed).all(axis=1)
-        foci.append(passes.argmax() if passes.any() else len(passes) - 1)
+        foci.append(passes.argmax() if passes.any() else np.intp(len(offsets) - 1))
     odds = -2 * np.log(0.5 + np.abs(ranks[:, None] - ranks[foci]).min(axis=1)) - waste
     odds[0] += _FAVOUR
     return np.asarray(odds)

@@ -15,7 +15,8 @@ _MOST = 0.6  # Where fewer of a list's values have an owner, those that seem to 
 def find_owners(sizes: Floats, members: Members, responses: Responses) -> Positions:
     """Return each response's owner: the declared one, or the member whose size explains it.
 
-    `sizes` is (n, N). Within one list, a member owns at most one response.
+    `sizes` is (n, N). A list has owners only if its values follow many different members. The
+    heads in a network, by contrast, all follow the few pipes that are too small.
     """
     owners = responses.owner.copy()
     unknown = (owners == NO_OWNER) & (responses.objective == CONSTRAINT)
@@ -34,9 +35,8 @@ def find_owners(sizes: Floats, members: Members, responses: Responses) -> Positi
                 if evidence[in_order].sum() > 0:
                     odds[in_order] = np.maximum(odds[in_order], 0) + naming
         axes, matched = linear_sum_assignment(np.maximum(odds, 0), maximize=True)
-        clear = odds[axes, matched] > 0
-        if clear.sum() > _MOST * len(axes) > 1:
-            owners[columns[matched[clear]]] = axes[clear]
+        if (odds[axes, matched] > 0).sum() > _MOST * len(axes) > 1:
+            owners[columns] = np.where(odds.max(axis=0) > 0, odds.argmax(axis=0), NO_OWNER)
     return owners
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from odsql.search.base import Floats, Outcome, Positions, Space
 NO_OWNER = CONSTRAINT = -1
 FLOOR = 0.003
 """A response below this share of its limit, as in a bar without force, counts as this much."""
+_VERDICT = 1.2  # A check that only passes or fails is taken to do so by a typical margin.
+_UNBOUNDED = 0.25  # A value that reaches four times its lower bound is taken to grow without one.
 
 
 @dataclass(frozen=True)
@@ -33,9 +36,14 @@ class Responses:
     @classmethod
     def of(cls, space: Space, outcomes: Sequence[Outcome]) -> "Responses":
         """Read outcomes that all have their objectives and finite margins."""
-        parts = []
-        for index in np.flatnonzero(space.graded).tolist():
+        parts: list[tuple[Any, ...]] = []
+        for index, is_graded in enumerate(space.graded):
             worst = [outcome.margins[index] for outcome in outcomes]
+            if not is_graded:
+                ratios = np.where(np.array(worst)[:, None] > 0, _VERDICT, 1 / _VERDICT)
+                if max(worst) > 0:
+                    parts.append((ratios, 0.0, 1.0, CONSTRAINT, index + 1, NO_OWNER))
+                continue
             margins = _table([o.member_margins[index:][:1] for o in outcomes], worst)
             limits = _table([o.member_limits[index:][:1] for o in outcomes], [np.nan] * len(worst))
             count, owners = margins.shape[1], space.owners[index] if space.owners else ()
@@ -45,6 +53,7 @@ class Responses:
         for index in np.flatnonzero(~np.array(space.exact)).tolist():
             worst = [outcome.objectives[index] for outcome in outcomes if outcome.objectives]
             values = _table([o.member_objectives[index:][:1] for o in outcomes], worst)
+            values = np.where(np.isnan(values), np.nanmin(values), values)
             zero = _zero(values)
             unit = float(np.min(worst) - zero) or 1.0
             parts.append(((values - zero) / unit, zero, unit, index, -1 - index, NO_OWNER))
@@ -63,7 +72,8 @@ class Responses:
 def _table(lists: list[tuple[tuple[float, ...], ...]], otherwise: list[float]) -> Floats:
     """Stack each outcome's one list, or use the single values where the lists do not line up."""
     if all(lists) and len({len(each[0]) for each in lists}) == 1 and lists[0][0]:
-        return np.nan_to_num(np.array([each[0] for each in lists]), nan=np.nan, neginf=np.nan)
+        table = np.array([each[0] for each in lists], float)
+        return np.where(np.isfinite(table), table, np.nan)
     return np.array(otherwise)[:, None]
 
 
@@ -71,10 +81,12 @@ def _ratios(margins: Floats, limits: Floats) -> Floats:
     """Return a / b for a constraint a <= b, or what stands in for it, such as a loss of head."""
     if limits.shape == margins.shape and (limits > 0).all():
         ratios = 1 + margins / limits
-        # A safety factor grows without bound, but a head only approaches that of its source.
-        saturates = np.ptp(margins + limits, axis=0).max() < 1e-9 * limits.max() < np.inf
-        if ratios.min() > -1e-9 and not (saturates and not 1e-9 < ratios.min() < 0.25):
-            return np.asarray(np.nan_to_num(ratios))
+        least = ratios.min()
+        # Where a is a fixed lower bound, the ratio suits a safety factor, which grows without
+        # bound. It does not suit a head, which only approaches that of its source.
+        is_bound = np.ptp(margins + limits, axis=0).max() < 1e-9 * limits.max()
+        if 1e-9 < least < _UNBOUNDED if is_bound else least > -1e-9:
+            return np.asarray(ratios)
     margins = np.where(np.isnan(margins), np.nanmin(margins), margins)
     least = float(margins.min())
     # The zero lies beyond the widest margin, and nearer to it when that is the widest of many.
@@ -84,5 +96,5 @@ def _ratios(margins: Floats, limits: Floats) -> Floats:
 
 def _zero(values: Floats) -> float:
     """Return the value that an objective would approach if the members grew without bound."""
-    least = float(np.nanmin(values))
-    return 0.0 if least >= 0 else least - (float(np.nanmedian(values)) - least or abs(least))
+    least = float(values.min())
+    return 0.0 if least >= 0 else least - (float(np.median(values)) - least or abs(least))

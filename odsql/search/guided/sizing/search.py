@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
-from math import isfinite
+from math import log2
 
 import numpy as np
 
@@ -19,9 +19,11 @@ Row = tuple[Point, Outcome]
 
 _FEWEST_MEMBERS = 8  # With fewer, the general search is as quick, and assumes less.
 _FEWEST_IN_ARRAYS = 5  # It sees only the worst member of a list, so arrays are taken over sooner.
-_BOLDNESS = (4, 3, 1)  # A step after a gain takes risks, and every third miss brings a safe one.
+_BOLDEST = 4.0  # A step after a gain accepts a chance 16 times smaller for twice the gain.
+_CHECKS = 5  # The risks of owned checks add up, so each five of them add 1 to that power.
 _SCATTERED = 3  # So many scattered designs tell whether a list follows the order of an array.
 _MOST_FAILURES = 8  # If so many designs give no two results, the general search takes over.
+_PENALTY = 1e20  # A larger output is no quantity in any unit, but a sign that a solver failed.
 _MOST_ROWS = 1500  # Of a larger study, a decision reads only the first, the best and the latest.
 _PATIENCE = 100, 20  # It ends after 100 + 20 N misses, which is about three detours a member.
 
@@ -47,14 +49,14 @@ class Sizing:
         sized = [axis for axis, shares in zip(space.axes, sized_axes(space), strict=True) if shares]
         in_arrays = sum(axis.array is not None for axis in sized)
         enough = len(sized) >= _FEWEST_MEMBERS or in_arrays >= _FEWEST_IN_ARRAYS
-        trades = any(space.exact) and not all(space.exact)
+        trades = (any(space.exact) or space.rules is not None) and not all(space.exact)
         # Ranges without a formula for their cost are too weak a sign that sizes are meant.
         listed = any(space.exact) or not any(axis.continuous for axis in sized)
         return enough and listed and (trades or bool(space.graded)) and space.rows is None
 
     def tell(self, point: Point, outcome: Outcome) -> None:
         """Take the result of a point, whoever proposed it."""
-        if isfinite(outcome.violation):
+        if _is_usable(outcome):
             self._rows.append((point, outcome))
         elif outcome.admissible:
             self._failed.append(point)
@@ -78,7 +80,7 @@ class Sizing:
             return None
         rng = self._grid.rng(6, len(archive.checked), len(pending))
         focus = self._focus(archive, history, misses, rng)
-        boldness = _BOLDNESS[(misses + len(pending)) % len(_BOLDNESS)]
+        boldness = _boldness(history, misses + len(pending))
         step = Step(self._grid, self._members, history, focus, boldness)
         if pending:
             step.assume(self._grid.positions(list(pending)))
@@ -133,9 +135,20 @@ class Sizing:
         return History(self._grid.space, self._members, [*hints, *rows], len(hints))
 
 
+def _boldness(history: History, misses: int) -> float:
+    """Return the power of the gain in a step's score. Each miss halves it, down to about 1."""
+    boldest = max(_BOLDEST, int((history.responses.owner != NO_OWNER).sum()) / _CHECKS)
+    rungs = 1 + round(log2(boldest) - 0.25)
+    return float(boldest / 2 ** (misses % rungs))
+
+
+def _is_usable(outcome: Outcome) -> bool:
+    return max((outcome.violation, *(outcome.objectives or ()))) < _PENALTY
+
+
 def _usable_hints(settings: Settings) -> list[Row]:
     """Return the results of the most alike other scope, if it has enough to fit a trend."""
     for _, known in settings.hints:
-        if len(rows := [row for row in known if isfinite(row[1].violation)]) >= 4:
+        if len(rows := [row for row in known if _is_usable(row[1])]) >= 4:
             return rows if len(rows) <= _MOST_ROWS else [*rows[:20], *rows[-_MOST_ROWS:]]
     return []

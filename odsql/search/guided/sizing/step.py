@@ -19,6 +19,7 @@ from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER
 
 _SINGLE_MOVES = 20  # The best of these compete too, since their predictions are the surest.
 _MOST_PENDING = 30  # Each pending design makes the model larger, so only the latest are assumed.
+_RULE_STEP = 0.1  # A typical move changes a rule as much as it does a utilisation.
 _BEYOND = 0.3  # Hypervolume counts up to this share of the front's extent beyond its ends.
 _NEAR_FAULT = 3.0  # A design that is nearest to one that failed is 20 times less promising.
 
@@ -78,10 +79,9 @@ class Step:
             return None
         points, designs = points[admissible], self._members.coordinates(points[admissible])
         scores = self._scores(*self._model.predict(designs), exact[admissible])
-        history = self._history
-        if len(faults := np.concatenate([failed, history.points[history.faulty]])):
-            sound = _nearest(designs, history.designs[~history.faulty])
-            scores -= _NEAR_FAULT * (_nearest(designs, self._members.coordinates(faults)) < sound)
+        if len(failed):
+            to_failure = _nearest(designs, self._members.coordinates(failed))
+            scores -= _NEAR_FAULT * (to_failure < _nearest(designs, self._history.designs))
         return as_points(points)[scores.argmax()]
 
     def _candidates(self, rng: np.random.Generator) -> Positions:
@@ -137,8 +137,11 @@ class Step:
         margins = np.nan_to_num(rules(np.vstack([self._centre, moves])).T, posinf=0, neginf=0)
         changes = np.abs(margins - margins[:, :1])
         least = np.where(changes > 0, changes, np.inf).min(axis=1, keepdims=True)
-        # A margin of exactly 0 passes. One step beyond it must outweigh what any option gains.
-        margins = 0.1 * (margins / least - 0.5)
+        typical = (
+            changes.sum(axis=1, keepdims=True) / np.maximum((changes > 0).sum(axis=1), 1)[:, None]
+        )
+        # A margin of exactly 0 passes, so the limit is put halfway to the least step beyond it.
+        margins = np.where(typical > 0, _RULE_STEP * (margins - least / 2) / (typical + 1e-300), -1)
         return self._effects(margins[:, 0], margins[:, 1:])
 
     def _parts(self, logs: Floats, variances: Floats, exact: Floats) -> list[tuple[Effects, float]]:
@@ -206,5 +209,5 @@ def extent_of(front: Floats) -> Floats:
 
 def _nearest(designs: Floats, others: Floats) -> Floats:
     """Return each design's distance from the nearest of the others."""
-    flat = (each.reshape(len(each), designs[0].size) for each in (designs, others))
-    return np.asarray(cdist(*flat).min(axis=1, initial=np.inf))
+    ours, theirs = (each.reshape(len(each), designs[0].size) for each in (designs, others))
+    return np.asarray(cdist(ours, theirs).min(axis=1, initial=np.inf))

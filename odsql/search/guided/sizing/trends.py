@@ -11,9 +11,9 @@ from scipy.special import expit, softmax
 from odsql.search.base import Floats, Positions
 
 _POWER_SPREAD = 0.25  # Members in tension, bending and buckling differ this much in their powers.
-_SHARE_SPREAD = 2.2  # One member's share of a sum is often ten times another's.
-_ALONE = 1.3  # The log odds of the part of its load that a member keeps as it shrinks: 80%.
-_ALONE_SPREAD = 2.0  # That part ranges from a tenth, beside a stiffer member, to all of it.
+_SHARE_SPREAD = 3.5  # One member's share of a sum is often ten times another's.
+_ALONE = 0.3  # The log odds of the part of its load that a member keeps as it shrinks: over half.
+_ALONE_SPREAD = 1.5  # That part ranges from a tenth, beside a stiffer member, to nearly all.
 _RISING = 8.0  # A sum that rises with size, such as a mass, has no load to shed.
 
 
@@ -69,9 +69,7 @@ class SumTrend:
         by_kind = (self._of_kind[:, :, None] * designs[:, :, None]).reshape(count, members, -1)
         exponents = self.parameters[:, : self.powers] @ by_kind.reshape(count * members, -1).T
         alone, shares = expit(self.parameters[:, None, self._alone]), self._shares()[:, None]
-        carried = alone * np.exp(np.clip(exponents, -30, 30)).reshape(-1, count, members)
-        stiffness = carried + (1 - alone)
-        carried /= stiffness
+        carried, stiffness = _in_parallel(alone, exponents.reshape(-1, count, members))
         terms = shares[:, :, :-1] / stiffness
         totals = terms.sum(axis=2, keepdims=True) + shares[:, :, -1:]
         terms /= totals
@@ -82,9 +80,19 @@ class SumTrend:
 
     def at_moves(self, moves: Floats) -> tuple[Floats, Floats]:
         """Do the same for the N * k designs that each move one member, to `moves` (N, k, d)."""
-        members, _, dimensions = moves.shape
-        designs = np.eye(members)[:, None, :, None] * moves[:, :, None]
-        return self.at(designs.reshape(-1, members, dimensions))
+        members, options, _ = moves.shape
+        moved, each = np.repeat(np.arange(members), options), np.arange(members * options)
+        by_kind = (self._of_kind[:, None, :, None] * moves[:, :, None]).reshape(len(each), -1)
+        alone, shares = expit(self.parameters[:, self._alone])[:, moved], self._shares()
+        carried, stiffness = _in_parallel(alone, self.parameters[:, : self.powers] @ by_kind.T)
+        totals = 1 + shares[:, moved] * (1 / stiffness - 1)
+        terms = shares[:, moved] / stiffness / totals
+        derivatives = np.zeros((*totals.shape, self.parameters.shape[1]))
+        derivatives[:, :, : self.powers] = -(terms * carried)[:, :, None] * by_kind
+        derivatives[:, each, self._alone.start + moved] = terms * (alone - carried)
+        derivatives[:, :, self._alone.stop :] = shares[:, None] * (1 / totals - 1)[:, :, None]
+        derivatives[:, each, self._alone.stop + moved] = terms - shares[:, moved]
+        return np.log(np.maximum(totals, 1e-12)), derivatives
 
     def slopes(self, members: int) -> Floats:
         """Return how fast each response falls with each member's size at the centre, (M, N)."""
@@ -93,6 +101,13 @@ class SumTrend:
 
     def _shares(self) -> Floats:
         return np.asarray(softmax(self.parameters[:, self._alone.stop :], axis=1))
+
+
+def _in_parallel(alone: Floats, log_strengths: Floats) -> tuple[Floats, Floats]:
+    """Return the part of its load that a resized member carries, and its path's stiffness."""
+    own = alone * np.exp(np.clip(log_strengths, -20, 20))
+    stiffness = own + (1 - alone)
+    return own / stiffness, stiffness
 
 
 Trend = OwnTrend | SumTrend
