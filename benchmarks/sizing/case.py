@@ -59,6 +59,8 @@ class Case:
     """The output that is traded against cost, with 1 if it is minimised and -1 if maximised."""
     best: float | None = None
     """The least known cost of a feasible design."""
+    heavier_best: float | None = None
+    """The same under loads that are 15% heavier."""
     front: np.ndarray | None = None
     """The best known vectors of cost and the second objective, both minimised."""
     has_two_objectives: bool = False
@@ -104,8 +106,11 @@ class Case:
         limits = dict.fromkeys(old._replace(output=new, of=None) for old, new in names.items())
         return replace(self, limits=tuple(limits), analyse=analyse, resize=None, second=None)
 
-    def problem(self, points, hint=True):
-        """Return this case for odsql, with `of` if `hint`. Each evaluated point joins `points`."""
+    def problem(self, points, hint=True, load=1.0):
+        """Return this case for odsql, with `of` if `hint`. Each evaluated point joins `points`.
+
+        `load` only tells odsql which loads this case stands for.
+        """
 
         def evaluate(**members):
             point = [
@@ -129,8 +134,9 @@ class Case:
         return odsql.Problem(
             name=self.name,
             variables={array.name: _variable(array) for array in self.arrays},
-            parameters={f"{array.name}_amount": array.amounts.tolist() for array in self.arrays},
-            evaluator={"python": evaluate, "inputs": [array.name for array in self.arrays]},
+            parameters={f"{a.name}_amount": a.amounts.tolist() for a in self.arrays}
+            | {"load": load},
+            evaluator={"python": evaluate, "inputs": [*(a.name for a in self.arrays), "load"]},
             outputs=outputs,
             objectives=objectives,
             constraints={

@@ -19,6 +19,8 @@ HELD_OUT = ("stepped_frame", "town_network")
 """No default of the search may be chosen on these."""
 LARGE = "truss200_ungrouped"
 FRONTS = ("truss72", "office_frame", "hanoi", "new_york")
+HEAVIER = ("truss52", "truss72_aisc", "tube_grid")
+"""These are also solved under heavier loads. Their outputs are in proportion to the loads."""
 
 
 def load(name, folder=None):
@@ -35,6 +37,8 @@ def load(name, folder=None):
         if cost == np.inf:
             raise ValueError(f"The best known design of {name} is not feasible.")
         case = replace(case, best=cost)
+    if "heavier" in saved:
+        case = replace(case, heavier_best=case.cost(saved["heavier"]))
     return replace(case, held_out=name in HELD_OUT)
 
 

@@ -11,6 +11,7 @@ import json
 import moocore
 import numpy as np
 from cases import OWN, REFERENCES, load
+from runs import heavier
 from threadpoolctl import threadpool_limits
 
 RUNS = 3
@@ -71,6 +72,7 @@ def main():
     parser.add_argument("folder")
     parser.add_argument("names", nargs="*")
     parser.add_argument("--fronts", action="store_true", help="of truss72 and office_frame")
+    parser.add_argument("--heavier", action="store_true", help="under 15%% heavier loads")
     parser.add_argument("--steps", type=int, default=150_000, help="of each of three runs")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
@@ -81,6 +83,8 @@ def main():
         own = saved.setdefault(name, {})
         if given.fronts:
             own["front"] = best_front(case.traded(), given.steps, random, own.get("front"))
+        elif given.heavier:
+            own["heavier"] = best_point(heavier(case), given.steps, random, own.get("heavier"))
         else:
             own["point"] = best_point(case, given.steps, random, own.get("point"))
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in saved.items())
