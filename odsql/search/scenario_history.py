@@ -3,7 +3,7 @@
 It depends on the results alone, so a resumed run guesses as the first would have.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import islice
 
 import numpy as np
@@ -30,11 +30,15 @@ class ScenarioHistory:
         self._severities: dict[Point, Floats] = {}
         self._complete: dict[Point, Results] = {}
 
-    def add(self, point: Point, results: Results) -> None:
-        """Note each scenario's severity for a variant: 1 if it failed, and NaN if unknown."""
+    def add(self, point: Point, results: Results, beaten: Collection[int] = ()) -> None:
+        """Note each scenario's severity for a variant: 1 if it rules that out, and NaN if unknown.
+
+        `beaten` are the scenarios that would each have shown the variant to be dominated.
+        """
         severity = np.full(self._scenarios, np.nan)
         passed = [scenario for scenario, each in results.items() if each.feasible]
         failed = [s for s, each in results.items() if each.admissible and not each.feasible]
+        failed += beaten
         if passed and len(results) > 1:
             severity[passed] = 0 if failed else _GOVERNS * self._shares(results, passed)
         severity[failed] = 1

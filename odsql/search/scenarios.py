@@ -15,7 +15,7 @@ import numpy as np
 
 from odsql.search.base import Method, Outcome, Point, Proposal, Space
 from odsql.search.nondominated import Nondominated
-from odsql.search.scenario_history import ScenarioHistory
+from odsql.search.scenario_history import Results, ScenarioHistory
 from odsql.search.scenario_outcomes import Over, combined
 
 Known = Sequence[tuple[Point, Outcome]]
@@ -64,7 +64,9 @@ class OverScenarios:
         self.pending = list(self._open)
         """The other stored variants, whose outcomes the method will be told later."""
         # A variant sorts before those that it dominates, which may then need nothing more.
-        self._ready = deque(sorted(self._open, key=self._least_objectives))
+        self._ready = deque(
+            sorted(self._open, key=lambda p: self._least_objectives(p, self._results[p]))
+        )
 
     def wrap(self, method: Method) -> Method:
         self._method = method
@@ -132,7 +134,10 @@ class OverScenarios:
 
     def _learn(self, point: Point) -> None:
         if self._skips:
-            self._history.add(point, self._results[point])
+            results = self._results[point]
+            suspects = results if self._is_dominated(point, results) else {}
+            beaten = [s for s in suspects if self._is_dominated(point, {s: results[s]})]
+            self._history.add(point, results, beaten)
             if len(self._results[point]) == self._scenarios and self._so_far(point).feasible:
                 self._front.add(point, self._so_far(point))
 
@@ -150,7 +155,7 @@ class OverScenarios:
         if not (self._skips and results):
             return False
         fails = not all(each.feasible for each in results)
-        return fails or self._front.dominates(self._least_objectives(point))
+        return fails or self._is_dominated(point, self._results[point])
 
     def _so_far(self, point: Point) -> Outcome:
         return combined(self._results[point], self._over, self._exact.get(point, {}))
@@ -158,15 +163,18 @@ class OverScenarios:
     def _estimate(self, point: Point) -> Outcome:
         return self._history.estimate(point, self._results[point], self._exact.get(point, {}))
 
-    def _least_objectives(self, point: Point) -> tuple[float, ...]:
+    def _is_dominated(self, point: Point, results: Results) -> bool:
+        return self._front.dominates(self._least_objectives(point, results))
+
+    def _least_objectives(self, point: Point, results: Results) -> tuple[float, ...]:
         """Return the best that each objective can still be once every scenario is evaluated.
 
         A worst value can only grow. A mean can fall without limit, as can a value not yet seen.
         """
-        results = self._results[point]
-        if not results or (so_far := self._so_far(point).objectives) is None:
+        exact = self._exact.get(point, {})
+        if not results or (so_far := combined(results, self._over, exact).objectives) is None:
             return (inf,) * len(self._over)
         return tuple(
-            value if exact or over == "worst" or over in results else -inf
-            for value, over, exact in zip(so_far, self._over, self._space.exact, strict=True)
+            value if j in exact or over == "worst" or over in results else -inf
+            for j, (value, over) in enumerate(zip(so_far, self._over, strict=True))
         )
