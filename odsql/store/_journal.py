@@ -53,6 +53,8 @@ class Contents(NamedTuple):
 class Journal:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.must_stay = False
+        """Whether it holds lines that the study does not, so that `clear` must leave it."""
         self._known = 0
         """How many of its bytes this process has read or written."""
 
@@ -112,7 +114,7 @@ class Journal:
 
     def clear(self, *, remove: bool = False) -> None:
         """Empty it, now that the study holds all that this process knows of it."""
-        if self.has_news:
+        if self.has_news or self.must_stay:
             return
         with suppress(OSError):  # On Windows a reader may have it open. Its lines do no harm.
             os.truncate(self.path, 0)

@@ -45,11 +45,12 @@ class Storage:
         self._history: set[Position] = set()
         """The positions since the last save, at any of which another command may leave the file."""
         self._saved: Position | None = None
-        self._inode = 0
+        self._stamp = file.Stamp()
+        """How the file looked after the last save."""
         self._others: list[Activity] | None = None
         self._turn = threading.Lock()
         """Held with the study's lock, so that the saver and the command take turns."""
-        self._next_save = 0.0
+        self._next_save, self._is_replaced = 0.0, False
         self._held_since: float | None = None
         self._fault: OdsqlError | None = None
         self._closing = threading.Event()
@@ -93,12 +94,15 @@ class Storage:
         """Take the lock again, and return the changes that others have made meanwhile."""
         self.enter(math.inf)
         was_unseen = self.presence.assert_own()
-        changes = self.journal.read().changes if self.journal.has_news else []
-        changes = [change for change in changes if change.study == self.copy.facts["study"]]
+        found = self.journal.read().changes if self.journal.has_news else []
+        changes = [change for change in found if change.study == self.copy.facts["study"]]
+        self.journal.must_stay |= len(changes) < len(found)
         if strays := self.replay(changes):
             self.merge(Results.of_changes(strays))
-        if was_unseen:  # Another command may have thought itself alone, and cleared the journal.
-            self._saved, self._next_save = None, 0.0
+        if was_unseen or self._is_replaced:
+            # A command that did not see this one may have saved, and cleared the journal.
+            self._next_save, self._is_replaced = 0.0, False
+            self.commit()
         return changes
 
     def commit(self, *, durable: bool = True) -> None:
@@ -178,7 +182,7 @@ class Storage:
     def _save_to_own_file(self, patience: float, at: Position | None = None) -> None:
         """Write the rows that the file lacks, if it is this study at a point of its history."""
         at = at or self.copy.position
-        if at == self._saved:
+        if self._is_saved(at):
             return
         try:
             inode = self.path.stat().st_ino
@@ -186,7 +190,8 @@ class Storage:
                 facts = self._own_facts()
                 if position_of(facts) not in self._history:
                     raise _ReplacedError
-                self.copy.write_to_file(at, facts["revision"], facts["views"])
+                if position_of(facts) != at:
+                    self.copy.write_to_file(at, facts["revision"], facts["views"])
             if self.path.stat().st_ino != inode:
                 raise _ReplacedError
         except (InputError, FileNotFoundError):
@@ -210,7 +215,7 @@ class Storage:
                 *(name, rescued.name),
             )
             return self._move_to(rescued)
-        if renamed := file.with_inode(self.path.parent, self._inode):
+        if renamed := file.with_inode(self.path.parent, self._stamp.inode):
             log.warning("'%s' was renamed to '%s', so the results go there.", name, renamed.name)
             return self._move_to(renamed)
         log.warning("'%s' was moved or deleted, so it is made again with all its results.", name)
@@ -263,7 +268,10 @@ class Storage:
         return facts
 
     def _note_saved(self, at: Position) -> None:
-        self._saved, self._history, self._inode = at, {at}, self.path.stat().st_ino
+        self._saved, self._history, self._stamp = at, {at}, file.Stamp.of(self.path)
+
+    def _is_saved(self, at: Position) -> bool:
+        return at == self._saved and file.Stamp.of(self.path) == self._stamp
 
     def _clear_journal(self, *, remove: bool = False) -> None:
         if not self.others():
@@ -273,16 +281,19 @@ class Storage:
         """Save while the command waits. Anything out of the ordinary is left to the command."""
         while not self._closing.wait(0.05):
             if self._is_due() and self._turn.acquire(blocking=False):
-                with suppress(_ReplacedError, OdsqlError):
+                try:
                     if self._lock.acquire(0) and not self.journal.has_news:
                         self._others = None
                         self._save_if_due(self._save_to_own_file)
+                except (_ReplacedError, OdsqlError):
+                    self._next_save = time.monotonic() + SAVE_EVERY
+                    self._is_replaced = True
                 self._lock.release()
                 self._turn.release()
 
     def _is_due(self) -> bool:
-        is_behind = self._history and self._saved != self.copy.position
-        return bool(is_behind) and not self._fault and time.monotonic() >= self._next_save
+        may_save = self._history and not self._fault and time.monotonic() >= self._next_save
+        return bool(may_save) and not self._is_saved(self.copy.position)
 
     def _save_if_due(self, save: Callable[[float], None]) -> None:
         if not self._is_due():

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import duckdb
 
@@ -35,17 +35,38 @@ class HeldError(OdsqlError):
     """Another DuckDB client has the study open."""
 
     only_reads = False
+    pid: int | None = None
+
+
+class Stamp(NamedTuple):
+    """What changes when a file is written or replaced. A missing file has zeros."""
+
+    inode: int = 0
+    modified: int = 0
+    size: int = 0
+
+    @classmethod
+    def of(cls, path: Path) -> Self:
+        try:
+            status = path.stat()
+        except OSError:
+            return cls()
+        return cls(status.st_ino, status.st_mtime_ns, status.st_size)
 
 
 @contextmanager
 def engine_for(path: Path) -> Iterator[sql.Connection]:
     """Yield an engine for a study. A small study is quicker on one thread than on several."""
     with sql.borrow() as engine:
-        if not path.is_file() or path.stat().st_size < _SMALL_BYTES:
+        if is_small(path):
             engine.execute("set threads = 1")
         if sys.platform == "darwin":  # Its plain fsync does not outlive a power cut.
             engine.execute("set fsync_mode = 'FULL'")
         yield engine
+
+
+def is_small(path: Path) -> bool:
+    return Stamp.of(path).size < _SMALL_BYTES
 
 
 def beside(path: Path, ending: str) -> Path:
@@ -192,7 +213,7 @@ def _explain(path: Path, error: duckdb.Error, write: bool) -> OdsqlError:
     text = str(error)
     is_held = re.search("set lock|already open|another process|file handle conflict", text)
     if is_held or isinstance(error, duckdb.ResourceInUseException) or _windows_denies(path, write):
-        named = re.search(r"(?:held|already open) in\s+(.*?\(PID \d+\))", text)
+        named = re.search(r"(?:held|already open) in\s+(.*?\(PID (\d+)\))", text)
         holder = named[1] if named else "another DuckDB connection"
         only_reads = "read-only mode" in text or (
             os.name == "nt" and not _windows_denies(path, False)
@@ -202,7 +223,7 @@ def _explain(path: Path, error: duckdb.Error, write: bool) -> OdsqlError:
             if only_reads
             else f"'{path}' is held by {holder}. Close the study there."
         )
-        fault.only_reads = only_reads
+        fault.only_reads, fault.pid = only_reads, int(named[2]) if named else None
         return fault
     if "not a valid DuckDB" in text or path.stat().st_size == 0:
         return InputError(f"'{path}' is not a study. Name another, or move this file away.")

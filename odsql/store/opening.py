@@ -27,7 +27,7 @@ from odsql.store.views import templates_digest
 from odsql.store.writer import StudyWriter
 
 FRESH = 0.8
-"""Seconds for which a reader may miss what a run has not yet saved."""
+"""Seconds for which a reader of a large study may miss what a run has not yet saved."""
 
 
 @contextmanager
@@ -72,22 +72,21 @@ def open_reader(path: Path, *, passive: bool = False) -> Iterator[StudyReader]:
     A `passive` reader never writes, not even to recover, and sees all that is journalled.
     """
     with file.engine_for(path) as engine:
-        file.attach(engine, path, write=False)
+        _attach_to_read(engine, path)
         is_old = file.stored_format(engine, path) < len(file.migrations())
         if not passive and (is_old or _needs_recovery(engine, path)):
             engine.execute("detach study")
             # The file may be held, or the folder read-only: then the journal is read instead.
             with suppress(OdsqlError), open_writer(path, None, "recovery", patience=0):
                 pass
-            file.attach(engine, path, write=False)
+            _attach_to_read(engine, path)
         facts = file.read_facts(engine)
         changes, damaged = Journal(file.beside(path, "journal")).read()
         changes = [change for change in changes if change.study == facts["study"]]
         unsaved = [change.time for change in changes if change.revision > facts["revision"]]
-        is_fresh = not passive and unsaved and abs(time.time() - unsaved[0]) <= FRESH
-        if (unsaved and not (is_fresh and activities(path))) or facts["views"][
-            0
-        ] != templates_digest():
+        is_fresh = unsaved and abs(time.time() - unsaved[0]) <= FRESH
+        may_miss = is_fresh and not (passive or file.is_small(path)) and activities(path)
+        if (unsaved and not may_miss) or facts["views"][0] != templates_digest():
             # The study and its journal are put together in memory, under this release's views.
             storage = Storage(path, WorkingCopy(engine), Activity())
             storage.load()
@@ -107,11 +106,17 @@ def open_reader(path: Path, *, passive: bool = False) -> Iterator[StudyReader]:
 
 def last_change(path: Path) -> Hashable:
     """Return a value that differs after each change to a study, without opening it."""
-    found = []
-    for each in (path, file.beside(path, "journal")):
-        with suppress(OSError):
-            found.append((each.name, (status := each.stat()).st_mtime_ns, status.st_size))
-    return tuple(found)
+    return file.Stamp.of(path), file.Stamp.of(file.beside(path, "journal"))
+
+
+def _attach_to_read(engine: sql.Connection, path: Path) -> None:
+    """Attach the study, waiting for as long as it is one of odsql's own saves that holds it."""
+    while True:
+        try:
+            return file.attach(engine, path, write=False)
+        except file.HeldError as error:
+            if not any(each.pid == error.pid != os.getpid() for each in activities(path)):
+                raise
 
 
 def _needs_recovery(engine: sql.Connection, path: Path) -> bool:

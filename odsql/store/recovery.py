@@ -39,6 +39,7 @@ class Recovery:
         set_aside_foreign(storage.journal, study)
         changes, self._damaged = storage.journal.read()
         self._strays = storage.replay([change for change in changes if change.study == study])
+        storage.journal.must_stay = bool(self._strays or self._damaged)
         self._orphans = {orphan: orphan.read() for orphan in orphans(storage.path, study)}
         # Another command at work would not see changes that are replayed from an orphan.
         self._orphans = {} if storage.others() else self._orphans
@@ -65,6 +66,7 @@ class Recovery:
         for strays in filter(None, self._adopted):
             storage.merge(Results.of_changes(strays))
         storage.commit()
+        storage.journal.must_stay = False
         for orphan, (changes, damaged) in self._orphans.items():
             storage.save(file.PATIENCE)  # Until then, its changes are in no other place.
             log.warning(

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from odsql import sql
-from odsql.errors import InputError
-from odsql.problem.definition import definition, fingerprint, from_definition
+from odsql.problem.definition import from_definition
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
 from odsql.store import own_names
+from odsql.store._applying import match_to, refuse_other_problem, store_problem
 from odsql.store._journal import Change
 from odsql.store._lookup import Lookup
 from odsql.store._rematch import rematch
@@ -23,7 +23,6 @@ from odsql.store.case import Case
 from odsql.store.columns import SeenTypes, StudyColumns
 from odsql.store.interrupts import defer_interrupts
 from odsql.store.lock import BusyError
-from odsql.store.matching import signature
 from odsql.store.presence import RUN
 from odsql.store.reader import StudyReader
 from odsql.store.rows import Answer, Attachment, Evaluation, Note, Run, Step, Variant
@@ -43,23 +42,13 @@ class StudyWriter:
         self._storage, self.facts, self.news = storage, copy.facts, 0
         self._activity, storage.merge = storage.presence.activity, self.merge
         self._joined_run: int | None = None
-        stored = copy.facts.get("problem")
-        if problem and stored and stored["name"] != problem.name:
-            raise InputError(
-                f"'{self.path}' is the study of '{stored['name']}', not of '{problem.name}'. "
-                "Name another study with --db, or give the problem its earlier name."
-            )
+        self._earlier, self._seen = copy.facts.get("problem"), SeenTypes(copy.facts.get("seen"))
         self.problem = problem or from_definition(copy.facts["problem"])
-        self._seen = SeenTypes(copy.facts.get("seen"))
-        self._earlier = stored
-        if problem and stored != definition(problem) and (others := storage.others()):
-            raise BusyError(
-                f"The problem differs from the one that {others[0]} is using. Let that end or "
-                "stop it, or undo the edit. `tell`, `forget` and `choose --pick` work meanwhile."
-            )
-        self._store_problem(stored)
         if problem:
-            self._apply(problem)
+            refuse_other_problem(storage, problem)
+        store_problem(copy, self.problem)
+        if problem:
+            match_to(copy, problem, self._seen)
         self._lay_out()
         self._lookup = Lookup(copy, self.columns)
 
@@ -70,7 +59,7 @@ class StudyWriter:
     @property
     def earlier_problem(self) -> Problem | None:
         """The problem that the study had when this writer opened it."""
-        return self._earlier and from_definition(self._earlier)
+        return from_definition(self._earlier) if self._earlier else None
 
     def reader(self, *, all_views: bool = False) -> StudyReader:
         """Return a reader of all that was written.
@@ -342,32 +331,6 @@ class StudyWriter:
         self._copy.put_fact(own_names.FACT, sorted(own))
         self._copy.put_fact("seen", self._seen.types)
         self._copy.put_fact("views", [templates_digest(), digest(self._copy.views)])
-
-    def _store_problem(self, stored: Any) -> None:
-        """Store the problem, and as 'edited' the last run before an edit that matters."""
-        if stored and "edited" not in self.facts:
-            found = self._copy.connection().execute(sql.query("store/last_edit")).fetchall()
-            self._copy.put_fact("edited", found[0][0])
-        if stored != definition(self.problem):
-            if not stored or _meaning(from_definition(stored)) != _meaning(self.problem):
-                self._copy.put_fact("edited", self._copy.last_id(Run) if stored else 0)
-            self._copy.put_fact("problem", definition(self.problem))
-
-    def _apply(self, problem: Problem) -> None:
-        kinds = {
-            n: problem.columns[n.lower()].type for n in (*problem.variables, *problem.parameters)
-        }
-        fractions = {name: 0.5 for name, kind in kinds.items() if kind in ("DOUBLE", "DOUBLE[]")}
-        self._seen.add("inputs", [fractions])
-        matched = digest(signature(problem))
-        if self.facts.get("matched") != matched:
-            self._copy.put_fact("matched", matched)
-            rematch(self._copy, problem)
-
-
-def _meaning(problem: Problem) -> object:
-    """Return all of a problem that decides its stages' choices, and none of its labels."""
-    return [fingerprint(problem, stage) for stage in problem.stages], problem.spec.preference
 
 
 class _LiveReader(StudyReader):

@@ -113,7 +113,9 @@ def test_a_run_outlasts_a_client_and_folds_in_when_it_lets_go(g_files, spawn, un
 def test_results_wait_in_the_journal_for_the_next_command(g_files, command, holder):
     command(*ENUMERATE, "--budget", 1)
     client = holder("read")
-    assert "safe in 'g.duckdb.journal'" in command(*ENUMERATE).err
+    notices = command(*ENUMERATE).err
+    assert "safe in 'g.duckdb.journal'" in notices
+    assert "Close the study" not in notices, "one who only reads shuts nobody out"
     assert len(command("front", "--format", "json").rows) == 3
     assert "0 evaluated" in command(*ENUMERATE).err
     client.communicate()

@@ -124,3 +124,28 @@ def test_the_results_of_another_model_are_not_recovered_unasked(g_files, command
     with pytest.raises(InputError, match="no journal or study"):
         odsql.Study().recover("absent")
     assert odsql.Study().recover("other.db", same_model=True) == 2
+
+
+def test_a_swap_is_mended_at_once_while_the_run_waits_for_a_result(g_files, spawn, until, command):
+    command("run", "--method", "enumerate", "--budget", 1)
+    command("export", "--study", "earlier.db")
+    command("run", "--method", "enumerate", "--budget", 4)
+    g_files.hold(5)
+    run = spawn("run", "--method", "enumerate")
+    until(lambda: len(g_files.calls) == 5 and not Path("g.duckdb.journal").stat().st_size)
+    Path("earlier.db").replace("g.duckdb")
+    assert "replaced by another copy" in next(line for line in run.stderr if "running" not in line)
+    run.kill()
+    run.wait()
+    assert stored() == 4
+
+
+def test_a_refused_command_leaves_a_damaged_journal_to_be_recovered(crashed, study_of):
+    study_of().update()
+    odsql.Study().sql("create table catalogue_tube as select 1", write=True)
+    _, journal = crashed()
+    lines = journal.read_bytes().split(b"\n")
+    journal.write_bytes(b"\n".join([*lines[:4], bytes(20), *lines[5:]]))
+    with pytest.raises(InputError, match="you have a table"):
+        study_of(variables={"tube": {"catalogue": [{"name": "S"}]}}).update()
+    assert stored() == 8
