@@ -19,6 +19,8 @@ from odsql.store.opening import open_reader
 METHODS = st.sampled_from(["enumerate", "expand", "guided"])
 GRID = list(product(range(4), range(3)))
 VARIANTS = st.sampled_from(GRID)
+UNREADABLE = shutil.ignore_patterns("*.lock") if os.name == "nt" else None
+"""Windows lets nobody else read a lock that is held."""
 
 
 def outputs(a, b, load):
@@ -82,7 +84,7 @@ class StudyMachine(RuleBasedStateMachine):
 
         def keep_the_files():
             with open_reader(self.path, passive=True):
-                shutil.copytree(self.path.parent, left)
+                shutil.copytree(self.path.parent, left, ignore=UNREADABLE)
             acknowledged.append(set(self.known))
 
         self.search(method, keep_the_files)

@@ -1,5 +1,6 @@
 """Commands that write while a run is under way."""
 
+import os
 import threading
 from pathlib import Path
 
@@ -30,7 +31,7 @@ def test_what_a_colleague_stores_outlives_a_kill_and_is_not_paid_for(
     [asked] = command("ask", "--method", "enumerate", "--format", "json").rows
     assert (asked["a"], asked["b"]) == (1, 0), "neither a stored variant nor the one in flight"
     odsql.Study().tell([asked | result(1, 0)])
-    Path("g.duckdb.lock").unlink()
+    Path("g.duckdb.lock").unlink(missing_ok=True)  # on Windows it exists only while it is held
     command("evaluate", "a=2", "b=0")
     command("choose", "--pick", "a=2", "--pick", "b=0")
     assert "in use by a run" in command(*ENUMERATE, status=1).err
@@ -127,6 +128,7 @@ def test_another_problem_is_not_applied_under_a_run(during, study_of):
     assert ended.evaluated == 9
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows lets no open file be deleted")
 def test_nothing_is_lost_when_every_lock_and_the_journal_are_deleted(during, study_of, folder):
     def act(study):
         for name in ("lock", "owner", "owner.lock", "journal"):
