@@ -8,7 +8,7 @@ from typing import Any
 from odsql.decision.candidates import Candidates, Criterion
 from odsql.problem.stage import Stage
 from odsql.problem.values import by_member, frozen
-from odsql.sql import literal, query, quote
+from odsql.sql import query, quote
 from odsql.store.reader import StudyReader
 
 UNUSABLE = "an objective is empty, text, NaN or infinite"
@@ -23,11 +23,6 @@ def describe(values: Mapping[str, Any]) -> str:
         return ",".join(map(str, members[:1] if len(set(members)) == 1 else members))
 
     return " ".join(f"{name}={text(value)}" for name, value in by_member(values).items())
-
-
-def matching(values: Mapping[str, Any]) -> str:
-    """Return SQL for whether a row has these values."""
-    return " and ".join(["true", *(f"{quote(n)} = {literal(v)}" for n, v in values.items())])
 
 
 def fate(on_front: str = "false") -> str:
