@@ -4,10 +4,11 @@ import itertools
 import random
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from odsql import InputError, Problem, Study, Table
+from odsql.problem.listed_points import listed_points
 
 METHODS = ["enumerate", "walk", "expand", "sample", "guided"]
 
@@ -56,25 +57,37 @@ def test_3_rows_of_a_grid_of_a_hundred_million_give_the_true_front(folder, metho
     assert cells(result.front, "abcdfg") == front_of(rows)
 
 
-@pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=3, deadline=None, suppress_health_check=list(HealthCheck), database=None)
-@given(st.sets(st.tuples(st.integers(0, 3), st.sampled_from("ABC")), min_size=1), st.integers(0, 9))
-def test_no_search_leaves_a_stock_list(tmp_path_factory, method, stock, seed):
-    problem = Problem(
-        name="stocked",
+def stocked_bars(stock):
+    return Problem(
+        name="bars",
         variables={"size": range(4), "free": [1, 2], "grade": {"choices": list("ABC")}},
         objectives={"f": "min", "g": "min"},
         constraints={"stocked": {"table": [{"size": s, "grade": g} for s, g in stock]}},
         evaluator=lambda size, free, grade: {"f": size + free, "g": ord(grade) - size * free},
-        folder=tmp_path_factory.mktemp("stock"),
     )
-    study = Study(problem=problem)
-    result = study.run(method=method, seed=seed, budget=24)
-    # Where most of the grid is listed, a search may ask about a neighbour, which is rejected.
-    met = study.sql(f"select size, grade from {'variants' if len(stock) <= 6 else 'evaluations'}")
-    assert met and set(met.rows) <= stock
-    if method == "enumerate":
-        assert result.evaluated == 2 * len(stock)
+
+
+@settings(max_examples=20, deadline=None, database=None)
+@given(st.sets(st.tuples(st.integers(0, 3), st.sampled_from("ABC")), min_size=1, max_size=6))
+def test_the_points_that_a_search_draws_from_are_exactly_those_listed(stock):
+    problem = stocked_bars(stock)
+    points = listed_points(problem, problem.stages[0].members, {}).tolist()
+    assert points == sorted([s, free, "ABC".index(g)] for s, g in stock for free in (0, 1))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_search_leaves_a_stock_list(folder, method):
+    stock = set(random.Random(method).sample(list(itertools.product(range(4), "ABC")), 5))
+    study = Study(problem=stocked_bars(stock))
+    assert study.run(method=method, budget=8).evaluated > 2
+    assert set(study.sql("select size, grade from variants").rows) <= stock
+
+
+def test_where_most_is_listed_the_rest_is_rejected_unevaluated(folder):
+    stock = set(itertools.product(range(4), "ABC")) - {(1, "B"), (2, "A")}
+    study = Study(problem=stocked_bars(stock))
+    assert study.run(method="enumerate").evaluated == 20
+    assert set(study.sql("select size, grade from evaluations").rows) == stock
 
 
 @pytest.fixture

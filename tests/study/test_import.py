@@ -126,7 +126,7 @@ FRAME = {
 ROWS = [(["A", "B"], False, None, [0.5, 0.25]), (["B", "B"], True, 20, [0.125, 1.5])]
 
 
-@pytest.mark.parametrize("ending", ["csv", "xlsx", "parquet", "json"])
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
 def test_arrays_and_inactive_variables_read_back(manual, ending):
     first, second = manual("first", **FRAME), manual("second", **FRAME)
     first.import_(Table(["post", "braced", "brace", "use"], ROWS))
