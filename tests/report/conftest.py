@@ -155,11 +155,19 @@ def wide(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def check_printed_wide():
-    """Checks that a PDF of `wide` has every cell, and the table's heading with its first rows."""
+    """Checks that a PDF of `wide` has every cell, and the table's heading with its first rows.
+
+    It takes functions that run a script in the page, and that print the page on A4.
+    """
     if not shutil.which("pdftotext"):
         pytest.skip("there is no `pdftotext` on the PATH to read a printed page with")
 
-    def check(pdf):
+    def check(run_script, print_page):
+        # This leaves room for the heading at the foot of a sheet, and none for a row.
+        run_script("""document.head.insertAdjacentHTML("beforeend", `<style media=print>
+            .ranking { break-before: page; margin: 0; }
+            .ranking::before { content: ""; display: block; height: 250mm; }</style>`)""")
+        pdf = print_page()
         sheets = subprocess.check_output(["pdftotext", "-", "-"], input=pdf).decode().split("\f")
         words = set(" ".join(sheets).split())
         assert {str(10_000 * (place + 1) + n) for place in range(14) for n in range(40)} <= words

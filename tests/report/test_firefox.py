@@ -64,7 +64,11 @@ def test_selecting_weighing_shortlisting_and_printing(
     assert names() != first
     assert "your choice" in find(".status")[0].text
 
-    check_printed_wide(base64.b64decode(firefox._send_message("WebDriver:Print", {})["value"]))
+    def print_page():
+        a4 = {"page": {"width": 21, "height": 29.7}, "shrinkToFit": False}
+        return base64.b64decode(firefox._send_message("WebDriver:Print", a4, key="value"))
+
+    check_printed_wide(firefox.execute_script, print_page)
 
     [chart] = find("[data-chart=parallel] .chart")
     firefox.execute_script("arguments[0].scrollIntoView({block: 'center'})", [chart])

@@ -38,7 +38,7 @@ def test_a_wide_table_on_a_screen_and_on_paper(wide, open_page, check_printed_wi
     assert left[2] <= right[0] + 6
     assert colliding(page, "front") == colliding(page, "parallel") == []
 
-    check_printed_wide(page.tab.pdf(format="A4"))
+    check_printed_wide(page.tab.evaluate, lambda: page.tab.pdf(format="A4"))
     assert len(page.table()["section"]) == 10
 
 

@@ -11,7 +11,7 @@ import odsql
 
 MARKUP = "</script><b>x"
 BLUE, GREY, VERMILION, ORANGE = "#0072b2", "#a3acb6", "#d55e00", "#e69f00"
-PURPLE = "#b3568d"
+PURPLE = "#cc79a7"
 FIRST_PANEL = "[data-chart=front] g.role-scope g.role-scope > g > path.background"
 
 

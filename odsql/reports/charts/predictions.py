@@ -126,5 +126,6 @@ def _axis(span: Span, length: int) -> Spec:
 
 
 def _title(text: str, width: int) -> Spec:
-    style = {"anchor": "start", "fontSize": 12, "fontWeight": "normal", "fontStyle": "italic"}
-    return {"title": {"text": textwrap.wrap(text, width // 6 + 6), "color": theme.MUTED, **style}}
+    style = {"fontSize": 12, "fontWeight": "normal", "fontStyle": "italic", "color": theme.MUTED}
+    lines = textwrap.wrap(text, width // 6 + 6)
+    return {"title": {"text": lines, "anchor": "start", "offset": 10, **style}}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 INK, MUTED, RULE = "#1c2530", "#5b6672", "#e6e9ed"
 BLUE, GREY, VERMILION, GREEN, ORANGE = "#0072b2", "#a3acb6", "#d55e00", "#009e73", "#e69f00"
-PURPLE, SKY = "#b3568d", "#56b4e9"
+PURPLE, SKY = "#cc79a7", "#56b4e9"
 BEST_TO_WORST = ["#3fa9bd", "#9bd6b9", "#f6f7cf"]
 """The grid's colour scale. Its lightness rises evenly, and dark marks show on all of it."""
 
