@@ -301,7 +301,9 @@ class Storage:
         now = time.monotonic()
         try:
             save(0)
-            self._next_save, self._held_since = time.monotonic() + SAVE_EVERY, None
+            # Slow saves, on a busy machine or of a wide study, take at most a fifth of the time.
+            pause = min(max(SAVE_EVERY, 4 * (time.monotonic() - now)), 10)
+            self._next_save, self._held_since = time.monotonic() + pause, None
         except file.HeldError as error:
             self._held_since = self._held_since or now
             self._next_save = now + (0.05 if now - self._held_since < 2 else SAVE_EVERY / 3)
