@@ -35,7 +35,7 @@ class Measured:
             n: {"values" if is_ordered else "choices": sorted({row[n] for row in self.rows})}
             for n, is_ordered in ordered.items()
         }
-        self._front = moocore.filter_dominated(self.minimised(self.rows))
+        self._front = moocore.filter_dominated(np.array(self.minimised(self.rows)))
         with (folder / "peers.csv").open() as file:
             peers = [r for r in csv.DictReader(file) if (r["set"], r["target"]) == (name, "0.95")]
         reached = [r for r in peers if r["method"] != "guided" and ">" not in r["median"]]

@@ -40,7 +40,8 @@ def hints_for(reader: StudyReader, grid: StageSpace, stored: int) -> list[Hints]
     if size < stored + _LEAST_RESULTS or not problem.spec.evaluator:
         return []
     received = [name for name in problem.parameters if name in problem.inputs]
-    own = {name: grid.scope[name] for name in received}
+    parameters = grid.stage.scenarios[0].parameters if grid.stage.scenarios else grid.scope
+    own = {name: parameters[name] for name in received}
     own |= {member.name: member.of(grid.scope) for member in grid.stage.held_members}
     scopes: dict[_OtherScope, dict[Point, Outcome]] = {}
     for version, is_outdated, settings, variant, *verdicts in _rows(reader, grid, received):

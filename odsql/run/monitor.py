@@ -39,7 +39,7 @@ class Monitor:
         self._gains: list[tuple[int, tuple[float, ...]]] = []
         """Each feasible result that no earlier one matched, with the count of evaluations then."""
         self._stored = self._now = self._gained_at = self._awaited = 0
-        self._began, self._due = time.monotonic(), 0.0
+        self._began, self._due, self._cost = time.monotonic(), 0.0, 0.0
         self._evaluated_before = progress.evaluated
         self._has_announced = False
 
@@ -88,8 +88,8 @@ class Monitor:
 
     def _advise(self) -> None:
         """Renew the advice and the time left in `progress`, unless that was done just now."""
-        progress, began = self._progress, time.monotonic()
-        if began < self._due or not self._now:
+        progress, began = self._progress, time.thread_time()
+        if time.monotonic() < self._due or not self._now:
             return
         order, values = (np.array([gain[at] for gain in self._gains]) for at in (0, 1))
         progress.seconds_left = self._seconds_left()
@@ -99,7 +99,9 @@ class Monitor:
             closing_checks=progress.closing_checks,
         )
         progress.advice, progress.expected_gain = str(advice), advice.expected_gain
-        self._due = began + (time.monotonic() - began) / _SHARE
+        # The cheaper of the last two counts, since the first pays for an import.
+        costs = self._cost, time.thread_time() - began
+        self._due, self._cost = time.monotonic() + min(costs) / _SHARE, costs[1]
 
     def _see(self, outcome: Outcome, number: int) -> None:
         """Note whether a result is a gain. Until one is feasible, coming nearer to that is."""

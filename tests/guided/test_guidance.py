@@ -55,6 +55,20 @@ def test_an_earlier_model_is_a_hint(guided, caplog):
     assert set(guided.pairs(guided.calls)) == {(3, 8), (9, 8), (15, 8)}, "its middle and its ends"
 
 
+def test_a_scenario_that_the_stage_leaves_out_is_a_hint(guided, caplog):
+    caplog.set_level(logging.INFO)
+    study = guided(
+        lambda a, b, wind: guided.bowls(a, b),
+        parameters={"wind": 1},
+        scenarios={"usual": {}, "storm": {"wind": 2}},
+        stages=[{"scenarios": ["storm"]}],
+    )
+    study.import_([{"a": a, "b": b, "wind": 1, **guided.bowls(a, b)} for a, b in COARSE])
+    study.run(budget=1)
+    assert "Learning from 49 evaluations with wind=1" in caplog.text
+    assert guided.calls == [{"a": 9, "b": 8, "wind": 2}]
+
+
 def test_an_aim_finds_the_preferred_variant_and_leaves_the_rest(guided):
     study = guided(preference={"weights": {"f": 0.9, "g": 0.1}})
     result = study.run(aim="preferred", budget=12)
