@@ -37,7 +37,7 @@ from odsql.store.copying import copy_study
 from odsql.store.file import stored_facts
 from odsql.store.finding import find_study, source_of, warn_if_edited, warn_if_renamed
 from odsql.store.opening import open_reader, open_writer
-from odsql.store.presence import EVALUATE, RUN
+from odsql.store.presence import EVALUATE, RUN, activities
 from odsql.store.reader import StudyReader
 from odsql.store.status import status
 from odsql.store.writer import StudyWriter
@@ -380,7 +380,7 @@ class Study:
         """Return each run's counts, the time that it spent and saved, and why it stopped."""
         with self._reading() as study:
             runs = status(study)
-            advise(study)
+            advise(study, activities(self.path))
             return runs
 
     def sql(self, query: str, parameters: Any = None, *, write: bool = False, **read: Any) -> Table:

@@ -15,6 +15,7 @@ from odsql.decision.hypervolume import hypervolume
 from odsql.decision.scope import Scope
 from odsql.errors import count, log
 from odsql.sql import query
+from odsql.store.presence import Activity
 from odsql.store.reader import StudyReader
 from odsql.store.status import duration
 
@@ -121,9 +122,13 @@ def advice(scope: Scope) -> Advice:
     return replace(found, seconds_left=0.0 if has_ended else effort["seconds_left"])
 
 
-def advise(reader: StudyReader) -> None:
-    """Give the advice for the stage that ran last as a notice, unless its front is complete."""
+def advise(reader: StudyReader, under_way: Sequence[Activity]) -> None:
+    """Give the advice for the stage that ran last as a notice, unless its front is complete.
+
+    A run that is under way gives its own, which also knows of its limits and closing checks.
+    """
     scope = Scope(reader, reader.stage())
     run = reader.latest_run(scope.stage)
     if run and run.stop_reason != "complete":
-        log.info("Stage %d: %s", scope.stage.number, advice(scope))
+        live = next(filter(None, (each.progress.get("advice") for each in under_way)), None)
+        log.info("Stage %d: %s", scope.stage.number, live or advice(scope))
