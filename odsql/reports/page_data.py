@@ -49,7 +49,7 @@ def page_figures(section: ReportSection) -> dict[str, Figure]:
 def packed_data(contents: Contents) -> str:
     """Compress the data into Base64, so that no value can end the element that holds it."""
     data = {section_id(each): _section(each, each is contents.answer) for each in contents.sections}
-    text = json.dumps(data, separators=(",", ":"))
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()
 
 

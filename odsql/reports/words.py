@@ -115,7 +115,7 @@ def drivers(found: Drivers) -> str:
     if found.refusal:
         return f"Nothing is predicted ({found.refusal})."
     if not any(each.total > 0 for each in found.shares):
-        return "No variable changes it."
+        return f"No variable {'changes' if found.is_exact else 'is predicted to change'} it."
     # Up to three are named, if they stand clear of the rest.
     least = max([0.05, *(1.25 * each.total for each in found.shares[3:4])])
     names = _names([each.variable for each in found.shares[:3] if each.total >= least])

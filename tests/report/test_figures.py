@@ -116,3 +116,10 @@ def test_a_poor_model_gives_no_shares_but_shows_how_poor_it_is(study_of):
     page = study.report("g.html").read_text(encoding="utf-8")
     assert "Nothing is predicted (the model is poor" in page
     assert re.findall(r'data-chart="(\w+)-0"', page) == ["accuracy"]
+
+
+def test_an_objective_that_is_a_variable_gets_no_model(study_of):
+    study = study_of(objectives={"a": "max", "f": "min"})
+    study.run()
+    page = study.report("g.html").read_text(encoding="utf-8")
+    assert re.findall(r"<h3>(\w+)</h3> <span>", page) == ["f"]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from odsql.decision.scope import Scope
+from odsql.problem.names import split_name
 from odsql.reports.charts.figure import Figure
 from odsql.reports.contents import Contents, Effort, ReportSection
 from odsql.reports.drivers import Drivers
@@ -49,10 +50,10 @@ def study_contents(
         evaluation_id = answer.points.fields["id"][answer.points.preferred]
         design = gather_design(gatherer.scope, evaluation_id)
         attachments = reader.attachments(evaluation_id)
-        names = [objective.name for objective in answer.points.objectives[:_MOST_MODELS]]
-        if models or kept:
-            drivers = _drivers(gatherer, names) if models else kept[last.number].drivers
-            answer = replace(answer, drivers=drivers)
+        if models and (names := _modelled(reader, answer)[:_MOST_MODELS]):
+            answer = replace(answer, drivers=_drivers(gatherer, names))
+        elif kept:
+            answer = replace(answer, drivers=kept[last.number].drivers)
     totals = reader.table(query("report/effort"), {"version": problem.version})[0]
     return Contents(
         title=format_cell(problem.label or problem.name),
@@ -74,8 +75,15 @@ def figure_section(reader: StudyReader, stage: int | None, figure: Figure) -> Re
     section = gatherer.section(CELLS, stale=[])
     if not figure.needs_model:
         return section
-    output = figure.y or section.points.objectives[0].name
+    output = figure.y or [*_modelled(reader, section), section.points.objectives[0].name][0]
     return replace(section, drivers=_drivers(gatherer, [output], figure.x))
+
+
+def _modelled(reader: StudyReader, section: ReportSection) -> list[str]:
+    """Return the objectives that are results or formulas, and not themselves what is chosen."""
+    given = {*reader.problem.variables, *reader.problem.parameters}
+    names = (objective.name for objective in section.points.objectives)
+    return [name for name in names if split_name(name)[0] not in given]
 
 
 def _drivers(gatherer: StageGatherer, outputs: list[str], only: str | None = None) -> list[Drivers]:
