@@ -2,7 +2,7 @@
 
     python benchmarks/problem_size.py [members] [catalogue] [sizes] [size:NAME...]
 
-Every time is the CPU time of this process, and the least of three, so that no import counts.
+Every time is the CPU time of this process, without that of importing.
 """
 
 import logging
@@ -16,8 +16,6 @@ import duckdb
 
 import odsql
 
-REPEATS = 3
-
 
 def cpu(action):
     began = time.process_time()
@@ -25,10 +23,10 @@ def cpu(action):
     return time.process_time() - began, result
 
 
-def least(measure, *arguments):
+def least(measure, *arguments, repeats=3):
     """Return the least of each figure over some repeats, each in a new folder."""
     runs = []
-    for _ in range(REPEATS):
+    for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder:
             runs.append(measure(Path(folder), *arguments))
     return {name: min(run[name] for run in runs) for name in runs[0]}
@@ -193,11 +191,11 @@ def main(wanted):
         compare(least(with_members, 10), least(with_members, 200), "10 and 200 members")
     if "catalogue" in wanted:
         compare(least(with_rows, 50), least(with_rows, 50_000), "50 and 50,000 rows")
+    least(with_size, "variables", 1, repeats=1)
     for name, (n, _) in SIZES.items():
         if "sizes" in wanted or f"size:{name}" in wanted:
-            compare(
-                least(with_size, name, n), least(with_size, name, 10 * n), f"{n:,} and {10 * n:,}"
-            )
+            small, large = (least(with_size, name, size, repeats=1) for size in (n, 10 * n))
+            compare(small, large, f"{n:,} and {10 * n:,}")
 
 
 if __name__ == "__main__":
