@@ -20,6 +20,7 @@ class ShapeCheck:
         self._writer, self._problem = writer, writer.problem
         self._first: Lengths = {}
         self._passed: set[tuple[tuple[str, int | None], ...]] = set()
+        self._warned_of: set[str] = set()
         self._has_first = False
 
     def stored_fault(self) -> InputError | None:
@@ -58,11 +59,8 @@ class ShapeCheck:
         read = read.union(*(each.outputs for each in problem.constraints))
         for name, length in lengths.items():
             first = self._first.setdefault(name, length)
-            if first == length or (
-                name in problem.outputs
-                and problem.outputs[name].ragged
-                and None not in (first, length)
-            ):
+            is_ragged = name in problem.outputs and problem.outputs[name].ragged
+            if first == length or (is_ragged and None not in (first, length)):
                 continue
             change = (
                 f"The output '{name}' changed its length: it has {_members(length)}, "
@@ -73,8 +71,8 @@ class ShapeCheck:
                     f"{change} {_KEPT} If it is wrong, `odsql forget` withdraws it. If the length "
                     f"may vary, write {name} = {{ ragged = true }} under [outputs]."
                 )
-            if ((name, -1),) not in self._passed:
-                self._passed.add(((name, -1),))
+            if name not in self._warned_of:
+                self._warned_of.add(name)
                 log.warning("%s No objective or constraint reads it.", change)
         return None
 
