@@ -144,8 +144,9 @@ class Settings:
 class Method(Protocol):
     """A search. It never proposes a point twice, nor one that it has been told of."""
 
-    stop_reason: str | None
-    """'complete', 'local' or 'corner', set by the `propose` that finds nothing left to do."""
+    @property
+    def stop_reason(self) -> str | None:
+        """'complete', 'local' or 'corner', set by the `propose` that finds nothing left to do."""
 
     def propose(self, limit: int) -> list[Proposal]:
         """Up to `limit` points. None at all means: ended, or waiting to be told results."""
