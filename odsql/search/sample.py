@@ -18,7 +18,7 @@ from odsql.search.start import SCREENED, admissible_points
 _POOL = 4096  # Many times the picks from it. Each point costs time in proportion to this.
 _PICKS = 256  # A pool is renewed after this many picks, while it still has good candidates left.
 _COMPARED = 2048  # Of a larger study, this many random points show well enough where the gaps are.
-_DRAWS = 8  # Random draws before the grid is scanned, which finds rare admissible points.
+_DRAWS = 32  # Enough pools to find hundreds of candidates where one point in 500 is admissible.
 
 
 class Sample:
