@@ -51,7 +51,7 @@ def optuna_sampler(name, case, seed, seconds, **options):
     points, deadline = [], time.process_time() + seconds
     while len(points) < MOST_EVALUATIONS and time.process_time() < deadline:
         trial = study.ask()
-        points.append([_suggest(trial, case, variable) for variable in case.variables])
+        points.append([suggest_position(trial, case, variable) for variable in case.variables])
         objectives, margins = case.at(points[-1:])
         for index, margin in enumerate(margins[0].tolist()):
             trial.set_constraint(f"g{index}", margin)
@@ -59,7 +59,7 @@ def optuna_sampler(name, case, seed, seconds, **options):
     return {"points": points}
 
 
-def _suggest(trial, case, variable):
+def suggest_position(trial, case, variable):
     size = len(case.variables[variable])
     if variable in case.choices:
         return trial.suggest_categorical(variable, list(range(size)))
