@@ -233,3 +233,14 @@ def test_an_array_whose_larger_members_only_do_harm_is_left_to_the_general_searc
     points = np.array([point for point, _ in problem.search(COUNT + 2)])
     # Its opening is a Latin hypercube, in which every member takes small and large rows alike.
     assert (np.ptp(points[2:], axis=0) >= len(AREAS) // 2).all()
+
+
+def test_detours_begin_although_most_evaluations_fail():
+    def brittle(area):
+        if (area < FORCES).any():
+            raise ArithmeticError("collapsed")
+        return strong(area)
+
+    problem, least = Chain([brittle], owners=OWNED[:1]), AREAS.searchsorted(FORCES)
+    known = [(point, problem.outcome(point)) for point in (tuple(least + 3), tuple(least))]
+    assert len(dict(problem.search(18, known=known))) == 18

@@ -44,7 +44,8 @@ def towards_best(
     lags = np.where(history.hinted, np.inf, (values - values[best]) / scale)
     merits = lags + _log_uniform(rng, _PENALTIES).item() * repairs
     centre, held = int(merits.argmin()), {}
-    stalled = len(values) - misses + max(_STALL, len(members) // 3)
+    # Failed evaluations count as misses, but have no rows here.
+    stalled = max(len(values) - misses + max(_STALL, len(members) // 3), best + 1)
     number, first = _detour(lags + _DETOUR_PENALTY * repairs, stalled)
     if first <= len(values):
         held = _displaced(grid, members, history.points[best], best, number)

@@ -29,10 +29,11 @@ class Catalogue:
         numbers = self._numbers(self.levels)
         self._least, self._range = numbers.min(axis=0), np.ptp(numbers, axis=0)
         codes = self._codes(self.levels).T
+        most = min(_MOST_FAMILIES, len(self.levels) - (axis.numbers is not None))
         self._families = [
             (index, code)
             for index, column in enumerate(codes)
-            if len(values := np.unique(column)) <= _MOST_FAMILIES
+            if len(values := np.unique(column)) <= most
             for code in values
         ]
         columns = self._columns(self.levels)

@@ -90,8 +90,9 @@ def _critical(responses: Responses, rows: Positions) -> Positions:
         sums = np.flatnonzero(~owned & (responses.objective == objective))
         slack = logs[:, sums].max(axis=1, keepdims=True) - logs[:, sums]
         governs = slack.min(axis=0) == 0
-        spare = 2 + (logs[0, sums] > 0).sum() // 2 * (objective == CONSTRAINT)
-        count = np.clip(governs.sum() + spare, _FEWEST_SUMS, _MOST_SUMS)
+        # Of those that fail at the centre, another may govern once the worst is mended.
+        failing = (logs[0, sums] > 0).sum() if objective == CONSTRAINT else 0
+        count = np.clip(governs.sum() + 2 + failing // 2, _FEWEST_SUMS, _MOST_SUMS)
         kept.append(sums[np.lexsort([slack[0], ~governs])[:count]])
     return np.sort(np.concatenate(kept))
 

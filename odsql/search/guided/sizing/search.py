@@ -126,6 +126,8 @@ class Sizing:
         rows = self._rows
         # Hints have taught what they can once the scope has a result for each member.
         hints = self._hints if len(rows) < len(self._members) + 10 else []
+        if hints and rows and _lengths(hints[0][1]) != _lengths(rows[0][1]):
+            hints = []
         if not (rows and len(rows) + len(hints) > 1 and self._has_responses):
             return None
         if len(rows) > _MOST_ROWS:
@@ -140,6 +142,10 @@ def _boldness(history: History, misses: int) -> float:
     boldest = max(_BOLDEST, int((history.responses.owner != NO_OWNER).sum()) / _CHECKS)
     rungs = 1 + round(log2(boldest) - 0.25)
     return float(boldest / 2 ** (misses % rungs))
+
+
+def _lengths(outcome: Outcome) -> list[int]:
+    return [len(each) for each in (*outcome.member_margins, *outcome.member_objectives)]
 
 
 def _is_usable(outcome: Outcome) -> bool:
