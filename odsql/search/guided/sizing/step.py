@@ -17,7 +17,8 @@ from odsql.search.guided.sizing.model import LocalModel
 from odsql.search.guided.sizing.options import choose_options
 from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER
 
-_SINGLE_MOVES = 20  # The best of these compete too, since their predictions are the surest.
+_SINGLE_MOVES = 20  # So many single moves, and pairs, compete too. Their predictions are surest.
+_MOST_PAIRS = 1_000_000  # Scoring more responses of pairs would outlast the rest of a step.
 _MOST_PENDING = 30  # Each pending design makes the model larger, so only the latest are assumed.
 _RULE_STEP = 0.1  # A typical move changes a rule as much as it does a utilisation.
 _BEYOND = 0.3  # Hypervolume counts up to this share of the front's extent beyond its ends.
@@ -85,7 +86,7 @@ class Step:
         return as_points(points)[scores.argmax()]
 
     def _candidates(self, rng: np.random.Generator) -> Positions:
-        """Return the designs that the annealing finds, and the best single moves."""
+        """Return the designs that the annealing finds, and the best single moves and pairs."""
         options = choose_options(self._members, self._model, self._centre, rng)
         for member, position in self._focus.held.items():
             options[member] = position
@@ -106,11 +107,33 @@ class Step:
             # A rule without a margin may refuse a design, but admit a part of its changes.
             kept = allowed.reshape(options.shape)[each, chosen] & (rng.random(points.shape) < 0.7)
             points = np.concatenate([points, np.where(kept, points, self._centre)])
-        if not self._focus.held:
+        if all(self._centre[member] == at for member, at in self._focus.held.items()):
+            if exact.shape[1] == 1 and logs.size * len(options) < _MOST_PAIRS:
+                points = np.concatenate([points, self._pairs(moves, logs, variances, exact)])
             scores = np.where(allowed, self._scores(logs, variances, exact), -np.inf)
             best = np.argsort(-scores, kind="stable")[:_SINGLE_MOVES]
             points = np.concatenate([points, moves[best]])
         return self._grid.nearest(points)
+
+    def _pairs(self, moves: Positions, logs: Floats, variances: Floats, exact: Floats) -> Positions:
+        """Return the best designs in which one member takes its least saving and another any move.
+
+        Near an optimum such swaps are all that is left, and annealing finds only some of them.
+        """
+        values = self._objectives(logs, variances, exact)[0][0].reshape(len(self._members), -1)
+        width = values.shape[1]
+        saving = np.where(values < values[0, 0], values, -np.inf)
+        firsts = saving.argmax(axis=1) + width * np.arange(len(values))
+        first, second = np.repeat(firsts, len(moves)), np.tile(np.arange(len(moves)), len(firsts))
+        distinct = (first % width > 0) & (second % width > 0) & (first // width != second // width)
+        first, second = first[distinct], second[distinct]
+        scores = self._scores(
+            logs[:, first] + logs[:, second] - logs[:, :1],
+            variances[:, first] + variances[:, second],
+            exact[first] + exact[second] - exact[0],
+        )
+        best = np.argsort(-scores, kind="stable")[:_SINGLE_MOVES]
+        return moves[first[best]] + moves[second[best]] - self._centre
 
     def _effects(self, centre: Floats, moved: Floats, variance: Floats | float = 0.0) -> Effects:
         """Tabulate quantities (M,) that single moves take to `moved` (M, N * k)."""
