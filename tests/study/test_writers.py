@@ -31,7 +31,8 @@ def test_what_a_colleague_stores_outlives_a_kill_and_is_not_paid_for(
     [asked] = command("ask", "--method", "enumerate", "--format", "json").rows
     assert (asked["a"], asked["b"]) == (1, 0), "neither a stored variant nor the one in flight"
     odsql.Study().tell([asked | result(1, 0)])
-    Path("g.duckdb.lock").unlink(missing_ok=True)  # on Windows it exists only while it is held
+    if os.name != "nt":  # There it exists only while it is held, and cannot be deleted.
+        Path("g.duckdb.lock").unlink()
     command("evaluate", "a=2", "b=0")
     command("choose", "--pick", "a=2", "--pick", "b=0")
     assert "in use by a run" in command(*ENUMERATE, status=1).err
