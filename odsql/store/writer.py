@@ -208,7 +208,7 @@ class StudyWriter:
     def amend(self, evaluation: Evaluation, answer: Answer | None = None) -> Evaluation:
         """Store changed fields of an evaluation, and with `answer` a changed result."""
         evaluation = self._put(evaluation, answer)
-        self._lookup.amend(evaluation)
+        self._lookup.remember(evaluation)
         return evaluation
 
     def replace(self, stored: Evaluation, origin: str, answer: Answer) -> Evaluation:
@@ -297,7 +297,7 @@ class StudyWriter:
             folder=folder,
         )
         evaluation = self._put(evaluation, answer)
-        self._lookup.remember(case, evaluation)
+        self._lookup.remember(evaluation)
         return evaluation
 
     def _put(self, evaluation: Evaluation, answer: Answer | None) -> Evaluation:

@@ -1,28 +1,17 @@
--- One row is a wanted case, with its variant's id and the stored evaluation that answers for it.
--- The variant's own comes first. Another variant's with the same inputs serves too, even if that
--- one has since been outdated by an edit of its catalogue row.
-with wanted as (
-    select unnest(
-        from_json($1::varchar, '[{"place": "BIGINT", "design": "JSON", "inputs": "VARCHAR"}]'),
-        max_depth := 2
-    )
-),
-
-identified as materialized (
-    select place, inputs, variant_id
-    from wanted
-    left join (from _odsql.variant_keys where key in (select ${key} from wanted)) on key = ${key}
+-- One row is either a wanted variant that is stored, with its id, or a stored evaluation that has
+-- some wanted inputs. `$1` and `$2` are JSON lists of those variants and inputs. Without an
+-- evaluator all inputs are alike, so evaluations are not shared, and are found by their variants.
+with variants as not materialized (
+    select design, variant_id
+    from (select unnest(from_json($1::varchar, '["VARCHAR"]')) as design)
+    join _odsql.variant_keys on key = ${key}
 )
 
-select distinct on (place) w.variant_id, ${evaluation}
-from identified as w
-left join (
-    from _odsql.evaluations
-    where inputs in (select inputs from identified) and model_version = ${version} and not retracted
-        and (${shared} or variant_id in (select variant_id from identified))
-) as e
-    on e.inputs = w.inputs and case
-        when e.variant_id = w.variant_id then e.outdated is null
-        else ${shared} and (e.outdated is null or e.status <> 'pending')
-    end
-order by place, e.variant_id = w.variant_id desc, e.outdated is null desc, e.evaluation_id
+select design, variant_id, null from variants
+union all
+select null, null, row(${evaluation})
+from _odsql.evaluations
+where inputs in from_json($2::varchar, '["VARCHAR"]')
+    and model_version = ${version} and not retracted
+    and (outdated is null or status <> 'pending')
+    ${unshared}
