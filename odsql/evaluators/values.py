@@ -140,24 +140,6 @@ def conform(name: str, value: Value | None, output: Output) -> Value | None:
     return as_output(name, int(found) if kind == "number" and isinstance(found, bool) else found)
 
 
-def clean(values: Mapping[str, Any], declared: Declared) -> dict[str, Value | None]:
-    """Return outputs as plain values, the declared ones under their declared names.
-
-    Raises `Failure` for one that cannot be stored.
-    """
-    spelling = {name.casefold(): name for name in declared}
-    outputs: dict[str, Value | None] = {}
-    seen: dict[str, str] = {}
-    for key, value in values.items():
-        folded = output_name(key).casefold()
-        if seen.setdefault(folded, key) != key:
-            raise Failure(f"Outputs '{seen[folded]}' and '{key}' differ only in case. Rename one.")
-        name = spelling.get(folded) or output_name(key)
-        stored = as_output(name, value)
-        outputs[name] = conform(name, stored, declared[name]) if name in declared else stored
-    return outputs
-
-
 def output_name(key: object) -> str:
     if not isinstance(key, str) or not key.strip():
         raise Failure(f"An output is named {repr(key)[:80]}. Name each output with text.")

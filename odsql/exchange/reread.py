@@ -6,6 +6,7 @@ from pathlib import Path
 from odsql import evaluators
 from odsql.errors import InputError, count, log
 from odsql.run.preflight import is_unread, model_of
+from odsql.run.units import in_present_units
 from odsql.store.rows import Answer
 from odsql.store.writer import StudyWriter
 
@@ -23,7 +24,7 @@ def reread(writer: StudyWriter) -> int:
         if stored.status not in ("ok", "pending") and not is_unread(stored, folder):
             continue
         try:
-            found = evaluators.reread_outputs(model, folder)
+            found = in_present_units(writer, stored, evaluators.reread_outputs(model, folder))
         except InputError as fault:
             faults.append(fault)
             continue

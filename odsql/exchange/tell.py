@@ -199,9 +199,14 @@ class _Teller:
         for place in others:
             case, answer = results[place]
             if found := self._writer.find([case])[0]:
-                self._reconcile(self._writer.reuse(case, found), answer, lines[place])
+                own = self._writer.reuse(case, found)
+                if found.evaluation_id in self._lines:
+                    self._lines.setdefault(own.evaluation_id, self._lines[found.evaluation_id])
+                self._reconcile(own, answer, lines[place])
             else:
-                self._lines[self._writer.record(case, self._origin, answer)[0]] = lines[place]
+                self._lines[self._writer.record(case, self._origin, answer).evaluation_id] = lines[
+                    place
+                ]
                 self.told.stored += 1
 
     def _reconcile(self, stored: Evaluation, answer: Answer, line: int) -> None:
@@ -212,10 +217,9 @@ class _Teller:
             self.told.stored += 1
         elif not (difference := _difference(stored, answer)):
             own = json.loads(stored.outputs)
-            for each in writer.sharing([stored]) if answer.outputs.keys() - own.keys() else ():
-                writer.amend(
-                    each, Answer(each.status, answer.outputs | own, each.error, each.seconds)
-                )
+            added = {name: value for name, value in answer.outputs.items() if own.get(name) is None}
+            for each in writer.sharing([stored]) if added else ():
+                writer.amend(each, Answer(each.status, own | added, each.error, each.seconds))
             self.told.known += 1
         elif line in self._moved and (stored.evaluation_id in self._lines or not self._replace):
             self.crowded.append(line)
@@ -249,7 +253,8 @@ class _Teller:
             )
         if found[0].retracted:
             same = "variant_id = ? and inputs = ? and model_version = ? and not retracted"
-            found = writer.evaluations(same, [*found[0][1:3], found[0].model_version])
+            [old] = found
+            found = writer.evaluations(same, [old.variant_id, old.inputs, old.model_version])
         if not found:
             self._leave_out(line, f"evaluation {number} was forgotten. `odsql import` takes it.")
         return found[0] if found else None

@@ -32,7 +32,7 @@ def definition(problem: Problem) -> dict[str, Any]:
 
 
 def from_definition(data: Mapping[str, Any]) -> Problem:
-    """Return the problem of a definition. An earlier release wrote the rows into each variable."""
+    """Return the problem of a definition. Format 1 has the rows in each variable."""
     tables = {key: _rows(table) for key, table in data.get("catalogues", {}).items()}
     rows, variables = {}, {}
     for name, given in data["variables"].items():

@@ -97,9 +97,6 @@ class Variable(ABC):
         indices = range(1, self.count + 1) if self.count else [None]
         return tuple(Member(self, index) for index in indices)
 
-    def label_of(self, value: Value | None) -> str | None:
-        return None if value is None else self.labels.get(value)
-
     @abstractmethod
     def value(self, position: int) -> Value: ...
 

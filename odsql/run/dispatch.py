@@ -25,6 +25,8 @@ Receipt = Callable[[Evaluation, bool], None]
 _POLL = 0.2
 """Seconds between looks at the clock, the progress display and the other commands."""
 
+_UNSTORED = Evaluation._make(None for _ in Evaluation._fields)._replace(status="pending")
+
 Obstacle = Literal["busy", "budget", "waiting"]
 
 
@@ -146,7 +148,7 @@ class PendingDispatcher(Dispatcher):
 
     def _await(self, case: Case, receipt: Receipt) -> None:
         """What another command is evaluating is passed over, as if it were pending."""
-        receipt(Evaluation(0, 0, case.identity, None, 0, case.identity, "", case.stage, ""), False)
+        receipt(_UNSTORED, False)
 
     def _refusal(self) -> Obstacle | None:
         return "waiting" if self.limits.more == 0 else None
@@ -192,7 +194,10 @@ class PoolDispatcher(Dispatcher):
                     time.sleep(_POLL)
                 if ended:
                     until_recorded.enter_context(defer_interrupts)
-            finished = [self._record(self._tickets.pop(ticket), result) for ticket, result in ended]
+            finished: list[Finished] = []
+            # Each is a step of its own, so that an error in one cannot lose the others.
+            for ticket, result in reversed(ended):
+                until_recorded.callback(self._record, ticket, result, finished)
         if len(self._receipts) > len(self._tickets):
             self._take_over()
         return finished
@@ -230,8 +235,9 @@ class PoolDispatcher(Dispatcher):
                 )
         self._pool.submit(ticket, case.arguments)
 
-    def _record(self, case: Case, result: Result) -> Finished:
+    def _record(self, ticket: int, result: Result, finished: list[Finished]) -> None:
         """Make a result durable, in one change with whatever its receipts write."""
+        case = self._tickets.pop(ticket)
         [(_, first), *others] = self._receipts.pop(case.identity)
         self.writer.set_in_flight(case, False)
         retried = bool(self.writer.find([case])[0])
@@ -244,7 +250,7 @@ class PoolDispatcher(Dispatcher):
                 first(evaluation, False)
                 for other, receipt in others:
                     receipt(self.writer.reuse(other, evaluation), True)
-        return Finished(result, retried)
+        finished.append(Finished(result, retried))
 
 
 def dispatcher_for(

@@ -10,15 +10,17 @@ from typing import Any
 from odsql.errors import InputError, count, log
 from odsql.problem.names import spelling
 from odsql.problem.problem import Problem
-from odsql.store.rows import Answer, Note
+from odsql.store.rows import Answer, Evaluation, Note
 from odsql.store.writer import StudyWriter
+
+Outputs = dict[str, Any]
 
 
 def guard_units(writer: StudyWriter, *, relabel: bool, convert: Mapping[str, Any]) -> None:
     """Refuse a changed unit of stored numbers, unless they are to be relabelled or converted."""
     problem, earlier = writer.problem, writer.earlier_problem
     before = writer.recall(Note.UNITS, of=problem.version)
-    if before is None:  # The first release kept no units but those in its problem.
+    if before is None:  # A study of format 1 has no units but those in its problem.
         is_same = earlier and earlier.version == problem.version
         before = (
             {n.lower(): u for n, u in _stored_units(earlier).items()} if earlier and is_same else {}
@@ -40,6 +42,14 @@ def guard_units(writer: StudyWriter, *, relabel: bool, convert: Mapping[str, Any
     if factors:
         _convert(writer, factors)
     writer.note(Note.UNITS, before | {n.lower(): u for n, u in now.items()}, of=problem.version)
+
+
+def in_present_units(writer: StudyWriter, stored: Evaluation, outputs: Outputs) -> Outputs:
+    """Convert outputs that are read from an evaluation's folder, as its stored ones have been."""
+    for last_id, factors in writer.recall(Note.CONVERSIONS, of=stored.model_version) or []:
+        if stored.evaluation_id <= last_id and stored.status != "pending":
+            outputs = _multiplied(outputs, factors)
+    return outputs
 
 
 def _stored_units(problem: Problem) -> dict[str, str]:
@@ -81,14 +91,24 @@ def _factors(problem: Problem, convert: Mapping[str, Any], changed: list[str]) -
 def _convert(writer: StudyWriter, factors: Mapping[str, float]) -> None:
     """Multiply outputs in every evaluation of the present version, also in forgotten ones."""
     by_key = {key: factors[name] for name in factors for key in writer.columns.outputs[name]}
-    converted = 0
-    for stored in writer.evaluations("model_version = ?", [writer.problem.version]):
+    version, converted = writer.problem.version, 0
+    everything = writer.evaluations("model_version = ?", [version])
+    if everything:
+        earlier = writer.recall(Note.CONVERSIONS, of=version) or []
+        writer.note(
+            Note.CONVERSIONS, [*earlier, [everything[-1].evaluation_id, by_key]], of=version
+        )
+    for stored in everything:
         outputs = json.loads(stored.outputs)
         if by_key.keys() & outputs.keys():
-            outputs |= {key: _scaled(outputs[key], by_key[key]) for key in by_key if key in outputs}
+            outputs = _multiplied(outputs, by_key)
             writer.amend(stored, Answer(stored.status, outputs, stored.error, stored.seconds))
             converted += 1
     log.info("Converted %s in %s.", ", ".join(factors), count(converted, "evaluation"))
+
+
+def _multiplied(outputs: Outputs, factors: Mapping[str, float]) -> Outputs:
+    return outputs | {key: _scaled(outputs[key], factors[key]) for key in factors if key in outputs}
 
 
 def _scaled(value: Any, factor: float) -> Any:

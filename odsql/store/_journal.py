@@ -2,8 +2,8 @@
 
 A line holds the study's id, the change's revision, its time and its rows. Its last row is a seal,
 which names the change before it and ends with the line's own checksum. So a damaged line is
-noticed, and so is a journal that continues another copy of the study. The first release wrote no
-seals, and its lines are trusted by their revisions alone.
+noticed, and so is a journal that continues another copy of the study. Lines of format 1 have no
+seals, and are trusted by their revisions alone.
 """
 
 import json
@@ -65,6 +65,10 @@ class Journal:
             return self.path.stat().st_size != self._known
         except FileNotFoundError:
             return self._known > 0
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._known
 
     def read(self) -> Contents:
         """Return what was appended since the last call."""

@@ -86,7 +86,9 @@ class Lookup:
         rows = connection.execute(f"execute lookup({wanted})").fetchall()
         self.variant_ids.update((design, number) for design, number, _ in rows if design)
         found = (Evaluation(*fields) for *_, fields in rows if fields)
-        for each in sorted(found, key=lambda each: (bool(each.outdated), each.evaluation_id)):
+        for each in sorted(
+            found, key=lambda e: (bool(e.outdated), e.status != "ok", e.evaluation_id)
+        ):
             self._alike[each.inputs][_place(each)] = each
 
     def _prepared(self) -> sql.Connection:

@@ -7,9 +7,10 @@ something else here, so an evaluation is known by its model, its inputs and when
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from odsql import sql
+from odsql.errors import count, log
 from odsql.store import file
 from odsql.store._journal import Change
 from odsql.store._working_copy import WorkingCopy, read_rows
@@ -52,17 +53,25 @@ class Results:
         return sum(e.status != "pending" and not e.retracted for e in self.evaluations.values())
 
 
-def merge(copy: WorkingCopy, results: Results) -> list[Evaluation]:
-    """Put what the study lacks, and return the evaluations that it gains. They need matching."""
+class Merged(NamedTuple):
+    gained: list[Evaluation]
+    """The evaluations that are new. They have yet to be matched to the problem."""
+    amended: list[Evaluation]
+
+
+def merge(copy: WorkingCopy, results: Results) -> Merged:
+    """Put what the study lacks: evaluations, outputs that were added later, and retractions."""
     variants, own = copy.rows(Variant), copy.rows(Evaluation)
     ids = {identity_of(json.loads(v.design)): v.variant_id for v in variants}
     # A journal holds a variant's row only where that is new.
     designs = {v.variant_id: v.design for v in variants if results.study == copy.facts.get("study")}
     designs |= results.designs
     known = {(*_case(e), e.finished_at): e for e in own if not (e.retracted and not e.finished_at)}
-    cases, gained = set(map(_case, own)), []
+    cases, unnamed, forgotten = set(map(_case, own)), 0, 0
+    gained, amended = merged = Merged([], [])
     for given in results.evaluations.values():
         if not (design := designs.get(given.first_variant_id)):
+            unnamed += given.status != "pending"
             continue
         key = identity_of(json.loads(design))
         if key not in ids:
@@ -72,6 +81,10 @@ def merge(copy: WorkingCopy, results: Results) -> list[Evaluation]:
         if same := known.get((*_case(given), given.finished_at)):
             if given.retracted and not same.retracted:
                 copy.put(same._replace(retracted=True))
+                forgotten += 1
+            elif (fuller := _with_added_outputs(same, given)) != same:
+                amended.append(fuller)
+                copy.put(fuller)
         elif given.finished_at or _case(given) not in cases:
             pending = known.pop((*_case(given), None), None)
             number = pending.evaluation_id if pending else copy.next_id(Evaluation)
@@ -80,7 +93,22 @@ def merge(copy: WorkingCopy, results: Results) -> list[Evaluation]:
     for key, value in results.facts.items():
         if key.partition(":")[0] in ABOUT_MODELS and key not in copy.facts:
             copy.put_fact(key, value)
-    return gained
+    if unnamed:
+        log.warning(
+            "Left out %s, whose variants the source does not name.", count(unnamed, "result")
+        )
+    if forgotten:
+        log.warning("Forgot %s here too, as the source had.", count(forgotten, "result"))
+    return merged
+
+
+def _with_added_outputs(own: Evaluation, other: Evaluation) -> Evaluation:
+    """Return an evaluation with what `reread` or `tell` has added to another copy of it."""
+    if other.status != "ok" or other.outputs == own.outputs:
+        return own
+    outputs = json.loads(own.outputs)
+    added = {n: v for n, v in json.loads(other.outputs).items() if outputs.get(n) is None}
+    return own._replace(status="ok", error=None, outputs=json.dumps(outputs | added))
 
 
 def _case(evaluation: Evaluation) -> tuple[str, str, int]:

@@ -6,6 +6,7 @@ working copy. Each changes its own only under the study's lock, after it has rep
 others have journalled, and only the last one present clears the journal.
 """
 
+import json
 import math
 import threading
 import time
@@ -20,7 +21,7 @@ import duckdb
 from odsql.errors import InputError, OdsqlError, count, log
 from odsql.store import file
 from odsql.store._journal import Change, Journal, Position, continuation
-from odsql.store._results import Results
+from odsql.store._results import ABOUT_MODELS, Results
 from odsql.store._working_copy import WorkingCopy, position_of
 from odsql.store.interrupts import defer_interrupts
 from odsql.store.lock import StudyLock
@@ -158,7 +159,10 @@ class Storage:
                 self._save_to_own_file(file.PATIENCE, unjournalled)
                 return copy.advance(unjournalled)
         try:
-            rows = copy.changed_rows()
+            rows = list(copy.changed_rows())
+            if self.journal.is_empty:  # Found alone, it must still say whose results it holds.
+                about = (key for key in copy.facts if key.partition(":")[0] in ABOUT_MODELS)
+                rows += [("facts", (key, json.dumps(copy.facts[key]))) for key in about]
             copy.advance(self.journal.append(copy.facts["study"], copy.position, rows, durable))
         except OSError as error:
             # The file itself may still have room, in its free blocks.
@@ -288,8 +292,9 @@ class Storage:
                 except (_ReplacedError, OdsqlError):
                     self._next_save = time.monotonic() + SAVE_EVERY
                     self._is_replaced = True
-                self._lock.release()
-                self._turn.release()
+                finally:
+                    self._lock.release()
+                    self._turn.release()
 
     def _is_due(self) -> bool:
         may_save = self._history and not self._fault and time.monotonic() >= self._next_save

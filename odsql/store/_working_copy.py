@@ -168,8 +168,8 @@ class WorkingCopy:
 
 
 def position_of(facts: dict[str, Any]) -> Position:
-    """Return where a study's file stands. Folded in by the first release, a seal is two words."""
-    return Position(facts["revision"], facts.get("seal", NO_SEAL)[-len(NO_SEAL) :])
+    """Return where a study's file stands. One of format 1 has no seal."""
+    return Position(facts["revision"], facts.get("seal", NO_SEAL))
 
 
 def read_rows(

@@ -130,14 +130,14 @@ def _needs_recovery(engine: sql.Connection, path: Path) -> bool:
 
 def _enter(storage: Storage, purpose: str, patience: float) -> None:
     path = storage.path
-    if not storage.enter(patience, partial(_refuse_first_release, path)):
+    if not storage.enter(patience, partial(_refuse_old_run, path)):
         _refuse(path, activities(path) or [Activity(pid=0)])
     _refuse(path, [other for other in storage.others() if other.purpose == purpose == RUN])
     storage.presence.assert_own()
 
 
-def _refuse_first_release(path: Path) -> None:
-    """A run of the first release keeps the lock until it ends, and leaves a note in plain text."""
+def _refuse_old_run(path: Path) -> None:
+    """Refuse to wait for an odsql of format 1, whose run keeps the lock until it ends."""
     with suppress(OSError):
         if (note := file.beside(path, "owner").read_text("utf-8")).startswith(RUN):
             _refuse(path, [Activity(note, pid=0)])

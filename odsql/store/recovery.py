@@ -38,6 +38,9 @@ class Recovery:
         self._storage, study = storage, storage.copy.facts["study"]
         set_aside_foreign(storage.journal, study)
         changes, self._damaged = storage.journal.read()
+        if any(change.study != study for change in changes):
+            kept = _keep_copy(storage.journal, _UNUSED)
+            log.warning("The journal also has lines of another study, and is kept as '%s'.", kept)
         self._strays = storage.replay([change for change in changes if change.study == study])
         storage.journal.must_stay = bool(self._strays or self._damaged)
         self._orphans = {orphan: orphan.read() for orphan in orphans(storage.path, study)}
@@ -79,9 +82,13 @@ class Recovery:
 
 def _loss(journal: Journal, lines: int) -> str:
     """Keep a copy of a damaged journal, for mending by hand, and return words on the loss."""
+    kept = _keep_copy(journal, "damaged")
+    return f"{count(lines, 'line')} could not be read, and any result there is lost ('{kept}')"
+
+
+def _keep_copy(journal: Journal, label: str) -> str:
     text = journal.path.read_bytes()
-    kept = write_bytes(file.beside(journal.path, f"damaged-{zlib.crc32(text):08x}"), text)
-    return f"{count(lines, 'line')} could not be read, and any result there is lost ('{kept.name}')"
+    return write_bytes(file.beside(journal.path, f"{label}-{zlib.crc32(text):08x}"), text).name
 
 
 def orphans(path: Path, study: str) -> list[Journal]:
@@ -112,6 +119,7 @@ def results_in(source: Path) -> tuple[Results, int]:
     later = Results.of_changes(change for change in changes if change.study == results.study)
     results.evaluations |= later.evaluations
     results.designs |= later.designs
+    results.facts |= later.facts
     return results, damaged
 
 

@@ -13,6 +13,7 @@ class Note(StrEnum):
     MODEL = "model"  # for each version
     READINGS = "readings"  # for each version
     UNITS = "units"  # for each version
+    CONVERSIONS = "conversions"  # for each version
     PICK = "pick"  # for each stage
     STATE = "state"  # for each search
 

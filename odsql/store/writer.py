@@ -84,7 +84,9 @@ class StudyWriter:
         ids = [evaluation.variant_id for evaluation in evaluations]
         found = self._copy.rows(Variant, "variant_id in (select unnest(?::bigint[]))", [ids])
         designs = {variant.variant_id: variant.design for variant in found}
-        return [Case.stored(self.problem, designs[e[1]], e.inputs, e.stage) for e in evaluations]
+        return [
+            Case.stored(self.problem, designs[e.variant_id], e.inputs, e.stage) for e in evaluations
+        ]
 
     @contextmanager
     def atomic(self) -> Iterator[None]:
@@ -223,7 +225,9 @@ class StudyWriter:
         version, given = self.problem.version, set(evaluations)
         inputs = [e.inputs for e in given if e.model_version == version and self.problem.inputs]
         alike = "inputs in (select unnest(?::varchar[])) and model_version = ? and not retracted"
-        return sorted(given.union(self.evaluations(alike, [inputs, version])))
+        results = {(e.inputs, e.status, e.outputs) for e in given}
+        found = self.evaluations(alike, [inputs, version])
+        return sorted(given.union(e for e in found if (e.inputs, e.status, e.outputs) in results))
 
     def retract(self, evaluations: Iterable[Evaluation]) -> int:
         """Move the evaluations and their copies to `history`, and return how many there were."""
@@ -231,8 +235,9 @@ class StudyWriter:
 
     def merge(self, results: Results) -> int:
         """Take in results from outside the study's own history, and count those that are new."""
-        gained = merge(self._copy, results)
-        self._seen.add("outputs", (json.loads(each.outputs) for each in gained))
+        changed = merge(self._copy, results)
+        gained = changed.gained
+        self._seen.add("outputs", (json.loads(each.outputs) for each in gained + changed.amended))
         if gained:
             rematch(self._copy, self.problem)
         self._lay_out()

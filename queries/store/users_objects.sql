@@ -1,5 +1,5 @@
 -- One row is a table or a view of the user's whose name starts as those of catalogues do. `$1`
--- lists odsql's own. The first release kept no such list, so its views are known by their text.
+-- lists odsql's own. Format 1 has no such list, so its views are known by their text.
 select lower(table_name), 'table'
 from duckdb_tables()
 where database_name = 'study' and schema_name = 'main' and table_name ilike 'catalogue%'

@@ -54,7 +54,7 @@ def test_no_label_outdates_a_result_or_makes_a_stage_stale(study_of):
         problem = reader.problem
     assert problem.labels == dict.fromkeys(["a", "p", "f", "h", "k"], "Words")
     assert (problem.label, problem.stages[0].description) == tuple(WORDS.values())
-    assert problem.variables["a"].label_of(2) == "two"
+    assert problem.variables["a"].labels[2] == "two"
     assert labelled.parameters == {"p": 1}
 
 

@@ -1,5 +1,8 @@
 """A stored number keeps its meaning, the user's objects stay, and notices are given once."""
 
+import json
+import sys
+
 import pytest
 
 import odsql
@@ -72,3 +75,37 @@ def test_a_thousand_outputs_make_a_small_study(study_of):
     study = study_of(lambda a, b: {"f": a, "g": b, **outputs})
     assert study.run(budget=5).front["stress_7"] == [1]
     assert study.path.stat().st_size < 10_000_000
+
+
+def test_reread_keeps_converted_outputs_in_their_new_unit(g_files, command, folder):
+    (folder / "sim.py").write_text("print('f = 900\\ng = 2')")
+    program = json.dumps([sys.executable, "{{here}}/sim.py"])
+    outputs = '[outputs]\nf = { unit = "kg" }\ng = {}'
+    g_files.edit('python = "model.py:analyse"', f"command = {program}\n{outputs}")
+    command("evaluate", "a=0", "b=0")
+    g_files.edit('"kg"', '"t"')
+    command("update", "--convert", "f=0.001")
+    command("reread")
+    assert odsql.Study().sql("select f from evaluations").rows == [(0.9,)]
+
+
+def test_a_failure_is_forgotten_without_a_success_of_the_same_inputs(study_of):
+    variables = {"a": [0], "b": [0, 1]}
+    study_of(lambda a, b: {"f": 1 / b, "g": 0}, variables=variables).run()
+    study = study_of(evaluator={"inputs": ["a"]}, variables=variables)
+    study.update()
+    assert study.forget("status = 'failed'") == 1
+    assert (study.run().evaluated, len(study.front())) == (0, 2)
+
+
+def test_rows_of_the_same_inputs_may_not_contradict_each_other(study_of):
+    rows = [{"a": 0, "b": b, "f": b, "g": 0} for b in (0, 1)]
+    with pytest.raises(InputError, match="one variant"):
+        study_of(evaluator={"inputs": ["a"]}).import_(rows, replace=True)
+
+
+def test_a_told_value_fills_an_output_that_is_stored_as_missing(study_of):
+    study = study_of(lambda a, b: {"f": 0, "g": None})
+    study.run(budget=1)
+    study.import_([{"a": 0, "b": 0, "f": 0, "g": 3}])
+    assert study.front()["g"] == [3]

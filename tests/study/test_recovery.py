@@ -149,3 +149,13 @@ def test_a_refused_command_leaves_a_damaged_journal_to_be_recovered(crashed, stu
     with pytest.raises(InputError, match="you have a table"):
         study_of(variables={"tube": {"catalogue": [{"name": "S"}]}}).update()
     assert stored() == 8
+
+
+def test_a_journal_alone_says_which_model_its_results_are_of(g_files, command, crashed):
+    odsql.Study(problem="odsql.toml").update()
+    with open_reader(Path("g.duckdb").resolve()):
+        command("evaluate", "a=0", "b=0")
+    Path("g.duckdb.journal").rename("left")
+    g_files.edit("a + b,", "a - b,", "model.py")
+    command("update", "--db", "other.db")
+    assert "another model" in command("recover", "left", "--db", "other.db", status=2).err
