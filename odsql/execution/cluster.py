@@ -41,7 +41,7 @@ def quiet_about_connections() -> Iterator[None]:
     """Keep Dask from logging tracebacks for a lost scheduler, of which our own error tells."""
 
     def is_shown(record: logging.LogRecord) -> bool:
-        is_lost = record.exc_info is not None and isinstance(record.exc_info[1], OSError)
+        is_lost = isinstance(record.exc_info, tuple) and isinstance(record.exc_info[1], OSError)
         return not is_lost and record.funcName != "_reconnect"
 
     with ExitStack() as resources:
