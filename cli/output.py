@@ -71,15 +71,18 @@ def _labelled(cell: Any, labels: Mapping[Any, str]) -> Any:
     return f"{format_cell(cell)} ({labels[cell]})" if cell in labels else cell
 
 
-def transposed(table: "Table") -> "Table":
-    """Turn a variant's rows into columns, one a scenario, without what is empty or odsql's own."""
+def transposed(table: "Table", *, own_columns: bool = False) -> "Table":
+    """Turn a variant's rows into columns, one a scenario, without what is empty.
+
+    The columns that odsql adds are left out too, unless `own_columns` is true.
+    """
     from odsql.tables import format_cell
 
     heads = [row.get("odsql_scenario") or "value" for row in table]
     rows = [
         (name, *map(format_cell, table[name]), table.units.get(name))
         for name in table.columns
-        if name != "error" and not name.startswith("odsql_")
+        if own_columns or (name != "error" and not name.startswith("odsql_"))
         if any(cell is not None for cell in table[name])
     ]
     return odsql.Table(["name", *heads, "unit"], rows)

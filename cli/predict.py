@@ -31,7 +31,8 @@ def predict(
     is_table = values is not None and len(values) == 1 and "=" not in values[0]
     given = values[0] if values and is_table else o.pairs(values, "predict")
     rows = odsql.Study(db).predict(given, from_=from_, stage=stage, **read)
-    show(transposed(rows) if format == o.Format.table and not is_table else rows, format)
+    is_upright = format == o.Format.table and not is_table
+    show(transposed(rows, own_columns=True) if is_upright else rows, format)
 
 
 def sensitivity(

@@ -35,7 +35,7 @@ def predict(
     models = StageModels(reader, reader.stage(stage))
     base = _base(models, source)
     variants = _variants(models, given, options)
-    points = [_point(models, overlaid(base, values), place) for place, values in variants]
+    points = [_point(models, overlaid(base, values), place, source) for place, values in variants]
     prediction = _Prediction(models, points)
     table = prediction.table()
     if guessed := table["odsql_evaluated"].count(False):
@@ -107,13 +107,17 @@ def _base(models: StageModels, source: str | None) -> Mapping[str, Any]:
     return {name: row.get(name) for name in reader.problem.variables}
 
 
-def _point(models: StageModels, values: Mapping[str, Any], place: str) -> tuple[int, ...]:
+def _point(
+    models: StageModels, values: Mapping[str, Any], place: str, source: str | None = None
+) -> tuple[int, ...]:
     stage, problem = models.scope.stage, models.scope.reader.problem
     whole = overlaid(models.held, values)
     if missing := problem.activity.missing({**whole, **stage.parameters}):
+        request = f"{place}: give a value for {', '.join(missing)} too, as in {missing[0]}=VALUE"
+        if source:
+            raise InputError(f"{request}. It applies here, but not in the {source} variant.")
         raise InputError(
-            f"{place}: give a value for {', '.join(missing)} too, as in {missing[0]}=VALUE, "
-            "or take the rest from the preferred variant with --from preferred."
+            f"{request}, or take the rest from the preferred variant with --from preferred."
         )
     settled = problem.activity.settled({**whole, **stage.parameters})
     moved = [m for m in stage.held_members if m.of(settled) not in (None, m.of(models.held))]

@@ -55,7 +55,9 @@ def test_predictions_stand_beside_stored_results_and_are_marked(joists, command,
     assert joists.path.read_bytes() == before
 
 
-def test_values_left_out_come_from_the_preferred_variant(joists):
+def test_values_left_out_come_from_the_preferred_variant(joists, command):
+    shown = command("predict", "--from", "preferred", "depth=6", "--db", joists.path).out
+    assert {"odsql_feasible_chance", "odsql_front_chance"} <= set(shown.split())
     preferred = joists.choose()[0]
     assert joists.predict({"depth": 6}, from_="preferred")["width"] == [preferred["width"]]
     with pytest.raises(odsql.InputError, match=r"give a value for width.*--from preferred"):
@@ -106,6 +108,7 @@ def test_arrays_lists_inactive_variables_and_scenarios_are_predicted(tmp_path):
             "braced": {"choices": [False, True]},
             "brace": {"values": [1, 2], "when": "braced"},
         },
+        baseline={"post": 7, "braced": False},
         parameters={"load": 2},
         scenarios={"calm": {}, "storm": {"load": 3}},
         objectives={"mass": {"minimise": "sum(post)"}},
@@ -115,5 +118,7 @@ def test_arrays_lists_inactive_variables_and_scenarios_are_predicted(tmp_path):
     assert (row["post"], row["brace"], row["mass"]) == ([2, 2], None, 4)
     assert row["use"] == pytest.approx([1.5, 1.5], rel=0.05), "the storm governs"
     assert row["odsql_feasible_chance"] < 0.2
+    with pytest.raises(odsql.InputError, match=r"brace=VALUE\. It applies here, but not in the"):
+        study.predict({"braced": True}, from_="baseline")
     total = {row["variable"]: row["total"] for row in study.sensitivity("use[1]")}
     assert total["post[2]"] < 0.01 < 0.3 < total["post[1]"]
