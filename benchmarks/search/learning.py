@@ -101,7 +101,7 @@ def hall(record, seeds):
     fine = sections.pop("stages")[-1]["parameters"]
     sections["parameters"]["catalogue"] = str(EXAMPLES / "hall/tubes.csv")
     del sections["evaluator"]["watch"]
-    rough = {name: sections["parameters"][name] for name in fine}
+    rough = {name: sections["parameters"][name]["value"] for name in fine}
     first, truth = (_analysed(record, sections, parameters) for parameters in (rough, fine))
     results = {tuple(row[name] for name in "phts"): row for row in truth}
     outputs, calls = list(sections["outputs"]), []

@@ -41,7 +41,11 @@ def test_the_file_and_the_model_agree_on_inputs_defaults_and_outputs():
     assert sorted(file["evaluator"]["inputs"]) == sorted(field.name for field in fields(Hall))
     defaults = {field.name: field.default for field in fields(Hall) if field.default is not MISSING}
     defaults["catalogue"] = defaults["catalogue"].name
-    assert file["parameters"] == defaults | {"deflection_ratio": 250, "longest_diagonal": 4.6}
+    assert all(
+        each["label"] for part in ("parameters", "constraints") for each in file[part].values()
+    )
+    values = {name: each["value"] for name, each in file["parameters"].items()}
+    assert values == defaults | {"deflection_ratio": 250, "longest_diagonal": 4.6}
     assert list(file["outputs"]) == list(hall.analyse(**VARIANT))
 
 
@@ -75,7 +79,7 @@ def test_a_users_span_snow_and_catalogue_reach_the_model(edited, tmp_path):
     ("name", "right", "wrong", "message"),
     [
         ("tubes.csv", "diameter,wall\n", "diameter,wall\n60.3,32\n", "line 2: wall must be"),
-        ("odsql.toml", "snow = 0.56", "snow = 560", "snow must be a number from 0 to 50"),
+        ("odsql.toml", "value = 0.56", "value = 560", "snow must be a number from 0 to 50"),
     ],
 )
 def test_nonsense_stops_the_run_and_leaves_no_failure(command, folder, name, right, wrong, message):
