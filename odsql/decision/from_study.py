@@ -11,6 +11,7 @@ from odsql.decision.fronts import Filters, Names, front, names
 from odsql.decision.scope import UNUSABLE, Scope
 from odsql.errors import InputError, count, log
 from odsql.macros import MAX_OBJECTIVES
+from odsql.store.governed_lists import note_governed_lists
 from odsql.store.reader import StudyReader
 from odsql.tables import Table
 
@@ -29,6 +30,8 @@ def study_front(
         candidates = replace(candidates, objectives=chosen)
     rows = front(candidates, filters)
     report_limits(scope)
+    if rows:
+        note_governed_lists(reader, scope.stage)
     return rows
 
 
@@ -54,6 +57,7 @@ def study_choice(
     _report_preferred(scope, chosen)
     _report_later_stages(scope)
     if chosen:
+        note_governed_lists(reader, scope.stage)
         chosen.baseline = changes_from_baseline(scope, chosen[0])
     return chosen
 

@@ -15,7 +15,8 @@ from odsql.exchange.ask import pending
 from odsql.exchange.columns import ResultColumns, under_own_names
 from odsql.exchange.row_cases import RowCases, catalogue_fault, is_same, mismatch, row_values
 from odsql.exchange.values import checked_values, held_values
-from odsql.problem.read_variants import in_named_scenarios
+from odsql.problem.names import member_name
+from odsql.problem.read_variants import in_named_scenarios, scenario_column
 from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import overlaid
@@ -25,7 +26,8 @@ from odsql.run.shapes import ShapeCheck
 from odsql.store.case import Case
 from odsql.store.rows import Answer, Evaluation
 from odsql.store.writer import StudyWriter
-from odsql.tables import Loaded, ReadOptions, SourceTable, load_table
+from odsql.tables import Loaded, ReadOptions, SourceTable, format_column, load_table
+from odsql.tables.formatting import SHOWN_MEMBERS
 
 _MOST_NAMED = 10
 """The most rows that get a notice of their own for being left out."""
@@ -117,6 +119,13 @@ class _Teller:
         self._parameters = own.parameters | checked
         defaults = overlaid(defaults, self._problem.scenarios.get(scenario or "", {}), checked)
         asked = writer.cases(pending(writer)) if origin == "tell" else []
+        self._mend = "Keep one."
+        """The advice for two rows that disagree on one evaluation."""
+        if self._problem.scenarios and not scenario_column(self._problem, table.columns):
+            self._mend = (
+                "If they are of different scenarios, add a column odsql_scenario that names each "
+                f"row's, such as '{next(iter(self._problem.scenarios))}'. Otherwise keep one."
+            )
         self._cases = RowCases(self._problem, own.number, defaults, asked)
         self._lines: dict[int, int] = {}
         """The line of the table that gave each evaluation."""
@@ -227,7 +236,7 @@ class _Teller:
             return
         elif earlier := self._lines.get(stored.evaluation_id):
             other = self._source.place(earlier)
-            raise InputError(f"{place} and {other} are one variant, but {difference}. Keep one.")
+            raise InputError(f"{place} and {other} are one variant, but {difference}. {self._mend}")
         elif not self._replace:
             raise InputError(
                 f"{place} conflicts with stored evaluation {stored.evaluation_id}: {difference}. "
@@ -278,5 +287,17 @@ def _difference(stored: Evaluation, answer: Answer) -> str | None:
     own = json.loads(stored.outputs)
     for name, value in answer.outputs.items():
         if own.get(name) is not None and not is_same(own[name], value):
-            return f"{name} is {value} against {own[name]}"
+            return _contrast(name, value, own[name])
     return None
+
+
+def _contrast(name: str, new: Any, old: Any) -> str:
+    """Spell two values that differ. Of two lists, only the first member that differs is given."""
+    if isinstance(new, list | tuple) and isinstance(old, list | tuple):
+        if len(new) != len(old):
+            return f"{name} has {count(len(new), 'member')} against {len(old):,}"
+        for index, pair in enumerate(zip(new, old, strict=True), 1):
+            if not is_same(*pair):
+                return _contrast(member_name(name, index), *pair)
+    ours, theirs = (cell or "empty" for cell in format_column([new, old], SHOWN_MEMBERS))
+    return f"{name} is {ours} against {theirs}"

@@ -14,6 +14,7 @@ from odsql.macros import install_macros
 from odsql.problem.problem import Problem
 from odsql.store import file
 from odsql.store.finding import warn_if_edited
+from odsql.store.governed_lists import note_governed_lists
 from odsql.store.opening import open_reader
 from odsql.store.own_names import users_objects
 from odsql.store.rows import KEYS
@@ -22,7 +23,7 @@ from odsql.tables import ReadOptions, Table, with_files, write_query
 
 @contextmanager
 def _querying(
-    path: Path | None, problem: Problem | None
+    path: Path | None, problem: Problem | None, *, of_front: bool = False
 ) -> Iterator[tuple[sql.Connection, dict[str, str]]]:
     """Yield a connection that cannot change the study, and the units. It always has the macros."""
     try:
@@ -33,6 +34,8 @@ def _querying(
         else:
             with open_reader(path) as study:
                 warn_if_edited(path, study.facts, problem)
+                if of_front:
+                    note_governed_lists(study, study.stage())
                 # A user's query may be heavy, however small the study is.
                 study.connection.execute("reset threads; begin transaction read only")
                 yield study.connection, study.problem.units
@@ -52,7 +55,8 @@ def export(path: Path | None, query: str, output: Path, problem: Problem | None 
     """Write the rows of a query, or of a view that it names, in the format of `output`'s ending."""
     if re.fullmatch(r"[\w.]+", query.strip()):
         query = f"from {sql.literal(query) if Path(query).is_file() else query}"
-    with _querying(path, problem) as (connection, units):
+    of_front = bool(re.search(r"\bfrom\s+(front|stage_results)(?![\w.])", query, re.IGNORECASE))
+    with _querying(path, problem, of_front=of_front) as (connection, units):
         query = with_files(connection, _statements(connection, query))
         rows = write_query(connection, query, output, units=units)
     log.info("Wrote %s to %s", count(rows, "row"), output)
