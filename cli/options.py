@@ -58,7 +58,7 @@ Neighbourhood = Annotated[
 ]
 Start = Annotated[Texts, _search("A value of the variant to start from. Repeatable.", "NAME=VALUE")]
 Seed = Annotated[int | None, _search("Seed for the search's random choices; by default 0.")]
-Budget = Annotated[int | None, _search("Check at most this many variants, stored ones included.")]
+Budget = Annotated[int | None, _search("Use at most this many evaluations, stored ones included.")]
 Learn = Annotated[
     bool | None,
     _search("Let guided take hints from other stages, parameters and models; on by default."),

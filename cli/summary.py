@@ -46,7 +46,7 @@ def _show_in_full(summary: "Summary", form: Format) -> None:
             "(0) to nadir (1) and the reference at 1.1."
         )
     if summary.front_size and summary.completeness != "complete":
-        print(summary.advice)
+        print(summary.advice.sentences(with_hypervolume=False))
     attained = "attained" if summary.ideal_attained else "not attained"
     sample = f" (those that need no evaluation are sampled, on {summary.sampled:,} variants)"
     sections = {

@@ -43,7 +43,10 @@ class Advice:
     """How many checks of neighbours remain, once the search expects nothing else to gain."""
 
     def __str__(self) -> str:
-        parts = [self._standing()]
+        return self.sentences()
+
+    def sentences(self, *, with_hypervolume: bool = True) -> str:
+        parts = [self._standing(with_hypervolume)]
         if self.expected_gain is not None:
             share = (
                 f"about {self.expected_gain:.1%}" if self.expected_gain >= 5e-4 else "under 0.1%"
@@ -59,12 +62,13 @@ class Advice:
             parts.append(f"Time left: about {duration(self.seconds_left)}.")
         return " ".join(parts)
 
-    def _standing(self) -> str:
+    def _standing(self, with_hypervolume: bool) -> str:
         if self.best is None or self.since_gain is None:
             return "Nothing is feasible yet."
-        best = f"Best {self.objective} {self.best:.6g}"
-        best = best if self.objective else f"Hypervolume {self.best:.4g}"
-        return f"{best}, with {count(self.since_gain, 'evaluation')} since the last gain."
+        since = f"{count(self.since_gain, 'evaluation')} since the last gain."
+        if self.objective:
+            return f"Best {self.objective} {self.best:.6g}, with {since}"
+        return f"Hypervolume {self.best:.4g}, with {since}" if with_hypervolume else since
 
 
 def standing(

@@ -9,14 +9,23 @@ from odsql.problem.definition import fingerprint
 from odsql.sql import query
 
 _CUT_SHORT = {
-    "budget": "the search used up its budget. Raise --budget, or pass --more",
-    "time": "the search reached its time limit. Run it again to go on",
-    "stalled": "the search ran out of patience. Raise --patience to go on",
-    "preferred": "the search aimed at the preferred variant. Run it with --aim front for the rest",
-    "waiting": "the search is waiting for results. Give them with `odsql tell`",
-    "failing": "the search stopped because its evaluations kept failing. See `odsql status`",
-    "interrupted": "the search was interrupted. Run it again to go on",
+    "budget": "the search used up its budget",
+    "time": "the search reached its time limit",
+    "stalled": "the search ran out of patience",
+    "preferred": "the search aimed at the preferred variant",
+    "waiting": "the search is waiting for results",
+    "failing": "the search stopped because its evaluations kept failing",
+    "interrupted": "the search was interrupted",
     None: "the search is still under way",
+}
+_REMEDIES = {
+    "budget": "Raise --budget, or pass --more",
+    "time": "Run it again to go on",
+    "stalled": "Raise --patience to go on",
+    "preferred": "Run it with --aim front for the rest",
+    "waiting": "Give them with `odsql tell`",
+    "failing": "See `odsql status`",
+    "interrupted": "Run it again to go on",
 }
 
 
@@ -26,14 +35,15 @@ class Completeness(NamedTuple):
     sentence: str
 
 
-def completeness(scope: Scope) -> Completeness:
-    code, sentence = _coverage(scope)
+def completeness(scope: Scope, *, with_remedy: bool = True) -> Completeness:
+    """Judge a stage's front. The remedy for a search that was cut short names flags or commands."""
+    code, sentence = _coverage(scope, with_remedy)
     if failed := scope.counts["failed"]:
         sentence += f" It leaves out {count(failed, 'variant')} whose evaluation failed."
     return Completeness(code, sentence)
 
 
-def _coverage(scope: Scope) -> tuple[str, str]:
+def _coverage(scope: Scope, with_remedy: bool) -> tuple[str, str]:
     present = fingerprint(scope.reader.problem, scope.stage)
     runs = scope.reader.table(
         query("decision/coverage"), {"stage": scope.stage.number, "fingerprint": present}
@@ -60,6 +70,8 @@ def _coverage(scope: Scope) -> tuple[str, str]:
         )
     else:
         cause = _CUT_SHORT[valid[0]]
+        if with_remedy and valid[0]:
+            cause += f". {_REMEDIES[valid[0]]}"
     return "cut short", f"The front was cut short and may be incomplete: {cause}."
 
 

@@ -18,7 +18,7 @@ from odsql.problem.spec import ProblemSpec
 from odsql.problem.stage import Stage
 from odsql.problem.variables import Row
 
-_FOR_PEOPLE = ("label", "description", "labels")
+_FOR_PEOPLE = ("label", "description", "labels", "member_labels")
 _EFFORT = {"learn", "aim", "patience"}  # They change only where and how long a search looks.
 _definitions: WeakKeyDictionary[Problem, dict[str, Any]] = WeakKeyDictionary()
 _variable_texts: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()

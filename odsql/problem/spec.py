@@ -124,6 +124,8 @@ class VariableSpec(Described):
     """A formula over other variables and parameters. Where it is false, this one is inactive."""
     labels: list[str] | dict[Annotated[str, BeforeValidator(_key)], str] | str | None = None
     """Names for the values: in their order, by value, or as a catalogue's column."""
+    member_labels: list[str] | None = None
+    """Names for an array's members, one for each."""
     unit: str | None = None
 
 

@@ -12,7 +12,7 @@ from odsql.problem.names import spelling, unaliased
 from odsql.problem.spec import Setting, Value, VariableSpec
 from odsql.problem.variables import Listed, Range, Row, Variable, common_type
 
-_OF_ANY_FORM = {"unit", "read", "count", "when", "label", "description", "labels"}
+_OF_ANY_FORM = {"unit", "read", "count", "when", "label", "description", "labels", "member_labels"}
 _OF_A_CATALOGUE = {"catalogue", "key", "order_by", "where", "aliases"}
 
 
@@ -21,6 +21,7 @@ def make_variable(name: str, spec: VariableSpec, parameters: Mapping[str, Settin
     where = f"variables.{name}"
     variable = _of_form(name, spec, parameters, where)
     labels = _labels(variable, spec, f"{where}.labels")
+    _check_member_labels(spec, f"{where}.member_labels")
     return replace(variable, count=spec.count, when=spec.when, labels=labels)
 
 
@@ -34,10 +35,23 @@ def _labels(variable: Variable, spec: VariableSpec, where: str) -> dict[Value, s
         return {value: str(cell) for value, cell in cells if cell is not None}
     if isinstance(given, list):
         if len(given) != variable.size:
-            raise InputError(f"{where}: there are {len(given)} for {variable.size:,} values.")
+            advice = " To name the members of an array, use `member_labels`." * bool(spec.count)
+            raise InputError(
+                f"{where}: there are {len(given)} for {variable.size:,} values.{advice}"
+            )
         return {variable.value(position): label for position, label in enumerate(given)}
     pairs = (given or {}).items()
     return {variable.value(variable.position(value, where)): label for value, label in pairs}
+
+
+def _check_member_labels(spec: VariableSpec, where: str) -> None:
+    if spec.member_labels is None:
+        return
+    if not spec.count:
+        raise InputError(f"{where}: only an array has members. Give `count`, or use `labels`.")
+    if len(spec.member_labels) != spec.count:
+        given = len(spec.member_labels)
+        raise InputError(f"{where}: there are {given}, but `count` is {spec.count:,}.")
 
 
 def _of_form(

@@ -150,7 +150,7 @@ class SearchRecord:
     completeness: str
     """One word for how complete the front is, as in `Summary.completeness`."""
     verdict: str
-    """The same as a sentence for the engineer, which may name a method or a command."""
+    """The same as a sentence. It names no flag, since a client may read it."""
     advice: str
     """Sentences on what more evaluations would add, or '' where none are left."""
     under_way: bool

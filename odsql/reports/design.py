@@ -35,6 +35,8 @@ class Schedule:
     title: str
     columns: list[Quantity]
     rows: list[ScheduleRow]
+    member_labels: tuple[str, ...]
+    """One for each row, or none if the members go by their numbers alone."""
 
     @property
     def checks(self) -> list[Check]:

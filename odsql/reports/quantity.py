@@ -21,6 +21,8 @@ class Quantity:
     description: str | None = None
     value_labels: Mapping[str, str] = field(default_factory=dict, compare=False)
     """The problem's names for some of its values, by the text that a table shows for each."""
+    member_labels: tuple[str, ...] = field(default=(), compare=False)
+    """What people call each member of an array, if the problem says."""
     numeric: bool = True
     is_array: bool = False
     maximise: bool = False

@@ -16,7 +16,7 @@ from odsql.reports.design import (
     ScheduleRow,
     nearest_its_limit,
 )
-from odsql.reports.gather.quantities import member_of, quantity
+from odsql.reports.gather.quantities import member_labels, member_of, quantity
 from odsql.reports.quantity import Quantity
 from odsql.sql import query
 from odsql.tables import format_column
@@ -95,7 +95,7 @@ class _DesignGatherer:
                 columns[self._quantity(name)] = values(name)
         texts = (format_column(v) if c.numeric else map(c.spell, v) for c, v in columns.items())
         rows = list(map(ScheduleRow, zip(*texts, strict=True), checks))
-        return Schedule(column.label, list(columns), rows)
+        return Schedule(column.label, list(columns), rows, member_labels(array, self.problem))
 
     def _scenarios(self, limits: list[Check]) -> list[ScenarioRow]:
         scenarios = self.stage.scenarios

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from odsql.problem.names import member_name
 from odsql.problem.problem import Problem
@@ -16,10 +17,16 @@ def quantity(name: str, problem: Problem) -> Quantity:
     variable, column = problem.variables.get(name), problem.columns.get(name.lower())
     labels = variable.labels if variable else {}
     kind = (column and column.type) or "DOUBLE"
+    own_label, members = format_cell(problem.labels.get(name, name)), member_labels(name, problem)
+    others = (member_labels(n, problem) for n in problem.variables if members and n != name)
+    # An output shares these with its variable, and several variables may name the same members.
+    if any(set(members).intersection(each) for each in others):
+        members = tuple(f"{own_label}: {member}" for member in members)
     return Quantity(
         key="",
         name=name,
-        label=format_cell(problem.labels.get(name, name)),
+        label=own_label,
+        member_labels=members,
         unit=problem.units.get(name),
         description=problem.descriptions.get(name),
         value_labels={format_cell(value): format_cell(label) for value, label in labels.items()},
@@ -27,11 +34,37 @@ def quantity(name: str, problem: Problem) -> Quantity:
     )
 
 
+def member_labels(name: str, problem: Problem) -> tuple[str, ...]:
+    """Return the labels of an array's members. An output has those of the variable it is `of`."""
+    column = problem.columns.get(name.lower())
+    variable = problem.spec.variables.get((column and column.of) or name)
+    return tuple(map(format_cell, (variable and variable.member_labels) or ()))
+
+
+def parameter_values(
+    problem: Problem, values: Mapping[str, Any], scenarios: Collection[Mapping[str, Any]]
+) -> dict[Quantity, Any]:
+    """Describe the parameters. One that differs between `scenarios` has its value in each."""
+    described = {}
+    for name, usual in values.items():
+        column = quantity(name, problem)
+        each: tuple[Any, ...] = (usual,)
+        if scenarios and name in problem.scenario_parameters:
+            each = tuple(scenario.get(name, usual) for scenario in scenarios)
+        if len(set(each)) > 1:
+            described[replace(column, label=f"{column.label} by scenario")] = each
+        else:
+            described[column] = each[0]
+    return described
+
+
 def member_of(array: Quantity, index: int | None) -> Quantity:
     """Describe one member of an array. A scalar, which has no index, is its own only member."""
     if index is None:
         return array
     name, label = member_name(array.name, index), f"{array.label} {index}"
+    if index <= len(array.member_labels):
+        label = array.member_labels[index - 1]
     return replace(array, key=f"{array.key}_{index}", name=name, label=label)
 
 

@@ -22,7 +22,7 @@ from odsql.reports.gather import points
 from odsql.reports.gather.baseline import gather_baseline
 from odsql.reports.gather.levels import MOST_LEVELS, levels_of
 from odsql.reports.gather.progress import progress
-from odsql.reports.gather.quantities import as_columns, quantity, renamed
+from odsql.reports.gather.quantities import as_columns, parameter_values, quantity, renamed
 from odsql.reports.quantity import Quantity
 from odsql.search.registry import METHODS
 from odsql.sql import literal, query, quote
@@ -150,7 +150,7 @@ class StageGatherer:
     def _search(self, levels: list[tuple[Levels, str]], stale: bool) -> SearchRecord:
         scope, run = self.scope, self.run
         curve, exact = progress(self.connection, self.objectives)
-        word, verdict = completeness(scope)
+        word, verdict = completeness(scope, with_remedy=False)
         problem, fixed = self.problem, scope.fixed
         picked = f"from {self.reader.ranked(self.stage)} where odsql_picked"
         beyond_path = f"from report_rows where step > {MOST_STEPS} limit 1"
@@ -163,7 +163,11 @@ class StageGatherer:
             held={
                 self.columns[name]: value for name, value in self.reader.held(self.stage).items()
             },
-            parameters={quantity(n, problem): fixed[n] for n in self.stage.parameters},
+            parameters=parameter_values(
+                problem,
+                {name: fixed[name] for name in self.stage.parameters},
+                [scenario.parameters for scenario in self.stage.scenarios],
+            ),
             scenarios=[scenario.name for scenario in self.stage.scenarios],
             stale=stale,
             picked=bool(self.reader.table(picked)),

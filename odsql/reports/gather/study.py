@@ -9,9 +9,10 @@ from odsql.reports.contents import Contents, Effort, ReportSection
 from odsql.reports.drivers import Drivers
 from odsql.reports.gather.design import gather_design
 from odsql.reports.gather.points import CELLS
-from odsql.reports.gather.quantities import quantity
+from odsql.reports.gather.quantities import parameter_values
 from odsql.reports.gather.stage import StageGatherer
 from odsql.sql import query
+from odsql.store.grid import GridQueries
 from odsql.store.reader import StudyReader
 from odsql.tables import format_cell
 
@@ -63,8 +64,8 @@ def study_contents(
         design=design,
         stages=len(problem.stages),
         not_run=[each.number for each in problem.stages if each not in ran],
-        effort=Effort(variants=problem.size, **totals),
-        parameters={quantity(name, problem): value for name, value in problem.parameters.items()},
+        effort=Effort(variants=_count_variants(reader), **totals),
+        parameters=parameter_values(problem, problem.parameters, problem.scenarios.values()),
         attachments=attachments,
     )
 
@@ -77,6 +78,13 @@ def figure_section(reader: StudyReader, stage: int | None, figure: Figure) -> Re
         return section
     output = figure.y or [*_modelled(reader, section), section.points.objectives[0].name][0]
     return replace(section, drivers=_drivers(gatherer, [output], figure.x))
+
+
+def _count_variants(reader: StudyReader) -> int:
+    """Count as `odsql check` does: variants that differ only in inactive variables are one."""
+    first, members = reader.problem.stages[0], tuple(reader.problem.members.values())
+    grid = GridQueries(reader.columns, members, first.parameters, first.scenarios)
+    return grid.count_distinct(reader.connection) or grid.size
 
 
 def _modelled(reader: StudyReader, section: ReportSection) -> list[str]:

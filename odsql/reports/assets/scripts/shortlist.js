@@ -63,7 +63,7 @@ class Shortlist {
       return array.map((_, place) => ({
         ...column,
         name: `${column.name}[${place + 1}]`,
-        label: `${column.label} ${place + 1}`,
+        label: column.member_labels[place] ?? `${column.label} ${place + 1}`,
         values: values.map((members) => members?.[place] ?? null),
       }));
     });

@@ -1,0 +1,94 @@
+"""What commands and the report say of a study with an array, an option and scenarios."""
+
+import re
+
+import pytest
+
+import odsql
+
+POST = {"values": [1, 2, 4], "count": 2, "label": "Post", "member_labels": ["Foot", "<Top>"]}
+
+
+def uses(post, braced, brace, wind):
+    return {"use": [wind / post[0] / 4, 1 / wind / post[1]]}
+
+
+def mast(**post):
+    return odsql.Problem(
+        name="mast",
+        variables={
+            "post": POST | post,
+            "braced": {"choices": [False, True]},
+            "brace": {"values": [1, 2], "when": "braced"},
+        },
+        parameters={"wind": {"value": 1, "label": "Wind"}},
+        scenarios={"calm": {}, "storm": {"wind": 3}},
+        outputs={"use": {"of": "post"}},
+        objectives={"mass": {"minimise": "sum(post)"}, "most": {"minimise": "max(use)"}},
+        constraints={"holds": "use <= 1"},
+        search={"method": "enumerate", "budget": 8},
+        evaluator=uses,
+    )
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    study = odsql.Study(tmp_path_factory.mktemp("mast") / "mast.duckdb", mast())
+    study.run()
+    return study
+
+
+def test_fronts_say_that_their_lists_come_from_one_scenario(study, command):
+    notice = "The members of use are those of the governing scenario"
+    for words in (["front"], ["choose"], ["export", "front", "-o", "front.csv"]):
+        assert command(*words, "--db", study.path).err.count(notice) == 1
+    assert notice not in command("export", "evaluations", "-o", "all.csv", "--db", study.path).err
+
+
+def test_the_summary_gives_the_hypervolume_once(study, command):
+    shown = command("summary", "--db", study.path).out
+    assert shown.count("Hypervolume") == 1
+    assert "since the last gain" in shown
+    assert "Raise --budget" in shown
+
+
+def test_the_report_speaks_to_a_client(study, folder):
+    page = study.report("mast.html").read_text("utf-8")
+    text = " ".join(re.sub(r"<[^>]*>", " ", page[page.index("<main>") :]).split())
+    assert study.check()[0]["variants"] == 27
+    assert "27 variants" in text
+    assert "the search used up its budget." in text
+    assert "--budget" not in text
+    assert "Parameters Wind by scenario 1, 3" in text
+    assert "Fixed here" not in text
+    assert "<td>Foot" in page
+    assert "<td>&lt;Top&gt;" in page
+    assert "Post 2" not in text
+
+
+def test_member_labels_outdate_nothing(study):
+    relabelled = odsql.Study(study.path, mast(member_labels=["Lower", "Upper"]))
+    relabelled.evaluate({"post": 1, "braced": False})
+    assert relabelled.sql("select stale from stage_results").rows == [(False,)]
+    assert len(relabelled.sql("from history")) == 8
+    assert odsql.Study(study.path, mast()).run().evaluated == 0
+
+
+@pytest.mark.parametrize(
+    ("post", "message"),
+    [
+        ({"member_labels": ["Foot"]}, "there are 1, but `count` is 2"),
+        ({"count": None}, "only an array has members"),
+        ({"labels": ["Foot", "Top"]}, "use `member_labels`"),
+    ],
+)
+def test_labels_must_fit(post, message):
+    with pytest.raises(odsql.InputError, match=message):
+        mast(**post)
+
+
+def test_a_table_without_its_scenarios_is_told_so(folder):
+    rows = [{"post": [1, 1], "braced": False, "use": [n / 3, 1 / 7]} for n in (1, 2)]
+    message = r"use\[1\] is 0.6667 against 0.3333\. .*column odsql_scenario"
+    with pytest.raises(odsql.InputError, match=message):
+        odsql.Study("mast.duckdb", mast()).import_(rows)
