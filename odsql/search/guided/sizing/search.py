@@ -21,6 +21,7 @@ _FEWEST_MEMBERS = 8  # With fewer, the general search is as quick, and assumes l
 _FEWEST_IN_ARRAYS = 5  # It sees only the worst member of a list, so arrays are taken over sooner.
 _BOLDEST = 4.0  # A step after a gain accepts a chance 16 times smaller for twice the gain.
 _CHECKS = 5  # The risks of owned checks add up, so each five of them add 1 to that power.
+_MANY = 60  # With more members, any step that moves many breaks some check, so safe ones only mend.
 _SCATTERED = 3  # So many scattered designs tell whether a list follows the order of an array.
 _MOST_FAILURES = 8  # If so many designs give no two results, the general search takes over.
 _PENALTY = 1e20  # A larger output is no quantity in any unit, but a sign that a solver failed.
@@ -81,6 +82,8 @@ class Sizing:
         rng = self._grid.rng(6, len(archive.checked), len(pending))
         focus = self._focus(archive, history, misses, rng)
         boldness = _boldness(history, misses + len(pending))
+        if len(self._members) > _MANY and archive.objectives == 1 and boldness < 3 * _BOLDEST:
+            focus = focuses.towards_repair(history) or focus
         step = Step(self._grid, self._members, history, focus, boldness)
         if pending:
             step.assume(self._grid.positions(list(pending)))
