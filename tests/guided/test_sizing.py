@@ -244,3 +244,9 @@ def test_detours_begin_although_most_evaluations_fail():
     problem, least = Chain([brittle], owners=OWNED[:1]), AREAS.searchsorted(FORCES)
     known = [(point, problem.outcome(point)) for point in (tuple(least + 3), tuple(least))]
     assert len(dict(problem.search(18, known=known))) == 18
+
+
+def test_the_costly_end_is_tried_after_an_import_of_feasible_designs():
+    problem, least = Chain([strong], [stiff], owners=OWNED[:1]), AREAS.searchsorted(FORCES)
+    known = [(point, problem.outcome(point)) for point in (tuple(least + 1), tuple(least))]
+    assert problem.search(3, known=known)[-1][0] == (len(AREAS) - 1,) * COUNT

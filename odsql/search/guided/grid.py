@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
+from enum import IntEnum
 from functools import cached_property
 from itertools import filterfalse, islice, product
 from math import ceil
@@ -26,6 +27,22 @@ _MOST_CHUNKS = 64  # About a million points can be screened in a few seconds.
 _POOL = 1000  # This many admissible points cover the grid as well as a round's candidates do.
 _PROBES = 100  # Enough random moves that one lands in or near the widest gap.
 _SCATTERED = 30  # The farthest of so many random points is nearly as good as the farthest of all.
+
+
+class Stream(IntEnum):
+    """Each kind of random choice draws from its own stream, so that none shifts another."""
+
+    DESIGN = 0
+    POOL = 1
+    FIT = 2
+    SHORTLIST = 3
+    SCATTER = 4
+    PROBE = 5
+    STEP = 6
+    DETOUR_ORDER = 7
+    DETOUR = 8
+    SPANNING = 9
+    UNIFORM = 10
 
 
 def as_points(positions: Positions) -> list[Point]:
@@ -62,14 +79,14 @@ class Grid:
         points = self.nearest(points)
         return points[self.screen(points).admissible]
 
-    def rng(self, *stream: int) -> np.random.Generator:
-        return np.random.default_rng([self._seed, *stream])
+    def rng(self, stream: Stream, *keys: int) -> np.random.Generator:
+        return np.random.default_rng([self._seed, int(stream), *keys])
 
     def scattered(self, taken: Taken, others: Positions) -> Point | None:
         """Return the next point of the opening design, or else one far from the `others`."""
         if point := next(filterfalse(taken, self._design), None):
             return point
-        rng, pool = self.rng(4, len(others)), self.pool[0]
+        rng, pool = self.rng(Stream.SCATTER, len(others)), self.pool[0]
         anywhere = self.admissible(Moves(self.space.axes, rng).uniform(_SCATTERED))
         choice = as_points(np.concatenate([anywhere, rng.permutation(pool)[:_POOL]]))
         free = self.positions(list(islice(filterfalse(taken, choice), _SCATTERED)))
@@ -83,7 +100,7 @@ class Grid:
 
         A narrow valley may lie there, which smooth models cannot predict.
         """
-        rng = self.rng(5, len(archive), len(pending))
+        rng = self.rng(Stream.PROBE, len(archive), len(pending))
         centres = archive.points[rng.choice(archive.front, _PROBES)]
         points = self.nearest(Moves(self.space.axes, rng).line(centres))
         sizes = self._sizes
@@ -104,14 +121,14 @@ class Grid:
 
     @cached_property
     def _design(self) -> list[Point]:
-        design = Moves(self.space.axes, self.rng(0)).spread_out(self.opening_size)
+        design = Moves(self.space.axes, self.rng(Stream.DESIGN)).spread_out(self.opening_size)
         return as_points(self.admissible(design))
 
     @cached_property
     def pool(self) -> tuple[Positions, bool]:
         """Admissible points from all over the grid, and whether that list is complete."""
         if self.space.rows is not None:
-            return self.admissible(self.rng(1).permutation(self.space.rows)), True
+            return self.admissible(self.rng(Stream.POOL).permutation(self.space.rows)), True
         listed = self.space.size <= _CHUNK * _MOST_CHUNKS
         found = self.positions([])
         for index, chunk in enumerate(self._every_point() if listed else self._random_points()):
@@ -169,7 +186,7 @@ class Grid:
                 yield from ((point, row) for point in points if point not in archive.checked)
 
     def _every_point(self) -> Iterator[Positions]:
-        order = self.rng(1).permutation(self.space.size)
+        order = self.rng(Stream.POOL).permutation(self.space.size)
         for first in range(0, len(order), _CHUNK):
             rest, columns = order[first : first + _CHUNK], []
             for axis in self.space.axes:
@@ -178,7 +195,7 @@ class Grid:
             yield np.column_stack(columns)
 
     def _random_points(self) -> Iterator[Positions]:
-        moves = Moves(self.space.axes, self.rng(1))
+        moves = Moves(self.space.axes, self.rng(Stream.POOL))
         yield moves.uniform(2 * _POOL)
         for _ in range(_MOST_CHUNKS // 2):
             yield moves.anywhere(_CHUNK)

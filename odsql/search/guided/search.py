@@ -10,7 +10,7 @@ import numpy as np
 from odsql.blas import one_thread
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
 from odsql.search.guided.archive import Archive
-from odsql.search.guided.grid import Grid, as_points
+from odsql.search.guided.grid import Grid, Stream, as_points
 from odsql.search.guided.hints import Hindsight
 from odsql.search.guided.models import Models, refit
 from odsql.search.guided.shortlist import Shortlist
@@ -224,7 +224,13 @@ class Guided:
         if due:
             last = replace(last, fitted_at=rows, refits=last.refits + 1)
         fits = refit(
-            *(self._archive, self._encoder, last.fits, self._hindsight, self._grid.rng(2, rows)),
+            *(
+                self._archive,
+                self._encoder,
+                last.fits,
+                self._hindsight,
+                self._grid.rng(Stream.FIT, rows),
+            ),
             everything=due,
             ridges=due and (last.refits % 2 == 1 or rows >= 60),
         )
@@ -234,7 +240,7 @@ class Guided:
         )
 
     def _draw_up(self) -> Shortlist:
-        rng = self._grid.rng(3, self._round.begun_at, len(self._pending))
+        rng = self._grid.rng(Stream.SHORTLIST, self._round.begun_at, len(self._pending))
         models = Models(self._archive, self._encoder, self._round.fits, self._hindsight, rng)
         leads, closing = self._hindsight.leads, self._round.closing
         self._shortlist = Shortlist(

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from odsql.search.base import Aim, Floats, Positions
-from odsql.search.guided.grid import Grid
+from odsql.search.guided.grid import Grid, Stream
 from odsql.search.guided.sizing.annealing import CHAINS
 from odsql.search.guided.sizing.history import History
 from odsql.search.guided.sizing.members import Members
@@ -133,9 +133,11 @@ def _displaced(
     turn, place = divmod(number, len(members))
     sizes = members.coordinates(best[None])[0, :, 0]
     is_idle = sizes - members.least_sizes < _IDLE
-    keys = grid.rng(7, row, turn).gumbel(size=len(members)) + _IDLE_ODDS * (is_idle & members.sized)
+    keys = grid.rng(Stream.DETOUR_ORDER, row, turn).gumbel(size=len(members)) + _IDLE_ODDS * (
+        is_idle & members.sized
+    )
     member = int(np.argsort(-keys)[place])
-    rng, catalogue = grid.rng(8, row, number), members.catalogues[members.kinds[member]]
+    rng, catalogue = grid.rng(Stream.DETOUR, row, number), members.catalogues[members.kinds[member]]
     # An idle member is brought into play. Any other is shrunk, often to nothing.
     shift = rng.uniform(1, 2.5) if is_idle[member] else -_log_uniform(rng, _SHIFTS).item()
     misfits = np.abs(catalogue.table[:, 0] - sizes[member] - shift)

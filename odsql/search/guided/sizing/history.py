@@ -10,7 +10,8 @@ from odsql.search.guided.sizing.members import Members
 from odsql.search.guided.sizing.owners import find_owners
 from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER, Responses
 
-_FIRST_ROWS = 20  # These include the opening, whose designs span the catalogues.
+FIRST_ROWS = 20
+"""So many of the first designs include the opening, which spans the catalogues."""
 _SUM_PRICE = 0.5  # Mending a sum that is 1% over its limit costs about half a per cent.
 
 
@@ -28,12 +29,14 @@ class History:
         self.feasible = np.array([outcome.feasible for outcome in outcomes]) & ~self.hinted
         responses, sizes = Responses.of(space, outcomes), self.designs[:, :, 0]
         self.responses = replace(responses, owner=find_owners(sizes, members, responses))
-        mean = sizes[:_FIRST_ROWS, members.sized].mean(axis=1, keepdims=True)
-        owners = self.responses.owner
-        against = np.where(owners == NO_OWNER, mean, sizes[:_FIRST_ROWS, owners])
-        self.slopes = _slopes(against, responses.logs[:_FIRST_ROWS])
+        mean = sizes[:, members.sized].mean(axis=1, keepdims=True)
+        # After an import, the costly end comes later than the first rows.
+        first = np.union1d(np.arange(len(rows))[:FIRST_ROWS], mean.argmax())
+        mean, owners = mean[first], self.responses.owner
+        against = np.where(owners == NO_OWNER, mean, sizes[first][:, owners])
+        self.slopes = _slopes(against, responses.logs[first])
         """How fast each response falls with its owner's size, or else with the mean size."""
-        rises = _slopes(mean, self.objectives[:_FIRST_ROWS]) < 0
+        rises = _slopes(mean, self.objectives[first]) < 0
         self._is_costly = rises.any() or space.rules is not None
 
     @property

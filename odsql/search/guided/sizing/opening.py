@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from odsql.search.base import Point
-from odsql.search.guided.grid import Grid, as_points
+from odsql.search.guided.grid import Grid, Stream, as_points
 from odsql.search.guided.sizing.history import History
 from odsql.search.guided.sizing.members import Members
 from odsql.search.guided.sizing.responses import CONSTRAINT
@@ -36,7 +36,7 @@ def spanning(grid: Grid, members: Members, history: History | None) -> Iterator[
         if np.ptp(shares) > 0 and (slope := np.diff(worst)[0] / np.diff(shares)[0]) < 0:
             level = float(np.clip(shares[0] - worst[0] / slope, 0.3, 0.9))
     for number in count():
-        rng = grid.rng(9, number)
+        rng = grid.rng(Stream.SPANNING, number)
         signs = rng.choice([-1, 1], (_TRIALS, len(members)))
         offsets = _SCATTER * signs * rng.uniform(0.5, 1.5, signs.shape)
         # Later trials fall or rise along the arrays, as a rule on tapering demands.
@@ -47,7 +47,7 @@ def spanning(grid: Grid, members: Members, history: History | None) -> Iterator[
 
 def _uniform(grid: Grid, members: Members, share: float) -> Point | None:
     """Return an admissible design whose members of each kind are alike, at about that size."""
-    offsets = grid.rng(10).normal(size=(_TRIALS, len(members.catalogues)))
+    offsets = grid.rng(Stream.UNIFORM).normal(size=(_TRIALS, len(members.catalogues)))
     offsets *= np.linspace(0, 0.6, _TRIALS)[:, None]
     return _first_admissible(grid, members, share + offsets[:, members.kinds])
 

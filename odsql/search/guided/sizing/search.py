@@ -8,9 +8,9 @@ import numpy as np
 
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
 from odsql.search.guided.archive import Archive
-from odsql.search.guided.grid import Grid
+from odsql.search.guided.grid import Grid, Stream
 from odsql.search.guided.sizing import focuses, opening
-from odsql.search.guided.sizing.history import History
+from odsql.search.guided.sizing.history import FIRST_ROWS, History
 from odsql.search.guided.sizing.members import Members, sized_axes
 from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER
 from odsql.search.guided.sizing.step import Focus, Step
@@ -22,6 +22,11 @@ _FEWEST_IN_ARRAYS = 5  # It sees only the worst member of a list, so arrays are 
 _BOLDEST = 4.0  # A step after a gain accepts a chance 16 times smaller for twice the gain.
 _CHECKS = 5  # The risks of owned checks add up, so each five of them add 1 to that power.
 _MANY = 60  # With more members, any step that moves many breaks some check, so safe ones only mend.
+_MENDING = 12.0  # Among so many checks, a step that is less bold than this counts as a safe one.
+_OPENING_TRIES = 20  # If so many opening designs are taken or inadmissible, the next will be too.
+_FEWEST_HINTS = 4  # Fewer results of another scope do not show how responses depend on size.
+_HINTED_STEPS = 5  # Hints get so many steps to reach a feasible design by themselves.
+_HINTS_LAST = 10  # They add nothing once the scope has this many more results than members.
 _SCATTERED = 3  # So many scattered designs tell whether a list follows the order of an array.
 _MOST_FAILURES = 8  # If so many designs give no two results, the general search takes over.
 _PENALTY = 1e20  # A larger output is no quantity in any unit, but a sign that a solver failed.
@@ -74,15 +79,17 @@ class Sizing:
         if misses > _PATIENCE[0] + _PATIENCE[1] * len(self._members):
             return None
         history = self._history(archive)
-        designs = islice(self._opening(archive, history, len(pending)), len(pending) + 20)
+        designs = islice(
+            self._opening(archive, history, len(pending)), len(pending) + _OPENING_TRIES
+        )
         if point := next((each for each in designs if each and not taken(each)), None):
             return Proposal(point)
         if history is None or not history.is_sizing:
             return None
-        rng = self._grid.rng(6, len(archive.checked), len(pending))
+        rng = self._grid.rng(Stream.STEP, len(archive.checked), len(pending))
         focus = self._focus(archive, history, misses, rng)
         boldness = _boldness(history, misses + len(pending))
-        if len(self._members) > _MANY and archive.objectives == 1 and boldness < 3 * _BOLDEST:
+        if len(self._members) > _MANY and archive.objectives == 1 and boldness < _MENDING:
             focus = focuses.towards_repair(history) or focus
         step = Step(self._grid, self._members, history, focus, boldness)
         if pending:
@@ -108,9 +115,10 @@ class Sizing:
         grid, members, made = self._grid, self._members, len(self._rows)
         if self._hints and not made:
             yield min(self._hints, key=lambda row: (row[1].violation > 0, row[1].objectives))[0]
-        # Hints get a few steps to reach a feasible design by themselves.
         is_hinted = history is not None and history.hinted.any()
-        if not archive.feasible and not (is_hinted and made < 5):
+        # With one objective, hints may make the costly end needless. A front always reaches it.
+        is_spared = is_hinted and (archive.feasible or made < _HINTED_STEPS)
+        if archive.objectives > 1 or not is_spared:
             yield opening.costliest(grid, members)
         wanted = 2 if made + len(self._failed) < _MOST_FAILURES and self._has_responses else 0
         if history:
@@ -127,21 +135,23 @@ class Sizing:
     def _history(self, archive: Archive) -> History | None:
         """Gather the rows that this decision reads, or return None while they are too few."""
         rows = self._rows
-        # Hints have taught what they can once the scope has a result for each member.
-        hints = self._hints if len(rows) < len(self._members) + 10 else []
+        hints = self._hints if len(rows) < len(self._members) + _HINTS_LAST else []
         if hints and rows and _lengths(hints[0][1]) != _lengths(rows[0][1]):
             hints = []
         if not (rows and len(rows) + len(hints) > 1 and self._has_responses):
             return None
         if len(rows) > _MOST_ROWS:
             third, front = _MOST_ROWS // 3, set(map(tuple, archive.points[archive.front].tolist()))
-            best = [row for row in rows[20:-third] if row[0] in front]
-            rows = [*rows[:20], *best[:: 1 + len(best) // (2 * third)], *rows[-third:]]
+            best = [row for row in rows[FIRST_ROWS:-third] if row[0] in front]
+            rows = [*rows[:FIRST_ROWS], *best[:: 1 + len(best) // (2 * third)], *rows[-third:]]
         return History(self._grid.space, self._members, [*hints, *rows], len(hints))
 
 
 def _boldness(history: History, misses: int) -> float:
-    """Return the power of the gain in a step's score. Each miss halves it, down to about 1."""
+    """Return the power of the gain in a step's score.
+
+    Each miss halves it. After a step at about 1, it starts again from the top.
+    """
     boldest = max(_BOLDEST, int((history.responses.owner != NO_OWNER).sum()) / _CHECKS)
     rungs = 1 + round(log2(boldest) - 0.25)
     return float(boldest / 2 ** (misses % rungs))
@@ -158,6 +168,6 @@ def _is_usable(outcome: Outcome) -> bool:
 def _usable_hints(settings: Settings) -> list[Row]:
     """Return the results of the most alike other scope, if it has enough to fit a trend."""
     for _, known in settings.hints:
-        if len(rows := [row for row in known if _is_usable(row[1])]) >= 4:
-            return rows if len(rows) <= _MOST_ROWS else [*rows[:20], *rows[-_MOST_ROWS:]]
+        if len(rows := [row for row in known if _is_usable(row[1])]) >= _FEWEST_HINTS:
+            return rows if len(rows) <= _MOST_ROWS else [*rows[:FIRST_ROWS], *rows[-_MOST_ROWS:]]
     return []
