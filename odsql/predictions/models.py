@@ -20,6 +20,7 @@ _MOST_RESULTS = 500  # A model costs the cube of this, which is then a few hundr
 _LEAST_RESULTS = 8  # With fewer, a fold of the cross-validation is a single result.
 _ENOUGH_RESULTS = 30  # However many variables there are, cross-validation can judge from here.
 _FITTED_FEATURES = 400  # Columns times features. Beyond it, full fits would take over a minute.
+_MOST_MARGINS = 30  # A constraint with more members is modelled by its worst, to save time.
 _FAILED = "odsql_failed"
 
 
@@ -98,6 +99,8 @@ class StageModels:
         for name, graded in checks.items():
             holds = name.replace("margin", "holds")
             cells.append(name if graded else f"case when {holds} then -1 else 1 end")
+        members = [reader.columns.conditions[int(name.split("_")[-1])].members for name in checks]
+        cells += [each.margins if each.several else "null" for each in members]
         found = query(
             "predictions/results",
             scope=self.scope.view,
@@ -120,15 +123,33 @@ class StageModels:
             else:
                 self._add(name, [cell if counts[row] else None for row, cell in enumerate(own)])
         self.values[_FAILED] = np.where(usable, -1.0, 1.0)
-        self.checks = [*checks, _FAILED]
+        self.checks = [_FAILED]
+        for at, name in enumerate(checks, start=3 + len(modelled) + len(checks)):
+            # Each member's margin is smooth, and the worst of them is not.
+            table = _padded([row[at] if ok else None for row, ok in zip(rows, usable, strict=True)])
+            table[np.isnan(self.values[name])] = np.nan
+            own = {member_name(name, i + 1): margins for i, margins in enumerate(table.T)}
+            if 1 < len(own) <= _MOST_MARGINS and all(
+                np.isfinite(m).sum() >= self.needed for m in own.values()
+            ):
+                del self.values[name]
+                self.values |= own
+                self.checks += own
+            else:
+                self.checks.append(name)
 
     def _add(self, column: str, cells: list[Any]) -> None:
         if not self.is_list(column):
             self.members[column], self.values[column] = [column], np.array(cells, float)
             return
-        length = max(map(len, filter(None, cells)), default=0)
-        padded = [[*(cell or ()), *[None] * (length - len(cell or ()))] for cell in cells]
-        table = np.array(padded, float).reshape(len(cells), length)
-        self.members[column] = [member_name(column, index + 1) for index in range(length)]
+        table = _padded(cells)
+        self.members[column] = [member_name(column, index + 1) for index in range(table.shape[1])]
         self.values |= dict(zip(self.members[column], table.T, strict=True))
         self.values[f"max({column})"] = np.fmax.reduce(table, axis=1, initial=np.nan)
+
+
+def _padded(cells: list[Any]) -> Floats:
+    """Return lists as the rows of an array, with NaN for what is missing."""
+    length = max(map(len, filter(None, cells)), default=0)
+    rows = [[*(cell or ()), *[None] * (length - len(cell or ()))] for cell in cells]
+    return np.array(rows, float).reshape(len(cells), length)

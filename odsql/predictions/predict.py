@@ -21,6 +21,7 @@ from odsql.surrogates.validation import Normal
 from odsql.tables import ReadOptions, Table
 
 _USELESS = 0.2  # A model with a lower cross-validated R² says little more than the mean would.
+_WILD = -1.0  # Below this R² in real units some predictions are far off, whatever the scale hides.
 _DRAWS = 400  # They give a front chance to within about two percentage points.
 _CHANCES = ("odsql_feasible_chance", "odsql_front_chance")
 
@@ -185,7 +186,7 @@ class _Prediction:
         """Return the prediction of the unknown variants, or note why there is none."""
         if series not in self._normals:
             model, self._normals[series] = self._models.model(series), None
-            if model and max(model.r2, model.warped_r2) >= _USELESS:
+            if model and max(model.r2, model.warped_r2) >= _USELESS and model.r2 > _WILD:
                 self._normals[series] = model.predict(self._points)
             else:
                 poor = "the model is poor, and predicts held-out results no better than their mean"

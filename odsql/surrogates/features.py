@@ -78,6 +78,8 @@ class Encoder:
         most = max(_COLUMNS // max(catalogues, 1), _LEAST_COLUMNS)
         self._axes = [_AxisEncoder(axis, most) for axis in axes]
         self.nominal = np.array([flag for axis in self._axes for flag in axis.nominal])
+        self.axis_of = np.repeat(np.arange(len(axes)), [len(a.nominal) for a in self._axes])
+        """The axis that each feature describes."""
 
     def __call__(self, points: Positions) -> Features:
         levels, index = [], []

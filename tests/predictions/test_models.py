@@ -35,6 +35,20 @@ def test_of_very_many_columns_each_group_of_like_ones_is_kept(rng):
     assert max(np.corrcoef(feature, causes[:, 1])[0, 1] for feature in features) > 0.999
 
 
+def test_a_variable_that_the_results_hardly_vary_gets_wide_intervals():
+    def law(points):
+        return (points[:, 0] + 1.0) ** 2 / (points[:, 1] + 4)
+
+    points = np.array([(a, 5) for a in range(15)])
+    model = Surrogate(Encoder([Axis(16), Axis(6)]), points, law(points), quick=True)
+    asked = np.array([(7, 5), (7, 4), (7, 0)])
+    _, low, high = model.predict(asked).interval()
+    assert model.r2 > 0.99
+    assert high[0] < 1.02 * low[0]
+    assert (low[1:] < law(asked)[1:]).all()
+    assert (law(asked)[1:] < high[1:]).all()
+
+
 def test_intervals_on_noisy_measurements_hold_what_they_claim(rng):
     points = rng.integers(8, size=(450, 3))
     values = rng.normal(size=8)[points[:, 0]] + points[:, 1] / 4 + rng.normal(0, 0.3, 450)
