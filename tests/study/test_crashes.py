@@ -26,6 +26,11 @@ sys.stdin.read()
 """
 
 
+def naming(client):
+    """Under Wine, DuckDB cannot tell which process holds a file."""
+    return "is held by" if os.name == "nt" else f"(PID {client.pid})"
+
+
 def statuses():
     return odsql.Study().sql("from evaluations")["status"]
 
@@ -100,7 +105,7 @@ def test_a_run_outlasts_a_client_and_folds_in_when_it_lets_go(g_files, spawn, un
     until(lambda: len(g_files.calls) == 2)
     client = holder("write")
     g_files.release(2)
-    assert f"(PID {client.pid})" in run.stderr.readline()
+    assert naming(client) in run.stderr.readline()
     until(lambda: len(g_files.calls) == 9)
     client.communicate()
     until(lambda: not Path("g.duckdb.journal").stat().st_size)
@@ -130,7 +135,7 @@ def test_results_wait_in_the_journal_for_the_next_command(g_files, command, hold
 def test_a_reader_names_the_client_that_shuts_it_out(study_of, command, holder):
     study_of().run()
     client = holder("write")
-    assert f"(PID {client.pid})" in command("front", status=1).err
+    assert naming(client) in command("front", status=1).err
 
 
 def test_the_journal_of_a_deleted_study_is_not_replayed(g_files, command, holder):
