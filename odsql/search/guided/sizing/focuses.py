@@ -8,7 +8,6 @@ from odsql.search.guided.grid import Grid, Stream
 from odsql.search.guided.sizing.annealing import CHAINS
 from odsql.search.guided.sizing.history import History
 from odsql.search.guided.sizing.members import Members
-from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER
 from odsql.search.guided.sizing.step import Focus, extent_of
 
 _PENALTIES = (1, 20)  # Low ones start from a design that nearly passes, and high from the best.
@@ -52,25 +51,6 @@ def towards_best(
         held = _displaced(grid, members, history.points[best], best, number)
         centre = first + int(merits[first:].argmin()) if first < len(values) else best
     return Focus(centre, values[None, [best]], np.full((CHAINS, 1), values[best]), held)
-
-
-def towards_repair(history: History) -> Focus | None:
-    """Start from a cheaper design that nearly passes, and resize only the members that fail.
-
-    Return None if there is no such design, or it fails a limit that belongs to no member.
-    """
-    values, responses = history.objectives[:, 0], history.responses
-    best = values[history.feasible].min(initial=np.inf)
-    cheaper = np.flatnonzero((values < best) & ~history.hinted)
-    if not (len(cheaper) and np.isfinite(best)):
-        return None
-    merits = values[cheaper] + _PENALTIES[1] * abs(best) * history.repairs[cheaper]
-    centre = int(cheaper[merits.argmin()])
-    failing = responses.owner[(responses.logs[centre] > 0) & (responses.objective == CONSTRAINT)]
-    if not len(failing) or NO_OWNER in failing:
-        return None
-    held = {m: at for m, at in enumerate(history.points[centre].tolist()) if m not in failing}
-    return Focus(centre, np.array([[best]]), np.full((CHAINS, 1), best), held)
 
 
 def along_front(history: History, front: Floats, rng: np.random.Generator) -> Focus:

@@ -35,7 +35,8 @@ class Processes:
 
         `centre` (M,) holds the logs there. The `hinted` designs were evaluated in another scope.
         """
-        self.trend, self._centre = trend, centre[:, None]
+        self.trend = trend
+        self._centre: Floats = centre[:, None]
         self._weights = _weights(trend.slopes(designs.shape[1]) ** 2)
         self._variance = np.full(len(logs), _VARIANCE)
         self._take(designs, logs, hinted)
@@ -92,7 +93,7 @@ class Processes:
         if self._hinted.any():
             covariance += np.outer(self._hinted, self._hinted) * (1 + _HINT_ERROR * covariance)
         np.einsum("mii->mi", covariance)[:] += self._noise
-        self._inverse = np.linalg.inv(covariance)
+        self._inverse: Floats = np.asarray(np.linalg.inv(covariance), np.float64)
 
     def _step(self, guess: Floats, prior: Floats, groups: Positions) -> Floats:
         """Take a Gauss-Newton step in the trend, and move each group's `prior` powers with it.

@@ -57,12 +57,12 @@ class Responses:
             zero = _zero(values)
             unit = float(np.min(worst) - zero) or 1.0
             parts.append(((values - zero) / unit, zero, unit, index, -1 - index, NO_OWNER))
-        ratios = [part[0] for part in parts]
+        logs = np.log(np.clip(np.hstack([part[0] for part in parts]), FLOOR, 1e12))
         fields = (
             np.concatenate([np.broadcast_to(part[i], part[0].shape[1]) for part in parts])
             for i in range(1, 6)
         )
-        return cls(np.log(np.clip(np.hstack(ratios), FLOOR, 1e12)), *fields)
+        return cls(logs, *fields)
 
     def only(self, kept: np.ndarray) -> "Responses":
         """Return some of the responses."""

@@ -21,8 +21,6 @@ _FEWEST_MEMBERS = 8  # With fewer, the general search is as quick, and assumes l
 _FEWEST_IN_ARRAYS = 5  # It sees only the worst member of a list, so arrays are taken over sooner.
 _BOLDEST = 4.0  # A step after a gain accepts a chance 16 times smaller for twice the gain.
 _CHECKS = 5  # The risks of owned checks add up, so each five of them add 1 to that power.
-_MANY = 60  # With more members, any step that moves many breaks some check, so safe ones only mend.
-_MENDING = 12.0  # Among so many checks, a step that is less bold than this counts as a safe one.
 _OPENING_TRIES = 20  # If so many opening designs are taken or inadmissible, the next will be too.
 _FEWEST_HINTS = 4  # Fewer results of another scope do not show how responses depend on size.
 _HINTED_STEPS = 5  # Hints get so many steps to reach a feasible design by themselves.
@@ -89,8 +87,6 @@ class Sizing:
         rng = self._grid.rng(Stream.STEP, len(archive.checked), len(pending))
         focus = self._focus(archive, history, misses, rng)
         boldness = _boldness(history, misses + len(pending))
-        if len(self._members) > _MANY and archive.objectives == 1 and boldness < _MENDING:
-            focus = focuses.towards_repair(history) or focus
         step = Step(self._grid, self._members, history, focus, boldness)
         if pending:
             step.assume(self._grid.positions(list(pending)))

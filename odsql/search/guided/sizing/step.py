@@ -133,7 +133,7 @@ class Step:
             exact[first] + exact[second] - exact[0],
         )
         best = np.argsort(-scores, kind="stable")[:_SINGLE_MOVES]
-        return moves[first[best]] + moves[second[best]] - self._centre
+        return np.asarray(moves[first[best]] + moves[second[best]] - self._centre)
 
     def _effects(self, centre: Floats, moved: Floats, variance: Floats | float = 0.0) -> Effects:
         """Tabulate quantities (M,) that single moves take to `moved` (M, N * k)."""
