@@ -128,13 +128,13 @@ class StageModels:
             # Each member's margin is smooth, and the worst of them is not.
             table = _padded([row[at] if ok else None for row, ok in zip(rows, usable, strict=True)])
             table[np.isnan(self.values[name])] = np.nan
-            own = {member_name(name, i + 1): margins for i, margins in enumerate(table.T)}
-            if 1 < len(own) <= _MOST_MARGINS and all(
-                np.isfinite(m).sum() >= self.needed for m in own.values()
+            members = {member_name(name, i + 1): margins for i, margins in enumerate(table.T)}
+            if 1 < len(members) <= _MOST_MARGINS and all(
+                np.isfinite(m).sum() >= self.needed for m in members.values()
             ):
                 del self.values[name]
-                self.values |= own
-                self.checks += own
+                self.values |= members
+                self.checks += members
             else:
                 self.checks.append(name)
 
