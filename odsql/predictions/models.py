@@ -128,13 +128,13 @@ class StageModels:
             # Each member's margin is smooth, and the worst of them is not.
             table = _padded([row[at] if ok else None for row, ok in zip(rows, usable, strict=True)])
             table[np.isnan(self.values[name])] = np.nan
-            members = {member_name(name, i + 1): margins for i, margins in enumerate(table.T)}
-            if 1 < len(members) <= _MOST_MARGINS and all(
-                np.isfinite(m).sum() >= self.needed for m in members.values()
+            by_member = {member_name(name, i + 1): margins for i, margins in enumerate(table.T)}
+            if 1 < len(by_member) <= _MOST_MARGINS and all(
+                np.isfinite(m).sum() >= self.needed for m in by_member.values()
             ):
                 del self.values[name]
-                self.values |= members
-                self.checks += members
+                self.values |= by_member
+                self.checks += by_member
             else:
                 self.checks.append(name)
 
