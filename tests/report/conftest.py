@@ -116,6 +116,12 @@ class Page:
         box = element.bounding_box()
         return box["x"] + across * box["width"], box["y"] + down * box["height"]
 
+    def hover(self, selector):
+        """Point at an element. Scrolling hides the tooltip, so the scroll must be over first."""
+        place = self.place(selector)
+        self.settle()
+        self.tab.mouse.move(*place)
+
     def drag(self, selector, start, end):
         for shares, then in ((start, self.tab.mouse.down), (end, self.tab.mouse.up)):
             self.tab.mouse.move(*self.place(selector, *shares), steps=2)

@@ -58,9 +58,7 @@ def test_it_shows_the_study_and_users_text_stays_text(page, beams):
 
     for place in (".objectives", ".members", ".failures", "[data-chart=front] .chart"):
         assert MARKUP in page.text(place)
-    page.tab.locator(f"[data-chart=front] .role-mark path[fill='{VERMILION}']").first.hover(
-        force=True
-    )
+    page.hover(f"[data-chart=front] .role-mark path[fill='{VERMILION}']")
     for words in ("Infeasible", "violates stiff", "depth\t200 mm", "capacity", MARKUP):
         assert words in page.text("#tooltip")
     assert page.tab.locator("b").count() == 0
