@@ -1,5 +1,6 @@
 """The entry point: it gathers the commands, and turns errors into messages and exit statuses."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterable
@@ -69,6 +70,8 @@ def _options(
 
 
 def main() -> None:
+    # Imports make many objects and no garbage. Collecting less often saves a fifth of the start.
+    gc.set_threshold(50_000)
     # --debug works anywhere on the line, so it is taken out before the commands see it.
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
     debug = len(arguments) < len(sys.argv) - 1

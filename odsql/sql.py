@@ -1,6 +1,7 @@
 """The engine's settings, the loader of `queries/`, and all quoting."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -15,6 +16,8 @@ _SPARE_BYTES = 50_000_000
 """An engine that has taken more memory than this is closed, which gives the memory back."""
 _spare: dict[int, list[Connection]] = {}
 """The idle engines, by process, since a forked child must not use its parent's."""
+_VIEW_HEADS = re.compile(r"""'[^']*'|"[^"]*"|--.*|(create (?:or replace )?view [\w.]+) as""")
+"""Finds the head of each view. It matches text, quoted names and comments only to pass them."""
 
 
 def connect() -> Connection:
@@ -104,6 +107,19 @@ def all_of(tests: Sequence[str]) -> str:
     if len(tests) <= 20:
         return " and ".join(tests) or "true"
     return f"list_bool_and([{', '.join(f'coalesce({test}, false)' for test in tests)}])"
+
+
+def bound_when_used(script: str, schema: str = "") -> str:
+    """Return a script that is quicker to run, since its views are checked only when they are read.
+
+    With `schema`, that holds only for the views in it.
+    """
+
+    def deferred(found: re.Match[str]) -> str:
+        is_wanted = found[1] and f"view {schema}" in found[1]
+        return f"{found[1]} with (defer_binding) as" if is_wanted else found[0]
+
+    return _VIEW_HEADS.sub(deferred, script)
 
 
 def reason(error: duckdb.Error) -> str:

@@ -4,6 +4,7 @@ import gc
 import inspect
 import json
 import logging
+import os
 import subprocess
 import sys
 import time
@@ -46,6 +47,14 @@ def analyse(a, b):
         time.sleep(0.02)
     return {"f": a + b, "g": 2 - a + b}
 """
+
+
+def pytest_configure(config):
+    # Otherwise the files with the fewest tests run last, and those tests are the longest.
+    config.option.loadscopereorder = False
+    # Idle BLAS threads spin whenever a process starts, and the tests start hundreds.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)
 
 
 def pytest_collection_finish():

@@ -94,7 +94,7 @@ class WorkingCopy:
             self._views_in_memory = _unchanged(self._views_in_memory, self.views)
             for part, script in self.views.items():
                 if part in parts and part not in self._views_in_memory:
-                    self.engine.execute(script)
+                    self.engine.execute(sql.bound_when_used(script))
                     self._views_in_memory[part] = script
             return self.engine.cursor()
 
@@ -132,7 +132,9 @@ class WorkingCopy:
         if views != self.facts["views"]:
             digests, made = self._views_in_file
             kept = _unchanged(made, self.views) if digests == views else {}
-            script += [text for part, text in self.views.items() if part not in kept]
+            # The public views are bound at once, so that every client can list their columns.
+            new = (text for part, text in self.views.items() if part not in kept)
+            script += [sql.bound_when_used(text, "_odsql_views") for text in new]
         self.engine.execute("use study; begin")
         try:
             if views[:1] != self.facts["views"][:1]:

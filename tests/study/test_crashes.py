@@ -36,7 +36,8 @@ def statuses():
 
 
 @pytest.fixture
-def holder(folder):
+def holder(folder, monkeypatch):
+    monkeypatch.setattr("odsql.store.file.PATIENCE", 0.5)
     started = []
 
     def hold(mode):

@@ -119,3 +119,11 @@ def test_each_template_works_at_once_and_overwrites_nothing(command, folder, tem
     assert len(reply.rows) > 1
     assert "failed" not in reply.err
     assert "overwritten" in command("init", "work", "--template", template, status=2).err
+
+
+def test_text_that_reads_like_the_head_of_a_view_stays_text(study_of):
+    head = "x\ncreate view _odsql_views.v as"
+    study = study_of(
+        lambda a: {"f": len(a), "g": 0}, variables={"a": {"choices": [head, "y" * 99]}}
+    )
+    assert study.run().front["a"] == study.sql("from front")["a"] == [head]
