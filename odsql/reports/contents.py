@@ -154,6 +154,7 @@ class SearchRecord:
     advice: str
     """Sentences on what more evaluations would add, or '' where none are left."""
     under_way: bool
+    interrupted: bool
     why_empty: str | None
     levels: list[Levels]
     path: list[dict[str, Any]]

@@ -86,11 +86,15 @@ def open_reader(path: Path, *, passive: bool = False) -> Iterator[StudyReader]:
         unsaved = [change.time for change in changes if change.revision > facts["revision"]]
         is_fresh = unsaved and abs(time.time() - unsaved[0]) <= FRESH
         may_miss = is_fresh and not (passive or file.is_small(path)) and activities(path)
-        if (unsaved and not may_miss) or facts["views"][0] != templates_digest():
+        was_killed = passive and not activities(path) and _has_unfinished_run(engine)
+        if (unsaved and not may_miss) or was_killed or facts["views"][0] != templates_digest():
             # The study and its journal are put together in memory, under this release's views.
             storage = Storage(path, WorkingCopy(engine), Activity())
             storage.load()
             strays = storage.replay(changes)
+            if passive and not activities(path):
+                for run in storage.copy.rows(Run, "stop_reason is null"):
+                    storage.copy.put(run._replace(stop_reason="interrupted"))
             writer = StudyWriter(storage)
             if strays:
                 writer.merge(Results.of_changes(strays))
@@ -105,8 +109,11 @@ def open_reader(path: Path, *, passive: bool = False) -> Iterator[StudyReader]:
 
 
 def last_change(path: Path) -> Hashable:
-    """Return a value that differs after each change to a study, without opening it."""
-    return file.Stamp.of(path), file.Stamp.of(file.beside(path, "journal"))
+    """Return a value that differs after each change to a study, without opening it.
+
+    A kill changes no file, so the value also tells whether a command is at work.
+    """
+    return file.Stamp.of(path), file.Stamp.of(file.beside(path, "journal")), bool(activities(path))
 
 
 def _attach_to_read(engine: sql.Connection, path: Path) -> None:
@@ -123,9 +130,13 @@ def _needs_recovery(engine: sql.Connection, path: Path) -> bool:
     """Return whether a command that has ended left something to fold into the attached study."""
     if activities(path) or not os.access(path.parent, os.W_OK):
         return False
-    unfinished = engine.execute("from study._odsql.runs where stop_reason is null").fetchall()
     study = file.read_facts(engine, keys=["study"])["study"]
-    return bool(unfinished or file.beside(path, "journal").exists() or orphans(path, study))
+    has_journal = file.beside(path, "journal").exists()
+    return bool(_has_unfinished_run(engine) or has_journal or orphans(path, study))
+
+
+def _has_unfinished_run(engine: sql.Connection) -> bool:
+    return bool(engine.execute("from study._odsql.runs where stop_reason is null").fetchall())
 
 
 def _enter(storage: Storage, purpose: str, patience: float) -> None:

@@ -4,6 +4,7 @@ import csv
 from xml.etree import ElementTree
 
 import pytest
+from python_calamine import CalamineWorkbook
 
 import odsql
 
@@ -100,6 +101,21 @@ def test_the_recommendation_its_schedules_and_its_shortlist(study, folder, open_
     assert [first[name] for name in ("post[1]", "post[3]", "braced", "brace")] == [
         *("4", "1", "false", "")
     ]
+
+
+def test_a_shortlist_names_members_by_their_labels(study_of, open_page):
+    post = {"values": [1, 2], "count": 2, "member_labels": ["Foot", "=Top"], "unit": "cm²"}
+    study = study_of(lambda post: {"f": sum(post), "g": -post[0]}, variables={"post": post})
+    study.run()
+    page = open_page(study.report("posts.html"))
+    for box in page.tab.locator("[name=mark]").all():
+        box.check()
+    assert page.texts(".shortlist tr.same th") == ["=Top cm²"]
+    with page.tab.expect_download() as download:
+        page.tab.click("[name=xlsx]")
+    download.value.save_as("posts.xlsx")
+    heads = CalamineWorkbook.from_path("posts.xlsx").get_sheet_by_index(0).to_python()[0]
+    assert {"Foot [cm²]", "=Top [cm²]"} <= set(heads)
 
 
 def test_figures_take_members_and_carry_labels(study, folder):

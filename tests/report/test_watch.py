@@ -58,6 +58,20 @@ def test_the_page_follows_a_run_and_keeps_what_the_reader_set(g_files, spawn, un
     assert watch.wait() == 0
 
 
+def test_a_killed_run_is_shown_as_stopped_throughout_the_page(g_files, spawn, until):
+    g_files.hold(5)
+    run = spawn("run", "--method", "enumerate")
+    until(lambda: len(g_files.calls) == 5)
+    with odsql.Study().watch() as live:
+        assert "still looking for a better one" in get(live.url)[1]
+        run.kill()
+        run.wait()
+        page = get(live.url)[1]
+    assert "The run has stopped without finishing" in page
+    assert "the search was interrupted" in page
+    assert "still looking" not in page
+
+
 def test_it_only_reads_and_answers_only_this_machine(study_of, folder):
     study = study_of()
     study.run(more=2)

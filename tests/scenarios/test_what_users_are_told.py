@@ -64,6 +64,8 @@ def test_the_report_speaks_to_a_client(study, folder):
     assert "<td>Foot" in page
     assert "<td>&lt;Top&gt;" in page
     assert "Post 2" not in text
+    assert re.search(r"(Foot|&lt;Top&gt;), (calm|storm)", text.partition("governed by")[2])
+    assert "use[" not in text
 
 
 def test_member_labels_outdate_nothing(study):

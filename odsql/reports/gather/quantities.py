@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from odsql.problem.names import member_name
+from odsql.problem.names import member_name, split_member
 from odsql.problem.problem import Problem
 from odsql.reports.quantity import Quantity
 from odsql.sql import quote
@@ -66,6 +66,14 @@ def member_of(array: Quantity, index: int | None) -> Quantity:
     if index <= len(array.member_labels):
         label = array.member_labels[index - 1]
     return replace(array, key=f"{array.key}_{index}", name=name, label=label)
+
+
+def member_label(member: str | None, problem: Problem) -> str | None:
+    """Return the words for a member such as 'use[4]'. One of no known array keeps its name."""
+    array, index = split_member(member or "")
+    if index is None or array.lower() not in problem.columns:
+        return member
+    return member_of(quantity(array, problem), index).label
 
 
 def table_quantity(name: str, unit: str | None) -> Quantity:

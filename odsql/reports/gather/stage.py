@@ -22,7 +22,13 @@ from odsql.reports.gather import points
 from odsql.reports.gather.baseline import gather_baseline
 from odsql.reports.gather.levels import MOST_LEVELS, levels_of
 from odsql.reports.gather.progress import progress
-from odsql.reports.gather.quantities import as_columns, parameter_values, quantity, renamed
+from odsql.reports.gather.quantities import (
+    as_columns,
+    member_label,
+    parameter_values,
+    quantity,
+    renamed,
+)
 from odsql.reports.quantity import Quantity
 from odsql.search.registry import METHODS
 from odsql.sql import literal, query, quote
@@ -175,6 +181,7 @@ class StageGatherer:
             verdict=verdict,
             advice=str(advice(scope)) if run and curve and word != "complete" else "",
             under_way=bool(run and run.stop_reason is None),
+            interrupted=bool(run and run.stop_reason == "interrupted"),
             why_empty=None if curve else why_empty(scope),
             levels=[side for side, _ in levels],
             path=self._path(levels),
@@ -200,7 +207,9 @@ class StageGatherer:
         found, constraints = effects(self.scope), self.problem.constraints
         pairs = zip(found.rows, constraints, strict=True)
         rows = [(*row, each.label or each.name, each.formula.text) for row, each in pairs]
-        return Table([*found.columns, "label", "formula"], rows)
+        members = (member_label(row.get("governing_member"), self.problem) for row in found)
+        rows = [(*row, member) for row, member in zip(rows, members, strict=True)]
+        return Table([*found.columns, "label", "formula", "member"], rows)
 
     def _failures(self) -> list[FailureGroup]:
         variables = ", ".join(map(quote, self.stage.vary))

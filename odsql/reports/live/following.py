@@ -77,8 +77,7 @@ class Follower:
     def progress(self) -> str:
         """Return the HTML that says what a run is doing. This does not open the study."""
         assert self._contents.answer.search
-        is_current = last_change(self._study) == self._stamp
-        return progress_panel(self._study, self._contents.answer.search, is_current, self._fault)
+        return progress_panel(self._study, self._contents.answer.search, self._fault)
 
     def close(self) -> None:
         """Let waiting browsers go, and return once the study is no longer being read."""

@@ -19,11 +19,10 @@ class Flight(NamedTuple):
     variant: str
 
 
-def progress_panel(study: Path, search: SearchRecord, is_current: bool, fault: str | None) -> str:
+def progress_panel(study: Path, search: SearchRecord, fault: str | None) -> str:
     """Return the panel's HTML.
 
-    `search` is what was last read, which `is_current` unless the study has changed since.
-    `fault` says why the study could not be read, if it could not.
+    `search` is what was last read. `fault` says why the study could not be read, if it could not.
     """
     now, at_work = time.time(), activities(study)
     run = next((each for each in at_work if each.purpose == RUN), None)
@@ -32,7 +31,6 @@ def progress_panel(study: Path, search: SearchRecord, is_current: bool, fault: s
     return render(
         "progress.html",
         search=search,
-        was_killed=search.under_way and is_current,
         fault=fault,
         seconds=run and max(0.0, now - run.began),
         running=run is not None,
