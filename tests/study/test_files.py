@@ -106,7 +106,7 @@ def test_an_older_format_is_migrated_on_a_copy(study_of, folder, monkeypatch):
 
 def test_help_imports_neither_duckdb_nor_numpy():
     arguments = [sys.executable, "-X", "importtime", "-m", "odsql", "--help"]
-    done = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    done = subprocess.run(arguments, capture_output=True, encoding="utf-8", check=True)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"duckdb", "numpy", "scipy", "altair", "pydantic"}

@@ -1,5 +1,6 @@
 """What identifies an evaluation, and what an edit of the problem costs."""
 
+import os
 import shutil
 
 import pytest
@@ -152,7 +153,8 @@ def test_a_changed_model_stops_the_run_and_names_both_ways_on(g_files, command):
 def test_line_ends_and_the_folders_place_are_not_the_model(g_files, folder, tmp_path_factory):
     odsql.Study(problem="odsql.toml").run(method="enumerate")
     moved = shutil.copytree(folder, tmp_path_factory.mktemp("elsewhere") / "moved")
-    (moved / "model.py").write_bytes((folder / "model.py").read_bytes().replace(b"\n", b"\r\n"))
+    other_end = "\n" if os.linesep == "\r\n" else "\r\n"
+    (moved / "model.py").write_text((folder / "model.py").read_text(), newline=other_end)
     assert odsql.Study(moved / "g.duckdb").run(method="enumerate").evaluated == 0
 
 

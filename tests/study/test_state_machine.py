@@ -6,6 +6,7 @@
 import os
 import shutil
 import tempfile
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
@@ -25,6 +26,13 @@ UNREADABLE = shutil.ignore_patterns("*.lock") if os.name == "nt" else None
 
 def outputs(a, b, load):
     return {"f": (a * 5 + b * 3 + load) % 7, "g": (a * 3 + b * b + 2 * load) % 5}
+
+
+def replace_between_saves(copy, path):
+    """A reader keeps saves away. Windows itself refuses to replace a file while it is open."""
+    while copy.exists():
+        with suppress(PermissionError) if os.name == "nt" else open_reader(path, passive=True):
+            copy.replace(path)
 
 
 class StudyMachine(RuleBasedStateMachine):
@@ -138,11 +146,7 @@ class StudyMachine(RuleBasedStateMachine):
         self.study().export(study=copy)
         self.search("enumerate")
 
-        def swap():
-            with open_reader(self.path, passive=True):
-                copy.replace(self.path)
-
-        self.search(method, swap)
+        self.search(method, lambda: replace_between_saves(copy, self.path))
 
     @invariant()
     def every_result_is_there_once_and_the_front_is_true(self):
