@@ -90,8 +90,10 @@ class Members:
         """Whether each axis is a member, and not, say, a depth or a choice of bracing."""
         self.catalogues = [Catalogue(axes[keys.index(key)]) for key in distinct]
         self.dimensions = max(catalogue.dimensions for catalogue in self.catalogues)
+        self.amounts: Floats = np.ones(len(self))
+        """What each member's range of sizes adds to the cost, which is like its length."""
         if any(grid.space.exact):
-            self._order_by_cost(grid)
+            self._measure_amounts(grid, self._order_by_cost(grid))
         self.least_sizes = np.array([c.table[:, 0].min() for c in self.catalogues])[self.kinds]
 
     def __len__(self) -> int:
@@ -125,8 +127,11 @@ class Members:
         reached = (designs[:, :, 0] - self.least_sizes) / _SPAN
         return np.asarray(reached[:, self.sized].mean(axis=1))
 
-    def _order_by_cost(self, grid: Grid) -> None:
-        """Order each catalogue by the formula objective that depends on the most members."""
+    def _order_by_cost(self, grid: Grid) -> int:
+        """Order each catalogue by the cost, and return which objective that is.
+
+        The cost is the formula objective that depends on the most members.
+        """
         costs, largest = [], self.at(np.ones((1, len(self))))[0]
         for kind, catalogue in enumerate(self.catalogues):
             points = np.tile(largest, (len(catalogue.levels), 1))
@@ -138,6 +143,16 @@ class Members:
         objective = np.lexsort([-np.array(values), -varies[self.kinds].sum(axis=0)])[0]
         for kind in np.flatnonzero(varies[:, objective]).tolist():
             self.catalogues[kind].order_by(costs[kind][:, objective])
+        return int(objective)
+
+    def _measure_amounts(self, grid: Grid, objective: int) -> None:
+        least, largest = self.at(np.repeat([[0.0], [1.0]], len(self), axis=1))
+        one_shrunk = np.where(np.eye(len(self), dtype=bool), least, largest)
+        costs = grid.screen(np.vstack([largest, one_shrunk])).objectives[:, objective]
+        with np.errstate(invalid="ignore"):
+            amounts = np.abs(costs[0] - costs[1:])
+        if (known := self.sized & np.isfinite(amounts) & (amounts > 0)).any():
+            self.amounts = np.where(known, amounts / np.median(amounts[known]), 1)
 
 
 def sized_axes(space: Space) -> np.ndarray:

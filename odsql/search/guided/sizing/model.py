@@ -7,13 +7,14 @@ from odsql.search.guided.sizing.history import History
 from odsql.search.guided.sizing.members import Members
 from odsql.search.guided.sizing.process import Processes
 from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER, Responses
+from odsql.search.guided.sizing.shares import expected_shares
 from odsql.search.guided.sizing.trends import OwnTrend, SumTrend, Trend
 
 _ROWS = 60  # A fit costs the cube of this, and farther designs add little near the centre.
 _FEWEST_SUMS = 8  # So many responses without an owner are fitted, even if they never governed.
 _MOST_SUMS = 40  # Each costs as much as several responses with an owner.
 _MOST_OWNED = 400  # With more, as under several checks of each member, the slackest are left out.
-_WIDEST = 0.5  # Far from the data the errors are large, but seldom in the hoped-for direction.
+_WIDEST = 0.3  # Far from the data the errors are large, but seldom in the hoped-for direction.
 _LEAST_SLOPE = 0.2  # The trends' priors are in proportion to their slopes, which must not vanish.
 
 
@@ -38,11 +39,11 @@ class LocalModel:
             if part is owned:
                 groups = groups * len(members) + members.kinds[owners]
             slopes = _medians(history.slopes[kept][part], groups)
-            trend: Trend = (
-                OwnTrend(owners, slopes, members.dimensions)
-                if part is owned
-                else SumTrend(members.kinds, slopes, members.dimensions)
-            )
+            if part is owned:
+                trend: Trend = OwnTrend(owners, slopes, members.dimensions)
+            else:
+                shares = expected_shares(members, history, centre)
+                trend = SumTrend(members.kinds, slopes, members.dimensions, shares)
             logs = responses.logs[rows][:, part].T
             fit = Processes(trend, offsets[rows], logs, self.centre[part], history.hinted[rows])
             fit.fit(groups)

@@ -12,7 +12,7 @@ from odsql.search.guided.sizing.members import Members
 from odsql.search.guided.sizing.responses import CONSTRAINT
 
 _MIDDLE = 0.65  # Catalogues are usually chosen so that the largest members needed lie about here.
-_SCATTER = 0.12  # This share of the size range stands out from the shifts in the members' forces.
+_SCATTER = 0.08  # This share of the size range stands out from the shifts in the members' forces.
 _TRIALS = 200  # So many designs near an inadmissible one are screened for one that is admissible.
 
 

@@ -9,13 +9,13 @@ from odsql.search.guided.sizing.trends import Trend
 _ITERATIONS = 4  # Further Gauss-Newton steps hardly improve the predictions.
 _LONGEST_STEP = 2.0  # The trend is far from linear over a longer step in one parameter.
 _LENGTH = 0.6  # Forces shift in proportion to a step until sizes change by about this much.
-_VARIANCE = 0.05  # Before any data, doubling a few members moves a force by about a fifth.
+_VARIANCE = 0.02  # Before any data, doubling a few members moves a force by about an eighth.
 _PRIOR_ROWS = 0.2  # That guess counts as this much of one design.
-_EVEN_WEIGHT = 0.07  # This part of a distance counts all members alike, so none is ruled out.
+_EVEN_WEIGHT = 0.2  # This part of a distance counts all members alike, so none is ruled out.
 _SHARPNESS = 0.75  # Weights follow the squared slopes to this power, which tempers their noise.
-_TREND_WEIGHT = 0.1  # What a trend leaves is likely to depend on the members that it depends on.
+_TREND_WEIGHT = 0.5  # What a trend leaves is likely to depend on the members that it depends on.
 _GROUP_SPREAD = 0.5  # A group's powers are first guessed from two designs, to within about half.
-_FAR = 0.01  # A response e times its limit, or 1/e of it, is fitted to within this much.
+_FAR = 0.05  # A response e times its limit, or 1/e of it, is fitted to within this much.
 _HINT_ERROR = 0.1  # Hints differ by any factor, and by this share of the variance besides.
 
 

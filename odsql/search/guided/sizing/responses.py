@@ -90,7 +90,7 @@ def _ratios(margins: Floats, limits: Floats) -> Floats:
     margins = np.where(np.isnan(margins), np.nanmin(margins), margins)
     least = float(margins.min())
     # The zero lies beyond the widest margin, and nearer to it when that is the widest of many.
-    beyond = (0.1 if margins.shape[1] > 1 else 0.5) * (abs(least) or float(margins.mean()) or 1)
+    beyond = (0.02 if margins.shape[1] > 1 else 0.5) * (abs(least) or float(margins.mean()) or 1)
     return 1 + margins / (beyond - min(least, 0))
 
 

@@ -9,11 +9,10 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from odsql.search.base import Floats, Positions
+from odsql.search.guided.sizing.shares import Shares
 
 _POWER_SPREAD = 0.25  # Members in tension, bending and buckling differ this much in their powers.
-_SHARE_SPREAD = 3.5  # One member's share of a sum is often ten times another's.
-_ALONE = 0.3  # The log odds of the part of its load that a member keeps as it shrinks: over half.
-_ALONE_SPREAD = 1.5  # That part ranges from a tenth, beside a stiffer member, to nearly all.
+_ALONE_SPREAD = 1.8  # A member may keep little of its load, beside a stiffer one, or nearly all.
 _RISING = 8.0  # A sum that rises with size, such as a mass, has no load to shed.
 
 
@@ -51,15 +50,16 @@ class SumTrend:
     Logarithms keep the shares positive, and let a few designs single out the members that matter.
     """
 
-    def __init__(self, kinds: Positions, slopes: Floats, dimensions: int) -> None:
+    def __init__(self, kinds: Positions, slopes: Floats, dimensions: int, shares: Shares) -> None:
         self._of_kind = np.eye(kinds.max() + 1)[kinds]
         self.powers = self._of_kind.shape[1] * dimensions
         self._sizes = slice(0, self.powers, dimensions)
         self._alone = slice(self.powers, self.powers + len(kinds))
         self.parameters: Floats = np.zeros((len(slopes), self.powers + 2 * len(kinds) + 1))
         self.parameters[:, self._sizes] = slopes[:, None]
-        self.parameters[:, self._alone] = np.where(slopes > 0, _ALONE, _RISING)[:, None]
-        self.spreads: Floats = np.full(self.parameters.shape, _SHARE_SPREAD)
+        self.parameters[:, self._alone] = np.where(slopes > 0, shares.alone, _RISING)[:, None]
+        self.parameters[slopes > 0, self._alone.stop : -1] = shares.logs
+        self.spreads: Floats = np.full(self.parameters.shape, shares.spread)
         self.spreads[:, : self.powers] = _POWER_SPREAD * np.abs(slopes)[:, None]
         self.spreads[:, self._alone] = _ALONE_SPREAD
 
