@@ -14,6 +14,8 @@ from odsql.surrogates.warps import Warp, Warps
 _CALLS = 20  # Each fit starts from the last, so a few optimiser steps at a time are enough.
 _SHAPES = (kernel.PLANE, kernel.BOWL, kernel.SMOOTH, kernel.WAVY, kernel.NOISY)
 _EXPLAINED = 9.0  # A trend with this log weight leaves nothing for a ridge to explain.
+_RIDGES = 2  # The likeliest first guess of a ridge's direction often leads to a local optimum.
+_SHARPNESS = 2.5  # A ridge begins wide, so that the optimiser can turn it towards the kink.
 _PROOF = 6.0  # Nats by which a lawful fit must lead: with its freer scales it often does by chance.
 _TRIAL = 20  # A law of numbers needs about so many points to take that lead, so is presumed before.
 _OUT_OF_REACH = 15.0  # Refining seldom gains this many nats, so a start so far behind is dropped.
@@ -99,17 +101,18 @@ class Fitter:
         found = [self._refine(_likeliest(starts), warps)]
         trends = found[0][1].parameters[2 * self._features :][:2]
         if ridge and self._has_room_for_ridge and trends.max() < _EXPLAINED:
-            found.append(self._refine(self._ridge_start(warps), warps))
+            found += [self._refine(start, warps) for start in self._ridge_starts(warps)]
         return min(found, key=lambda option: option[0])
 
-    def _ridge_start(self, warps: Warps) -> Fit:
+    def _ridge_starts(self, warps: Warps) -> list[Fit]:
         kinked = kernel.uniform(kernel.KINKED, self._features)
         starts = [
-            Fit(np.concatenate([kinked, [1], 4 * direction]), scale)
+            Fit(np.concatenate([kinked, [1], _SHARPNESS * direction]), scale)
             for scale in SCALES
             for direction in self._likelihoods[scale].directions(warps.centred(Warp()))
         ]
-        return _likeliest([self._trial(start).rated(warps, zooms=0) for start in starts])
+        rated = (self._trial(start).rated(warps, zooms=0) for start in starts)
+        return [fit for _, fit in sorted(rated, key=lambda option: option[0])[:_RIDGES]]
 
     def _trial(self, fit: Fit) -> _Trial:
         return _Trial(fit, *self._likelihoods[fit.scale].whitener(fit.parameters, fit.prior))

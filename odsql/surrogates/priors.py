@@ -12,7 +12,7 @@ from odsql.surrogates.features import Floats
 
 _LENGTH = (0.0, 1.0, 0.8)  # An output bends about once over a variable's range.
 _RIDGE_DEVIATION = 4.0  # It lets a kink be about as narrow as a quarter of a variable's range.
-_RIDGE_COST = 1.5  # Nats for each parameter of a ridge, which could otherwise fit any few points.
+_RIDGE_COST = 1.0  # Nats for each parameter of a ridge, which could otherwise fit any few points.
 
 
 class Prior(NamedTuple):

@@ -9,7 +9,7 @@ from odsql.surrogates.fitting import Fit
 from odsql.surrogates.kernel import Kernel, whiten
 from odsql.surrogates.warps import Warp
 
-_LOCALITY = 12  # Similarity is raised to this power, so only close points lend their errors.
+_LOCALITY = 6  # Similarity is raised to this power, so only close points lend their errors.
 
 
 class Joint(NamedTuple):

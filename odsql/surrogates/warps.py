@@ -10,7 +10,7 @@ from odsql.surrogates.features import Floats
 _SHIFTS = np.linspace(np.log(0.01), np.log(30), 24)
 """The logarithms of a pole's distance from the nearest value, in units of the median's."""
 _ZOOM = np.linspace(-1, 1, 17) * (_SHIFTS[1] - _SHIFTS[0])
-_SHIFT_COST = 4.0  # Prior nats for a shifted logarithm, whose free pole could fit by chance.
+_SHIFT_COST = 5.0  # Prior nats for a shifted logarithm, whose free pole could fit by chance.
 _LOG_COST = -1.0  # Prior nats for the plain logarithm, which is likelier than no warp at all.
 
 Misfit = Callable[[Floats], Floats]

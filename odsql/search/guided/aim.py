@@ -9,7 +9,7 @@ from odsql.search.base import Floats
 from odsql.search.guided.region import Region
 from odsql.search.guided.scores import LOGISTIC, Scorer, softplus
 
-_ENDS = 0.02  # An end that is d extents off misleads the choice by only this times d squared.
+_ENDS = 0.01  # An end that is d extents off misleads the choice by only this times d squared.
 
 
 class AimedScorer(Scorer):

@@ -38,7 +38,6 @@ def refit(
     rng: np.random.Generator,
     *,
     everything: bool,
-    ridges: bool,
 ) -> dict[int, Fit]:
     """Return a fit for each modelled column. Unless `everything`, reuse those that still hold."""
     rows, outputs = archive.sample(_FITTED_POINTS, rng), archive.learnable
@@ -57,7 +56,7 @@ def refit(
             fitters[used.tobytes()] = Fitter(encoder(archive.points[used]))
         graded = archive.graded[column]
         warps = Warps(values[used], graded=graded, margin=column >= archive.objectives)
-        result[column] = fitters[used.tobytes()].fit(warps, previous, ridge=ridges)
+        result[column] = fitters[used.tobytes()].fit(warps, previous, ridge=everything)
     return result
 
 

@@ -16,7 +16,7 @@ from odsql.search.guided.ties import Ties
 from odsql.surrogates.warps import Warp
 
 LOGISTIC = 0.4  # This scale gives a logistic distribution the peak of a standard normal one.
-_DISTRUST = 0.04  # The chance that the models are wrong in kind, small enough to break only ties.
+_DISTRUST = 0.02  # The chance that the models are wrong in kind, small enough to break only ties.
 _MEMBERS = 0.003  # All members together count as this much hypervolume, so the last are found too.
 _NICHES = 20  # A shortlist is spread over so many parts of the front, enough for a large batch.
 _TIE = 1e-7  # Values closer than this share of the front's extent differ only by rounding.

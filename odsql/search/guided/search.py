@@ -18,7 +18,7 @@ from odsql.search.guided.sizing import Sizing
 from odsql.surrogates.features import Encoder
 from odsql.surrogates.fitting import Fit
 
-_FORMAT = 2
+_FORMAT = 3
 _GROWTH = 1.2  # Fits are costly and change slowly, so they wait until the data grow by this factor.
 _LATE_GROWTH = 1.4  # After 60 rows they cost more and change less still.
 _ROUND = 12  # A round grows by one pick for so many results, as each result then changes less.
@@ -40,7 +40,6 @@ class _Round:
     checksum: int = 0
     closing: bool = False
     fitted_at: int = 0
-    refits: int = 0
     fits: dict[int, Fit] = field(default_factory=dict)
 
 
@@ -222,18 +221,9 @@ class Guided:
         growth = _GROWTH if rows < 60 else _LATE_GROWTH
         due = rows >= min(growth * last.fitted_at, last.fitted_at + 300)
         if due:
-            last = replace(last, fitted_at=rows, refits=last.refits + 1)
-        fits = refit(
-            *(
-                self._archive,
-                self._encoder,
-                last.fits,
-                self._hindsight,
-                self._grid.rng(Stream.FIT, rows),
-            ),
-            everything=due,
-            ridges=due and (last.refits % 2 == 1 or rows >= 60),
-        )
+            last = replace(last, fitted_at=rows)
+        rng = self._grid.rng(Stream.FIT, rows)
+        fits = refit(self._archive, self._encoder, last.fits, self._hindsight, rng, everything=due)
         begun_at = len(self._archive.checked)
         self._round = replace(
             last, begun_at=begun_at, checksum=self._checksum(), closing=closing, fits=fits

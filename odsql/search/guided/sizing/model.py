@@ -14,7 +14,7 @@ _ROWS = 60  # A fit costs the cube of this, and farther designs add little near 
 _FEWEST_SUMS = 8  # So many responses without an owner are fitted, even if they never governed.
 _MOST_SUMS = 40  # Each costs as much as several responses with an owner.
 _MOST_OWNED = 400  # With more, as under several checks of each member, the slackest are left out.
-_WIDEST = 0.3  # Far from the data the errors are large, but seldom in the hoped-for direction.
+_WIDEST = 0.45  # Far from the data the errors are large, but seldom in the hoped-for direction.
 _LEAST_SLOPE = 0.2  # The trends' priors are in proportion to their slopes, which must not vanish.
 
 

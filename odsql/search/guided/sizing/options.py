@@ -8,7 +8,7 @@ from odsql.search.guided.sizing.model import LocalModel
 
 _OPTIONS = 14  # Enough for the neighbours on both sides and a few long jumps.
 _MOST_MOVES = 1400  # A step's time is in proportion to this, so many members get fewer options.
-_REACHES = (1.0, 1.5, 2.5)  # Longer jumps mostly fail, unless a member has a check of its own.
+_REACHES = (1.0, 1.0, 2.0)  # Longer jumps mostly fail, unless a member has a check of its own.
 _WASTE = 0.05  # A row that is this much weaker than a cheaper one is offered e times less often.
 _FAVOUR = 5.0  # The log odds in favour of the cheapest row, which takes a member out of play.
 _IN_USE = 1.5  # Those in favour of another member's row, which rules and counts of rows reward.

@@ -6,7 +6,7 @@ from odsql.search.base import Floats, Positions
 from odsql.search.guided.sizing.responses import FLOOR
 from odsql.search.guided.sizing.trends import Trend
 
-_ITERATIONS = 4  # Further Gauss-Newton steps hardly improve the predictions.
+_ITERATIONS = 6  # Further Gauss-Newton steps hardly improve the predictions.
 _LONGEST_STEP = 2.0  # The trend is far from linear over a longer step in one parameter.
 _LENGTH = 0.6  # Forces shift in proportion to a step until sizes change by about this much.
 _VARIANCE = 0.02  # Before any data, doubling a few members moves a force by about an eighth.
