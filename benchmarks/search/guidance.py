@@ -1,5 +1,6 @@
 """Short runs of the guided search: to 99% of the hypervolume, with an aim, and with advice."""
 
+from functools import partial
 from math import inf
 from statistics import geometric_mean, median
 
@@ -8,7 +9,7 @@ from runs import Evaluator, batches, fresh_study, problem_of, run_until, to_near
 from scoring import Trace
 from tables import show
 
-MOST_AIMED = 100
+MOST_TO_SCORE = 400
 
 
 def quick(record, cases, seeds):
@@ -50,7 +51,7 @@ def to_best_score(case, points, weights):
     return int(near.argmax()) + 1 if near.any() else inf
 
 
-def aimed(case, seed):
+def to_preferred(case, seed, aim):
     evaluator, weights = Evaluator(case), weights_of(case, seed)
     points, named = evaluator.points, {f"f{j}": w for j, w in enumerate(weights.tolist())}
     with fresh_study(problem_of(case, evaluator, preference={"weights": named})) as study:
@@ -58,29 +59,27 @@ def aimed(case, seed):
             study,
             lambda: bool(points) and to_best_score(case, points, weights) < inf,
             seed=seed,
-            aim="preferred",
-            budget=MOST_AIMED,
+            aim=aim,
+            budget=MOST_TO_SCORE,
         )
     return {"points": points}
 
 
 def aim(record, cases, seeds):
-    """A whole-front run that had 99% of the hypervolume before the score counts as far as it got.
-    An aimed run that never came near counts as its whole budget."""
-    rows, ratios = [], []
+    """With either aim, a run that never came near the best score counts as its whole budget."""
+    rows = []
     for case in cases:
-        record.renew("aimed", case, seeds, aimed)
-        pairs = []
-        for seed, *runs in zip(
-            seeds, record.runs("aimed", case), record.runs("quick", case), strict=False
-        ):
-            own, whole = (to_best_score(case, r["points"], weights_of(case, seed)) for r in runs)
-            pairs.append((min(own, MOST_AIMED), min(whole, len(runs[1]["points"]))))
-        own, whole = map(median, zip(*pairs, strict=True))
-        rows.append({"problem": case.name, "aim preferred": own, "aim front": whole})
-        ratios.append(whole / own)
+        rows.append({"problem": case.name})
+        for name in ("preferred", "front"):
+            record.renew(f"aim_{name}", case, seeds, partial(to_preferred, aim=name))
+            found = [
+                min(to_best_score(case, run["points"], weights_of(case, seed)), MOST_TO_SCORE)
+                for seed, run in zip(seeds, record.runs(f"aim_{name}", case), strict=True)
+            ]
+            rows[-1] |= {name: median(found), f"range, {name}": f"{min(found)} to {max(found)}"}
     show(rows)
-    print(f"Front over preferred, geometric mean: {geometric_mean(ratios):.2f}")
+    ratio = geometric_mean(row["front"] / row["preferred"] for row in rows)
+    print(f"Front over preferred, geometric mean: {ratio:.2f}")
 
 
 def advice(record, cases, spaces):

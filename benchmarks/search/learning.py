@@ -48,9 +48,10 @@ def coarse_run(case, seed):
     return {"points": evaluator.points}
 
 
-def after(points, case, seed, *, reverse):
-    """Search the fine model in a study that holds coarse results. With `reverse`, those are of the
-    coarse model with every axis reversed."""
+def after(coarse_runs, case, seed, *, reverse):
+    """Search the fine model in a study that holds that seed's coarse results. With `reverse`, those
+    are of the coarse model with every axis reversed."""
+    points = np.array(coarse_runs[seed]["points"])
     objectives, margins = coarse(case).at(points)
     placed = np.array(case.shape) - 1 - points if reverse else points
     rows = [
@@ -80,10 +81,10 @@ def least_possible(case):
 def textbook(record, cases, seeds):
     rows = []
     for case in cases:
-        record.renew("coarse", case, [0], coarse_run)
-        points = np.array(record.runs("coarse", case)[0]["points"])
-        record.renew("after_coarse", case, seeds, partial(after, points, reverse=False))
-        record.renew("after_misleading", case, seeds, partial(after, points, reverse=True))
+        record.renew("coarse", case, seeds, coarse_run)
+        search = partial(after, record.runs("coarse", case))
+        record.renew("after_coarse", case, seeds, partial(search, reverse=False))
+        record.renew("after_misleading", case, seeds, partial(search, reverse=True))
         methods = {"from nothing": "quick", "after coarse": "after_coarse"}
         methods["after misleading"] = "after_misleading"
         found = {head: median(counts(record, method, case)) for head, method in methods.items()}

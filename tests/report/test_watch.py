@@ -58,6 +58,18 @@ def test_the_page_follows_a_run_and_keeps_what_the_reader_set(g_files, spawn, un
     assert watch.wait() == 0
 
 
+def test_a_chart_that_was_out_of_sight_catches_up(study_of, open_page, until):
+    study = study_of()
+    study.run(more=2)
+    with study.watch() as live:
+        page = open_page(live.url, viewport={"width": 1300, "height": 300})
+        study.run()
+        until(lambda: "9 evaluations made" in page.text(".facts"))
+        page.place("[data-chart=grid]")
+        until(lambda: sum("amount" in mark for mark in page.marks("grid", "rect")) == 9)
+        page.close()
+
+
 def test_a_killed_run_is_shown_as_stopped_throughout_the_page(g_files, spawn, until):
     g_files.hold(5)
     run = spawn("run", "--method", "enumerate")

@@ -32,7 +32,7 @@ from odsql.reports.gather.quantities import (
 from odsql.reports.quantity import Quantity
 from odsql.search.registry import METHODS
 from odsql.sql import literal, query, quote
-from odsql.store.reader import StudyReader
+from odsql.store.reader import LatestRun, StudyReader
 from odsql.tables import Table, match_column
 
 MOST_SIDES = 6
@@ -47,9 +47,15 @@ class _CopyingReader(StudyReader):
     def __init__(self, reader: StudyReader, stage: Stage) -> None:
         super().__init__(reader.connection, reader.facts)
         self.problem, self.columns = reader.problem, reader.columns
+        self._latest_runs: dict[int, LatestRun | None] = {}
         views = {self.cases(stage): reader.cases(stage), self.ranked(stage): reader.ranked(stage)}
         for copy, view in (views | {self.scope(stage): reader.scope(stage)}).items():
             self.connection.execute(f"create or replace temp table {copy} as from {view}")
+
+    def latest_run(self, stage: Stage) -> LatestRun | None:
+        if stage.number not in self._latest_runs:
+            self._latest_runs[stage.number] = super().latest_run(stage)
+        return self._latest_runs[stage.number]
 
     def cases(self, stage: Stage) -> str:
         return "report_cases" if stage.scenarios else self.scope(stage)

@@ -18,7 +18,7 @@ _LOOK_EVERY = 0.1
 """Seconds between two looks at the study's files, while a browser waits for a change."""
 _LONGEST_WAIT = 10.0
 """Seconds after which a browser is told that nothing changed, so that one that left is let go."""
-_LEAST_PERIOD = 1.0
+_LEAST_PERIOD = 1.3
 """The fewest seconds from the start of one reading to that of the next."""
 _QUIET = 2.0
 """Seconds for which a study must be left alone before models are fitted to it."""

@@ -4,6 +4,8 @@
 const MOST_FOR_SVG = 1500;
 /** A chart wider than this many pixels takes both columns of the page. */
 const MOST_FOR_ONE_COLUMN = 720;
+/** On a watched page, a chart out of sight is drawn at most once in so many milliseconds. */
+const LONGEST_LAG = 10_000;
 const PHONE = matchMedia("screen and (max-width: 520px)");
 const BRUSHED_CHARTS = ["front", "parallel"];
 
@@ -17,6 +19,26 @@ class Charts {
     this.box = null;
     /** The range on each brushed axis of the parallel coordinates, by column key. */
     this.ranges = new Map();
+    /** When each chart was last drawn, and the names of those that still show older data. */
+    this.drawnAt = new Map();
+    this.behind = new Set();
+  }
+
+  /** Draws the section's new data. A chart that is out of sight may be left for `catchUp`. */
+  renew() {
+    this.behind = new Set(Object.keys(this.section.data.charts));
+    return this.catchUp();
+  }
+
+  async catchUp() {
+    const mayWait = (name) => {
+      const box = this.section.root.querySelector(`[data-chart=${name}]`)?.getBoundingClientRect();
+      const isFresh = performance.now() < this.drawnAt.get(name) + LONGEST_LAG;
+      return name !== "front" && isFresh && box && (box.bottom < 0 || box.top > innerHeight);
+    };
+    const due = [...this.behind].filter((name) => !mayWait(name));
+    for (const name of due) this.behind.delete(name);
+    if (due.length) await this.draw(due);
   }
 
   async draw(names = Object.keys(this.section.data.charts)) {
@@ -63,6 +85,7 @@ class Charts {
     );
     this.views.get(name)?.finalize();
     this.views.set(name, view);
+    this.drawnAt.set(name, performance.now());
     await this.refresh(name);
     const figure = this.section.root.querySelector(`[data-chart=${name}]`);
     figure.querySelector(".chart").replaceChildren(holder);

@@ -70,5 +70,8 @@ async function update(answer) {
   version = answer.version;
 }
 
+setInterval(() => {
+  for (const { charts } of shownSections()) if (charts.behind.size) inTurn(() => charts.catchUp());
+}, 300);
 follow(() => "progress", (answer) => showProgress(answer.progress), 500);
 follow(() => `contents?after=${version}`, update, 0);

@@ -27,7 +27,7 @@ class Section {
     this.charts.share({ selected: this.selected });
     this.ranking.score();
     this.shortlist.show();
-    await this.charts.draw();
+    await this.charts.renew();
   }
 
   select() {
