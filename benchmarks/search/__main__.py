@@ -9,7 +9,7 @@ measured  design spaces that were measured in full, from the folder --tables
 learning  after a coarse and after a misleading model (run quick first)
 hall      the hall under 17 combinations, after all its variants under 1
 aim       --aim preferred beside the whole-front search
-advice    how honest the advice on stopping was in the runs of quick and measured
+advice    how honest the advice on stopping was in the runs of guided and measured
 intervals how often predictions hold the truth, and Ishigami's sensitivities
 nsga2, tpe, gp   rerun a rival (pip install --group peers)
 figure    plot the saved runs (pip install --group peers)

@@ -83,26 +83,27 @@ def aim(record, cases, seeds):
 
 
 def advice(record, cases, spaces):
-    """A run that had 97% before it was advised to stop has that still when the advice comes."""
+    """Show what share of the hypervolume the runs had when they were first advised to stop."""
     rows = []
     for case in cases:
-        runs = record.runs("quick", case)
-        rows.append(
-            _judged(case.name, [Trace(case, r["points"]).share(r["advised"]) for r in runs])
-        )
+        runs = record.runs("guided", case)
+        shares = [Trace(case, r["points"]).share(r["advised"]) for r in runs if r["advised"]]
+        rows.append(_judged(case.name, runs, shares))
     for space in spaces:
         runs = record.runs("measured", space, seeds=range(5))
-        known = [r for r in runs if r["advised"] or r["shares"][-1] >= 0.97]
-        rows.append(_judged(space.name, [r["shares"][r["advised"] or -1] for r in known]))
+        shares = [r["shares"][r["advised"]] for r in runs if r["advised"]]
+        rows.append(_judged(space.name, runs, shares))
     show(rows)
-    print(f"{sum(r['with 97%'] for r in rows)} of {sum(r['runs'] for r in rows)} had 97%.")
+    print(f"{sum(r['with 97%'] for r in rows)} of {sum(r['advised'] for r in rows)} had 97%.")
 
 
-def _judged(name, shares):
-    short = ", ".join(f"{share:.1%}" for share in shares if share < 0.97)
+def _judged(name, runs, shares):
+    advised = [run["advised"] for run in runs if run["advised"]]
     return {
         "problem": name,
-        "runs": len(shares),
-        "with 97%": sum(s >= 0.97 for s in shares),
-        "the others had": short,
+        "runs": len(runs),
+        "advised": len(shares),
+        "after": median(advised) if advised else "",
+        "with 97%": sum(share >= 0.97 for share in shares),
+        "the others had": ", ".join(f"{share:.1%}" for share in shares if share < 0.97),
     }

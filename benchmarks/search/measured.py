@@ -71,13 +71,13 @@ def load(folder, names=None):
 def search(space, seed):
     """Return the share of the hypervolume after each evaluation, and when the advice was to stop.
 
-    The first five seeds go on to 97%, or to that advice, so that it can be judged.
+    The first five seeds go on to that advice, so that it can be judged.
     """
     shares, advised = [0.0], None
     with fresh_study(space.problem()) as study:
         while len(shares) <= MOST:
             done = len(shares) - 1
-            if shares[-1] >= (GOAL if seed >= 5 or advised else 0.97):
+            if shares[-1] >= GOAL and (seed >= 5 or advised):
                 break
             more = min(max(done // 2, 22), MOST - done)
             first = run_until(study, lambda: False, seed=seed, more=more)

@@ -69,9 +69,9 @@ def single_steps(case, seed):
     evaluator = Evaluator(case)
     with fresh_study(problem_of(case, evaluator)) as study:
         began = time.process_time()
-        result = study.run(seed=seed)
+        advised = run_until(study, lambda: False, seed=seed)
         cpu = time.process_time() - began - evaluator.cpu
-    return {"points": evaluator.points, "cpu": cpu, "stop_reason": result.stop_reason}
+    return {"points": evaluator.points, "cpu": cpu, "advised": advised}
 
 
 class Reached(Exception):
@@ -104,8 +104,8 @@ def to_nearly_all(case, seed):
     """With the defaults, one evaluation at a time, to 99% of the hypervolume."""
     evaluator = Evaluator(case)
     with fresh_study(problem_of(case, evaluator)) as study:
-        advised = run_until(study, has_nearly_all(case, evaluator), seed=seed)
-    return {"points": evaluator.points, "advised": advised}
+        run_until(study, has_nearly_all(case, evaluator), seed=seed)
+    return {"points": evaluator.points}
 
 
 def batches(case, seed):
