@@ -15,8 +15,9 @@ from odsql.search.guided.sizing.responses import NO_OWNER
 
 _BLIND_SPREAD = 3.0  # Without checks to go by, one member's share is often ten times another's.
 _SPREAD = 2.0  # With them, the guess may still be several times off, as a sum has its own loads.
-_BLIND_ALONE = -0.8  # Members without checks are usually pipes in loops, which shed most flow.
 _ALONE = 0.8  # A bar or a beam keeps most of its load.
+_ALONE_IN_NETWORK = -0.8  # A pipe in a loop sheds most of its flow.
+_NODES = 0.5  # So many checks for each member, of which none is its own, are those of a network.
 _IDLE = 2.5  # A member that is e to this power below the most stressed may matter all the same.
 
 
@@ -36,7 +37,8 @@ def expected_shares(members: Members, history: History, centre: int) -> Shares:
     owners, logs = history.responses.owner, np.log(members.amounts)
     owned = owners != NO_OWNER
     if not owned.any():
-        return Shares(logs - logs.mean(), _BLIND_SPREAD, _BLIND_ALONE)
+        alone = _ALONE_IN_NETWORK if len(owners) >= _NODES * len(members) else _ALONE
+        return Shares(logs - logs.mean(), _BLIND_SPREAD, alone)
     stresses = np.full(len(members), -np.inf)
     np.maximum.at(stresses, owners[owned], history.responses.logs[centre, owned])
     # Strength and stiffness both grow at least as fast as the cross-section does.
