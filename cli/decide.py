@@ -151,7 +151,8 @@ def summary(
 
 
 def why(
-    values: Annotated[list[str], typer.Argument(metavar="NAME=VALUE...", help="The variant.")],
+    values: Annotated[o.Texts, typer.Argument(metavar="NAME=VALUE...", help="The variant.")] = None,
+    from_: o.From = None,
     stage: Annotated[
         int | None, typer.Option(help="The stage; by default the last that allows it.")
     ] = None,
@@ -159,7 +160,9 @@ def why(
     format: o.FormatOption = o.Format.table,
 ) -> None:
     """Explain what became of one variant."""
-    fate = odsql.Study(db).why(o.pairs(values, "why"), stage=stage)
+    if not (values or from_):
+        raise InputError("Give a variant as NAME=VALUE..., or name one with --from.")
+    fate = odsql.Study(db).why(o.pairs(values, "why"), from_=from_, stage=stage)
     if format == o.Format.table:
         print(fate)
     else:

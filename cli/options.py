@@ -32,6 +32,14 @@ ProblemArgument = Annotated[str | None, typer.Argument(metavar="[PROBLEM]", help
 ProblemOption = Annotated[str | None, typer.Option(help=_PROBLEM)]
 Db = Annotated[Path | None, typer.Option(envvar="ODSQL_DB", help="The study file.")]
 FormatOption = Annotated[Format, typer.Option(case_sensitive=False, help="How rows are printed.")]
+From = Annotated[
+    str | None,
+    typer.Option(
+        "--from",
+        metavar="VARIANT",
+        help="Take the values left out from this variant: preferred or baseline.",
+    ),
+]
 StageOption = Annotated[int | None, typer.Option(help="The stage; by default the last that ran.")]
 SameModel = Annotated[
     bool, typer.Option("--same-model", help="Keep the results although the model's files changed.")

@@ -11,7 +11,6 @@ from . import options as o
 from .output import show, transposed
 
 _VARIANTS = "The variant, or a table with one in each row; - reads standard input."
-_SOURCE = "Take the values left out from this variant: preferred or baseline."
 
 
 @o.reads_tables
@@ -19,7 +18,7 @@ def predict(
     values: Annotated[
         o.Texts, typer.Argument(metavar="NAME=VALUE...|TABLE", help=_VARIANTS)
     ] = None,
-    from_: Annotated[str | None, typer.Option("--from", metavar="VARIANT", help=_SOURCE)] = None,
+    from_: o.From = None,
     stage: o.StageOption = None,
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,

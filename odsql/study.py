@@ -327,12 +327,15 @@ class Study:
         with self._reading() as study:
             return summarise(study, stage)
 
-    def why(self, values: Values, *, stage: int | None = None) -> Fate:
-        """Return one variant's fate, with a prediction if it was not evaluated."""
+    def why(self, values: Values, *, from_: str | None = None, stage: int | None = None) -> Fate:
+        """Return one variant's fate, with a prediction if it was not evaluated.
+
+        `from_` is 'preferred' or 'baseline': the variant that gives the values left out.
+        """
         from odsql.predictions.predict import with_prediction
 
         with self._reading() as study:
-            return with_prediction(study, explain(study, values, stage))
+            return with_prediction(study, explain(study, values, stage, from_))
 
     def predict(
         self, values: Any = None, *, from_: str | None = None, stage: int | None = None, **read: Any

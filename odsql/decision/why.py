@@ -1,14 +1,16 @@
 """Explains what became of one variant."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from odsql.decision import governing
 from odsql.decision.constraints import missed
 from odsql.decision.scope import UNUSABLE, Scope, describe, fate
-from odsql.errors import InputError, count
+from odsql.errors import InputError, count, suggest
+from odsql.problem.stage import Stage
 from odsql.problem.values import as_list, overlaid, with_lists
+from odsql.sql import quote
 from odsql.store.reader import StudyReader
 from odsql.store.scenarios import each_unevaluated
 from odsql.tables import format_cell
@@ -33,19 +35,37 @@ class Fate:
         return f"{describe(self.variant)}: {self.fate} {self.reason}"
 
 
-def explain(reader: StudyReader, values: Mapping[str, object], stage: int | None = None) -> Fate:
+def named_variant(reader: StudyReader, stage: Stage, name: str) -> Row:
+    """Return the values of the variant that `--from` names: the preferred one, or the baseline."""
+    if (name := name.strip().lower()) not in (valid := ("preferred", "baseline")):
+        raise InputError(f"--from: there is no variant '{name}'. {suggest(name, valid)}")
+    row = reader.problem.baseline if name == "baseline" else reader.preferred(stage)
+    if not row:
+        raise InputError("--from: the problem has no `baseline`. Add one, or use 'preferred'.")
+    return {variable: row.get(variable) for variable in reader.problem.variables}
+
+
+def explain(
+    reader: StudyReader,
+    values: Mapping[str, object],
+    stage: int | None = None,
+    source: str | None = None,
+) -> Fate:
     """Return the fate of the variant with these values, which may include parameters.
 
     It is judged in `stage`, or else in the latest whose scope allows it, and what that stage holds
-    may be left out.
+    may be left out. `source` names the variant that gives the other values left out.
     """
     problem = reader.problem
     given, off_grid = _read(reader, values)
+    if source is not None:
+        given = overlaid(named_variant(reader, reader.stage(stage), source), given)
     scope = Scope(reader, reader.stage(stage)) if stage else _fitting_scope(reader, given)
     known = _completed(scope, given)
     if not off_grid and (missing := problem.activity.missing(known)):
         named = governing.listed(missing)
-        raise InputError(f"Give a value for {named} too, as in {missing[0]}=VALUE.")
+        rest = " With --from preferred, that variant gives the rest." * (source is None)
+        raise InputError(f"Give a value for {named} too, as in {missing[0]}=VALUE.{rest}")
     known = problem.activity.settled(known)
     variant = with_lists({name: known.get(name) for name in problem.variables}) | off_grid
     for name, value in off_grid.items():
@@ -172,10 +192,19 @@ def _failures(scope: Scope, rows: str, *, evaluated: bool) -> str:
     failed = [
         f"{missed(each.name, margin)} ({each.formula.text})"
         + governing.of_variant(scope, i, rows).place
+        + _lacking(scope, each.outputs, rows)
         for (i, each), (holds, margin) in zip(constraints.items(), found, strict=True)
         if not holds
     ]
     return " and ".join(failed) + "." * bool(failed)
+
+
+def _lacking(scope: Scope, outputs: Iterable[str], rows: str) -> str:
+    """Name those of a constraint's outputs that have no value in some of the `rows`."""
+    known = scope.reader.columns.by_name
+    names = sorted(known[name.lower()].name for name in outputs)
+    empty = [n for n in names if scope.reader.table(f"from ({rows}) where {quote(n)} is null")]
+    return f", as it has no value for {governing.listed(empty)}" if empty else ""
 
 
 def _unfinished(scope: Scope, row: Row, *, inside: bool) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """What each column of a user's table of results means for the study."""
 
+import difflib
 from dataclasses import replace
 from typing import Any
 
@@ -77,7 +78,13 @@ class ResultColumns:
         read = read.union(*(constraint.outputs for constraint in problem.constraints))
         missing = [name for name in outputs if name.lower() in read and name not in named]
         if missing and (self._reader.outputs or not single.keys() & {"status", "error"}):
-            table.column(missing[0])
+            name = outputs[missing[0]][-1]
+            likely = difflib.get_close_matches(name, self._reader.outputs, n=1)
+            raise InputError(
+                f"{table.source.label} has no column '{name}', which an objective or a constraint "
+                f"needs. Rename {repr(likely[0]) if likely else 'the column that holds it'}, or "
+                "add an empty column of that name if it was not measured."
+            )
         table.require_units(problem.units)
 
     def answers(self, batch: SourceTable) -> list[Answer]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from odsql import sql
+from odsql.decision.scope import describe
 from odsql.errors import InputError, count, log
 from odsql.exchange.ask import pending
 from odsql.exchange.columns import ResultColumns, under_own_names
@@ -66,6 +67,12 @@ def tell(
             teller.store(batch)
     for stray in teller.strays:
         log.warning("Not stored: %s", stray)
+    if teller.assumed:
+        log.warning(
+            "The table names no scenario, so its rows count for %s. For another, add a column "
+            "odsql_scenario, or give --set scenario=NAME.",
+            describe(teller.assumed),
+        )
     if teller.shape_fault:
         log.warning("%s", teller.shape_fault)
     for variable, moves in teller.moves.items():
@@ -126,6 +133,14 @@ class _Teller:
                 "If they are of different scenarios, add a column odsql_scenario that names each "
                 f"row's, such as '{next(iter(self._problem.scenarios))}'. Otherwise keep one."
             )
+        named = scenario or scenario_column(self._problem, table.columns)
+        stated = {*self._columns.variants.columns, *checked}
+        self.assumed = {
+            name: defaults[name]
+            for name in self._problem.scenario_parameters
+            if origin == "import" and not named and name not in stated and name in defaults
+        }
+        """The parameters that tell the scenarios apart, where nothing gave them."""
         self._cases = RowCases(self._problem, own.number, defaults, asked)
         self._lines: dict[int, int] = {}
         """The line of the table that gave each evaluation."""

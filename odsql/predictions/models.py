@@ -76,7 +76,9 @@ class StageModels:
             if known.sum() >= self.needed:
                 points, values = self._points[known], self.values[series][known]
                 with one_thread():
-                    self._fitted[series] = Surrogate(self._encoder, points, values, quick=quick)
+                    self._fitted[series] = Surrogate(
+                        self._encoder, points, values, quick=quick, margin=series in self.checks
+                    )
         return self._fitted[series]
 
     def too_few(self, series: str) -> str:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from odsql.decision.scope import describe
-from odsql.decision.why import Fate
-from odsql.errors import InputError, count, log, suggest
+from odsql.decision.why import Fate, named_variant
+from odsql.errors import InputError, count, log
 from odsql.predictions.models import StageModels
 from odsql.problem.read_variants import NamedVariant, read_variants
 from odsql.problem.values import by_member, overlaid
@@ -23,7 +23,9 @@ from odsql.tables import ReadOptions, Table
 _USELESS = 0.2  # A model with a lower cross-validated R² says little more than the mean would.
 _WILD = -1.0  # Below this R² in real units some predictions are far off, whatever the scale hides.
 _DRAWS = 400  # They give a front chance to within about two percentage points.
+_FAR = 0.5  # In ranges of a variable. From here an interval is wider than all the known results.
 _CHANCES = ("odsql_feasible_chance", "odsql_front_chance")
+_FAR_NOTICE = "the figures are rough guesses, since no result is near. Do not rely on them."
 
 
 def predict(
@@ -34,7 +36,7 @@ def predict(
     `source` names the variant that gives the values left out.
     """
     models = StageModels(reader, reader.stage(stage))
-    base = _base(models, source)
+    base = named_variant(reader, models.scope.stage, source) if source is not None else {}
     variants = _variants(models, given, options)
     points = [_point(models, overlaid(base, values), place, source) for place, values in variants]
     prediction = _Prediction(models, points)
@@ -42,6 +44,8 @@ def predict(
     if guessed := table["odsql_evaluated"].count(False):
         verb = "is a prediction" if guessed == 1 else "are predictions"
         log.info("%s %s, with 90%% intervals: nothing was evaluated.", count(guessed, "row"), verb)
+    if far := prediction.far():
+        log.warning("For %s, %s", count(far, "variant"), _FAR_NOTICE)
     for reason, names in prediction.refusals.items():
         log.warning("No prediction of %s: %s.", ", ".join(names), reason)
     for rejection in dict.fromkeys(filter(None, prediction.asked["odsql_rejected_by"])):
@@ -76,6 +80,7 @@ def with_prediction(reader: StudyReader, fate: Fate) -> Fate:
     sentences = [fate.reason]
     sentences += [f"Predicted, with 90% intervals: {', '.join(figures)}."] * bool(figures)
     sentences += [f"Its predicted chance is {chances}."] * bool(chances)
+    sentences += [f"But {_FAR_NOTICE}"] * prediction.far()
     return replace(fate, reason=" ".join(sentences))
 
 
@@ -94,18 +99,6 @@ def _variants(models: StageModels, given: Any, options: ReadOptions) -> list[Nam
             own = describe({name: fixed[name]})
             log.warning("The predictions are for %s, as in %s.", own, models.scope.label)
     return variants
-
-
-def _base(models: StageModels, source: str | None) -> Mapping[str, Any]:
-    reader, valid = models.scope.reader, ("preferred", "baseline")
-    if source is None:
-        return {}
-    if (source := source.strip().lower()) not in valid:
-        raise InputError(f"--from: there is no variant '{source}'. {suggest(source, valid)}")
-    row = reader.problem.baseline if source == "baseline" else reader.preferred(models.scope.stage)
-    if not row:
-        raise InputError("--from: the problem has no `baseline`. Add one, or use 'preferred'.")
-    return {name: row.get(name) for name in reader.problem.variables}
 
 
 def _point(
@@ -159,6 +152,12 @@ class _Prediction:
         cells["odsql_evaluated"] = self.asked["odsql_evaluated"]
         kinds = [types.get(name, "DOUBLE") for name in cells]
         return Table(list(cells), list(zip(*cells.values(), strict=True)), types=kinds, units=units)
+
+    def far(self) -> int:
+        """Count the variants that lie far from the results of a model that `table` has used."""
+        used = (self._models.model(series) for series, normal in self._normals.items() if normal)
+        novelties = [model.novelty(self._points) for model in used if model]
+        return int((np.max(novelties, axis=0, initial=0) > _FAR).sum())
 
     def _look_up(self, points: Sequence[tuple[int, ...]]) -> Table:
         models, variables = self._models, self._reader.problem.variables
@@ -220,12 +219,14 @@ class _Prediction:
         return [[None if np.isnan(c) else round(c, 3) for c in row] for row in chances.tolist()]
 
     def _feasible(self) -> Floats:
-        """Even a poor model gives a fair chance, since its intervals are as wide as its errors."""
-        chance = np.ones(len(self._unknown))
-        for series in self._models.checks:
-            model = self._models.model(series)
-            chance *= model.predict(self._points).chance_below(0) if model else np.nan
-        return chance
+        """Even a poor model gives a fair chance, since its intervals are as wide as its errors.
+
+        Checks tend to fail together. So the chance is taken midway, on a logarithmic scale,
+        between that of independent checks and that of the likeliest to fail.
+        """
+        models, unknown = map(self._models.model, self._models.checks), np.nan * self._unknown
+        chances = [m.predict(self._points).chance_below(0) if m else unknown for m in models]
+        return np.asarray(np.sqrt(np.prod(chances, axis=0) * np.min(chances, axis=0)))
 
     def _nondominated(self) -> Floats:
         """Return the share of draws of each variant's objectives that no member dominates."""

@@ -72,6 +72,8 @@ def rows_where(
         columns[column.lower()] = columns[f"{name}.{column}".lower()] = Column(column, kind)
     for unknown in (n for n in formula.names if n.lower() not in columns):
         advice = suggest(unknown, [*types, *parameters])
+        if any(unknown in row.values() for row in rows):
+            advice = f"Put text in quotes, as in '{unknown}'."
         raise formula.error(f"the catalogue has no column '{unknown}'. {advice}")
     holds = condition(Compiler(columns), formula).holds
     read = {columns[n.lower()].name for n in formula.names}

@@ -54,7 +54,8 @@ class ScenarioRow(NamedTuple):
     objectives: dict[Quantity, Any]
     """The objectives that differ between them."""
     governs: list[str]
-    """The labels of the objectives and constraints for which it is the worst scenario."""
+    """The labels of the objectives and constraints for which it is the worst scenario, or if there
+    are none, the number of members for which it is."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +64,8 @@ class Design:
     """The member that governs each constraint on the evaluator's results."""
     schedules: list[Schedule] = field(default_factory=list)
     scenarios: list[ScenarioRow] = field(default_factory=list)
+    governing: str | None = None
+    """The scenario whose outputs stand in the design's row."""
 
 
 def nearest_its_limit(checks: list[Check]) -> Check | None:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from odsql.surrogates.features import LOGARITHMIC, Encoder, Features, Floats, Positions
+from odsql.surrogates.features import Encoder, Floats, Positions
 from odsql.surrogates.fitting import Fit, Fitter
+from odsql.surrogates.novelty import novelty
 from odsql.surrogates.process import GaussianProcess
 from odsql.surrogates.warps import Warp, Warps
 
@@ -15,12 +16,7 @@ COVERAGE = 0.9
 _REACH = float(ndtri((1 + COVERAGE) / 2))
 _FOLDS = 5  # Each fold's model has most of the results, so is only a little worse than the whole.
 _FITTED_POINTS = 120  # A fit costs the cube of this, and more points barely move its parameters.
-_VARIED = (
-    1 / 3
-)  # An effect counts as seen once this share of the results depart from the usual value.
-_UNTESTED = (
-    1.5  # In known ranges of the output: a search keeps that range narrower than the grid's.
-)
+_UNTESTED = 1.5  # In known ranges of the output, which a search keeps narrower than the grid's.
 _CHUNK = 4096  # Points are predicted so many at a time, which bounds the memory.
 
 
@@ -48,13 +44,20 @@ class Surrogate:
     """Predicts an output from its finite `values` at `points`, of which there are at least 5.
 
     Cross-validation gives its `r2`, and widens its intervals until they hold what they claim.
-    A `quick` one takes the best of a few usual kernels, instead of fitting its own.
+    A `quick` one takes the best of a few usual kernels, instead of fitting its own. The model of
+    a `margin` allows for values on both sides of 0, even if all the known ones lie on one.
     """
 
     def __init__(
-        self, encoder: Encoder, points: Positions, values: Floats, *, quick: bool = False
+        self,
+        encoder: Encoder,
+        points: Positions,
+        values: Floats,
+        *,
+        quick: bool = False,
+        margin: bool = False,
     ) -> None:
-        self._encoder, self._quick = encoder, quick
+        self._encoder, self._quick, self._margin = encoder, quick, margin
         self.points, self.values = points, values
         self.held_out = np.tile(values, (3, 1))
         """As `Normal.interval`, for each known point by a model that had not seen it."""
@@ -70,9 +73,7 @@ class Surrogate:
         if self._model is None:
             return Normal(np.full(len(points), self.values[0]), np.zeros(len(points)))
         parts = (points[first : first + _CHUNK] for first in range(0, len(points), _CHUNK))
-        found = [
-            (*self._model.predict(each), self._unseen(each)) for each in map(self._encoder, parts)
-        ]
+        found = [(*self._model.predict(self._encoder(each)), self.novelty(each)) for each in parts]
         mean, variance, unseen = np.hstack(found)
         untested = _UNTESTED * unseen * np.ptp(self._model.warp(self.values))
         deviation = np.hypot(self._widening * self._deviation(mean, variance), untested)
@@ -86,31 +87,15 @@ class Surrogate:
         means = [self._model.mean(self._encoder(part)) for part in parts]
         return self._model.warp.inverse(np.concatenate(means))
 
-    def _unseen(self, points: Features) -> Floats:
-        """Return how far each point goes, in ranges of a variable, where the results say little.
-
-        A search leaves many results that differ in a few variables only. They predict each other
-        well, so cross-validation cannot tell that the effect of the rest is unknown. Such a
-        variable, or one far beyond its tried values, may move the output beyond its known range.
-        """
-        known, squares = self._encoder(self.points), np.zeros(len(points))
-        for axis, positions in enumerate(self.points.T):
-            _, firsts, counts = np.unique(positions, return_index=True, return_counts=True)
-            neglect = max(1 - (1 - counts.max() / len(positions)) / _VARIED, 0)
-            own = self._encoder.axis_of == axis
-            seen, asked = known.values[LOGARITHMIC, own], points.values[LOGARITHMIC, own]
-            moved = np.minimum(np.abs(asked - seen[:, firsts[counts.argmax()], None]), 1)
-            low, high = seen.min(axis=1, keepdims=True), seen.max(axis=1, keepdims=True)
-            beyond = np.maximum(np.maximum(low - asked, asked - high) - (high - low) / 2, 0)
-            beyond[known.nominal[own]] = 0
-            squares += (np.maximum(neglect * moved, beyond) ** 2).mean(axis=0)
-        return np.sqrt(squares)
+    def novelty(self, points: Positions) -> Floats:
+        """Return how far each point goes, in ranges of a variable, where the results say little."""
+        return novelty(self._encoder, self.points, points, max(1 - self.warped_r2, 0))
 
     def _fit(self, rows: Positions) -> Fit:
         values = self.values[rows]
         rows = np.union1d(rows[:_FITTED_POINTS], rows[[values.argmin(), values.argmax()]])
         fitter = Fitter(self._encoder(self.points[rows]))
-        warps = Warps(self.values[rows], graded=True, margin=False)
+        warps = Warps(self.values[rows], graded=True, margin=self._margin)
         if self._quick:
             return fitter.likeliest_start(warps)
         return fitter.fit(warps, fitter.fit(warps, None, ridge=True), ridge=False)

@@ -89,3 +89,10 @@ def test_a_large_grid_is_sampled(study_of, command):
     assert (summary.whole_grid, summary.sampled) == (False, 20_000)
     assert summary.constraints["sampled_share"] == [pytest.approx(0.82, abs=0.01)]
     assert "are sampled, on 20,000 variants" in command("summary").out
+
+
+def test_why_says_that_a_constraint_lacks_its_output(study_of):
+    study = study_of(constraints={"stiff": "sag <= 1"})
+    study.import_([{"a": 0, "b": b, "f": 1, "g": 1, "sag": sag} for b, sag in enumerate([None, 2])])
+    assert study.why({"a": 0, "b": 0}).reason == "stiff (sag <= 1), as it has no value for sag."
+    assert study.why({"a": 0, "b": 1}).reason == "stiff by 1 (sag <= 1)."

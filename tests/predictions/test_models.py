@@ -57,3 +57,24 @@ def test_intervals_on_noisy_measurements_hold_what_they_claim(rng):
     _, low, high = model.predict(points[50:]).interval()
     assert 0.8 <= ((low <= values[50:]) & (values[50:] <= high)).mean() <= 0.98
     assert 0.6 < model.r2 < 0.95
+
+
+def test_variables_that_only_moved_together_get_wide_intervals_when_they_part():
+    def law(points):
+        return (points[:, 0] + 4.0) / (points[:, 1] + 4) ** 3
+
+    points = np.array([(a, a) for a in range(16)])
+    model = Surrogate(Encoder([Axis(16), Axis(16)]), points, law(points), quick=True)
+    asked = np.array([(7, 7), (7, 9), (2, 12), (12, 4)])
+    _, low, high = model.predict(asked).interval()
+    assert high[0] < 1.02 * low[0]
+    assert (low[1:] < law(asked)[1:]).all()
+    assert (law(asked)[1:] < high[1:]).all()
+
+
+def test_a_check_that_has_always_held_may_still_fail():
+    points = np.array([(a, 5) for a in range(12)])
+    margins = -np.exp(-points[:, 0] / 3)
+    model = Surrogate(Encoder([Axis(12), Axis(6)]), points, margins, quick=True, margin=True)
+    near, far = model.predict(np.array([(3, 5), (11, 0)])).chance_below(0)
+    assert far < 0.9 < near

@@ -122,3 +122,23 @@ def test_arrays_lists_inactive_variables_and_scenarios_are_predicted(tmp_path):
         study.predict({"braced": True}, from_="baseline")
     total = {row["variable"]: row["total"] for row in study.sensitivity("use[1]")}
     assert total["post[2]"] < 0.01 < 0.3 < total["post[1]"]
+
+
+def test_why_takes_the_values_left_out_from_the_preferred_variant(joists, command):
+    assert "on the front" in command("why", "--from", "preferred", "--db", joists.path).out
+    fate = joists.why({"depth": 6}, from_="preferred")
+    assert fate.variant == {"width": joists.choose()[0]["width"], "depth": 6}
+    assert "NAME=VALUE" in command("why", "--db", joists.path, status=2).err
+
+
+def test_a_variant_far_from_every_result_is_said_to_be(tmp_path, caplog):
+    rows = [{"a": n, "b": n, "f": n**2, "g": 1 / n} for n in range(1, 12)]
+    variables = {"a": range(1, 13), "b": range(1, 13)}
+    study = study_with(
+        tmp_path, rows, variables=variables, objectives={"f": "min", "g": "min"}, constraints={}
+    )
+    study.predict({"a": 12, "b": 12})
+    assert "no result is near" not in caplog.text
+    study.predict([{"a": 12, "b": 12}, {"a": 1, "b": 12}])
+    assert "For 1 variant, the figures are rough guesses" in caplog.text
+    assert "no result is near" in study.why({"a": 1, "b": 12}).reason

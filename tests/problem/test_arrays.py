@@ -284,3 +284,12 @@ def test_check_samples_the_rejections_of_a_large_grid(caplog):
         for name in ("low", "order")
     }
     assert shares == pytest.approx({"low": 82, "order": 1}, abs=0.7)
+
+
+def test_text_without_quotes_in_a_filter_is_explained():
+    rows = [{"name": "a", "family": "IPE", "mass": 1}, {"name": "b", "family": "HEB", "mass": 2}]
+    post = {"catalogue": rows, "key": "name", "where": "family == IPE"}
+    with pytest.raises(odsql.InputError, match="Put text in quotes, as in 'IPE'"):
+        odsql.Problem(
+            name="p", variables={"post": post}, objectives={"m": {"minimise": "post.mass"}}
+        )

@@ -94,3 +94,28 @@ def test_a_table_without_its_scenarios_is_told_so(folder):
     message = r"use\[1\] is 0.6667 against 0.3333\. .*column odsql_scenario"
     with pytest.raises(odsql.InputError, match=message):
         odsql.Study("mast.duckdb", mast()).import_(rows)
+
+
+def test_an_import_says_which_scenario_it_assumed(folder, caplog):
+    study, row = odsql.Study("mast.duckdb", mast()), {"post": 1, "braced": False, "use": [1, 1]}
+    study.import_([row], set={"scenario": "storm"})
+    study.import_([{**row, "post": 2, "wind": 3}])
+    assert "names no scenario" not in caplog.text
+    study.import_([row])
+    assert "The table names no scenario, so its rows count for wind=1" in caplog.text
+
+
+def test_the_report_says_what_each_scenario_governs(study_of):
+    study = study_of(
+        lambda post, wind: {"use": [wind / 4, 0.5 / wind], "sway": wind * 2},
+        variables={"post": {"values": [1], "count": 2}},
+        parameters={"wind": 1},
+        scenarios={"calm": {}, "storm": {"wind": 3}},
+        outputs={"use": {"of": "post"}, "sway": {}},
+        objectives={"mass": {"minimise": "sum(post)"}},
+        constraints={"holds": "use <= 1", "still": "sway <= 10"},
+    )
+    study.run()
+    page = study.report("mast.html").read_text("utf-8")
+    assert '<td>calm<td><span class="text">1 member</span>' in page
+    assert "These figures are those of the scenario storm." in page

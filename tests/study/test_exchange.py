@@ -116,6 +116,7 @@ def test_a_table_that_contradicts_itself_or_lacks_an_output_is_refused(study_of,
     faulty = {
         "one variant": [row, {**row, "g": 3}],
         "no column 'g'": [{"a": 0, "b": 0, "f": 0}],
+        "Rename 'gg', or add an empty column": [{"a": 0, "b": 0, "f": 0, "gg": 1}],
         "is not a number": [{**row, "f": "heavy"}],
         "no value for b": [{"a": 0, "f": 0, "g": 2}],
     }

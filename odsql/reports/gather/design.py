@@ -7,7 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from odsql.decision.scope import Scope
+from odsql.errors import count
 from odsql.problem.names import split_member
+from odsql.problem.scenarios import GOVERNING
 from odsql.reports.design import (
     Check,
     Design,
@@ -47,6 +49,7 @@ class _DesignGatherer:
             limits=limits,
             schedules=list(map(self._schedule, arrays)),
             scenarios=self._scenarios(limits),
+            governing=self.row.get(GOVERNING),
         )
 
     def _limit(self, number: int) -> Check | None:
@@ -119,10 +122,18 @@ class _DesignGatherer:
                 each.name,
                 {self._quantity(name): each.parameters[name] for name in differing},
                 {column: values[each.name] for column, values in results.items()},
-                [label for scenario, label in governed if scenario == each.name],
+                [label for scenario, label in governed if scenario == each.name]
+                or self._members_governed(each.name),
             )
             for each in scenarios
         ]
+
+    def _members_governed(self, scenario: str) -> list[str]:
+        """Count the members for which a scenario is the worst, as in ['3 members']."""
+        members = (checks for array in self.checks.values() for checks in array.values())
+        worst = filter(None, map(nearest_its_limit, members))
+        governed = sum(check.scenario == scenario for check in worst)
+        return [count(governed, "member")] if governed else []
 
     def _quantity(self, name: str) -> Quantity:
         return quantity(name, self.problem)
