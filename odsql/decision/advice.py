@@ -89,15 +89,18 @@ def standing(
     front, earlier = values[members], values[order <= then]
     if is_single:
         best = float(front[0, 0])
-        gain = (earlier.min() - best) / (abs(best) or np.ptp(values) or 1) if len(earlier) else 1
+        before = float(earlier.min()) if len(earlier) else best
+        gain = (before - best) / (max(abs(before), abs(best)) or 1)
     else:
         best = hypervolume(front, front)
         gain = max(1 - hypervolume(earlier, front) / best, 0)
+    # Where nothing was feasible at the start of the recent part, there is no rate to go by.
+    has_rate = now >= _EARLIEST and len(earlier) > 0
     return Advice(
         objective=objectives[0].name if is_single else None,
         best=0 - best if is_single and objectives[0].maximise else best,
         since_gain=now - int(order[members].max()),
-        expected_gain=float(gain * AHEAD / (now - then)) if now >= _EARLIEST else None,
+        expected_gain=float(gain * AHEAD / (now - then)) if has_rate else None,
     )
 
 

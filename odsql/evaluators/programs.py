@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 from odsql.errors import InputError, suggest
@@ -20,12 +21,13 @@ _STARTABLE = (".com", ".exe", ".bat", ".cmd")
 
 def find_program(name: str) -> str | None:
     """Return a program's path. Where nothing is called 'python', the running Python stands in."""
-    names = [name]
     if sys.platform == "win32" and not name.lower().endswith(_STARTABLE):
-        names = [name + ending for ending in _STARTABLE]
-    found = next(filter(None, map(shutil.which, names)), None) or (
-        sys.executable if name in ("python", "python3") else None
-    )
+        # As in cmd.exe, the order of the folders counts before that of the endings.
+        places = product(os.get_exec_path(), _STARTABLE)
+        found = next(filter(None, (shutil.which(name + end, path=f) for f, end in places)), None)
+    else:
+        found = shutil.which(name)
+    found = found or (sys.executable if name in ("python", "python3") else None)
     return found and str(Path(found).absolute())
 
 

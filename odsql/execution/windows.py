@@ -9,6 +9,8 @@ import sys
 import uuid
 from ctypes import wintypes
 
+from odsql.errors import log
+
 assert sys.platform == "win32"
 
 _EXTENDED_LIMITS = 9
@@ -63,7 +65,9 @@ def join(name: str) -> None:
     job = wintypes.HANDLE(_kernel.OpenJobObjectW(_ASSIGN_PROCESS, False, name))
     if not job:
         sys.exit(1)
-    _kernel.AssignProcessToJobObject(job, _THIS_PROCESS)
+    if not _kernel.AssignProcessToJobObject(job, _THIS_PROCESS):
+        reason = ctypes.WinError(ctypes.get_last_error())
+        log.warning("A solver may outlive its time-out, as a worker got no job object: %s", reason)
     _kernel.CloseHandle(job)
     # A program that crashes would otherwise wait all night for someone to close a dialogue box.
     _kernel.SetErrorMode(_NO_ERROR_DIALOGS)

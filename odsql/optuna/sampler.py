@@ -17,6 +17,7 @@ from optuna.samplers._base import _process_constraints_after_trial
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from odsql.optuna.ranges import searched_ranges
 from odsql.optuna.scales import Scale
 from odsql.optuna.search import Form, TrialSearch
 
@@ -51,7 +52,7 @@ class GuidedSampler(BaseSampler):
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
-        return _distributions(study.get_trials(deepcopy=False))
+        return searched_ranges(study.get_trials(deepcopy=False))[0]
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
@@ -60,7 +61,8 @@ class GuidedSampler(BaseSampler):
             return {}
         with _LOCK:
             trials = study.get_trials(deepcopy=False)
-            values = self._following(study, trials, search_space).propose(trial.number)
+            _, dependent = searched_ranges(trials)
+            values = self._following(study, trials, search_space, dependent).propose(trial.number)
         if not values:
             warnings.warn("Every combination has been tried, so one is repeated.", stacklevel=2)
         return values
@@ -72,7 +74,7 @@ class GuidedSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        """Draw at random a parameter that no earlier trial has shown."""
+        """Draw at random a parameter that no earlier trial has shown, or shown with this range."""
         scale = Scale(param_distribution)
         random = np.random.default_rng([self._seed, trial.number, crc32(param_name.encode())])
         return scale.value(int(random.integers(scale.axis.size)))
@@ -89,25 +91,24 @@ class GuidedSampler(BaseSampler):
             ended = copy(next(each for each in reversed(trials) if each.number == trial.number))
             ended.state, ended.values = state, values
             trials = [ended if each.number == trial.number else each for each in trials]
-            distributions = _distributions(trials)
-            if distributions and self._following(study, trials, distributions).is_exhausted():
+            ranges, dependent = searched_ranges(trials)
+            if ranges and self._following(study, trials, ranges, dependent).is_exhausted():
                 with suppress(RuntimeError):  # `Study.tell` has no loop to stop.
                     study.stop()
 
     def _following(
-        self, study: Study, trials: list[FrozenTrial], distributions: dict[str, BaseDistribution]
+        self,
+        study: Study,
+        trials: list[FrozenTrial],
+        ranges: dict[str, BaseDistribution],
+        dependent: frozenset[str],
     ) -> TrialSearch:
         """Return the search, up to date with `trials`. A new form of problem gets a new one."""
         signs = tuple(1 if each == StudyDirection.MINIMIZE else -1 for each in study.directions)
         constraints = sorted({name for trial in trials for name in trial.constraints})
-        form = Form(study.study_name, distributions, signs, tuple(constraints))
+        identity = study.study_name, trials[0].datetime_start
+        form = Form(identity, ranges, dependent, signs, tuple(constraints))
         if self._search is None or self._search.form != form:
             self._search = TrialSearch(form, self._seed)
         self._search.follow(trials)
         return self._search
-
-
-def _distributions(trials: Sequence[FrozenTrial]) -> dict[str, BaseDistribution]:
-    """Return the latest distribution of each parameter that has more than one value."""
-    latest = {name: each for trial in trials for name, each in trial.distributions.items()}
-    return {name: each for name, each in latest.items() if not each.single()}

@@ -6,6 +6,7 @@ parameter, and is a repeat if it agrees with an earlier trial in all that this t
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -26,8 +27,11 @@ _MOST_LISTED = 100_000  # Looking for a free point in a larger grid would slow e
 class Form(NamedTuple):
     """What the trials of a study have shown of its problem so far."""
 
-    study: str
+    study: tuple[str, datetime | None]
+    """Its name, and when its first trial began, since a new study may have an old one's name."""
     distributions: Mapping[str, BaseDistribution]
+    dependent: frozenset[str]
+    """The parameters whose ranges depend on those suggested before them."""
     signs: tuple[int, ...]
     """For each objective, 1 if it is minimised and -1 if it is maximised."""
     constraints: tuple[str, ...]
@@ -47,6 +51,8 @@ class TrialSearch:
         self._outcomes: dict[Suggested, Outcome] = {}
         self._branches = {(True,) * len(axes)}
         """The sets of parameters that complete trials have suggested."""
+        self._ranges: dict[tuple[str, ...], dict[Suggested, Any]] = {}
+        """For some parameters in the order of a trial, the last one's range after the others."""
         self._guided: Method | None = None
         self._state: dict[str, Any] | None = None
 
@@ -106,6 +112,24 @@ class TrialSearch:
             if trial.state == TrialState.COMPLETE:
                 self._branches.add(tuple(at is not None for at in suggested))
             self._tell(point, outcome)
+            self._note_ranges(trial, point)
+
+    def _note_ranges(self, trial: FrozenTrial, point: Point) -> None:
+        names = tuple(name for name in trial.params if name in self._scales)
+        positions = dict(zip(self._scales, point, strict=True))
+        for place, name in enumerate(names):
+            if name in self.form.dependent:
+                ranges = self._ranges.setdefault(names[: place + 1], {})
+                ranges[tuple(map(positions.get, names[:place]))] = trial.distributions[name]
+
+    def _is_out_of_range(self, point: Point) -> bool:
+        """Return whether a trial has shown that the objective cannot suggest this point."""
+        positions = dict(zip(self._scales, point, strict=True))
+        for (*before, name), ranges in self._ranges.items():
+            own = ranges.get(tuple(map(positions.get, before)))
+            if own and not own.low <= self._scales[name].value(positions[name]) <= own.high:
+                return True
+        return False
 
     def _tell(self, point: Point, outcome: Outcome) -> None:
         if point not in self._known:
@@ -120,12 +144,15 @@ class TrialSearch:
             self._guided = None
 
     def _earlier(self, point: Point) -> Outcome | None:
-        """Return the outcome of the finished trial that this point would repeat, if any."""
+        """Return the outcome of the finished trial that this point would repeat, if any.
+
+        A point outside a dependent range counts as failed.
+        """
         for branch in self._branches:
             suggested = tuple(at if used else None for at, used in zip(point, branch, strict=True))
             if suggested in self._outcomes:
                 return self._outcomes[suggested]
-        return None
+        return Outcome() if self._is_out_of_range(point) else None
 
     def _suggested(self, trial: FrozenTrial) -> Suggested | None:
         """Return a trial's positions, or None if a value lies outside today's distributions."""

@@ -20,7 +20,7 @@ from odsql.tables import Table
 
 _POOR = 0.5  # Below this R², a model misses more of the variance than it shares out.
 _MOST_MEMBERS = 12  # A longer list is summed up by its greatest member, unless others are named.
-_WORK = 60_000  # Samples times axes squared, which keeps an output at about a second.
+_WORK = 240_000  # Samples times axes squared, which keeps an output at about a second.
 _SAMPLES = (64, 4096)  # The most gives shares to about 0.01, and the least still ranks them.
 _COLUMNS = {"output": "VARCHAR", "variable": "VARCHAR", "first_order": "DOUBLE"}
 _COLUMNS |= {"total": "DOUBLE", "r2": "DOUBLE", "model": "VARCHAR"}
@@ -83,7 +83,7 @@ class Sensitivity:
         """Each varied member's first-order and total share of the variance, the greatest first."""
         if self.refusal:
             return {}
-        samples = 2 ** int(np.log2(np.clip(_WORK / len(self._sizes) ** 2 * 4, *_SAMPLES)))
+        samples = 2 ** int(np.log2(np.clip(_WORK / len(self._sizes) ** 2, *_SAMPLES)))
         with one_thread():
             shares = variance_shares(self._values, self._sizes, samples).round(3).T.tolist()
         names = (member.name for member in self._models.scope.stage.members)

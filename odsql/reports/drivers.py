@@ -14,7 +14,7 @@ class Share(NamedTuple):
     total: float
 
 
-class Trend(NamedTuple):
+class EffectCurve(NamedTuple):
     """An output against one variable, as the others take all their values."""
 
     variable: Quantity
@@ -35,7 +35,7 @@ class Drivers:
     """Why there are no shares and no trends, as the end of a sentence."""
     shares: list[Share]
     """The greatest first."""
-    trends: list[Trend]
+    trends: list[EffectCurve]
     held_out: list[dict[str, float]]
     """Results as `actual`, each `predicted` from `low` to `high` by a model without it."""
 

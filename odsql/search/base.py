@@ -142,11 +142,15 @@ class Settings:
 
 
 class Method(Protocol):
-    """A search. It never proposes a point twice, nor one that it has been told of."""
+    """A search. It never proposes a point twice, nor one that it has been told of.
+
+    One that ends by checking neighbours may say how many are left, in `closing_checks`.
+    """
 
     @property
     def stop_reason(self) -> str | None:
-        """'complete', 'local' or 'corner', set by the `propose` that finds nothing left to do."""
+        """'complete', 'local', 'corner' or 'preferred', set by the `propose` that finds nothing
+        left to do."""
 
     def propose(self, limit: int) -> list[Proposal]:
         """Up to `limit` points. None at all means: ended, or waiting to be told results."""

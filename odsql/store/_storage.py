@@ -94,7 +94,7 @@ class Storage:
     def resume(self) -> list[Change]:
         """Take the lock again, and return the changes that others have made meanwhile."""
         self.enter(math.inf)
-        was_unseen = self.presence.assert_own()
+        was_unseen = self.presence.ensure_note()
         found = self.journal.read().changes if self.journal.has_news else []
         changes = [change for change in found if change.study == self.copy.facts["study"]]
         self.journal.must_stay |= len(changes) < len(found)
@@ -252,7 +252,7 @@ class Storage:
         journal, presence, lock, is_shared = self.journal, self.presence, self._lock, self.others()
         self._settle_at(path, presence.activity)
         self._lock.acquire(math.inf)
-        self.presence.assert_own()
+        self.presence.ensure_note()
         self._others = self._saved = None
         presence.leave()
         lock.remove()

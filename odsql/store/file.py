@@ -231,8 +231,9 @@ def _explain(path: Path, error: duckdb.Error, write: bool) -> OdsqlError:
 
 
 def _windows_denies(path: Path, write: bool) -> bool:
-    """Return whether Windows keeps the file for another process. Its own words are translated.
+    """Return whether Windows keeps the file for another process.
 
+    Windows translates its error messages, so the file is opened to find out.
     Elsewhere the file must not be opened, since closing it would drop this process's lock on it.
     """
     if os.name != "nt" or not os.access(path, os.W_OK if write else os.R_OK):

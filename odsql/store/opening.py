@@ -144,7 +144,7 @@ def _enter(storage: Storage, purpose: str, patience: float) -> None:
     if not storage.enter(patience, partial(_refuse_old_run, path)):
         _refuse(path, activities(path) or [Activity(pid=0)])
     _refuse(path, [other for other in storage.others() if other.purpose == purpose == RUN])
-    storage.presence.assert_own()
+    storage.presence.ensure_note()
 
 
 def _refuse_old_run(path: Path) -> None:

@@ -49,7 +49,7 @@ class Presence:
         self._held: tuple[Path, FileLock, FileIO] | None = None
         self._written = b""
 
-    def assert_own(self) -> bool:
+    def ensure_note(self) -> bool:
         """Make sure that the note is there, and return whether it had to be made."""
         if self._held and self._held[0].exists() and beside(self._held[0], "lock").exists():
             return False

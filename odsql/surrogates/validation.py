@@ -71,7 +71,8 @@ class Surrogate:
 
     def predict(self, points: Positions) -> Normal:
         if self._model is None:
-            return Normal(np.full(len(points), self.values[0]), np.zeros(len(points)))
+            # Values that were all alike may still differ where nothing has been tried.
+            return Normal(self.median(points), self.novelty(points) * abs(self.values[0]))
         parts = (points[first : first + _CHUNK] for first in range(0, len(points), _CHUNK))
         found = [(*self._model.predict(self._encoder(each)), self.novelty(each)) for each in parts]
         mean, variance, unseen = np.hstack(found)
@@ -80,7 +81,7 @@ class Surrogate:
         return Normal(mean, deviation, self._model.warp)
 
     def median(self, points: Positions) -> Floats:
-        """Return the likeliest values alone, which costs far less than `predict`."""
+        """Return the medians alone, which costs far less than `predict`."""
         if self._model is None:
             return np.full(len(points), self.values[0])
         parts = (points[first : first + _CHUNK] for first in range(0, len(points), _CHUNK))

@@ -110,3 +110,12 @@ def test_the_expected_gain_is_the_recent_rate():
     assert (advice.best, advice.since_gain) == (125, 10)
     assert advice.expected_gain == pytest.approx(25 / 125 * 20 / 30)
     assert standing([Criterion("yield", True)], order[:1], values[:1], 9).expected_gain is None
+
+
+def test_the_expected_gain_is_neither_impossible_nor_invented():
+    mass = [Criterion("mass", False)]
+    halved = standing(mass, np.array([1, 20]), np.array([[1000.0], [300.0]]), 40)
+    assert halved.expected_gain == pytest.approx(0.7 * 20 / 30)
+    late = standing(mass, np.array([11]), np.array([[300.0]]), 40)
+    assert late.expected_gain is None
+    assert "too early" in str(late)

@@ -78,3 +78,11 @@ def test_a_check_that_has_always_held_may_still_fail():
     model = Surrogate(Encoder([Axis(12), Axis(6)]), points, margins, quick=True, margin=True)
     near, far = model.predict(np.array([(3, 5), (11, 0)])).chance_below(0)
     assert far < 0.9 < near
+
+
+def test_values_that_were_all_alike_may_differ_far_from_them():
+    model = Surrogate(Encoder([Axis(100)]), np.arange(8)[:, None], np.full(8, 3.0))
+    median, low, high = model.predict(np.array([[4], [99]])).interval()
+    assert list(median) == [3, 3]
+    assert high[0] - low[0] < 1e-3
+    assert low[1] < 2 < 4 < high[1]

@@ -104,3 +104,23 @@ def test_a_range_may_change():
     study = optimise(lambda trial: -trial.suggest_int("x", 0, 9), 4)
     study.optimize(lambda trial: -trial.suggest_int("x", 5, 50), 8)
     assert study.best_params == {"x": 50}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_range_that_depends_on_another_parameter_is_searched_in_full(seed):
+    def objective(trial):
+        x = trial.suggest_int("x", 0, 3)
+        return x - trial.suggest_int("y", 0, 3 * x)
+
+    study = optuna.create_study(sampler=GuidedSampler(seed=seed))
+    study.optimize(objective, n_trials=30)
+    tried = sorted((trial.params["x"], trial.params["y"]) for trial in study.trials)
+    assert tried == [(x, y) for x in range(4) for y in range(3 * x + 1)]
+
+
+def test_a_sampler_starts_afresh_in_a_new_study_of_the_same_name():
+    sampler = GuidedSampler(seed=0)
+    for _ in range(2):
+        study = optuna.create_study(study_name="beam", sampler=sampler)
+        study.optimize(lambda trial: trial.suggest_int("x", 0, 4), n_trials=5)
+        assert sorted(trial.value for trial in study.trials) == [0, 1, 2, 3, 4]

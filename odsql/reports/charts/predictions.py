@@ -8,7 +8,7 @@ from odsql.reports.charts.gains import named_bands
 from odsql.reports.charts.labels import shortened, wrapped
 from odsql.reports.charts.scales import Span, is_extreme, padded
 from odsql.reports.charts.theme import Spec, number, word
-from odsql.reports.drivers import Drivers, Trend
+from odsql.reports.drivers import Drivers, EffectCurve
 
 _MOST_SHARES = 10
 _BARS = {"by itself": theme.BLUE, "with other variables": theme.SKY}
@@ -84,7 +84,7 @@ def accuracy(drivers: Drivers, width: int, height: int) -> Spec:
     return theme.finished({"layer": layers, "width": width, "height": height} | _title(note, width))
 
 
-def _trend(trend: Trend, index: int, y: Spec, width: int) -> list[Spec]:
+def _trend(trend: EffectCurve, index: int, y: Spec, width: int) -> list[Spec]:
     """Draw a line in its band, or for values without an order, a dot on a bar for each."""
     variable, size = trend.variable, len(trend.values)
     places = trend.values if variable.numeric and trend.ordered else range(size)

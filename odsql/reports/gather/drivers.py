@@ -6,7 +6,7 @@ from odsql.errors import InputError
 from odsql.predictions.sensitivity import Sensitivity, sensitivities
 from odsql.problem.names import spelling, split_member
 from odsql.problem.stage import Stage
-from odsql.reports.drivers import Drivers, Share, Trend
+from odsql.reports.drivers import Drivers, EffectCurve, Share
 from odsql.reports.gather.quantities import member_of, quantity
 from odsql.store.reader import StudyReader
 
@@ -50,7 +50,7 @@ def _drivers(reader: StudyReader, stage: Stage, found: Sensitivity, only: str | 
         refusal=found.refusal,
         shares=shares,
         trends=[
-            Trend(each, members[each.name].variable.ordered, *found.effect(each.name))
+            EffectCurve(each, members[each.name].variable.ordered, *found.effect(each.name))
             for each in drawn
         ],
         held_out=[

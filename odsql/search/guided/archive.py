@@ -1,7 +1,7 @@
 """Holds the results in a stage's scope as arrays, and keeps track of their front."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from math import inf, isfinite, nan
 
 import moocore
@@ -89,6 +89,14 @@ class Archive:
         outputs = np.where(penalties, nan, self.outputs)
         outputs[penalties.any(axis=1), -1] = 1
         return outputs
+
+    def taken(self, pending: Collection[Point]) -> Callable[[Point], bool]:
+        """Return a test of whether a point is checked or pending."""
+        return lambda point: point in self.checked or point in pending
+
+    def least_violating(self, count: int) -> Positions:
+        """Return so many rows, with ties broken by the first objective."""
+        return np.lexsort([self.outputs[:, 0], self.violations])[:count]
 
     def misses(self) -> int:
         """Count the rows since the front last improved by more than a negligible amount."""

@@ -15,6 +15,7 @@ _RANDOM = 300  # Most new members lie near old ones, so random points get the sm
 _GENERATIONS = 2  # Each generation costs a screening query, and gains less than the one before.
 _OFFSPRING = 360  # Each parent gets five moves of each of the six kinds.
 _PARENTS = 12  # There are four leaders for each of the three kinds of score.
+_RUNNERS_UP = 5  # Moves start from a few other rows too, or a front of one would have few.
 _CROWDING = 1.5  # The second in a niche counts for about a third of its score, the third a fifth.
 
 
@@ -58,7 +59,7 @@ class Candidates:
         moves = Moves(self._grid.space.axes, rng)
         rows = archive.front
         if len(rows) < _PARENTS:
-            rows = np.concatenate([rows, rows, _runners_up(archive)])
+            rows = np.concatenate([rows, rows, archive.least_violating(_RUNNERS_UP)])
         moved, origins = moves.around(archive.points[rows], int(effort * _MOVES))
         pool = self._grid.pool[0]
         if len(pool) > effort * _MOVES:
@@ -87,8 +88,3 @@ class Candidates:
         niches, places = self._niches[order], np.empty(len(order))
         places[order] = np.arange(len(order)) - niches.searchsorted(niches)
         return np.asarray(scores - _CROWDING * np.log1p(places))
-
-
-def _runners_up(archive: Archive) -> Positions:
-    """Return the five least violating rows, with ties broken by the first objective."""
-    return np.lexsort([archive.outputs[:, 0], archive.violations])[:5]

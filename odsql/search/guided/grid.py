@@ -111,8 +111,8 @@ class Grid:
         order = np.argsort(-gaps, kind="stable")
         order = order[self.screen(points[order]).admissible]
         options = map(Proposal, as_points(points[order]), as_points(centres[order]))
-        free = (p for p in options if p.point not in archive.checked and p.point not in pending)
-        return next(free, None)
+        taken = archive.taken(pending)
+        return next((option for option in options if not taken(option.point)), None)
 
     @cached_property
     def _row_tree(self) -> KDTree:

@@ -41,7 +41,7 @@ class Hindsight:
         archive = self._archives[0]
         values = archive.outputs[:, : archive.objectives]
         members = archive.front[_farthest_first(values[archive.front], _LEADS)]
-        others = np.lexsort([values[:, 0], archive.violations])[:_RUNNERS_UP]
+        others = archive.least_violating(_RUNNERS_UP)
         rows = list(dict.fromkeys([*members.tolist(), *others.tolist()]))
         return list(map(tuple, archive.points[rows].tolist()))
 

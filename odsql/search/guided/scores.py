@@ -17,12 +17,15 @@ from odsql.surrogates.warps import Warp
 
 LOGISTIC = 0.4  # This scale gives a logistic distribution the peak of a standard normal one.
 _DISTRUST = 0.02  # The chance that the models are wrong in kind, small enough to break only ties.
-_MEMBERS = 0.003  # All members together count as this much hypervolume, so the last are found too.
+_MEMBERSHIP = 0.003  # All members count as this much hypervolume, so the last are found too.
 _NICHES = 20  # A shortlist is spread over so many parts of the front, enough for a large batch.
 _TIE = 1e-7  # Values closer than this share of the front's extent differ only by rounding.
 _REFERENCE = 1.1  # The usual reference point of hypervolume, just beyond the front's worst values.
 _TAIL, _HALF_TAIL = 0.5, 2.0  # The length allowed beyond the reference, and where half is used.
 _WORK = 200_000  # Boxes times candidates in one exact integration, which keeps it at milliseconds.
+_FEWEST_INTEGRATED = 32  # However many boxes there are, a round's picks come from exact figures.
+_OUTCLASSED = 15  # A candidate whose rough gain lags by so many nats is not worth integrating.
+_DEMOTED = 30  # So many nats put every rough gain behind the exact ones.
 _KNOTS = np.concatenate(
     [-np.geomspace(30, 0.03, 8), [0.2, 0.4, 0.6, 0.8, _REFERENCE, 1.3, 1.6, 2, 3, 6, 20, 1e3]]
 )
@@ -68,7 +71,7 @@ class Scorer:
         deviation = np.hstack([forecast.deviation, forecast.inflated])
         both = self._score(np.tile(forecast.mean, 2), deviation, region)
         chance, gain = (score.reshape(2, -1) + np.log([[1.0], [_DISTRUST]]) for score in both)
-        membership = chance[0] + np.log(_MEMBERS / (10 + len(region.members)))
+        membership = chance[0] + np.log(_MEMBERSHIP / (10 + len(region.members)))
         promise = np.logaddexp(np.logaddexp(*gain), membership)
         return Scores(np.logaddexp(*chance), promise, gain[1])
 
@@ -103,10 +106,12 @@ class Scorer:
         gain = chance + np.log(self._distance(hopeful, region.members, ideal, extent))
         if region.boxes is None:
             return chance, gain
-        best = np.argsort(-gain, kind="stable")[: max(_WORK // len(region.boxes[0]), 32)]
-        best = best[gain[best] > gain[best[0]] - 15]
+        best = np.argsort(-gain, kind="stable")[
+            : max(_WORK // len(region.boxes[0]), _FEWEST_INTEGRATED)
+        ]
+        best = best[gain[best] > gain[best[0]] - _OUTCLASSED]
         volume = self._volume(mean[:, best], width[:, best], region.boxes, ideal, extent)
-        gain -= 30
+        gain -= _DEMOTED
         gain[best] = np.maximum(feasibility[best] + np.log(volume + 1e-300), gain[best])
         return chance, gain
 

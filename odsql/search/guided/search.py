@@ -10,7 +10,7 @@ import numpy as np
 from odsql.blas import one_thread
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
 from odsql.search.guided.archive import Archive
-from odsql.search.guided.grid import Grid, Stream, as_points
+from odsql.search.guided.grid import Grid, Stream, Taken, as_points
 from odsql.search.guided.hints import Hindsight
 from odsql.search.guided.models import Models, refit
 from odsql.search.guided.shortlist import Shortlist
@@ -28,7 +28,11 @@ _PROMISING = log(0.1)  # A candidate with this chance is a better bet than a clo
 _HOPELESS = log(0.03)  # Below this chance, a probe that trusts no model is as good a bet.
 _NEAR = 2  # One miss is normal. After two, the safest candidate gets every other turn.
 _FAR = 6  # After so many misses the models are suspect, and bolder candidates get turns.
-_BOLDNESS = 0.1  # The weight of the gain in a safe turn, which only separates equally safe ones.
+_GAIN_IN_SAFE_TURN = 0.1  # This weight only separates candidates that are equally safe.
+_PATIENCE = 20, 6  # After 20 + 6 N misses, every axis has had about three tries each way.
+_PERSISTENCE = 3  # It goes on this many times longer while nothing is feasible, or much promises.
+_AIMED_OPENING = 0.6  # A search with an aim needs good models in one place, so it sets off sooner.
+_LONGEST_WAIT = 300  # By then so many new rows have replaced all those that the last fit saw.
 
 
 @dataclass(frozen=True)
@@ -131,7 +135,7 @@ class Guided:
         self.closing_checks = None
         if point := self._given_start():
             return Proposal(point)
-        # Imported rows and the opening do not use up the patience.
+        # Imported rows and the general search's opening do not use up the patience.
         misses = min(self._archive.misses(), self._chosen) if len(self._archive) else 0
         proposal = (
             self._sizing.propose(self._archive, self._pending, misses) if self._sizing else None
@@ -144,11 +148,12 @@ class Guided:
         return proposal
 
     def _choice(self, misses: int) -> Proposal | None:
-        patience = (20 + 6 * len(self._grid.space.axes)) * (1 if self._archive.feasible else 3)
-        hopeless = misses >= (patience if self._round.closing else 3 * patience)
-        if not hopeless and self._archive.uninformative and (point := self._scattered()):
+        patience = _PATIENCE[0] + _PATIENCE[1] * len(self._grid.space.axes)
+        patience *= 1 if self._archive.feasible else _PERSISTENCE
+        must_close = misses >= (patience if self._round.closing else _PERSISTENCE * patience)
+        if not must_close and self._archive.uninformative and (point := self._scattered()):
             return Proposal(point)
-        if not hopeless and (proposal := self._pick(misses, patient=misses < patience)):
+        if not must_close and (proposal := self._pick(misses, patient=misses < patience)):
             return proposal
         shortlist = self._current(closing=True)
         self.closing_checks = shortlist.unchecked
@@ -168,8 +173,7 @@ class Guided:
             lead = next((point for point in as_points(leads) if not self._taken(point)), None)
             if lead or rows >= 3:
                 return lead
-        # A search with an aim needs good models in one place only, so it sets off sooner.
-        size = self._grid.opening_size * (0.6 if self._aim else 1)
+        size = self._grid.opening_size * (_AIMED_OPENING if self._aim else 1)
         if rows >= 3 and rows + len(self._pending) >= size:
             return None
         return self._scattered()
@@ -193,7 +197,7 @@ class Guided:
         if probing and (probe := self._grid.probe(self._archive, self._pending)):
             return probe
         if misses >= _NEAR and turn % 2 == 0 and not shortlist.rough:
-            return shortlist.take(scores.chance + _BOLDNESS * scores.gain)
+            return shortlist.take(scores.chance + _GAIN_IN_SAFE_TURN * scores.gain)
         if misses >= _FAR and turn % 4 == 3:
             return shortlist.take(scores.surprise)
         return shortlist.take(scores.gain)
@@ -219,7 +223,7 @@ class Guided:
     def _begin_round(self, *, closing: bool) -> None:
         last, rows = self._round, len(self._archive)
         growth = _GROWTH if rows < 60 else _LATE_GROWTH
-        due = rows >= min(growth * last.fitted_at, last.fitted_at + 300)
+        due = rows >= min(growth * last.fitted_at, last.fitted_at + _LONGEST_WAIT)
         if due:
             last = replace(last, fitted_at=rows)
         rng = self._grid.rng(Stream.FIT, rows)
@@ -241,5 +245,6 @@ class Guided:
     def _checksum(self) -> int:
         return self._archive.checksum(self._encoder.nominal.tobytes())
 
-    def _taken(self, point: Point) -> bool:
-        return point in self._archive.checked or point in self._pending
+    @property
+    def _taken(self) -> Taken:
+        return self._archive.taken(self._pending)

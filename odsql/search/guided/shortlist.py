@@ -17,6 +17,9 @@ _SIZE = 150  # Several times a round's picks, yet small enough for a full covari
 _MOST_PENDING = 100  # Pending points join that matrix, so only the newest are taken into account.
 _NEIGHBOURS = 1000  # A closing round ranks about as many candidates as any other round.
 _MOST_VALUES = 12_000  # A front with more objective values is sampled, to bound a round's time.
+_EASY_VALUES = 1500  # Up to so many, comparing them with the candidates costs less than the models.
+_LEAST_EFFORT = 0.25  # A smaller share of the usual shortlist would not last for one round.
+_COUNTED = 10_000  # Neighbours are counted up to here, which takes a few hundredths of a second.
 
 
 class Shortlist:
@@ -33,20 +36,20 @@ class Shortlist:
         *,
         closing: bool,
     ) -> None:
-        def taken(point: Point) -> bool:
-            return point in archive.checked or point in pending
-
-        members = archive.front_values
+        taken, members = archive.taken(pending), archive.front_values
         # Every candidate is compared with every member, so a large front gets fewer of both.
-        effort = float(np.clip(_MOST_VALUES / 8 / max(members.size, 1), 0.25, 1))
+        effort = float(np.clip(_EASY_VALUES / max(members.size, 1), _LEAST_EFFORT, 1))
         if members.size > _MOST_VALUES:
             members = rng.permutation(members)[: _MOST_VALUES // archive.objectives]
         region = Region.of(members)
         candidates = Candidates(grid, models, region, taken)
         self._unchecked = 0
         if closing:
-            found = grid.open_neighbours(archive, taken, int(effort * _NEIGHBOURS))
-            self._unchecked = len(found)
+            found = grid.open_neighbours(archive, taken, enough := int(effort * _NEIGHBOURS))
+            every = (
+                grid.open_neighbours(archive, taken, _COUNTED) if len(found) >= enough else found
+            )
+            self._unchecked = len(every)
             candidates.add(grid.positions(list(found)), np.array(list(found.values()), np.int64))
         else:
             candidates.add(grid.positions(leads), np.full(len(leads), NO_CENTRE))

@@ -42,9 +42,15 @@ function updater(live, sent = live.cloneNode(true)) {
 async function follow(address, apply, rest) {
   for (;;) {
     const answer = await fetch(address()).then((reply) => reply.json()).catch(() => null);
-    document.getElementById("offline").hidden = answer !== null;
-    if (answer) await apply(answer);
-    await pause(answer ? rest : 2000);
+    let shown = false;
+    try {
+      if (answer) await apply(answer);
+      shown = answer !== null;
+    } catch (error) {
+      reportError(error);
+    }
+    document.getElementById("offline").hidden = shown;
+    await pause(shown ? rest : 2000);
     // A page that nobody can see makes no work for the machine that runs the search.
     while (document.hidden) await pause(200);
   }

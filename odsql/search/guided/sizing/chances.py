@@ -31,5 +31,6 @@ def log_gain(excess: Floats, width: Floats) -> Floats:
 
 
 def softplus(values: Floats) -> Floats:
-    """Return ln(1 + exp(x)), which is also the integral of the logistic distribution."""
+    """Return ln(1 + exp(x)), quickly enough for annealing. Unlike that of `scores`, it is 0 far
+    below 0, so `log_gain` takes the tail by itself."""
     return np.asarray(np.maximum(values, np.log(1 + np.exp(np.minimum(values, 30)))))

@@ -19,8 +19,8 @@ _IDLE = 0.5  # A member within this of its least size hardly carries anything.
 _IDLE_ODDS = -1.5  # Bringing such a member into play pays less often than shrinking another.
 _SHIFTS = (0.3, 4.0)  # A detour changes a size by about one row, up to the whole catalogue.
 _ENDS = 0.1  # The share of steps that try to extend the front at each of its ends.
-_RADII = (0.01, 0.4)  # Goals lie this far from a member, as shares of the front's extent.
-_MOST_MEMBERS = 120  # The boxes between more members than this would take longer than the fit.
+_RADII = (0.01, 0.4)  # Goals lie this far from a point of the front, as shares of its extent.
+_MOST_FRONT_POINTS = 120  # The boxes between more points would take longer than the fit.
 
 
 def towards_feasible(history: History) -> Focus:
@@ -31,12 +31,18 @@ def towards_feasible(history: History) -> Focus:
 
 
 def towards_best(
-    grid: Grid, members: Members, history: History, misses: int, rng: np.random.Generator
+    grid: Grid,
+    members: Members,
+    history: History,
+    misses: int,
+    failures: Positions,
+    rng: np.random.Generator,
 ) -> Focus:
     """Start from a design that is cheap and passes or nearly does, until that stops paying.
 
     Then make *detours*. Each holds one member at a very different size, which forces another load
     path or direction of flow, and resizes the others for as long as that looks promising.
+    `failures` has, for each failed evaluation, the number of the history's rows before it.
     """
     values, repairs = history.objectives[:, 0], history.repairs
     best = int(np.where(history.feasible, values, np.inf).argmin())
@@ -44,29 +50,34 @@ def towards_best(
     lags = np.where(history.hinted, np.inf, (values - values[best]) / scale)
     merits = lags + _log_uniform(rng, _PENALTIES).item() * repairs
     centre, held = int(merits.argmin()), {}
-    # Failed evaluations count as misses, but have no rows here.
-    stalled = max(len(values) - misses + max(_STALL, len(members) // 3), best + 1)
-    number, first = _detour(lags + _DETOUR_PENALTY * repairs, stalled)
-    if first <= len(values):
+    # A failed evaluation lags without bound, so a detour that begins with one ends there.
+    course = np.insert(lags + _DETOUR_PENALTY * repairs, failures, np.inf)
+    places = np.flatnonzero(np.insert(np.ones(len(values)), failures, 0))
+    stalled_at = len(course) - misses + max(_STALL, len(members) // 3)
+    number, start = _detour(course, max(stalled_at, int(places[best]) + 1))
+    if start <= len(course):
         held = _displaced(grid, members, history.points[best], best, number)
+        first = int(places.searchsorted(start))
         centre = first + int(merits[first:].argmin()) if first < len(values) else best
     return Focus(centre, values[None, [best]], np.full((CHAINS, 1), values[best]), held)
 
 
 def along_front(history: History, front: Floats, rng: np.random.Generator) -> Focus:
-    """Start from a member of the front, more often at its ends and beside its wide gaps."""
+    """Start from a point of the front, more often at its ends and beside its wide gaps."""
     extent = extent_of(front)
     some = front[np.unique(np.linspace(0, len(front) - 1, 1000).astype(int))]
     gaps = np.sort(cdist(some / extent, some / extent), axis=1)[:, :4].sum(axis=1) + 1e-9
     gaps[some.argmin(axis=0)] += _ENDS * gaps.sum()
-    member = some[rng.choice(len(some), p=gaps / gaps.sum())]
-    centre = _row_of(history, member, extent)
+    point = some[rng.choice(len(some), p=gaps / gaps.sum())]
+    centre = _row_of(history, point, extent)
     radii = _log_uniform(rng, _RADII, CHAINS)
-    goals = member + extent * radii * rng.uniform(-0.5, 1, (CHAINS, len(extent)))
-    # Members are kept less often the farther they lie, since the step seldom goes there.
-    remoteness = np.abs((front - member) / extent).sum(axis=1) * rng.random(len(front)) ** 2
+    goals = point + extent * radii * rng.uniform(-0.5, 1, (CHAINS, len(extent)))
+    # Points are kept less often the farther they lie, since the step seldom goes there.
+    remoteness = np.abs((front - point) / extent).sum(axis=1) * rng.random(len(front)) ** 2
     remoteness[front.argmin(axis=0)] = 0
-    return Focus(centre, front[np.argsort(remoteness, kind="stable")[:_MOST_MEMBERS]], goals, {})
+    return Focus(
+        centre, front[np.argsort(remoteness, kind="stable")[:_MOST_FRONT_POINTS]], goals, {}
+    )
 
 
 def towards_preferred(history: History, front: Floats, aim: Aim, rng: np.random.Generator) -> Focus:
@@ -77,22 +88,22 @@ def towards_preferred(history: History, front: Floats, aim: Aim, rng: np.random.
     extent, rates = extent_of(front), aim.rates(front.min(axis=0), front.max(axis=0))
     if not rates.any() or rng.random() < 2 * _ENDS:
         return along_front(history, front, rng)
-    member, normal = front[(front @ rates).argmin()], rates * extent
+    point, normal = front[(front @ rates).argmin()], rates * extent
     radii = _log_uniform(rng, _RADII, 2 * CHAINS)
     offsets = radii * rng.normal(size=(len(radii), len(extent)))
     offsets -= np.outer(offsets @ normal, normal) / (normal @ normal)
-    plane = member + extent * offsets
+    plane = point + extent * offsets
     goals = (plane + extent * radii)[:CHAINS]
-    return Focus(_row_of(history, member, extent), np.vstack([member, plane]), goals, {})
+    return Focus(_row_of(history, point, extent), np.vstack([point, plane]), goals, {})
 
 
-def _row_of(history: History, member: Floats, extent: Floats) -> int:
-    distances = np.abs((history.objectives - member) / extent).sum(axis=1)
+def _row_of(history: History, point: Floats, extent: Floats) -> int:
+    distances = np.abs((history.objectives - point) / extent).sum(axis=1)
     return int(np.where(history.feasible, distances, np.inf).argmin())
 
 
 def _detour(lags: Floats, first: int) -> tuple[int, int]:
-    """Replay the detours since row `first`. Return the present one's number and its first row.
+    """Replay the detours since evaluation `first`. Return the present one's number and start.
 
     `lags` tells how far each design is behind the best. One ordinary step follows each detour.
     """

@@ -79,7 +79,11 @@ class Catalogue:
 
 
 class Members:
-    """All the axes. Those of one array, or with the same values, are of one kind."""
+    """All the axes, in kinds that share a catalogue.
+
+    The members of one array are one kind. So are single variables whose catalogues agree in length
+    and in their first, middle and last rows.
+    """
 
     def __init__(self, grid: Grid) -> None:
         axes = grid.space.axes

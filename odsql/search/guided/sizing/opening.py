@@ -13,6 +13,7 @@ from odsql.search.guided.sizing.responses import CONSTRAINT
 
 _MIDDLE = 0.65  # Catalogues are usually chosen so that the largest members needed lie about here.
 _SCATTER = 0.08  # This share of the size range stands out from the shifts in the members' forces.
+_LEVELS = 0.3, 0.9  # Nearer to an end of the catalogues, designs could scatter to one side only.
 _TRIALS = 200  # So many designs near an inadmissible one are screened for one that is admissible.
 
 
@@ -34,7 +35,7 @@ def spanning(grid: Grid, members: Members, history: History | None) -> Iterator[
         shares = members.shares(history.designs[:2])
         worst = history.responses.logs[:2, limited].max(axis=1)
         if np.ptp(shares) > 0 and (slope := np.diff(worst)[0] / np.diff(shares)[0]) < 0:
-            level = float(np.clip(shares[0] - worst[0] / slope, 0.3, 0.9))
+            level = float(np.clip(shares[0] - worst[0] / slope, *_LEVELS))
     for number in count():
         rng = grid.rng(Stream.SPANNING, number)
         signs = rng.choice([-1, 1], (_TRIALS, len(members)))

@@ -9,6 +9,8 @@ from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER, Responses
 
 _ROWS = 12  # The first designs vary the members most, and most independently.
 _LEAD = 0.4  # An owner must leave a third less of the variance than the mean size does.
+_LEVEL = 100  # This variance is so large that the level of a response is free.
+_NOISE = 0.01  # Even a response with an owner departs from its power law by about a tenth.
 _MOST = 0.6  # Where fewer of a list's values have an owner, those that seem to are coincidences.
 
 
@@ -45,7 +47,7 @@ def _evidence(sizes: Floats, sized: np.ndarray, logs: Floats) -> Floats:
 
     Either way it may have any level, and depend a little on every member.
     """
-    covariance = 100 + sizes @ sizes.T / sizes.shape[1] + 0.01 * np.eye(len(sizes))
+    covariance = _LEVEL + sizes @ sizes.T / sizes.shape[1] + _NOISE * np.eye(len(sizes))
     whiten = np.linalg.inv(np.linalg.cholesky(covariance))
     x, y = whiten @ np.column_stack([sizes, sizes[:, sized].mean(axis=1)]), whiten @ logs
     explained = np.minimum(x.T @ y, 0) ** 2 / ((x**2).sum(axis=0)[:, None] + 1e-12)

@@ -2,17 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from odsql.search.base import Floats, Outcome, Positions, Space
 
-NO_OWNER = CONSTRAINT = -1
+NO_OWNER = -1
+"""In place of an axis, for a response that belongs to no member."""
+CONSTRAINT = -1
+"""In place of an objective, for a response that a constraint limits."""
 FLOOR = 0.003
 """A response below this share of its limit, as in a bar without force, counts as this much."""
 _VERDICT = 1.2  # A check that only passes or fails is taken to do so by a typical margin.
 _UNBOUNDED = 0.25  # A value that reaches four times its lower bound is taken to grow without one.
+
+
+class _Part(NamedTuple):
+    """The responses of one constraint or objective. One value in a field stands for them all."""
+
+    ratios: Floats
+    group: int
+    owner: Any = NO_OWNER
+    objective: int = CONSTRAINT
+    zero: float = 0.0
+    unit: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -29,40 +43,44 @@ class Responses:
     objective: Positions
     """For each response, the objective that is the maximum of it and others, or `CONSTRAINT`."""
     group: Positions
-    """The members of one list share a number, as do all the constraints on single values."""
+    """The members of one list share a number: a constraint's is above 0, and an objective's below.
+    The graded constraints on single values share 0."""
     owner: Positions
     """The axis that each response belongs to, or `NO_OWNER`."""
 
     @classmethod
     def of(cls, space: Space, outcomes: Sequence[Outcome]) -> "Responses":
         """Read outcomes that all have their objectives and finite margins."""
-        parts: list[tuple[Any, ...]] = []
+        parts: list[_Part] = []
         for index, is_graded in enumerate(space.graded):
             worst = [outcome.margins[index] for outcome in outcomes]
             if not is_graded:
                 ratios = np.where(np.array(worst)[:, None] > 0, _VERDICT, 1 / _VERDICT)
                 if max(worst) > 0:
-                    parts.append((ratios, 0.0, 1.0, CONSTRAINT, index + 1, NO_OWNER))
+                    parts.append(_Part(ratios, group=index + 1))
                 continue
             margins = _table([o.member_margins[index:][:1] for o in outcomes], worst)
             limits = _table([o.member_limits[index:][:1] for o in outcomes], [np.nan] * len(worst))
             count, owners = margins.shape[1], space.owners[index] if space.owners else ()
             owners = owners if len(owners) == count else (NO_OWNER,) * count
             group = index + 1 if count > 1 else 0
-            parts.append((_ratios(margins, limits), 0.0, 1.0, CONSTRAINT, group, owners))
+            parts.append(_Part(_ratios(margins, limits), group, owners))
         for index in np.flatnonzero(~np.array(space.exact)).tolist():
             worst = [outcome.objectives[index] for outcome in outcomes if outcome.objectives]
             values = _table([o.member_objectives[index:][:1] for o in outcomes], worst)
             values = np.where(np.isnan(values), np.nanmin(values), values)
             zero = _zero(values)
             unit = float(np.min(worst) - zero) or 1.0
-            parts.append(((values - zero) / unit, zero, unit, index, -1 - index, NO_OWNER))
-        logs = np.log(np.clip(np.hstack([part[0] for part in parts]), FLOOR, 1e12))
-        fields = (
-            np.concatenate([np.broadcast_to(part[i], part[0].shape[1]) for part in parts])
-            for i in range(1, 6)
-        )
-        return cls(logs, *fields)
+            ratios = (values - zero) / unit
+            parts.append(_Part(ratios, group=-1 - index, objective=index, zero=zero, unit=unit))
+        logs = np.log(np.clip(np.hstack([part.ratios for part in parts]), FLOOR, 1e12))
+        fields = {
+            name: np.concatenate(
+                [np.broadcast_to(getattr(p, name), len(p.ratios.T)) for p in parts]
+            )
+            for name in _Part._fields[1:]
+        }
+        return cls(logs, **fields)
 
     def only(self, kept: np.ndarray) -> "Responses":
         """Return some of the responses."""

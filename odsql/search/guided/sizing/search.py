@@ -20,7 +20,7 @@ Row = tuple[Point, Outcome]
 _FEWEST_MEMBERS = 8  # With fewer, the general search is as quick, and assumes less.
 _FEWEST_IN_ARRAYS = 5  # It sees only the worst member of a list, so arrays are taken over sooner.
 _BOLDEST = 4.0  # A step after a gain accepts a chance 16 times smaller for twice the gain.
-_CHECKS = 5  # The risks of owned checks add up, so each five of them add 1 to that power.
+_CHECKS = 5  # Risks add up, so with many checks of members that power is a fifth of their number.
 _OPENING_TRIES = 20  # If so many opening designs are taken or inadmissible, the next will be too.
 _FEWEST_HINTS = 4  # Fewer results of another scope do not show how responses depend on size.
 _HINTED_STEPS = 5  # Hints get so many steps to reach a feasible design by themselves.
@@ -43,6 +43,7 @@ class Sizing:
         self._grid, self._members = grid, Members(grid)
         self._rows: list[Row] = []
         self._failed: list[Point] = []
+        self._rows_before_failures: list[int] = []
         self._hints = _usable_hints(settings)
         for point, outcome in known:
             self.tell(point, outcome)
@@ -64,16 +65,14 @@ class Sizing:
             self._rows.append((point, outcome))
         elif outcome.admissible:
             self._failed.append(point)
+            self._rows_before_failures.append(len(self._rows))
 
     def propose(self, archive: Archive, pending: Collection[Point], misses: int) -> Proposal | None:
         """Return the next design, or None to leave this turn to the general search.
 
         `misses` counts the evaluations that the search has made since the front last improved.
         """
-
-        def taken(point: Point) -> bool:
-            return point in archive.checked or point in pending
-
+        taken = archive.taken(pending)
         if misses > _PATIENCE[0] + _PATIENCE[1] * len(self._members):
             return None
         history = self._history(archive)
@@ -102,7 +101,10 @@ class Sizing:
             return focuses.towards_preferred(history, archive.front_values, archive.aim, rng)
         if archive.objectives > 1:
             return focuses.along_front(history, archive.front_values, rng)
-        return focuses.towards_best(self._grid, self._members, history, misses, rng)
+        # The history may begin with hints or lack old rows, but it ends as `_rows` do.
+        shift = len(history.points) - len(self._rows)
+        failures = np.maximum(np.array(self._rows_before_failures, np.int64) + shift, 0)
+        return focuses.towards_best(self._grid, self._members, history, misses, failures, rng)
 
     def _opening(
         self, archive: Archive, history: History | None, pending: int
@@ -146,7 +148,7 @@ class Sizing:
 def _boldness(history: History, misses: int) -> float:
     """Return the power of the gain in a step's score.
 
-    Each miss halves it. After a step at about 1, it starts again from the top.
+    Each miss halves it. After a step at 0.85 to 1.7, it starts again from the top.
     """
     boldest = max(_BOLDEST, int((history.responses.owner != NO_OWNER).sum()) / _CHECKS)
     rungs = 1 + round(log2(boldest) - 0.25)
@@ -165,5 +167,5 @@ def _usable_hints(settings: Settings) -> list[Row]:
     """Return the results of the most alike other scope, if it has enough to fit a trend."""
     for _, known in settings.hints:
         if len(rows := [row for row in known if _is_usable(row[1])]) >= _FEWEST_HINTS:
-            return rows if len(rows) <= _MOST_ROWS else [*rows[:FIRST_ROWS], *rows[-_MOST_ROWS:]]
+            return [*rows[:FIRST_ROWS], *rows[FIRST_ROWS:][-_MOST_ROWS:]]
     return []

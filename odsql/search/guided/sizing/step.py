@@ -21,6 +21,7 @@ _SINGLE_MOVES = 20  # So many single moves, and pairs, compete too. Their predic
 _MOST_PAIRS = 1_000_000  # Scoring more responses of pairs would outlast the rest of a step.
 _MOST_PENDING = 30  # Each pending design makes the model larger, so only the latest are assumed.
 _RULE_STEP = 0.1  # A typical move changes a rule as much as it does a utilisation.
+_KEPT_CHANGES = 0.7  # A design with this share of the changes still has most of the gain.
 _BEYOND = 0.3  # Hypervolume counts up to this share of the front's extent beyond its ends.
 _NEAR_FAULT = 3.0  # A design that is nearest to one that failed is 20 times less promising.
 
@@ -105,7 +106,9 @@ class Step:
         points = self._grid.nearest(options[each, chosen])
         if not allowed.all():
             # A rule without a margin may refuse a design, but admit a part of its changes.
-            kept = allowed.reshape(options.shape)[each, chosen] & (rng.random(points.shape) < 0.7)
+            kept = allowed.reshape(options.shape)[each, chosen] & (
+                rng.random(points.shape) < _KEPT_CHANGES
+            )
             points = np.concatenate([points, np.where(kept, points, self._centre)])
         if all(self._centre[member] == at for member, at in self._focus.held.items()):
             if exact.shape[1] == 1 and logs.size * len(options) < _MOST_PAIRS:
