@@ -1,12 +1,15 @@
 """Plane moment frames on rolled sections of four families. Units: m and kN; the cost is kg."""
 
-from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 from case import Array, Case, Limit
 from scipy.linalg.lapack import dpbsv
 
 from odsql.tables import read_table
+
+SECTIONS = Path(__file__).parents[2] / "odsql/examples/frame/sections.csv"
+"""From the checkout, since an earlier release that runs these frames does not ship it."""
 
 MODULUS, STRENGTH = 210e6, 275e3
 # Factors on the floor load and the wind. The last combination gives the drifts, and no strength.
@@ -83,7 +86,7 @@ class Frame:
         split = posts.max() + 1
         group = np.concatenate([posts, split + beams])
         amounts = np.bincount(group, self.lengths)
-        rows = list(read_table(str(files("odsql.examples") / "frame/sections.csv")))
+        rows = list(read_table(str(SECTIONS)))
         post = Array("post", rows, "mass", amounts[:split])
         areas, inertias = post.column("area") / 1e4, post.column("inertia") / 1e8
         squash = np.tile(areas * STRENGTH, (len(group), 1))

@@ -188,9 +188,7 @@ class _Prediction:
             if model and max(model.r2, model.warped_r2) >= _USELESS and model.r2 > _WILD:
                 self._normals[series] = model.predict(self._points)
             else:
-                poor = (
-                    "the model is poor, and hardly predicts the results that it has not seen"
-                )
+                poor = "the model is poor, and hardly predicts the results that it has not seen"
                 reason = poor if model else self._models.too_few(series)
                 self.refusals.setdefault(reason, []).append(series)
         return self._normals[series]
