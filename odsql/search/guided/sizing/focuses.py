@@ -11,6 +11,7 @@ from odsql.search.guided.sizing.members import Members
 from odsql.search.guided.sizing.step import Focus, extent_of
 
 _PENALTIES = (1, 20)  # Low ones start from a design that nearly passes, and high from the best.
+_MANY = 40  # With more members, repairs tend to break others, so the penalties grow as a square.
 _STALL = 10  # After so many evaluations without a gain, a local optimum is likely.
 _DETOUR_PENALTY = 2.0  # A detour's repairs are counted twice, since they are only estimates.
 _DETOUR_PATIENCE = 3  # A detour ends after so many designs that are no better than its best.
@@ -48,7 +49,8 @@ def towards_best(
     best = int(np.where(history.feasible, values, np.inf).argmin())
     scale = max(abs(values[best]), 0.01 * np.ptp(values), 1e-300)
     lags = np.where(history.hinted, np.inf, (values - values[best]) / scale)
-    merits = lags + _log_uniform(rng, _PENALTIES).item() * repairs
+    penalty = _log_uniform(rng, _PENALTIES).item() * max(len(members) / _MANY, 1) ** 2
+    merits = lags + penalty * repairs
     centre, held = int(merits.argmin()), {}
     # A failed evaluation lags without bound, so a detour that begins with one ends there.
     course = np.insert(lags + _DETOUR_PENALTY * repairs, failures, np.inf)
