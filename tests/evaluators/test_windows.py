@@ -10,6 +10,7 @@ import pytest
 
 from odsql.errors import InputError
 from odsql.evaluators import check_model, open_pool
+from odsql.evaluators.programs import find_program
 from odsql.shell import command_line
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
@@ -84,6 +85,14 @@ def test_a_timeout_is_a_timeout_and_ends_orphans(model, run, write, noted, runni
     assert run(model(**keys, timeout=10), 1)[0].status == "timeout"
     assert len(noted("pids")) == 2
     until(lambda: not running(noted("pids")), 10)
+
+
+@on_windows
+def test_a_wrapper_early_on_the_path_wins_over_a_later_program(write, tmp_path, monkeypatch):
+    write("site/solver.bat", "")
+    write("vendor/solver.exe", "")
+    monkeypatch.setenv("PATH", f"{tmp_path / 'site'};{tmp_path / 'vendor'}")
+    assert Path(find_program("solver")) == tmp_path / "site/solver.bat"
 
 
 @on_windows
