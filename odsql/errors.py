@@ -23,13 +23,18 @@ class SetupError(InputError):
     """
 
 
-def suggest(name: str, valid: Iterable[str]) -> str:
-    """A sentence that offers the valid name nearest to `name`, or else lists some."""
+def nearest_name(name: str, valid: Iterable[str]) -> str | None:
+    """Return the valid name that is most like `name`, whatever its case, if any is like it."""
     by_folded = {option.casefold(): option for option in valid}
     nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1)
-    if nearest:
-        return f"Did you mean '{by_folded[nearest[0]]}'?"
-    options = list(by_folded.values())
+    return by_folded[nearest[0]] if nearest else None
+
+
+def suggest(name: str, valid: Iterable[str]) -> str:
+    """A sentence that offers the valid name nearest to `name`, or else lists some."""
+    options = list({option.casefold(): option for option in valid}.values())
+    if (nearest := nearest_name(name, options)) is not None:
+        return f"Did you mean '{nearest}'?"
     if not options:
         return "There are none to choose from."
     return f"Choose from: {', '.join(options[:20])}{', ...' if len(options) > 20 else ''}."

@@ -1,10 +1,9 @@
 """What each column of a user's table of results means for the study."""
 
-import difflib
 from dataclasses import replace
 from typing import Any
 
-from odsql.errors import InputError
+from odsql.errors import InputError, nearest_name
 from odsql.evaluators.result_rows import ResultReader
 from odsql.evaluators.values import declared_outputs
 from odsql.exchange.optimisers import translated
@@ -79,10 +78,10 @@ class ResultColumns:
         missing = [name for name in outputs if name.lower() in read and name not in named]
         if missing and (self._reader.outputs or not single.keys() & {"status", "error"}):
             name = outputs[missing[0]][-1]
-            likely = difflib.get_close_matches(name, self._reader.outputs, n=1)
+            likely = nearest_name(name, self._reader.outputs)
             raise InputError(
                 f"{table.source.label} has no column '{name}', which an objective or a constraint "
-                f"needs. Rename {repr(likely[0]) if likely else 'the column that holds it'}, or "
+                f"needs. Rename {repr(likely) if likely else 'the column that holds it'}, or "
                 "add an empty column of that name if it was not measured."
             )
         table.require_units(problem.units)

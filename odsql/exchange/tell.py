@@ -126,14 +126,15 @@ class _Teller:
         self._parameters = own.parameters | checked
         defaults = overlaid(defaults, self._problem.scenarios.get(scenario or "", {}), checked)
         asked = writer.cases(pending(writer)) if origin == "tell" else []
+        names_scenarios = scenario_column(self._problem, table.columns)
         self._mend = "Keep one."
         """The advice for two rows that disagree on one evaluation."""
-        if self._problem.scenarios and not scenario_column(self._problem, table.columns):
+        if self._problem.scenarios and not names_scenarios:
             self._mend = (
                 "If they are of different scenarios, add a column odsql_scenario that names each "
                 f"row's, such as '{next(iter(self._problem.scenarios))}'. Otherwise keep one."
             )
-        named = scenario or scenario_column(self._problem, table.columns)
+        named = scenario or names_scenarios
         stated = {*self._columns.variants.columns, *checked}
         self.assumed = {
             name: defaults[name]

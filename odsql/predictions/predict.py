@@ -155,8 +155,7 @@ class _Prediction:
 
     def far(self) -> int:
         """Count the variants that lie far from the results of a model that `table` has used."""
-        used = (self._models.model(series) for series, normal in self._normals.items() if normal)
-        novelties = [model.novelty(self._points) for model in used if model]
+        novelties = np.array([normal.novelty for normal in self._normals.values() if normal])
         return int((np.max(novelties, axis=0, initial=0) > _FAR).sum())
 
     def _look_up(self, points: Sequence[tuple[int, ...]]) -> Table:

@@ -86,13 +86,14 @@ def open_reader(path: Path, *, passive: bool = False) -> Iterator[StudyReader]:
         unsaved = [change.time for change in changes if change.revision > facts["revision"]]
         is_fresh = unsaved and abs(time.time() - unsaved[0]) <= FRESH
         may_miss = is_fresh and not (passive or file.is_small(path)) and activities(path)
-        was_killed = passive and not activities(path) and _has_unfinished_run(engine)
+        is_unattended = passive and not activities(path)
+        was_killed = is_unattended and _has_unfinished_run(engine)
         if (unsaved and not may_miss) or was_killed or facts["views"][0] != templates_digest():
             # The study and its journal are put together in memory, under this release's views.
             storage = Storage(path, WorkingCopy(engine), Activity())
             storage.load()
             strays = storage.replay(changes)
-            if passive and not activities(path):
+            if is_unattended:
                 for run in storage.copy.rows(Run, "stop_reason is null"):
                     storage.copy.put(run._replace(stop_reason="interrupted"))
             writer = StudyWriter(storage)

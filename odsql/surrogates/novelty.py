@@ -6,19 +6,18 @@ cross-validation cannot tell that the effect of any other change is unknown.
 
 import numpy as np
 
-from odsql.surrogates.features import LOGARITHMIC, Encoder, Features, Floats, Positions
+from odsql.surrogates.features import LOGARITHMIC, Encoder, Features, Floats
 
 _VARIED = 1 / 3  # An effect counts as seen once this share of the results leave the usual value.
 _NOISE = 0.02  # The variance of a search's results, in squares of the output's range.
 
 
-def novelty(encoder: Encoder, known: Positions, points: Positions, unexplained: float) -> Floats:
+def novelty(encoder: Encoder, known: Features, points: Features, unexplained: float) -> Floats:
     """Return each point's distance from the `known` ones, in ranges of a variable.
 
     `unexplained` is the share of the output's variance that its model misses.
     """
-    seen, asked = encoder(known), encoder(points)
-    squares = _untried(encoder, seen, asked), _confounded(encoder, seen, asked, unexplained)
+    squares = _untried(encoder, known, points), _confounded(encoder, known, points, unexplained)
     return np.asarray(np.sqrt(np.maximum(*squares)))
 
 

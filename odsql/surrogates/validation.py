@@ -1,11 +1,12 @@
 """A model of one output that has been tried on results it had not seen."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from odsql.surrogates.features import Encoder, Floats, Positions
+from odsql.surrogates.features import Encoder, Features, Floats, Positions
 from odsql.surrogates.fitting import Fit, Fitter
 from odsql.surrogates.novelty import novelty
 from odsql.surrogates.process import GaussianProcess
@@ -26,6 +27,8 @@ class Normal(NamedTuple):
     mean: Floats
     deviation: Floats
     warp: Warp = Warp()
+    novelty: Floats | float = 0.0
+    """How far each point goes, in ranges of a variable, where the results say little."""
 
     def at(self, deviations: Floats | float) -> Floats:
         """Return the values, in real units, that lie so many deviations above the median."""
@@ -72,25 +75,28 @@ class Surrogate:
     def predict(self, points: Positions) -> Normal:
         if self._model is None:
             # Values that were all alike may still differ where nothing has been tried.
-            return Normal(self.median(points), self.novelty(points) * abs(self.values[0]))
-        parts = (points[first : first + _CHUNK] for first in range(0, len(points), _CHUNK))
-        found = [(*self._model.predict(self._encoder(each)), self.novelty(each)) for each in parts]
+            unseen = np.concatenate([self._novelty(part) for part in self._parts(points)])
+            return Normal(self.median(points), unseen * abs(self.values[0]), novelty=unseen)
+        found = [(*self._model.predict(part), self._novelty(part)) for part in self._parts(points)]
         mean, variance, unseen = np.hstack(found)
         untested = _UNTESTED * unseen * np.ptp(self._model.warp(self.values))
         deviation = np.hypot(self._widening * self._deviation(mean, variance), untested)
-        return Normal(mean, deviation, self._model.warp)
+        return Normal(mean, deviation, self._model.warp, unseen)
 
     def median(self, points: Positions) -> Floats:
         """Return the medians alone, which costs far less than `predict`."""
         if self._model is None:
             return np.full(len(points), self.values[0])
-        parts = (points[first : first + _CHUNK] for first in range(0, len(points), _CHUNK))
-        means = [self._model.mean(self._encoder(part)) for part in parts]
+        means = [self._model.mean(part) for part in self._parts(points)]
         return self._model.warp.inverse(np.concatenate(means))
 
-    def novelty(self, points: Positions) -> Floats:
-        """Return how far each point goes, in ranges of a variable, where the results say little."""
-        return novelty(self._encoder, self.points, points, max(1 - self.warped_r2, 0))
+    def _parts(self, points: Positions) -> Iterator[Features]:
+        for first in range(0, len(points), _CHUNK):
+            yield self._encoder(points[first : first + _CHUNK])
+
+    def _novelty(self, points: Features) -> Floats:
+        known = self._encoder(self.points)
+        return novelty(self._encoder, known, points, max(1 - self.warped_r2, 0))
 
     def _fit(self, rows: Positions) -> Fit:
         values = self.values[rows]

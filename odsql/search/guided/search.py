@@ -32,7 +32,7 @@ _GAIN_IN_SAFE_TURN = 0.1  # This weight only separates candidates that are equal
 _PATIENCE = 20, 6  # After 20 + 6 N misses, every axis has had about three tries each way.
 _PERSISTENCE = 3  # It goes on this many times longer while nothing is feasible, or much promises.
 _AIMED_OPENING = 0.6  # A search with an aim needs good models in one place, so it sets off sooner.
-_LONGEST_WAIT = 300  # By then so many new rows have replaced all those that the last fit saw.
+_LONGEST_WAIT = 300  # In a long search, waiting for that growth would leave fits far behind.
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ _NEIGHBOURS = 1000  # A closing round ranks about as many candidates as any othe
 _MOST_VALUES = 12_000  # A front with more objective values is sampled, to bound a round's time.
 _EASY_VALUES = 1500  # Up to so many, comparing them with the candidates costs less than the models.
 _LEAST_EFFORT = 0.25  # A smaller share of the usual shortlist would not last for one round.
-_COUNTED = 10_000  # Neighbours are counted up to here, which takes a few hundredths of a second.
+_COUNTED = 10_000  # Counting neighbours screens each, and a larger count changes no decision.
 
 
 class Shortlist:

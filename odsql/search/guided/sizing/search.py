@@ -42,8 +42,8 @@ class Sizing:
     def __init__(self, grid: Grid, settings: Settings, known: Sequence[Row]) -> None:
         self._grid, self._members = grid, Members(grid)
         self._rows: list[Row] = []
-        self._failed: list[Point] = []
-        self._rows_before_failures: list[int] = []
+        self._failed: dict[Point, int] = {}
+        """Each point whose evaluation failed, with the number of `_rows` before it."""
         self._hints = _usable_hints(settings)
         for point, outcome in known:
             self.tell(point, outcome)
@@ -64,8 +64,7 @@ class Sizing:
         if _is_usable(outcome):
             self._rows.append((point, outcome))
         elif outcome.admissible:
-            self._failed.append(point)
-            self._rows_before_failures.append(len(self._rows))
+            self._failed[point] = len(self._rows)
 
     def propose(self, archive: Archive, pending: Collection[Point], misses: int) -> Proposal | None:
         """Return the next design, or None to leave this turn to the general search.
@@ -89,7 +88,7 @@ class Sizing:
         step = Step(self._grid, self._members, history, focus, boldness)
         if pending:
             step.assume(self._grid.positions(list(pending)))
-        point = step.best(taken, self._grid.positions(self._failed[-_MOST_ROWS:]), rng)
+        point = step.best(taken, self._grid.positions(list(self._failed)[-_MOST_ROWS:]), rng)
         return Proposal(point, tuple(history.points[focus.centre].tolist())) if point else None
 
     def _focus(
@@ -103,7 +102,7 @@ class Sizing:
             return focuses.along_front(history, archive.front_values, rng)
         # The history may begin with hints or lack old rows, but it ends as `_rows` do.
         shift = len(history.points) - len(self._rows)
-        failures = np.maximum(np.array(self._rows_before_failures, np.int64) + shift, 0)
+        failures = np.maximum(np.fromiter(self._failed.values(), np.int64) + shift, 0)
         return focuses.towards_best(self._grid, self._members, history, misses, failures, rng)
 
     def _opening(
