@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from odsql.problem.names import is_reserved
+
 DOCS = Path(__file__).parents[2] / "docs"
 
 
@@ -49,3 +51,8 @@ def test_every_python_name(surface):
     for name in surface["python"]:
         if name.startswith(("odsql.", "Study.")):
             assert name.split(".")[1] in known, name
+
+
+def test_a_view_takes_no_name_that_a_problem_may_use(surface):
+    columns = {column for view in surface["views"].values() for column in view}
+    assert [column for column in columns if not is_reserved(column)] == []
