@@ -65,8 +65,9 @@ def _live() -> Iterator[Callable[["Progress"], None]]:
 
     def update(progress: "Progress") -> None:
         advice.plain = progress.advice
-        display.tasks[0].total = progress.total
-        display.update(task, description=_counts(progress), completed=progress.checked)
+        display.tasks[0].total = progress.total and progress.earlier + progress.total
+        done = progress.earlier + progress.checked
+        display.update(task, description=_counts(progress), completed=done)
 
     with display:
         yield update

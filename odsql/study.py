@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from odsql.decision.advice import advise
+from odsql.decision.advice import advise, time_left
 from odsql.decision.choice import Choice
 from odsql.decision.comparison import compare_runs
 from odsql.decision.from_study import study_choice, study_front
@@ -325,7 +326,10 @@ class Study:
     def summary(self, *, stage: int | None = None) -> Summary:
         """Return the front's characteristic points, its completeness and its constraints."""
         with self._reading() as study:
-            return summarise(study, stage)
+            summary = summarise(study, stage)
+        if seconds := time_left(summary.stage, activities(self.path)):
+            return replace(summary, advice=replace(summary.advice, seconds_left=seconds))
+        return summary
 
     def why(self, values: Values, *, from_: str | None = None, stage: int | None = None) -> Fate:
         """Return one variant's fate, with a prediction if it was not evaluated.

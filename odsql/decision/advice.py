@@ -38,7 +38,7 @@ class Advice:
     expected_gain: float | None = None
     """What the next 20 are expected to add, as a share of `best`. None while it is too early."""
     seconds_left: float | None = None
-    """The time to the end of the run, where a limit or the closing checks tell that."""
+    """The time to the end of a run that is under way, where a limit or its closing checks tell."""
     closing_checks: int | None = None
     """How many checks of neighbours remain, once the search expects nothing else to gain."""
 
@@ -126,7 +126,13 @@ def advice(scope: Scope) -> Advice:
     if effort["stop_reason"] == "complete":
         return replace(found, expected_gain=0.0, seconds_left=0.0)
     has_ended = effort["stop_reason"] in ("local", "corner", "preferred", "stalled")
-    return replace(found, seconds_left=0.0 if has_ended else effort["seconds_left"])
+    return replace(found, seconds_left=0.0 if has_ended else None)
+
+
+def time_left(stage: int, under_way: Sequence[Activity]) -> float | None:
+    """Return the seconds that a run of this stage expects to need. Only the run estimates that."""
+    own = (each.progress for each in under_way if each.progress.get("stage") == stage)
+    return next((progress["seconds_left"] for progress in own), None)
 
 
 def advise(reader: StudyReader, under_way: Sequence[Activity]) -> None:

@@ -24,6 +24,8 @@ class Progress:
     seconds_left: float | None = None
     closing_checks: int | None = None
     """About how many checks of the front's neighbours remain, once nothing else does."""
+    earlier: int = 0
+    """How much of the budget was used before this run. A bar of progress starts there."""
 
     @property
     def checked(self) -> int:

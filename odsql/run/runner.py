@@ -143,6 +143,8 @@ class Runner:
             if not progress.checked:
                 scenarios = max(len(grid.stage.scenarios), 1)
                 progress.total = budget
+                if budget is not None and plan.search.budget:
+                    progress.earlier = plan.search.budget - budget
                 if plan.kind.exhaustive and budget is None and self.report:
                     progress.total = grid.count_admissible() * scenarios
             return method, budget

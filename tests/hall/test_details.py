@@ -40,6 +40,12 @@ def test_the_bill_of_materials_adds_up_to_the_truss_mass(roof):
     bill = roof["bill_of_materials"]
     total = roof["truss_mass"] * roof["span"] * roof["length"]
     assert sum(row["mass_kg"] for row in bill) == approx(total, abs=1e-4)
+    totals = [(row["pieces"], row["mass_kg"]) for row in roof["bill_totals"]]
+    assert totals == [
+        (len(roof["bar_schedule"]), approx(total - bill[-1]["mass_kg"])),
+        (bill[-1]["pieces"], bill[-1]["mass_kg"]),
+        (None, approx(total)),
+    ]
     bars = Counter(
         (f"tube {bar['tube_mm']}", round(bar["length_m"], 3)) for bar in roof["bar_schedule"]
     )

@@ -9,7 +9,12 @@ from typing import Any
 from odsql.examples.hall.drawing import draw_tubes, draw_utilisation
 from odsql.examples.hall.inputs import Hall
 from odsql.examples.hall.roof import design_roof
-from odsql.examples.hall.schedules import bar_schedule, bill_of_materials, support_reactions
+from odsql.examples.hall.schedules import (
+    bar_schedule,
+    bill_of_materials,
+    bill_totals,
+    support_reactions,
+)
 
 __all__ = ["analyse", "details"]
 
@@ -30,11 +35,12 @@ def analyse(**inputs: Any) -> dict[str, float]:
 
 
 def details(**inputs: Any) -> dict[str, Any]:
-    """Size the same roof, and give three tables as lists of rows and two drawings as SVG text."""
+    """Size the same roof, and give four tables as lists of rows and two drawings as SVG text."""
     roof = design_roof(Hall.of(inputs))
     return {
         "bar_schedule": bar_schedule(roof),
         "bill_of_materials": bill_of_materials(roof),
+        "bill_totals": bill_totals(roof),
         "support_reactions": support_reactions(roof),
         "tubes.svg": draw_tubes(roof),
         "utilisation.svg": draw_utilisation(roof),

@@ -16,7 +16,7 @@ _ALARM = "#d55e00"
 _UTILISATION_STEPS = (0.2, 0.4, 0.6, 0.8, 0.9)
 
 # These sizes are in pixels.
-_MARGIN, _PLAN_WIDTH, _PLAN_HEIGHT, _LEGEND_WIDTH, _TOP, _LINE = 32, 300, 900, 210, 112, 21
+_MARGIN, _PLAN_WIDTH, _PLAN_HEIGHT, _LEGEND_WIDTH, _TOP, _LINE = 32, 300, 900, 250, 112, 21
 
 
 @dataclass(frozen=True)

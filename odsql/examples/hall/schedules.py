@@ -52,6 +52,20 @@ def bill_of_materials(roof: Roof) -> Rows:
     return [*tubes, dict.fromkeys(tubes[0]) | joints]
 
 
+def bill_totals(roof: Roof) -> Rows:
+    """Add up the bill. Tubes and joints are counted apart, and only their masses are added."""
+    *tubes, joints = bill_of_materials(roof)
+    sums = {
+        column: round(sum(row[column] for row in tubes), _DECIMALS)
+        for column in ("pieces", "total_length_m", "mass_kg")
+    }
+    return [
+        {"item": "tubes"} | sums,
+        {"item": "joints"} | {column: joints[column] for column in sums},
+        {"item": "total"} | dict.fromkeys(sums) | {"mass_kg": sums["mass_kg"] + joints["mass_kg"]},
+    ]
+
+
 def support_reactions(roof: Roof) -> Rows:
     """List what each support or brace exerts on the roof, in each design combination."""
     truss = roof.grid.truss
