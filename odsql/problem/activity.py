@@ -27,7 +27,7 @@ class Rule(NamedTuple):
     """The columns that it reads."""
 
 
-class Activity:
+class WhenRules:
     """The `when` formulas of a problem, compiled."""
 
     def __init__(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from odsql.errors import InputError
-from odsql.problem.activity import Activity
+from odsql.problem.activity import WhenRules
 from odsql.problem.criteria import Objective
 from odsql.problem.formulas import Columns
 from odsql.problem.names import spelling
@@ -13,7 +13,7 @@ from odsql.problem.values import values_of
 from odsql.problem.variables import Variable
 
 
-def require_start(first: Stage, activity: Activity) -> None:
+def require_start(first: Stage, activity: WhenRules) -> None:
     """Require a value for what the first stage holds, unless that is inactive throughout."""
     lacking = first.without_value(first.start, activity)
     if names := list(dict.fromkeys(member.variable.name for member in lacking)):
@@ -24,7 +24,7 @@ def require_start(first: Stage, activity: Activity) -> None:
 
 
 def baseline_of(
-    spec: ProblemSpec, variables: Mapping[str, Variable], first: Stage, activity: Activity
+    spec: ProblemSpec, variables: Mapping[str, Variable], first: Stage, activity: WhenRules
 ) -> dict[str, Setting] | None:
     """Return the value of each variable in the baseline, with None for the inactive ones."""
     if spec.baseline is None:

@@ -1,26 +1,30 @@
 """The columns that a problem's names stand for, and which of them its evaluator receives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 from odsql.errors import InputError, suggest
+from odsql.problem.column import Column, Worst
 from odsql.problem.criteria import ParsedFormulas, aliases_of
-from odsql.problem.formulas import Column
 from odsql.problem.names import spelling, split_name, unaliased
+from odsql.problem.scenarios import checked_over
 from odsql.problem.spec import OutputSpec, ProblemSpec, Setting
 from odsql.problem.variables import Listed, Variable, common_type
 
 _OUTPUT_TYPES = {"number": "DOUBLE", "integer": "BIGINT", "text": "VARCHAR", "boolean": "BOOLEAN"}
+_WORDS = ("unit", "label", "description")
 
 
 def variable_columns(variables: Mapping[str, Variable]) -> list[Column]:
-    return [Column(n, v.column_type, v.count, of=n) for n, v in variables.items()]
+    return [_of_members(name, variable.type, variable) for name, variable in variables.items()]
 
 
 def catalogue_columns(catalogues: Mapping[str, Listed]) -> list[Column]:
     return [
-        Column(f"{name}.{column}", f"{kind}[]" if each.count else kind, each.count, of=name)
-        for name, each in catalogues.items()
-        for column, kind in each.columns.items()
+        _of_members(f"{name}.{column}", kind, catalogue)
+        for name, catalogue in catalogues.items()
+        for column, kind in catalogue.columns.items()
     ]
 
 
@@ -40,16 +44,51 @@ def output_columns(
     outputs: Mapping[str, OutputSpec], variables: Mapping[str, Variable]
 ) -> list[Column]:
     """Return the outputs' columns, as they are before any evaluation says which are lists."""
-    return [
-        Column(
-            name,
-            _OUTPUT_TYPES.get(output.type or ""),
-            of=output.of and spelling(output.of, variables, f"outputs.{name}.of", "variable"),
-            is_output=True,
-            undecided=True,
-        )
-        for name, output in outputs.items()
-    ]
+    columns = []
+    for name, output in outputs.items():
+        column = Column(name, _OUTPUT_TYPES.get(output.type or ""), is_output=True, undecided=True)
+        if output.of:
+            owner = variables[spelling(output.of, variables, f"outputs.{name}.of", "variable")]
+            column = column.with_members_of(_of_members(name, owner.type, owner))
+        columns.append(column)
+    return columns
+
+
+def described(
+    columns: Iterable[Column], spec: ProblemSpec, worst: Mapping[str, Worst]
+) -> dict[str, Column]:
+    """Return the columns by lower-case name, with the problem's words and directions for them."""
+    by_name = {c.name.lower(): replace(c, worst=worst.get(c.name.lower(), "max")) for c in columns}
+    sections: dict[str, Mapping[str, Any]] = {
+        "variables": spec.variables,
+        "parameters": spec.parameters,
+        "outputs": spec.outputs or {},
+        "formulas": spec.formulas,
+        "objectives": spec.objectives,
+    }
+    for section, parts in sections.items():
+        for name, part in parts.items():
+            words = {key: getattr(part, key) for key in _WORDS if getattr(part, key)}
+            if over := getattr(part, "over", None):
+                words |= _taken_over(over, section, name, spec)
+            by_name[name.lower()] = replace(by_name[name.lower()], **words)
+    return by_name
+
+
+def _taken_over(over: str, section: str, name: str, spec: ProblemSpec) -> dict[str, str]:
+    """Return the fields of a column that its `over` sets. An objective's is its column's too."""
+    where, is_objective = f"{section}.{name}.over", section == "objectives"
+    if not is_objective and name.lower() in map(str.lower, spec.objectives):
+        raise InputError(f"{where}: '{name}' is an objective. Give `over` under [objectives].")
+    if not is_objective and (extreme := over.strip().lower()) in ("min", "max"):
+        return {"worst": extreme}
+    return {"over": checked_over(over, spec.scenarios, where)}
+
+
+def _of_members(name: str, member_type: str, variable: Variable) -> Column:
+    """Return a column with a value for each member of a variable."""
+    column = Column(name, None, variable.count, variable.name, member_labels=variable.member_labels)
+    return column.typed(member_type, is_array=bool(variable.count))
 
 
 def outputs_of(

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from odsql.errors import InputError
+from odsql.problem.column import AGGREGATES
 from odsql.problem.formulas import Formula
-from odsql.problem.scenarios import AGGREGATES, checked_over
+from odsql.problem.scenarios import checked_over
 from odsql.problem.spec import ObjectiveSpec, ProblemSpec
 from odsql.sql import quote
 
@@ -55,6 +56,8 @@ class Constraint:
     """The outputs that it needs. A constraint that needs none is checked before evaluation."""
     label: str | None = None
     description: str | None = None
+    over: str = "worst"
+    """Whether it must hold in every scenario, which is 'worst', or for their 'mean'."""
 
 
 class ParsedFormulas:
@@ -156,6 +159,7 @@ def make_constraints(
             outputs=_needs(formulas[name], outputs, derived),
             label=given.label,
             description=given.description,
+            over=given.over,
         )
         for name, given in spec.constraints.items()
     )

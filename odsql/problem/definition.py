@@ -55,7 +55,7 @@ def fingerprint(problem: Problem, stage: Stage) -> str:
         [problem.version, sorted(problem.inputs), problem.assume],
         {o.name: [o.maximise, o.formula.text] for o in problem.objectives.values()},
         sorted(
-            [c.formula.text, c.tolerance]
+            [c.formula.text, c.tolerance, *[c.over] * (c.over != "worst")]
             for c in problem.constraints
             if c.name not in problem.stock_lists
         ),

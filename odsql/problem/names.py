@@ -21,8 +21,8 @@ def split_name(name: str) -> tuple[str, str]:
     return variable, column
 
 
-def member_name(array: str, index: int) -> str:
-    """Return the name of an array's member, such as 'post[3]'."""
+def member_name(array: str, index: int | str) -> str:
+    """Return the name of an array's member, such as 'post[3]' or 'pipe[P-101]'."""
     return f"{array}[{index}]"
 
 

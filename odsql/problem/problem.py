@@ -10,10 +10,11 @@ from typing import Any, Self
 from odsql.errors import InputError, count
 from odsql.macros import MAX_OBJECTIVES
 from odsql.problem import checks, columns, criteria
-from odsql.problem.activity import Activity
+from odsql.problem.activity import WhenRules
 from odsql.problem.catalogues import with_catalogues
+from odsql.problem.column import Column, Columns
 from odsql.problem.derivation import Derivation
-from odsql.problem.formulas import Columns
+from odsql.problem.directions import worst_values
 from odsql.problem.names import check_names, spelling, split_member, split_name
 from odsql.problem.reader import BUILT_IN, example, find_problem, read_problem, spec_of
 from odsql.problem.scenarios import overrides_of, reading, scenario_named, with_scenarios
@@ -151,6 +152,10 @@ class Problem:
             rest[typed] = value
         return values_of(rest, self.variables, where) | values
 
+    def column(self, name: str) -> Column:
+        """Return the column of a name, as it is known before any evaluation."""
+        return self.columns[name.lower()]
+
     def cell(self, name: str, values: Mapping[str, Any]) -> Any:
         """Return the value of a variable, a parameter or a catalogue's column like 'tube.area'."""
         variable, column = split_name(name)
@@ -274,10 +279,12 @@ class Problem:
             c.name for c in given if split_name(c.name)[1] and c.name.lower() in read
         ]
         """The catalogues' columns that some formula reads."""
-        self.activity = Activity(self.variables, parsed.when, {c.name.lower(): c for c in given})
+        self.activity = WhenRules(self.variables, parsed.when, {c.name.lower(): c for c in given})
         """Says which variables apply to a variant."""
         given += columns.output_columns(self.outputs, self.variables)
-        self.before_evaluation = self.derivation({column.name.lower(): column for column in given})
+        given += [Column(each.name, None) for each in self.derived.values()]
+        worst = worst_values(self.objectives.values(), self.constraints, self.derived)
+        self.before_evaluation = self.derivation(columns.described(given, self.spec, worst))
         """The formulas, compiled with what is known before any evaluation."""
         if self.before_evaluation.faults:
             raise self.before_evaluation.faults[0]
@@ -285,12 +292,7 @@ class Problem:
 
     def _words(self, key: str) -> dict[str, str]:
         """Return one key, such as 'unit', of each column that has it."""
-        spec = self.spec
-        sections: list[Mapping[str, Any]] = [spec.variables, spec.parameters, self.outputs]
-        parts = (
-            pair for each in (*sections, spec.formulas, spec.objectives) for pair in each.items()
-        )
-        return {name: getattr(part, key) for name, part in parts if getattr(part, key)}
+        return {c.name: getattr(c, key) for c in self.columns.values() if getattr(c, key)}
 
     def _assumptions(self) -> dict[str, Setting]:
         """Return `assume`. It may name an input that has been removed from the problem."""

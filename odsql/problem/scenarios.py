@@ -9,6 +9,7 @@ from typing import Any
 
 from odsql.errors import InputError, log, suggest
 from odsql.plain import plain
+from odsql.problem.column import AGGREGATES
 from odsql.problem.formulas import Formula
 from odsql.problem.names import spelling, split_member
 from odsql.problem.spec import ProblemSpec, Setting
@@ -17,8 +18,6 @@ from odsql.tables import SourceTable, match_column, read_table
 
 Overrides = dict[str, Setting]
 
-AGGREGATES = ("worst", "mean")
-"""The values of `over` that are not the name of a scenario."""
 GOVERNING = "odsql_governing"
 """The column of a variant's row that names the scenario from which its outputs come."""
 _NOTES = ("label", "description", "note", "notes", "comment", "remarks")

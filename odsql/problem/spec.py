@@ -137,6 +137,8 @@ class ParameterSpec(Described):
 class FormulaSpec(Described):
     formula: str
     unit: str | None = None
+    over: _Name | None = None
+    """How it is taken over the scenarios: "worst", "mean", "min", "max", or the name of one."""
 
 
 class EvaluatorSpec(Section):
@@ -177,6 +179,8 @@ class OutputSpec(Described):
     """The variable that it belongs to, member by member. It only guides the search."""
     ragged: bool = False
     """Whether it is a list whose length may differ between evaluations."""
+    over: _Name | None = None
+    """How it is taken over the scenarios: "worst", "mean", "min", "max", or the name of one."""
 
 
 class ObjectiveSpec(Described):
@@ -203,6 +207,8 @@ class ListedRows(BaseModel):
 class ConstraintSpec(Described):
     formula: str | None = None
     tolerance: Annotated[_Number, Field(ge=0)] = 0.0
+    over: Annotated[Literal["worst", "mean"], _Keyword] = "worst"
+    """Whether it must hold in every scenario, or for their mean."""
     table: str | list[dict[str, Value | _List | None]] | SkipJsonSchema[ListedRows] | None = None
     """A stock list: the only combinations that exist of the variables that name its columns."""
     read: dict[str, Value | list[Value]] = {}

@@ -6,7 +6,7 @@ from math import prod
 from typing import Any
 
 from odsql.errors import InputError
-from odsql.problem.activity import Activity
+from odsql.problem.activity import WhenRules
 from odsql.problem.criteria import Objective
 from odsql.problem.names import spelling
 from odsql.problem.scenarios import Overrides, Scenario, scenario_named, scenarios_under
@@ -48,7 +48,7 @@ class Stage:
         """The number of points in its grid."""
         return prod(member.variable.size for member in self.members)
 
-    def without_value(self, values: Mapping[str, Any], activity: Activity) -> list[Member]:
+    def without_value(self, values: Mapping[str, Any], activity: WhenRules) -> list[Member]:
         """Return the members that the stage holds and may need, but that `values` do not give."""
         lacking = [member for member in self.held_members if member.of(values) is None]
         if not lacking or not set(activity.deciding).isdisjoint(self.vary):

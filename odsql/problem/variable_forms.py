@@ -22,7 +22,8 @@ def make_variable(name: str, spec: VariableSpec, parameters: Mapping[str, Settin
     variable = _of_form(name, spec, parameters, where)
     labels = _labels(variable, spec, f"{where}.labels")
     _check_member_labels(spec, f"{where}.member_labels")
-    return replace(variable, count=spec.count, when=spec.when, labels=labels)
+    members = tuple(spec.member_labels or ())
+    return replace(variable, count=spec.count, when=spec.when, labels=labels, member_labels=members)
 
 
 def _labels(variable: Variable, spec: VariableSpec, where: str) -> dict[Value, str]:

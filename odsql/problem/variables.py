@@ -86,10 +86,7 @@ class Variable(ABC):
     when: str | None = None
     """The formula that says where it applies."""
     labels: Mapping[Value, str] = field(default_factory=dict)
-
-    @property
-    def column_type(self) -> str:
-        return f"{self.type}[]" if self.count else self.type
+    member_labels: tuple[str, ...] = ()
 
     @cached_property
     def members(self) -> tuple["Member", ...]:

@@ -1,5 +1,7 @@
 """Finding the formulas that an inactive variable makes NULL, before anything is evaluated."""
 
+from dataclasses import replace
+
 from odsql.errors import log
 from odsql.problem.formulas import Formula
 from odsql.problem.names import split_name
@@ -25,7 +27,7 @@ def name_null_formulas(reader: StudyReader, stage: Stage) -> None:
     if not problem.activity.rules:
         return
     outputs = {
-        key: c._replace(type=c.type or "DOUBLE")
+        key: replace(c, type=c.type or "DOUBLE")
         for key, c in problem.columns.items()
         if c.is_output
     }

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 
 from odsql.errors import InputError, log
 from odsql.sql import query
@@ -91,8 +92,8 @@ class ShapeCheck:
         typed = dict(self._writer.columns.by_name)
         for name, length in lengths.items():
             column = typed[name.lower()]
-            kind = (column.type or "DOUBLE").removesuffix("[]") + "[]" * (length is not None)
-            typed[name.lower()] = column._replace(type=kind, length=length, undecided=False)
+            column = column.typed(column.member_type, is_array=length is not None)
+            typed[name.lower()] = replace(column, length=length)
         for fault in self._problem.derivation(typed).faults:
             return InputError(
                 f"{fault} {_KEPT} Correct the formula, or correct the evaluator and raise "

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 
+from odsql.problem.column import Column
 from odsql.problem.derivation import Derivation
-from odsql.problem.formulas import Column, Condition
+from odsql.problem.formulas import Condition
 from odsql.problem.names import is_reserved
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
@@ -41,18 +42,22 @@ class StudyColumns:
         self.by_name = dict(problem.columns)
         for name in (*problem.variables, *problem.parameters):
             # A withdrawn 0.5 must not be read as a whole number.
-            if self.type(name).startswith("BIGINT") and "DOUBLE" in seen["inputs"].get(name, ()):
-                self._retype(name, self.type(name).replace("BIGINT", "DOUBLE"))
+            column = self[name]
+            if column.member_type == "BIGINT" and "DOUBLE" in seen["inputs"].get(name, ()):
+                self.by_name[name.lower()] = column.typed("DOUBLE", is_array=column.is_array)
         self.outputs = {name: [name] for name in problem.outputs}
         """The evaluator's own names for each output column."""
         self._place_outputs(seen["outputs"])
         kinds = (kind for each in seen["outputs"].values() for kind in each)
-        self.has_list_outputs = any(kind.endswith("[]") for kind in kinds)
+        self.has_list_outputs = any(Column("", kind).is_array for kind in kinds)
         if problem.formulas:  # Their types follow those of the outputs.
             self.by_name = self.derivation.columns
 
+    def __getitem__(self, name: str) -> Column:
+        return self.by_name[name.lower()]
+
     def type(self, name: str) -> str:
-        return self.by_name[name.lower()].type or "DOUBLE"
+        return self[name].type or "DOUBLE"
 
     @cached_property
     def names(self) -> list[str]:
@@ -134,8 +139,8 @@ class StudyColumns:
             cell = f"coalesce({', '.join(f'odsql_cells[{places[key]}]' for key in own)})"
             kind = self.type(name)
             typed = f"({cell} ->> '$')" if kind == "VARCHAR" else f"try_cast({cell} as {kind})"
-            if kind.endswith("[]"):
-                typed = f"from_json({cell}, {literal(json.dumps([kind.removesuffix('[]')]))})"
+            if self[name].is_array:
+                typed = f"from_json({cell}, {literal(json.dumps([self[name].member_type]))})"
             parts.append(f"{typed} as {quote(name)}")
         cells = f"select *, json_extract(odsql_outputs, [{paths}]) as odsql_cells from ({source})"
         return f"select * exclude (odsql_cells), {', '.join(parts)} from ({cells})"
@@ -167,18 +172,12 @@ class StudyColumns:
         """Return SQL for a column as a number of which less is better."""
         objective = self.problem.objectives_in_order.get(name.lower())
         number = quote(name) + ("::integer" if self.type(name) == "BOOLEAN" else "")
-        if self.type(name).endswith("[]"):  # A run stops at such a result, and says why.
+        if self[name].is_array:  # A run stops at such a result, and says why.
             return "null::double"
         return f"-{number}" if objective and objective.maximise else number
 
     def criteria(self, stage: Stage) -> list[str]:
         return [self.minimised(objective.name) for objective in stage.objectives]
-
-    def _retype(self, name: str, kind: str | None) -> None:
-        self.by_name[name.lower()] = self._as(name, kind)
-
-    def _as(self, name: str, kind: str | None) -> Column:
-        return self.by_name[name.lower()]._replace(type=kind, undecided=kind is None)
 
     def _place_outputs(self, seen: Mapping[str, Sequence[str]]) -> None:
         expected = {name.lower(): name for name in self.problem.outputs}
@@ -193,36 +192,38 @@ class StudyColumns:
             types[name] = set(seen[key])
         for name, kinds in types.items():
             if kinds:
-                self._retype(name, self._output_type(name, kinds))
+                self.by_name[name.lower()] = self._typed_output(self[name], kinds)
 
     def _is_taken(self, name: str, expected: Mapping[str, str], placed: Iterable[str]) -> bool:
         if name.lower() in expected:
             return expected[name.lower()] in placed
         return name.lower() in self.by_name
 
-    def _output_type(self, name: str, kinds: set[str]) -> str:
-        """Return the type of an output whose values have had these types.
+    def _typed_output(self, column: Column, kinds: set[str]) -> Column:
+        """Return the column of an output whose values have had these types.
 
         Where a formula computes with it, text among its numbers counts as NULL. One that has been
         both a list and a single value is a list, unless a formula needs it to be a single value.
         """
-        lists = {kind.removesuffix("[]") for kind in kinds if kind.endswith("[]")}
-        singles = {kind for kind in kinds if not kind.endswith("[]")}
-        if lists and singles - {"VARCHAR"} and not self._compiles(name, "DOUBLE[]"):
-            lists = set()
-        ending, kinds = ("[]", lists) if lists else ("", singles)
-        if declared := self.by_name[name.lower()].type:
-            return declared + ending
+        seen = [Column(column.name, kind) for kind in kinds]
+        lists = {each.member_type for each in seen if each.is_array}
+        singles = {each.member_type for each in seen if not each.is_array}
+        numbers = column.typed("DOUBLE", is_array=True)
+        is_array = bool(lists) and (singles <= {"VARCHAR"} or self._compiles(numbers))
+        if column.type:
+            return column.typed(column.member_type, is_array=is_array)
         order = ("VARCHAR", "DOUBLE", "BIGINT", "BOOLEAN")
-        kind = next((kind for kind in order if kind in kinds), "VARCHAR")
-        is_number = name.lower() in self.problem.numbers
-        if kind == "VARCHAR" and (is_number or not self._compiles(name, kind + ending)):
-            return "DOUBLE" + ending
-        return kind + ending
+        kind = next((each for each in order if each in (lists if is_array else singles)), "VARCHAR")
+        typed = column.typed(kind, is_array=is_array)
+        is_number = column.name.lower() in self.problem.numbers
+        if kind == "VARCHAR" and (is_number or not self._compiles(typed)):
+            return column.typed("DOUBLE", is_array=is_array)
+        return typed
 
-    def _compiles(self, name: str, kind: str) -> bool:
+    def _compiles(self, column: Column) -> bool:
         """Return whether the formulas can take an output to be of this type."""
-        if name not in self.problem.outputs:
+        if column.name not in self.problem.outputs:
             return True
-        assumed = self.problem.columns | {name.lower(): self._as(name, kind)}
-        return not self.problem.derivation(assumed).faults
+        return not self.problem.derivation(
+            self.problem.columns | {column.name.lower(): column}
+        ).faults

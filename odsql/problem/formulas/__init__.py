@@ -4,8 +4,9 @@
 SQL that grows in proportion to them and gives the same values in DuckDB 1.4 and 2.
 """
 
-from odsql.problem.formulas.compiler import Column, Columns, Compiler
-from odsql.problem.formulas.conditions import Condition, Members, condition, peaks
+from odsql.problem.column import Column, Columns
+from odsql.problem.formulas.compiler import Compiler
+from odsql.problem.formulas.conditions import Condition, ConditionMembers, condition, peaks
 from odsql.problem.formulas.formula import MAX_DEPTH, MAX_LENGTH, Formula
 
 __all__ = [
@@ -15,8 +16,8 @@ __all__ = [
     "Columns",
     "Compiler",
     "Condition",
+    "ConditionMembers",
     "Formula",
-    "Members",
     "condition",
     "peaks",
 ]

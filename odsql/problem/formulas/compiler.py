@@ -1,43 +1,20 @@
 """Compiling formulas over typed columns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
+from odsql.problem.column import Column, Columns
 from odsql.problem.formulas import arithmetic
 from odsql.problem.formulas.arrays import of_whole_array
 from odsql.problem.formulas.formula import Formula
 from odsql.problem.formulas.syntax import FormulaError, Node, too_deep, type_of
-from odsql.problem.formulas.terms import Source, Term, double, memberwise
+from odsql.problem.formulas.terms import NamedAfter, Term, double, memberwise
 from odsql.sql import quote
 
 _ALWAYS_BINDS = 1500
 """SQL shorter than this cannot nest more deeply than DuckDB allows."""
-
-
-class Column(NamedTuple):
-    """What a name in a formula stands for."""
-
-    name: str
-    type: str | None
-    """Its SQL type, such as 'DOUBLE[]' for an array. An output that was never seen has none."""
-    length: int | None = None
-    """The number of an array's members, where the problem fixes it."""
-    of: str | None = None
-    """The variable that it belongs to, member by member."""
-    is_output: bool = False
-    undecided: bool = False
-    """Whether it is an output that may yet prove to be a single value or a list."""
-
-    @property
-    def is_array(self) -> bool:
-        return (self.type or "").endswith("[]")
-
-
-Columns = Mapping[str, Column]
-"""The columns by lower-case name. A catalogue's columns have names like 'tube.area'."""
 
 
 class Compiler:
@@ -62,14 +39,17 @@ class Compiler:
 
     def define(self, formula: Formula, name: str, number: bool = False) -> str:
         """Make the formula a column that later ones may read, and return its SQL."""
+        column = self.columns.get(name.lower()) or Column(name, None)
         if number:
-            text, column = self.number(formula), Column(name, "DOUBLE")
+            text, column = self.number(formula), column.typed("DOUBLE", is_array=False)
         else:
             with self.compiling(formula) as term:
                 value = memberwise(_storable, term)
                 text = self.final(value)
             kind = None if term.undecided and term.type == "NULL" else value.type
-            column = Column(name, kind, value.length, undecided=term.undecided)
+            column = replace(column, type=kind, length=value.length, undecided=term.undecided)
+            if origin := self._origin(term):
+                column = column.with_members_of(origin)
         self.columns[name.lower()], self._defined[name.lower()] = column, formula.tree
         return text
 
@@ -111,6 +91,13 @@ class Compiler:
                 raise too_deep() from None
         return text
 
+    def _origin(self, term: Term) -> Column | None:
+        """Return the column whose members are those of an array, one for one."""
+        if not (term.is_list and term.source and term.source.first == 1):
+            return None
+        origin = self.columns[term.source.name.lower()]
+        return origin if origin.length in (None, term.length) else None
+
     def _compile(self, node: Node) -> Term:
         if node.op == "name":
             return self._column(node.text)
@@ -126,7 +113,9 @@ class Compiler:
         column = self.columns.get(name.lower())
         if column is None:
             raise FormulaError(f"there is no name '{name}'.")
-        source = Source(column.name, column.of, column.is_output, 1 if column.is_array else None)
+        source = NamedAfter(
+            column.name, column.of, column.is_output, 1 if column.is_array else None
+        )
         if tree := self._defined.get(name.lower()):
             source = self._terms[tree].source or source
         if column.type is None:

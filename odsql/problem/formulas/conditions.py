@@ -10,7 +10,7 @@ from odsql.problem.formulas.arrays import as_list, concatenated, every, reduced
 from odsql.problem.formulas.compiler import Compiler
 from odsql.problem.formulas.formula import MAX_LENGTH, Formula
 from odsql.problem.formulas.syntax import FormulaError, Node
-from odsql.problem.formulas.terms import Source, Term, double, memberwise
+from odsql.problem.formulas.terms import NamedAfter, Term, double, memberwise
 from odsql.sql import literal
 
 _MOST_SQL = 5 * MAX_LENGTH
@@ -18,7 +18,7 @@ _MOST_SQL = 5 * MAX_LENGTH
 _MOST_LEVELS = 50
 
 
-class Members(NamedTuple):
+class ConditionMembers(NamedTuple):
     """SQL for lists with an entry for each member of a constraint, or one entry for a scalar.
 
     The members are those of an array, also inside `max` or `greatest` and through named formulas.
@@ -44,10 +44,10 @@ class Condition(NamedTuple):
     holds: str
     margin: str | None
     """By how much a comparison is missed; None for a constraint that only passes or fails."""
-    members: Members
+    members: ConditionMembers
 
 
-class _Part(NamedTuple):
+class _Limit(NamedTuple):
     """The margins and limits of one scalar or array within a constraint."""
 
     margin: Term
@@ -57,7 +57,7 @@ class _Part(NamedTuple):
 class _Verdict(NamedTuple):
     holds: Term
     margin: Term | None
-    parts: list[_Part]
+    parts: list[_Limit]
 
 
 def condition(compiler: Compiler, formula: Formula, tolerance: float = 0.0) -> Condition:
@@ -147,12 +147,12 @@ class _Judge:
             return _pass_or_fail(holds)
         margin = memberwise(partial(arithmetic.missed_by, op, tolerance=self._tolerance), a, b)
         if op not in ORDERINGS:
-            return _Verdict(holds, margin, [_Part(margin)])
+            return _Verdict(holds, margin, [_Limit(margin)])
         return _Verdict(
             holds, margin, self._parts(*((left, right) if "<" in op else (right, left)))
         )
 
-    def _parts(self, small: Node, large: Node) -> list[_Part]:
+    def _parts(self, small: Node, large: Node) -> list[_Limit]:
         """Take `small <= large` apart, on the side where a maximum or a minimum stands."""
         a, b = self._compiler.term(small), self._compiler.term(large)
         pairs = [(a, b)]
@@ -163,7 +163,7 @@ class _Judge:
         missed = partial(arithmetic.missed_by, "<=", tolerance=self._tolerance)
         allowed = f" + {literal(float(self._tolerance))}" if self._tolerance else ""
         return [
-            _Part(
+            _Limit(
                 memberwise(missed, *pair),
                 memberwise(lambda _, y: Term(f"({double(y)}{allowed})", "DOUBLE"), *pair),
             )
@@ -183,7 +183,7 @@ def _rising_operands(node: Node) -> list[int]:
 
 def _pass_or_fail(holds: Term) -> _Verdict:
     margin = memberwise(lambda x: Term(f"(not {x.sql})::double", "DOUBLE"), holds)
-    return _Verdict(holds, None, [_Part(margin)])
+    return _Verdict(holds, None, [_Limit(margin)])
 
 
 def _joined(word: str, verdicts: list[_Verdict]) -> _Verdict:
@@ -192,20 +192,24 @@ def _joined(word: str, verdicts: list[_Verdict]) -> _Verdict:
     if word == "not" or len(margins) < len(verdicts):
         return _pass_or_fail(holds)
     margin = memberwise(partial(arithmetic.extreme, word == "and"), *margins)
-    parts = [part for each in verdicts for part in each.parts] if word == "and" else [_Part(margin)]
+    parts = (
+        [part for each in verdicts for part in each.parts] if word == "and" else [_Limit(margin)]
+    )
     return _Verdict(holds, margin, parts)
 
 
-def _members(parts: list[_Part], text: str) -> Members:
+def _members(parts: list[_Limit], text: str) -> ConditionMembers:
     margins = [memberwise(arithmetic.without_nan, part.margin) for part in parts]
     limits = [
         part.limit or memberwise(lambda _: Term("null::double", "DOUBLE"), part.margin)
         for part in parts
     ]
-    sources = [part.margin.source or Source("" if part.margin.is_list else text) for part in parts]
+    sources = [
+        part.margin.source or NamedAfter("" if part.margin.is_list else text) for part in parts
+    ]
     pairs = list(zip(margins, sources, strict=True))
     owners = [_known_owners(margin, source) for margin, source in pairs]
-    return Members(
+    return ConditionMembers(
         margins=f"try({concatenated([as_list(term) for term in margins])})",
         limits=f"try({concatenated([as_list(term) for term in limits])})",
         names=f"try({concatenated([_names(m, s.name, s.first) for m, s in pairs])})",
@@ -224,7 +228,7 @@ def _names(margins: Term, name: str | None, first: int | None) -> str:
     return f"list_transform({margins.sql}, lambda odsql_n, odsql_i: {named})"
 
 
-def _known_owners(margins: Term, source: Source) -> list[tuple[str, int | None]]:
+def _known_owners(margins: Term, source: NamedAfter) -> list[tuple[str, int | None]]:
     length = margins.length if margins.is_list else 1
     if source.of is None or length is None:
         return []

@@ -17,7 +17,7 @@ _SHORT = 100
 """SQL of up to this many characters is repeated, which runs faster than naming it."""
 
 
-class Source(NamedTuple):
+class NamedAfter(NamedTuple):
     """The column after which a term's members are named."""
 
     name: str
@@ -48,7 +48,7 @@ class Term:
     """The column's name, if the term is just a column."""
     undecided: bool = False
     """Whether it reads an output that may yet prove to be a number or a list."""
-    source: Source | None = None
+    source: NamedAfter | None = None
 
     @property
     def is_list(self) -> bool:
@@ -134,7 +134,7 @@ def memberwise(rule: Callable[..., Term], *operands: Term) -> Term:
     return replace(result, array=True, length=length, source=source_of(lists))
 
 
-def source_of(terms: Sequence[Term]) -> Source | None:
+def source_of(terms: Sequence[Term]) -> NamedAfter | None:
     """Choose the source that says most about a result: an output, and one with an owner first."""
     sources = [term.source for term in terms if term.source]
     return max(sources, key=lambda each: (each.is_output, each.of is not None), default=None)
