@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import entry_points
 
 import pytest
@@ -80,10 +81,17 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.fixture(scope="session")
+def main():
+    """The installed entry point. Typer builds its commands once, and not for every call."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(typer.main, "get_command", cache(typer.main.get_command))
+        yield entry_points(group="console_scripts")["odsql"].load()
+
+
 @pytest.fixture
-def command(folder, monkeypatch, capfd):
+def command(main, folder, monkeypatch, capfd):
     """Runs the installed entry point in this process, and checks its exit status."""
-    main = entry_points(group="console_scripts")["odsql"].load()
     log = logging.getLogger("odsql")
 
     def run(*arguments, status=0):
