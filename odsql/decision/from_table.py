@@ -12,6 +12,7 @@ from odsql.errors import InputError, suggest
 from odsql.macros import MAX_OBJECTIVES, install_macros
 from odsql.sql import borrow
 from odsql.tables import Loaded, ReadOptions, Table, is_number_type, load_table
+from odsql.tables.marks import only_results
 
 
 def pareto(
@@ -34,7 +35,7 @@ def pareto(
     """Return the rows of `table` that no other dominates, sorted by group, rank and objectives.
 
     Rows with equal objectives all stay. A row with an empty, NaN or infinite objective is left
-    out, with a notice.
+    out, with a notice. So is one that the table marks as failed, unfinished or infeasible.
 
     Args:
         table: a path, '-' for standard input, or a pandas, Polars or Arrow table.
@@ -139,6 +140,7 @@ def table_candidates(
         for objective in objectives:
             if objective.maximise and Criterion(objective.name) in objectives:
                 raise InputError(f"'{objective.name}' is both minimised and maximised. Choose one.")
+        loaded = only_results(engine, loaded)
         install_macros(engine)
         yield Candidates(
             connection=engine,

@@ -12,17 +12,17 @@ from odsql.evaluators.values import Declared, Failure, Output, as_output, confor
 from odsql.plain import plain
 from odsql.tables import Placed, SourceTable, as_numbers, is_number_type, match_column
 from odsql.tables.cells import is_word
+from odsql.tables.marks import Mark, is_status, marking_columns, row_marks
+from odsql.tables.names import as_written
 
-_WORDS = {
-    "ok": "ok done success successful succeeded true complete completed finished converged passed",
-    "failed": "failed fail failure error errored false crash crashed diverged memout",
-    "timeout": "timeout timedout",
-    "pending": "pending",
-    # Whatever numbers such a row holds are provisional, and the variant is not at fault.
-    "unfinished": "running waiting queued new candidate staged dispatched suspended stale "
-    "pruned earlystopped abandoned cancelled canceled",
+_STORED_AS = {
+    "failed": "failed",
+    "timeout": "timeout",
+    "infeasible": "failed",
+    # The numbers of such a row are provisional, and the variant is not at fault.
+    "unfinished": "pending",
+    "estimated": "pending",
 }
-_STATUSES = {word: status for status, words in _WORDS.items() for word in words.split()}
 _READY = {None: ("DOUBLE", "BIGINT"), "number": ("DOUBLE", "BIGINT"), "integer": ("BIGINT",)}
 """For each declared type, the types of column whose cells need no conversion."""
 
@@ -66,7 +66,14 @@ class ResultReader:
         ]
         self.outputs = {**named, **{c: c for c in free if c not in found and c not in named}}
         """The column of each output, or a list of the columns of its members."""
+        # The verdicts in odsql's own export are not marks: the problem's constraints judge afresh.
+        verdict = None if "variant_id" in table.columns else match_column("feasible", ignored)
+        others = (c for c in table.columns if c in free or c == verdict or as_written(c) != c)
+        self._marking = marking_columns(c for c in others if c not in named.values())
         self._results = list(results or self.outputs)
+        self._is_from_ax = not {"arm_name", "trial_index"}.isdisjoint(
+            map(as_written, table.columns)
+        )
         self._declared = declared
         self._numeric = {*numeric} | {
             name
@@ -83,29 +90,30 @@ class ResultReader:
     def read(self, table: SourceTable) -> ResultRows:
         """Read the table that was given at first, or one batch of its rows."""
         size = len(table)
-        words, errors, seconds = (
-            table[column] if column else [None] * size
-            for column in (self.status, self.error, self.seconds)
+        errors, seconds = (
+            table[column] if column else [None] * size for column in (self.error, self.seconds)
         )
-        stated = _stated(words)
+        marks = row_marks(
+            table, dict.fromkeys(filter(None, [self.status, *self._marking])), self.status
+        )
+        stated = [mark and mark.standing for mark in marks]
         faults = {
-            index: f"{table.place(index)}: the status '{words[index]}' is not a known one. "
-            "Change it to ok, failed, timeout or pending."
-            for index, status in enumerate(stated)
-            if status == "unknown"
+            index: f"{table.place(index)}: the status '{table[index][mark.column]}' is not a "
+            "known one. Change it to ok, failed, timeout or pending."
+            for index, mark in enumerate(marks)
+            if mark and mark.standing == "unknown"
         }
-        outputs = {name: self._output(table, name, stated, faults) for name in self.outputs}
+        statuses = [column for column in self._marking if is_status(column, table[column])]
+        names = [name for name, column in self.outputs.items() if column not in statuses]
+        outputs = {name: self._output(table, name, stated, faults) for name in names}
         empty = list(range(size))
-        for name in self._results:
+        for name in outputs.keys() & self._results:
             empty = [index for index in empty if outputs[name][index] is None]
-        status = [each if each in ("failed", "timeout") else "ok" for each in stated]
+        status = [_STORED_AS.get(each or "", "ok") for each in stated]
         for index in empty:
             if stated[index] in (None, "pending"):
                 status[index] = "failed" if errors[index] and not stated[index] else "pending"
-        if "unfinished" in stated:
-            pairs = zip(stated, status, strict=True)
-            status = ["pending" if said == "unfinished" else each for said, each in pairs]
-        messages = [None if error is None else str(error) for error in errors]
+        messages = list(map(_message, errors, marks))
         return ResultRows(status, outputs, messages, list(map(_seconds, seconds)), faults)
 
     def _output(
@@ -142,6 +150,11 @@ class ResultReader:
                 if not any(map(is_word, cells)):
                     raise
             else:
+                if self._is_from_ax and numbers.units.get(column) == "%":
+                    raise InputError(
+                        f"{table.source.label} has '{column}' in per cent of Ax's baseline. "
+                        "Import the absolute values, as Ax's `experiment.to_df()` gives them."
+                    )
                 if output.unit:
                     numbers.require_units({column: output.unit})
                 cells, [column_type] = numbers[column], numbers.types
@@ -169,12 +182,10 @@ def _seconds(cell: Any) -> float | None:
     return found and sum(map(mul, map(float, found.groups()), (86_400, 3_600, 60, 1)))
 
 
-def _stated(words: list[Any]) -> list[str | None]:
-    """Return what each cell of a status column says: a key of `_WORDS`, 'unknown' or None."""
-    texts = [None if word is None else str(word) for word in words]
-    meanings: dict[str | None, str | None] = {None: None}
-    for text in set(texts) - {None}:
-        # Python prints the members of an enumeration as 'TrialState.COMPLETE'.
-        word = re.sub(r"^\w*(state|status|statustype)\.|[\s_-]", "", str(text).lower())
-        meanings[text] = _STATUSES.get(word, "unknown") if word else None
-    return [meanings[text] for text in texts]
+def _message(error: Any, mark: Mark | None) -> str | None:
+    if error is None and mark and mark.standing == "infeasible":
+        return (
+            f"The column '{as_written(mark.column)}' marks it as infeasible. Without that column, "
+            "the problem's own constraints would judge it."
+        )
+    return None if error is None else str(error)

@@ -16,16 +16,22 @@ from odsql.run.preflight import model_of
 from odsql.store.rows import Answer
 from odsql.store.writer import StudyWriter
 from odsql.tables import Loaded, SourceTable
+from odsql.tables.names import aliased
 
 _STATUS_COLUMNS = ("status", "error", "seconds")
 
 
 def under_own_names(table: Loaded, problem: Problem) -> Loaded:
-    """Rename the columns of another optimiser's table. Those to drop get reserved names."""
+    """Rename the columns of another optimiser's table. Those to drop get reserved names.
+
+    Each keeps its own name as an alias, by which the marks of its rows are still found.
+    """
     names: dict[str, str] = {}
-    for place, name in enumerate(translated(table.columns, problem)):
+    for place, (own, name) in enumerate(
+        zip(table.columns, translated(table.columns, problem), strict=True)
+    ):
         name = f"odsql_dropped_{place}" if name is None or name.lower() in names else name
-        names[name.lower()] = name
+        names[name.lower()] = name if name == own else aliased(name, own)
     renamed = dict(zip(table.columns, names.values(), strict=True))
     units = {renamed[column]: unit for column, unit in table.units.items() if column in renamed}
     return replace(table, columns=tuple(renamed.values()), units=units)

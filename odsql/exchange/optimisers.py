@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from odsql.errors import log
 from odsql.problem.problem import Problem
 from odsql.tables import ColumnFinder
+from odsql.tables.names import as_written
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Dialect:
     """Columns with the user's name for them in the first group."""
     unnamed: str = "(?!)"
     """The objectives, in order, where the user gave them no names."""
+    margin: str = "(?!)"
+    """The margins of constraints, with the constraint's name in the first group."""
     bookkeeping: str = "(?!)"
     """Columns that say nothing about a variant. They would set two trials of one variant apart."""
     renamed: dict[str, str] = field(default_factory=dict)
@@ -29,6 +32,7 @@ DIALECTS = {
         mark="params_.+",
         prefixed=r"(?:params|user_attrs|values?(?!_\d+$))_(.+)",
         unnamed=r"value|values_\d+",
+        margin="system_attrs_constraints:(.+)",
         bookkeeping=r"number|datetime_(start|complete)|(system_attrs|intermediate_values)_.*",
         renamed={"state": "status", "duration": "seconds"},
     ),
@@ -65,8 +69,10 @@ def translated(columns: Sequence[str], problem: Problem) -> list[str | None]:
         return list(columns)
     names: dict[str, str | None] = {column: column for column in columns}
     for column in foreign:
+        if margin := _match(dialect.margin, column):
+            names[column] = f"constraint_{margin[1]}"
         # pandas writes its index as a first column that has no name.
-        if _match(dialect.bookkeeping, column) or column == columns[0] == "column1":
+        elif _match(dialect.bookkeeping, column) or column == columns[0] == "column1":
             names[column] = None
         elif prefixed := _match(dialect.prefixed, column):
             names[column] = prefixed[1]
@@ -93,4 +99,4 @@ def _objectives(
 
 
 def _match(pattern: str, column: str) -> re.Match[str] | None:
-    return re.fullmatch(pattern, getattr(column, "alias", column), re.IGNORECASE)
+    return re.fullmatch(pattern, as_written(column), re.IGNORECASE)

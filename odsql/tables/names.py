@@ -30,6 +30,11 @@ def aliased(name: str, alias: str) -> Aliased:
     return made
 
 
+def as_written(column: str) -> str:
+    """Return a column's name as the user's file has it."""
+    return getattr(column, "alias", column)
+
+
 def aliases(columns: Iterable[str]) -> dict[str, str]:
     """Return the column that each alias stands for, unless a column has that very name."""
     names = dict.fromkeys(columns)
@@ -54,7 +59,7 @@ class ColumnFinder:
                 index: dict[str, dict[str, None]] = {}
                 self._indexes.append(index)
                 for column in self._columns:
-                    for spelling in (column, getattr(column, "alias", column)):
+                    for spelling in (column, as_written(column)):
                         index.setdefault(of_column(spelling), {})[column] = None
             if found := self._indexes[step].get(of_name(name)):
                 return [next(c for c in found if c == name)] if name in found else list(found)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from odsql.errors import InputError, log
 from odsql.sql import Connection, quote
-from odsql.tables.names import ColumnFinder, aliases, split_unit
+from odsql.tables.names import ColumnFinder, aliases, as_written, split_unit
 from odsql.tables.options import MAX_COLUMNS, ReadOptions
 from odsql.tables.table import Table
 from odsql.tables.units import unit_in
@@ -129,7 +129,7 @@ class SourceTable(Table, Placed):
 
 def _unit_in_header(column: str, name: str) -> str | None:
     """Return the unit in a column's brackets, unless they hold a remark: 'mass (measured)'."""
-    _, bracket = split_unit(getattr(column, "alias", column))
+    _, bracket = split_unit(as_written(column))
     return unit_in(bracket) if bracket and column != name else None
 
 
