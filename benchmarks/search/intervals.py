@@ -1,15 +1,24 @@
-"""How often a 90% interval holds the truth, and how near the sensitivities are to known ones."""
+"""How often a 90% interval holds the truth, and how near the sensitivities are to known ones.
 
+python benchmarks/search/intervals.py [DATA_FOLDER]
+"""
+
+import sys
+from dataclasses import replace
 from math import pi, sin
+from pathlib import Path
 from statistics import median
 
+import measured
 import numpy as np
-from runs import Evaluator, fresh_study, problem_of
-from tables import show
+import textbook
+from report import show
+from runs import fresh_study
 
 import odsql
 
 KNOWN, UNSEEN = 60, 300
+SEEDS = range(5)
 ISHIGAMI = {"x": 0.558, "y": 0.442, "z": 0.244}
 """The total indices, from the function's closed form."""
 
@@ -25,27 +34,20 @@ def covered(study, rows, names):
     return np.mean(inside or np.nan), len(names) - len(given)
 
 
-def on_table(space, seed):
-    order = np.random.default_rng(seed).permutation(len(space.rows))
-    rows = [space.rows[index] for index in order[: KNOWN + UNSEEN]]
-    with fresh_study(space.problem()) as study:
-        study.import_(rows[:KNOWN])
-        return covered(study, rows[KNOWN:], space.objectives)
-
-
-def on_formulas(case, seed):
-    points = np.random.default_rng(seed).integers(
-        case.shape, size=(KNOWN + UNSEEN, len(case.shape))
-    )
-    objectives, _ = case.at(points)
+def on_case(case, seed):
+    rng = np.random.default_rng(seed)
+    anywhere = rng.integers(case.shape, size=(KNOWN + UNSEEN, len(case.shape)))
+    points = anywhere if case.rows is None else rng.permutation(case.rows)[: KNOWN + UNSEEN]
+    names = [goal.formula for goal in case.goals]
+    levels = {name: next(iter(spec.values())) for name, spec in case.variables.items()}
     rows = [
-        {name: levels[at] for (name, levels), at in zip(case.variables.items(), point, strict=True)}
-        | {f"f{j}": value for j, value in enumerate(own)}
-        for point, own in zip(points, objectives, strict=True)
+        {name: levels[name][at] for name, at in zip(levels, point, strict=True)}
+        | {name: case.analyse(point)[name] for name in names}
+        for point in points
     ]
-    with fresh_study(problem_of(case, Evaluator(case), constraints={})) as study:
+    with fresh_study(replace(case, limits=()).problem(case.analyse)) as study:
         study.import_(rows[:KNOWN])
-        return covered(study, rows[KNOWN:], [f"f{j}" for j in range(objectives.shape[1])])
+        return covered(study, rows[KNOWN:], names)
 
 
 def ishigami(seed):
@@ -61,13 +63,16 @@ def ishigami(seed):
         return max(abs(row["total"] - ISHIGAMI[row["variable"]]) for row in study.sensitivity())
 
 
-def coverage(cases, spaces, seeds):
-    for problems, measure in ((spaces, on_table), (cases, on_formulas)):
-        rows = []
-        for problem in problems:
-            shares, refused = zip(*(measure(problem, seed) for seed in seeds), strict=True)
-            share = round(100 * np.nanmedian(shares))
-            rows.append({"problem": problem.name, "covered, %": share, "refused": sum(refused)})
-        if rows:
-            show(rows)
-    print(f"Ishigami's total indices are off by at most {median(map(ishigami, seeds)):.3f}.")
+def main(data):
+    rows = []
+    for name, make in ((measured.PROBLEMS if data else {}) | textbook.PROBLEMS).items():
+        case = make(data)
+        shares, refused = zip(*(on_case(case, seed) for seed in SEEDS), strict=True)
+        share = round(100 * np.nanmedian(shares))
+        rows.append({"problem": name, "covered, %": share, "refused": sum(refused)})
+    show(rows)
+    print(f"Ishigami's total indices are off by at most {median(map(ishigami, SEEDS)):.3f}.")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if sys.argv[1:] else None)

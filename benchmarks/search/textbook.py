@@ -1,16 +1,17 @@
 """Eleven problems from the literature, on grids of our own, so published fronts do not apply.
 
+The last three are ours, and are held out. They are textbook formulas with made-up prices.
 RE and CRE numbers are those of Tanabe and Ishibuchi, Applied Soft Computing 89 (2020) 106078.
 """
 
 import numpy as np
+from formulas import case, steps
 from numpy import hypot, pi, sqrt
-from scoring import case, steps
 
-PUBLISHED = {}
+PROBLEMS = {}
 
 
-@case(PUBLISHED, x=steps(-2.5, 2.5, 0.25), y=steps(0, 3, 0.25))
+@case(PROBLEMS, x=steps(-2.5, 2.5, 0.25), y=steps(0, 3, 0.25))
 def paper_eq15(x, y):
     """Paczkowski and Jendo (1999), equation 15."""
     cubic = x**3 - 3 * x + y**2 - 2 * y + 10
@@ -21,7 +22,7 @@ def paper_eq15(x, y):
 OUTER, INNER = steps(1, 3, 0.2), steps(1.5, 3, 0.1)
 
 
-@case(PUBLISHED, a1=OUTER, a2=INNER, a3=INNER, a4=OUTER)
+@case(PROBLEMS, a1=OUTER, a2=INNER, a3=INNER, a4=OUTER)
 def four_bar_truss(a1, a2, a3, a4):
     """RE21, after Stadler and Dauer."""
     volume = 200 * (2 * a1 + sqrt(2) * a2 + sqrt(a3) + a4)
@@ -31,7 +32,7 @@ def four_bar_truss(a1, a2, a3, a4):
 PLATES = steps(0.0625, 2, 0.0625)
 
 
-@case(PUBLISHED, shell=PLATES, head=PLATES, radius=steps(10, 100, 5), length=steps(20, 240, 20))
+@case(PROBLEMS, shell=PLATES, head=PLATES, radius=steps(10, 100, 5), length=steps(20, 240, 20))
 def pressure_vessel(shell, head, radius, length):
     """RE23, after Kannan and Kramer. The required volume has become an objective."""
     material = 0.6224 * shell * radius * length + 1.7781 * head * radius**2
@@ -44,7 +45,7 @@ THIN_WIRES = [0.105, 0.12, 0.135, 0.148, 0.162, 0.177, 0.192, 0.207, 0.225]
 THICK_WIRES = [0.244, 0.263, 0.283, 0.307, 0.331, 0.362, 0.394, 0.4375, 0.5]
 
 
-@case(PUBLISHED, turns=steps(1, 32, 1), coil=steps(0.6, 3, 0.05), wire=THIN_WIRES + THICK_WIRES)
+@case(PROBLEMS, turns=steps(1, 32, 1), coil=steps(0.6, 3, 0.05), wire=THIN_WIRES + THICK_WIRES)
 def coil_spring(turns, coil, wire):
     """RE25, with the stress objective and least travel of Deb, Pratap and Moitra (2000)."""
     index = coil / wire
@@ -69,7 +70,7 @@ METALS = {
 
 
 @case(
-    PUBLISHED,
+    PROBLEMS,
     choices=("metal",),
     throat=steps(0.125, 1.5, 0.125),
     seam=steps(0.5, 10, 0.5),
@@ -103,7 +104,7 @@ ALLOYS = {
 AREAS = np.geomspace(1e-4, 2e-3, 24).round(6)
 
 
-@case(PUBLISHED, choices=("alloy",), a1=AREAS, a2=AREAS, rise=steps(1, 3, 0.25), alloy=range(5))
+@case(PROBLEMS, choices=("alloy",), a1=AREAS, a2=AREAS, rise=steps(1, 3, 0.25), alloy=range(5))
 def two_bar_truss(a1, a2, rise, alloy):
     """The statics of CRE21, after Chankong and Haimes. The alloys and objectives are ours."""
     density, allowed, price = (np.take(column, alloy.astype(int)) for column in ALLOYS.values())
@@ -114,7 +115,7 @@ def two_bar_truss(a1, a2, rise, alloy):
     return [mass, price * mass, worst], [u1 - 1, u2 - 1, 0.5 - worst]
 
 
-@case(PUBLISHED, **{f"t{i}": steps(1, 3, 0.25) for i in range(1, 6)})
+@case(PROBLEMS, **{f"t{i}": steps(1, 3, 0.25) for i in range(1, 6)})
 def crashworthiness(t1, t2, t3, t4, t5):
     """RE34, after Liao and others."""
     mass = 1640.2823 + 2.3573285 * t1 + 2.3220035 * t2 + 4.5688768 * t3
@@ -128,7 +129,7 @@ def crashworthiness(t1, t2, t3, t4, t5):
     return [mass, peak, dent], []
 
 
-@case(PUBLISHED, **{f"z{i}": steps(12, 43, 1) for i in range(1, 5)})
+@case(PROBLEMS, **{f"z{i}": steps(12, 43, 1) for i in range(1, 5)})
 def gear_train(z1, z2, z3, z4):
     """CRE25, after Deb and Srinivasan, with at most 43 teeth instead of 60."""
     error = abs(6.931 - z3 * z4 / (z1 * z2))
@@ -139,7 +140,7 @@ SHEETS = steps(0.5, 1.5, 0.25)
 
 
 @case(
-    PUBLISHED,
+    PROBLEMS,
     x1=SHEETS,
     x2=steps(0.45, 1.35, 0.225),
     x3=SHEETS,
@@ -168,15 +169,94 @@ def car_side_impact(x1, x2, x3, x4, x5, x7, x6=0.8):
     return [weight, force, pillar, door], limits
 
 
-@case(PUBLISHED, **dict.fromkeys("xyz", steps(-5, 5, 0.1)))
+@case(PROBLEMS, **dict.fromkeys("xyz", steps(-5, 5, 0.1)))
 def kursawe(x, y, z):
     """Kursawe (1991)."""
     well = sum(-10 * np.exp(-0.2 * hypot(*pair)) for pair in ((x, y), (y, z)))
     return [well, sum(abs(v) ** 0.8 + 5 * np.sin(v**3) for v in (x, y, z))], []
 
 
-@case(PUBLISHED, **dict.fromkeys("xy", steps(0, 3.125, 0.025)))
+@case(PROBLEMS, **dict.fromkeys("xy", steps(0, 3.125, 0.025)))
 def tnk(x, y):
     """Tanaka and others (1995)."""
     ripple = 0.1 * np.cos(16 * np.arctan2(x, y))
     return [x, y], [1 + ripple - x**2 - y**2, (x - 0.5) ** 2 + (y - 0.5) ** 2 - 0.5]
+
+
+@case(
+    PROBLEMS,
+    held_out=True,
+    choices=("metal",),
+    fins=steps(6, 40, 2),
+    height=steps(0.01, 0.06, 0.005),
+    thickness=[0.0005, 0.0008, 0.001, 0.0015, 0.002, 0.003],
+    base=[0.002, 0.003, 0.004, 0.006, 0.008],
+    speed=steps(1, 6, 1),
+    metal=range(2),
+)
+def heat_sink(fins, height, thickness, base, speed, metal):
+    """Plate fins on a 0.1 m square: thermal resistance against mass, within what a fan gives."""
+    conductivity, density = np.where(metal, 390, 200), np.where(metal, 8900, 2700)
+    room = (0.1 - fins * thickness) / (fins - 1)
+    gap = np.maximum(room, 3e-4)
+    velocity = speed * (1 + thickness / gap)
+    reynolds = velocity * gap**2 / (1.6e-5 * 0.1)
+    developing = 0.59 * sqrt(reynolds) * sqrt(1 + 3.65 / sqrt(reynolds))
+    film = 0.026 / gap * ((0.35 * reynolds) ** -3 + developing**-3) ** (-1 / 3)
+    reach = height * sqrt(2 * film / (conductivity * thickness))
+    area = 0.1 * (2 * fins * height * np.tanh(reach) / reach + (fins - 1) * gap)
+    resistance = 1 / (film * area) + (0.08 / base + 100 * base) / conductivity
+    drop = 12 * 1.9e-5 * 0.1 * velocity / gap**2 + 0.3 * velocity**2
+    mass = density * 0.1 * (0.1 * base + fins * thickness * height)
+    return [resistance, mass], [drop - 70 + 9 * speed, 0.001 - room, height / thickness - 60]
+
+
+BORES = [0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5]
+
+
+@case(
+    PROBLEMS,
+    held_out=True,
+    d1=BORES,
+    d2=BORES,
+    d3=BORES,
+    d4=BORES,
+    head=steps(30, 90, 5),
+    hours=[12, 16, 20, 24],
+)
+def water_main(d1, d2, d3, d4, head, hours):
+    """A pumped main with two branches: capital, energy and the least pressure at any outlet."""
+    bores = np.array([d1, d2, d3, d4])
+    lengths = np.array([[1800], [900], [1200], [600]])
+    flows = np.array([[0.07], [0.04], [0.03], [0.015]]) * 24 / hours
+    losses = 10.67 * lengths * (flows / 130) ** 1.852 / bores**4.87
+    upper = head - losses[0] - losses[2] - 18
+    pressure = np.minimum(upper, head - losses[0] - losses[1] - losses[3] - 9)
+    power = 9.81 * flows[0] * head / 0.75
+    capital = (900 * lengths * bores**1.4).sum(axis=0) + 20_000 * np.ceil(power / 30)
+    capital += 4000 * (24 - hours)
+    energy = power * 365 * (0.08 * np.minimum(hours, 14) + 0.2 * np.maximum(hours - 14, 0))
+    speeds = flows / (pi / 4 * bores**2)
+    limits = [15 - pressure, speeds.max(axis=0) - 2.5, 0.5 - speeds.min(axis=0)]
+    return [capital, energy, -pressure], limits
+
+
+@case(
+    PROBLEMS,
+    held_out=True,
+    mass=steps(0.02, 0.2, 0.01),
+    tuning=steps(0.7, 1.2, 0.01),
+    damping=steps(0.02, 0.4, 0.02),
+    place=steps(0.1, 0.5, 0.05),
+)
+def tuned_damper(mass, tuning, damping, place):
+    """A damper on a footbridge: the highest resonance against cost, with a limit on its stroke."""
+    shape = np.sin(pi * place)
+    peak = stroke = 0
+    for ratio in steps(0.6, 1.4, 0.01):
+        spring = tuning**2 + 2j * damping * tuning * ratio
+        follows = spring / (spring - ratio**2)
+        sway = 1 / (1 - ratio**2 + 0.02j * ratio - mass * shape**2 * ratio**2 * follows)
+        peak = np.maximum(peak, abs(sway))
+        stroke = np.maximum(stroke, abs(sway * shape * (follows - 1)))
+    return [peak, mass * (1 + 2 * damping) * (1 + place)], [stroke - 25]

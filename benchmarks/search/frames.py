@@ -3,13 +3,13 @@
 from pathlib import Path
 
 import numpy as np
-from case import Array, Case, Limit
+from case import Goal, Limit
 from scipy.linalg.lapack import dpbsv
+from structure import Array, Structure
 
 from odsql.tables import read_table
 
 SECTIONS = Path(__file__).parents[2] / "odsql/examples/frame/sections.csv"
-"""From the checkout, since an earlier release that runs these frames does not ship it."""
 
 MODULUS, STRENGTH = 210e6, 275e3
 # Factors on the floor load and the wind. The last combination gives the drifts, and no strength.
@@ -113,14 +113,14 @@ class Frame:
             use = forces[..., None] / squash[:, None] + moments[..., None] / plastic
             return largest(use.max(axis=1))
 
-        return Case(
+        return Structure(
             name=name,
             arrays=(post, Array("beam", rows, "mass", amounts[split:])),
-            limits=(Limit("post_use", 1, "post"), Limit("beam_use", 1, "beam"), Limit("drift", 2)),
+            limits=(Limit("post_use", 1), Limit("beam_use", 1), Limit("drift", 2)),
+            of={"post_use": "post", "beam_use": "beam"},
             analyse=analyse,
-            sizes=np.tile(areas, (len(amounts), 1)),
             resize=resize,
-            second=("drift", 1),
+            second=Goal("max(drift)"),
         )
 
     def _unit_bands(self, width):

@@ -3,7 +3,8 @@
 from itertools import product
 
 import numpy as np
-from case import Array, Case, Limit
+from case import Goal, Limit
+from structure import Array, Structure
 
 from odsql.truss import Truss, Tube
 from odsql.truss.tubes import buckling_factor
@@ -51,15 +52,15 @@ def published_truss(data, grouped=True):
         return outputs
 
     amounts = data["density"] * np.bincount(group, truss.lengths)
-    limits = [Limit("stress", 1, of="area")]
-    return Case(
+    limits = [Limit("stress", 1)]
+    return Structure(
         name=data["name"] + ("" if grouped else "_ungrouped"),
         arrays=(Array("area", [{"area": area} for area in areas.tolist()], "area", amounts),),
         limits=(*limits, Limit("displacement", limit["value"])) if limit else tuple(limits),
         analyse=analyse,
-        sizes=np.tile(areas, (len(amounts), 1)),
         resize=lambda point: np.outer(analyse(point)["stress"] * areas[point], 1 / areas),
-        second=("displacement", 1) if limit else None,
+        second=Goal("displacement"),
+        of={"stress": "area"},
     )
 
 
@@ -97,12 +98,12 @@ def tube_grid():
         utilisations, deflection = solve(point)
         return {"tube_use": utilisations[members, point], "deflection": deflection}
 
-    return Case(
+    return Structure(
         name="tube_grid",
         arrays=(tubes,),
-        limits=(Limit("tube_use", 1, of="tube"), Limit("deflection", 60)),
+        limits=(Limit("tube_use", 1), Limit("deflection", 60)),
+        of={"tube_use": "tube"},
         analyse=analyse,
-        sizes=np.tile(areas, (len(members), 1)),
         resize=lambda point: solve(point)[0],
     )
 

@@ -1,10 +1,14 @@
-"""Looped water networks with one reservoir and Hazen-Williams losses, as EPANET 2 has them."""
+"""Looped water networks. The small ones are solved here as EPANET 2 would, and the large by it."""
 
+import json
+import os
+import warnings
 from itertools import product
 
 import numpy as np
-from case import Array, Case, Limit
+from case import Goal, Limit
 from scipy.linalg import null_space
+from structure import Array, Structure
 
 EXPONENT = 1.852
 FOOT = {"ft": 1, "in": 12, "m": 0.3048, "mm": 304.8}
@@ -12,7 +16,7 @@ CUBIC_FOOT_A_SECOND = {"cfs": 1, "m3/h": 101.94}
 
 
 def network(data):
-    """Return a network whose outputs are each node's spare head, and its resilience.
+    """Return a network whose outputs are each node's spare head, each pipe's loss, and resilience.
 
     A pipe that has an `existing_diameter` is laid beside the old one, and 0 then means none.
     The resilience is Prasad and Park's.
@@ -43,20 +47,17 @@ def network(data):
         laid = touches @ ((new > 0).astype(int) + (old > 0))
         evenness = touches @ (new + old) / laid / (touches * np.maximum(new, old)).max(axis=1)
         resilience = (demand * evenness) @ margin / (demand @ spare)
-        return {"margin": margin, "resilience": float(resilience)}
+        return {"margin": margin, "resilience": float(resilience), "loss": np.abs(losses)}
 
-    rows = [
-        {"name": f"D{diameter}", "diameter": diameter, "price": price}
-        for diameter, price in zip(data["catalogue"], data["unit_cost"], strict=True)
-    ]
+    rows = _pipes(data["catalogue"], data["unit_cost"])
     front = data.get("reference_front")
-    return Case(
+    return Structure(
         name=data["name"],
         arrays=(Array("pipe", rows, "price", lengths),),
         limits=(Limit("margin", 0, sign=-1),),
         analyse=analyse,
-        sizes=diameters**2 + old[:, None] ** 2,
-        second=("resilience", -1),
+        second=Goal("resilience", sign=-1),
+        of={"loss": "pipe"},
         front=np.multiply(front, (1, -1)) if front else None,
     )
 
@@ -92,6 +93,58 @@ def town_network():
             "pipes": pipes,
         }
     )
+
+
+def epanet_network(name, folder):
+    """Return NAME.inp as one EPANET snapshot, with its pipes on offer from networks.json.
+
+    The cost is in millions of euros. This needs `pip install owa-epanet`.
+    """
+    from epanet import toolkit as epanet
+
+    facts = json.loads((folder / "networks.json").read_text("utf-8"))[name]
+    project = epanet.createproject()
+    epanet.open(project, str(folder / f"{name}.inp"), os.devnull, "")
+    pipes = range(1, epanet.getcount(project, epanet.LINKCOUNT) + 1)
+    nodes, tanks = (epanet.getcount(project, k) for k in (epanet.NODECOUNT, epanet.TANKCOUNT))
+    epanet.openH(project)
+
+    def of_pipes(quantity):
+        return np.array([epanet.getlinkvalue(project, pipe, quantity) for pipe in pipes])
+
+    def of_junctions(quantity):
+        junctions = range(1, nodes - tanks + 1)
+        return np.array([epanet.getnodevalue(project, node, quantity) for node in junctions])
+
+    def analyse(point):
+        for pipe, row in zip(pipes, point, strict=True):
+            epanet.setlinkvalue(project, pipe, epanet.DIAMETER, facts["diameters"][row])
+        with warnings.catch_warnings(action="ignore"):  # EPANET warns of negative pressures.
+            epanet.initH(project, epanet.INITFLOW)
+            epanet.runH(project)
+        return {
+            "pressure": of_junctions(epanet.HEAD) - of_junctions(epanet.ELEVATION),
+            "velocity": of_pipes(epanet.VELOCITY),
+            "loss": of_pipes(epanet.HEADLOSS),
+        }
+
+    limits = [Limit("pressure", facts["least_pressure"], -1)]
+    for output in ("pressure", "velocity"):
+        limits += [Limit(output, facts[f"most_{output}"])] if facts[f"most_{output}"] else []
+    rows = _pipes(facts["diameters"], facts["prices"])
+    return Structure(
+        name=name,
+        arrays=(Array("pipe", rows, "price", of_pipes(epanet.LENGTH) / 1e6),),
+        limits=tuple(limits),
+        analyse=analyse,
+        of={"velocity": "pipe", "loss": "pipe"},
+        best=facts["best_cost"],
+    )
+
+
+def _pipes(diameters, prices):
+    pairs = zip(diameters, prices, strict=True)
+    return [{"name": f"D{size}", "diameter": size, "price": price} for size, price in pairs]
 
 
 def _losses(resistance, flow, loops):
