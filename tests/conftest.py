@@ -58,6 +58,12 @@ def pytest_configure(config):
     gc.set_threshold(50_000)
 
 
+def pytest_itemcollected(item):
+    """A test is slow by nature if it needs a browser, a cluster or odsql as another process."""
+    if {"browser", "firefox", "cluster", "spawn"} & set(item.fixturenames):
+        item.add_marker(pytest.mark.slow)
+
+
 def pytest_collection_finish():
     """Spare the garbage collector a walk through every library that the tests import."""
     gc.freeze()

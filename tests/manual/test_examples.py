@@ -58,6 +58,7 @@ def trimmed(text):
     return "\n".join(line.rstrip() for line in text.splitlines())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_every_example_runs(page, folder, command):
     program, printed = {"__name__": "manual"}, ""
