@@ -9,9 +9,9 @@ from scipy.optimize import approx_fprime
 
 from odsql.search.base import Axis, Outcome, Settings, Space
 from odsql.search.guided import Guided
-from odsql.search.guided.archive import Archive
-from odsql.search.guided.region import Region
-from odsql.search.guided.scores import Forecast, Scorer
+from odsql.search.guided.acquisition import Acquisition, Prediction
+from odsql.search.guided.boxes import BoxDecomposition
+from odsql.search.guided.history import History
 from odsql.surrogates import kernel
 from odsql.surrogates.features import LOGARITHMIC, Encoder
 from odsql.surrogates.likelihood import Likelihood
@@ -30,12 +30,12 @@ def rng():
 
 def scorer_of(vectors):
     known = [((row, 0), Outcome(tuple(vector), (0.0,))) for row, vector in enumerate(vectors)]
-    archive = Archive(PLANE, known)
-    scorer, region = Scorer([Warp(), Warp()], [], archive), Region.of(archive.front_values)
+    acquisition = Acquisition(History(PLANE, known))
 
     def score(means, deviation):
-        deviations = np.full((2, len(means)), deviation)
-        return scorer(Forecast(np.array(means, float).T, deviations, deviations), region)
+        deviations, none = np.full((2, len(means)), deviation), np.empty((0, len(means)))
+        objectives = np.array(means, float).T
+        return acquisition(Prediction(objectives, deviations, [Warp(), Warp()], none, none))
 
     return score
 
@@ -70,7 +70,7 @@ def test_a_power_law_is_learnt_from_ten_points(rng):
 def test_the_boxes_fill_what_the_front_leaves_undominated(rng, objectives):
     members = moocore.filter_dominated(rng.integers(1, 9, size=(40, max(objectives, 2))) / 10)
     members = members[:, :objectives] if objectives > 1 else members[:1, :1]
-    lower, upper = np.clip(Region.of(members).boxes, 0, 1)
+    lower, upper = np.clip(BoxDecomposition.of(members).boxes, 0, 1)
     dominated = moocore.hypervolume(members, ref=1) if objectives > 1 else 1 - members[0, 0]
     assert (upper - lower).prod(axis=1).sum() == pytest.approx(1 - dominated)
 

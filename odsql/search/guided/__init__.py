@@ -1,4 +1,4 @@
-"""The guided search: O-D moves, ranked by small models of what the study already holds."""
+"""The guided search: generators propose designs from models of what the study already holds."""
 
 from odsql.search.guided.search import Guided
 

@@ -1,60 +1,37 @@
-"""The guided search's decisions: when to fit, what to pick, and when to stop."""
+"""The guided search as a `Method`: it opens, gives turns to its generators, and closes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from math import log
+from itertools import filterfalse
 from typing import Any
-
-import numpy as np
+from zlib import crc32
 
 from odsql.blas import one_thread
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
-from odsql.search.guided.archive import Archive
-from odsql.search.guided.grid import Grid, Stream, Taken, as_points
-from odsql.search.guided.hints import Hindsight
-from odsql.search.guided.models import Models, refit
-from odsql.search.guided.shortlist import Shortlist
-from odsql.search.guided.sizing import Sizing
-from odsql.surrogates.features import Encoder
-from odsql.surrogates.fitting import Fit
+from odsql.search.guided import sizing
+from odsql.search.guided.generator import Generator, Turn
+from odsql.search.guided.history import History
+from odsql.search.guided.neighbours import UntriedChoices
+from odsql.search.guided.policy import Policy
+from odsql.search.guided.ranking import RankedMoves
+from odsql.search.guided.space import SearchSpace, Stream, as_points
+from odsql.search.guided.tuning import Tuning
 
-_FORMAT = 3
-_GROWTH = 1.2  # Fits are costly and change slowly, so they wait until the data grow by this factor.
-_LATE_GROWTH = 1.4  # After 60 rows they cost more and change less still.
-_ROUND = 12  # A round grows by one pick for so many results, as each result then changes less.
-_LONGEST_ROUND = 20  # After so many picks the front has moved away from a round's candidates.
-_MOST_PICKS = 32  # A large batch would otherwise reach the poor end of one shortlist.
-_PROMISING = log(0.1)  # A candidate with this chance is a better bet than a closing check.
-_HOPELESS = log(0.03)  # Below this chance, a probe that trusts no model is as good a bet.
-_NEAR = 2  # One miss is normal. After two, the safest candidate gets every other turn.
-_FAR = 6  # After so many misses the models are suspect, and bolder candidates get turns.
-_GAIN_IN_SAFE_TURN = 0.1  # This weight only separates candidates that are equally safe.
-_PATIENCE = 20, 6  # After 20 + 6 N misses, every axis has had about three tries each way.
-_PERSISTENCE = 3  # It goes on this many times longer while nothing is feasible, or much promises.
-_AIMED_OPENING = 0.6  # A search with an aim needs good models in one place, so it sets off sooner.
-_LONGEST_WAIT = 300  # In a long search, waiting for that growth would leave fits far behind.
-
-
-@dataclass(frozen=True)
-class _Round:
-    """The saved state of a round. With the seed and the known rows it gives the shortlist."""
-
-    begun_at: int = 0
-    """How many points were checked at its start."""
-    checksum: int = 0
-    closing: bool = False
-    fitted_at: int = 0
-    fits: dict[int, Fit] = field(default_factory=dict)
+_FORMAT = 4
+_LEADS = 3  # A search with hints opens with so many of their best designs.
+_SAID = 0.2  # A generator with this share of the claims is part of what a run says it is doing.
 
 
 class Guided:
-    """Works in rounds. Each models what is known, draws up a shortlist and picks a few from it.
+    """A search in three phases.
 
-    When the front has stopped improving and the models see nothing promising, *closing* rounds
-    list the front's unchecked neighbours instead. The search ends when there are none.
-
-    Where many variables share catalogues, `Sizing` goes first, and rounds get the turns it leaves.
+    It *opens* with the user's start and the designs that the generator with the highest claim
+    needs. It *searches* for as long as any generator has something to propose. It *closes* by
+    checking the front's neighbours, and a gain among those sends it back to the search.
     """
+
+    tuning = Tuning()
+    generators: tuple[type[Generator], ...] = (*sizing.GENERATORS,)
+    """Those beside ranked moves and untried choices, on which the closing relies."""
 
     def __init__(
         self,
@@ -67,184 +44,125 @@ class Guided:
         self.stop_reason: str | None = None
         self.closing_checks: int | None = None
         """How many neighbours are left to check, once nothing else is."""
-        self._grid = Grid(space, settings)
-        self._encoder = Encoder(space.axes)
-        self._hindsight = Hindsight(space, self._encoder, settings.hints)
-        self._start, self._aim = settings.start, settings.preference
-        self._pending = dict.fromkeys(pending)
-        self._round = _Round()
-        self._shortlist: Shortlist | None = None
-        self._sizing: Sizing | None = None
-        self._chosen = 0
-        self._idle = False
-        if not (state and state.get("format") == _FORMAT and self._resume(known, state)):
-            self._archive = Archive(space, known, self._aim)
-        if Sizing.suits(space):
-            self._sizing = Sizing(self._grid, settings, known)
+        self.structure: str | None = None
+        """What the search has found in the problem and is using, once it has opened."""
+        self._space = SearchSpace(space, settings, self.tuning)
+        self._history = History(space, known, pending, settings.preference, settings.hints)
+        self._moves = RankedMoves(self._space, self._history)
+        self._choices = UntriedChoices(self._space, self._history)
+        others = [kind(self._space, self._history) for kind in self.generators]
+        self._generators = {each.name: each for each in (*others, self._moves, self._choices)}
+        self._policy = Policy(list(self._generators), self.tuning)
+        self._authors: dict[int, str] = {}
+        """The generator of each pending point, by the point's checksum."""
+        self._start, self._chosen, self._idle = settings.start, 0, False
+        if state and state.get("format") == _FORMAT:
+            self._restore(state)
+
+    @property
+    def untried(self) -> int:
+        """How many values of choices and small catalogues no design of the front was tried with."""
+        return len(self._choices.untried())
 
     def propose(self, limit: int) -> list[Proposal]:
         proposals: list[Proposal] = []
+        history = self._history
         with one_thread():
             while len(proposals) < limit and not self._idle:
-                proposal = self._next()
-                if proposal is None:
-                    self._idle = True
-                else:
+                if proposal := self._next():
                     proposals.append(proposal)
-                    self._pending[proposal.point] = None
-                    if self._shortlist:
-                        self._shortlist.close(proposal.point)
-        if self._idle and not self._pending:
-            unfinished = "preferred" if self._aim and self._archive.objectives > 1 else "local"
-            self.stop_reason = "complete" if self._grid.exhausted(self._archive) else unfinished
+                    history.pending[proposal.point] = None
+                self._idle = proposal is None
+        if self._idle and not history.pending:
+            unfinished = "preferred" if history.aim else "local"
+            self.stop_reason = "complete" if self._space.exhausted(history) else unfinished
         return proposals
 
     def tell(self, point: Point, outcome: Outcome) -> None:
-        self._pending.pop(point, None)
         self._idle = False
-        self._archive.add(point, outcome)
-        if self._sizing:
-            self._sizing.tell(point, outcome)
-        if self._shortlist and not self._shortlist.tell(point, outcome):
-            self._shortlist = None
+        self._credit(point, self._history.add(point, outcome))
 
     def state(self) -> dict[str, Any]:
-        fits = [[column, *fit.to_json()] for column, fit in self._round.fits.items()]
-        saved = {**vars(self._round), "fits": fits}
-        return {"format": _FORMAT, "chosen": self._chosen, "round": saved}
+        return {
+            "format": _FORMAT,
+            "rows": len(self._history),
+            "checksum": self._checksum(len(self._history)),
+            "chosen": self._chosen,
+            "authors": list(self._authors.items()),
+            "policy": self._policy.state(),
+            "generators": {name: each.state() for name, each in self._generators.items()},
+        }
 
-    def _resume(self, known: Sequence[tuple[Point, Outcome]], state: dict[str, Any]) -> bool:
-        """Draw up the saved round again and replay its results, if its rows still come first.
-        Return whether that has filled the archive."""
+    def _restore(self, state: dict[str, Any]) -> None:
+        """Go on from a state, if the rows that it was saved with still come first."""
+        history, rows = self._history, state["rows"]
         self._chosen = state["chosen"]
-        fits = {column: Fit.from_json(fit) for column, *fit in state["round"]["fits"]}
-        saved = _Round(**{**state["round"], "fits": fits})
-        self._archive = Archive(self._grid.space, known[: saved.begun_at], self._aim)
-        if not saved.begun_at or self._checksum() != saved.checksum:
-            return False
-        self._round = saved
-        if len(known) - saved.begun_at >= self._round_length:
-            return False
+        if rows > len(history) or self._checksum(rows) != state["checksum"]:
+            return
+        self._authors = dict(state["authors"])
+        self._policy.restore(state["policy"])
         with one_thread():
-            self._draw_up()
-        for point, outcome in known[saved.begun_at :]:
-            self.tell(point, outcome)
-        return True
+            for name, generator in self._generators.items():
+                if name in state["generators"]:
+                    generator.restore(state["generators"][name])
+        # Results that were told to another command are credited as if they were told now.
+        then = history.first(rows) if self._authors else None
+        for point, outcome in zip(as_points(history.points), history.outcomes, strict=True):
+            if then and _key(point) in self._authors:
+                self._credit(point, then.add(point, outcome))
+        awaited = set(map(_key, history.pending))
+        self._authors = {key: name for key, name in self._authors.items() if key in awaited}
+
+    def _credit(self, point: Point, gain: float) -> None:
+        if name := self._authors.pop(_key(point), None):
+            self._policy.reward(name, gain)
+            self._generators[name].tell(point, gain > 0)
+
+    def _checksum(self, rows: int) -> int:
+        return crc32(self._space.encoder.nominal.tobytes(), self._history.checksum(rows))
 
     def _next(self) -> Proposal | None:
         self.closing_checks = None
-        if point := self._given_start():
+        claims = {name: each.claim() for name, each in self._generators.items()}
+        if point := self._opening(self._generators[max(claims, key=claims.__getitem__)]):
             return Proposal(point)
-        # Imported rows and the general search's opening do not use up the patience.
-        misses = min(self._archive.misses(), self._chosen) if len(self._archive) else 0
-        proposal = (
-            self._sizing.propose(self._archive, self._pending, misses) if self._sizing else None
-        )
-        if proposal is None and (point := self._opening()):
-            return Proposal(point)
-        if proposal is None and len(self._archive):
-            proposal = self._choice(misses)
+        if not len(self._history):
+            return None
+        self.structure = self.structure or self._describe(claims)
+        if (proposal := self._search(claims)) is None:
+            proposal, self.closing_checks = self._moves.closing_check()
         self._chosen += proposal is not None
         return proposal
 
-    def _choice(self, misses: int) -> Proposal | None:
-        patience = _PATIENCE[0] + _PATIENCE[1] * len(self._grid.space.axes)
-        patience *= 1 if self._archive.feasible else _PERSISTENCE
-        must_close = misses >= (patience if self._round.closing else _PERSISTENCE * patience)
-        if not must_close and self._archive.uninformative and (point := self._scattered()):
-            return Proposal(point)
-        if not must_close and (proposal := self._pick(misses, patient=misses < patience)):
-            return proposal
-        shortlist = self._current(closing=True)
-        self.closing_checks = shortlist.unchecked
-        return None if shortlist.empty else shortlist.take(shortlist.scores().chance)
+    def _opening(self, leader: Generator) -> Point | None:
+        """Return the user's start, the best of another scope, or what the `leader` needs."""
+        space, history = self._space, self._history
+        first, self._start = [self._start] if self._start else [], None
+        if len(history) < (_LEADS if leader is self._moves else 1):
+            first += self._moves.transfer.leads
+        points = as_points(space.admissible(space.positions(first)))
+        point = next(filterfalse(history.taken, points), None) or leader.opening()
+        return point or (None if len(history) else space.scattered(history))
 
-    def _given_start(self) -> Point | None:
-        """Return the user's start, once, if it is admissible and new."""
-        starts, self._start = [self._start] if self._start else [], None
-        admissible = as_points(self._grid.admissible(self._grid.positions(starts)))
-        return next((point for point in admissible if not self._taken(point)), None)
+    def _search(self, claims: dict[str, float]) -> Proposal | None:
+        history = self._history
+        # Imported rows and the opening do not use up the patience.
+        misses = min(history.misses(), self._chosen)
+        for name in self._policy.order(claims):
+            rng = self._space.rng(Stream.STEP, len(history.checked), len(history.pending))
+            self._policy.charge(name)
+            if found := self._generators[name].propose(
+                Turn(misses, self._policy.misses(name), rng)
+            ):
+                self._authors[_key(found.point)] = name
+                return found
+        return None
 
-    def _opening(self) -> Point | None:
-        """Return a point for the first models: the best of another scope, or a scattered one."""
-        rows = len(self._archive)
-        if self._hindsight:
-            leads = self._grid.admissible(self._grid.positions(self._hindsight.leads * (rows < 3)))
-            lead = next((point for point in as_points(leads) if not self._taken(point)), None)
-            if lead or rows >= 3:
-                return lead
-        size = self._grid.opening_size * (_AIMED_OPENING if self._aim else 1)
-        if rows >= 3 and rows + len(self._pending) >= size:
-            return None
-        return self._scattered()
+    def _describe(self, claims: dict[str, float]) -> str:
+        names = sorted(claims, key=claims.__getitem__, reverse=True)
+        leading = (name for name in names if claims[name] >= _SAID * claims[names[0]])
+        return "; ".join(filter(None, (self._generators[name].structure() for name in leading)))
 
-    def _scattered(self) -> Point | None:
-        others = [*self._archive.points, *self._pending]
-        return self._grid.scattered(self._taken, np.array(others, np.int64))
 
-    def _pick(self, misses: int, *, patient: bool) -> Proposal | None:
-        """Take the most promising candidate. After misses, others get turns: the safest, the
-        boldest, and probes that trust no model."""
-        shortlist = self._current(closing=False)
-        if shortlist.empty:
-            return None
-        scores = shortlist.scores()
-        if not patient and scores.chance.max() < _PROMISING:
-            return None
-        turn = misses + len(self._pending)
-        stuck = turn % 2 == 0 and misses >= _FAR and scores.chance.max() < _HOPELESS
-        probing = stuck or (turn % 4 == 1 and misses >= 3 * _FAR)
-        if probing and (probe := self._grid.probe(self._archive, self._pending)):
-            return probe
-        if misses >= _NEAR and turn % 2 == 0 and not shortlist.rough:
-            return shortlist.take(scores.chance + _GAIN_IN_SAFE_TURN * scores.gain)
-        if misses >= _FAR and turn % 4 == 3:
-            return shortlist.take(scores.surprise)
-        return shortlist.take(scores.gain)
-
-    def _current(self, *, closing: bool) -> Shortlist:
-        """Return the round's shortlist, or a new round's when that one is spent."""
-        shortlist = self._shortlist
-        if (
-            shortlist is None
-            or closing != self._round.closing
-            or shortlist.empty
-            or shortlist.used >= _MOST_PICKS
-            or len(self._archive.checked) - self._round.begun_at >= self._round_length
-        ):
-            self._begin_round(closing=closing)
-            return self._draw_up()
-        return shortlist
-
-    @property
-    def _round_length(self) -> int:
-        return min(1 + self._round.begun_at // _ROUND, _LONGEST_ROUND)
-
-    def _begin_round(self, *, closing: bool) -> None:
-        last, rows = self._round, len(self._archive)
-        growth = _GROWTH if rows < 60 else _LATE_GROWTH
-        due = rows >= min(growth * last.fitted_at, last.fitted_at + _LONGEST_WAIT)
-        if due:
-            last = replace(last, fitted_at=rows)
-        rng = self._grid.rng(Stream.FIT, rows)
-        fits = refit(self._archive, self._encoder, last.fits, self._hindsight, rng, everything=due)
-        begun_at = len(self._archive.checked)
-        self._round = replace(
-            last, begun_at=begun_at, checksum=self._checksum(), closing=closing, fits=fits
-        )
-
-    def _draw_up(self) -> Shortlist:
-        rng = self._grid.rng(Stream.SHORTLIST, self._round.begun_at, len(self._pending))
-        models = Models(self._archive, self._encoder, self._round.fits, self._hindsight, rng)
-        leads, closing = self._hindsight.leads, self._round.closing
-        self._shortlist = Shortlist(
-            self._grid, self._archive, models, self._pending, leads, rng, closing=closing
-        )
-        return self._shortlist
-
-    def _checksum(self) -> int:
-        return self._archive.checksum(self._encoder.nominal.tobytes())
-
-    @property
-    def _taken(self) -> Taken:
-        return self._archive.taken(self._pending)
+def _key(point: Point) -> int:
+    return crc32(repr(point).encode())

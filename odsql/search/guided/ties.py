@@ -1,6 +1,6 @@
 """Objective values that recur, as those of counts, stepped prices and floors at zero do.
 
-A smooth model gives a variant that will only tie with a front member an even chance of beating it.
+A smooth model gives a variant that will only tie with the front an even chance of beating it.
 The more often a value has recurred, the more clearly a prediction must lie below it to count.
 """
 
@@ -9,20 +9,19 @@ import numpy as np
 from odsql.search.base import Floats
 
 _SAME = 1e-9  # Values closer than this share of the spread differ only by rounding.
-_STRICTNESS = 2.0  # The odds of beating a value fall with the square of how often it has recurred.
 
 
 class Ties:
     """The recurring values of one objective. `spread` is a typical difference between values."""
 
-    def __init__(self, values: Floats, spread: float) -> None:
+    def __init__(self, values: Floats, spread: float, strictness: float) -> None:
         self._unit = _SAME * spread
         values = np.sort(values[~np.isnan(values)])
         firsts = np.flatnonzero(np.diff(values, prepend=-np.inf) > self._unit)
         # The last level lies above every value, so that a search always finds one.
         self._levels = np.append(values[firsts], np.inf)
         counts = np.append(np.diff(firsts, append=len(values)), 1)
-        self._handicaps = _STRICTNESS * np.log(counts)
+        self._handicaps = strictness * np.log(counts)
         self._halfway = np.append(-np.inf, (self._levels[:-1] + self._levels[1:]) / 2)
 
     @property

@@ -2,4 +2,4 @@
 
 from odsql.search.guided.sizing.search import Sizing
 
-__all__ = ["Sizing"]
+GENERATORS = (Sizing,)

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from odsql.search.base import Aim, Floats, Positions
-from odsql.search.guided.grid import Grid, Stream
 from odsql.search.guided.sizing.annealing import CHAINS
 from odsql.search.guided.sizing.history import History
 from odsql.search.guided.sizing.members import Members
 from odsql.search.guided.sizing.step import Focus, extent_of
+from odsql.search.guided.space import SearchSpace, Stream
 
 _PENALTIES = (1, 20)  # Low ones start from a design that nearly passes, and high from the best.
 _MANY = 40  # With more members, repairs tend to break others, so the penalties grow as a square.
@@ -32,7 +32,7 @@ def towards_feasible(history: History) -> Focus:
 
 
 def towards_best(
-    grid: Grid,
+    grid: SearchSpace,
     members: Members,
     history: History,
     misses: int,
@@ -120,7 +120,7 @@ def _detour(lags: Floats, first: int) -> tuple[int, int]:
 
 
 def _displaced(
-    grid: Grid, members: Members, best: Positions, row: int, number: int
+    grid: SearchSpace, members: Members, best: Positions, row: int, number: int
 ) -> dict[int, int]:
     """Return the member that a detour holds, and where. Each gets its turn, in a random order."""
     turn, place = divmod(number, len(members))

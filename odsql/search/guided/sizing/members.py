@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from odsql.search.base import Axis, Floats, Positions, Space
-from odsql.search.guided.grid import Grid
+from odsql.search.guided.space import SearchSpace
 
 _LEVELS = 1024  # A longer catalogue is sampled, so that a step costs the same at any length.
 _COORDINATES = 4  # A size and three shapes explain the logarithms of a section table's columns.
@@ -85,7 +85,7 @@ class Members:
     and in their first, middle and last rows.
     """
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: SearchSpace) -> None:
         axes = grid.space.axes
         keys = [_kind(axis) for axis in axes]
         distinct = list(dict.fromkeys(keys))
@@ -131,7 +131,7 @@ class Members:
         reached = (designs[:, :, 0] - self.least_sizes) / _SPAN
         return np.asarray(reached[:, self.sized].mean(axis=1))
 
-    def _order_by_cost(self, grid: Grid) -> int:
+    def _order_by_cost(self, grid: SearchSpace) -> int:
         """Order each catalogue by the cost, and return which objective that is.
 
         The cost is the formula objective that depends on the most members.
@@ -149,7 +149,7 @@ class Members:
             self.catalogues[kind].order_by(costs[kind][:, objective])
         return int(objective)
 
-    def _measure_amounts(self, grid: Grid, objective: int) -> None:
+    def _measure_amounts(self, grid: SearchSpace, objective: int) -> None:
         least, largest = self.at(np.repeat([[0.0], [1.0]], len(self), axis=1))
         one_shrunk = np.where(np.eye(len(self), dtype=bool), least, largest)
         costs = grid.screen(np.vstack([largest, one_shrunk])).objectives[:, objective]

@@ -1,19 +1,20 @@
 """Decides whether a problem is one of sizing, and what to evaluate next if it is."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 from math import log2
 
 import numpy as np
 
 from odsql.search.base import Outcome, Point, Proposal, Settings, Space
-from odsql.search.guided.archive import Archive
-from odsql.search.guided.grid import Grid, Stream
+from odsql.search.guided.generator import Generator, Turn
+from odsql.search.guided.history import History as Archive
 from odsql.search.guided.sizing import focuses, opening
 from odsql.search.guided.sizing.history import FIRST_ROWS, History
 from odsql.search.guided.sizing.members import Members, sized_axes
 from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER
 from odsql.search.guided.sizing.step import Focus, Step
+from odsql.search.guided.space import SearchSpace, Stream, as_points
 
 Row = tuple[Point, Outcome]
 
@@ -32,21 +33,21 @@ _MOST_ROWS = 1500  # Of a larger study, a decision reads only the first, the bes
 _PATIENCE = 100, 20  # It ends after 100 + 20 N misses, which is about three detours a member.
 
 
-class Sizing:
+class Sizing(Generator):
     """Proposes designs that resize many members at once.
 
     A proposal depends only on the seed, the results in their order, and the pending points. So
     there is no state to save, and a run that is resumed goes on as it would have.
     """
 
-    def __init__(self, grid: Grid, settings: Settings, known: Sequence[Row]) -> None:
-        self._grid, self._members = grid, Members(grid)
-        self._rows: list[Row] = []
-        self._failed: dict[Point, int] = {}
-        """Each point whose evaluation failed, with the number of `_rows` before it."""
-        self._hints = _usable_hints(settings)
-        for point, outcome in known:
-            self.tell(point, outcome)
+    name = "sizing"
+
+    def __init__(self, space: SearchSpace, history: Archive) -> None:
+        super().__init__(space, history)
+        self._grid, self._suits = space, self.suits(space.space)
+        if self._suits:
+            self._members = Members(space)
+        self._hints = _usable_hints(space.settings)
 
     @staticmethod
     def suits(space: Space) -> bool:
@@ -59,27 +60,34 @@ class Sizing:
         listed = any(space.exact) or not any(axis.continuous for axis in sized)
         return enough and listed and (trades or bool(space.graded)) and space.rows is None
 
-    def tell(self, point: Point, outcome: Outcome) -> None:
-        """Take the result of a point, whoever proposed it."""
-        if _is_usable(outcome):
-            self._rows.append((point, outcome))
-        elif outcome.admissible:
-            self._failed[point] = len(self._rows)
+    def claim(self) -> float:
+        if not self._suits:
+            return 0.0
+        archive = self.history
+        self._rows: list[Row] = []
+        self._failed: dict[Point, int] = {}
+        for point, outcome, failed in zip(
+            as_points(archive.points), archive.outcomes, archive.failed, strict=True
+        ):
+            if failed:
+                self._failed[point] = len(self._rows)
+            else:
+                self._rows.append((point, outcome))
+        self._read = self._history(archive)
+        is_open = self.opening() or (self._read and self._read.is_sizing)
+        return 300.0 if is_open else 0.0
 
-    def propose(self, archive: Archive, pending: Collection[Point], misses: int) -> Proposal | None:
-        """Return the next design, or None to leave this turn to the general search.
+    def opening(self) -> Point | None:
+        pending = len(self.history.pending)
+        designs = islice(self._opening(self.history, self._read, pending), pending + _OPENING_TRIES)
+        return next((each for each in designs if each and not self.history.taken(each)), None)
 
-        `misses` counts the evaluations that the search has made since the front last improved.
-        """
-        taken = archive.taken(pending)
+    def propose(self, turn: Turn) -> Proposal | None:
+        """Return the next design, or None to pass the turn on."""
+        archive, history, misses = self.history, self._read, turn.misses
+        taken, pending = archive.taken, archive.pending
         if misses > _PATIENCE[0] + _PATIENCE[1] * len(self._members):
             return None
-        history = self._history(archive)
-        designs = islice(
-            self._opening(archive, history, len(pending)), len(pending) + _OPENING_TRIES
-        )
-        if point := next((each for each in designs if each and not taken(each)), None):
-            return Proposal(point)
         if history is None or not history.is_sizing:
             return None
         rng = self._grid.rng(Stream.STEP, len(archive.checked), len(pending))

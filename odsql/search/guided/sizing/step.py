@@ -1,14 +1,13 @@
 """Finds the most promising next design around one centre."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from odsql.search.base import Floats, Point, Positions
-from odsql.search.guided.grid import Grid, Taken, as_points
-from odsql.search.guided.region import Region
+from odsql.search.guided.boxes import BoxDecomposition
 from odsql.search.guided.sizing.annealing import Effects, anneal
 from odsql.search.guided.sizing.chances import WIDTH, risk, softplus
 from odsql.search.guided.sizing.history import History
@@ -16,6 +15,7 @@ from odsql.search.guided.sizing.members import Members
 from odsql.search.guided.sizing.model import LocalModel
 from odsql.search.guided.sizing.options import choose_options
 from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER
+from odsql.search.guided.space import SearchSpace, as_points
 
 _SINGLE_MOVES = 20  # So many single moves, and pairs, compete too. Their predictions are surest.
 _MOST_PAIRS = 1_000_000  # Scoring more responses of pairs would outlast the rest of a step.
@@ -43,7 +43,7 @@ class Step:
     """Predicts each member's single moves, combines them, and ranks the results in full."""
 
     def __init__(
-        self, grid: Grid, members: Members, history: History, focus: Focus, boldness: float
+        self, grid: SearchSpace, members: Members, history: History, focus: Focus, boldness: float
     ) -> None:
         """`boldness` is the power of the gain in a score, beside 1 for the chance of passing."""
         self._grid, self._members, self._history = grid, members, history
@@ -53,7 +53,7 @@ class Step:
         limited, owned = responses.objective == CONSTRAINT, responses.owner != NO_OWNER
         self._limited = np.concatenate([np.flatnonzero(owned), np.flatnonzero(limited & ~owned)])
         self._owned = int(owned.sum())
-        self._region = Region.of(focus.front)
+        self._region = BoxDecomposition.of(focus.front)
 
     def assume(self, pending: Positions) -> None:
         """Take pending designs to turn out as predicted, so that the next one goes further."""
@@ -65,11 +65,13 @@ class Step:
             self._region = self._region.plus(vector)
         if len(values) == 1:
             self._focus = self._focus._replace(
-                goals=np.minimum(self._focus.goals, self._region.members)
+                goals=np.minimum(self._focus.goals, self._region.front)
             )
         self._model.assume(designs)
 
-    def best(self, taken: Taken, failed: Positions, rng: np.random.Generator) -> Point | None:
+    def best(
+        self, taken: Callable[[Point], bool], failed: Positions, rng: np.random.Generator
+    ) -> Point | None:
         """Return the untaken design with the best score, or None if none is admissible.
 
         `failed` holds the designs whose evaluations failed.
@@ -212,7 +214,7 @@ class Step:
         limits = logs[self._limited]
         # A response that stays at exactly its limit passes.
         excess = (limits - 1e-5) / (WIDTH * np.sqrt(variances[self._limited]) + 1e-6)
-        front, boxes = self._region.members, self._region.boxes
+        front, boxes = self._region.front, self._region.boxes
         if boxes is None:
             boxes = np.full((1, front.shape[1]), -np.inf), self._focus.goals.max(axis=0)[None]
         extent = extent_of(front)
