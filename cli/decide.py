@@ -49,8 +49,9 @@ Rule = Annotated[str, _score("How the scaled values combine.", "sum|chebyshev|kn
 Top = Annotated[int | None, typer.Option(min=1, metavar="K", help="Print only the best K rows.")]
 Pick = Annotated[
     Texts,
-    typer.Option(metavar="NAME=VALUE...", help="Record this variant as the stage's preferred one."),
+    typer.Option(metavar="NUMBER|NAME=VALUE...", help="Make this the stage's preferred design."),
 ]
+Note = Annotated[str | None, typer.Option(metavar="TEXT", help="Why the design was picked.")]
 Output = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write the rows to a file, such as .xlsx."),
@@ -76,6 +77,7 @@ def front(
     stage: o.StageOption = None,
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
+    every: o.All = False,
     output: Output = None,
     **read: Any,
 ) -> None:
@@ -97,7 +99,8 @@ def front(
     else:
         study = open_study(db, for_table)
         rows = study.front(stage=stage, objectives=objectives, **filters)
-    is_long = deliver(rows, format, output, study)
+    mentioned = " ".join([where or "", *(by or ()), *(objectives or ()), *(satisfactory or ())])
+    is_long = deliver(rows, format, output, study, every=every, named=mentioned)
     if plot:
         named = [name.strip() for each in objectives or () for name in each.split(",")]
         goals = stage_objectives(study, rows) if study else [*(minimise or ()), *(maximise or ())]
@@ -120,10 +123,12 @@ def choose(
     where: Where = None,
     top: Top = None,
     pick: Pick = None,
+    note: Note = None,
     unpick: Unpick = False,
     stage: o.StageOption = None,
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
+    every: o.All = False,
     output: Output = None,
     **read: Any,
 ) -> None:
@@ -132,13 +137,14 @@ def choose(
     table, picked = _table_and_pick(arguments or [], pick, unpick)
     score: dict[str, Any] = {"weights": o.pairs(weight, "--weight"), "rule": rule, "where": where}
     if table:
-        check_table(table, stage=stage, pick=pick, unpick=unpick or None)
+        check_table(table, stage=stage, pick=pick, note=note, unpick=unpick or None)
         _check_output(table, output)
         study, choice = None, odsql.choose(table, scale=scale or "range", **for_table, **score)
     else:
         study = open_study(db, for_table)
-        choice = study.choose(stage=stage, scale=scale, pick=picked, **score)
-    if deliver(choice[:top], format, output, study) and not top:
+        choice = study.choose(stage=stage, scale=scale, pick=picked, note=note, **score)
+    mentioned = " ".join([where or "", *(weight or ())])
+    if deliver(choice[:top], format, output, study, every=every, named=mentioned) and not top:
         log.info("%s on the front. --top 5 prints only the best.", count(len(choice), "row"))
     report_firmness(choice)
 
@@ -151,7 +157,9 @@ def summary(
 
 
 def why(
-    values: Annotated[o.Texts, typer.Argument(metavar="NAME=VALUE...", help="The variant.")] = None,
+    values: Annotated[
+        o.Texts, typer.Argument(metavar="NUMBER|NAME=VALUE...", help="The variant.")
+    ] = None,
     from_: o.From = None,
     stage: Annotated[
         int | None, typer.Option(help="The stage; by default the last that allows it.")
@@ -161,13 +169,13 @@ def why(
 ) -> None:
     """Explain what became of one variant."""
     if not (values or from_):
-        raise InputError("Give a variant as NAME=VALUE..., or name one with --from.")
-    fate = odsql.Study(db).why(o.pairs(values, "why"), from_=from_, stage=stage)
+        raise InputError("Give a design's number, or a variant as NAME=VALUE...")
+    fate = odsql.Study(db).why(o.design_or_pairs(values, "why"), from_=from_, stage=stage)
     if format == o.Format.table:
         print(fate)
     else:
-        row = (fate.stage, fate.fate, fate.reason, *fate.variant.values())
-        show(odsql.Table(["stage", "fate", "reason", *fate.variant], [row]), format)
+        row = (fate.stage, fate.fate, fate.reason, *fate.variant.values(), fate.variant_id)
+        show(odsql.Table(["stage", "fate", "reason", *fate.variant, "variant_id"], [row]), format)
 
 
 def compare(
@@ -213,7 +221,7 @@ def open_study(db: Path | None, for_table: dict[str, Any]) -> "Study":
 
 def _table_and_pick(
     arguments: list[str], pick: Texts, unpick: bool
-) -> tuple[str | None, dict[str, Any] | None]:
+) -> tuple[str | None, str | dict[str, Any] | None]:
     """Separate the table from the pairs. In `--pick p=10 h=2.4`, the second is an argument."""
     further = [argument for argument in arguments if pick and "=" in argument]
     tables = [argument for argument in arguments if argument not in further]
@@ -224,7 +232,7 @@ def _table_and_pick(
         )
     if pick and unpick:
         raise InputError("--unpick takes back what --pick records. Give one of them.")
-    picked = o.pairs([*(pick or ()), *further], "--pick") if pick or unpick else None
+    picked = o.design_or_pairs([*(pick or ()), *further], "--pick") if pick or unpick else None
     return next(iter(tables), None), picked
 
 

@@ -38,6 +38,8 @@ def evaluate(
     **read: Any,
 ) -> None:
     """Evaluate and store one variant, or those of a table."""
+    from odsql.workspace import problem_of
+
     is_table = len(values) == 1 and _names_a_table(values[0])
     study = o.study_of(problem, db)
     rows = study.evaluate(
@@ -53,7 +55,10 @@ def evaluate(
     if format != o.Format.table:
         show(rows, format)
     else:
-        show(brief(_without_bookkeeping(rows), study) if is_table else transposed(rows), format)
+        show(
+            brief(_without_bookkeeping(rows), problem_of(study)) if is_table else transposed(rows),
+            format,
+        )
     _report_failures(rows, is_table)
 
 

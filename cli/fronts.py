@@ -7,7 +7,7 @@ import odsql
 from odsql.errors import count, log
 
 from . import options as o
-from .output import brief, show
+from .output import show, show_designs
 
 if TYPE_CHECKING:
     from odsql import Study, Table
@@ -18,30 +18,37 @@ _MANY = 30
 _LISTED = 3
 
 
-def deliver(rows: "Table", form: o.Format, output: Path | None, study: "Study | None") -> bool:
-    """Save or print rows, shortened for a terminal. Return whether they overflow its screen."""
+def deliver(
+    rows: "Table", form: o.Format, output: Path | None, study: "Study | None", **shown: Any
+) -> bool:
+    """Save or print rows, shortened for a terminal. Return whether they overflow its screen.
+
+    `shown` are the keywords of `show_designs`.
+    """
     if output:
         rows.save(output)
         log.info("Wrote %s to %s.", count(len(rows), "row"), output)
-        return False
-    if form == o.Format.table:
-        if rows.columns[-1].endswith("stands_for") and rows.types[-1].endswith("[]"):
-            rows = _with_short_lists(rows)
         if study:
-            rows = brief(rows, study)
-    show(rows, form)
+            from odsql.workspace import layout_of
+
+            layout_of(study, rows).note_reductions()
+        return False
+    is_thinned = rows.columns[-1].endswith("stands_for") and rows.types[-1].endswith("[]")
+    if form == o.Format.table and is_thinned:
+        rows = _with_short_lists(rows, "#" if study else "")
+    show_designs(rows, study, form, **shown) if study else show(rows, form)
     return form == o.Format.table and len(rows) > _MANY
 
 
-def _with_short_lists(rows: "Table") -> "Table":
-    """Shorten each `stands_for`. It lists ids, so the id column gets a name that `brief` keeps."""
+def _with_short_lists(rows: "Table", prefix: str) -> "Table":
+    """Shorten each `stands_for`, and put `prefix` before the names in it."""
 
     def short(others: list[Any]) -> str:
         more = f" and {len(others) - _LISTED:,} more" if len(others) > _LISTED else ""
-        return ", ".join(map(str, others[:_LISTED])) + more
+        return ", ".join(f"{prefix}{name}" for name in others[:_LISTED]) + more
 
     return odsql.Table(
-        ["evaluation" if name == "evaluation_id" else name for name in rows.columns],
+        rows.columns,
         [(*row[:-1], short(row[-1])) for row in rows.rows],
         types=[*rows.types[:-1], "VARCHAR"],
         units=rows.units,

@@ -37,9 +37,10 @@ From = Annotated[
     typer.Option(
         "--from",
         metavar="VARIANT",
-        help="Take the values left out from this variant: preferred or baseline.",
+        help="Take the values left out from this design: a number, preferred or baseline.",
     ),
 ]
+All = Annotated[bool, typer.Option("--all", help="Also show the outputs that nothing reads.")]
 StageOption = Annotated[int | None, typer.Option(help="The stage; by default the last that ran.")]
 SameModel = Annotated[
     bool, typer.Option("--same-model", help="Keep the results although the model's files changed.")
@@ -118,6 +119,11 @@ def pairs(given: Iterable[str] | None, option: str) -> dict[str, Any]:
             raise InputError(f"{option}: '{name}' is given twice.")
         values[name] = value
     return values
+
+
+def design_or_pairs(given: Texts, option: str) -> str | dict[str, Any]:
+    """Return the one word that names a design, such as '128', or else NAME=VALUE arguments."""
+    return given[0] if given and len(given) == 1 and "=" not in given[0] else pairs(given, option)
 
 
 def radius_of(given: list[str] | None) -> float | list[float] | dict[str, float] | None:

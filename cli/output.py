@@ -2,18 +2,18 @@
 
 import logging
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import odsql
-from odsql.errors import log
+from odsql.errors import count, log
 
 from .options import Format
 
 if TYPE_CHECKING:
-    from odsql import Study, Table
+    from odsql import Problem, Study, Table
 
-_IDS = ("stage", "evaluation_id", "variant_id")
+_NOT_SHOWN = ("stage", "evaluation_id", "variant_id", "preferred")
 
 
 class _Notices(logging.Handler):
@@ -29,37 +29,59 @@ def show_notices() -> None:
     log.propagate = False
 
 
-def show(table: "Table", form: Format) -> None:
+def show(table: "Table", form: Format, notes: Mapping[str, str] | None = None) -> None:
+    """Print rows. On a terminal, `notes` stand under the names and the units of their columns."""
     from odsql.tables import render
 
     if form != Format.table:
         print(render(table, form.value).rstrip("\n"))
     elif table.columns:
-        print("\n".join(_lines(table)))
+        print("\n".join(_lines(table, notes or {})))
     sys.stdout.flush()
 
 
-def brief(table: "Table", study: "Study") -> "Table":
-    """Prepare a study's rows for the eye, with the labels of values and without the ids.
+def show_designs(
+    rows: "Table", study: "Study", form: Format, *, every: bool = False, named: str = ""
+) -> None:
+    """Print a study's designs, and say how each figure is taken over the scenarios.
 
-    The parameters go too, which the rows share. Arrays are wide, so the objectives precede them.
+    A terminal gets what a decision needs. Outputs that nothing reads are left out there, unless
+    `every` one is wanted, or the text `named` mentions them.
     """
-    from odsql.workspace import problem_of
+    from odsql.workspace import layout_of
 
-    problem = problem_of(study)
-    names = [name for name in table.columns if name not in (*_IDS, *problem.parameters)]
+    layout = layout_of(study, rows)
+    if form != Format.table:
+        show(rows, form)
+        layout.note_reductions()
+        return
+    unread = [name for name in layout.unread if not (every or name.lower() in named.lower())]
+    show(brief(rows, layout.problem, unread), form, layout.reductions)
+    if rows and unread:
+        log.info("--all adds %s that nothing reads.", count(len(unread), "output"))
+
+
+def brief(table: "Table", problem: "Problem", unread: Sequence[str] = ()) -> "Table":
+    """Lead with the number, the variables and the objectives. Arrays are wide, so they follow.
+
+    Values get their labels. The parameters are left out, since the rows share them.
+    """
+    names = [n for n in table.columns if n not in (*_NOT_SHOWN, *problem.parameters, *unread)]
+    single = [name for name, variable in problem.variables.items() if not variable.count]
+    names.sort(key=lambda n: (n not in single, n.lower() not in problem.objectives_in_order))
     types = dict(zip(table.columns, table.types, strict=True))
-    if any(types[name].endswith("[]") for name in names):
-        objectives = {name.lower() for name in problem.objectives}
-        names.sort(key=lambda name: name.lower() not in objectives)
     cells = {name: table[name] for name in names}
     for name, variable in problem.variables.items():
         if variable.labels and name in cells:
             cells[name] = [_labelled(cell, variable.labels) for cell in cells[name]]
             types[name] = "VARCHAR[]" if variable.count else "VARCHAR"
-    heads = ["governing" if name == "odsql_governing" else name for name in names]
-    rows = zip(*cells.values(), strict=True)
-    return odsql.Table(heads, rows, types=map(types.__getitem__, names), units=table.units)
+    heads = ["design", *("governing" if name == "odsql_governing" else name for name in names)]
+    columns = [[f"#{number}" for number in table["variant_id"]], *cells.values()]
+    kinds = ["VARCHAR", *map(types.__getitem__, names)]
+    if "preferred" in table.columns:
+        columns.append(["<- preferred" * is_preferred for is_preferred in table["preferred"]])
+        heads, kinds = [*heads, ""], [*kinds, "VARCHAR"]
+    return odsql.Table(heads, zip(*columns, strict=True), types=kinds, units=table.units)
 
 
 def _labelled(cell: Any, labels: Mapping[Any, str]) -> Any:
@@ -88,7 +110,7 @@ def transposed(table: "Table", *, own_columns: bool = False) -> "Table":
     return odsql.Table(["name", *heads, "unit"], rows)
 
 
-def _lines(table: "Table") -> list[str]:
+def _lines(table: "Table", notes: Mapping[str, str]) -> list[str]:
     """Align a table as text. A wide table is split into blocks, so that no number is cut short."""
     from rich.cells import cell_len
     from rich.console import Console
@@ -96,16 +118,16 @@ def _lines(table: "Table") -> list[str]:
     from odsql.tables import format_cell, format_column, is_number_type
     from odsql.tables.formatting import SHOWN_MEMBERS
 
-    has_units = any(table.units.get(name) for name in table.columns)
+    captions = [each for each in (table.units, notes) if any(map(each.get, table.columns))]
     columns = []
     for place, (name, kind) in enumerate(zip(table.columns, table.types, strict=True)):
-        head = [format_cell(name), *[format_cell(table.units.get(name))] * has_units]
+        head = [format_cell(name), *(format_cell(each.get(name)) for each in captions)]
         cells = format_column((row[place] for row in table.rows), SHOWN_MEMBERS)
         cells = [cell.replace("\n", " | ").replace("\t", " ") for cell in cells]
         width = max(map(cell_len, head + cells))
         padded = [
             gap + cell if is_number_type(kind) else cell + gap
-            for cell in [*head, "-" * width, *cells]
+            for cell in [*head, "-" * width * bool(name), *cells]
             for gap in [" " * (width - cell_len(cell))]
         ]
         columns.append((width, padded))

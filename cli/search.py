@@ -8,7 +8,7 @@ import typer
 from odsql.errors import log
 
 from . import options as o
-from .output import brief, show
+from .output import show_designs
 from .progress import showing_progress
 from .scatter import show_scatter, stage_objectives
 
@@ -43,6 +43,7 @@ def stage(
     same_model: o.SameModel = False,
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
+    every: o.All = False,
 ) -> None:
     """Run stage N, and first any earlier stage that has no current result."""
     _search(**locals())
@@ -57,7 +58,13 @@ o.takes_options_of(run, stage, skip=1)
 
 
 def _search(
-    number: int | None, *, problem: str | None, db: Any, format: o.Format, **options: Any
+    number: int | None,
+    *,
+    problem: str | None,
+    db: Any,
+    format: o.Format,
+    every: bool,
+    **options: Any,
 ) -> None:
     study = o.study_of(problem, db, starts=True)
     options["start"] = o.pairs(options["start"], "--start")
@@ -68,12 +75,10 @@ def _search(
     except KeyboardInterrupt:
         log.warning("Interrupted. What had finished is stored: the same command goes on from here.")
         raise
-    if format != o.Format.table:
-        show(result.front, format)
-    elif result.front:
-        show(brief(result.front, study), format)
-        if sys.stdout.isatty():
-            show_scatter(result.front, stage_objectives(study, result.front))
+    if result.front or format != o.Format.table:
+        show_designs(result.front, study, format, every=every)
+    if result.front and format == o.Format.table and sys.stdout.isatty():
+        show_scatter(result.front, stage_objectives(study, result.front))
     if result.stop_reason == "failing":
         raise typer.Exit(1)
 

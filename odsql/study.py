@@ -306,19 +306,23 @@ class Study:
         scale: str | None = None,
         rule: str = "sum",
         where: str | None = None,
-        pick: Values | None = None,
+        pick: Values | int | str | None = None,
+        note: str | None = None,
         unpick: bool = False,
         weight: Mapping[str, float] | None = None,
     ) -> Choice:
         """Return the front with its `score`, best first.
 
-        `pick` records a variant as the stage's preferred one, and `unpick` takes that back.
+        `pick` records a design, by its number or its values, as the stage's preferred one, and
+        `note` says why. `unpick` takes that back.
         """
         if pick and unpick:
             raise InputError("Give pick or unpick, not both.")
+        if note is not None and not pick:
+            raise InputError("A note says why a design was picked. Give the pick too.")
         if pick is not None or unpick:
             with self._changing("choose") as writer:
-                record_pick(writer, pick or {}, stage)
+                record_pick(writer, {} if pick is None else pick, stage, note)
         weights = weights or weight
         with self._reading() as study:
             return study_choice(study, stage, weights=weights, scale=scale, rule=rule, where=where)
@@ -331,10 +335,16 @@ class Study:
             return replace(summary, advice=replace(summary.advice, seconds_left=seconds))
         return summary
 
-    def why(self, values: Values, *, from_: str | None = None, stage: int | None = None) -> Fate:
+    def why(
+        self,
+        values: Values | int | str,
+        *,
+        from_: int | str | None = None,
+        stage: int | None = None,
+    ) -> Fate:
         """Return one variant's fate, with a prediction if it was not evaluated.
 
-        `from_` is 'preferred' or 'baseline': the variant that gives the values left out.
+        `from_` is a number, 'preferred' or 'baseline': the design that gives the values left out.
         """
         from odsql.predictions.predict import with_prediction
 
@@ -342,11 +352,16 @@ class Study:
             return with_prediction(study, explain(study, values, stage, from_))
 
     def predict(
-        self, values: Any = None, *, from_: str | None = None, stage: int | None = None, **read: Any
+        self,
+        values: Any = None,
+        *,
+        from_: int | str | None = None,
+        stage: int | None = None,
+        **read: Any,
     ) -> Table:
         """Predict one variant, or each row of a table, with 90% intervals. Nothing is stored.
 
-        `from_` is 'preferred' or 'baseline': the variant that gives the values left out.
+        `from_` is a number, 'preferred' or 'baseline': the design that gives the values left out.
         """
         from odsql.predictions.predict import predict
 

@@ -5,7 +5,10 @@ from typing import Any
 
 from odsql.problem.definition import from_definition
 from odsql.problem.problem import Problem
+from odsql.problem.stage import Stage
 from odsql.store import user_sql
+from odsql.store.columns import StudyColumns
+from odsql.store.designs import note_reductions, reductions
 from odsql.store.file import stored_facts
 from odsql.store.finding import studies_here
 from odsql.study import Study
@@ -20,6 +23,35 @@ def has_study() -> bool:
 def problem_of(study: Study) -> Problem:
     """Return the problem that a study was opened with, or else the one that it has stored."""
     return study.problem or from_definition(stored_facts(study.path)["problem"])
+
+
+class Layout:
+    """What a table of a study's designs needs to say of its columns."""
+
+    def __init__(self, columns: StudyColumns, stage: Stage) -> None:
+        self.problem, self._columns, self._stage = columns.problem, columns, stage
+        self.reductions = reductions(columns, stage)
+        """Words such as 'worst of 3 scenarios', by column."""
+        self.unread = [name for name in columns.outputs if not self._is_read(name)]
+        """The outputs that no objective, constraint, formula or weight reads."""
+
+    def note_reductions(self) -> None:
+        note_reductions(self._columns, self._stage)
+
+    def _is_read(self, output: str) -> bool:
+        problem, name = self.problem, output.lower()
+        readers = (*problem.derived.values(), *problem.objectives.values(), *problem.constraints)
+        weighed = map(str.lower, problem.weights(self._stage))
+        return name in weighed or any(name in each.outputs for each in readers)  # type: ignore[attr-defined]
+
+
+def layout_of(study: Study, rows: Table) -> Layout:
+    """Return the layout of the stage that these rows of `designs` come from."""
+    facts = stored_facts(study.path)
+    problem = from_definition(facts["problem"])
+    return Layout(
+        StudyColumns(problem, facts["seen"]), problem.stage(rows[0]["stage"] if rows else 1)
+    )
 
 
 def query_files(query: str, **read: Any) -> Table:

@@ -115,7 +115,7 @@ def advice(scope: Scope) -> Advice:
     effort = reader.table(query("decision/effort", cases=cases), [scope.stage.number])[0]
     gains = query(
         "decision/gains",
-        scope=scope.view,
+        designs=scope.designs,
         cases=cases,
         point=scope.point,
         criteria=", ".join(f"point[{j + 1}]" for j in range(len(scope.objectives))),

@@ -38,6 +38,13 @@ class Candidates:
     hidden: tuple[str, ...] = ()
     """Columns that a user may name, but that are not shown."""
     units: Mapping[str, str] = field(default_factory=dict)
+    cases: "Candidates | None" = None
+    """Several rows for each of these, under the same id. A condition must hold in all of them."""
+
+    @property
+    def tested(self) -> "Candidates":
+        """The rows on which a condition is written and tested."""
+        return self.cases or self
 
     @cached_property
     def types(self) -> dict[str, str]:

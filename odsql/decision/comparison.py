@@ -46,7 +46,7 @@ def compare_runs(reader: StudyReader, stage: int | None = None) -> Table:
 
 def _runs(scope: Scope) -> Iterator[dict[str, Any]]:
     reader, stage = scope.reader, scope.stage
-    runs = scope.query("runs", varied=", ".join(map(quote, stage.vary)))
+    runs = scope.query("runs", cases=reader.cases(stage), varied=", ".join(map(quote, stage.vary)))
     front = scope.front_points()
     whole = hypervolume(front, front) if front else None
     for run in reader.table(runs, {"stage": stage.number}):

@@ -1,12 +1,14 @@
 """Says how far a stage's front can be trusted, and why an empty one is empty."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from odsql.decision.constraints import nearest
 from odsql.decision.scope import Scope
 from odsql.errors import count
 from odsql.problem.definition import fingerprint
 from odsql.sql import query
+from odsql.store.cases import in_scope
 
 _CUT_SHORT = {
     "budget": "the search used up its budget",
@@ -17,6 +19,12 @@ _CUT_SHORT = {
     "failing": "the search stopped because its evaluations kept failing",
     "interrupted": "the search was interrupted",
     None: "the search is still under way",
+}
+_AT_REST = {
+    "local": "The front is complete among its neighbours: all were checked, "
+    "but a better variant may lie farther off.",
+    "corner": "The front may be incomplete: the walk ended at its corners, and checked only the "
+    "neighbours of its path. The method 'expand' checks those of the whole front.",
 }
 _REMEDIES = {
     "budget": "Raise --budget, or pass --more",
@@ -51,28 +59,58 @@ def _coverage(scope: Scope, with_remedy: bool) -> tuple[str, str]:
     if runs and (cause := _why_stale(scope, edited=not runs[0]["current"])):
         again = f"`odsql stage {scope.stage.number}` runs it again."
         return "stale", f"The front is out of date: {cause} since the search. {again}"
-    valid = [run["stop_reason"] for run in runs if run["current"] and run["intact"]]
-    if "complete" in valid:
-        return "complete", "The front is complete: every admissible variant was checked."
     if not runs:
-        cause = "no search has run, so it covers only the results that were stored"
-    elif not runs[0]["intact"]:
-        cause = "some results were forgotten after the search. Run it again"
-    elif valid[0] == "local":
-        return "local", (
-            "The front is complete among its neighbours: all were checked, "
-            "but a better variant may lie farther off."
-        )
-    elif valid[0] == "corner":
-        return "corner", (
-            "The front may be incomplete: the walk ended at its corners, and checked only the "
-            "neighbours of its path. The method 'expand' checks those of the whole front."
-        )
-    else:
-        cause = _CUT_SHORT[valid[0]]
-        if with_remedy and valid[0]:
-            cause += f". {_REMEDIES[valid[0]]}"
+        return _cut_short("no search has run, so it covers only the results that were stored")
+    latest = runs[0]
+    reason, gap = latest["stop_reason"], ""
+    was_whole = any(run["current"] and run["stop_reason"] == "complete" for run in runs)
+    if was_whole and not (gap := _gap(scope)):
+        return "complete", "The front is complete: every admissible variant was checked."
+    if reason in _AT_REST and not (
+        gap := _gap(scope, latest["revision"]) or _changed(scope, latest)
+    ):
+        return reason, _AT_REST[reason]
+    remedy = _REMEDIES.get(reason, "Run it again") if with_remedy and reason else None
+    return _cut_short(_CUT_SHORT.get(reason, gap) + (f". {remedy}" if remedy else ""))
+
+
+def _cut_short(cause: str) -> tuple[str, str]:
     return "cut short", f"The front was cut short and may be incomplete: {cause}."
+
+
+def _gap(scope: Scope, since: int = 0) -> str:
+    """Say what the front lacks although its search came to an end, or return ''.
+
+    Results may have been forgotten `since` a revision, or corrected to let a skipped design in.
+    """
+    if forgotten := _stored(scope, f"retracted and outdated is null and e.revision > {since}"):
+        unknown = (
+            f"rejected_by is null and variant_id not in (select variant_id from {scope.designs})"
+        )
+        if scope.reader.table(f"select 1 from ({forgotten}) where {unknown} limit 1"):
+            return "some results were forgotten after the search"
+    counted = scope.query("open_designs", settled=scope.settled, **scope.dominance)
+    [(undecided,)] = scope.reader.table(counted).rows
+    lacks = "lacks" if undecided == 1 else "lack"
+    return (
+        f"{count(undecided, 'design')} that may belong on it {lacks} results" if undecided else ""
+    )
+
+
+def _changed(scope: Scope, run: Mapping[str, Any]) -> str:
+    """Say so if the front is no longer the one whose neighbours a run has checked, or return ''."""
+    newer = f"outdated is null and status = 'ok' and e.revision > {run['revision']}"
+    if not (changed := _stored(scope, newer)):
+        return ""
+    counted = scope.query("changed_since", changed=changed)
+    [(number,)] = scope.reader.table(counted, {"ended_at": run["ended_at"]}).rows
+    return "its results have changed since the search" if number else ""
+
+
+def _stored(scope: Scope, which: str) -> str | None:
+    """Return a query for the scope's evaluations that meet a condition, unless no stage has any."""
+    has_any = scope.reader.table(f"select 1 from _odsql.evaluations as e where {which} limit 1")
+    return in_scope(scope.reader.columns, scope.stage, which) if has_any else None
 
 
 def _why_stale(scope: Scope, *, edited: bool) -> str | None:

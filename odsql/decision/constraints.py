@@ -1,6 +1,7 @@
 """Counts what each constraint rejects in a stage's scope, and how nearly it binds."""
 
 import math
+from typing import Any
 
 from odsql.decision import governing
 from odsql.decision.scope import Scope, describe
@@ -35,26 +36,37 @@ def effects(scope: Scope) -> Table:
     if drawn:
         pairs = zip(constraints, drawn_rejections, strict=True)
         columns["sampled_share"] = "DOUBLE", [None if c.outputs else n / drawn for c, n in pairs]
-    parts = [governing.of_front(scope, number) for number in range(len(constraints))]
-    if any(condition.members.several for condition in reader.columns.conditions):
-        columns["governing_member"] = "VARCHAR", [each.member for each in parts]
-        columns["failing_members"] = "VARCHAR", [governing.listed(p.failing) or None for p in parts]
-    if scope.stage.scenarios:
-        columns["governing_scenario"] = "VARCHAR", [each.scenario for each in parts]
+    columns |= _governing(scope)
     types, cells = zip(*columns.values(), strict=True)
     return Table(columns, zip(*cells, strict=True), types=types)
 
 
+def _governing(scope: Scope) -> dict[str, tuple[str, list[Any]]]:
+    """Return the columns on what governs each constraint, if any has members or scenarios."""
+    conditions = scope.reader.columns.conditions
+    several, columns = any(each.members.several for each in conditions), {}
+    if not (several or scope.reader.problem.scenarios):
+        return {}
+    found = [governing.on_front(scope, number) for number in range(len(conditions))]
+    if several:
+        columns["governing_member"] = [check and check.member for check, _ in found]
+        columns["failing_members"] = [governing.listed(members) or None for _, members in found]
+    if scope.reader.problem.scenarios:
+        columns["governing_scenario"] = [check and check.scenario for check, _ in found]
+    shares = [check and check.share for check, _ in found]
+    return {n: ("VARCHAR", cells) for n, cells in columns.items()} | {"share": ("DOUBLE", shares)}
+
+
 def nearest(scope: Scope) -> str | None:
     """Return a sentence that names the least violating of the evaluated variants."""
-    _define_verdicts(scope, f"from {scope.view} limit 0", "null")
+    _define_verdicts(scope, f"from {scope.designs} limit 0", "null")
     found = scope.reader.table(query("decision/least_violating"))
     if not found:
         return None
-    variant, numbers, margins = found.rows[0]
+    variant_id, variant, numbers, margins = found.rows[0]
     names = (scope.reader.problem.constraints[number - 1].name for number in numbers)
     misses = " and ".join(map(missed, names, margins))
-    return f"The nearest is {describe(variant)}, which violates {misses}."
+    return f"The nearest is #{variant_id}, which violates {misses}: {describe(variant)}."
 
 
 def missed(name: str, margin: float | None) -> str:
@@ -110,7 +122,7 @@ def _define_verdicts(scope: Scope, rejected: str, variant: str) -> None:
     scope.reader.connection.execute(
         query(
             "decision/verdicts",
-            scope=scope.view,
+            designs=scope.designs,
             variants=rejected,
             variant=variant,
             own=_variant(scope),

@@ -11,7 +11,6 @@ from odsql.decision.fronts import Filters, Names, front, names
 from odsql.decision.scope import UNUSABLE, Scope
 from odsql.errors import InputError, count, log
 from odsql.macros import MAX_OBJECTIVES
-from odsql.store.governed_lists import note_governed_lists
 from odsql.store.reader import StudyReader
 from odsql.tables import Table
 
@@ -30,8 +29,14 @@ def study_front(
         candidates = replace(candidates, objectives=chosen)
     rows = front(candidates, filters)
     report_limits(scope)
-    if rows:
-        note_governed_lists(reader, scope.stage)
+    if (
+        objectives
+        or filters.by
+        or filters.where
+        or filters.satisfactory
+        or (filters.ranks or 1) > 1
+    ):
+        _report_skipped(scope)
     return rows
 
 
@@ -54,10 +59,11 @@ def study_choice(
     candidates = scope.candidates(scores=False)
     chosen = choice(candidates, preference, where)
     report_limits(scope)
+    if where:
+        _report_skipped(scope)
     _report_preferred(scope, chosen)
     _report_later_stages(scope)
     if chosen:
-        note_governed_lists(reader, scope.stage)
         chosen.baseline = changes_from_baseline(scope, chosen[0])
     return chosen
 
@@ -68,25 +74,40 @@ def _split(name: str, candidates: Candidates) -> list[str]:
 
 
 def report_limits(scope: Scope, *, cut_short: bool = True) -> None:
-    """Warn of unusable evaluations, an empty front, and a search that is stale or `cut_short`."""
+    """Warn of unusable designs, a void pick, an empty front, and a stale or `cut_short` one."""
     if unusable := scope.counts["unusable"]:
         verb = "is" if unusable == 1 else "are"
-        log.warning("%s %s unusable, since %s.", count(unusable, "evaluation"), verb, UNUSABLE)
+        log.warning("%s %s unusable, since %s.", count(unusable, "design"), verb, UNUSABLE)
+    pick = scope.reader.pick(scope.stage)
+    if pick and not scope.reader.table(f"from {scope.designs} where odsql_picked"):
+        number = pick["variant_id"]
+        log.warning("The pick #%d is no longer a feasible design, so the score decides.", number)
     if not scope.counts["feasible"]:
         log.warning("%s", why_empty(scope))
     elif cut_short and (verdict := completeness(scope)).code in ("cut short", "stale"):
         log.warning("%s", verdict.sentence)
 
 
+def _report_skipped(scope: Scope) -> None:
+    """Warn that rows from behind the front lack the designs that a search left unfinished."""
+    if skipped := scope.counts["incomplete"]:
+        rest = f"from designs where stage = {scope.stage.number} and odsql_fate = 'incomplete'"
+        log.warning(
+            "This leaves out %s not evaluated in every scenario, which may belong here. To finish "
+            'them, give `odsql export "%s" -o rest.csv`, and then `odsql evaluate rest.csv`.',
+            *(count(skipped, "design"), rest),
+        )
+
+
 def _report_preferred(scope: Scope, chosen: Choice) -> None:
-    """Say so if the study prefers another variant than `chosen`, by its weights or by a pick."""
-    for row in scope.reader.table(f"from {scope.ranked} where preferred"):
-        variant, subject = scope.variant(row), f"The preferred variant of {scope.label}"
+    """Say so if the study prefers another design than `chosen`, by its weights or by a pick."""
+    for row in scope.reader.table(f"from {scope.designs} where preferred"):
+        design, subject = f"#{row['variant_id']}", f"The preferred design of {scope.label}"
         if row["odsql_picked"]:
-            log.warning("%s is %s, as it was picked. --unpick takes that back.", subject, variant)
-        elif chosen and row["evaluation_id"] != chosen[0]["evaluation_id"]:
+            log.warning("%s is %s, as it was picked. --unpick takes that back.", subject, design)
+        elif chosen and row["variant_id"] != chosen[0]["variant_id"]:
             source = "by the problem's preference. --pick records another"
-            log.warning("%s is still %s, %s.", subject, variant, source)
+            log.warning("%s is still %s, %s.", subject, design, source)
 
 
 def _report_later_stages(scope: Scope) -> None:

@@ -60,7 +60,8 @@ def front(candidates: Candidates, filters: Filters) -> Table:
     """Return the front's whole rows, sorted by group, rank and objectives."""
     by = list(dict.fromkeys(map(candidates.column, names(filters.by))))
     _report_alike_groups(candidates, by)
-    define_points(candidates, filters.where, by, _within(candidates, filters.satisfactory or {}))
+    within = _within(candidates.tested, filters.satisfactory) if filters.satisfactory else "true"
+    define_points(candidates, filters.where, by, within)
     order = [*(f"candidates.{quote(name)}" for name in by), "members.rank"]
     added = [f"members.rank as {candidates.added('rank')}"] if filters.ranks else []
     label = None
@@ -95,7 +96,7 @@ def _report_alike_groups(candidates: Candidates, by: list[str]) -> None:
 
 def _within(candidates: Candidates, levels: Mapping[str, object]) -> str:
     """Return SQL for whether a row is at least as good as every level."""
-    tests = ["true"]
+    tests = []
     for criterion, level in candidates.numbers(levels, "satisfactory level").items():
         value = f"({candidates.minimised(criterion)})::double"
         limit = (-level if criterion.maximise else level) + _CLOSE * abs(level)

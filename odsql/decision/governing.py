@@ -1,30 +1,73 @@
-"""Names the members of arrays, and the scenarios, that fail or govern a constraint or objective."""
+"""What governs a limit: the member and the scenario that use the greatest share of it.
 
-from collections.abc import Sequence
+`why`, `summary`, the report and its files all ask here.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from odsql.decision.scope import Scope
-from odsql.sql import literal, query
-from odsql.tables import format_cell
+from odsql.sql import query
+from odsql.store.designs import share
 
 _NAMED = 8
 """A sentence names so many members, and counts the rest."""
 
 
-class Governing(NamedTuple):
-    """The part of a constraint that is nearest to its limit, or furthest beyond it."""
+class Check(NamedTuple):
+    """One member of a constraint on one design, in the scenario that governs that member."""
 
     member: str | None
-    """None for a constraint without members."""
+    """A name such as 'use[3]', or None if the constraint has only one member."""
+    owner: str | None
+    """The variable that it belongs to, such as 'post[3]', if that is known."""
     scenario: str | None
-    failing: list[str]
-    """The members that fail, the worst first."""
+    """None if no scenario is worse than the others."""
+    margin: float
+    """By how much it misses its limit. It is 0 or less where it holds."""
+    share: float | None
+    """The share of its limit that it uses, or None if its two sides give no share."""
+    fails: bool
+    severity: tuple[float, float, int]
+    """Orders checks: by their shares, then by their margins, and the earlier member first."""
 
-    @property
-    def place(self) -> str:
-        """Words such as ' at use[2], use[1] in the scenario storm', or '' if there is no choice."""
-        members = self.member and f" at {listed(self.failing or [self.member])}"
-        return (members or "") + (f" in the scenario {self.scenario}" if self.scenario else "")
+
+def checks(scope: Scope, number: int, cases: str) -> list[Check]:
+    """Return the checks of a constraint in the order of its members. `cases` are one design's."""
+    rows = scope.reader.table(f"from ({_checks(scope, number, cases)}) order by place")
+    return [_check(scope, number, row) for row in rows]
+
+
+def governing(among: Iterable[Check]) -> Check | None:
+    return max(among, key=lambda check: check.severity, default=None)
+
+
+def failing(among: Iterable[Check]) -> list[str]:
+    """Name the members that fail, the worst first."""
+    worst_first = sorted(among, key=lambda check: check.severity, reverse=True)
+    return [check.member for check in worst_first if check.fails and check.member]
+
+
+def on_front(scope: Scope, number: int) -> tuple[Check | None, list[str]]:
+    """Return the check that governs a constraint on the front, and the members that fail most."""
+    wanted = f"from {scope.designs} where odsql_fate = 'front' or odsql_holds_{number} is not true"
+    cases = f"from {scope.cases} where status = 'ok' and variant_id in (select variant_id {wanted})"
+    found = scope.query("front_checks", checks=_checks(scope, number, cases))
+    [(worst, members)] = scope.reader.table(found).rows
+    several = scope.reader.columns.conditions[number].members.several
+    return worst and _check(scope, number, worst), (members or []) if several else []
+
+
+def objective_scenarios(scope: Scope, cases: str) -> dict[str, str]:
+    """Return the scenario in which each objective of one design is worst, where they differ."""
+    found = {}
+    for objective in (each for each in scope.stage.objectives if each.over == "worst"):
+        value = scope.reader.columns.minimised(objective.name)
+        worst = f"select first(odsql_scenario order by {value} desc, odsql_number) from ({cases})"
+        differs = f"min({value}) < max({value}) and min(odsql_number) < max(odsql_number)"
+        for (scenario,) in scope.reader.table(f"{worst} having {differs}").rows:
+            found[scope.reader.columns[objective.name].name] = scenario
+    return found
 
 
 def listed(names: Sequence[str]) -> str:
@@ -32,76 +75,29 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_NAMED]) + more
 
 
-def has_parts(scope: Scope, number: int) -> bool:
-    """Say whether a constraint has several members, or may differ between scenarios."""
-    several = scope.reader.columns.conditions[number].members.several
-    return several or _by_scenario(scope, number)
-
-
-def of_variant(scope: Scope, number: int, rows: str) -> Governing:
-    """Return what governs a constraint in `rows`, a query for one variant in each scenario."""
-    if not has_parts(scope, number):
-        return Governing(None, None, [])
-    members = _members(scope, number, rows)
-    found = scope.reader.table(
-        f"from ({members}) order by fails desc, margin desc, place, scenario"
-    )
-    failing = list(dict.fromkeys(row["member"] for row in found if row["fails"]))
-    return _governing(scope, number, next(iter(found), None), failing)
-
-
-def of_front(scope: Scope, number: int) -> Governing:
-    """Return what governs a constraint on the front, and the members that fail it most often."""
-    if not has_parts(scope, number):
-        return Governing(None, None, [])
-    rows = f"from {scope.reader.cases(scope.stage)} where status = 'ok'"
-    members = scope.query("governing_members", members=_members(scope, number, rows))
-    [(worst, failing)] = scope.reader.table(members).rows
-    return _governing(scope, number, worst, failing or [])
-
-
-def governors(scope: Scope, rows: str) -> str:
-    """Return a sentence on what governs a feasible variant, or '' if nothing has parts."""
-    reader, parts = scope.reader, []
-    margins = ", ".join(f"max(odsql_margin_{i})" for i in range(len(reader.problem.constraints)))
-    worst = reader.table(f"select {margins} from ({rows})").rows[0] if margins else ()
-    for number, (constraint, margin) in enumerate(
-        zip(reader.problem.constraints, worst, strict=True)
-    ):
-        if margin is not None and constraint.outputs and has_parts(scope, number):
-            spare = format_cell(max(-margin, 0.0) + 0.0)
-            parts.append(
-                f"{constraint.name}{of_variant(scope, number, rows).place}, {spare} to spare"
-            )
-    for objective in scope.stage.objectives if len(scope.stage.scenarios) > 1 else ():
-        value = reader.columns.minimised(objective.name)
-        severest = f"select first(odsql_scenario order by {value} desc, odsql_number) from ({rows})"
-        if objective.over == "worst":
-            varies = f"{severest} having min({value}) < max({value})"
-            parts += [f"{objective.name} in the scenario {s}" for (s,) in reader.table(varies).rows]
-    return f" Governing: {'; '.join(parts)}." if parts else ""
-
-
-def _by_scenario(scope: Scope, number: int) -> bool:
-    problem = scope.reader.problem
-    varies = problem.constraints[number].outputs or problem.screens_by_scenario
-    return bool(scope.stage.scenarios and varies)
-
-
-def _members(scope: Scope, number: int, rows: str) -> str:
-    members = scope.reader.columns.conditions[number].members
+def _checks(scope: Scope, number: int, cases: str) -> str:
+    columns = scope.reader.columns
+    members = columns.conditions[number].members
     return query(
-        "decision/constraint_members",
-        rows=rows,
+        "decision/checks",
+        rows=cases,
         number=str(number),
-        scenario="odsql_scenario" if _by_scenario(scope, number) else "null::varchar",
-        margins=members.margins,
-        names=members.names,
-        tolerance=literal(scope.reader.problem.constraints[number].tolerance),
+        judged=query("decision/mean_checks")
+        if number in columns.averaged
+        else "from odsql_members",
+        share=share("margin", "bound"),
+        **{part: getattr(members, part) for part in ("margins", "limits", "names", "owners")},
     )
 
 
-def _governing(scope: Scope, number: int, worst: Any, failing: list[str]) -> Governing:
+def _check(scope: Scope, number: int, row: Mapping[str, Any]) -> Check:
     several = scope.reader.columns.conditions[number].members.several
-    member, scenario = (worst["member"], worst["scenario"]) if worst else (None, None)
-    return Governing(member if several else None, scenario, failing if several else [])
+    return Check(
+        member=row["member"] if several else None,
+        owner=row["owner"],
+        scenario=row["scenario"],
+        margin=row["margin"],
+        share=row["share"] if row["has_share"] else None,
+        fails=row["fails"],
+        severity=(row["share"], row["margin"], -row["place"]),
+    )

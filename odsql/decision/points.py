@@ -23,25 +23,26 @@ def define_points(
 ) -> None:
     """Create `decision_points` from the rows that pass `where`, and say which are unusable."""
     axes = dict(zip(candidates.axes, map(candidates.minimised, candidates.objectives), strict=True))
-    test = condition(candidates, where) if where else "true"
-    view = query(
-        "decision/points",
-        numbered=candidates.numbered,
-        row_id=candidates.row_id,
-        where=test,
-        group=f"struct_pack({', '.join(map(quote, by))})" if by else "0",
-        axes=", ".join(f"{value} as {axis}" for axis, value in axes.items()),
-        usable=" and ".join(f"isfinite({value})" for value in axes.values()),
-        wanted=wanted,
-    )
     connection = candidates.connection
+    test = condition(candidates.tested, where) if where else "true"
     try:
+        test = _in_every_case(candidates, test, "decision_where")
+        view = query(
+            "decision/points",
+            numbered=candidates.numbered,
+            row_id=candidates.row_id,
+            where=test,
+            group=f"struct_pack({', '.join(map(quote, by))})" if by else "0",
+            axes=", ".join(f"{value} as {axis}" for axis, value in axes.items()),
+            usable=" and ".join(f"isfinite({value})" for value in axes.values()),
+            wanted=_in_every_case(candidates, wanted, "decision_wanted"),
+        )
         connection.execute(view)
         tally = Table.fetch(connection, query("decision/point_counts"), {"named": _ROWS_NAMED})[0]
     except duckdb.Error as error:
         if not where:
             raise
-        raise refusal(candidates, where, error) from None
+        raise refusal(candidates.tested, where, error) from None
     if tally["unusable"]:
         fault = f"unusable, since {UNUSABLE}"
         _report(candidates, fault, tally["unusable"], tally["first_unusable"])
@@ -69,6 +70,15 @@ def member_rows(candidates: Candidates, added: Sequence[str], order: Sequence[st
     return Table.fetch(candidates.connection, rows, units=candidates.units)
 
 
+def _in_every_case(candidates: Candidates, test: str, name: str) -> str:
+    """Return SQL for whether a row meets a test. A design must meet it in every scenario."""
+    if not (cases := candidates.cases) or test == "true":
+        return test
+    fragments = {"name": name, "test": test, "numbered": cases.numbered, "row_id": cases.row_id}
+    candidates.connection.execute(query("decision/in_every_case", **fragments))
+    return f"(select odsql_holds from {name} where odsql_key = {candidates.row_id})"
+
+
 def _report_undecided(candidates: Candidates, test: str) -> None:
     """Warn of rows lost to NULL: `remark <> 'bad'` also drops every row without a remark."""
     sql = query(
@@ -82,15 +92,15 @@ def _report_undecided(candidates: Candidates, test: str) -> None:
 def _report(candidates: Candidates, fault: str, number: int, first: list[int]) -> None:
     origin = candidates.origin
     if isinstance(origin, str):
-        noun, places = origin, first
+        noun, places = "design" + "s" * (number > 1), [f"#{each}" for each in first]
     else:
         noun = origin.source.noun + "s" * (number > 1)
-        places = [origin.lines[row_id - 1] for row_id in first]
+        places = [str(origin.lines[row_id - 1]) for row_id in first]
     more = f" and {number - len(first):,} more" if number > len(first) else ""
     log.warning(
         "%s: %s %s (%s).",
         candidates.label,
         count(number, "row") + (" is" if number == 1 else " are"),
         fault,
-        f"{noun} {', '.join(map(str, places))}{more}",
+        f"{noun} {', '.join(places)}{more}",
     )

@@ -1,7 +1,7 @@
 """One stage of a study, with the views, values and SQL that the decision tools share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -25,26 +25,26 @@ def describe(values: Mapping[str, Any]) -> str:
     return " ".join(f"{name}={text(value)}" for name, value in by_member(values).items())
 
 
-def fate(on_front: str = "false") -> str:
-    """Return SQL for the code of what became of a scope's row, given SQL for its membership."""
-    return query("decision/fate", on_front=on_front)
-
-
 @dataclass(frozen=True)
 class Scope:
     reader: StudyReader
     stage: Stage
 
+    @cached_property
+    def designs(self) -> str:
+        """The name of a copy of `StudyReader.ranked`, so that the designs are judged only once."""
+        return self._copy("designs", f"from {self.reader.ranked(self.stage)}")
+
     @property
-    def view(self) -> str:
-        return self.reader.scope(self.stage)
+    def front(self) -> str:
+        """SQL for the rows of `designs` that are on the front."""
+        return f"(from {self.designs} where odsql_fate = 'front')"
 
     @cached_property
-    def ranked(self) -> str:
-        """The name of a copy of `StudyReader.ranked`, so that the front is found only once."""
-        name, view = f"decision_ranked_{self.stage.number}", self.reader.ranked(self.stage)
-        self.reader.connection.execute(f"create or replace temp table {name} as from {view}")
-        return name
+    def cases(self) -> str:
+        """The name of a copy of `StudyReader.cases`, without the JSON that it was read from."""
+        typed = "select * exclude (odsql_inputs, odsql_received, odsql_outputs)"
+        return self._copy("cases", f"{typed} from {self.reader.cases(self.stage)}")
 
     @property
     def label(self) -> str:
@@ -71,7 +71,8 @@ class Scope:
 
     @cached_property
     def counts(self) -> dict[str, Any]:
-        return self.reader.table(query("decision/scope_counts", scope=self.view, fate=fate()))[0]
+        scenarios = str(max(len(self.stage.scenarios), 1))
+        return self.reader.table(self.query("scope_counts", scenarios=scenarios))[0]
 
     @cached_property
     def stale_stages(self) -> list[int]:
@@ -86,26 +87,23 @@ class Scope:
 
     @property
     def dominance(self) -> dict[str, str]:
-        """SQL for a row's minimised `axes`, and for whether `members` `dominates` `other`."""
+        """SQL for a row's minimised `axes`, and for whether `better` `dominates` `other`."""
         criteria = self.reader.columns.criteria(self.stage)
         axes = [f"odsql_axis_{number}" for number in range(len(criteria))]
-        no_worse = " and ".join(f"members.{axis} <= other.{axis}" for axis in axes)
-        better = " or ".join(f"members.{axis} < other.{axis}" for axis in axes)
+        no_worse = " and ".join(f"better.{axis} <= other.{axis}" for axis in axes)
+        better = " or ".join(f"better.{axis} < other.{axis}" for axis in axes)
         named = ", ".join(map("{} as {}".format, criteria, axes))
         return {"axes": named, "dominates": f"{no_worse} and ({better})"}
 
     @property
     def settled(self) -> str:
         """SQL for whether the scenarios that a row lacks could not improve its objectives."""
-        problem, goals = self.reader.problem, self.stage.objectives
-        means = [
-            o for o in goals if o.over == "mean" and (o.outputs or problem.screens_by_scenario)
-        ]
-        return "odsql_missing = 0" if means else "true"
+        has_mean = any(o.over == "mean" and o.outputs for o in self.stage.objectives)
+        return "odsql_missing = 0" if has_mean else "true"
 
     def query(self, name: str, **fragments: str) -> str:
-        """Load a query of queries/decision, with `scope`, `ranked` and `criteria` filled in."""
-        own = {"scope": self.view, "ranked": self.ranked, "criteria": self.point}
+        """Load a query of queries/decision, with `designs`, `front` and `criteria` filled in."""
+        own = {"designs": self.designs, "front": self.front, "criteria": self.point}
         return query(f"decision/{name}", **own, **fragments)
 
     def variant(self, row: Mapping[str, Any]) -> str:
@@ -113,34 +111,43 @@ class Scope:
         return describe({name: row[name] for name in self.reader.problem.variables})
 
     def front_points(self) -> list[list[float]]:
-        """Return each front member's `point`."""
-        members = f"select {self.point} from {self.ranked} where odsql_member"
-        return [point for (point,) in self.reader.table(members).rows]
+        """Return the `point` of each design on the front."""
+        return [
+            point for (point,) in self.reader.table(f"select {self.point} from {self.front}").rows
+        ]
 
     def candidates(self, *, scores: bool = True, front_only: bool = False) -> Candidates:
-        """Return the feasible evaluations, with the columns of the view `front`."""
-        columns, variables = self.reader.columns, tuple(self.reader.problem.variables)
-        hidden = [column.name for column in columns.by_name.values() if "." in column.name]
-        hidden = [name for name in hidden if name not in columns.names and not front_only]
-        governing = ["odsql_governing"] if self.stage.scenarios else []
-        self.reader.connection.execute(
-            self.query(
-                "front_candidates" if front_only else "stage_candidates",
-                number=str(self.stage.number),
-                columns=", ".join(map(quote, [*columns.names, *governing, *hidden])),
-                variables=", ".join(map(quote, variables)),
-                unwanted="" if scores else "exclude (score, preferred)",
-            )
+        """Return the feasible designs, with the columns of the view `front`."""
+        columns, problem = self.reader.columns, self.reader.problem
+        unwanted = () if scores else ("score", "preferred")
+        shown = [name for name in self.reader.front_columns if name not in unwanted]
+        cells = [c for c in columns.by_name.values() if "." in c.name and c.name not in shown]
+        hidden = [cell.name for cell in cells if not cell.is_array]
+        own = [*columns.names, *(cell.name for cell in cells)]
+        script = self.query(
+            "stage_candidates",
+            columns=", ".join(map(quote, [*shown, *hidden])),
+            which="odsql_fate = 'front'" if front_only else "odsql_fate in ('front', 'dominated')",
+            cases=self.reader.cases(self.stage),
+            own=", ".join(f"odsql_case.{quote(name)}" for name in own),
+            shared=", ".join(f"odsql_design.{quote(name)}" for name in shown if name not in own),
         )
-        maximised = (o.name for o in self.reader.problem.objectives.values() if o.maximise)
-        return Candidates(
+        self.reader.connection.execute(script)
+        maximised = (o.name for o in problem.objectives.values() if o.maximise)
+        designs = Candidates(
             connection=self.reader.connection,
             relation="decision_stage",
             label=self.label,
             objectives=self.objectives,
-            origin="evaluation_id",
-            maximised=frozenset(columns.by_name[name.lower()].name for name in maximised),
-            ties=variables,
+            origin="variant_id",
+            maximised=frozenset(columns[name].name for name in maximised),
+            ties=tuple(problem.variables),
             hidden=tuple(hidden),
-            units=self.reader.problem.units,
+            units=problem.units,
         )
+        return replace(designs, cases=replace(designs, relation="decision_stage_cases"))
+
+    def _copy(self, kind: str, rows: str) -> str:
+        name = f"decision_{kind}_{self.stage.number}"
+        self.reader.connection.execute(f"create or replace temp table {name} as {rows}")
+        return name

@@ -36,8 +36,8 @@ class Summary:
     constraints: Table
     """Each constraint's `rejections`, whether it is `essential` and `active`, its least `slack` on
     the front, and how many variants it alone has `held_back` that the front does not dominate.
-    Where they apply it adds `sampled_share`, `governing_member`, `failing_members` and
-    `governing_scenario`."""
+    Where they apply it adds `sampled_share`, `governing_member`, `failing_members`,
+    `governing_scenario`, and the `share` of the limit that is used there."""
     whole_grid: bool
     """Whether constraints that need no evaluation were tried on every variant of the stage."""
     advice: Advice = field(default_factory=Advice)

@@ -2,25 +2,31 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from odsql.decision import governing
 from odsql.decision.constraints import missed
-from odsql.decision.scope import UNUSABLE, Scope, describe, fate
+from odsql.decision.scope import UNUSABLE, Scope, describe
 from odsql.errors import InputError, count, suggest
+from odsql.problem.scenarios import Scenario, scenarios_under
 from odsql.problem.stage import Stage
-from odsql.problem.values import as_list, overlaid, with_lists
+from odsql.problem.values import as_list, overlaid, sql_matching, with_lists
 from odsql.sql import quote
+from odsql.store.cases import unevaluated
+from odsql.store.designs import designs, screened
 from odsql.store.reader import StudyReader
-from odsql.store.scenarios import each_unevaluated
 from odsql.tables import format_cell
 
 Row = dict[str, Any]
 
+_SHORT = 60
+"""A dominating design's values are given beside its number if they take so few characters."""
+
 
 @dataclass(frozen=True)
 class Fate:
-    """What became of a variant, and why. `str()` gives it as a sentence."""
+    """What became of a variant, and why. `str()` gives the verdict, and then its values."""
 
     variant: dict[str, Any]
     stage: int
@@ -28,40 +34,49 @@ class Fate:
     """'rejected by', 'failed with', 'violates', 'dominated by', 'on the front' or 'not evaluated';
     else 'unusable', or 'feasible' for one outside the stage's scope."""
     reason: str
-    """The constraint, the error or the dominating variant, with its figures, and the members and
+    """The constraint, the error or the dominating design, with its figures, and the members and
     scenarios that govern."""
+    variant_id: int | None = None
+    """Its number, or None if the study has never met it."""
 
     def __str__(self) -> str:
-        return f"{describe(self.variant)}: {self.fate} {self.reason}"
+        number = f"#{self.variant_id}: " if self.variant_id else ""
+        return f"{number}{self.fate} {self.reason}\n{describe(self.variant)}"
 
 
-def named_variant(reader: StudyReader, stage: Stage, name: str) -> Row:
-    """Return the values of the variant that `--from` names: the preferred one, or the baseline."""
-    if (name := name.strip().lower()) not in (valid := ("preferred", "baseline")):
+def named_variant(reader: StudyReader, stage: Stage, name: object) -> Row:
+    """Return the values of a variant that is named by its number, 'preferred' or 'baseline'."""
+    row: Mapping[str, Any] | None
+    if (name := str(name).strip().lower().removeprefix("#")).isdecimal():
+        row = next(iter(reader.table(f"from {reader.met} where variant_id = {int(name)}")), None)
+        if not row:
+            raise InputError(f"There is no design #{name}.")
+    elif name not in (valid := ("preferred", "baseline")):
         raise InputError(f"--from: there is no variant '{name}'. {suggest(name, valid)}")
-    row = reader.problem.baseline if name == "baseline" else reader.preferred(stage)
-    if not row:
+    elif not (row := reader.problem.baseline if name == "baseline" else reader.preferred(stage)):
         raise InputError("--from: the problem has no `baseline`. Add one, or use 'preferred'.")
     return {variable: row.get(variable) for variable in reader.problem.variables}
 
 
 def explain(
     reader: StudyReader,
-    values: Mapping[str, object],
+    values: Mapping[str, object] | int | str,
     stage: int | None = None,
-    source: str | None = None,
+    source: int | str | None = None,
 ) -> Fate:
-    """Return the fate of the variant with these values, which may include parameters.
+    """Return the fate of a numbered design, or of the variant with these values and parameters.
 
     It is judged in `stage`, or else in the latest whose scope allows it, and what that stage holds
     may be left out. `source` names the variant that gives the other values left out.
     """
     problem = reader.problem
+    if not isinstance(values, Mapping):
+        source, values = values, dict[str, object]()
     given, off_grid = _read(reader, values)
     if source is not None:
         given = overlaid(named_variant(reader, reader.stage(stage), source), given)
     scope = Scope(reader, reader.stage(stage)) if stage else _fitting_scope(reader, given)
-    known = _completed(scope, given)
+    known = overlaid(scope.fixed, given)
     if not off_grid and (missing := problem.activity.missing(known)):
         named = governing.listed(missing)
         rest = " With --from preferred, that variant gives the rest." * (source is None)
@@ -72,7 +87,8 @@ def explain(
         hint = (problem.variables.get(name) or problem.members[name].variable).hint(value)
         reason = f"domain: {value} is not a value of '{name}'. {hint}"
         return Fate(variant, scope.stage.number, "rejected by", reason)
-    return Fate(variant, scope.stage.number, *_judge(scope, known))
+    inquiry = _Inquiry(scope, given)
+    return Fate(variant, scope.stage.number, *inquiry.verdict(), inquiry.number)
 
 
 def _read(reader: StudyReader, values: Mapping[str, object]) -> tuple[Row, Row]:
@@ -91,15 +107,6 @@ def _read(reader: StudyReader, values: Mapping[str, object]) -> tuple[Row, Row]:
     return problem.values_of(on_grid, "why"), off_grid
 
 
-def _completed(scope: Scope, given: Row) -> Row:
-    """Add what the stage holds. Parameters that name one of its scenarios stand for them all."""
-    problem = scope.reader.problem
-    own = {name: given[name] for name in problem.scenario_parameters if name in given}
-    if any(each.parameters.items() >= own.items() for each in scope.stage.scenarios):
-        given = {name: value for name, value in given.items() if name not in own}
-    return overlaid(scope.fixed, given)
-
-
 def _fitting_scope(reader: StudyReader, given: Row) -> Scope:
     """Find the latest stage whose scope allows the variant, preferring one that evaluated it."""
     latest = reader.table("select stage from runs group by stage order by max(run_id) desc")
@@ -107,130 +114,177 @@ def _fitting_scope(reader: StudyReader, given: Row) -> Scope:
     scopes = [Scope(reader, stages[n - 1]) for n in latest["stage"] if n <= len(stages)]
     if len(scopes) <= 1:
         return next(iter(scopes), Scope(reader, stages[0]))
-    fitting = [
-        (scope, activity.settled(values))
-        for scope in scopes
-        if not activity.missing(values := _completed(scope, given))
-        if not _outside(scope, activity.settled(values))
-    ]
-    evaluated = (scope for scope, values in fitting if _results(scope, values))
-    return next(evaluated, fitting[0][0] if fitting else scopes[0])
+    whole = (scope for scope in scopes if not activity.missing(overlaid(scope.fixed, given)))
+    fitting = [each for scope in whole if not (each := _Inquiry(scope, given)).outside]
+    evaluated = (each.scope for each in fitting if each.design)
+    return next(evaluated, fitting[0].scope if fitting else scopes[0])
 
 
-def _outside(scope: Scope, values: Row) -> Row:
-    """Return the scope's own values where `values` depart from them."""
-    problem, fixed = scope.reader.problem, scope.fixed
-    own = {m.name: (m.of(fixed), m.of(values)) for m in scope.stage.held_members}
-    own |= {name: (fixed[name], values[name]) for name in problem.parameters}
-    return {name: pair[0] for name, pair in own.items() if None not in pair and pair[0] != pair[1]}
+class _Inquiry:
+    """One variant of the grid in one stage, under the parameters that were given with it."""
+
+    def __init__(self, scope: Scope, given: Row) -> None:
+        self.scope, self._reader, problem = scope, scope.reader, scope.reader.problem
+        stage, fixed = scope.stage, scope.fixed
+        # Parameters that name one of the stage's scenarios stand for them all.
+        own = {name: given[name] for name in problem.scenario_parameters if name in given}
+        is_named = not own or any(s.parameters.items() >= own.items() for s in stage.scenarios)
+        given = {name: value for name, value in given.items() if not (is_named and name in own)}
+        self._values = values = problem.activity.settled(overlaid(fixed, given))
+        parameters = {name: values[name] for name in problem.parameters}
+        scenarios = scenarios_under(
+            parameters, problem.scenarios, [s.name for s in stage.scenarios]
+        )
+        scenarios = scenarios if is_named and scenarios else (Scenario("", parameters),)
+        self._stage = replace(stage, parameters=parameters, scenarios=scenarios)
+        pairs: Row = {m.name: (m.of(fixed), m.of(values)) for m in stage.held_members}
+        pairs |= {name: (fixed[name], values[name]) for name in parameters}
+        self.outside = {
+            n: own for n, (own, v) in pairs.items() if None not in (own, v) and own != v
+        }
+        """The scope's own values, where the variant departs from them."""
+        self._is_inside = is_named and not self.outside
+
+    @cached_property
+    def number(self) -> int | None:
+        variables = self._reader.problem.variables
+        same = sql_matching({name: self._values.get(name) for name in variables}, variables)
+        found = self._reader.table(f"select variant_id from {self._reader.met} where {same}")
+        return max(found["variant_id"], default=None)
+
+    @cached_property
+    def design(self) -> Row | None:
+        """Its row as in `designs`, if it has any evaluation."""
+        return next(
+            iter(self._reader.table(designs(self._reader.columns, self._cases, self._stage))), None
+        )
+
+    def verdict(self) -> tuple[str, str]:
+        """Return its `fate` and its `reason`."""
+        if rejection := self._rejection():
+            return "rejected by", rejection
+        if (row := self.design) is None:
+            return "not evaluated", "yet. It is admissible, and `odsql evaluate` would settle it."
+        within = f" in the scenario {row['odsql_governing']}" if row["odsql_governing"] else ""
+        match row["odsql_fate"]:
+            case "pending":
+                awaited = f"Evaluation {row['evaluation_id']} awaits `odsql tell`."
+                return "not evaluated", f"yet{within}. {awaited}"
+            case "failed":
+                where = within and f" ({within.strip()})"
+                return "failed with", (row["error"] or row["status"]) + where
+            case "violates":
+                return "violates", self._failures(row, self._evaluated, evaluated=True)
+            case "unusable":
+                return "unusable", f"with {self._figures(row)}: {UNUSABLE}{within}."
+            case "incomplete":
+                return self._unfinished(row)
+        return self._standing(row)
+
+    @cached_property
+    def _cases(self) -> str:
+        name = f"decision_variant_{self._stage.number}"
+        cases = self._reader.cases_of(self._stage, self._values)
+        self._reader.connection.execute(f"create or replace temp table {name} as {cases}")
+        return f"from {name}"
+
+    @property
+    def _evaluated(self) -> str:
+        return f"{self._cases} where status = 'ok'"
+
+    def _rejection(self) -> str:
+        """Describe what rejects it without any evaluation, or return ''."""
+        columns, stage = self._reader.columns, self._stage
+        given = {n: self._values.get(n) for n in (*columns.problem.variables, *stage.parameters)}
+        typed = f"select 0 as variant_id, {', '.join(columns.constants(given))}"
+        [row] = self._reader.table(screened(columns, typed, [], stage.scenarios))
+        if row["rejected_by"] == "domain":
+            return "domain: it has a value that the problem no longer offers."
+        return self._failures(row, unevaluated(columns, typed, stage), evaluated=False)
+
+    def _failures(self, row: Row, cases: str, *, evaluated: bool) -> str:
+        """Describe each constraint that it fails, among the `evaluated` ones or among the rest."""
+        failed = []
+        for number, constraint in enumerate(self._reader.problem.constraints):
+            if bool(constraint.outputs) == evaluated and not row[f"odsql_holds_{number}"]:
+                checks = governing.checks(self.scope, number, cases)
+                worst = governing.governing(checks)
+                is_graded = worst and self._reader.columns.conditions[number].margin
+                failed.append(
+                    missed(constraint.name, worst.margin if worst and is_graded else None)
+                    + f" ({constraint.formula.text})"
+                    + _place(worst, governing.failing(checks))
+                    + self._lacking(constraint.outputs, cases)
+                )
+        return " and ".join(failed) + "." * bool(failed)
+
+    def _lacking(self, outputs: Iterable[str], cases: str) -> str:
+        """Name those of a constraint's outputs that have no value in some of the `cases`."""
+        names = sorted(self._reader.columns[name].name for name in outputs)
+        empty = [n for n in names if self._reader.table(f"from ({cases}) where {quote(n)} is null")]
+        return f", as it has no value for {governing.listed(empty)}" if empty else ""
+
+    def _unfinished(self, row: Row) -> tuple[str, str]:
+        """Judge a design that has passed some scenarios. The rest may be unable to save it."""
+        done = self._reader.table(f"select odsql_scenario {self._cases}")["odsql_scenario"]
+        left = [each.name for each in self._stage.scenarios if each.name not in done]
+        lacking = f"the {'scenario' if len(left) == 1 else 'scenarios'} {governing.listed(left)}"
+        if self._is_inside and (better := self._dominators(row)):
+            return "dominated by", f"{better} It was not evaluated in {lacking}, which cannot help."
+        return "not evaluated", f"yet in {lacking}. `odsql evaluate` would settle it."
+
+    def _standing(self, row: Row) -> tuple[str, str]:
+        """Judge a feasible design."""
+        scope, figures = self.scope, f"with {self._figures(row)}"
+        if not self._is_inside:
+            held = f", which holds {describe(self.outside)}" if self.outside else ""
+            outside = f"{figures}, but outside the scope of {scope.label}{held}."
+            return "feasible", outside + self._governors()
+        ranked = f"from {scope.designs} where variant_id = {row['variant_id']}"
+        [own] = self._reader.table(f"select odsql_fate, preferred, odsql_picked {ranked}")
+        if own["odsql_fate"] == "front":
+            preferred = ", and preferred" if own["preferred"] else ""
+            return "on the front", f"of {scope.label}{preferred}, {figures}.{self._governors()}"
+        picked = " It is preferred, since it was picked." * own["odsql_picked"]
+        return "dominated by", self._dominators(row) + picked + self._governors()
+
+    def _governors(self) -> str:
+        """Return a sentence on the members and scenarios that govern, or '' if there are none."""
+        parts, columns = [], self._reader.columns
+        for number, constraint in enumerate(self._reader.problem.constraints):
+            if constraint.outputs and columns.conditions[number].margin:
+                worst = governing.governing(governing.checks(self.scope, number, self._evaluated))
+                if worst and (worst.member or worst.scenario):
+                    used = "" if worst.share is None else f", {worst.share:.0%} used"
+                    spare = format_cell(max(-worst.margin, 0.0) + 0.0)
+                    parts.append(f"{constraint.name}{_place(worst)}{used}, {spare} to spare")
+        worst_in = governing.objective_scenarios(self.scope, self._evaluated)
+        parts += [f"{name} in the scenario {scenario}" for name, scenario in worst_in.items()]
+        return f" Governing: {'; '.join(parts)}." if parts else ""
+
+    def _dominators(self, row: Row) -> str:
+        """Describe the designs of the front that dominate it, or return '' if none is sure to."""
+        scope = self.scope
+        rows = scope.query("dominating", settled=scope.settled, **scope.dominance)
+        if not (better := self._reader.table(rows, {"id": row["variant_id"]})):
+            return ""
+        best, values = better[0], scope.variant(better[0])
+        name = f"#{best['variant_id']}" + f" ({values})" * (len(values) <= _SHORT)
+        against = ", ".join(
+            f"{o.name} {format_cell(best[o.name])} against {format_cell(row[o.name])}"
+            for o in scope.objectives
+        )
+        in_all = f" In all, {count(len(better), 'design')} of the front dominate it."
+        return f"{name} in {scope.label}, with {against}." + in_all * (len(better) > 1)
+
+    def _figures(self, row: Row) -> str:
+        names = (objective.name for objective in self.scope.objectives)
+        return ", ".join(f"{name} {format_cell(row[name]) or 'NULL'}" for name in names)
 
 
-def _results(scope: Scope, values: Row) -> Row | None:
-    """Return the variant's row over all scenarios, and keep those in each as `decision_cases`."""
-    reader, stage = scope.reader, scope.stage
-    outside = _outside(scope, values)
-    if outside.keys() & reader.problem.scenario_parameters & set(reader.problem.inputs):
-        stage = replace(stage, scenarios=())
-    cases = reader.cases_of(stage, values, anywhere=bool(outside))
-    reader.connection.execute(f"create or replace temp table decision_cases as {cases}")
-    rows = (
-        f"select *, {fate()} as odsql_fate from ({reader.by_variant(stage, 'from decision_cases')})"
-    )
-    return next(iter(reader.table(f"{rows} order by evaluation_id desc")), None)
-
-
-def _judge(scope: Scope, values: Row) -> tuple[str, str]:
-    """Return the `fate` and `reason` of a variant of the grid."""
-    columns, stage = scope.reader.columns, scope.stage
-    given = {name: values.get(name) for name in (*columns.problem.variables, *stage.parameters)}
-    typed = f"select 0 as variant_id, {', '.join(columns.constants(given))}"
-    if rejections := _failures(scope, each_unevaluated(columns, typed, stage), evaluated=False):
-        return "rejected by", rejections
-    if (row := _results(scope, values)) is None:
-        return "not evaluated", "yet. It is admissible, and `odsql evaluate` would settle it."
-    evaluated = "from decision_cases where status = 'ok'"
-    scenario = row.get("odsql_governing")
-    within = f" in the scenario {scenario}" if scenario else ""
-    match row["odsql_fate"]:
-        case "pending":
-            return (
-                "not evaluated",
-                f"yet{within}. Evaluation {row['evaluation_id']} awaits `odsql tell`.",
-            )
-        case "failed":
-            return "failed with", (row["error"] or row["status"]) + (
-                within and f" ({within.strip()})"
-            )
-        case "violates":
-            return "violates", _failures(scope, evaluated, evaluated=True)
-        case "unusable":
-            return "unusable", f"with {_figures(scope, row)}: {UNUSABLE}{within}."
-        case "incomplete":
-            return _unfinished(scope, row, inside=not _outside(scope, values))
-    governs = governing.governors(scope, evaluated)
-    if outside := _outside(scope, values):
-        held = f"{scope.label}, which holds {describe(outside)}"
-        return "feasible", f"with {_figures(scope, row)}, but outside the scope of {held}.{governs}"
-    members = f"from {scope.ranked} where odsql_member and variant_id = {row['variant_id']}"
-    for member in scope.reader.table(members):
-        preferred = ", and preferred" if member["preferred"] else ""
-        return "on the front", f"of {scope.label}{preferred}, with {_figures(scope, row)}.{governs}"
-    return "dominated by", _dominators(scope, row) + governs
-
-
-def _failures(scope: Scope, rows: str, *, evaluated: bool) -> str:
-    """Describe each constraint that a variant's `rows` fail, or return '' if they fail none."""
-    constraints = {
-        i: each
-        for i, each in enumerate(scope.reader.problem.constraints)
-        if bool(each.outputs) == evaluated
-    }
-    verdicts = "".join(
-        f", (bool_and(odsql_holds_{i} is true), max(odsql_margin_{i}))" for i in constraints
-    )
-    found = scope.reader.table(f"select count(*) {verdicts} from ({rows})").rows[0][1:]
-    failed = [
-        f"{missed(each.name, margin)} ({each.formula.text})"
-        + governing.of_variant(scope, i, rows).place
-        + _lacking(scope, each.outputs, rows)
-        for (i, each), (holds, margin) in zip(constraints.items(), found, strict=True)
-        if not holds
-    ]
-    return " and ".join(failed) + "." * bool(failed)
-
-
-def _lacking(scope: Scope, outputs: Iterable[str], rows: str) -> str:
-    """Name those of a constraint's outputs that have no value in some of the `rows`."""
-    known = scope.reader.columns.by_name
-    names = sorted(known[name.lower()].name for name in outputs)
-    empty = [n for n in names if scope.reader.table(f"from ({rows}) where {quote(n)} is null")]
-    return f", as it has no value for {governing.listed(empty)}" if empty else ""
-
-
-def _unfinished(scope: Scope, row: Row, *, inside: bool) -> tuple[str, str]:
-    """Judge a variant that has passed some scenarios. The rest may be unable to save it."""
-    done = scope.reader.table("select odsql_scenario from decision_cases")["odsql_scenario"]
-    left = [each.name for each in scope.stage.scenarios if each.name not in done]
-    lacking = f"the {'scenario' if len(left) == 1 else 'scenarios'} {governing.listed(left)}"
-    if inside and (dominators := _dominators(scope, row)):
-        return "dominated by", f"{dominators} It was not evaluated in {lacking}, which cannot help."
-    return "not evaluated", f"yet in {lacking}. `odsql evaluate` would settle it."
-
-
-def _dominators(scope: Scope, row: Row) -> str:
-    """Describe the front's members that dominate a variant, or return '' if none is sure to."""
-    rows = scope.query("dominating", settled=scope.settled, **scope.dominance)
-    if not (better := scope.reader.table(rows, {"id": row["variant_id"]})):
+def _place(check: governing.Check | None, failing: list[str] | None = None) -> str:
+    """Return words such as ' at use[2], use[1] in the scenario storm', or '' for a single value."""
+    if check is None:
         return ""
-    against = ", ".join(
-        f"{o.name} {format_cell(better[0][o.name])} against {format_cell(row[o.name])}"
-        for o in scope.objectives
-    )
-    reason = f"{scope.variant(better[0])} in {scope.label}, with {against}."
-    if len(better) > 1:
-        reason += f" In all, {count(len(better), 'member')} of the front dominate it."
-    return reason
-
-
-def _figures(scope: Scope, row: Row) -> str:
-    return ", ".join(f"{o.name} {format_cell(row[o.name]) or 'NULL'}" for o in scope.objectives)
+    members = f" at {governing.listed(failing or [check.member])}" if check.member else ""
+    return members + (f" in the scenario {check.scenario}" if check.scenario else "")

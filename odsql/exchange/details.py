@@ -13,6 +13,7 @@ from odsql.problem.stage import Stage
 from odsql.problem.values import overlaid
 from odsql.run.preflight import model_of
 from odsql.store.case import Case
+from odsql.store.designs import designs
 from odsql.store.rows import Attachment
 from odsql.store.writer import StudyWriter
 from odsql.tables import Table, write_table
@@ -53,9 +54,9 @@ def details(
 
 def _governing(writer: StudyWriter, stage: Stage, cases: list[Case]) -> Case:
     """Return that one of a variant's cases whose scenario governs it."""
-    reader = writer.reader(all_views=True)
-    rows = reader.cases_of(stage, {**stage.parameters, **cases[0].variant}, anywhere=True)
-    ids = reader.table(reader.by_variant(stage, rows))["evaluation_id"]
+    reader = writer.reader()
+    design = designs(reader.columns, reader.cases_of(stage, cases[0].variant), stage)
+    ids = reader.table(f"select evaluation_id from ({design})")["evaluation_id"]
     pairs = zip(cases, writer.find(cases), strict=True)
     return next((case for case, found in pairs if found and found.evaluation_id in ids), cases[0])
 

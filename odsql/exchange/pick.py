@@ -1,35 +1,65 @@
-"""Recording the user's own choice of a stage's preferred variant."""
+"""Recording the user's own choice of a stage's preferred design."""
 
+import getpass
+import time
 from collections.abc import Mapping
 
-from odsql.decision.scope import describe
+from odsql.decision.scope import Scope, describe
+from odsql.decision.why import named_variant
 from odsql.errors import InputError, log
 from odsql.exchange.values import checked_values
 from odsql.problem.values import by_member, sql_matching
-from odsql.store.rows import Note
+from odsql.store.rows import Note, Pick, picks_in
 from odsql.store.writer import StudyWriter
 
 
-def pick(writer: StudyWriter, values: Mapping[str, object], number: int | None) -> None:
-    """Make a feasible variant the stage's preferred one. With no values, let the score decide."""
+def pick(
+    writer: StudyWriter,
+    named: Mapping[str, object] | int | str,
+    number: int | None,
+    note: str | None,
+) -> None:
+    """Make a feasible design the stage's preferred one. With no values, let the score decide."""
     reader = writer.reader()
     stage = reader.stage(number)
-    if not values:
-        writer.note(Note.PICK, None, of=stage.number)
-        return
-    wanted = checked_values(writer.problem, values, "pick")
-    usable = f"from {reader.scope(stage)} where feasible and not odsql_unusable"
-    matching = sql_matching(wanted, writer.problem.variables)
-    feasible = reader.table(f"select variant_id {usable} and {matching}")["variant_id"]
-    members = set(feasible) & set(reader.front(stage)[0]["variant_id"])
-    candidates, shown = list(members or feasible), describe(by_member(wanted))
-    if not candidates:
+    variant_id = None if named == {} else _design(Scope(reader, stage), named)
+    picks = picks_in(writer.recall(Note.PICK, of=stage.number))
+    if variant_id or (picks and picks[-1].variant_id):
+        picks.append(Pick(variant_id, _user(), time.time(), note))
+        writer.note(Note.PICK, [each._asdict() for each in picks], of=stage.number)
+
+
+def _design(scope: Scope, named: Mapping[str, object] | int | str) -> int:
+    """Return the number of the one feasible design that is named. One on the front comes first."""
+    problem = scope.reader.problem
+    if isinstance(named, Mapping):
+        wanted = checked_values(problem, named, "pick")
+        lack = f"has {describe(by_member(wanted))}"
+    else:
+        wanted, lack = named_variant(scope.reader, scope.stage, named), f"is {named}"
+    found = scope.reader.table(
+        f"select variant_id, odsql_fate from {scope.designs} where odsql_fate in ('front', "
+        f"'dominated') and {sql_matching(wanted, problem.variables)}"
+    ).rows
+    designs = [number for number, fate in found if fate == "front"] or [n for n, _ in found]
+    if not designs:
         raise InputError(
-            f"No feasible evaluation of stage {stage.number} has {shown}. `odsql why` says what "
+            f"No feasible design of stage {scope.stage.number} {lack}. `odsql why` says what "
             "became of a variant, and `odsql evaluate` evaluates one."
         )
-    if len(candidates) > 1:
-        raise InputError(f"{len(candidates)} variants have {shown}. Give more of its values.")
-    if not members:
-        log.warning("The variant that you picked is dominated: `odsql why` says by which.")
-    writer.note(Note.PICK, candidates[0], of=stage.number)
+    if len(designs) > 1:
+        raise InputError(
+            f"{len(designs)} designs fit, as each {lack}. Give more values, or a number."
+        )
+    if (designs[0], "dominated") in found:
+        log.warning(
+            "The design that you picked is dominated: `odsql why %d` says by which.", *designs
+        )
+    return int(designs[0])
+
+
+def _user() -> str | None:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # A container may run under a number that has no name.
+        return None

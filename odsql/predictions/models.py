@@ -12,6 +12,7 @@ from odsql.problem.names import member_name
 from odsql.problem.stage import Stage
 from odsql.run.space import StageSpace
 from odsql.sql import query, quote
+from odsql.store.designs import designs
 from odsql.store.reader import StudyReader
 from odsql.surrogates.features import Encoder, Floats
 from odsql.surrogates.validation import Surrogate
@@ -47,8 +48,6 @@ class StageModels:
         exact += [name for name, each in problem.objectives.items() if not each.outputs]
         self.exact = {known.by_name[name.lower()].name for name in exact}
         """The columns that formulas give without an evaluation."""
-        self.is_whole = "odsql_missing = 0" if stage.scenarios else "true"
-        """SQL for whether a row of the scope has all its scenarios."""
         self.needed = min(max(_LEAST_RESULTS, len(stage.members) + 3), _ENOUGH_RESULTS)
         self.members: dict[str, list[str]] = {}
         """The series of each numeric column that needs an evaluation."""
@@ -101,14 +100,12 @@ class StageModels:
         for name, graded in checks.items():
             holds = name.replace("margin", "holds")
             cells.append(name if graded else f"case when {holds} then -1 else 1 end")
-        members = [reader.columns.conditions[int(name.split("_")[-1])].members for name in checks]
-        cells += [each.margins if each.several else "null" for each in members]
+        cells += [name.replace("margin", "margins") for name in checks]
         found = query(
             "predictions/results",
-            scope=self.scope.view,
-            ranked=self.scope.ranked,
+            designs=designs(reader.columns, f"from {reader.cases(stage)}", stage, members=True),
+            front=self.scope.front,
             variant=f"row({', '.join(map(quote, stage.vary))})",
-            is_whole=self.is_whole,
             columns=", ".join([*cells, "null"]),
         )
         rows = reader.connection.execute(found, {"most": _MOST_RESULTS}).fetchall()

@@ -29,7 +29,11 @@ _FAR_NOTICE = "the figures are rough guesses, since no result is near. Do not re
 
 
 def predict(
-    reader: StudyReader, given: Any, stage: int | None, source: str | None, options: ReadOptions
+    reader: StudyReader,
+    given: Any,
+    stage: int | None,
+    source: int | str | None,
+    options: ReadOptions,
 ) -> Table:
     """Return a row for each variant: that of a mapping of values, or those of a table.
 
@@ -102,7 +106,7 @@ def _variants(models: StageModels, given: Any, options: ReadOptions) -> list[Nam
 
 
 def _point(
-    models: StageModels, values: Mapping[str, Any], place: str, source: str | None = None
+    models: StageModels, values: Mapping[str, Any], place: str, source: int | str | None = None
 ) -> tuple[int, ...]:
     stage, problem = models.scope.stage, models.scope.reader.problem
     whole = overlaid(models.held, values)
@@ -171,9 +175,7 @@ class _Prediction:
         text = query(
             "predictions/variants",
             judged=models.grid.queries.listed("from odsql_points"),
-            scope=models.scope.view,
-            ranked=models.scope.ranked,
-            is_whole=models.is_whole,
+            designs=models.scope.designs,
             columns=", ".join(columns),
             same_variant=" and ".join(same),
         )
@@ -209,7 +211,7 @@ class _Prediction:
 
     def _chances(self) -> list[list[float | None]]:
         """Return the chances of being feasible, and of being on the front."""
-        stored = [self.asked["odsql_feasible"], self.asked["odsql_member"]]
+        stored = [self.asked["odsql_feasible"], self.asked["odsql_on_front"]]
         chances = np.nan_to_num(np.array(stored, float))
         if len(self._unknown):
             feasible = self._feasible()

@@ -59,7 +59,8 @@ class Derivation:
 
     def _condition(self, constraint: Constraint) -> Condition:
         formula = constraint.formula
-        compiled = self._tried(partial(condition, self._compiler), formula, constraint.tolerance)
+        compile_ = partial(condition, self._compiler, averaged=constraint.over == "mean")
+        compiled = self._tried(compile_, formula, constraint.tolerance)
         return compiled._replace(holds=formula.sql) if isinstance(formula, StockList) else compiled
 
     def _tried(self, compile_: Callable[..., T], formula: Formula, *arguments: object) -> T:

@@ -19,6 +19,8 @@ class Check(NamedTuple):
     """By how much it misses its limit. It is 0 or less where it holds."""
     utilisation: float | None
     """The share of its limit that it uses, or None if the limit is not above 0."""
+    severity: tuple[float, float, int]
+    """That of `decision.governing.Check`."""
 
 
 class ScheduleRow(NamedTuple):
@@ -70,4 +72,4 @@ class Design:
 
 def nearest_its_limit(checks: list[Check]) -> Check | None:
     """Return the check with the largest utilisation, or if none has one, the largest margin."""
-    return max(checks, key=lambda each: (each.utilisation or 0, each.margin), default=None)
+    return max(checks, key=lambda each: each.severity, default=None)

@@ -50,4 +50,5 @@ def remark_on(writer: StudyWriter, stage: Stage, result: StageResult) -> None:
         study_choice(reader, stage.number)  # refuses, with the reason why nothing has a score
     if result.preferred:
         values = describe({name: result.preferred[name] for name in reader.problem.variables})
-        log.info("%s on the front. Preferred: %s", count(len(result.front), "variant"), values)
+        size, number = count(len(result.front), "design"), result.preferred["variant_id"]
+        log.info("Preferred: #%d, with %s on the front.\n%s", number, size, values)

@@ -8,7 +8,7 @@ from odsql.search.scenario_outcomes import Over
 from odsql.search.scenarios import OverScenarios
 from odsql.sql import query
 from odsql.store.case import Case
-from odsql.store.scenarios import counts_for, in_own_scenario
+from odsql.store.cases import counts_for, in_own_scenario
 
 
 class ScenarioSpace(StageSpace):

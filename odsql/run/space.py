@@ -18,10 +18,10 @@ from odsql.search.existing import admissible, canonical
 from odsql.sql import Connection, literal, query, quote
 from odsql.store.case import Case
 from odsql.store.columns import StudyColumns
+from odsql.store.designs import screened
 from odsql.store.grid import GridQueries
 from odsql.store.reader import StudyReader
 from odsql.store.rows import Evaluation
-from odsql.store.scenarios import screened
 
 MOST_TOLD = 6_000
 """The most stored evaluations that a search is given in full. Its models use far fewer."""
@@ -130,7 +130,7 @@ class StageSpace:
         Unless the `whole` is wanted, it returns a part of a very large scope, and from then on
         `space` screens the rest out.
         """
-        scope, connection = self._reader.scope(self.stage), self._reader.connection
+        scope, connection = self._reader.designs(self.stage), self._reader.connection
         script = query(
             "run/stored",
             scope=scope,

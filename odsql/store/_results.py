@@ -15,7 +15,7 @@ from odsql.store import file
 from odsql.store._journal import Change
 from odsql.store._working_copy import WorkingCopy, read_rows
 from odsql.store.case import identity_of
-from odsql.store.rows import Evaluation, Note, Variant
+from odsql.store.rows import Evaluation, Note, Variant, picks_in
 
 ABOUT_MODELS = (Note.MODEL, Note.READINGS, Note.UNITS)
 """The facts that say what a version's results mean, and so travel with them."""
@@ -60,7 +60,7 @@ class Merged(NamedTuple):
 
 
 def merge(copy: WorkingCopy, results: Results) -> Merged:
-    """Put what the study lacks: evaluations, outputs that were added later, and retractions."""
+    """Put what the study lacks: evaluations, outputs added later, retractions and picks."""
     variants, own = copy.rows(Variant), copy.rows(Evaluation)
     ids = {identity_of(json.loads(v.design)): v.variant_id for v in variants}
     # A journal holds a variant's row only where that is new.
@@ -93,6 +93,9 @@ def merge(copy: WorkingCopy, results: Results) -> Merged:
     for key, value in results.facts.items():
         if key.partition(":")[0] in ABOUT_MODELS and key not in copy.facts:
             copy.put_fact(key, value)
+    _merge_picks(
+        copy, results.facts, {n: ids.get(identity_of(json.loads(d))) for n, d in designs.items()}
+    )
     if unnamed:
         log.warning(
             "Left out %s, whose variants the source does not name.", count(unnamed, "result")
@@ -100,6 +103,21 @@ def merge(copy: WorkingCopy, results: Results) -> Merged:
     if forgotten:
         log.warning("Forgot %s here too, as the source had.", count(forgotten, "result"))
     return merged
+
+
+def _merge_picks(copy: WorkingCopy, facts: dict[str, Any], own_ids: dict[int, int | None]) -> None:
+    """Add the picks in `facts`, under this study's numbers. Of all picks, the latest stands."""
+    for key in (key for key in facts if key.partition(":")[0] == Note.PICK):
+        own = picks_in(copy.facts.get(key))
+        theirs = (
+            pick._replace(variant_id=own_ids.get(pick.variant_id or 0))
+            for pick in picks_in(facts[key])
+            if pick.variant_id is None or own_ids.get(pick.variant_id)
+        )
+        # Of picks without a time, which earlier formats kept, this study's own is the later.
+        if new := [pick for pick in theirs if pick not in own]:
+            merged = sorted([*new, *own], key=lambda pick: pick.at or 0)
+            copy.put_fact(key, [pick._asdict() for pick in merged])
 
 
 def _with_added_outputs(own: Evaluation, other: Evaluation) -> Evaluation:

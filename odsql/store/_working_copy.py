@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from itertools import takewhile
 from typing import Any, TypeVar
@@ -14,6 +14,7 @@ from odsql.macros import install_macros
 from odsql.store import file
 from odsql.store._journal import NO_SEAL, Change, Position, Rows
 from odsql.store.interrupts import defer_interrupts
+from odsql.store.own_names import users_objects
 from odsql.store.rows import KEYS, TABLES, Evaluation, Fact, Row, Run, Variant
 
 R = TypeVar("R", bound=Row)
@@ -31,6 +32,8 @@ class WorkingCopy:
         self.position = Position(0, NO_SEAL)
         self.views: dict[str, str] = {}
         """The scripts that make the views as they should be now, by part."""
+        self.taken: Collection[str] = ()
+        """The names of the user's own tables and views that views of odsql's could have."""
         self.uncommitted: list[tuple[str, Row]] = []
         self.in_bulk = False
         """Whether `insert` has added rows, which `uncommitted` does not list."""
@@ -50,6 +53,7 @@ class WorkingCopy:
         for table in KEYS:
             self.engine.execute(f"insert into memory._odsql.{table} from study._odsql.{table}")
         self.facts.update(file.read_facts(self.engine, "memory"))
+        self.taken = users_objects(self.engine, self.facts)
         self.position, self._last_ids = position_of(self.facts), {}
         self._changed_at = dict.fromkeys(KEYS, self.position.revision)
 

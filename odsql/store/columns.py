@@ -77,6 +77,12 @@ class StudyColumns:
     def conditions(self) -> list[Condition]:
         return self.derivation.conditions
 
+    @cached_property
+    def averaged(self) -> list[int]:
+        """The constraints that limit a mean over several evaluations. No single one fails them."""
+        constraints = enumerate(self.problem.constraints)
+        return [i for i, each in constraints if each.over == "mean" and self.problem.scenarios]
+
     def judged(
         self,
         typed: str,
@@ -106,7 +112,8 @@ class StudyColumns:
                 checks.append(f"{holds} as odsql_holds_{i}")
                 checks.append(f"{condition.margin or 'null'}::double as odsql_margin_{i}")
                 case = f"when odsql_holds_{i} is not true then {literal(constraint.name)}"
-                after.append(f"case {case} end") if constraint.outputs else before.append(case)
+                if i not in self.averaged:
+                    after.append(f"case {case} end") if constraint.outputs else before.append(case)
         return query(
             "views/judged",
             typed=self.derivation.with_derived(typed, evaluated=evaluated),
@@ -171,7 +178,7 @@ class StudyColumns:
     def minimised(self, name: str) -> str:
         """Return SQL for a column as a number of which less is better."""
         objective = self.problem.objectives_in_order.get(name.lower())
-        number = quote(name) + ("::integer" if self.type(name) == "BOOLEAN" else "")
+        number = quote(name) + ("::double" if self.type(name) == "BOOLEAN" else "")
         if self[name].is_array:  # A run stops at such a result, and says why.
             return "null::double"
         return f"-{number}" if objective and objective.maximise else number

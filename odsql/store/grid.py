@@ -15,7 +15,7 @@ from odsql.problem.scenarios import Scenario
 from odsql.problem.variables import Listed, Member, Variable, sql_constant
 from odsql.sql import Connection, query, quote
 from odsql.store.columns import StudyColumns
-from odsql.store.scenarios import screened
+from odsql.store.designs import screened
 
 MOST_COUNTED = 50_000_000
 """The most values, over all points and members, that a count goes through."""

@@ -1,4 +1,4 @@
-"""Telling the views of catalogues that odsql made from the user's own tables and views."""
+"""Telling the views that odsql made from the user's own tables and views."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +8,9 @@ from odsql.errors import InputError
 from odsql.problem.problem import Problem
 
 FACT = "catalogue_views"
-"""The fact that lists every such view that the study has had."""
+"""The fact that lists every view of a catalogue that the study has had."""
+LATER_VIEWS = ("designs", "picks")
+"""The views that earlier formats lack, whose names a user may have given to something else."""
 
 
 def catalogue_views(problem: Problem) -> list[str]:
@@ -17,7 +19,8 @@ def catalogue_views(problem: Problem) -> list[str]:
 
 def users_objects(engine: sql.Connection, facts: Mapping[str, Any]) -> dict[str, str]:
     """Return the kind of each of the user's objects in the attached study that is named alike."""
-    return dict(engine.execute(sql.query("store/users_objects"), [facts.get(FACT, [])]).fetchall())
+    names = {"own": facts.get(FACT, []), "later": LATER_VIEWS}
+    return dict(engine.execute(sql.query("store/users_objects"), names).fetchall())
 
 
 def refuse_clashes(engine: sql.Connection, facts: Mapping[str, Any], problem: Problem) -> None:

@@ -14,8 +14,9 @@ from odsql.problem.problem import Problem
 from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import frozen, overlaid, sql_matching
+from odsql.store.cases import assessed, received_parameters
 from odsql.store.columns import StudyColumns
-from odsql.store.scenarios import by_variant
+from odsql.store.designs import designs
 from odsql.tables import Table
 
 
@@ -76,78 +77,75 @@ class StudyReader:
         return stage.held_of(overlaid(stage.held, run.scope if run else {}))
 
     def baseline(self, stage: Stage) -> dict[str, Any] | None:
-        """Return the baseline's evaluation under the stage's parameters, if it has one.
-
-        The row has the columns of `scope`, though the baseline may lie outside that.
-        """
+        """Return the baseline's row as in `designs`, if it has one, in the stage's scope or not."""
         if self.problem.baseline is None:
             return None
-        cases = self.cases_of(stage, self.problem.baseline | stage.parameters, anywhere=True)
-        return next(iter(self.table(self.by_variant(stage, cases))), None)
+        cases = self.cases_of(stage, self.problem.baseline)
+        return next(iter(self.table(designs(self.columns, cases, stage))), None)
 
-    def cases_of(self, stage: Stage, values: Mapping[str, Any], *, anywhere: bool) -> str:
-        """Return a query for one variant's rows of `cases`, or `anywhere` outside the scope too."""
-        problem, varied = self.problem, self.problem.scenario_parameters if stage.scenarios else ()
-        names = [*problem.variables, *(n for n in problem.parameters if n in problem.inputs)]
-        own = {name: values.get(name) for name in names if name not in varied}
-        matching = sql_matching(own, problem.variables)
-        if not anywhere:
-            return f"from {self.cases(stage)} where {matching}"
-        scenarios = ", ".join(sql.literal(scenario.name) for scenario in stage.scenarios)
-        return sql.query(
-            "store/variant_cases",
-            matching=f"{matching} and odsql_scenario in ({scenarios})" if scenarios else matching,
-            version=sql.literal(problem.version),
-            scenario="odsql_scenario" if scenarios else "variant_id",
-        )
-
-    def by_variant(self, stage: Stage, cases: str) -> str:
-        """Return a query that gathers rows as in `cases` into rows as in `scope`."""
-        return by_variant(self.columns, cases, stage) if stage.scenarios else cases
+    def cases_of(self, stage: Stage, variant: Mapping[str, Any]) -> str:
+        """Return a query for one variant's rows as in `cases`, in the stage's scope or not."""
+        own = {name: variant.get(name) for name in self.problem.variables}
+        own |= received_parameters(self.columns, stage)
+        matching = sql_matching(own, self.problem.variables)
+        return f"from ({assessed(self.columns, stage)}) where {matching}"
 
     def count_nondominated(self, stage: Stage, run_id: int) -> int:
-        """Count the feasible evaluations of a run that no other of that run dominates."""
+        """Count the feasible designs of a run that no other of that run dominates."""
         query = sql.query(
             "store/run_nondominated",
-            scope=self.scope(stage),
+            designs=self.designs(stage),
             objectives=", ".join(sql.quote(objective.name) for objective in stage.objectives),
             criteria=", ".join(self.columns.criteria(stage)),
         )
         return int(self.connection.execute(query, {"run": run_id}).fetchall()[0][0])
 
-    def scope(self, stage: Stage) -> str:
-        """Return the name of a view of the evaluations in the scope of the stage's latest run.
-
-        Beside the columns of `evaluations` it has `rejected_by`, catalogue columns such as
-        "tube.area", and for `problem.constraints[i]` `odsql_holds_i` and `odsql_margin_i`.
-
-        With scenarios a row is a variant, in its `odsql_governing` scenario but with objectives
-        and verdicts over all. It is not feasible while `odsql_missing` of them are not evaluated.
-        """
-        return f"_odsql_views.scope_{stage.number}"
-
     def cases(self, stage: Stage) -> str:
-        """Return the name of a view like `scope`, with a row for each `odsql_scenario`, if any."""
-        scope = self.scope(stage)
-        return f"_odsql_views.cases_{stage.number}" if stage.scenarios else scope
+        """Return the name of a view of each evaluation in the stage's scope, in each scenario.
+
+        Beside the columns of `evaluations` it has `rejected_by`, the scenario's position as
+        `odsql_number`, catalogue columns such as "tube.area", and for `problem.constraints[i]`
+        `odsql_holds_i` and `odsql_margin_i`.
+        """
+        return self._view("cases", stage)
+
+    def designs(self, stage: Stage) -> str:
+        """Return the name of a view that reduces `cases` to one row for each variant.
+
+        It adds `odsql_governing`, `odsql_fate`, and in `odsql_missing` the evaluations it lacks.
+        """
+        return self._view("designs", stage)
 
     def ranked(self, stage: Stage) -> str:
-        """Return the name of a view that is `front` for one stage, where `odsql_member` is true.
+        """Return the name of a view like `designs`, with `score`, `preferred` and `odsql_picked`.
 
-        `odsql_place` orders it. `odsql_picked` marks the user's pick, which may be no member.
+        Its fate 'feasible' is told apart into 'front' and 'dominated'. `odsql_place` orders the
+        front and the user's pick, which may be dominated.
         """
-        return f"_odsql_views.ranked_{stage.number}"
+        return self._view("ranked", stage)
 
     def front(self, stage: Stage) -> tuple[Table, dict[str, Any] | None]:
         """Return the stage's rows of `front`, and its preferred row."""
+        shown = ", ".join(map(sql.quote, self.front_columns))
         rows = self.table(
-            "select * exclude (odsql_member, odsql_picked, odsql_place), odsql_member "
-            f"from {self.ranked(stage)} order by odsql_place"
+            f"select {shown}, odsql_fate = 'front' from {self.ranked(stage)} "
+            "where odsql_place is not null order by odsql_place"
         )
-        members = [row[:-1] for row in rows.rows if row[-1]]
-        front = Table(rows.columns[:-1], members, types=rows.types[:-1], units=rows.units)
+        on_front = [row[:-1] for row in rows.rows if row[-1]]
+        front = Table(rows.columns[:-1], on_front, types=rows.types[:-1], units=rows.units)
         chosen = (dict(zip(front.columns, row, strict=False)) for row in rows.rows if row[-2])
         return front, next(chosen, None)
+
+    @property
+    def front_columns(self) -> list[str]:
+        """The columns of the view `front`."""
+        shown = [*self.columns.names, *["odsql_governing"] * bool(self.problem.scenarios)]
+        return ["stage", *shown, "evaluation_id", "variant_id", "score", "preferred"]
+
+    def pick(self, stage: Stage) -> dict[str, Any] | None:
+        """Return the stage's row of the view `picks` that stands, if there is one."""
+        standing = f"from _odsql_views.picks where stage = {stage.number} and is_current"
+        return next(iter(self.table(standing)), None)
 
     def preferred(self, stage: Stage) -> dict[str, Any]:
         """Return the stage's preferred row, which it must have."""
@@ -170,8 +168,11 @@ class StudyReader:
 
     @property
     def met(self) -> str:
-        """The name of a view like `variants`, with `scope`'s columns that need no evaluation."""
+        """The name of a view like `variants`, with what `designs` knows without evaluation."""
         return "_odsql_views.variants"
+
+    def _view(self, name: str, stage: Stage) -> str:
+        return f"_odsql_views.{name}_{stage.number}"
 
 
 def _table(rows: list[dict[str, Any]]) -> Table:

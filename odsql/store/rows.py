@@ -21,6 +21,23 @@ class Note(StrEnum):
         return self.value if of is None else f"{self.value}:{of}"
 
 
+class Pick(NamedTuple):
+    """A user's choice of a stage's design. One without a design takes the choice back."""
+
+    variant_id: int | None
+    by: str | None = None
+    at: float | None = None
+    """Seconds since 1970, UTC."""
+    note: str | None = None
+
+
+def picks_in(fact: list[dict[str, Any]] | int | None) -> list[Pick]:
+    """Return a stage's picks in their order. Formats 1 and 2 keep only a design's number."""
+    if isinstance(fact, list):
+        return [Pick(**each) for each in fact]
+    return [Pick(fact)] if fact else []
+
+
 class Fact(NamedTuple):
     key: str
     value: str

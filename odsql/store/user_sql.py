@@ -13,8 +13,8 @@ from odsql.errors import InputError, count, log
 from odsql.macros import install_macros
 from odsql.problem.problem import Problem
 from odsql.store import file
+from odsql.store.designs import note_reductions
 from odsql.store.finding import warn_if_edited
-from odsql.store.governed_lists import note_governed_lists
 from odsql.store.opening import open_reader
 from odsql.store.own_names import users_objects
 from odsql.store.rows import KEYS
@@ -35,7 +35,7 @@ def _querying(
             with open_reader(path) as study:
                 warn_if_edited(path, study.facts, problem)
                 if of_front:
-                    note_governed_lists(study, study.stage())
+                    note_reductions(study.columns, study.stage())
                 # A user's query may be heavy, however small the study is.
                 study.connection.execute("reset threads; begin transaction read only")
                 yield study.connection, study.problem.units
@@ -55,7 +55,9 @@ def export(path: Path | None, query: str, output: Path, problem: Problem | None 
     """Write the rows of a query, or of a view that it names, in the format of `output`'s ending."""
     if re.fullmatch(r"[\w.]+", query.strip()):
         query = f"from {sql.literal(query) if Path(query).is_file() else query}"
-    of_front = bool(re.search(r"\bfrom\s+(front|stage_results)(?![\w.])", query, re.IGNORECASE))
+    of_front = bool(
+        re.search(r"\bfrom\s+(front|designs|stage_results)(?![\w.])", query, re.IGNORECASE)
+    )
     with _querying(path, problem, of_front=of_front) as (connection, units):
         query = with_files(connection, _statements(connection, query))
         rows = write_query(connection, query, output, units=units)

@@ -331,7 +331,7 @@ class StudyWriter:
     def _lay_out(self) -> None:
         """Derive the columns and the views from the problem and the types seen so far."""
         self.columns = StudyColumns(self.problem, self._seen.types)
-        self._copy.views = view_scripts(self.columns)
+        self._copy.views = view_scripts(self.columns, self._copy.taken)
         own = {*self.facts.get(own_names.FACT, ()), *own_names.catalogue_views(self.problem)}
         self._copy.put_fact(own_names.FACT, sorted(own))
         self._copy.put_fact("seen", self._seen.types)
@@ -346,13 +346,9 @@ class _LiveReader(StudyReader):
         super().__init__(copy.connection(*parts), writer.facts)
         self._writer, self._copy, self.problem = writer, copy, writer.problem
 
-    def scope(self, stage: Stage) -> str:
+    def _view(self, name: str, stage: Stage) -> str:
         self._copy.connection("catalogues", "base", f"stage {stage.number}")
-        return super().scope(stage)
-
-    def ranked(self, stage: Stage) -> str:
-        self.scope(stage)
-        return super().ranked(stage)
+        return super()._view(name, stage)
 
     @property
     def columns(self) -> StudyColumns:

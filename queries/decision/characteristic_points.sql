@@ -1,10 +1,9 @@
 -- One row is a characteristic point of a stage, with the objectives in their own signs.
 with odsql_feasible as (
-    select ${criteria} as odsql_point from ${scope} where feasible and not odsql_unusable
+    select ${criteria} as odsql_point from ${designs} where odsql_fate in ('front', 'dominated')
 ),
 odsql_front as materialized (
-    select odsql_place as odsql_key, ${criteria} as odsql_point from ${ranked}
-    where odsql_member
+    select odsql_place as odsql_key, ${criteria} as odsql_point from ${front}
     order by odsql_place
 ),
 odsql_extremes as (
@@ -21,7 +20,7 @@ odsql_corners as (
         odsql_key, odsql_point
     from corners('odsql_front', odsql_point)
 ),
-odsql_variants as (select odsql_place as odsql_key ${varied} from ${ranked})
+odsql_variants as (select odsql_place as odsql_key ${varied} from ${front})
 select odsql_attained, odsql_name, ${objectives} ${varied}
 from (from odsql_extremes union all by name from odsql_corners)
 left join odsql_variants using (odsql_key)

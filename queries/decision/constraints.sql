@@ -3,18 +3,18 @@ with constraints as (
     select generate_subscripts($names::varchar[], 1) as number, unnest($names::varchar[]) as name,
         unnest($tolerances::double[]) as tolerance, unnest($evaluated::boolean[]) as evaluated
 ),
-members as (select evaluation_id, ${axes} from ${ranked} where odsql_member),
+better as (select evaluation_id, ${axes} from ${front}),
 undominated as (
     select evaluation_id
-    from (select evaluation_id, ${axes} from ${scope} where not (feasible or odsql_unusable)) as other
-    anti join members on ${dominates}
+    from (select evaluation_id, ${axes} from ${designs} where not odsql_unusable and not feasible) as other
+    anti join better on ${dominates}
 ),
 checks as (
     select
         generate_subscripts(fails, 1) as number, unnest(fails) as failed, unnest(margins) as margin,
         list_sum(fails::integer[]) = 1 as alone,
         evaluation_id is null as drawn,
-        evaluation_id in (select evaluation_id from members) as on_front,
+        evaluation_id in (select evaluation_id from better) as on_front,
         evaluation_id in (from undominated) as is_undominated
     from decision_verdicts
 ),

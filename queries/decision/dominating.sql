@@ -1,5 +1,5 @@
--- One row is a front member that dominates a variant off the front, the best scored first.
-select members.*
-from (select *, ${axes} from ${ranked} where odsql_member) as members
-join (select ${axes} from ${scope} where variant_id = $id and ${settled}) as other on ${dominates}
-order by members.score nulls last, members.odsql_place
+-- One row is a design of the front that dominates one off it, the best scored first.
+select better.*
+from (select *, ${axes} from ${front}) as better
+join (select ${axes} from ${designs} where variant_id = $id and ${settled}) as other on ${dominates}
+order by better.score nulls last, better.odsql_place

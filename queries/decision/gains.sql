@@ -8,7 +8,7 @@ with odsql_numbered as (
 
 odsql_now as materialized (
     select number, point
-    from (select variant_id, ${point} as point from ${scope} where feasible and not odsql_unusable)
+    from (select variant_id, ${point} as point from ${designs} where odsql_fate in ('front', 'dominated'))
     join (select variant_id, max(number) as number from odsql_numbered group by all) using (variant_id)
 ),
 

@@ -2,14 +2,16 @@
 -- that it fails. One that only passes or fails counts as missed by 1, as in a search.
 with misses as (
     select
-        variant, generate_subscripts(fails, 1) as number,
+        variant_id, variant, generate_subscripts(fails, 1) as number,
         unnest(fails) as failed, unnest(margins) as margin
     from decision_verdicts
     where evaluation_id is not null
 )
-select variant, list(number order by number) as numbers, list(margin order by number) as margins
+select
+    variant_id, variant,
+    list(number order by number) as numbers, list(margin order by number) as margins
 from misses
 where failed
-group by variant
+group by variant_id, variant
 order by sum(coalesce(margin, 1)), variant
 limit 1

@@ -4,15 +4,14 @@ with latest as (
     select arg_max(scope, run_id) as scope from _odsql.runs where stage = $stage
 ),
 checked as (
-    select evaluation_id, ${criteria} as point from ${scope} where feasible and not odsql_unusable
+    select variant_id, odsql_fate, ${criteria} as point
+    from ${designs}
+    where odsql_fate in ('front', 'dominated')
 ),
+met as (select distinct run_id, variant_id from _odsql.steps join ${cases} using (evaluation_id)),
 found as (
-    select
-        run_id,
-        count(*) filter (evaluation_id in (select evaluation_id from ${ranked} where odsql_member))
-            as on_front,
-        list(point) as points
-    from _odsql.steps join checked using (evaluation_id)
+    select run_id, count(*) filter (odsql_fate = 'front') as on_front, list(point) as points
+    from met join checked using (variant_id)
     group by run_id
 ),
 starts as (

@@ -1,11 +1,8 @@
--- One row is a feasible evaluation in a stage's scope. Those on the stage's front have a score.
-create or replace temp table decision_stage as
-with scored as (
-    select
-        ${number} as stage, ${columns}, evaluation_id, variant_id, score,
-        coalesce(preferred, false) as preferred
-    from ${scope}
-    left join (select evaluation_id, score, preferred from ${ranked}) using (evaluation_id)
-    where feasible and not odsql_unusable
-)
-select * ${unwanted} from scored order by ${variables}
+-- One row is a feasible design of a stage. Those on its front have a score.
+create or replace temp view decision_stage as select ${columns} from ${designs} where ${which};
+
+-- One row is one of those designs in one scenario, with that scenario's own values.
+create or replace temp view decision_stage_cases with (defer_binding) as
+select ${own}, ${shared}
+from ${cases} as odsql_case
+join (from ${designs} where ${which}) as odsql_design using (variant_id)

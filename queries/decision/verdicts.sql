@@ -3,9 +3,9 @@
 create or replace temp table decision_verdicts as
 with evaluated as (
     select
-        ${own} as variant, evaluation_id,
+        ${own} as variant, variant_id, evaluation_id,
         [${fails}]::boolean[] as fails, [${margins}]::double[] as margins
-    from ${scope}
+    from ${designs}
     where status = 'ok' and rejected_by is distinct from 'domain'
 ),
 rejected as (

@@ -4,15 +4,14 @@ with odsql_points as (select unnest(from_json($points, '[["BIGINT"]]')) as odsql
 
 odsql_asked as (${judged}),
 
-odsql_stored as (from ${scope} where status <> 'pending' and (${is_whole} or status <> 'ok'))
+odsql_stored as (from ${designs} where status <> 'pending' and (odsql_missing = 0 or status <> 'ok'))
 
 select
     ${columns},
     odsql_asked.rejected_by as odsql_rejected_by,
     odsql_stored.evaluation_id is not null as odsql_evaluated,
-    odsql_stored.feasible and not odsql_stored.odsql_unusable as odsql_feasible,
-    odsql_stored.evaluation_id in (select evaluation_id from ${ranked} where odsql_member)
-        as odsql_member
+    odsql_stored.odsql_fate in ('front', 'dominated') as odsql_feasible,
+    odsql_stored.odsql_fate = 'front' as odsql_on_front
 from odsql_asked
 left join odsql_stored on ${same_variant}
 qualify row_number() over (partition by odsql_point[-1] order by odsql_stored.evaluation_id) = 1

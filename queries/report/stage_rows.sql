@@ -17,7 +17,7 @@ evaluated as (
     select
         scope.evaluation_id as id,
         case odsql_fate
-            when 'front' then 0 when 'feasible' then 1 when 'rejected' then 2 when 'violates' then 2
+            when 'front' then 0 when 'dominated' then 1 when 'rejected' then 2 when 'violates' then 2
             when 'incomplete' then 4 else 3
         end as fate,
         case odsql_fate
@@ -28,15 +28,14 @@ evaluated as (
             when 'unusable' then 'unusable: ' || ${unusable}
             when 'incomplete' then 'not evaluated in every scenario'
         end as note,
-        ranked.odsql_place as place,
-        coalesce(ranked.preferred, false) as preferred,
+        scope.odsql_place as place,
+        scope.preferred,
         coalesce(scope.variant_id = ${baseline}, false) as baseline,
         history.turn,
         history.step,
         ${columns}
-    from (select *, ${fate} as odsql_fate from ${scope}) as scope
+    from ${scope} as scope
     join history on history.variant_id = scope.variant_id
-    left join ${ranked} as ranked on ranked.evaluation_id = scope.evaluation_id
     where scope.status <> 'pending'
 ),
 rejected as (

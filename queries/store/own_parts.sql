@@ -5,6 +5,7 @@ where database_name = 'study' and (
     schema_name = '_odsql_views'
     or view_name in ('variants', 'evaluations', 'history', 'runs', 'steps', 'front', 'stage_results')
     or starts_with(view_name, 'catalogue_')
+    or contains(sql, '_odsql_views')
 )
 union all
 select 'macro', function_name, schema_name, macro_definition

@@ -4,6 +4,5 @@ select
     case when status = 'ok' then odsql_violated end as violated,
     status = 'ok' and rejected_by is null and odsql_violated is null and odsql_outdated is null
         as feasible,
-    status = 'ok' and (${finite}) is not true as odsql_unusable,
-    0 as odsql_missing
+    status = 'ok' and (${finite}) is not true as odsql_unusable
 from (${judged})

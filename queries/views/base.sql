@@ -34,6 +34,28 @@ from _odsql.runs
 left join counted using (run_id)
 order by run_id;
 
+-- One row is a time that a user picked a stage's design, or took that back. Formats 1 and 2 keep
+-- only the number of the design.
+create view _odsql_views.picks as
+with listed as (
+    select
+        split_part(key, ':', 2)::integer as stage,
+        from_json(
+            if(starts_with(value, '['), value, '[{"variant_id": ' || value || '}]'),
+            '[{"variant_id": "BIGINT", "by": "VARCHAR", "at": "DOUBLE", "note": "VARCHAR"}]'
+        ) as picks
+    from (from _odsql.facts where starts_with(key, 'pick:'))
+),
+each_pick as (
+    select stage, unnest(picks) as pick, generate_subscripts(picks, 1) = len(picks) as is_current
+    from listed
+)
+select
+    stage, pick.variant_id, pick['by'] as picked_by,
+    make_timestamp((pick['at'] * 1e6)::bigint) as picked_at, pick.note, is_current
+from each_pick
+where pick.variant_id is not null;
+
 -- One row is a stage whose start still stands: since its latest run, nothing has happened to the
 -- stage before. Its own results may fall in that stage's scope and move the choice there. If that
 -- counted, the two would chase each other, and every run would pay again.

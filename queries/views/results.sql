@@ -1,13 +1,22 @@
 -- The views over those that `stage.sql` makes for each stage.
+create or replace view main.${designs} as
+select
+    stage, ${shown}${governing}, evaluation_id, variant_id, score, preferred,
+    feasible, violated, odsql_missing = 0 as odsql_complete, odsql_fate
+from (${ranked})
+order by stage, variant_id;
+
 create or replace view main.front as
 select stage, ${shown}${governing}, evaluation_id, variant_id, score, preferred
 from (${ranked})
-where odsql_member
+where odsql_fate = 'front'
 order by stage, odsql_place;
+
+create or replace view main.${picks} as from _odsql_views.picks order by stage, picked_at nulls first;
 
 -- A stage is stale when the problem or the choice that it started from has changed since its run.
 create or replace view main.stage_results as
-with odsql_ranked as materialized (${ranked}),
+with odsql_ranked as materialized (from (${ranked}) where odsql_place is not null),
 odsql_latest as (
     select
         stage, stop_reason, inherited as odsql_inherited,
@@ -26,7 +35,9 @@ odsql_results as (
     from odsql_latest
     left join (from odsql_ranked where preferred) using (stage)
     left join (
-        select stage, count(*) as front_size from odsql_ranked where odsql_member group by stage
+        select stage, count(*) filter (odsql_fate = 'front') as front_size
+        from odsql_ranked
+        group by stage
     ) using (stage)
 )
 select

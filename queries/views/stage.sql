@@ -1,33 +1,44 @@
--- One row is a member of this stage's front, or the dominated variant that the user picked.
+create or replace view _odsql_views.cases_${number} as ${cases};
+
+create or replace view _odsql_views.designs_${number} as ${designs};
+
+-- One row is a design of this stage. Those on its front have a score, and they and the user's pick
+-- have a place in the order of the objectives.
 create or replace view _odsql_views.ranked_${number} as
-with odsql_feasible as materialized (
-    select ${shown}${governing}, evaluation_id, variant_id ${weighed}
-    from _odsql_views.scope_${number}
-    where feasible and not odsql_unusable
-),
+with odsql_designs as materialized (select ${kept} from _odsql_views.designs_${number}),
 -- Only the columns that decide pass through the macros, since a study may have thousands.
 odsql_points as (
-    select evaluation_id, ${objectives}, [${weighed_criteria}] as odsql_weighed from odsql_feasible
+    select variant_id, ${objectives}, [${weighed}] as odsql_weighed
+    from odsql_designs
+    where odsql_fate = 'feasible'
 ),
-odsql_members as (from _odsql_views.pareto('odsql_points', ${criteria})),
+odsql_front as (from _odsql_views.pareto('odsql_points', ${criteria})),
 odsql_scores as (
-    select evaluation_id, score, true as odsql_scored
-    from _odsql_views.scored('odsql_members', odsql_weighed, [${weights}], scale := ${scale})
+    select variant_id, score, true as odsql_on_front
+    from _odsql_views.scored('odsql_front', odsql_weighed, [${weights}], scale := ${scale})
 ),
-odsql_pick as (select try_cast(value as bigint) from _odsql.facts where key = 'pick:${number}'),
-odsql_candidates as (
+odsql_picks as (
+    select variant_id, true as odsql_picked from _odsql_views.picks where stage = ${number} and is_current
+),
+odsql_places as (
     select
-        *,
-        coalesce(odsql_scored, false) as odsql_member,
-        coalesce(variant_id = (from odsql_pick), false) as odsql_picked
-    from odsql_feasible left join odsql_scores using (evaluation_id)
-    where odsql_member or odsql_picked
+        variant_id, score, odsql_on_front, odsql_picked,
+        (odsql_picked is true or score is not null) and 1 = row_number() over (
+            order by odsql_picked desc nulls last, score, ${criteria}, ${variables}
+        ) as preferred,
+        row_number() over (order by ${criteria}, ${variables}) as odsql_place
+    from odsql_designs
+    left join odsql_scores using (variant_id)
+    left join odsql_picks using (variant_id)
+    where odsql_fate = 'feasible' and (odsql_on_front or odsql_picked)
 )
 select
-    ${number} as stage, ${shown}${governing}, evaluation_id, variant_id, score, odsql_member,
-    odsql_picked,
-    (odsql_picked or score is not null) and 1 = row_number() over (
-        order by odsql_picked desc, score, ${criteria}, ${variables}
-    ) as preferred,
-    row_number() over (order by ${criteria}, ${variables}) as odsql_place
-from odsql_candidates;
+    ${number} as stage,
+    odsql_designs.* replace (
+        if(odsql_fate = 'feasible', if(odsql_on_front, 'front', 'dominated'), odsql_fate) as odsql_fate
+    ),
+    score,
+    coalesce(preferred, false) as preferred,
+    coalesce(odsql_picked, false) as odsql_picked,
+    odsql_place
+from odsql_designs left join odsql_places using (variant_id);

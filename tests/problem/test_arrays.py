@@ -117,7 +117,7 @@ def test_the_search_sees_each_member(frame):
         [(point, outcome)] = grid.stored().known
         members = reader.columns.conditions[0].members
         names = reader.table(
-            f"select {members.names}, {members.owners} from {reader.scope(grid.stage)}"
+            f"select {members.names}, {members.owners} from {reader.designs(grid.stage)}"
         )
     use = [6.5 / 7, 5 / 3, 2 / 16]
     assert point == (1, 0, 2)

@@ -60,14 +60,21 @@ class _Verdict(NamedTuple):
     parts: list[_Limit]
 
 
-def condition(compiler: Compiler, formula: Formula, tolerance: float = 0.0) -> Condition:
-    """Compile a constraint, whose sides may differ by `tolerance`."""
+def condition(
+    compiler: Compiler, formula: Formula, tolerance: float = 0.0, averaged: bool = False
+) -> Condition:
+    """Compile a constraint, whose sides may differ by `tolerance`.
+
+    One whose margins are `averaged` keeps a maximum whole, since its mean is not that of a member.
+    """
     with compiler.compiling(formula) as term:
         if term.member_type not in ("BOOLEAN", "NULL"):
             raise FormulaError(
                 "this is not true or false. Compare it with a limit, as in 'x <= 0'."
             )
-        holds, margin, parts = _Judge(compiler, tolerance).verdict(formula.tree, 0)
+        holds, margin, parts = _Judge(compiler, tolerance, averaged).verdict(formula.tree, 0)
+        if averaged and not margin and term.member_type != "NULL":
+            raise FormulaError("this only passes or fails, so it has no mean. Compare two numbers.")
         if margin and margin.is_list:
             margin = reduced("max", margin)
         return Condition(
@@ -89,8 +96,8 @@ def peaks(compiler: Compiler, formula: Formula, maximise: bool) -> str | None:
 
 
 class _Judge:
-    def __init__(self, compiler: Compiler, tolerance: float) -> None:
-        self._compiler, self._tolerance = compiler, tolerance
+    def __init__(self, compiler: Compiler, tolerance: float, keeps_whole: bool = False) -> None:
+        self._compiler, self._tolerance, self._keeps_whole = compiler, tolerance, keeps_whole
         self._extremes: dict[tuple[Node, bool], list[Term]] = {}
         self._opened: set[Node] = set()
 
@@ -116,7 +123,8 @@ class _Judge:
     def extremes(self, node: Node, greatest: bool, level: int) -> list[Term]:
         """Return the scalars and arrays whose greatest, or least, member is the node's value."""
         if (node, greatest) not in self._extremes:
-            terms = self._taken_apart(node, greatest, level) if level < _MOST_LEVELS else []
+            is_whole = self._keeps_whole or level >= _MOST_LEVELS
+            terms = [] if is_whole else self._taken_apart(node, greatest, level)
             terms = list({term.sql: term for term in terms}.values())
             fits = sum(len(term.sql) for term in terms) <= _MOST_SQL
             self._extremes[node, greatest] = (

@@ -6,6 +6,7 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
+from odsql.decision import governing
 from odsql.decision.scope import Scope
 from odsql.errors import count
 from odsql.problem.names import split_member
@@ -20,7 +21,6 @@ from odsql.reports.design import (
 )
 from odsql.reports.gather.quantities import member_labels, member_of, quantity
 from odsql.reports.quantity import Quantity
-from odsql.sql import query
 from odsql.tables import format_column
 
 
@@ -32,8 +32,8 @@ def gather_design(scope: Scope, evaluation_id: int) -> Design:
 class _DesignGatherer:
     def __init__(self, scope: Scope, evaluation_id: int) -> None:
         reader, self.stage = scope.reader, scope.stage
-        self.reader, self.problem = reader, reader.problem
-        [self.row] = reader.table(f"from {scope.view} where evaluation_id = ?", [evaluation_id])
+        self.scope, self.reader, self.problem = scope, reader, reader.problem
+        [self.row] = reader.table(f"from {scope.designs} where evaluation_id = ?", [evaluation_id])
         own = f"from {reader.cases(self.stage)} where variant_id = {self.row['variant_id']}"
         reader.connection.execute(f"create or replace temp table report_design as {own}")
         self.cases = {row.get("odsql_scenario"): row for row in reader.table("from report_design")}
@@ -55,25 +55,22 @@ class _DesignGatherer:
     def _limit(self, number: int) -> Check | None:
         """Note the checks of a constraint on the results, and return the one that governs."""
         constraint = self.problem.constraints[number]
-        _, margin, members = self.reader.columns.conditions[number]
-        if not (constraint.outputs and margin):
+        if not (constraint.outputs and self.reader.columns.conditions[number].margin):
             return None
-        rows = query(
-            "report/member_checks",
-            scenario="odsql_scenario" if self.stage.scenarios else "null",
-            **{part: getattr(members, part) for part in ("margins", "limits", "names", "owners")},
-        )
         checks, label = [], constraint.label or constraint.name.replace("_", " ")
-        for member, owner, *measures in self.reader.table(rows).rows:
+        for each in governing.checks(self.scope, number, "from report_design"):
+            member, owner = each.member, each.owner
             array, index = split_member(owner or member or "")
             is_member = index is not None and array in self.row
             words = member_of(self._quantity(array), index).label if is_member else member
             # A member of an array without a name, such as a + b, is called '[3]'.
-            words = re.sub(r"^\[(\d+)]$", r"member \1", words) if members.several else None
-            checks.append(Check(label, words, *measures))
+            words = re.sub(r"^\[(\d+)]$", r"member \1", words) if member and words else None
+            checks.append(
+                Check(label, words, each.scenario, each.margin, each.share, each.severity)
+            )
             if index is not None and is_member:
                 self.checks[array][index].append(checks[-1])
-        return max(checks, key=lambda check: check.margin, default=None)
+        return nearest_its_limit(checks)
 
     def _is_in_use(self, array: str) -> bool:
         return isinstance(self.row[array], list | tuple) and set(self.row[array]) != {None}
@@ -83,10 +80,8 @@ class _DesignGatherer:
         checks = [nearest_its_limit(self.checks[array][place + 1]) for place in range(length)]
 
         def values(name: str) -> list[Any]:
-            """Return an array's members, each from the scenario that governs it."""
-            rows = (self.cases.get(check and check.scenario, self.row) for check in checks)
-            lists = (row[name] or () for row in rows)
-            return [each[n] if n < len(each) else None for n, each in enumerate(lists)]
+            members = self.row[name] or ()
+            return [members[n] if n < len(members) else None for n in range(length)]
 
         heading = "choice" if array in self.problem.variables else "value"
         columns = {replace(column, label=heading): values(array)}

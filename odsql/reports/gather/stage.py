@@ -8,7 +8,7 @@ from typing import Any
 from odsql.decision.advice import advice
 from odsql.decision.completeness import completeness, why_empty
 from odsql.decision.constraints import covers_grid, effects, judged_variants, sampled
-from odsql.decision.scope import UNUSABLE, Scope, describe, fate
+from odsql.decision.scope import UNUSABLE, Scope, describe
 from odsql.problem.stage import Stage
 from odsql.problem.values import sql_matching
 from odsql.reports.contents import (
@@ -32,7 +32,7 @@ from odsql.reports.gather.quantities import (
 from odsql.reports.quantity import Quantity
 from odsql.search.registry import METHODS
 from odsql.sql import literal, query, quote
-from odsql.store.reader import LatestRun, StudyReader
+from odsql.store.reader import StudyReader
 from odsql.tables import Table, match_column
 
 MOST_SIDES = 6
@@ -41,37 +41,11 @@ MOST_MEMBER_SIDES = 12
 """The most members of arrays that the grid offers, since each adds a field to every row."""
 
 
-class _CopyingReader(StudyReader):
-    """A reader with one stage's views copied to tables, since a view unpacks its rows each time."""
-
-    def __init__(self, reader: StudyReader, stage: Stage) -> None:
-        super().__init__(reader.connection, reader.facts)
-        self.problem, self.columns = reader.problem, reader.columns
-        self._latest_runs: dict[int, LatestRun | None] = {}
-        views = {self.cases(stage): reader.cases(stage), self.ranked(stage): reader.ranked(stage)}
-        for copy, view in (views | {self.scope(stage): reader.scope(stage)}).items():
-            self.connection.execute(f"create or replace temp table {copy} as from {view}")
-
-    def latest_run(self, stage: Stage) -> LatestRun | None:
-        if stage.number not in self._latest_runs:
-            self._latest_runs[stage.number] = super().latest_run(stage)
-        return self._latest_runs[stage.number]
-
-    def cases(self, stage: Stage) -> str:
-        return "report_cases" if stage.scenarios else self.scope(stage)
-
-    def scope(self, stage: Stage) -> str:
-        return "report_scope"
-
-    def ranked(self, stage: Stage) -> str:
-        return "report_ranked"
-
-
 class StageGatherer:
     """Its temporary tables are replaced by those of the next one, so use one at a time."""
 
     def __init__(self, reader: StudyReader, stage: Stage, wanted: Collection[str] = ()) -> None:
-        self.reader, self.stage = _CopyingReader(reader, stage), stage
+        self.reader, self.stage = reader, stage
         self.connection, self.problem = reader.connection, reader.problem
         self.scope, self.run = Scope(self.reader, stage), reader.latest_run(stage)
         spelled = reader.columns.by_name
@@ -122,15 +96,13 @@ class StageGatherer:
         )
 
     def _store_rows(self) -> None:
-        variables, ranked = self.problem.variables, self.reader.ranked(self.stage)
+        variables = self.problem.variables
         rows = query(
             "report/stage_rows",
             columns=renamed(self.columns.values(), self.weights),
             variables=renamed((self.columns[name] for name in variables), self.weights),
-            scope=self.scope.view,
+            scope=self.scope.designs,
             cases=self.reader.cases(self.stage),
-            ranked=ranked,
-            fate=fate(f"evaluation_id in (select evaluation_id from {ranked} where odsql_member)"),
             unusable=literal(UNUSABLE),
             baseline=literal(self.baseline and self.baseline["variant_id"]),
             known=self._known_variants(),
@@ -164,7 +136,7 @@ class StageGatherer:
         curve, exact = progress(self.connection, self.objectives)
         word, verdict = completeness(scope, with_remedy=False)
         problem, fixed = self.problem, scope.fixed
-        picked = f"from {self.reader.ranked(self.stage)} where odsql_picked"
+        picked = f"from {self.scope.designs} where odsql_picked"
         beyond_path = f"from report_rows where step > {MOST_STEPS} limit 1"
         return SearchRecord(
             stage=self.stage.number,
@@ -219,7 +191,7 @@ class StageGatherer:
 
     def _failures(self) -> list[FailureGroup]:
         variables = ", ".join(map(quote, self.stage.vary))
-        found = query("report/failures", scope=self.scope.view, variables=variables)
+        found = query("report/failures", scope=self.scope.designs, variables=variables)
         return [
             FailureGroup(times, message, describe(variant))
             for times, message, variant in self.reader.table(found).rows

@@ -1,0 +1,144 @@
+"""The SQL that judges each evaluation in each scenario that it serves.
+
+No scenario is stored. An evaluation belongs to those whose parameter values its evaluator received.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+
+from odsql.problem.criteria import Objective
+from odsql.problem.scenarios import Scenario, scenarios_under
+from odsql.problem.stage import Stage
+from odsql.problem.variables import Variable, sql_constant
+from odsql.sql import all_of, literal, query, quote
+from odsql.store.columns import StudyColumns
+
+CURRENT = "not retracted and outdated is null"
+"""The stored evaluations that count, given that they are of the model's present version."""
+
+
+def in_scope(columns: StudyColumns, stage: Stage, which: str = CURRENT) -> str:
+    """Return a query for the cases in the scope of a stage's latest run."""
+    problem = columns.problem
+    # A variable that is not in the run's scope varied. A parameter that is not came later.
+    received = received_parameters(columns, stage)
+    tests = [_is_as_held(variable) for variable in problem.variables.values()]
+    tests += [
+        f"{quote(name)} = coalesce({_held(name)}, {sql_constant(value, columns.type(name))})"
+        for name, value in received.items()
+    ]
+    shape = {name: columns.type(name) for name in (*problem.variables, *received)}
+    return query(
+        "views/cases",
+        assessed=assessed(columns, stage, which),
+        # Imported results have a front before any run, where the scope needs no earlier choice.
+        scope_without_run=literal(json.dumps(stage.held) if stage.number == 1 else None),
+        shape=literal(json.dumps(shape)),
+        in_scope=all_of(["odsql_scope is not null", *tests]),
+        number=str(stage.number),
+    )
+
+
+def received_parameters(columns: StudyColumns, stage: Stage) -> dict[str, object]:
+    """Return the stage's values of the parameters that all its evaluations receive alike."""
+    problem = columns.problem
+    fixed = (name for name in stage.parameters if name not in problem.scenario_parameters)
+    return {name: stage.parameters[name] for name in fixed if name in problem.inputs}
+
+
+def assessed(columns: StudyColumns, stage: Stage | None, which: str = CURRENT) -> str:
+    """Return a query for the stored evaluations that meet `which`, in each scenario they serve.
+
+    With `stage`, they are those of the present model version. Without it, each is judged in its own
+    stage, and one that serves no scenario keeps a row, whose `odsql_scenario` is NULL.
+    """
+    problem = columns.problem
+    # A parameter that the evaluator does not receive is the problem's, not an evaluation's.
+    received = [name for name in problem.spec.parameters if name in problem.inputs]
+    constants = columns.parameters([n for n in problem.spec.parameters if n not in received], stage)
+    which = f"model_version = {literal(problem.version)} and {which}" if stage else which
+    typed = with_constants(columns.typed(query("views/stored", which=which), received), constants)
+    every = problem.scenarios
+    stages = {
+        each.number: each.scenarios if stage else scenarios_under(each.parameters, every, every)
+        for each in ([stage] if stage else problem.stages)
+    }
+    names = [quote(name) for name in problem.scenario_parameters if name in received]
+    matches = [f"odsql_typed.{name} = odsql_scenarios.{name}" for name in names]
+    cases = in_scenarios(columns, typed, stages, matches, "join" if stage else "left join")
+    objectives = stage.objectives if stage else problem.objectives.values()
+    finite = (f"(isfinite({columns.minimised(o.name)}) or not {counts_for(o)})" for o in objectives)
+    return query("views/assessed", judged=columns.judged(cases), finite=" and ".join(finite))
+
+
+def unevaluated(columns: StudyColumns, typed: str, stage: Stage) -> str:
+    """Return `columns.judged` without evaluation, for each row of `typed` in each scenario."""
+    cases = in_scenarios(columns, typed, {stage.number: stage.scenarios})
+    return columns.judged(cases, evaluated=False)
+
+
+def in_own_scenario(columns: StudyColumns, typed: str, stage: Stage) -> str:
+    """Return `columns.judged` for rows that give their scenario's position in `odsql_position`."""
+    typed = with_constants(typed, columns.constants(stage.parameters))
+    own = ["odsql_number = odsql_position"]
+    cases = in_scenarios(columns, typed, {stage.number: stage.scenarios}, own)
+    return columns.judged(cases, has_cells=True)
+
+
+def counts_for(objective: Objective) -> str:
+    """Return SQL for whether a row's scenario has any bearing on an objective."""
+    named = objective.scenario
+    return f"(odsql_scenario is not distinct from {literal(named)})" if named else "true"
+
+
+def with_constants(typed: str, constants: Sequence[str]) -> str:
+    return f"select *, {', '.join(constants)} from ({typed})" if constants else typed
+
+
+def in_scenarios(
+    columns: StudyColumns,
+    typed: str,
+    stages: Mapping[int, Sequence[Scenario]],
+    matches: Sequence[str] = (),
+    join: str = "join",
+) -> str:
+    """Return SQL that joins rows to the scenarios of one stage, or each to those of its own.
+
+    It adds each scenario's name and position, as `odsql_scenario` and `odsql_number`.
+    """
+    if not columns.problem.scenarios:
+        return with_constants(typed, ["null::varchar as odsql_scenario", "0 as odsql_number"])
+    names = columns.problem.scenario_parameters
+    rows = (
+        [str(number), str(position), literal(scenario.name or None) + "::varchar"]
+        + [sql_constant(scenario.parameters[name], columns.type(name)) for name in names]
+        for number, scenarios in stages.items()
+        for position, scenario in enumerate(scenarios)
+    )
+    own_stage = f"odsql_stage = least(stage, {len(stages)})" if len(stages) > 1 else "true"
+    replaced = ", ".join(
+        f"coalesce(odsql_scenarios.{name}, odsql_typed.{name}) as {name}"
+        for name in map(quote, names)
+    )
+    return query(
+        "views/in_scenarios",
+        typed=typed,
+        parameters=f"replace ({replaced})" if names else "",
+        join=join,
+        scenarios=", ".join(f"({', '.join(row)})" for row in rows),
+        names="".join(f", {quote(name)}" for name in names),
+        matches=" and ".join([own_stage, *matches]),
+    )
+
+
+def _held(name: str) -> str:
+    return f"struct_extract(odsql_scope, {literal(name)})"
+
+
+def _is_as_held(variable: Variable) -> str:
+    """Return SQL for whether a variable has the scope's value. An inactive one has any value."""
+    value, held = quote(variable.name), _held(variable.name)
+    if not variable.count:
+        return f"coalesce({value} = {held}, true)"
+    equal = f"list_transform(list_zip({value}, {held}), lambda odsql_m: odsql_m[1] = odsql_m[2])"
+    return f"case when {held} is null then true else coalesce(list_bool_and({equal}), true) end"
