@@ -79,8 +79,8 @@ def brief(table: "Table", problem: "Problem", unread: Sequence[str] = ()) -> "Ta
     columns = [[f"#{number}" for number in table["variant_id"]], *cells.values()]
     kinds = ["VARCHAR", *map(types.__getitem__, names)]
     if "preferred" in table.columns:
-        columns.append(["<- preferred" * is_preferred for is_preferred in table["preferred"]])
-        heads, kinds = [*heads, ""], [*kinds, "VARCHAR"]
+        columns.append(["preferred" * is_preferred for is_preferred in table["preferred"]])
+        heads, kinds = [*heads, "choice"], [*kinds, "VARCHAR"]
     return odsql.Table(heads, zip(*columns, strict=True), types=kinds, units=table.units)
 
 
@@ -127,7 +127,7 @@ def _lines(table: "Table", notes: Mapping[str, str]) -> list[str]:
         width = max(map(cell_len, head + cells))
         padded = [
             gap + cell if is_number_type(kind) else cell + gap
-            for cell in [*head, "-" * width * bool(name), *cells]
+            for cell in [*head, "-" * width, *cells]
             for gap in [" " * (width - cell_len(cell))]
         ]
         columns.append((width, padded))

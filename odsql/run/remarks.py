@@ -23,6 +23,8 @@ _ENDINGS = {
     "waiting": "It waits for results: see `odsql ask` and `odsql tell`.",
     "failing": "Mend the cause, and run again with --retry-failed.",
 }
+_LONGEST = 200
+"""The preferred design's values are given if they take so few characters."""
 
 
 def remark_on(writer: StudyWriter, stage: Stage, result: StageResult) -> None:
@@ -51,4 +53,5 @@ def remark_on(writer: StudyWriter, stage: Stage, result: StageResult) -> None:
     if result.preferred:
         values = describe({name: result.preferred[name] for name in reader.problem.variables})
         size, number = count(len(result.front), "design"), result.preferred["variant_id"]
-        log.info("Preferred: #%d, with %s on the front.\n%s", number, size, values)
+        values = values if len(values) <= _LONGEST else f"`odsql why {number}` gives its values."
+        log.info("Preferred: #%d, with %s on the front: %s", number, size, values)

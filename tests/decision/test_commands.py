@@ -29,7 +29,7 @@ def test_front_of_a_table_with_thresholds(run):
 
 def test_front_of_the_study_shows_the_ids_that_stands_for_lists(run):
     lines = run("front", "--threshold", "f1=1", "--threshold", "f2=0.5").out.splitlines()
-    assert {"evaluation", "stands_for"} <= set(lines[0].split())
+    assert {"design", "stands_for"} <= set(lines[0].split())
     assert len(lines) == 2 + 11
 
 

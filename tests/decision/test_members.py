@@ -41,13 +41,19 @@ def towers(tmp_path_factory):
 @pytest.mark.parametrize(
     ("values", "sentence"),
     [
-        ({"post": 2}, "post=2 braced=False: violates holds by 1 (use <= 1) at use[1], use[2]."),
+        (
+            {"post": 2},
+            "#41: violates holds by 1 (use <= 1) at use[1], use[2].\npost=2 ",
+        ),
         (
             {"post": 2, "post[3]": 4},
-            "post=2,2,4 braced=False: rejected by tapers by 2 (diff(post) <= 0) at post[3].",
+            "rejected by tapers by 2 (diff(post) <= 0) at post[3].\npost=2,2,4 braced=False",
         ),
-        ({"post": "4,4,1", "brace": 3}, "mass 9, kinds 2. Governing: holds at use[1], 0 to spare."),
-        ({"post": [4, 4, 2]}, "post=4,4,2 braced=False: dominated by post="),
+        (
+            {"post": "4,4,1", "brace": 3},
+            "kinds 2. Governing: holds at use[1], 100% used, 0 to spare.",
+        ),
+        ({"post": [4, 4, 2]}, "#77: dominated by #39 (post=2,2,1 braced=True brace=1)"),
         ({"post": 3}, "rejected by domain: 3 is not a value of 'post'"),
     ],
 )
@@ -72,7 +78,7 @@ def test_the_summary_names_the_members(towers):
 def test_choose_compares_with_the_baseline_and_picks_by_a_member(towers, command):
     reply = command("choose", "--db", towers.path, "--weight", "steel=1")
     head, _, _, best, *_ = reply.out.splitlines()
-    assert head.split()[:3] == ["mass", "kinds", "post"]
+    assert head.split()[:6] == ["design", "braced", "brace", "mass", "kinds", "post"]
     assert "[2, 2, 1]" in best and "true (with braces)" in best
     assert "mass   12 to 9 kg  (-25.0%)" in reply.err
     command("choose", "--db", towers.path, "--pick", "post[3]=2")

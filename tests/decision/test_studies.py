@@ -94,7 +94,7 @@ def test_the_choice_follows_the_problems_preference(hall, caplog):
     assert choice.margin == approx(0.8129 - 0.8110, abs=1e-4)
     assert not caplog.text
     assert hall.choose(weights={"mass": 1})[0]["t"] == 25
-    assert "still p=12 h=2.1 t=5 s=1" in caplog.text
+    assert "still #20" in caplog.text
 
 
 def test_a_variant_is_judged_in_the_stage_that_met_it(hall):
@@ -156,7 +156,7 @@ def test_each_constraints_effect_and_the_sign_of_a_maximised_objective(beams):
         (2, "small", "failed with RuntimeError: mesh did not converge"),
         (1, "large", "violates stiff (sag"),
         (1, "heavy", "unusable"),
-        ("3.0", "HEAVY", "dominated by a=3 tube=large"),
+        ("3.0", "HEAVY", "dominated by #8 (a=3 tube=large)"),
         (3, "large", "on the front"),
     ],
 )
@@ -166,7 +166,7 @@ def test_every_fate(beams, a, tube, words):
 
 def test_catalogue_columns_can_be_named_but_are_not_shown(beams, caplog):
     assert beams.front(where="tube.area > 2")["a"] == [2, 3]
-    assert "1 evaluation is unusable" in caplog.text
+    assert "1 design is unusable" in caplog.text
     choice = beams.choose(weights={"tube.area": 2, "strength": 1})
     assert choice[0]["tube"] == "small"
     assert "tube.area" not in choice.columns
@@ -222,7 +222,7 @@ def test_an_empty_front_names_the_nearest_variant(tmp_path, caplog):
     caplog.clear()
     assert not study.front()
     assert "no evaluated variant of the study is feasible" in caplog.text
-    assert "The nearest is x=2, which violates limit by 0.5." in caplog.text
+    assert "The nearest is #2, which violates limit by 0.5: x=2." in caplog.text
     assert (study.choose().rows, study.choose().margin) == ([], None)
     summary = study.summary()
     assert (summary.hypervolume, summary.points.rows, summary.angles.rows) == (0, [], [])
@@ -261,7 +261,7 @@ def test_a_pick_puts_later_stages_out_of_date_until_it_is_taken_back(tmp_path, c
     )
     study.run()
     study.choose(stage=1, pick={"a": 2})
-    assert "is a=2 b=0, as it was picked" in caplog.text
+    assert "is #3, as it was picked" in caplog.text
     assert "Stage 2 is out of date" in caplog.text
     assert study.front()["a"] == [0]
     assert "The front is out of date: an earlier stage" in caplog.text

@@ -19,7 +19,7 @@ def test_an_empty_front(study_of, open_page):
     study = study_of(constraints={"low": "f <= -1"})
     study.run()
     page = open_page(study.report("g.html"))
-    assert "The nearest is a=0 b=0, which violates low by 1" in page.text(".preferred")
+    assert "which violates low by 1: a=0 b=0" in page.text(".preferred")
     assert fills(page) == [VERMILION] * 9
     assert "NaN" not in page.text()
 

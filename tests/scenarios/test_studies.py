@@ -110,10 +110,11 @@ def test_why_and_summary_name_the_governing_scenario(masts):
     study = masts(fragile)
     study.run(method="expand", start={"a": 1, "b": 1}, neighbourhood="S0")
     assert str(study.why({"a": 0, "b": 0})) == (
-        "a=0 b=0: violates holds by 0.6667 (use <= 1) in the scenario storm."
+        "#6: violates holds by 0.6667 (use <= 1) in the scenario storm.\na=0 b=0"
     )
     assert study.why({"a": 1, "b": 0, "scenario": "frost"}).reason.endswith(
-        "Governing: holds in the scenario storm, 0.1667 to spare; g in the scenario storm."
+        "Governing: holds in the scenario storm, 83% used, 0.1667 to spare; "
+        "g in the scenario storm."
     )
     failure = study.why({"a": 2, "b": 2})
     assert failure.fate == "failed with" and failure.reason.endswith("(in the scenario frost)")

@@ -38,10 +38,12 @@ def study(tmp_path_factory):
     return study
 
 
-def test_fronts_say_that_their_lists_come_from_one_scenario(study, command):
-    notice = "The members of use are those of the governing scenario"
-    for words in (["front"], ["choose"], ["export", "front", "-o", "front.csv"]):
-        assert command(*words, "--db", study.path).err.count(notice) == 1
+def test_fronts_say_how_their_figures_are_taken(study, command):
+    notice = "worst of 2 scenarios"
+    for words in (["front"], ["choose"]):
+        assert notice in command(*words, "--db", study.path).out.splitlines()[1]
+        assert command(*words, "--format", "csv", "--db", study.path).err.count(notice) == 1
+    assert command("export", "front", "-o", "front.csv", "--db", study.path).err.count(notice) == 1
     assert notice not in command("export", "evaluations", "-o", "all.csv", "--db", study.path).err
 
 

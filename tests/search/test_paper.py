@@ -1,5 +1,7 @@
 """The paper's two problems, against the reference values of the manual."""
 
+import re
+
 import pytest
 
 import odsql
@@ -67,7 +69,7 @@ def test_the_halls_first_stage(folder, method, neighbourhood, checked, front):
 def test_the_hall_from_an_empty_folder(command):
     first = command("stage", 1, "--neighbourhood", "S1", "--format", "json")
     assert "15 evaluated, 0 reused" in first.err
-    assert "Preferred: p=12 h=2.1 t=7 s=1" in first.err
+    assert re.search(r"Preferred: #\d+, .*: p=12 h=2.1 t=7 s=1", first.err)
     assert pairs(first.rows, "ph") == {(8, 2.4), (8, 2.7), (10, 2.4), (12, 2.1), (14, 1.8)}
     again = command("stage", 1, "--neighbourhood", "S1")
     assert "0 evaluated, 15 reused" in again.err
