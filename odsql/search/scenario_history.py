@@ -4,6 +4,7 @@ It depends on the results alone, so a resumed run guesses as the first would hav
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -23,7 +24,10 @@ _GOVERNS = 0.5  # The severity of a scenario that is the worst in everything but
 
 
 class ScenarioHistory:
-    def __init__(self, space: Space, scenarios: int, over: Sequence[Over]) -> None:
+    def __init__(
+        self, space: Space, scenarios: int, over: Sequence[Over], averaged: Collection[int] = ()
+    ) -> None:
+        self._combined = partial(combined, over=over, averaged=averaged)
         self._scenarios, self._over, self._graded = scenarios, over, space.graded
         # One step along an axis without an order is as far as the whole of one with an order.
         self._spans = np.array([max(a.size - 1, 1) if a.ordered else 1 for a in space.axes])
@@ -63,14 +67,14 @@ class ScenarioHistory:
 
         The worst so far is too good, and would lure a method's models towards such variants.
         """
-        so_far = combined(results, self._over, exact)
+        so_far = self._combined(results, exact=exact)
         if len(results) == self._scenarios or not self._complete:
             return so_far
         examples = []
         for other, distance in self._nearest(point, self._complete)[:_EXAMPLES]:
             whole = self._complete[other]
-            part = combined({scenario: whole[scenario] for scenario in results}, self._over, exact)
-            examples.append((1 / max(distance, 1e-30), part, combined(whole, self._over, exact)))
+            part = self._combined({scenario: whole[scenario] for scenario in results}, exact=exact)
+            examples.append((1 / max(distance, 1e-30), part, self._combined(whole, exact=exact)))
         return corrected(so_far, examples, self._graded)
 
     def _nearest(self, point: Point, others: Mapping[Point, object]) -> list[tuple[Point, float]]:

@@ -3,7 +3,7 @@
 This only steers the search. The values that users see are aggregated in SQL.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from math import isfinite, nan
@@ -18,11 +18,15 @@ Over = Literal["worst", "mean"] | int
 
 
 def combined(
-    results: Mapping[int, Outcome], over: Sequence[Over], exact: Mapping[int, float]
+    results: Mapping[int, Outcome],
+    over: Sequence[Over],
+    exact: Mapping[int, float],
+    averaged: Collection[int] = (),
 ) -> Outcome:
     """Return a variant's outcome over the scenarios evaluated so far, given by their positions.
 
-    `exact` has the objectives that formulas give over all the scenarios.
+    `exact` has the objectives that formulas give over all the scenarios. The constraints at the
+    positions `averaged` limit their mean, and the others their worst.
     """
     outcomes = [results[scenario] for scenario in sorted(results)]
     if lacking := [each for each in outcomes if each.objectives is None]:
@@ -40,9 +44,13 @@ def combined(
     if not all(map(isfinite, objectives)):
         return Outcome()
     worst = [_worst_members(outcomes, i) for i in range(len(outcomes[0].member_margins))]
+    margins = list(map(max, zip(*(each.margins for each in outcomes), strict=True)))
+    for i in averaged:
+        worst[i] = _mean_members(outcomes, i)
+        margins[i] = max(worst[i][0])
     return Outcome(
         objectives=tuple(objectives),
-        margins=tuple(map(max, zip(*(each.margins for each in outcomes), strict=True))),
+        margins=tuple(margins),
         member_margins=tuple(margins for margins, _ in worst),
         member_limits=tuple(limits for _, limits in worst) if outcomes[0].member_limits else (),
         member_objectives=tuple(members) if outcomes[0].member_objectives else (),
@@ -57,6 +65,18 @@ def _worst_members(
     governing = (outcomes[member.index(max(member))] for member in margins)
     limits = (o.member_limits[constraint][m] for m, o in enumerate(governing) if o.member_limits)
     return tuple(map(max, margins)), tuple(limits)
+
+
+def _mean_members(
+    outcomes: Sequence[Outcome], constraint: int
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Return each member's mean margin, and its mean limit. A margin within rounding of 0 is 0."""
+    margins, limits = (
+        np.mean(list(zip(*(each[constraint] for each in lists), strict=False)), axis=1)
+        for lists in zip(*((o.member_margins, o.member_limits) for o in outcomes), strict=True)
+    )
+    margins[np.abs(margins) <= 1e-12 * np.abs(limits)] = 0
+    return tuple(margins.tolist()), tuple(limits.tolist())
 
 
 def corrected(

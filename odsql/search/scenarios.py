@@ -6,7 +6,7 @@ without knowing of scenarios.
 """
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import compress
 from math import ceil, inf
 from typing import Any
@@ -26,6 +26,7 @@ class OverScenarios:
 
     With `skips`, a variant's scenarios run one at a time, the likeliest to fail first, until it is
     ruled out. Otherwise they are all proposed at once. `known` and `pending` are stored cases.
+    The constraints at the positions `averaged` limit a mean, so one scenario rules nothing out.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class OverScenarios:
         pending: Iterable[Point] = (),
         *,
         skips: bool = False,
+        averaged: Collection[int] = (),
     ) -> None:
         self.stop_reason: str | None = None
         self._space, self._scenarios, self._over, self._skips = space, scenarios, over, skips
@@ -45,7 +47,8 @@ class OverScenarios:
         self._exact: dict[Point, dict[int, float]] = {}
         self._centres: dict[Point, Point | None] = {}
         self._front = Nondominated(len(over))
-        self._history = ScenarioHistory(space, scenarios, over)
+        self._history = ScenarioHistory(space, scenarios, over, averaged)
+        self._averaged = averaged
         for case, outcome in known:
             # Variants are kept in the order of their last results, in which they were settled.
             self._results[case[:-1]] = self._results.pop(case[:-1], {}) | {case[-1]: outcome}
@@ -154,11 +157,15 @@ class OverScenarios:
             return True
         if not (self._skips and results):
             return False
-        fails = not all(each.feasible for each in results)
+        so_far = self._so_far(point)
+        broken = (i for i, margin in enumerate(so_far.margins) if margin > 0)
+        fails = so_far.objectives is None or any(i not in self._averaged for i in broken)
         return fails or self._is_dominated(point, self._results[point])
 
     def _so_far(self, point: Point) -> Outcome:
-        return combined(self._results[point], self._over, self._exact.get(point, {}))
+        return combined(
+            self._results[point], self._over, self._exact.get(point, {}), self._averaged
+        )
 
     def _estimate(self, point: Point) -> Outcome:
         return self._history.estimate(point, self._results[point], self._exact.get(point, {}))
