@@ -7,6 +7,7 @@ import typer
 
 import odsql
 from odsql.errors import InputError, log
+from odsql.reports.charts.figure import CHARTS
 
 from . import options as o
 from .decide import Maximise, Minimise, TableArgument, check_table, open_study, table_options
@@ -19,14 +20,7 @@ Picture = Annotated[
 ]
 Weight = Annotated[o.Texts, _score("A column's weight. Repeatable; by default equal.", "COL=VALUE")]
 Scale = Annotated[str | None, _score("How columns are scaled, as in `odsql choose`.", "range|max")]
-Chart = Annotated[
-    str,
-    _chart(
-        "The kind: front, matrix, parallel, grid, hypervolume, constraints, "
-        "or the predictions sensitivity, effects and accuracy.",
-        "NAME",
-    ),
-]
+Chart = Annotated[str, _chart(f"The kind: {', '.join(CHARTS)}.", "NAME")]
 X = Annotated[str | None, _chart("The column on the horizontal axis.", "COL", "--x")]
 Y = Annotated[
     str | None, _chart("The column on the vertical axis, or the one to predict.", "COL", "--y")

@@ -1,12 +1,13 @@
 """The command that serves the report live."""
 
 import webbrowser
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
 
-import odsql
 from odsql.errors import log
 
 from . import options as o
@@ -19,11 +20,18 @@ def watch(
     db: o.Db = None,
 ) -> None:
     """Serve the report live to this machine's browser, until Ctrl-C."""
-    with odsql.Study(db).watch(stage=stage, port=port) as live, suppress(KeyboardInterrupt):
+    from odsql.reports.live.server import Watch
+
+    study = Path(db).expanduser().resolve() if db else None
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        live = stack.enter_context(Watch(study, stage=stage, port=port))
         print(live.url, flush=True)
         log.info("Open that address in a browser. Ctrl-C stops watching, and not the run.")
         if open_:
-            webbrowser.open(live.url)
+            # Other users can read a browser's command line, so the token goes in a private file.
+            page = Path(stack.enter_context(TemporaryDirectory())) / "watch.html"
+            page.write_text(f'<meta http-equiv="refresh" content="0;url={live.url}">', "utf-8")
+            webbrowser.open(page.as_uri())
         live.wait()
 
 

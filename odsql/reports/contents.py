@@ -206,6 +206,8 @@ class Effort:
 @dataclass(frozen=True, kw_only=True)
 class Contents:
     title: str
+    study: str | None = None
+    """The study's id, by which a watched page knows that it was made anew."""
     description: str | None = None
     sections: list[ReportSection]
     answer: ReportSection

@@ -9,7 +9,7 @@ from typing import Any
 from odsql.errors import InputError, log, suggest
 from odsql.files import output_path
 from odsql.reports.charts.figure import Figure
-from odsql.reports.files import FIGURES, PAGES
+from odsql.reports.charts.library import FIGURES, write_figure
 from odsql.reports.gather.study import figure_section, study_contents
 from odsql.store.reader import StudyReader
 
@@ -18,7 +18,7 @@ Opener = AbstractContextManager[StudyReader]
 
 def study_report(study: Opener, output: str | Path, stage: int | None) -> Path:
     # Only a command that draws should pay for importing the template engine.
-    from odsql.reports.page import write_page
+    from odsql.reports.page import PAGES, write_page
 
     path = output_path(output, PAGES)
     with study as reader:
@@ -38,4 +38,4 @@ def study_plot(
     figure, path = Figure(**options), output_path(output, FIGURES)
     with study as reader:
         section = figure_section(reader, stage, figure)
-    return figure.write(section, path)
+    return write_figure(figure, section, path)

@@ -11,8 +11,8 @@ from odsql.decision.from_table import read_options, table_candidates, table_obje
 from odsql.decision.fronts import Names, names
 from odsql.files import output_path
 from odsql.reports.charts.figure import Figure
+from odsql.reports.charts.library import FIGURES, write_figure
 from odsql.reports.contents import Contents, ReportSection
-from odsql.reports.files import FIGURES, PAGES
 from odsql.reports.gather import points
 from odsql.reports.gather.quantities import as_columns, renamed, table_quantity
 from odsql.sql import query
@@ -35,7 +35,7 @@ def report(
     **read: Any,
 ) -> Path:
     """Write one offline HTML page on a table's front. The keywords are those of `odsql.choose`."""
-    from odsql.reports.page import write_page
+    from odsql.reports.page import PAGES, write_page
 
     path = output_path(output, PAGES)
     goals = names(minimise) + names(minimize), names(maximise) + names(maximize)
@@ -67,8 +67,7 @@ def plot(
     Arguments that are not listed here are those of `odsql.choose`.
 
     Args:
-        chart: 'front', 'matrix' or 'parallel'; of a study also 'grid', 'hypervolume',
-            'constraints', and the predictions 'sensitivity', 'effects' and 'accuracy'.
+        chart: its kind, such as 'front' or 'parallel'. `odsql plot --help` lists them.
         x, y: the front's axes, which may be any columns of numbers; or the grid's variables; or
             the variable and the output of a prediction.
         colour: the objective that colours the grid.
@@ -79,9 +78,8 @@ def plot(
     path = output_path(output, FIGURES)
     goals = names(minimise) + names(minimize), names(maximise) + names(maximize)
     preference = Preference(weights=weights, scale=scale)
-    return figure.write(
-        _contents(table, goals, preference, figure.columns, read, plot).answer, path
-    )
+    contents = _contents(table, goals, preference, figure.columns, read, plot)
+    return write_figure(figure, contents.answer, path)
 
 
 def _contents(

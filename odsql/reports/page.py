@@ -1,52 +1,57 @@
-"""The report: one HTML file with its charts, data, script and pictures inside."""
+"""The report: one HTML file with its charts, data, scripts and pictures inside."""
 
+import base64
 from datetime import datetime
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from odsql.errors import count
 from odsql.files import write_bytes
-from odsql.reports import attachments, words
+from odsql.reports import attachments, privacy, words
+from odsql.reports.charts.library import vega_script
 from odsql.reports.charts.objective_space import MOST_IN_MATRIX
 from odsql.reports.contents import Contents, FateCode
-from odsql.reports.library import vega_script
-from odsql.reports.page_data import packed_data, page_figures, section_id
+from odsql.reports.page_data import packed, page_data, section_id
 from odsql.store.status import duration
 from odsql.tables import format_cell
 from odsql.version import __version__
 
-_STYLES = ("page.css", "tables.css", "phone.css", "print.css")
-_SCRIPTS = (
-    *("scores.js", "cells.js", "pointer.js", "charts.js", "ranking.js"),
-    *("spreadsheet.js", "shortlist.js", "printing.js", "page.js"),
-)
+PAGES = (".html", ".htm")
+_ASSETS = files("odsql.reports") / "assets"
+
+
+class Rendering(NamedTuple):
+    """The parts of a page that depend on the study, which `odsql watch` sends anew."""
+
+    title: str
+    body: str
+    data: str
 
 
 def write_page(contents: Contents, path: Path) -> Path:
-    page = whole_page(contents.title, page_body(contents), packed_data(contents))
-    return write_bytes(path, page.encode(errors="replace"))
+    return write_bytes(path, whole_page(rendering(contents)).encode(errors="replace"))
 
 
-def page_body(contents: Contents) -> str:
-    """Return the HTML of all that a reader sees, which `odsql watch` also sends anew."""
-    return render("body.html", contents=contents, written=datetime.now().astimezone())
+def rendering(contents: Contents, *, tracebacks: bool = False) -> Rendering:
+    data, now = page_data(contents), datetime.now().astimezone()
+    body = render("body.html", contents=contents, data=data, written=now, tracebacks=tracebacks)
+    return Rendering(contents.title, body, packed(data))
 
 
-def whole_page(title: str, body: str, data: str, live: dict[str, Any] | None = None) -> str:
+def whole_page(parts: Rendering, live: dict[str, Any] | None = None) -> str:
     """Return the page. `live` has the `version` and `progress` that a watched page starts from."""
+    styles = (_ASSETS / "styles" / f"{name}.css" for name in ("page", "tables", "phone", "print"))
     return render(
         "page.html",
-        title=title,
-        body=body,
-        data=data,
+        **parts._asdict(),
         live=live,
-        style=_joined("styles", _STYLES),
+        style="\n".join(each.read_text(encoding="utf-8") for each in styles),
         library=vega_script(),
-        script=_joined("scripts", (*_SCRIPTS, "live.js") if live else _SCRIPTS),
+        modules=_modules(),
     )
 
 
@@ -59,15 +64,21 @@ def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("odsql.reports", "assets/templates"),
         autoescape=True,
+        finalize=privacy.public,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": format_cell, "count": count, "duration": duration}
+    environment.filters |= {
+        "cell": format_cell,
+        "count": count,
+        "duration": duration,
+        "formula": privacy.public_formula,
+        "message": privacy.failure_message,
+    }
     environment.globals |= {
         "FateCode": FateCode,
         "attachments": attachments,
-        "page_figures": page_figures,
         "most_in_matrix": MOST_IN_MATRIX,
         "section_id": section_id,
         "version": __version__,
@@ -77,6 +88,13 @@ def _environment() -> Environment:
 
 
 @cache
-def _joined(folder: str, names: tuple[str, ...]) -> str:
-    assets = files("odsql.reports") / "assets" / folder
-    return "\n".join((assets / name).read_text(encoding="utf-8") for name in names)
+def _modules() -> dict[str, str]:
+    """Return the page's import map, whose addresses hold the modules themselves.
+
+    Such an address has no folder, so the modules import each other by their names in the map.
+    """
+    modules = {}
+    for script in (_ASSETS / "scripts").iterdir():
+        source = base64.b64encode(script.read_bytes().replace(b'from "./', b'from "odsql/'))
+        modules[f"odsql/{script.name}"] = f"data:text/javascript;base64,{source.decode()}"
+    return modules

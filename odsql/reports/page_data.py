@@ -3,63 +3,45 @@
 import base64
 import gzip
 import json
-from dataclasses import asdict, replace
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from odsql.reports.charts import grid
-from odsql.reports.charts.figure import Figure
+from odsql.reports.charts.figure import CHARTS, Figure, NothingToDraw
+from odsql.reports.charts.library import vega_script
 from odsql.reports.charts.theme import Spec
 from odsql.reports.contents import Contents, FateCode, Points, ReportSection
-from odsql.reports.quantity import Quantity
+from odsql.reports.privacy import public
+from odsql.reports.quantity import Quantity, rounded_column
 from odsql.shell import command_line
 from odsql.tables import format_column
 
 _SAMPLE = 300
 """The number of a column's values that decide its decimal places."""
-_ON_A_PHONE = {
-    "front": (270, 250),
-    "parallel": (340, 300),
-    "grid": (290, None),
-    "hypervolume": (235, 170),
-    "constraints": (170, None),
-    "sensitivity": (170, None),
-    "effects": (280, 130),
-    "accuracy": (270, 200),
-}
-"""The width and height of each chart's plotting area that fit a screen 390 pixels wide."""
 
 
 def section_id(section: ReportSection) -> str:
     return f"section-{section.search.stage if section.search else 1}"
 
 
-def page_figures(section: ReportSection) -> dict[str, Figure]:
-    """Return the charts that the page shows for a section, by their names in it."""
-    search = section.search
-    names = ["front", "grid", "hypervolume"]
-    names += ["parallel"] * (len(section.points.objectives) > 2)
-    names += ["constraints"] * bool(search and any(c["rejections"] for c in search.constraints))
-    figures = {name: Figure(chart=name) for name in names}
-    for number, drivers in enumerate(section.drivers):
-        for name in ("sensitivity", "accuracy", "effects"):
-            figures[f"{name}-{number}"] = Figure(chart=name, y=drivers.output.name)
-    return {name: figure for name, figure in figures.items() if not figure.lack(section)}
+def page_data(contents: Contents) -> dict[str, dict[str, Any]]:
+    return {section_id(each): _section(each, contents) for each in contents.sections}
 
 
-def packed_data(contents: Contents) -> str:
+def packed(data: dict[str, Any]) -> str:
     """Compress the data into Base64, so that no value can end the element that holds it."""
-    data = {section_id(each): _section(each, each is contents.answer) for each in contents.sections}
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
+    text = json.dumps(public(data), separators=(",", ":"), allow_nan=False)
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()
 
 
-def _section(section: ReportSection, is_answer: bool) -> dict[str, Any]:
+def _section(section: ReportSection, contents: Contents) -> dict[str, Any]:
     points, search = section.points, section.search
     first = [*filter(None, [section.name]), *points.objectives, *section.variables]
     roles = dict.fromkeys(section.variables, "variable")
     roles |= dict.fromkeys(points.objectives, "objective")
     return {
-        "charts": {name: _layouts(section, each) for name, each in page_figures(section).items()},
+        "charts": _charts(section) if vega_script() else {},
         "sides": [grid.side_signal(search, each) for each in search.levels] if search else [],
         "colours": [grid.colour_signal(points, each) for each in points.objectives],
         "columns": [
@@ -69,7 +51,7 @@ def _section(section: ReportSection, is_answer: bool) -> dict[str, Any]:
         ],
         "nameKey": section.name and section.name.key,
         "fields": points.fields,
-        "members": points.counts[FateCode.FRONT],
+        "frontSize": points.counts[FateCode.FRONT],
         "criteria": [
             # The script puts the weight in place of the last 0.
             {"key": c.key, "name": c.name, "label": c.label, "sign": c.sign, "weight": weight}
@@ -78,21 +60,37 @@ def _section(section: ReportSection, is_answer: bool) -> dict[str, Any]:
         ],
         "scale": section.scale,
         "command": command_line(section.command),
-        "isStudy": search is not None,
-        "preferredAs": "recommended" if is_answer else "preferred",
+        "stage": search and search.stage,
+        "study": contents.study,
+        "variables": [each.name for each in section.variables],
+        "preferredAs": "recommended" if section is contents.answer else "preferred",
     }
 
 
-def _layouts(section: ReportSection, figure: Figure) -> dict[str, Spec]:
-    width, height = _ON_A_PHONE[figure.chart]
-    narrow = replace(figure, width=width, height=height)
-    return {"wide": figure.spec(section), "narrow": narrow.spec(section)}
+def _charts(section: ReportSection) -> dict[str, dict[str, Spec]]:
+    """Return each chart that the page shows for a section, in a wide and a narrow layout."""
+    search = section.search
+    names = ["front", "grid", "hypervolume"]
+    names += ["parallel"] * (len(section.points.objectives) > 2)
+    names += ["constraints"] * bool(search and any(c["rejections"] for c in search.constraints))
+    figures = {name: Figure(chart=name) for name in names}
+    for number, drivers in enumerate(section.drivers):
+        for name in (name for name, kind in CHARTS.items() if kind.needs == "model"):
+            figures[f"{name}-{number}"] = Figure(chart=name, y=drivers.output.name)
+    charts = {}
+    for name, figure in figures.items():
+        width, height = CHARTS[figure.chart].on_a_phone
+        narrow = replace(figure, width=width, height=height)
+        with suppress(NothingToDraw):
+            charts[name] = {"wide": figure.spec(section), "narrow": narrow.spec(section)}
+    return charts
 
 
 def _column(points: Points, column: Quantity) -> dict[str, Any]:
-    """Describe a column, with the number of decimal `places` that `odsql front` would print."""
+    """Describe a column, with the number of decimal `places` that its cells share."""
     values = points.fields[column.key][: points.counts[FateCode.FRONT] or None]
     members = [m for value in values for m in (value if isinstance(value, list) else [value])]
     sample = [m for m in members[:: len(members) // _SAMPLE + 1] if not isinstance(m, str)]
-    decimals = (cell.partition(".")[2] for cell in format_column(sample) if "e" not in cell)
-    return asdict(column) | {"places": max(map(len, decimals), default=0)}
+    cells = rounded_column(sample) if column.is_array else format_column(sample)
+    decimals = (cell.partition(".")[2] for cell in cells if "e" not in cell)
+    return vars(column) | {"places": max(map(len, decimals), default=0)}

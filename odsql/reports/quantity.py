@@ -1,11 +1,12 @@
 """A column of a report, and how its values are spelled for people."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from odsql.tables import format_cell
+from odsql.tables import format_cell, format_column
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,13 +24,16 @@ class Quantity:
     """The problem's names for some of its values, by the text that a table shows for each."""
     member_labels: tuple[str, ...] = field(default=(), compare=False)
     """What people call each member of an array, if the problem says."""
+    basis: str = ""
+    """How a design's evaluations give its value, such as 'worst of 3 scenarios', if they differ."""
     numeric: bool = True
     is_array: bool = False
     maximise: bool = False
 
     @property
     def title(self) -> str:
-        return f"{self.label} [{format_cell(self.unit)}]" if self.unit else self.label
+        title = f"{self.label} [{format_cell(self.unit)}]" if self.unit else self.label
+        return f"{title}, {self.basis}" if self.basis else title
 
     @property
     def in_prose(self) -> str:
@@ -54,3 +58,18 @@ class Quantity:
     def sign(self) -> int:
         """Multiplying a value by this makes less better."""
         return -1 if self.maximise else 1
+
+
+def rounded_column(values: Sequence[Any]) -> list[str]:
+    """Spell a column of results to the decimal places that give its largest four digits.
+
+    Where a typical value would keep fewer than three, all get more, up to seven.
+    """
+    sizes = sorted(abs(v) for v in values if isinstance(v, float) and math.isfinite(v) and v)
+    if not sizes or not 1e-4 <= sizes[-1] < 1e12:
+        return format_column(values)
+    largest, typical = (math.floor(math.log10(sizes[n])) for n in (-1, len(sizes) // 2))
+    places = max(0, 3 - largest, min(2 - typical, 6 - largest))
+    while places and all(round(size, places - 1) == size for size in sizes):
+        places -= 1
+    return [f"{v:z.{places}f}" if isinstance(v, float) else format_cell(v) for v in values]

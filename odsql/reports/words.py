@@ -20,18 +20,15 @@ def thinning(points: Points) -> str | None:
 
 
 def tally(section: ReportSection) -> str:
-    """Count the rows by fate, as in '19 evaluations: 5 on the front, 14 dominated.'"""
+    """Count the rows by fate, as in '19 designs: 5 on the front, 14 dominated.'"""
     counts = section.points.counts
-    words = ["on the front", "dominated", "infeasible", "failed or unusable", "lacking a scenario"]
+    words = ["on the front", "dominated", "infeasible", "failed or unusable", "not fully analysed"]
     parts = [f"{n:,} {word}" for n, word in zip(counts.values(), words, strict=False) if n]
     total = sum(counts.values()) - counts[FateCode.REJECTED]
-    search = section.search
-    sentence = count(
-        total, "row" if not search else "variant" if search.scenarios else "evaluation"
-    )
+    sentence = count(total, "design" if section.search else "row")
     sentence += f": {', '.join(parts)}." if parts else "."
     if rejected := counts[FateCode.REJECTED]:
-        sentence += f" Constraints rejected {count(rejected, 'variant')} before evaluation."
+        sentence += f" The limits ruled out {rejected:,} more without an analysis."
     return sentence
 
 
@@ -170,11 +167,10 @@ def _names(columns: list[Quantity]) -> str:
 
 def coverage(effort: Effort) -> str:
     """Say what share of the problem's variants has been evaluated."""
-    share = 100 * effort.variants_evaluated / effort.variants
-    amount = "under 0.1%" if 0 < share < 0.1 else f"{min(share, 100):.1f}%".replace(".0%", "%")
-    whole = count(effort.variants, "variant")
-    whose = "" if whole.startswith("about") else "the problem's "
-    return f"That covers {amount} of {whose}{whole}."
+    if effort.variants >= 10**9:
+        return "The problem allows more than a billion designs, far too many to try them all."
+    share = percent(min(effort.variants_evaluated / effort.variants, 1))
+    return f"That covers {share} of the problem's {count(effort.variants, 'design')}."
 
 
 def commands_apart(text: str) -> list[str]:

@@ -62,13 +62,14 @@ class Page:
         """`source` is a file, or the address of a live report."""
         is_live = isinstance(source, str)
         address = source if is_live else source.resolve().as_uri()
+        own = (address.partition("?")[0], "data:")
         options = {"viewport": {"width": 1300, "height": 1400}, "offline": not is_live, **options}
         self.tab = tab = browser.new_page(**options)
         self.complaints = []
         tab.set_default_timeout(30_000)
         tab.on("console", lambda message: self.complaints.append(message.text))
         tab.on("pageerror", lambda error: self.complaints.append(str(error)))
-        tab.on("request", lambda to: to.url.startswith(address) or self.complaints.append(to.url))
+        tab.on("request", lambda to: to.url.startswith(own) or self.complaints.append(to.url))
         tab.goto(address)
         tab.wait_for_selector("body[data-ready]")
 
@@ -127,6 +128,13 @@ class Page:
             self.tab.mouse.move(*self.place(selector, *shares), steps=2)
             then()
         self.settle()
+
+    def download(self, button):
+        """Press one of the shortlist's buttons, and return the name of the file that it saved."""
+        with self.tab.expect_download() as download:
+            self.tab.click(f"[name={button}]")
+        download.value.save_as(download.value.suggested_filename)
+        return download.value.suggested_filename
 
     def close(self):
         self.tab.close()

@@ -42,7 +42,7 @@ def test_it_shows_the_study_and_users_text_stays_text(page, beams):
     summary, best = beams.summary(), beams.choose()[0]
     shown = page.tab.locator(".variables dd").all_inner_texts()
     assert shown == [f"{best['depth']} mm", str(best["width"]), best["steel"]]
-    assert f"{summary.front_size} variants on the front" in page.text(".facts")
+    assert f"{summary.front_size} designs on the front" in page.text(".facts")
     assert "38 evaluations made" in page.text(".facts")
     assert summary.verdict in page.text(".facts")
 
@@ -103,6 +103,17 @@ def test_sliders_rank_as_the_printed_command_does(page, beams, command):
     assert listed(page)[0] == variants([min(beams.front(), key=lambda row: row["sag"])])[0]
 
 
+def test_your_choice_stays_in_view_under_any_order(wide, open_page):
+    page = open_page(wide)
+    page.tab.click("th:has-text('dimension_0') button")
+    for slider in page.tab.locator("[name=weight]").all()[::2]:
+        slider.press("Home")
+    assert page.texts("tr.first .row-name") == [page.table()["section"][-1]]
+    assert "size 139, grade S355J2H, in orange" in page.text(".status")
+    page.tab.emulate_media(media="print")
+    assert "Tick a row" not in page.text()
+
+
 def test_brushes_select_in_every_chart_and_in_the_table(page, beams, until):
     front = beams.front()
 
@@ -132,6 +143,10 @@ def test_brushes_select_in_every_chart_and_in_the_table(page, beams, until):
     strong = selected()
     assert len(strong) < len(light)
     assert min(r["capacity"] for r in strong) > max(r["capacity"] for r in light if r not in strong)
+
+    lit = {(m.get("c0"), m.get("c1")) for m in page.marks("grid", "rect") if m["opacity"] == 1}
+    assert lit >= {(row["depth"], row["width"]) for row in strong}
+    assert any(m["opacity"] < 1 for m in page.marks("grid", "rect"))
 
     drawn = len(page.marks("front"))
     page.tab.check("[name=zoom]")
@@ -179,7 +194,7 @@ def test_predictions_are_those_of_sensitivity_and_are_marked(page, beams):
 
 
 def test_a_shortlist_compares_designs_and_opens_in_a_spreadsheet(folder, open_page):
-    names = ["007", "=1+1", "1-2", 'Ø 20, "thin"']
+    names = ["007", "=1+1", "1-2", 'Ø 20, "thin" _x0040_']
     rows = [
         {"part": name, "cost [€]": cost, "mass": mass, "holes": holes, "grade": "S235"}
         for name, cost, mass, holes in zip(
@@ -203,16 +218,12 @@ def test_a_shortlist_compares_designs_and_opens_in_a_spreadsheet(folder, open_pa
     assert page.texts(".shortlist tbody tr:nth-child(3) .differs") == ["6"]
     assert page.texts(".shortlist tr.same th") == ["grade"]
 
-    def downloaded(button):
-        with page.tab.expect_download() as download:
-            page.tab.click(f"[name={button}]")
-        download.value.save_as(download.value.suggested_filename)
-        return download.value.suggested_filename
-
-    heads, *cells = CalamineWorkbook.from_path(downloaded("xlsx")).get_sheet_by_index(0).to_python()
+    heads, *cells = (
+        CalamineWorkbook.from_path(page.download("xlsx")).get_sheet_by_index(0).to_python()
+    )
     assert heads == [*rows[0], "Standing"]
     assert [row[:-1] for row in cells] == [list(row.values()) for row in rows]
-    assert list(odsql.pareto(downloaded("csv"), minimise=["cost", "mass"])) == rows[:3]
+    assert list(odsql.pareto(page.download("csv"), minimise=["cost", "mass"])) == rows[:3]
 
     page.tab.click("[name=copy]")
     copied = page.tab.evaluate("navigator.clipboard.readText()").splitlines()

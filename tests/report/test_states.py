@@ -100,7 +100,7 @@ def test_stages_their_paths_and_attachments(study_of, open_page):
     assert sorted(ends) == [[1, 0], [1, 2]]
     assert page.text("#details summary") == "Bill of materials 2 rows"
     assert page.texts("#details tbody td") == ["<b>bar", "2", "1.0", "joint", "", "0.5"]
-    assert page.texts("#details tfoot td") == ["Total", "", "1.5"]
+    assert "Total" not in page.text("#details")
     assert page.tab.evaluate("document.querySelector('#details img').naturalWidth") == 30
 
 

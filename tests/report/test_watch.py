@@ -11,10 +11,12 @@ import pytest
 
 import odsql
 
+DASH = "\N{EN DASH}"
+
 
 def get(url, path="/", method="GET", **headers):
     connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=60)
-    connection.request(method, path, headers=headers)
+    connection.request(method, f"{path}?{urlsplit(url).query}", headers=headers)
     reply = connection.getresponse()
     return reply.status, reply.read().decode()
 
@@ -100,6 +102,10 @@ def test_it_only_reads_and_answers_only_this_machine(study_of, folder):
             for host in ("other.test", f"localhost.other.test:{live.port}", ""):
                 status, page = get(live.url, path, Host=host)
                 assert (status, "evaluation" in page) == (403, False)
+            for stranger in (live.url.partition("?")[0], live.url[:-1], f"{live.url}%C3%A9"):
+                status, page = get(stranger, path)
+                assert (status, "evaluation" in page) == (403, False)
+        assert get(live.url, method="HEAD") == (200, "")
         assert get(live.url, f"/{study.path.name}")[0] == 404
         assert get(live.url, method="POST")[0] == 501
         assert files() == before
@@ -118,12 +124,90 @@ def test_it_only_reads_and_answers_only_this_machine(study_of, folder):
         client.connect(("127.0.0.1", live.port))
 
 
+@pytest.mark.slow
+def test_it_waits_for_the_study_and_shows_a_stalled_connection(g_files, spawn, open_page, command):
+    watch = spawn("watch")
+    page = open_page(watch.stdout.readline().strip())
+    assert "The page waits for a run to make one" in page.text("#progress")
+    command("run", "--method", "enumerate")
+    page.tab.wait_for_selector("[data-chart=front] svg")
+    page.tab.wait_for_selector("#progress:has-text('has checked every admissible design')")
+    assert page.tab.title().startswith("g ")
+
+    psutil.Process(watch.pid).suspend()
+    page.tab.wait_for_selector("#offline", timeout=10_000)
+    psutil.Process(watch.pid).resume()
+    page.tab.wait_for_selector("#offline", state="hidden")
+
+
+def test_it_waits_for_a_stage(study_of):
+    study = study_of(stages=[{"vary": ["a"], "start": {"b": 1}}, {"vary": ["b"]}])
+    study.stage(1)
+    with study.watch(stage=2) as live:
+        assert "Stage 2 has not run yet" in get(live.url)[1]
+        study.stage(2)
+        assert "Recommended design of stage 2" in get(live.url)[1]
+
+
+def test_the_panel_says_how_a_run_ended_and_only_a_run_has_time_left(study_of):
+    study = study_of(lambda a, b: {"f": a / 0})
+    study.run()
+    with study.watch() as live:
+        page = get(live.url)[1]
+        assert "The run has stopped because its evaluations failed" in page
+        assert "Traceback" in page
+
+        study_of.function = lambda a, b: {"f": a + b, "g": 2 - a + b}
+        study.run(method="sample", budget=9, more=2, retry_failed=True)
+        assert "Time left" not in get(live.url)[1] + str(study.summary().advice)
+
+
+@pytest.mark.slow
+def test_a_resumed_run_has_one_time_left_and_its_bar_starts_where_it_was(g_files, spawn, until):
+    study = odsql.Study(problem="odsql.toml")
+    study.run(method="sample", budget=3)
+    g_files.hold(6)
+    spawn("run", "--method", "sample", "--budget", "8")
+    with study.watch() as live:
+        until(lambda: '<progress max="8" value="5"' in get(live.url)[1])
+        assert get(live.url)[1].count("Time left") <= 1
+    g_files.release(6)
+
+
+@pytest.mark.slow
+def test_a_shortlist_and_a_brush_never_come_to_mean_something_else(study_of, open_page, until):
+    def model(a, b, load):
+        return {"f": load * (a + b), "g": 2 - a + b, "h": b - a}
+
+    def shortlist():
+        return page.texts(".shortlist thead .unit"), page.texts(".shortlist td .text")
+
+    study = study_of(model, parameters={"load": 1})
+    study.run()
+    with study.watch() as live:
+        page = open_page(live.url)
+        page.tab.get_by_role("checkbox", name="Shortlist #7").check()
+        page.drag("[data-chart=front] path.background", (0.01, 0.3), (0.99, 0.99))
+        assert shortlist() == (["on the front"], ["2", "0", "2", "0", "-2"])
+
+        study_of(model, parameters={"load": 5}).update()
+        until(lambda: shortlist()[0] == ["not among the present results"])
+        assert shortlist()[1] == [DASH, DASH, "2", "0", DASH]
+
+        study.path.unlink()
+        variables, objectives = {"b": [0, 1, 2], "a": [0, 1, 2]}, {"f": "min", "h": "min"}
+        study_of(model, parameters={"load": 5}, variables=variables, objectives=objectives).run()
+        until(lambda: page.texts(".shortlist thead .text") == ["#3"])
+        assert shortlist() == (["on the front"], ["10", "-2", "0", "2", "0"])
+        assert "Selected" not in page.text(".status")
+        page.close()
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ("--port 70000", "no port 70000"),
         ("--stage 2", "no stage 2"),
-        ("--db no.duckdb", "no study"),
     ],
 )
 def test_refusals(beams, command, arguments, message):

@@ -3,17 +3,22 @@
 import numpy as np
 
 from odsql.reports.charts import theme
+from odsql.reports.charts.figure import Figure, NothingToDraw
 from odsql.reports.charts.labels import shortened, wrapped
 from odsql.reports.charts.scales import is_extreme, padded, without_outliers
 from odsql.reports.charts.theme import Spec, number, word
-from odsql.reports.contents import Points, SearchRecord
+from odsql.reports.contents import ReportSection
 from odsql.tables import format_cell
 
 _BARS = {"excluded": theme.GREY, "held back: the front does not dominate them": theme.VERMILION}
 
 
-def hypervolume(points: Points, search: SearchRecord, width: int, height: int) -> Spec:
+def hypervolume(section: ReportSection, figure: Figure) -> Spec:
     """Draw the hypervolume against evaluations, or with one objective its best value so far."""
+    points, search = section.points, section.search
+    if not (search and search.progress):
+        raise NothingToDraw("the front is empty")
+    width, height = figure.width or 420, figure.height or 190
     turns, values = zip(*search.progress, strict=True)
     span, title = (0.0, 1.08 * max(values) or 1.0), ["hypervolume"]
     if len(points.objectives) == 1:
@@ -43,8 +48,11 @@ def hypervolume(points: Points, search: SearchRecord, width: int, height: int) -
     return theme.finished({"layer": layers, "width": width, "height": height})
 
 
-def constraints(search: SearchRecord, width: int, height: int | None) -> Spec:
+def constraints(section: ReportSection, figure: Figure) -> Spec:
     """Draw how many variants each constraint excluded, and how many of those are nondominated."""
+    search, width, height = section.search, figure.width or 360, figure.height
+    if not (search and search.constraints):
+        raise NothingToDraw("the problem has no constraints")
     # The counts of a large sample would dwarf those of the evaluated variants.
     counted = [each for each in search.constraints if each.get("sampled_share") is None]
     effects = counted if any(each["rejections"] for each in counted) else list(search.constraints)

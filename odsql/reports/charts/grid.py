@@ -3,12 +3,17 @@
 The signals `across`, `up` and `colour` say what is shown, so the page can change them.
 """
 
+from typing import TypeVar
+
+from odsql.errors import InputError, suggest
 from odsql.reports.charts import theme
+from odsql.reports.charts.figure import Figure, NothingToDraw
 from odsql.reports.charts.labels import shortened, wrapped
 from odsql.reports.charts.scales import without_outliers
 from odsql.reports.charts.theme import SELECTED, WHOLE_ROW, DataFlow, Spec, expr, number, word
-from odsql.reports.contents import MOST_STEPS, FateCode, Levels, Points, SearchRecord
+from odsql.reports.contents import MOST_STEPS, FateCode, Levels, Points, ReportSection, SearchRecord
 from odsql.reports.quantity import Quantity
+from odsql.tables import match_column
 
 _CELL = "min(width / length(across.labels), height / length(up.labels))"
 """A Vega expression for the shorter side of a cell, in pixels."""
@@ -17,6 +22,7 @@ _ROOMY = f"({_CELL} > 24 || width / length(across.labels) > 34)"
 _LEAST_NUMBERED = 14
 """The side of the smallest cell that can hold a number of two digits, in pixels."""
 _LONGEST_LABEL = 18
+_Named = TypeVar("_Named")
 
 _PLACED = theme.ROWS.calculate(x="datum[across.key]", y="up.key ? datum[up.key] : 0").where(
     "isValid(datum.x) && isValid(datum.y)"
@@ -26,11 +32,13 @@ _BEST_IN_EACH_CELL = (
         tier="max(datum.fate, 1)",
         amount="datum.fate <= 1 ? datum[colour.key] : null",
         badness="datum.fate <= 1 ? colour.sign * datum[colour.key] : 0",
+        selected=f"datum.fate <= 1 && {SELECTED} ? 1 : 0",
     )
     .then(
         joinaggregate=[
             {"op": "min", "field": "fate", "as": "best_fate"},
             {"op": "min", "field": "step", "as": "first_step"},
+            {"op": "max", "field": "selected", "as": "any_selected"},
         ],
         groupby=["x", "y"],
     )
@@ -68,15 +76,13 @@ def colour_signal(points: Points, objective: Quantity) -> Spec:
     return {"key": objective.key, "title": title, "sign": objective.sign, "cap": cap}
 
 
-def grid(
-    points: Points,
-    search: SearchRecord,
-    sides: tuple[Levels, Levels | None],
-    colour: Quantity,
-    width: int,
-    height: int | None,
-) -> Spec:
+def grid(section: ReportSection, figure: Figure) -> Spec:
     """Draw the grid. A cell that stands for several variants shows the best of them."""
+    points, search, width = section.points, section.search, figure.width or 440
+    if not (search and any(points.counts.values())):
+        raise NothingToDraw("no variant has been met yet")
+    sides = _sides(search, figure)
+    colour = _named(figure.colour, {each.name: each for each in points.objectives}, "objective")
     place = {"x": _axis("x", "across"), "y": _axis("y", "up")}
     layers = [
         *_tiles(place, coloured=bool(points.counts[FateCode.FRONT])),
@@ -88,16 +94,33 @@ def grid(
         "layer": layers,
         "resolve": {"scale": {"fill": "independent", "shape": "independent"}},
         "width": width,
-        "height": height or max(min(300, 50 * most), _LEAST_NUMBERED * most),
+        "height": figure.height or max(min(300, 50 * most), _LEAST_NUMBERED * most),
     }
     spec = theme.finished(
         chart,
         across=side_signal(search, sides[0]),
         up=side_signal(search, sides[1]),
-        colour=colour_signal(points, colour),
+        colour=colour_signal(points, colour or points.objectives[0]),
     )
     spec["params"].append({"name": "numbered", "expr": f"{_CELL} >= {_LEAST_NUMBERED}"})
     return spec
+
+
+def _sides(search: SearchRecord, figure: Figure) -> tuple[Levels, Levels | None]:
+    sides = {levels.column.name: levels for levels in search.levels}
+    x, y = (_named(name, sides, "varied variable") for name in (figure.x, figure.y))
+    spare = [levels for levels in search.levels if levels not in (x, y)]
+    if not x and not spare:
+        return search.levels[0], None
+    return x or spare.pop(0), y or next(iter(spare), None)
+
+
+def _named(name: str | None, valid: dict[str, _Named], kind: str) -> _Named | None:
+    if not name:
+        return None
+    if found := match_column(name, valid):
+        return valid[found]
+    raise InputError(f"'{name}' is no {kind} of this stage. {suggest(name, valid)}")
 
 
 def _axis(field: str, side: str) -> Spec:
@@ -163,7 +186,7 @@ def _tiles(place: Spec, *, coloured: bool) -> list[Spec]:
         _BEST_IN_EACH_CELL.where("datum.fate <= 1").calculate(shade=shade),
         {"fill": number("shade", scale=scale, legend=legend)},
         tooltip=WHOLE_ROW,
-        opacity=expr(f"{SELECTED} ? 1 : 0.25"),
+        opacity=expr("datum.any_selected === 0 ? 0.25 : 1"),
     )
     return [tiles(every, {}, fill="#f4f5f7"), *[filled] * coloured]
 

@@ -3,25 +3,41 @@
 from collections.abc import Sequence
 
 from odsql.reports.charts import theme
+from odsql.reports.charts.figure import Figure, NothingToDraw
 from odsql.reports.charts.labels import wrapped
 from odsql.reports.charts.scales import has_outliers, is_extreme, is_whole, spans
 from odsql.reports.charts.theme import SELECTED, SOLID, WHOLE_ROW, DataFlow, Spec, expr, number
-from odsql.reports.contents import FateCode, Points
+from odsql.reports.contents import FateCode, Points, ReportSection
 from odsql.reports.quantity import Quantity
 
 MOST_IN_MATRIX = 6
 _GAP = 14
 
 
-def scatter(points: Points, x: Quantity, y: Quantity, width: int, height: int) -> Spec:
+def front(section: ReportSection, figure: Figure) -> Spec:
+    """Draw the columns that the figure names, or else the objectives."""
+    points, width = section.points, figure.width or 440
+    spare = list(points.objectives)
+    if len(spare) > 2 and not figure.columns:
+        return matrix(section, figure)
+    x, y = (points.column(name) if name else None for name in (figure.x, figure.y))
+    if len(spare) == 1:
+        name = "evaluation" if section.search else "row"
+        spare.insert(1 if x else 0, Quantity(key="turn", name=name, label=name))
+    spare = [column for column in spare if column not in (x, y)]
+    x, y = x or spare.pop(0), y or spare.pop(0)
     panels = _Panels(points, [x, y], 1.0, width)
-    return theme.finished(panels.panel(x, y, width, height), **panels.signals())
+    panel = panels.panel(x, y, width, figure.height or 320)
+    return theme.finished(panel, zoom=figure.zoom, **panels.signals())
 
 
-def matrix(points: Points, width: int, height: int) -> Spec:
+def matrix(section: ReportSection, figure: Figure) -> Spec:
     """Draw each pair of objectives once. Panels share the axes of their row and column."""
-    columns = points.objectives[:MOST_IN_MATRIX]
+    points, columns = section.points, section.points.objectives[:MOST_IN_MATRIX]
     side = len(columns) - 1
+    if not side:
+        raise NothingToDraw("it needs two objectives or more. Use the chart 'front'")
+    width, height = figure.width or max(450, 150 * side), figure.height or max(380, 150 * side - 70)
     across, up = ((length - _GAP * (side - 1)) // side for length in (width, height))
     panels = _Panels(points, columns, 0.75 if side < 3 else 0.55, width)
     lines = [
@@ -35,7 +51,7 @@ def matrix(points: Points, width: int, height: int) -> Spec:
         }
         for row, y in enumerate(columns[1:], 1)
     ]
-    return theme.finished({"vconcat": lines, "spacing": _GAP}, **panels.signals())
+    return theme.finished({"vconcat": lines, "spacing": _GAP}, zoom=figure.zoom, **panels.signals())
 
 
 class _Panels:
@@ -45,6 +61,8 @@ class _Panels:
         self, points: Points, columns: Sequence[Quantity], size: float, width: int
     ) -> None:
         """`size` scales the areas of the symbols, and `width` is the room for the legend."""
+        if not any(points.counts[fate] for fate in FateCode if fate <= FateCode.INFEASIBLE):
+            raise NothingToDraw("no row has a value for each objective yet")
         self.points, self.size = points, size
         self.spans = {column: spans(points, column) for column in columns}
         self.keys: list[list[str]] = []
@@ -63,7 +81,7 @@ class _Panels:
     def signals(self) -> Spec:
         """Return each column's whole and zoomed range, and the keys on each panel's axes."""
         ranges = {column.key: both for column, both in self.spans.items()}
-        return {"zoom": False, "spans": ranges, "panels": self.keys}
+        return {"spans": ranges, "panels": self.keys}
 
     def panel(
         self,

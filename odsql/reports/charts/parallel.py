@@ -1,10 +1,11 @@
 """Parallel coordinates: an axis for each objective, and a line for each feasible row."""
 
 from odsql.reports.charts import theme
+from odsql.reports.charts.figure import Figure, NothingToDraw
 from odsql.reports.charts.labels import wrapped
 from odsql.reports.charts.scales import is_whole, spans, ticks
 from odsql.reports.charts.theme import WHOLE_ROW, Spec, expr, number, word
-from odsql.reports.contents import FateCode, Points
+from odsql.reports.contents import FateCode, Points, ReportSection
 
 _SPAN = "axes[datum.axis].spans[+zoom]"
 """A Vega expression for the values at the bottom and the top of a mark's axis."""
@@ -12,9 +13,14 @@ _MARGIN = 0.3
 """The room outside the first and the last axis, as a share of the distance between axes."""
 
 
-def parallel(points: Points, width: int, height: int) -> Spec:
+def parallel(section: ReportSection, figure: Figure) -> Spec:
     """Draw the chart. On every axis, better is lower."""
-    objectives, last = points.objectives, len(points.objectives) - 1
+    points, objectives = section.points, section.points.objectives
+    if not (last := len(objectives) - 1):
+        raise NothingToDraw("it needs two objectives or more. Use the chart 'front'")
+    if not points.counts[FateCode.FRONT]:
+        raise NothingToDraw("the front is empty")
+    width, height = figure.width or max(510, min(110 * (last + 1), 1040)), figure.height or 380
     ranges = [spans(points, each, FateCode.DOMINATED) for each in objectives]
     axes = [
         {
@@ -45,7 +51,7 @@ def parallel(points: Points, width: int, height: int) -> Spec:
     layers = [*_lines(points, place, width), _brushes(place), *_tick_labels(axes, place)]
     names = [wrapped(each, width / (last + 0.9)) for each in objectives]
     chart = {"layer": layers, "width": width, "height": height}
-    return theme.finished(chart, zoom=False, axes=axes, axis_places=across, names=names)
+    return theme.finished(chart, zoom=figure.zoom, axes=axes, axis_places=across, names=names)
 
 
 def _level(value: str) -> str:

@@ -4,10 +4,12 @@ import math
 import textwrap
 
 from odsql.reports.charts import theme
+from odsql.reports.charts.figure import Figure, NothingToDraw
 from odsql.reports.charts.gains import named_bands
 from odsql.reports.charts.labels import shortened, wrapped
 from odsql.reports.charts.scales import Span, is_extreme, padded
 from odsql.reports.charts.theme import Spec, number, word
+from odsql.reports.contents import ReportSection
 from odsql.reports.drivers import Drivers, EffectCurve
 
 _MOST_SHARES = 10
@@ -15,9 +17,12 @@ _BARS = {"by itself": theme.BLUE, "with other variables": theme.SKY}
 _GAP = 22
 
 
-def sensitivity(drivers: Drivers, width: int, height: int | None) -> Spec:
+def sensitivity(section: ReportSection, figure: Figure) -> Spec:
     """Draw the total shares of the most influential variables, over their first-order ones."""
+    drivers, width, height = _drivers(section, figure), figure.width or 320, figure.height
     shares = drivers.shares[:_MOST_SHARES]
+    if drivers.refusal or not any(share.total > 0 for share in shares):
+        raise NothingToDraw(drivers.refusal or f"no variable changes '{drivers.output.name}'")
     alone, together = _BARS
     totals = [{"place": n, "kind": together, "share": s.total} for n, s in enumerate(shares)]
     firsts = [
@@ -47,9 +52,11 @@ def sensitivity(drivers: Drivers, width: int, height: int | None) -> Spec:
     return theme.finished(chart | _title(note, width + 100), names=names)
 
 
-def effects(drivers: Drivers, width: int, height: int) -> Spec:
+def effects(section: ReportSection, figure: Figure) -> Spec:
     """Draw a panel for each trend, all on one scale. A narrow chart has two panels in a row."""
-    trends = drivers.trends
+    drivers, width, height = _drivers(section, figure), figure.width or 980, figure.height or 170
+    if not (trends := drivers.trends):
+        raise NothingToDraw(drivers.refusal or f"no variable changes '{drivers.output.name}'")
     columns = min(len(trends), 4 if width > 600 else 2)
     across = min(440, (width - _GAP * (columns - 1)) // columns)
     span = _span([value for trend in trends for value in (*trend.low, *trend.high)], 0.05)
@@ -65,8 +72,12 @@ def effects(drivers: Drivers, width: int, height: int) -> Spec:
     return theme.finished(chart | _title(drivers.source, width), names=names)
 
 
-def accuracy(drivers: Drivers, width: int, height: int) -> Spec:
+def accuracy(section: ReportSection, figure: Figure) -> Spec:
     """Draw each result against its prediction and 90% interval by a model that had not seen it."""
+    drivers, width, height = _drivers(section, figure), figure.width or 440, figure.height or 220
+    if not drivers.held_out:
+        exact = f"a formula gives '{drivers.output.name}', so nothing is predicted"
+        raise NothingToDraw(drivers.refusal or f"{exact}. Name an output with --y")
     rows = [row for row in drivers.held_out if all(map(math.isfinite, row.values()))]
     span = _span([row[key] for row in rows for key in ("actual", "predicted")], 0.06)
     scale, output = theme.between(span), drivers.output
@@ -82,6 +93,12 @@ def accuracy(drivers: Drivers, width: int, height: int) -> Spec:
     ]
     note = drivers.source + ", which is poor" * bool(drivers.refusal)
     return theme.finished({"layer": layers, "width": width, "height": height} | _title(note, width))
+
+
+def _drivers(section: ReportSection, figure: Figure) -> Drivers:
+    """Return those of `y`. A section that was gathered for this figure has no others."""
+    named = (each for each in section.drivers if each.output.name == figure.y)
+    return next(named, section.drivers[0])
 
 
 def _trend(trend: EffectCurve, index: int, y: Spec, width: int) -> list[Spec]:

@@ -1,7 +1,8 @@
-"""The web server of `odsql watch`. It listens on the loopback address, and only answers GET."""
+"""The web server of `odsql watch`. It answers only this machine, and only those with its token."""
 
 import json
 import re
+import secrets
 import sys
 import threading
 from http import HTTPStatus
@@ -9,7 +10,7 @@ from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from socketserver import ThreadingTCPServer
 from typing import Any, Self
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 from odsql.errors import InputError, OdsqlError, log
 from odsql.reports.live.following import Follower
@@ -24,7 +25,7 @@ another name comes from a web page that has pointed that name here in order to r
 class Watch:
     """A live report, which is served in the background at `url` until it is closed."""
 
-    def __init__(self, study: Path, *, stage: int | None = None, port: int = 0) -> None:
+    def __init__(self, study: Path | None, *, stage: int | None = None, port: int = 0) -> None:
         if type(port) is not int or not 0 <= port <= 65535:
             raise InputError(f"There is no port {port!r}. Give 1 to 65535, or 0 for any free one.")
         follower = Follower(study, stage)
@@ -36,7 +37,7 @@ class Watch:
                 "Name another, or leave it out to get a free one."
             ) from None
         self.port: int = self._server.server_address[1]
-        self.url = f"http://{_LOOPBACK}:{self.port}/"
+        self.url = f"http://{_LOOPBACK}:{self.port}/?token={self._server.token}"
         self._thread = threading.Thread(target=self._server.serve_forever, args=[0.1], daemon=True)
         self._thread.start()
 
@@ -69,7 +70,7 @@ class _Server(ThreadingTCPServer):
 
     def __init__(self, port: int, follower: Follower) -> None:
         super().__init__((_LOOPBACK, port), _Handler)
-        self.follower = follower
+        self.follower, self.token = follower, secrets.token_hex(24)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         """Report a fault in one line. A browser that has gone away is none."""
@@ -83,22 +84,27 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self) -> None:
         follower, address = self.server.follower, urlsplit(self.path)
-        hosts = self.headers.get_all("Host", [])
+        hosts, asked = self.headers.get_all("Host", []), dict(parse_qsl(address.query))
         if len(hosts) != 1 or not _OWN_HOST.fullmatch(hosts[0]) or address.netloc:
             self.send_error(HTTPStatus.FORBIDDEN, "Ask for localhost or 127.0.0.1")
+        elif not secrets.compare_digest(
+            asked.get("token", "").encode(), self.server.token.encode()
+        ):
+            self.send_error(HTTPStatus.FORBIDDEN, "Open the whole address that odsql watch printed")
         elif address.path == "/":
-            shown = follower.latest()
-            live = {"version": shown.version, "progress": follower.progress()}
-            self._send("text/html", whole_page(shown.title, shown.body, shown.data, live))
+            version, shown = follower.latest()
+            live = {"version": version, "progress": follower.progress()}
+            self._send("text/html", whole_page(shown, live))
         elif address.path == "/progress":
             self._send("application/json", json.dumps({"progress": follower.progress()}))
         elif address.path == "/contents":
-            known = parse_qs(address.query).get("after", [""])[0]
-            shown = follower.after(known)
-            answer = {"version": known} if shown.version == known else shown._asdict()
-            self._send("application/json", json.dumps(answer))
+            version, shown = follower.after(asked.get("after", ""))
+            news = {} if version == asked.get("after") else shown._asdict()
+            self._send("application/json", json.dumps({"version": version} | news))
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
+
+    do_HEAD = do_GET
 
     def log_message(self, format: str, *args: Any) -> None:
         """Keep the terminal free of a line for every request."""
@@ -112,4 +118,5 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("X-Content-Type-Options", "nosniff")
         self.send_header("X-Frame-Options", "DENY")
         self.end_headers()
-        self.wfile.write(content)
+        if self.command != "HEAD":
+            self.wfile.write(content)

@@ -1,22 +1,22 @@
 // Values as text, and the tooltip. Users' text only ever becomes a text node.
 
-const FATES = ["on the front", "dominated", "infeasible", "failed", "incomplete", "rejected"];
+const FATES = ["on the front", "dominated", "infeasible", "failed", "not fully analysed", "ruled out"];
 const MOST_LISTED_MEMBERS = 6;
 
-function element(tag, properties, ...children) {
+export function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
 }
 
 /** Text that wraps where it is long, and may do so after an underscore. */
-function wrapping(text) {
+export function wrapping(text) {
   const parts = text.split(/(?<=_)/).flatMap((part) => [element("wbr", {}), part]);
   return element("span", { className: "text" }, ...parts.slice(1));
 }
 
 /** Spells a value with its column's decimal places, unless fewer than four digits would be left. */
-function cellText(value, column) {
+export function cellText(value, column) {
   if (Array.isArray(value)) return arrayText(value, column);
   const label = valueLabel(value, column);
   if (label !== undefined || typeof value !== "number") return label ?? value ?? "";
@@ -26,7 +26,7 @@ function cellText(value, column) {
 }
 
 /** The problem's name for a value, if it gives one. */
-function valueLabel(value, { value_labels: labels = {} }) {
+export function valueLabel(value, { value_labels: labels = {} }) {
   const isIt = ([text]) => (typeof value === "number" ? Number(text) === value : text === value);
   return Object.entries(labels).find(isIt)?.[1];
 }
@@ -48,20 +48,20 @@ function arrayText(members, column) {
 }
 
 /** What the page calls a row: the value that names it, or else its number. */
-function rowName(data, row) {
+export function rowName(data, row) {
   const column = data.columns.find((each) => each.key === data.nameKey);
   const name = column && cellText(row[column.key], column);
-  return name || (data.isStudy ? `#${row.id}` : `row ${row.id}`);
+  return name || (data.stage ? `#${row.id}` : `row ${row.id}`);
 }
 
 /** What became of a row, and what sets it apart, as in "on the front, recommended". */
-function standing(data, row) {
+export function standing(data, row) {
   const words = [FATES[row.fate], row.preferred && data.preferredAs, row.baseline && "baseline"];
   return words.filter(Boolean).join(", ");
 }
 
 /** `datum` is a row of the section, its ideal or nadir point, or the baseline. */
-function showTooltip(data, datum, event) {
+export function showTooltip(data, datum, event) {
   const tooltip = document.getElementById("tooltip");
   tooltip.hidden = !datum;
   if (!datum) return;
@@ -70,8 +70,8 @@ function showTooltip(data, datum, event) {
     .map((column) => {
       const value = datum[column.key];
       const unit = valueLabel(value, column) === undefined ? column.unit : null;
-      const text = `${cellText(value, column)} ${unit ?? ""}`;
-      return element("tr", {}, element("td", {}, column.label), element("td", {}, text.trim()));
+      const text = [cellText(value, column), unit, column.basis && `(${column.basis})`].filter(Boolean).join(" ");
+      return element("tr", {}, element("td", {}, column.label), element("td", {}, text));
     });
   tooltip.replaceChildren(
     element("strong", {}, tooltipHeading(data, datum)),
@@ -85,7 +85,7 @@ function showTooltip(data, datum, event) {
   tooltip.style.top = `${Math.max(4, Math.min(event.clientY + 16, innerHeight - height - 4))}px`;
 }
 
-function hideTooltip() {
+export function hideTooltip() {
   document.getElementById("tooltip").hidden = true;
 }
 
@@ -98,7 +98,7 @@ function tooltipHeading(data, datum) {
 }
 
 /** Fills a table anew, and gives the keyboard's focus back to the control that had it. */
-function refill(table, headings, lines) {
+export function refill(table, headings, lines) {
   const { name, value } = table.contains(document.activeElement) ? document.activeElement : {};
   const head = element("thead", {}, element("tr", {}, ...headings));
   const body = element("tbody", {});

@@ -1,15 +1,18 @@
 // A section's charts. Brushes are kept here as ranges of values, so they outlast any redrawing.
 
+import { element, showTooltip } from "./cells.js";
+import { along, between, followDrag, nearestRow, panelsOf, panelUnder, valuesAt } from "./pointer.js";
+
 /** Beyond so many rows a canvas is far quicker. Below, SVG prints more sharply. */
 const MOST_FOR_SVG = 1500;
 /** A chart wider than this many pixels takes both columns of the page. */
 const MOST_FOR_ONE_COLUMN = 720;
 /** On a watched page, a chart out of sight is drawn at most once in so many milliseconds. */
 const LONGEST_LAG = 10_000;
-const PHONE = matchMedia("screen and (max-width: 520px)");
+export const PHONE = matchMedia("screen and (max-width: 520px)");
 const BRUSHED_CHARTS = ["front", "parallel"];
 
-class Charts {
+export class Charts {
   constructor(section) {
     this.section = section;
     this.views = new Map();
@@ -24,9 +27,16 @@ class Charts {
     this.behind = new Set();
   }
 
+  /** Drops each brush that lies on any column but these. */
+  keepTo(keys) {
+    if (this.box && ![this.box.x, this.box.y].every((key) => [...keys, "turn"].includes(key))) this.box = null;
+    this.ranges = new Map([...this.ranges].filter(([key]) => keys.includes(key)));
+  }
+
   /** Draws the section's new data. A chart that is out of sight may be left for `catchUp`. */
   renew() {
     this.behind = new Set(Object.keys(this.section.data.charts));
+    for (const name of this.views.keys()) if (!this.behind.has(name)) this.views.delete(name);
     return this.catchUp();
   }
 
@@ -64,7 +74,7 @@ class Charts {
     );
     const crowded = name !== "grid" && rows.length > MOST_FOR_SVG;
     const holder = element("div", {});
-    const { view } = await vegaEmbed(
+    const { view } = await globalThis.vegaEmbed(
       holder,
       { ...spec, params, datasets: { rows: [], brushes: [] } },
       {

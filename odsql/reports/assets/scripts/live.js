@@ -1,5 +1,7 @@
 // `odsql watch`: asks the server for changes, and applies them without disturbing the reader.
 
+import { inTurn, reportAsSent, showAll, shownSections, unpack } from "./page.js";
+
 const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
 
 /** Changes `live`, which was made from `before`, only where `after` differs from that. */
@@ -7,7 +9,7 @@ function patch(live, before, after) {
   if (before.isEqualNode(after)) return live;
   if (!before.cloneNode().isEqualNode(after.cloneNode())) return after.cloneNode(true);
   const known = new Map();
-  keyed(before).forEach(([key, node], place) => known.set(key, [live.childNodes[place], node]));
+  for (const [place, [key, node]] of keyed(before).entries()) known.set(key, [live.childNodes[place], node]);
   const children = keyed(after).map(([key, node]) =>
     known.has(key) ? patch(...known.get(key), node) : node.cloneNode(true),
   );
@@ -38,22 +40,26 @@ function updater(live, sent = live.cloneNode(true)) {
   };
 }
 
-/** Keeps asking for `address()`, and hands each answer to `apply`. */
-async function follow(address, apply, rest) {
+let connection = new AbortController();
+
+/** Keeps asking for `address()`, and hands each answer to `apply`: null if none came in time. */
+async function follow(address, apply, { rest, patience }) {
   for (;;) {
-    const answer = await fetch(address()).then((reply) => reply.json()).catch(() => null);
-    let shown = false;
-    try {
-      if (answer) await apply(answer);
-      shown = answer !== null;
-    } catch (error) {
-      reportError(error);
-    }
-    document.getElementById("offline").hidden = shown;
-    await pause(shown ? rest : 2000);
+    const { signal } = connection;
+    const timer = patience && setTimeout(hangUp, patience);
+    const answer = await fetch(address(), { signal }).then((reply) => reply.json()).catch(() => null);
+    clearTimeout(timer);
+    const applied = await apply(answer).then(() => answer, reportError);
+    await pause(applied ? rest : 2000);
     // A page that nobody can see makes no work for the machine that runs the search.
     while (document.hidden) await pause(200);
   }
+}
+
+/** Gives up every open request, since one that has stalled might never end. */
+function hangUp() {
+  connection.abort();
+  connection = new AbortController();
 }
 
 // A control that is replaced between press and release would lose its click.
@@ -66,18 +72,25 @@ const showReport = updater(document.getElementById("report"), reportAsSent);
 let version = reportAsSent.dataset.version;
 
 async function update(answer) {
-  if (answer.version === version) return;
+  if (!answer || answer.version === version) return;
   const data = await unpack(answer.data);
   while (pressed) await pause(50);
   await inTurn(() => {
+    document.title = `${answer.title} · odsql watch`;
     showReport(answer.body);
     return showAll(data);
   });
   version = answer.version;
 }
 
+async function updatePanel(answer) {
+  document.getElementById("offline").hidden = answer !== null;
+  if (answer) showProgress(answer.progress);
+}
+
 setInterval(() => {
   for (const { charts } of shownSections()) if (charts.behind.size) inTurn(() => charts.catchUp());
 }, 300);
-follow(() => "progress", (answer) => showProgress(answer.progress), 500);
-follow(() => `contents?after=${version}`, update, 0);
+// The address's query holds the token.
+follow(() => `progress${location.search}`, updatePanel, { rest: 500, patience: 6000 });
+follow(() => `contents${location.search}&after=${version}`, update, { rest: 0 });

@@ -1,5 +1,12 @@
 // Unpacks the data, joins each section's charts to its tables, and hands them the reader's actions.
 
+import { hideTooltip } from "./cells.js";
+import { Charts, PHONE } from "./charts.js";
+import { layOutForPrint, removePrintLayout } from "./printing.js";
+import { MOST_PRINTED_ROWS, Ranking } from "./ranking.js";
+import { Shortlist } from "./shortlist.js";
+import { csvFile, download, workbookFile } from "./spreadsheet.js";
+
 /** One stage or table. What the reader has set lives here and not in the page, which may change. */
 class Section {
   constructor(id) {
@@ -16,6 +23,9 @@ class Section {
   /** A folded stage is left until it is opened. */
   async show() {
     if (this.data === this.latest || this.root.matches("details:not([open])")) return;
+    const unchanged = unchangedColumns(this.data, this.latest);
+    this.charts.keepTo(unchanged.filter((each) => each.role === "objective").map((each) => each.key));
+    this.ranking.keepTo(unchanged.map((each) => each.key));
     this.data = this.latest;
     const fields = Object.entries(this.data.fields);
     this.rows = this.data.fields.id.map((_, row) => {
@@ -26,7 +36,7 @@ class Section {
     this.selected = this.charts.selection();
     this.charts.share({ selected: this.selected });
     this.ranking.score();
-    this.shortlist.show();
+    this.shortlist.renew();
     await this.charts.renew();
   }
 
@@ -37,24 +47,30 @@ class Section {
   }
 }
 
+/** The columns whose keys still mean what they did. An edit of the problem may move them all. */
+function unchangedColumns(before, after) {
+  const isSame = (a, b) => a.key === b.key && a.name === b.name && a.unit === b.unit;
+  return after.columns.filter((column) => before?.columns.some((earlier) => isSame(earlier, column)));
+}
+
 const sections = new Map();
-const shownSections = () => [...sections.values()].filter((section) => section.data && section.root);
+export const shownSections = () => [...sections.values()].filter((section) => section.data && section.root);
 
 /** Runs the jobs that draw one after another, so that an old chart never replaces a newer one. */
 let drawing = Promise.resolve();
-function inTurn(job) {
+export function inTurn(job) {
   drawing = drawing.then(job).catch(reportError);
   return drawing;
 }
 
-async function unpack(text) {
+export async function unpack(text) {
   const binary = atob(text);
   const bytes = new Uint8Array(binary.length).map((_, place) => binary.charCodeAt(place));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
   return new Response(stream).json();
 }
 
-async function showAll(data) {
+export async function showAll(data) {
   for (const [id, latest] of Object.entries(data)) {
     if (!sections.has(id)) sections.set(id, new Section(id));
     await Object.assign(sections.get(id), { latest }).show();
@@ -76,7 +92,7 @@ const BUTTONS = {
   more: ({ ranking }) => ranking.showMore(),
   clear: ({ charts }) => charts.clear(),
   mark: ({ shortlist }, id) => shortlist.toggle(Number(id)),
-  unmark: ({ shortlist }, id) => shortlist.toggle(Number(id)),
+  unmark: ({ shortlist }, place) => shortlist.remove(Number(place)),
   empty: ({ shortlist }) => shortlist.empty(),
   copy: ({ shortlist }) => shortlist.copy(),
   xlsx: ({ shortlist }) => download(workbookFile(shortlist.table({ labelled: true })), "shortlist.xlsx"),
@@ -115,6 +131,6 @@ addEventListener("afterprint", () => {
 });
 
 /** The report as it was sent, before any script changed it. */
-const reportAsSent = document.getElementById("report").cloneNode(true);
+export const reportAsSent = document.getElementById("report").cloneNode(true);
 await inTurn(async () => showAll(await unpack(document.getElementById("data").textContent)));
 document.body.dataset.ready = "true";

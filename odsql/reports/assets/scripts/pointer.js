@@ -4,7 +4,7 @@
 const LEAST_DRAG = 4;
 
 /** The rectangles of a chart's panels on the screen, each with the ranges that its sides stand for. */
-function panelsOf(name, view) {
+export function panelsOf(name, view) {
   const zoom = +view.signal("zoom");
   if (name === "parallel") {
     return [{ ...frameOf(view), xSpan: view.signal("axis_places"), ySpan: [0, 1] }];
@@ -43,25 +43,25 @@ function findGroup(mark, name) {
   }
 }
 
-function panelUnder(panels, { clientX, clientY }) {
+export function panelUnder(panels, { clientX, clientY }) {
   const margin = 6;
   const within = (place, start, length) => between(place, [start - margin, start + length + margin]);
   return panels.find((p) => within(clientX, p.left, p.width) && within(clientY, p.top, p.height));
 }
 
 /** The values under the pointer, or at the panel's nearest edge. */
-function valuesAt(panel, { clientX, clientY }) {
+export function valuesAt(panel, { clientX, clientY }) {
   const across = (clientX - panel.left) / panel.width;
   const up = 1 - (clientY - panel.top) / panel.height;
   return [along(panel.xSpan, across), along(panel.ySpan, up)];
 }
 
-function along([start, end], share) {
+export function along([start, end], share) {
   return start + Math.min(1, Math.max(0, share)) * (end - start);
 }
 
 /** The row of a scatter panel that lies nearest to the pointer, within `reach` pixels. */
-function nearestRow(panel, rows, event, reach) {
+export function nearestRow(panel, rows, event, reach) {
   const [x, y] = valuesAt(panel, event);
   const pixels = (difference, [start, end], length) => (difference / (end - start)) * length;
   let nearest = null;
@@ -77,7 +77,7 @@ function nearestRow(panel, rows, event, reach) {
 }
 
 /** Calls `onDrag` with each place that a pressed mouse or pen is dragged to, then `onEnd`. */
-function followDrag(press, onDrag, onEnd) {
+export function followDrag(press, onDrag, onEnd) {
   const stop = new AbortController();
   const { signal } = stop;
   let dragged = false;
@@ -95,6 +95,6 @@ function followDrag(press, onDrag, onEnd) {
   addEventListener("pointercancel", end, { signal });
 }
 
-function between(value, ends) {
+export function between(value, ends) {
   return typeof value === "number" && Math.min(...ends) <= value && value <= Math.max(...ends);
 }

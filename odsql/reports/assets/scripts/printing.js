@@ -1,11 +1,14 @@
 // Paper cannot scroll. So a wide table is printed in blocks of columns, which repeat its names.
 
+import { element } from "./cells.js";
+import { range } from "./scores.js";
+
 /** The pixels between the margins of an upright A4 sheet, less a little for safety. */
 const PRINTED_WIDTH = 670;
 /** These follow print.css: the widest text, a cell's padding, and the font of a bold cell. */
 const [WIDEST_TEXT, CELL_PADDING, PRINTED_FONT] = [200, 12, "bold 10.5px Helvetica, Arial, sans-serif"];
 
-function layOutForPrint() {
+export function layOutForPrint() {
   removePrintLayout();
   for (const table of document.querySelectorAll("table[data-names]")) {
     if (!table.rows.length || table.closest("details:not([open])")) continue;
@@ -14,7 +17,7 @@ function layOutForPrint() {
   }
 }
 
-function removePrintLayout() {
+export function removePrintLayout() {
   for (const copy of document.querySelectorAll(".for-print")) copy.remove();
 }
 

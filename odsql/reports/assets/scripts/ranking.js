@@ -1,11 +1,14 @@
 // The front as a sortable table, with the sliders that score it.
 
+import { cellText, element, refill, rowName, wrapping } from "./cells.js";
+import { range, refusal, scores } from "./scores.js";
+
 const FIRST_ROWS = 10;
 const MORE_ROWS = 200;
 /** About forty pages for each block of columns. */
-const MOST_PRINTED_ROWS = 2000;
+export const MOST_PRINTED_ROWS = 2000;
 
-class Ranking {
+export class Ranking {
   constructor(section) {
     this.section = section;
     this.shown = FIRST_ROWS;
@@ -48,6 +51,11 @@ class Ranking {
     this.score();
   }
 
+  /** Goes back to the order of rank, if the sorted column is not among these `keys`. */
+  keepTo(keys) {
+    if (!["rank", "score", "id", ...keys].includes(this.order.key)) this.order = { key: "rank", sign: 1 };
+  }
+
   sortBy(key) {
     this.order = { key, sign: this.order.key === key ? -this.order.sign : 1 };
     this.fill();
@@ -62,12 +70,12 @@ class Ranking {
     if (!this.root) return;
     const { data, rows, charts } = this.section;
     const { criteria, method } = this;
-    this.refusal = refusal(data.fields, data.members, criteria, method);
-    const score = this.refusal ? [] : scores(data.fields, data.members, criteria, method);
+    this.refusal = refusal(data.fields, data.frontSize, criteria, method);
+    const score = this.refusal ? [] : scores(data.fields, data.frontSize, criteria, method);
     // Rows come in the order of their objectives, which breaks ties as in `odsql choose`.
     const scored = range(score.length).filter((row) => score[row] !== null);
-    const rank = new Array(data.members).fill(null);
-    scored.sort((a, b) => score[a] - score[b]).forEach((row, place) => (rank[row] = place + 1));
+    const rank = new Array(data.frontSize).fill(null);
+    for (const [place, row] of scored.sort((a, b) => score[a] - score[b]).entries()) rank[row] = place + 1;
     this.fields = { ...data.fields, rank, score };
     this.best = rows[scored[0]];
     // A picked design need not score best, and the reader has then chosen nothing yet.
@@ -98,12 +106,12 @@ class Ranking {
 
   /** The rank and the name come first, then the objectives, the score and all other columns. */
   columns() {
-    const { columns, nameKey, isStudy } = this.section.data;
+    const { columns, nameKey, stage } = this.section.data;
     const name = columns.find((each) => each.key === nameKey);
     const others = columns.filter((each) => each !== name);
     return [
       { key: "rank", label: "rank", numeric: true, places: 0, style: "rank" },
-      { ...(name ?? { key: "id", label: isStudy ? "design" : "row" }), style: "row-name", numeric: false },
+      { ...(name ?? { key: "id", label: stage ? "design" : "row" }), style: "row-name", numeric: false },
       ...others.filter((each) => each.role === "objective"),
       { key: "score", label: "score", numeric: true },
       ...others.filter((each) => each.role !== "objective"),
@@ -124,7 +132,7 @@ class Ranking {
   fill(most = this.shown) {
     if (!this.root) return;
     const [columns, listed] = [this.columns(), this.listed()];
-    const shown = listed.filter((row, place) => place < most || row.preferred);
+    const shown = listed.filter((row, place) => place < most || row.preferred || row === this.chosen);
     const headings = columns.map((column) => this.heading(column));
     refill(this.root.querySelector("table"), headings, shown.map((row) => this.line(row, columns)));
     this.root.querySelector("[role=status]").textContent = this.status(listed, shown);
@@ -138,6 +146,7 @@ class Ranking {
       { type: "button", name: "sort", value: column.key, title: column.description ?? "" },
       element("span", { className: "name" }, ...wrapping(column.label).childNodes),
       element("span", { className: "unit" }, column.unit ?? ""),
+      element("span", { className: "unit basis" }, column.basis ?? ""),
     );
     const heading = element("th", { className: classesOf(column), scope: "col" }, button);
     // A long heading takes about three lines, and not one for each word.
@@ -172,18 +181,17 @@ class Ranking {
   status(listed, shown) {
     const { data, selected } = this.section;
     const number = (value) => value.toLocaleString("en");
-    const members = listed.filter((row) => row.fate === 0).length;
-    const others = listed.length - members;
+    const onFront = listed.filter((row) => row.fate === 0).length;
+    const others = listed.length - onFront;
     const andOthers = others ? `, and ${number(others)} dominated` : "";
     return [
-      data.members === 1 ? "The front has one member, so weights make no difference." : "",
-      data.members > 1 && (this.refusal ?? "The least score is best."),
-      this.chosen && "The first in rank is now your choice, in orange.",
+      data.frontSize === 1 ? "The front has one design, so weights make no difference." : "",
+      data.frontSize > 1 && (this.refusal ?? "The least score is best."),
+      this.chosen && `Your choice is now ${rowName(data, this.chosen)}${shown.includes(this.chosen) ? ", in orange" : ""}.`,
       shown.some((row) => row.preferred) && `The ${data.preferredAs} one is in bold.`,
       this.isUntouched && this.best && !this.best.preferred && "It was picked by hand, not by score.",
-      selected && `Selected: ${number(members)} of ${number(data.members)} on the front${andOthers}.`,
+      selected && `Selected: ${number(onFront)} of ${number(data.frontSize)} on the front${andOthers}.`,
       shown.length < listed.length && `Showing ${number(shown.length)} of ${number(listed.length)}.`,
-      "Tick a row to shortlist it.",
     ].filter(Boolean).join(" ");
   }
 }

@@ -1,25 +1,25 @@
 // The score of `odsql choose`, as in queries/macros/scored.sql. The tests hold the two together.
 
 /** Why these weights give no score, or null. */
-function refusal(fields, members, criteria, { scale, rule }) {
+export function refusal(fields, frontSize, criteria, { scale, rule }) {
   const weighed = criteria.filter((each) => each.weight > 0);
   if (!weighed.length) return "Every weight is 0. Raise at least one.";
   if (scale !== "max" || rule === "knee") return null;
-  const negative = (each) => fields[each.key].slice(0, members).some((value) => value < 0);
+  const negative = (each) => fields[each.key].slice(0, frontSize).some((value) => value < 0);
   const reversed = weighed.find((each) => each.sign < 0 || negative(each));
   return reversed
     ? `The scale max would reverse the preference for ${reversed.label}. Use the scale range.`
     : null;
 }
 
-/** The score of each of the first `members` rows: least is best, and null is none. */
-function scores(fields, members, criteria, { scale, rule }) {
+/** The score of each of the first `frontSize` rows: least is best, and null is none. */
+export function scores(fields, frontSize, criteria, { scale, rule }) {
   const weighed = criteria.filter((each) => each.weight > 0);
   const total = weighed.reduce((sum, each) => sum + each.weight, 0);
-  const rows = range(members).filter((row) =>
+  const rows = range(frontSize).filter((row) =>
     weighed.every((each) => Number.isFinite(fields[each.key][row])),
   );
-  const result = new Array(members).fill(null);
+  const result = new Array(frontSize).fill(null);
   let varying = 0;
   for (const { key, sign, weight } of weighed) {
     // Halved, so that the difference of two values cannot overflow.
@@ -44,6 +44,6 @@ function scores(fields, members, criteria, { scale, rule }) {
   return result;
 }
 
-function range(length) {
+export function range(length) {
   return Array.from({ length }, (_, place) => place);
 }

@@ -1,5 +1,14 @@
 // A table of numbers, text and nulls, in the forms that a spreadsheet takes. Text stays text.
 
+import { element } from "./cells.js";
+
+/** A sheet has no more columns than this, so a wider table is laid on its side. */
+const MOST_COLUMNS = 16_384;
+
+export function transposed(rows) {
+  return rows[0].map((_, place) => rows.map((row) => row[place]));
+}
+
 /** Text that a spreadsheet would run as a formula gets an apostrophe, as in odsql's own CSV. */
 function guarded(text) {
   return /^'*([=@\t\r]|[+-](?![0-9.]*$))/.test(text) ? `'${text}` : text;
@@ -12,7 +21,7 @@ function delimited(rows, delimiter, needsQuotes) {
 }
 
 /** The byte order mark tells Excel that the file is in UTF-8. */
-function csvFile(rows) {
+export function csvFile(rows) {
   return new Blob(["\ufeff", delimited(rows, ",", () => true)], { type: "text/csv" });
 }
 
@@ -22,7 +31,7 @@ function escaped(text) {
 }
 
 /** Puts the table on the clipboard, and returns whether that worked. */
-function copyTable(rows) {
+export function copyTable(rows) {
   // Excel reads the style, and LibreOffice the attribute, as "this cell is text".
   const asText = `style='mso-number-format:"\\@"' sdnum="1033;0;@"`;
   const cell = (value) =>
@@ -41,7 +50,7 @@ function copyTable(rows) {
 }
 
 /** The smallest workbook that Excel opens: one sheet, with its text inline. */
-function workbookFile(rows) {
+export function workbookFile(rows) {
   const office = "http://schemas.openxmlformats.org/";
   const [main, related] = [`${office}spreadsheetml/2006/main`, `${office}officeDocument/2006/relationships`];
   const type = "application/vnd.openxmlformats-officedocument.spreadsheetml";
@@ -59,7 +68,7 @@ function workbookFile(rows) {
       `<workbook xmlns="${main}" xmlns:r="${related}">` +
       `<sheets><sheet name="Shortlist" sheetId="1" r:id="rId1"/></sheets></workbook>`,
     "xl/_rels/workbook.xml.rels": link("worksheet", "worksheets/sheet1.xml"),
-    "xl/worksheets/sheet1.xml": `<worksheet xmlns="${main}">${sheetXml(rows)}</worksheet>`,
+    "xl/worksheets/sheet1.xml": `<worksheet xmlns="${main}">${sheetXml(rows[0].length > MOST_COLUMNS ? transposed(rows) : rows)}</worksheet>`,
   };
   return new Blob(zipped(parts), { type: `${type}.sheet` });
 }
@@ -70,7 +79,9 @@ function sheetXml(rows) {
   const cell = (value, address) => {
     if (typeof value === "number") return `<c r="${address}"><v>${value}</v></c>`;
     if (value === null) return "";
-    return `<c r="${address}" t="inlineStr"><is><t xml:space="preserve">${escaped(value)}</t></is></c>`;
+    // A reader would take _x0040_ for the character of that number.
+    const text = escaped(value.replace(/_(?=x[0-9a-f]{4}_)/gi, "_x005F_"));
+    return `<c r="${address}" t="inlineStr"><is><t xml:space="preserve">${text}</t></is></c>`;
   };
   const lines = rows.map((row, line) => {
     const cells = row.map((value, place) => cell(value, letters(place) + (line + 1)));
@@ -116,7 +127,7 @@ function crc32(bytes) {
   return ~sum;
 }
 
-function download(file, name) {
+export function download(file, name) {
   const link = element("a", { href: URL.createObjectURL(file), download: name });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);

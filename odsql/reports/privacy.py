@@ -1,0 +1,62 @@
+"""Keeping the user's folders and source out of a page. All of its text passes through here."""
+
+import os
+import re
+from typing import Any
+
+_NAME = r"""[^\s\\/"`<>|:;=]*[^\s\\/'"`<>|:;=]"""
+_FOLDER = rf"""(?:[^\s\\/"`<>|:;=.]+\.?[ ]){{0,7}}{_NAME}"""
+"""A folder's name may have spaces, but a word with a file's ending is the end of its path."""
+_ROOT = rf"""(?:
+    file://[\w.]*/(?:[a-z]:/)? | (?:\\+\?\\+)?[a-z]:[\\/]+ | \\{{2,4}}(?=[\w.-]+\\) | ~\w*/
+    | /{{1,2}}(?={_FOLDER}/)
+)"""
+_PRIVATE = re.compile(
+    rf"""
+    (?P<kept> ;base64,[\w+/=\s&\#;]* | \b(?:https?|ftp)://\S* )
+    | (?: Traceback\ \(most\ recent | ^\ +File\ ".*",\ line\ \d ) .*\n? (?:[ \t].*\n?)*
+    | (?<=(?P<mark>['"])) (?P<quoted> {_ROOT} [^'"\n<>]* ) (?=(?P=mark))
+    | (?: (?<![^\s'"`(\[{{=:,;>@|]) | (?<=\s-\w) )
+      (?P<bare> {_ROOT} (?:{_FOLDER}[\\/]+ | [^\\/"<>|:\n]+\\+)* (?:{_NAME})? )
+    """,
+    re.VERBOSE | re.MULTILINE | re.IGNORECASE,
+)
+_NO_MESSAGE = re.compile(r"[^\w*/\[]|.*(most recent call|line \d+: `)")
+"""The lines that a program prints around its message: frames, and the source that they quote."""
+
+
+def public(value: Any) -> Any:
+    """Return text, or all the text in lists and dicts, without tracebacks and absolute paths."""
+    kind = type(value)
+    if kind is str:
+        is_plain = not ("/" in value or "\\" in value or "Traceback" in value or 'File "' in value)
+        return value if is_plain else _PRIVATE.sub(_replacement, value)
+    if kind is list or kind is tuple:
+        return list(map(public, value))
+    return {public(k): public(v) for k, v in value.items()} if kind is dict else value
+
+
+def public_formula(formula: str) -> str:
+    """In a formula only quoted text can be a path. Any other slash divides."""
+    return re.sub(r"""(['"]).*?\1""", lambda text: public(text[0]), formula)
+
+
+def failure_message(error: str) -> str:
+    """Return the first line of a stored error, and the last message that the program printed."""
+    first, *rest = error.strip().splitlines() or [""]
+    said = [line for line in rest if line and not _NO_MESSAGE.match(line)]
+    # A Python traceback repeats the error's own text, whose further lines may quote source.
+    last = [] if any(first in line for line in said) else said[-1:]
+    return " ".join(public([first, *last] if "most recent call" not in first else last))
+
+
+def _replacement(found: re.Match[str]) -> str:
+    path = found["quoted"] or found["bare"]
+    if not path:
+        return found["kept"] or ""
+    bare = path.rstrip(".,)]")
+    name = re.split(r"[\\/]", bare)[-1]
+    # Looking at a network share could take minutes.
+    is_local = not re.match(r"[\\/]{2}", path)
+    is_folder = not name or (is_local and os.path.isdir(bare))  # noqa: PTH112
+    return ("a folder" if is_folder else name) + path[len(bare) :]
