@@ -6,8 +6,6 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from odsql.tables.values import to_text
-
 Number = int | float | Decimal
 
 
@@ -26,13 +24,20 @@ class Row(NamedTuple):
     """Whether an empty row stands directly above it."""
 
 
+NOT_FINITE = ("NaN", "inf", "-inf")
+"""How an export spells the numbers that JSON and workbooks cannot hold."""
+COMMENT = re.compile(r"\s*(?:[#%!]+(?=\s|$)|//|```)")
+"""'#4' is the name of a reinforcing bar, and '#N/A' a value: a comment's mark stands alone."""
+CODE = re.compile(r"\s*(?:0[0-9]|[0-9]{39})")
+"""Digits that a number would not keep: '007', or more of them than any integer type holds."""
 FORMULA_GUARD = re.compile(r"'+[=+\-@\t\r]")
 """The apostrophe that keeps a spreadsheet from taking text for a formula."""
 # What could be taken for a delimiter, padding, a comment, a rule or another format.
 _SIGNIFICANT = re.compile(r'[",;|\t\r\n]|^[\s#%!/`\[{<:_\ufeff]|^sep=|^[-=+]{3}|[\s:\x1a]$', re.I)
+SHEET_ERROR = re.compile(r"#(n/?[a-z]/?[a-z]?|div/0)!?|#\w[\w/]*[!?]|err:\d{3}", re.IGNORECASE)
 _MISSING = re.compile(
     r"|n/?a|n\.a\.|<na>|null|none|nil|missing|\\N|\?|[-\u2010-\u2015\u2212]{1,3}|\*{3,}"
-    r"|#(n/?[a-z]/?[a-z]?|div/0)!?|#\w[\w/]*[!?]|err:\d{3}",
+    f"|{SHEET_ERROR.pattern}",
     re.IGNORECASE,
 )
 _NOT_FINITE = re.compile(
@@ -51,7 +56,12 @@ _GROUPED = {
 }
 _MINUS_SIGNS = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2212"), "-")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
-_MOMENT = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d{6})?(\+00:00)?)?", re.ASCII)
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d{1,6})?([+-]\d\d(:\d\d)?)?)?", re.ASCII)
+
+
+def is_comment(row: Row) -> bool:
+    first = row.cells[0] if row.cells else None
+    return type(first) is str and COMMENT.match(first) is not None
 
 
 def parse_number(cell: Any, decimal: str) -> Number | None:
@@ -107,10 +117,7 @@ def is_word(cell: Any) -> bool:
 
 
 def parse_other(cell: Any) -> Any:
-    """Return the truth value or ISO date in `cell`, or None.
-
-    A date counts only if it would be written back in the same way.
-    """
+    """Return the truth value, ISO date or time in `cell`, or None."""
     if not isinstance(cell, str):
         return cell
     if cell.lower() in ("true", "false"):
@@ -118,10 +125,9 @@ def parse_other(cell: Any) -> Any:
     if not _MOMENT.fullmatch(cell):
         return None
     try:
-        moment = (datetime if " " in cell else date).fromisoformat(cell)
+        return (datetime if " " in cell else date).fromisoformat(cell)
     except ValueError:
         return None
-    return moment if to_text(moment) == cell else None
 
 
 def needs_quotes(text: str, *, alone: bool) -> bool:

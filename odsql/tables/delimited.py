@@ -1,208 +1,185 @@
-"""From the text of a CSV file, or of one like it, to rows of cells."""
+"""Reading CSV and other delimited text.
+
+DuckDB parses the cells. From them Python finds the header, the units, the footer and each column's
+type. Of a long file it is shown only both ends and the rows that are not plain, and DuckDB casts
+the others.
+"""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain, repeat
+
+import duckdb
 
 from odsql.errors import InputError
-from odsql.tables.cells import (
-    FORMULA_GUARD,
-    Row,
-    Text,
-    is_bare_number,
-    is_missing,
-    is_number,
-    is_word,
-    needs_quotes,
+from odsql.sql import Connection, literal, query, quote, reason
+from odsql.tables.cells import Row, Text, is_comment, is_missing, needs_quotes
+from odsql.tables.dialect import (
+    cell_from,
+    find_delimiter,
+    first_rows,
+    standard_csv,
+    with_plain_lines,
 )
-from odsql.tables.decoding import unify_line_ends
-from odsql.tables.options import ALIGNED, MAX_LINE_LENGTH, SPACES, WHITESPACE
-from odsql.tables.source import Source
+from odsql.tables.engine import as_file, create_table
+from odsql.tables.header import HEAD
+from odsql.tables.inference import infer
+from odsql.tables.layout import find_grid
+from odsql.tables.options import MAX_COLUMNS, MAX_LINE_LENGTH
+from odsql.tables.plain_rows import plain_test, plain_values
+from odsql.tables.source import Loaded, Source, SourceTable
+from odsql.tables.table import Table
 
-Line = tuple[int, str]
-"""A line's number, from 1, and its text without the line end."""
-
-COMMENT = re.compile(r"\s*(?:[#%!]+(?=\s|$)|//|```)")
-"""'#4' is the name of a reinforcing bar, and '#N/A' a value: a comment's mark stands alone."""
-
-_CANDIDATES = ("\t", ";", "|", ",", *SPACES)
-_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
-_SAMPLE = 300
-_CARRIAGE_RETURN = "\0"
-"""NUL, which decoded text lacks, replaces a carriage return in quotes while lines are split."""
+_HEAD = 1_000
+_TAIL = 100
+"""Python always reads this many of the first and last lines."""
 
 
-def numbered_lines(text: str) -> list[Line]:
-    """Return the lines of `text`, whatever ends them."""
-    if "\r" in text and "\r" not in text.partition("\n")[0]:
-        # Where lines end in '\n', a '\r' between quotes is part of the cell.
-        quoted = r'(?<![^,;\t\n])"(?:[^"]|"")*+"(?![^,;\t\r\n])'
-        text = re.sub(quoted, lambda cell: cell[0].replace("\r", _CARRIAGE_RETURN), text)
-    return list(enumerate(unify_line_ends(text).split("\n"), 1))
+def read_delimited(
+    connection: Connection, text: str, name: str, source: Source
+) -> Loaded | SourceTable:
+    """Return the rows of a short file, or load those of a long one into the table `name`."""
+    text = with_plain_lines(text)
+    _check_line_lengths(text, source)
+    delimiter = find_delimiter(text, source.options)
+    width = max(map(len, first_rows(text, delimiter, source.options)), default=1)
+    cells = _Cells(connection, *standard_csv(text, delimiter, source.options), width, source)
+    del text
+    first = (source.options.header_row or 0) + _HEAD
+    last = min(source.options.last_row or cells.size, cells.size) - _TAIL
+    middle = range(first, 0 if source.options.missing or source.refuses_errors else last)
+    read = _read(cells, middle, delimiter, name)
+    connection.execute("drop table odsql_cells")
+    return read
 
 
-def find_delimiter(lines: list[Line], source: Source) -> str:
-    """Return the delimiter that was given or declared, or else the one that fits best."""
-    if source.options.delimiter:
-        return source.options.delimiter
-    if declared := _DECLARATION.fullmatch(lines[0][1]):
-        return declared[1]
-    first = max((source.options.header_row or 1) - 1, 0)
-    sample = lines[first : first + _SAMPLE]
-    fits = {mark: _fit(sample, mark, source) for mark in _CANDIDATES}
-    headed, most = max(fits.values())
-    if not most or (not headed and _is_one_column(sample)):
-        return "\t"
-    # Commas and spaces also stand inside numbers and titles, so a rarer mark wins a near tie.
-    best = next(mark for mark, fit in fits.items() if fit >= (headed, 0.7 * most))
-    if best == "\t" and _is_lined_up_by_tabs(sample) and fits[WHITESPACE] > fits[best]:
-        return WHITESPACE
-    return max(SPACES, key=fits.__getitem__) if best in SPACES else best
+def _check_line_lengths(text: str, source: Source) -> None:
+    lengths = list(map(len, text.split("\n")))
+    if (longest := max(lengths)) > MAX_LINE_LENGTH:
+        raise source.error(
+            lengths.index(longest) + 1,
+            f"it has {longest:,} characters, and the limit is {MAX_LINE_LENGTH:,}. "
+            "Put each row on a line of its own, or use Parquet.",
+        )
 
 
-def _is_lined_up_by_tabs(sample: list[Line]) -> bool:
-    return any("\t\t" in text.strip() for _, text in sample)
+class _Cells:
+    """The temporary table odsql_cells: each row's `line`, and its cells `c0`, `c1` and so on."""
+
+    def __init__(
+        self, connection: Connection, text: str, delimiter: str, width: int, source: Source
+    ) -> None:
+        self.connection, self.source, self.width = connection, source, max(width, 1)
+        self.size = text.count("\n")
+        source.check_width(width)
+        with as_file(text) as file:
+            while fault := self._parse(file, delimiter, text):
+                if "Number of Columns" not in fault or self.width > MAX_COLUMNS:
+                    raise self._refusal(fault, text)
+                self.width *= 2
+        # DuckDB drops a row whose quote is still open where the file ends.
+        [(end,)] = connection.execute("select max(last_line) from odsql_cells").fetchall()
+        if end != self.size:
+            raise self._unclosed((end or 0) + 1)
+
+    def _parse(self, file: str, delimiter: str, text: str) -> str | None:
+        """Fill the table, or return DuckDB's complaint."""
+        names = [f"c{position}" for position in range(self.width)]
+        whole = f"concat({', '.join(names)})" if '"' in text else "''"
+        sql = query(
+            "tables/cells",
+            file=file,
+            delimiter=literal(delimiter),
+            columns=", ".join(f"{name}: 'varchar'" for name in names),
+            whole=whole,
+            longest=str(4 * min(len(text), MAX_LINE_LENGTH) + 100),
+        )
+        try:
+            self.connection.execute(sql)
+        except duckdb.InvalidInputException as error:
+            return reason(error)
+        return None
+
+    def _refusal(self, fault: str, text: str) -> InputError:
+        original = re.search(r"Original Line: (.{1,200})", fault)
+        if "quote" in fault and original and (start := f"\n{text}".find(f"\n{original[1]}")) >= 0:
+            return self._unclosed(text.count("\n", 0, start) + 1)
+        return InputError(f"{self.source.label} cannot be read. {fault.partition('Possible')[0]}")
+
+    def _unclosed(self, line: int) -> InputError:
+        return self.source.error(
+            line,
+            "a quote opens here and does not close at the end of its cell. "
+            'Close it, and write "" for one inside text.',
+        )
+
+    def rows(self, condition: str, most: int | None = None) -> dict[int, Row]:
+        """Return the rows that meet an SQL condition, by their lines."""
+        limit = f"limit {most}" if most else ""
+        found = self.connection.execute(f"from odsql_cells where {condition} {limit}").fetchall()
+        return {
+            line: Row(line, [cell_from(cell) for cell in cells if cell is not None])
+            for line, _, *cells in found
+        }
 
 
-def _fit(sample: list[Line], delimiter: str, source: Source) -> tuple[bool, float]:
-    """Return whether the lines of the commonest width begin with a header, and their number."""
-    rows = []
-    try:
-        for row in _rows(sample, delimiter, source):
-            is_named_by_mark = row.cells[:1] == ["#"] and delimiter not in SPACES
-            if any(row.cells) and (is_named_by_mark or not is_comment(row)):
-                rows.append(row.cells)
-    except InputError:
-        pass  # The sample may end inside quotes. A real fault is met again when the file is split.
-    widths = Counter(len(cells) for cells in rows if len(cells) > 1)
-    if not widths:
-        return False, 0
-    width = max(widths, key=lambda width: (widths[width], width))
-    table = [cells for cells in rows if len(cells) == width]
-    numbers = sum(any(map(is_number, cells)) for cells in table)
-    if delimiter in SPACES and not numbers:
-        return False, 0
-    if len(table) == 1 and len(rows[-1]) == 1 and len(rows[0]) == 1:
-        return False, 0
-    above = rows[: rows.index(table[0]) + 1][-2:]
-    headed = any(len(cells) > 1 and not any(map(is_bare_number, cells)) for cells in above)
-    # A header of another width counts for half a line.
-    return headed, len(table) + (headed and len(above) > 1 and len(above[0]) > 1) / 2
-
-
-def _is_one_column(sample: list[Line]) -> bool:
-    """Return whether a name is followed by one number a line, such as '1,5'."""
-    texts = [text.strip() for _, text in sample if text.strip() and not COMMENT.match(text)]
-    return bool(texts) and is_word(texts[0]) and not any(map(is_word, texts[1:]))
-
-
-def is_comment(row: Row) -> bool:
-    first = row.cells[0] if row.cells else None
-    return type(first) is str and COMMENT.match(first) is not None
-
-
-def split_rows(lines: Iterable[Line], delimiter: str, source: Source) -> list[Row]:
-    """Split lines into cells. Quoted cells are `Text`, unless the file quotes every cell."""
-    rows = list(_rows(lines, delimiter, source))
-    if _quotes_everything(rows):
-        return [Row(row.line, [str(cell) if cell else None for cell in row.cells]) for row in rows]
-    return rows
+def _read(cells: _Cells, middle: range, delimiter: str, name: str) -> Loaded | SourceTable:
+    """Show Python rows from the `middle` lines, until all that it has not seen are plain."""
+    inside = f"line between {middle.start} and {middle.stop - 1}"
+    seen = cells.rows(f"not {inside}")
+    for most in chain([_HEAD], repeat(None)):
+        notices: list[str] = []
+        source = replace(cells.source, notify=notices.append) if middle else cells.source
+        rows = [seen[line] for line in sorted(seen)]
+        if quotes_all := _quotes_everything(rows[:HEAD]):
+            rows = [Row(line, [str(c) if c else None for c in own]) for line, own, _ in rows]
+        grid = find_grid(rows, source, delimiter, whole=not middle)
+        table = infer(grid, source, delimiter)
+        if not middle:
+            return table
+        if not table or table.lines[0] > middle[0] or table.lines[-1] < middle[-1]:
+            return _read(cells, range(0), delimiter, name)
+        plain = plain_test(grid, table, cells.width, quotes_all)
+        others = cells.rows(f"{inside} and not coalesce({plain}, false)", most)
+        if others.keys() <= seen.keys() and len(others) != most:
+            break
+        seen |= others
+    for notice in notices:
+        cells.source.notify(notice)
+    lines = _merge(cells.connection, name, table, list(seen), plain_values(grid, table))
+    return Loaded(cells.source, lines, name, table.columns, table.types, table.units)
 
 
 def _quotes_everything(rows: list[Row]) -> bool:
-    filled = [row for row in rows if any(row.cells)]
+    """Return whether quotes say nothing, since even names that need none have them."""
+    filled = [row for row in rows if any(row.cells) and not is_comment(row)]
     width = max((len(row.cells) for row in filled), default=0)
-    table = [row for row in filled if len(row.cells) == width and not is_comment(row)]
-    if not all(isinstance(cell, Text) or is_missing(cell) for row in table for cell in row.cells):
+    table = [row.cells for row in filled if len(row.cells) == width]
+    if not all(isinstance(cell, Text) or is_missing(cell) for cell in chain(*table)):
         return False
-    quoted = (cell for row in table for cell in row.cells if isinstance(cell, Text))
-    return not all(needs_quotes(cell, alone=width == 1) for cell in quoted)
+    names = (cell for cell in chain(*table[:1]) if isinstance(cell, Text))
+    return not all(needs_quotes(cell, alone=width == 1) for cell in names)
 
 
-def _rows(lines: Iterable[Line], delimiter: str, source: Source) -> Iterator[Row]:
-    remaining = iter(lines)
-    for line, text in remaining:
-        if len(text) > MAX_LINE_LENGTH:
-            raise source.error(
-                line,
-                f"it has {len(text):,} characters, and the limit is {MAX_LINE_LENGTH:,}. "
-                "Put each row on a line of its own, or use Parquet.",
-            )
-        if line == 1 and _DECLARATION.fullmatch(text):
-            continue
-        text = text.lstrip("\ufeff")  # Files that were joined keep their byte-order marks.
-        if delimiter == ALIGNED:
-            tabbed = re.sub(r"\s{2,}|\t", "\t", text.strip())
-            yield Row(line, _split_quoted((line, tabbed), remaining, "\t", source))
-        elif '"' in text or "'" in text:
-            yield Row(line, _split_quoted((line, text), remaining, delimiter, source))
-        else:
-            yield Row(line, _split_plain(text, delimiter))
-
-
-def _split_plain(text: str, delimiter: str) -> list[str | None]:
-    if delimiter == WHITESPACE:
-        return list(re.findall(r"[^ \t]+", text))
-    return [cell.strip() or None for cell in text.split(delimiter)]
-
-
-def _split_quoted(
-    start: Line, remaining: Iterator[Line], delimiter: str, source: Source
-) -> list[str | None]:
-    """Return the cells of a row that may go on over further lines, inside quotes."""
-    line, text = start
-    if delimiter == WHITESPACE:
-        text = text.strip(" \t")
-    cells: list[str | None] = []
-    position = 0
-    while True:
-        found = _cell_pattern(delimiter).match(text, position)
-        assert found  # Its last alternative matches anything.
-        quoted, unclosed, bare, end = found.groups()
-        if unclosed is not None:
-            if COMMENT.match(text):
-                return _split_plain(text, delimiter)
-            text += _up_to_closing_quote(line, len(text), remaining, source)
-            continue
-        if quoted is not None:
-            value = quoted.replace('""', '"').replace(_CARRIAGE_RETURN, "\r")
-            cells.append(Text(_unguarded(value)))
-        elif "\n" in bare or ("\n" in text and bare.lstrip().startswith('"')):
-            raise _unclosed(line, source)
-        else:
-            cells.append(_unguarded(bare.strip()) or None)
-        if not end:
-            return cells
-        position = found.end()
-
-
-@cache
-def _cell_pattern(delimiter: str) -> re.Pattern[str]:
-    mark = r" \t" if delimiter == WHITESPACE else re.escape(delimiter)
-    pad = "" if delimiter == WHITESPACE else " *"
-    end = f"[{mark}]" + "+" * (delimiter == WHITESPACE)
-    inside = r'((?:[^"]++|"")*+)'
-    return re.compile(rf'(?:{pad}"{inside}"{pad}|{pad}"{inside}\Z|([^{mark}]*))({end}|\Z)')
-
-
-def _up_to_closing_quote(line: int, length: int, remaining: Iterator[Line], source: Source) -> str:
-    parts = [""]
-    for _, text in remaining:
-        parts.append(text)
-        length += len(text) + 1
-        if length > MAX_LINE_LENGTH:
-            break
-        if '"' in text.replace('""', ""):
-            return "\n".join(parts)
-    raise _unclosed(line, source)
-
-
-def _unclosed(line: int, source: Source) -> InputError:
-    return source.error(
-        line, 'a quote opens here and is not closed. Close it, and write "" for one inside text.'
+def _merge(
+    connection: Connection, name: str, table: SourceTable, seen: list[int], values: list[str]
+) -> Sequence[int]:
+    """Make `name` of the rows that Python read and the plain ones, and return their lines."""
+    # By position, so that no name of the user's can clash with 'line'.
+    names = [f"c{position}" for position in range(len(table.columns))]
+    rows = ((line, *row) for line, row in zip(table.lines, table.rows, strict=True))
+    read = Table(["line", *names], rows, types=["BIGINT", *table.types])
+    create_table(connection, "odsql_read", read)
+    create_table(connection, "odsql_seen", Table(["line"], zip(seen), types=["BIGINT"]))
+    columns = (f"{a} as {quote(b)}" for a, b in zip(names, table.columns, strict=True))
+    sql = query(
+        "tables/merged_rows", name=quote(name), values=", ".join(values), columns=", ".join(columns)
     )
-
-
-def _unguarded(text: str) -> str:
-    return text[1:] if FORMULA_GUARD.match(text) else text
+    [(size,)] = connection.execute(sql).fetchall()
+    lines: Sequence[int] = range(table.lines[0], table.lines[-1] + 1)
+    if size != len(lines):
+        plain = connection.execute("select line from odsql_cells anti join odsql_seen using (line)")
+        lines = sorted([*table.lines, *chain.from_iterable(plain.fetchall())])
+    connection.execute("drop table odsql_read; drop table odsql_seen")
+    return lines

@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from odsql.errors import InputError
-from odsql.tables.cells import Row, Text, is_bare_number, is_number, is_word
-from odsql.tables.delimited import is_comment
+from odsql.tables.cells import Row, Text, is_bare_number, is_comment, is_number, is_word
 from odsql.tables.names import ColumnFinder
 from odsql.tables.source import Source
 from odsql.tables.units import says_no_unit, unit_in
@@ -15,6 +14,7 @@ from odsql.tables.values import to_text
 HEAD = 200
 """The header is looked for in this many filled rows."""
 
+_NOTE = re.compile(r"^=$|^\w+=[^\s=]+$|:$")
 _LEADING_MARK = re.compile(r"^(?:[#%!]+|//)\s*")
 
 
@@ -146,8 +146,7 @@ def _by_shape(rows: list[Row], source: Source) -> int:
     start, first = next((i, row) for i, row in head if len(filled(row)) >= width)
     if best and not _has_data_above(best[1], [row for i, row in head if i < best[0]], width):
         return best[0]
-    above = _uncommented(rows[start - 1], [first]) if start else None
-    if above and is_comment(rows[start - 1]) and len(above.cells) >= len(first.cells):
+    if start and _is_commented_header(rows[start - 1], first, source.numeric):
         return start - 1
     shown = ", ".join(map(to_text, filled(first)[:4]))
     raise source.error(
@@ -156,6 +155,17 @@ def _by_shape(rows: list[Row], source: Source) -> int:
         f"--header-row {best[1].line if best else first.line}, "
         "or give --header-row 0 if there are none.",
     )
+
+
+def _is_commented_header(row: Row, first: Row, wanted: Sequence[str]) -> bool:
+    """Return whether a comment names the columns of `first`, and is no note such as '# n = 3'."""
+    cells = _uncommented(row, [first]).cells
+    names = [to_text(cell) for cell in cells]
+    if not is_comment(row) or len(cells) < len(first.cells):
+        return False
+    if any(is_bare_number(cell) for cell in cells) or any(map(_NOTE.search, names)):
+        return False
+    return not wanted or any(map(ColumnFinder(names).matches, wanted))
 
 
 def _is_name(cell: Any) -> bool:

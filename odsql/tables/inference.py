@@ -8,14 +8,21 @@ from decimal import Decimal
 from typing import Any
 
 from odsql.errors import InputError
-from odsql.tables.cells import Number, Text, is_missing, is_number, parse_number, parse_other
+from odsql.tables.cells import (
+    CODE,
+    SHEET_ERROR,
+    Number,
+    Text,
+    is_missing,
+    is_number,
+    parse_number,
+    parse_other,
+)
 from odsql.tables.names import match_column
 from odsql.tables.source import Source, SourceTable
 from odsql.tables.units import without_shared_unit
 from odsql.tables.values import to_text, type_of
 
-_CODE = re.compile(r"\s*(?:0[0-9]|[0-9]{39})")
-"""Digits that a number would not keep: '007', or more of them than any integer type holds."""
 _NUMBERING = re.compile(r"[0-9]+\.[1-9][0-9]?")
 _LEDGER_NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
 """'(5)' and '5-' are refused: they are -5 to accountants, but an estimate or bound to others."""
@@ -37,6 +44,8 @@ class Grid:
 
 def infer(grid: Grid, source: Source, delimiter: str | None = None) -> SourceTable:
     """Give each column its type. A text file's `delimiter` is a clue to its decimal mark."""
+    if source.refuses_errors:
+        _refuse_errors(grid, source)
     needed = source.numeric_columns(list(grid.columns))
     grid = replace(
         grid,
@@ -69,7 +78,15 @@ def infer(grid: Grid, source: Source, delimiter: str | None = None) -> SourceTab
 def spells_numbers(cells: Sequence[Any]) -> bool:
     """Return whether a column of text has numbers, and neither words nor codes such as '007'."""
     values = [cell for cell in cells if not is_missing(cell)]
-    return bool(values) and all(is_number(cell) and not _CODE.match(cell) for cell in values)
+    return bool(values) and all(is_number(cell) and not CODE.match(cell) for cell in values)
+
+
+def _refuse_errors(grid: Grid, source: Source) -> None:
+    for name, cells in grid.columns.items():
+        for line, cell in zip(grid.lines, cells, strict=True):
+            if isinstance(cell, str) and SHEET_ERROR.fullmatch(cell):
+                fault = f"column '{name}' has the spreadsheet's error {cell}."
+                raise source.error(line, f"{fault} Mend the cell, or empty it.")
 
 
 def _tidied(cells: Sequence[Any], needed: bool, source: Source) -> Sequence[Any]:
@@ -92,10 +109,9 @@ def _spelling(cell: Any) -> object:
 def _may_be_numbers(cells: Sequence[Any], source: Source) -> bool:
     """Return whether some value is not marked as text, and none is a code such as '007'."""
     trusted = source.options.decimal is None
-    values = (cell for cell in cells if not is_missing(cell))
-    if not any(not (trusted and isinstance(cell, Text)) for cell in values):
+    if all((trusted and type(cell) is Text) or is_missing(cell) for cell in cells):
         return False
-    return not any(map(_CODE.match, (cell for cell in cells if isinstance(cell, str))))
+    return not any(map(CODE.match, (cell for cell in cells if isinstance(cell, str))))
 
 
 def _is_truths(cells: Sequence[Any]) -> bool:
@@ -113,6 +129,8 @@ def _is_numbering(cells: Sequence[Any]) -> bool:
 
 
 def _readings(cells: Sequence[Any], source: Source) -> Readings:
+    if set(map(type, cells)) <= {int, float, type(None)}:
+        return {mark: list(cells) for mark in source.options.decimal or ".,"}
     readings: Readings = {}
     for mark in source.options.decimal or ".,":
         numbers = []
@@ -143,6 +161,8 @@ def _choose(
 
 
 def _first_difference(readings: Readings) -> int | None:
+    if readings["."] == readings[","]:
+        return None
     pairs = enumerate(zip(readings["."], readings[","], strict=True))
     return next((i for i, (point, comma) in pairs if point != comma and point == point), None)
 

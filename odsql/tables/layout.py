@@ -5,8 +5,7 @@ from statistics import mode
 from typing import Any
 
 from odsql.errors import InputError, count
-from odsql.tables.cells import Row, Text, is_missing, is_number
-from odsql.tables.delimited import is_comment
+from odsql.tables.cells import Row, Text, is_comment, is_missing, is_number
 from odsql.tables.footer import without_footer
 from odsql.tables.header import (
     HEAD,

@@ -7,8 +7,7 @@ from typing import Any, Self
 
 from odsql.errors import InputError, suggest
 
-MAX_COLUMNS = 16_384
-"""An Excel sheet holds this many columns."""
+MAX_COLUMNS = 100_000
 MAX_LINE_LENGTH = 2_000_000
 """One row of a text file may have this many characters."""
 

@@ -1,6 +1,7 @@
 """Reading any table of a user's: this module finds its format, and calls that format's reader."""
 
 import gzip
+import os
 import re
 import sys
 import zlib
@@ -14,31 +15,24 @@ from typing import Any
 
 from odsql.errors import InputError, log
 from odsql.sql import Connection, borrow
-from odsql.tables.decoding import decode, read_bytes, unify_line_ends, unreadable
-from odsql.tables.delimited import find_delimiter, numbered_lines, split_rows
-from odsql.tables.inference import infer, spells_numbers
-from odsql.tables.layout import find_grid
-from odsql.tables.long_json import load_long_json
-from odsql.tables.long_text import load_long_text
+from odsql.tables.decoding import decode, read_bytes, unify_line_ends
+from odsql.tables.delimited import read_delimited
+from odsql.tables.engine import as_file, file_literal
+from odsql.tables.inference import spells_numbers
 from odsql.tables.options import ReadOptions
 from odsql.tables.records import BETWEEN_DOCUMENTS, read_json, read_records, rows_of_columns
 from odsql.tables.source import Loaded, Source, SourceTable
 from odsql.tables.table import Table
 from odsql.tables.typed import (
-    as_file,
     as_numbers,
     drop,
     fetched,
-    file_literal,
     load_frame,
     load_parquet,
     store,
     with_numbers,
 )
 from odsql.tables.values import is_number_type
-
-LONG = 500_000
-"""DuckDB is the faster reader for text of at least this many characters."""
 
 _Engine = Callable[[], Connection]
 
@@ -64,7 +58,12 @@ def load_table(
     values, or there is an InputError that names the cell at fault.
     """
     drop(connection, name)
-    read = _read(lambda: connection, source, name, options, numeric)
+    read = _read(
+        lambda: connection,
+        source,
+        name,
+        Source("the table", ReadOptions.of(options), tuple(numeric)),
+    )
     return read if isinstance(read, Loaded) else store(connection, read, name)
 
 
@@ -74,15 +73,25 @@ def read_table(
     *,
     numeric: Iterable[str] = (),
     quiet: bool = False,
+    refuse_errors: bool = False,
 ) -> SourceTable:
     """Read `source` as `load_table` does, and return its rows with their `lines` in the file.
 
-    With `quiet`, nothing is said of the rows that are left out.
+    With `quiet`, nothing is said of the rows that are left out. With `refuse_errors`, a
+    spreadsheet's error such as '#REF!' is an InputError, and not a missing value.
     """
+    notify = log.debug if quiet else log.warning
+    asked = Source(
+        "the table",
+        ReadOptions.of(options),
+        tuple(numeric),
+        refuses_errors=refuse_errors,
+        notify=notify,
+    )
     with ExitStack() as stack:
-        # Starting an engine takes far longer than reading a short file.
+        # Starting an engine takes far longer than reading a short workbook.
         engine = cache(lambda: stack.enter_context(borrow()))
-        read = _read(engine, source, "source", options, numeric, quiet)
+        read = _read(engine, source, "source", asked)
         if isinstance(read, SourceTable):
             return read
         rows = fetched(engine(), read.name, read.source)
@@ -91,14 +100,16 @@ def read_table(
     )
 
 
-def read_catalogue(path: Path, read: Mapping[str, Any], key: str | None = None) -> SourceTable:
+def read_catalogue(
+    path: Path, read: Mapping[str, Any], key: str | None = None, *, refuse_errors: bool = False
+) -> SourceTable:
     """Read a catalogue, with numbers for the columns whose numbers were saved as text.
 
     An evaluator would compute with them unawares. The `key`, by default the first column, stays
     as it is, and so do codes such as '007' and the columns that the option `text` names.
     """
     options = {name: value for name, value in read.items() if name.lower() != "text"}
-    table = read_table(path, ReadOptions.of(options))
+    table = read_table(path, ReadOptions.of(options), refuse_errors=refuse_errors)
     named: Any = next((value for name, value in read.items() if name not in options), [])
     kept = {table.column(str(name)) for name in (named if isinstance(named, list) else [named])}
     kept.add((key and table.finder.find(key)) or table.columns[0])
@@ -109,17 +120,8 @@ def read_catalogue(path: Path, read: Mapping[str, Any], key: str | None = None) 
     return as_numbers(table, [column for column in texts if spells_numbers(table[column])])
 
 
-def _read(
-    engine: _Engine,
-    given: Any,
-    name: str,
-    options: ReadOptions | None,
-    numeric: Iterable[str],
-    quiet: bool = False,
-) -> Loaded | SourceTable:
+def _read(engine: _Engine, given: Any, name: str, source: Source) -> Loaded | SourceTable:
     """Return rows that DuckDB has read into `name`, or rows that Python has read."""
-    notify = log.debug if quiet else log.warning
-    source = Source("the table", ReadOptions.of(options), tuple(numeric), notify=notify)
     if isinstance(given, str) and given == "-":
         source = replace(source, label="standard input")
         return _read_bytes(engine, _standard_input(), name, source)
@@ -147,14 +149,9 @@ def _standard_input() -> bytes:
 
 def _read_file(engine: _Engine, path: Path, name: str, source: Source) -> Loaded | SourceTable:
     source = replace(source, label=str(path))
-    try:
-        # A pipe can be read only once, so only a real file is peeked at.
-        if path.is_file():
-            with path.open("rb") as file:
-                if file.read(len(_PARQUET)) == _PARQUET:
-                    return load_parquet(engine(), file_literal(path), name, source, copy=False)
-    except OSError as error:
-        raise unreadable(path, error) from None
+    # A pipe can be read only once, so only a real file is peeked at.
+    if os.path.isfile(path) and read_bytes(path, len(_PARQUET)) == _PARQUET:  # noqa: PTH113
+        return load_parquet(engine(), file_literal(path), name, source, copy=False)
     return _read_bytes(engine, read_bytes(path), name, source)
 
 
@@ -174,20 +171,8 @@ def _read_bytes(engine: _Engine, data: bytes, name: str, source: Source) -> Load
             return load_parquet(engine(), file, name, source, copy=True)
     text = decode(data, source.label, source.options.encoding)
     del data
-    is_long = len(text) >= LONG and not source.options.missing
     if _JSON.match(text):
-        text = unify_line_ends(text)
-        loaded = load_long_json(engine(), text, name, source) if is_long else None
-        return loaded or read_json(text, source)
+        return read_json(unify_line_ends(text), source)
     if _MARKUP.match(text):
         raise InputError(f"{source.label} is HTML or XML. Save its table as .xlsx or .csv.")
-    source = replace(source, noun="line")
-    loaded = load_long_text(engine(), text, name, source) if is_long else None
-    return loaded or _read_delimited(text, source)
-
-
-def _read_delimited(text: str, source: Source) -> SourceTable:
-    lines = numbered_lines(text)
-    delimiter = find_delimiter(lines, source)
-    grid = find_grid(split_rows(lines, delimiter, source), source, delimiter)
-    return infer(grid, source, delimiter)
+    return read_delimited(engine(), text, name, replace(source, noun="line"))

@@ -5,17 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from odsql.errors import InputError
 from odsql.plain import native
-from odsql.tables.cells import Text
+from odsql.tables.cells import NOT_FINITE, Text
 from odsql.tables.inference import Grid, infer
 from odsql.tables.names import unique_names
 from odsql.tables.source import Source, SourceTable
-
-NOT_FINITE = ("NaN", "inf", "-inf")
-"""How an export spells the numbers that JSON and workbooks cannot hold."""
 
 BETWEEN_DOCUMENTS = r"(?:\s|(?://|#|```).*+)*+"
 """Space, comment lines, and the fence of a block that was copied from a page."""
@@ -26,11 +24,11 @@ _SHAPES = "Give an array of objects, one object a line, or an object of equally 
 
 def read_json(text: str, source: Source) -> SourceTable:
     """Return the table in a JSON document, or in JSON Lines."""
-    documents = list(_documents(text, replace(source, noun="line")))
-    if len(documents) == 1 and (rows := _rows_in(documents[0][1], source)) is not None:
+    by_lines = replace(source, noun="line")
+    lines, documents = zip(*_documents(text, by_lines), strict=True)
+    if len(documents) == 1 and (rows := _rows_in(documents[0], source)) is not None:
         return read_records(rows, source)
-    lines = [line for line, _ in documents]
-    return read_records([row for _, row in documents], replace(source, noun="line"), lines)
+    return read_records(documents, by_lines, list(lines))
 
 
 def read_records(
@@ -38,28 +36,35 @@ def read_records(
 ) -> SourceTable:
     """Read one row from each mapping. Nested mappings give columns such as 'outputs.mass'."""
     lines = lines or range(1, len(records) + 1)
-    rows = []
     for line, record in zip(lines, records, strict=True):
-        if not isinstance(record, Mapping):
+        if not isinstance(record, (dict, Mapping)):
             raise source.error(line, f"{str(record)[:40]} has no column names. {_SHAPES}")
-        rows.append(dict(_flattened(record)))
-    keys = list({key: None for row in rows for key in row})
-    if not keys:
+    found = list(_columns(records, "", source))
+    if not found:
         raise InputError(f"{source.label} is empty. It needs at least one row with named values.")
-    source.check_width(len(keys))
+    source.check_width(len(found))
+    keys, columns = zip(*found, strict=True)
     names = unique_names([key.strip() for key in keys])
-    columns = {name: [row.get(key) for row in rows] for name, key in zip(names, keys, strict=True)}
-    return infer(Grid(dict(columns), lines), source)
+    return infer(Grid(dict(zip(names, columns, strict=True)), lines), source)
 
 
-def _flattened(record: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in record.items():
-        if isinstance(value, str):
-            yield f"{prefix}{key}", value if value in NOT_FINITE else Text(value)
-        elif isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", native(value)
+def _columns(records: Sequence[Any], prefix: str, source: Source) -> Iterator[tuple[str, Any]]:
+    keys = dict.fromkeys(chain.from_iterable(records))
+    source.check_width(len(keys))
+    for key in keys:
+        cells = [record.get(key) for record in records]
+        kinds = set(map(type, cells))
+        if any(issubclass(kind, dict) for kind in kinds):
+            nested = [cell if isinstance(cell, dict) else {} for cell in cells]
+            yield from _columns(nested, f"{prefix}{key}.", source)
+            cells = [None if isinstance(cell, dict) else cell for cell in cells]
+            if all(cell is None for cell in cells):
+                continue
+        yield f"{prefix}{key}", cells if kinds <= {int, float} else list(map(_cell, cells))
+
+
+def _cell(value: Any) -> Any:
+    return Text(value) if isinstance(value, str) and value not in NOT_FINITE else native(value)
 
 
 def _documents(text: str, source: Source) -> Iterator[tuple[int, Any]]:

@@ -26,6 +26,8 @@ class Source:
     noun: str = "row"
     """The word for a row in messages: 'line' in a text file."""
     is_workbook: bool = False
+    refuses_errors: bool = False
+    """Whether a spreadsheet's error, such as '#REF!', is a fault rather than a missing value."""
     notify: Callable[[str], None] = log.warning
 
     def place(self, line: int) -> str:

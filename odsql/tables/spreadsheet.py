@@ -1,6 +1,7 @@
 """Writing an Excel workbook in which text stays text and numbers keep every digit."""
 
 import math
+import re
 from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -11,14 +12,16 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from odsql.errors import InputError
-from odsql.plain import native
+from odsql.tables.engine import Rows
 from odsql.tables.names import ROWS_SHEET, UNITS_HEADER, UNITS_SHEET
-from odsql.tables.options import MAX_COLUMNS
-from odsql.tables.rendering import Rows
 from odsql.tables.values import to_text
 
 _MAX_ROWS = 1_048_575
+_MAX_COLUMNS = 16_384
 _MAX_TEXT = 32_767
+_MISWRITTEN = re.compile(r"^<r>.*</r>$|_x\w{4}_x\w{4}_", re.DOTALL)
+"""XlsxWriter would copy the one into the file as XML, and escape only half of the other. Such text
+is written letter by letter."""
 
 
 class _Exact(float):
@@ -28,10 +31,15 @@ class _Exact(float):
         return float.__repr__(self)
 
 
+def check_size(rows: int, columns: int) -> None:
+    if rows > _MAX_ROWS:
+        raise _too_large(f"{_MAX_ROWS:,} rows, and there are {rows:,}")
+    if columns > _MAX_COLUMNS:
+        raise _too_large(f"{_MAX_COLUMNS:,} columns, and there are {columns:,}")
+
+
 def write_workbook(columns: Sequence[str], rows: Rows, path: Path, units: dict[str, str]) -> None:
     """Write the rows on one sheet under a frozen header, and any units on a second."""
-    if len(columns) > MAX_COLUMNS:
-        raise _too_large(f"{MAX_COLUMNS:,} columns")
     try:
         with Workbook(path, {"constant_memory": True, "tmpdir": path.parent}) as book:
             _Sheet(book, ROWS_SHEET).fill(columns, rows)
@@ -56,11 +64,9 @@ class _Sheet:
             self._write_text(0, column, name, self.bold)
         last = 0
         for last, values in enumerate(rows, 1):
-            if last > _MAX_ROWS:
-                raise _too_large(f"{_MAX_ROWS:,} rows")
             for column, value in enumerate(values):
                 if value is not None:
-                    self._write(last, column, native(value))
+                    self._write(last, column, value)
         self.sheet.freeze_panes(1, 0)
         self.sheet.autofilter(0, 0, last, len(columns) - 1)
 
@@ -76,9 +82,8 @@ class _Sheet:
             self._write_text(row, column, to_text(value), self.text)
 
     def _write_text(self, row: int, column: int, text: str, style: Any) -> None:
-        if text.startswith("<r>") and text.endswith("</r>"):
-            # XlsxWriter would copy such text into the file as XML.
-            status = self.sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
+        if _MISWRITTEN.search(text):
+            status = self.sheet.write_rich_string(row, column, *text, style)
         else:
             status = self.sheet.write_string(row, column, text, style)
         if status:

@@ -9,7 +9,7 @@ from typing import Any, overload
 
 from odsql.errors import InputError, OdsqlError, count, suggest
 from odsql.sql import Connection, connect
-from odsql.tables.engine import create_table, heading
+from odsql.tables.engine import Members, create_table, heading
 from odsql.tables.formatting import SHOWN_MEMBERS, format_column, title
 from odsql.tables.names import match_column, unique_names
 from odsql.tables.values import is_number_type, type_of
@@ -32,12 +32,14 @@ class Table:
         *,
         types: Iterable[str] | None = None,
         units: Mapping[str, str | None] | None = None,
+        members: Members | None = None,
     ) -> None:
         self._columns = tuple(unique_names(list(columns)))
         self._positions = {name: position for position, name in enumerate(self._columns)}
         self._rows = list(map(tuple, rows))
         self._types = None if types is None else tuple(types)
         self._units = {name: unit for name in self._columns if (unit := (units or {}).get(name))}
+        self._members = {name: keys for name, keys in (members or {}).items() if keys}
         widths = set(map(len, self._rows)) | {len(self._types or self._columns)}
         if widths != {len(self._columns)}:
             raise InputError(
@@ -51,11 +53,13 @@ class Table:
         parameters: Sequence[Any] | Mapping[str, Any] | None = None,
         *,
         units: Mapping[str, str | None] | None = None,
+        members: Members | None = None,
     ) -> "Table":
         """Return the result of a query. DuckDB's errors pass through."""
         result = connection.execute(sql, parameters)
         columns, types = heading(result)
-        return Table(columns, result.fetchall() if columns else [], types=types, units=units)
+        rows = result.fetchall() if columns else []
+        return Table(columns, rows, types=types, units=units, members=members)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -78,6 +82,11 @@ class Table:
         """The unit of each column that has one."""
         return dict(self._units)
 
+    @property
+    def members(self) -> Members:
+        """The keys that name the members of an array in an export, by column."""
+        return self._members
+
     def __len__(self) -> int:
         return len(self._rows)
 
@@ -92,7 +101,8 @@ class Table:
     def __getitem__(self, key: slice) -> "Table": ...
     def __getitem__(self, key: int | str | slice) -> "dict[str, Any] | list[Any] | Table":
         if isinstance(key, slice):
-            return Table(self._columns, self._rows[key], types=self.types, units=self._units)
+            rows, units = self._rows[key], self._units
+            return Table(self._columns, rows, types=self.types, units=units, members=self._members)
         if not isinstance(key, str):
             return dict(zip(self._columns, self._rows[key], strict=True))
         column = key if key in self._positions else match_column(key, self._columns)

@@ -1,43 +1,21 @@
 """Sources whose columns already have types: Parquet, data frames and Tables."""
 
 import json
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
 
 from odsql.errors import InputError
-from odsql.sql import Connection, literal, quote, reason
+from odsql.sql import Connection, quote, reason
 from odsql.tables.engine import create_table, heading
 from odsql.tables.inference import Grid, infer
 from odsql.tables.names import UNITS_KEY, Aliased, aliased, unique_names
 from odsql.tables.source import Loaded, Source, SourceTable
 from odsql.tables.table import Table
 from odsql.tables.values import is_number_type
-
-_CHUNK = 1 << 20
-
-
-def file_literal(path: Path) -> str:
-    """Quote `path` for DuckDB's readers, which would take '*', '?' and '[' for a pattern."""
-    return literal(re.sub(r"[*?\[]", r"[\g<0>]", str(path.absolute())))
-
-
-@contextmanager
-def as_file(content: str | bytes) -> Iterator[str]:
-    """Yield the SQL literal of a temporary file that holds `content`, with text in UTF-8."""
-    with TemporaryDirectory(prefix="odsql-") as folder:
-        path = Path(folder, "rows")
-        with path.open("wb") as file:
-            for start in range(0, len(content), _CHUNK):
-                chunk = content[start : start + _CHUNK]
-                file.write(chunk.encode() if isinstance(chunk, str) else chunk)
-        yield file_literal(path)
 
 
 def load_parquet(

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
@@ -21,7 +21,7 @@ _TYPES: dict[type, str] = {
     UUID: "UUID",
 }
 _DECIMAL_DIGITS = 38
-_json_text = json.JSONEncoder(ensure_ascii=False).encode
+_to_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
 
 def is_number_type(name: str) -> bool:
@@ -79,7 +79,7 @@ def to_text(value: Any) -> str:
     if isinstance(value, datetime) and value.tzinfo:
         return str(value.astimezone(UTC))
     if isinstance(value, list | tuple | Mapping):
-        return to_json(value)
+        return _to_json(_for_json(value, keep_non_finite=False))
     if isinstance(value, bytes):
         return "".join(f"\\x{byte:02X}" for byte in value)
     if hasattr(value, "tolist"):
@@ -87,26 +87,27 @@ def to_text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def to_json(value: Any, *, keep_non_finite: bool = False) -> str:
-    """Return `value` as strict JSON. NaN and infinities become null, or text if kept."""
-    kind = type(value)
-    if kind is int or (kind is float and math.isfinite(value)):
-        return repr(value)
-    if kind is str:
-        return _json_text(value)
+def json_lines(
+    columns: Sequence[str], rows: Iterable[Sequence[Any]], *, as_array: bool, keep_non_finite: bool
+) -> Iterator[str]:
+    """Yield an object for each row. NaN and infinities become null, or text if they are kept."""
+    before = "[\n  " if as_array else ""
+    for row in rows:
+        values = (_for_json(value, keep_non_finite) for value in row)
+        yield before + _to_json(dict(zip(columns, values, strict=True))) + "\n" * (not as_array)
+        before = ",\n  " if as_array else ""
+    if as_array:
+        yield "\n]\n" if before.startswith(",") else "[]\n"
+
+
+def _for_json(value: Any, keep_non_finite: bool) -> Any:
     value = native(value)
-    if value is None:
-        return "null"
-    if isinstance(value, float | Decimal) and not math.isfinite(value):
-        return _json_text(to_text(float(value))) if keep_non_finite else "null"
-    if isinstance(value, int | float | Decimal):
-        return to_text(value)
+    if isinstance(value, Decimal):
+        value = int(value) if value.as_tuple().exponent == 0 else float(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return to_text(value) if keep_non_finite else None
     if isinstance(value, list | tuple):
-        return f"[{', '.join(to_json(item, keep_non_finite=keep_non_finite) for item in value)}]"
+        return [_for_json(item, keep_non_finite) for item in value]
     if isinstance(value, Mapping):
-        members = (
-            f"{_json_text(to_text(key))}: {to_json(item, keep_non_finite=keep_non_finite)}"
-            for key, item in value.items()
-        )
-        return f"{{{', '.join(members)}}}"
-    return _json_text(to_text(value))
+        return {to_text(key): _for_json(item, keep_non_finite) for key, item in value.items()}
+    return value if value is None or isinstance(value, str | int | float) else to_text(value)

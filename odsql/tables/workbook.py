@@ -3,7 +3,7 @@
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -12,14 +12,13 @@ from zipfile import BadZipFile, ZipFile
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from odsql.errors import InputError, suggest
-from odsql.tables.cells import Row, Text, is_number
+from odsql.tables.cells import NOT_FINITE, Row, Text, is_number
 from odsql.tables.header import HEAD, filled
 from odsql.tables.inference import Grid, infer
 from odsql.tables.layout import find_grid
 from odsql.tables.names import ROWS_SHEET, UNITS_HEADER, UNITS_SHEET, match_column
-from odsql.tables.records import NOT_FINITE
+from odsql.tables.sheet_xml import Cell, cell_of, error_cells, merged_in_ods, uncalculated_cells
 from odsql.tables.source import Source, SourceTable
-from odsql.tables.uncalculated import Cell, cell_of, uncalculated_cells
 from odsql.tables.values import to_text
 
 # Integers and times that a workbook can hold only as text.
@@ -42,7 +41,7 @@ def read_workbook(data: bytes, source: Source) -> SourceTable:
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
             units = _units(book)
             sheet = _choose_sheet(book, source, bool(units))
-            rows = _rows(book, sheet)
+            rows = _rows(book, sheet, merged=merged_in_ods(archive, sheet) if archive else ())
             if archive and sheet == ROWS_SHEET == book.sheet_names[0]:
                 _restore_empty_text(archive, rows)
             else:
@@ -50,12 +49,13 @@ def read_workbook(data: bytes, source: Source) -> SourceTable:
             if len(book.sheet_names) > 1 + bool(units):
                 source = replace(source, label=f"{source.label}, sheet '{sheet}'")
         formulas = uncalculated_cells(archive, sheet) if archive else {}
-    for line, column in formulas:
+        errors = error_cells(archive, sheet) if archive and source.refuses_errors else {}
+    for (line, column), stand_in in (dict.fromkeys(formulas, 0) | errors).items():
         # A row of nothing but formulas must not pass for an empty one.
         rows += [Row(number, []) for number in range(len(rows) + 1, line + 1)]
         cells = rows[line - 1].cells
         cells += [None] * (column + 1 - len(cells))
-        cells[column] = 0
+        cells[column] = stand_in
     source = replace(source, is_workbook=True)
     grid = find_grid(rows, source)
     columns = {
@@ -124,12 +124,17 @@ def _restore_empty_text(archive: ZipFile, rows: list[Row]) -> None:
             rows[line - 1].cells[column] = Text("")
 
 
-def _rows(book: CalamineWorkbook, name: str, limit: int | None = None) -> list[Row]:
+def _rows(
+    book: CalamineWorkbook,
+    name: str,
+    limit: int | None = None,
+    merged: Iterable[tuple[Cell, Cell]] = (),
+) -> list[Row]:
     sheet = book.get_sheet_by_name(name)
     cells = sheet.to_python(skip_empty_area=False, nrows=limit)
     rows = [Row(line, list(map(_cell, row))) for line, row in enumerate(cells, 1)]
     # A cell that is merged down a column, such as a group's name, belongs to each of its rows.
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or merged:
         if left == right:
             for row in rows[top + 1 : bottom + 1]:
                 if filled(row) and left < len(row.cells):

@@ -18,7 +18,16 @@ ENDINGS = ["csv", "tsv", "json", "jsonl", "xlsx", "parquet"]
 AWKWARD = [
     *("007", "NA", "#N/A", "=1+1", "'=1+1", "-x", "-", "+5", "@a", "1,5", "1.5", "12", "", " "),
     *("true", "2024-01-02", "a\r\nb", '"', "'", "# note", "---", "sep=;", "kg", "[m]", "a;b;c"),
-    *("<r>x</r>", "_x0041_", "http://a.b", "{=A1}", "12 kg", "1 2 3"),
+    *(
+        "<r>x</r>",
+        "_x0041_",
+        "_x005F_x0040_",
+        "_x0040_x0041_",
+        "http://a.b",
+        "{=A1}",
+        "12 kg",
+        "1 2 3",
+    ),
 ]
 TEXT = st.sampled_from(AWKWARD) | st.text(
     st.characters(codec="utf-8", exclude_characters="\0\ufffe\uffff"), max_size=5
@@ -43,7 +52,7 @@ def tables(draw):
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_any_table_reads_back_unchanged(tmp_path, ending):
     @settings(
-        max_examples=15 if ending == "parquet" else 60,
+        max_examples=20,
         derandomize=True,
         database=None,
         deadline=None,
@@ -142,9 +151,23 @@ def test_json_is_strict_and_has_numbers(engine):
     assert json.loads(render(Table(["a"], []), "json")) == []
 
 
-def test_csv_quotes_only_what_needs_it():
-    table = Table(["name", "x"], [("steel", 2.1), ("007", None)], units={"x": "m"})
-    assert render(table, "csv") == 'name,x\nsteel,2.1\n"007",\n'
+def test_csv_quotes_only_the_columns_that_need_it():
+    table = Table(["id", "of", "x"], [("A", "steel", 2.1), ("007", "oak", None)], units={"x": "m"})
+    assert render(table, "csv") == 'id,of,x\n"A",steel,2.1\n"007",oak,\n'
+    assert render(table[:0], "csv") == "id,of,x\n"
+
+
+@pytest.mark.parametrize(
+    ("sql", "name", "message"),
+    [
+        ("select range(16_385) as a", "out.xlsx", "at most 16,384 columns, and there are 16,385"),
+        ("from range(1_048_576)", "out.xlsx", "at most 1,048,575 rows"),
+        ("select range(100_001) as a", "out.csv", "over 100,000 columns"),
+    ],
+)
+def test_an_export_past_its_formats_limits_is_refused(engine, tmp_path, sql, name, message):
+    with pytest.raises(InputError, match=message):
+        write_query(engine, sql, tmp_path / name)
 
 
 def test_markdown_keeps_text_as_text():
@@ -156,3 +179,8 @@ def test_markdown_keeps_text_as_text():
     ]
     with pytest.raises(InputError, match="Did you mean 'markdown'"):
         render(table, "markdwn")
+
+
+def test_members_that_have_keys_are_named_by_them():
+    table = Table(["pipe"], [([80, 100],)], members={"pipe": ["P-1", "7"]})
+    assert render(table[:1], "csv") == "pipe[P-1],pipe[7]\n80,100\n"

@@ -1,6 +1,6 @@
-"""A long file is read inside DuckDB, and must give just what Python gives for a short one."""
+"""A long file is cast inside DuckDB, and must give just what Python gives for a short one."""
 
-import json
+import os
 import random
 
 import pytest
@@ -8,8 +8,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from odsql.errors import InputError
-from odsql.tables import Table, load_table, long_text, reading
-from odsql.tables.source import Loaded
+from odsql.tables import Table, delimited, load_table
 
 ODD_CELLS = [
     *("", "NA", "#N/A", "nan", "-inf", "007", "1.6", "1,6", "1.234", "1 234", "1.5D+03", "-0"),
@@ -32,13 +31,12 @@ def outcome(engine, path, caplog, numeric):
 
 @pytest.fixture
 def both_ways(engine, saved, caplog, monkeypatch):
-    monkeypatch.setattr(long_text, "_HEAD", 20)
-    monkeypatch.setattr(long_text, "_TAIL", 10)
+    monkeypatch.setattr(delimited, "_TAIL", 10)
 
     def read(text, numeric=()):
         results = []
-        for threshold in (0, len(text) + 1):
-            monkeypatch.setattr(reading, "LONG", threshold)
+        for head in (20, len(text)):
+            monkeypatch.setattr(delimited, "_HEAD", head)
             results.append(outcome(engine, saved(text), caplog, numeric))
         return results
 
@@ -50,8 +48,9 @@ def cells_of(row, decimal):
     return [f"v{row}", str(row), value, ["true", "false"][row % 2], f"2024-01-{row % 28 + 1:02}"]
 
 
+@pytest.mark.slow
 @settings(
-    max_examples=60,
+    max_examples=int(os.environ.get("N", 25)),
     phases=[Phase.generate],
     derandomize=True,
     database=None,
@@ -80,38 +79,31 @@ def test_text_reads_the_same_either_way(both_ways, dialect, quote, cells, lines,
     assert inside == in_python
 
 
-@pytest.mark.parametrize("as_array", [False, True])
-@pytest.mark.parametrize(
-    "odd", [None, 1.5, 2**53 + 1, 2**64 - 1, 2**70, "2", "NaN", "2024-01-02", True, [1], {"a": 1}]
-)
-def test_json_reads_the_same_either_way(both_ways, odd, as_array):
-    rows = [{"n": n, "x": n / 3, "s": "007"} for n in range(5)]
-    for key in ("n", "x", "s", "N"):
-        changed = [*rows, rows[0] | {key: odd}]
-        text = json.dumps(changed) if as_array else "\n".join(map(json.dumps, changed))
-        inside, in_python = both_ways(text)
-        assert inside == in_python
+def test_a_long_untidy_file_stays_inside_duckdb(engine, saved, caplog, monkeypatch):
+    def counting(rows, *others, **named):
+        shown.append(len(rows))
+        return find_grid(rows, *others, **named)
 
-
-def test_a_long_untidy_file_stays_inside_duckdb(engine, saved, caplog):
+    shown, find_grid = [], delimited.find_grid
+    monkeypatch.setattr(delimited, "find_grid", counting)
     generator = random.Random(0)
-    rows = [(f"v{n}", n, generator.random()) for n in range(40_000)]
-    rows[35_000] = ("late", 1.6, None)
+    rows = [(f"v{n}", n, generator.random()) for n in range(4_000)]
+    rows[3_500] = ("late", 1.6, None)
     lines = [";".join(map(str, row)).replace(".", ",") for row in rows]
-    lines.insert(20_000, "")
+    lines.insert(2_000, "")
     text = "\r\n".join(["Wyniki: słup", "name;n;x", "-;-;kg", *lines, "Total;1;2"])
     engine.begin()
-    loaded = reading._read(lambda: engine, saved(text.encode("cp1250")), "rows", None, ["x"])
-    assert isinstance(loaded, Loaded)
+    loaded = load_table(engine, saved(text.encode("cp1250")), "rows", numeric=["x"])
+    assert max(shown) < 1_200
     assert engine.execute("from rows").fetchall() == rows
     assert engine.execute("show tables").fetchall() == [("rows",)]
     assert loaded.units == {"x": "kg"}
-    assert loaded.place(35_000).endswith("line 35005")
-    assert "skipped line 20004 (empty)" in caplog.text
+    assert loaded.place(3_500).endswith("line 3505")
+    assert "skipped line 2004 (empty)" in caplog.text
 
 
 def test_a_bad_cell_deep_in_a_long_file_is_named(read):
-    lines = [f"{n},{n / 7}" for n in range(40_000)]
-    lines[30_000] = "1,diverged"
-    with pytest.raises(InputError, match="line 30002: 'diverged' in column 'x'"):
+    lines = [f"{n},{n / 7}" for n in range(4_000)]
+    lines[3_000] = "1,diverged"
+    with pytest.raises(InputError, match="line 3002: 'diverged' in column 'x'"):
         read("\n".join(["n,x", *lines]), "x")

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from datetime import date
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
@@ -40,8 +41,39 @@ def test_numbers_stored_as_text_stay_text_until_they_are_needed(workbook):
     assert read_table(path, numeric=["id"])["id"] == [12, 13]
 
 
+def test_a_cell_that_is_merged_down_in_opendocument(tmp_path):
+    def cell(value, more=""):
+        kind = "string" if isinstance(value, str) else f'float" office:value="{value}'
+        start = f'<table:table-cell office:value-type="{kind}" {more}>'
+        return f"{start}<text:p>{value}</text:p></table:table-cell>"
+
+    gap = '<table:table-cell table:number-columns-repeated="2"/>'
+    rows = [
+        gap + cell("grade") + cell("mass"),
+        gap + cell("steel", 'table:number-rows-spanned="2"') + cell(1),
+        gap + "<table:covered-table-cell/>" + cell(2),
+        gap + "<table:table-cell/>" + cell(3),
+    ]
+    spaces = (
+        f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"'
+        for n in ("office", "table", "text")
+    )
+    with ZipFile(path := tmp_path / "results.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {' '.join(spaces)}><office:body><office:spreadsheet>"
+            '<table:table table:name="S"><table:table-row table:number-rows-repeated="2">'
+            f"{gap}</table:table-row>"
+            + "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+            + "</table:table></office:spreadsheet></office:body></office:document-content>",
+        )
+    assert read_table(path).rows == [("steel", 1), ("steel", 2), (None, 3)]
+
+
 def test_a_number_that_a_spreadsheet_turned_into_a_date_is_refused(tmp_path):
-    write_table(Table(["cost"], [(1.25,), (date(2024, 5, 1),)]), tmp_path / "costs.xlsx")
+    pd.DataFrame({"cost": [1.25, date(2024, 5, 1)]}).to_excel(tmp_path / "costs.xlsx", index=False)
     with pytest.raises(InputError, match="row 3: '2024-05-01' in column 'cost' is not a number"):
         read_table(tmp_path / "costs.xlsx", numeric=["cost"])
 

@@ -180,7 +180,7 @@ def test_an_array_has_a_column_for_each_member_where_there_are_no_lists(tmp_path
         write_query(engine, sql, written := tmp_path / f"written.{ending}")
         for back in map(read_table, (saved, written)):
             assert back.columns == ("post[1]", "post[2]", "ragged", "n")
-            assert back.rows == [("A", "B", "[1]", 1), (None, None, "[1, 2]", 2)]
+            assert back.rows == [("A", "B", "[1]", 1), (None, None, "[1,2]", 2)]
     assert read_table(saved).units == {"post[1]": "mm", "post[2]": "mm"}
     for ending in ("parquet", "json"):
         table.save(saved := tmp_path / f"saved.{ending}")
@@ -190,3 +190,13 @@ def test_an_array_has_a_column_for_each_member_where_there_are_no_lists(tmp_path
 def test_a_long_array_is_shortened_for_a_terminal():
     cells = [[n / 3 for n in range(200)], [1, None]]
     assert format_column(cells, 6) == ["[0, 0.3333, 0.6667, 1, ... 195 more, 66.33]", "[1, null]"]
+
+
+def test_a_spreadsheets_error_is_refused_where_no_value_may_be_lost(workbook, saved):
+    sheet = workbook(
+        lambda s: s.write_formula("B3", "=Z", None, "#REF!"), data=[["a", "b"], [1, 2], [3]]
+    )
+    for path in (sheet, saved("a,b\n1,2\n3,#REF!\n")):
+        assert read_table(path)["b"] == [2, None]
+        with pytest.raises(InputError, match="3: column 'b' has the spreadsheet's error #REF!"):
+            read_table(path, refuse_errors=True)

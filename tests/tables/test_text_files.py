@@ -61,6 +61,8 @@ SAME = {
     "units": f"{HEADER}\n-,EUR,kN/m²\n{BODY}",
     "units in brackets": f"{HEADER}\n,[credits],(kN)\n{BODY}",
     "comments": '# made by "solver, v2\n' + CLEAN.replace("B,", "# A,1,2\n#checked\nB,"),
+    "a comment with quotes": '# {"a": 1, "b": 2}\n' + CLEAN,
+    "padded quotes": CLEAN.replace("A,", '  "A"  ,').replace(",cost", ',   "cost"'),
     "commented header": "% Model,hall.mph\n% " + CLEAN,
     "numpy header": "# " + CLEAN.replace(",", " "),
     "remarks": CLEAN.replace(",", " ").replace("7\n", "7  # checked by hand\n"),
@@ -118,12 +120,14 @@ REFUSED = [
     ('a,b\n"x,1\n"y",2\n', "line 2: a quote opens here"),
     (b"a,b\n1,2\n\0\0\0\0\0\0\0\0", "NUL"),
     ("a,b\né,1\n".encode() + b"\xe9,2\n", "line 3.*mixes encodings"),
-    ("名称,质量\n钢材,1\n".encode("gbk"), "--encoding"),
+    ('a,b\n"x\ny",1\n\n"z"z,2\n', "line 5: a quote opens here"),
+    ("# n = 3\n1 2 3\n4 5 6\n", "line 2.*--header-row 0"),
+    ("# Seed: random\n1 2\n4 5\n", "line 2.*--header-row 0"),
     ("<html><table></table></html>", "HTML or XML"),
     (b"PK\x03\x04 cut short", "cannot be read as a workbook"),
     (b"PAR1\x15 cut short", "cannot be read"),
     (b"\x1f\x8b cut short", "cannot be unpacked"),
-    (",".join(["c"] * 16_385), "16,385 columns, and the limit is 16,384"),
+    (",".join(["c"] * 100_001), "100,001 columns, and the limit is 100,000"),
     ("a,b\n1," + "x" * 2_000_000, "line 2: it has 2,000,002 characters, and the limit"),
 ]
 
@@ -172,6 +176,10 @@ def test_an_option_settles_it(read, content, options, rows):
         ("tube    mass\nCHS 60  1.5\nCHS 76  2.5\n", [("CHS 60", 1.5), ("CHS 76", 2.5)]),
         ("a [m] b [kg]\n1 2\n3 4\n", [(1, 2), (3, 4)]),
         ('a,b\n"x\ny",1\nz,\n', [("x\ny", 1), ("z", None)]),
+        ('a,b\n"x\n\ny",1\n', [("x\n\ny", 1)]),
+        ('a,b\n"x; y; z",p\n"x; y; w",q\n', [("x; y; z", "p"), ("x; y; w", "q")]),
+        ("a,b\nx; y; z,1\nx; y; w,2\n", [("x; y; z", 1), ("x; y; w", 2)]),
+        ("a,b\nx|y,1\nx|w,2\n", [("x|y", 1), ("x|w", 2)]),
         ("a,b\nNA,1\nEU,NA\n", [("NA", 1), ("EU", None)]),
         ("a,b\nTRUE,2024-01-02\nfalse,\n", [(True, date(2024, 1, 2)), (False, None)]),
         ("a,b\n01/02/2024,1_000\n", [("01/02/2024", "1_000")]),
@@ -254,6 +262,9 @@ def test_a_column_is_found_as_its_user_spells_it(read):
     [
         ("Béton armé à 20 °C", "cp1252"),
         ("Träger groß Ø20 m³", "cp1252"),
+        ("kg/m³", "cp1252"),
+        ("Ø20", "cp1252"),
+        ("名称 钢材", "gbk"),
         ("Diseño", "cp1252"),
         ("Łódź żelbet", "cp1250"),
         ("słup", "cp1250"),
@@ -267,9 +278,9 @@ def test_code_pages(read, text, encoding):
     assert read(f"a,b\n{text},1\n".encode(encoding))["a"] == [text]
 
 
-def test_a_guess_between_code_pages_shows_both_readings(read, caplog):
+def test_a_guess_of_the_code_page_shows_a_word_to_check(read, caplog):
     assert read("a,b\npièce,1\n".encode("cp1252"))["a"] == ["pièce"]
-    assert "If 'pièce' should be 'pičce' (cp1250)" in caplog.text
+    assert "If 'pièce' looks wrong, name its encoding" in caplog.text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -345,3 +356,12 @@ def test_a_row_is_a_maximum_only_if_it_is_so_in_every_column(read):
 def test_a_word_that_is_no_mark_for_a_missing_value_gets_other_advice(read, rows, advice):
     with pytest.raises(InputError, match=advice):
         read(f"name,a,b\nA,1,5\n{rows}\n", "a")
+
+
+def test_a_comment_that_has_none_of_the_names_asked_for_is_no_header(read):
+    with pytest.raises(InputError, match="--header-row 0"):
+        read("# final front\n1 2\n2 1\n", "column1")
+
+
+def test_a_wide_note_far_down_is_skipped(read):
+    assert len(read("a,b\n" + "1,2\n" * 400 + "Checked by A, B, C, D, E and F\n")) == 400
