@@ -54,5 +54,8 @@ def test_every_python_name(surface):
 
 
 def test_a_view_takes_no_name_that_a_problem_may_use(surface):
-    columns = {column for view in surface["views"].values() for column in view}
+    views = (
+        view for name, view in surface["views"].items() if name != "picks"
+    )  # It has no user's.
+    columns = {column for view in views for column in view}
     assert [column for column in columns if not is_reserved(column)] == []

@@ -87,3 +87,14 @@ def test_format_1_resumes_and_pays_for_nothing_twice(folder):
     assert (result.earlier[0].reused, result.earlier[0].evaluated) == (12, 2)
     assert (result.stop_reason, result.preferred["depth"]) == ("complete", 0.3)
     assert frozen.sql("select odsql_picked from stage_results")["odsql_picked"] == [True, False]
+
+
+def test_a_users_own_designs_and_picks_stay(frozen):
+    with duckdb.connect(frozen.path) as client:
+        client.execute("drop view if exists designs; drop view if exists picks")
+        client.execute("create table Designs as select 7; create view picks as select 8")
+    for _ in range(2):
+        assert frozen.sql("from designs, picks").rows == [(7, 8)]
+        front = frozen.sql("from odsql_designs where odsql_fate = 'front'")
+        assert sorted(front["variant_id"]) == sorted(frozen.sql("from front")["variant_id"])
+        frozen.update()
