@@ -123,7 +123,7 @@ class Scope:
         shown = [name for name in self.reader.front_columns if name not in unwanted]
         cells = [c for c in columns.by_name.values() if "." in c.name and c.name not in shown]
         hidden = [cell.name for cell in cells if not cell.is_array]
-        own = [*columns.names, *(cell.name for cell in cells)]
+        own = [*columns.names, *(cell.name for cell in cells), "odsql_scenario"]
         script = self.query(
             "stage_candidates",
             columns=", ".join(map(quote, [*shown, *hidden])),
