@@ -8,11 +8,15 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from odsql.evaluators.base import Model as Model
+    from odsql.evaluators.dependencies import changed_parts as changed_parts
+    from odsql.evaluators.dependencies import listed as listed
     from odsql.evaluators.describing import model_for as model_for
     from odsql.evaluators.details import run_details as run_details
     from odsql.evaluators.folders import ended_well as ended_well
     from odsql.evaluators.folders import reread_outputs as reread_outputs
+    from odsql.evaluators.folders import result_files as result_files
     from odsql.evaluators.folders import write_inputs as write_inputs
+    from odsql.evaluators.notices import ReportingPool as ReportingPool
     from odsql.evaluators.registry import check_model as check_model
     from odsql.evaluators.registry import model_digest as model_digest
     from odsql.evaluators.registry import open_pool as open_pool
@@ -22,9 +26,16 @@ if TYPE_CHECKING:
 else:
     _HOMES = {
         "odsql.evaluators.base": ("Model",),
+        "odsql.evaluators.dependencies": ("changed_parts", "listed"),
+        "odsql.evaluators.notices": ("ReportingPool",),
         "odsql.evaluators.describing": ("model_for",),
         "odsql.evaluators.details": ("run_details",),
-        "odsql.evaluators.folders": ("ended_well", "reread_outputs", "write_inputs"),
+        "odsql.evaluators.folders": (
+            "ended_well",
+            "reread_outputs",
+            "result_files",
+            "write_inputs",
+        ),
         "odsql.evaluators.registry": ("check_model", "model_digest", "open_pool"),
         "odsql.execution.base": ("Inputs", "Pool", "Result"),
     }

@@ -41,8 +41,8 @@ class Expected:
     def accept(self, returned: Any) -> Result:
         """Return the result for a mapping of outputs.
 
-        A value that cannot be stored is left out and named in a notice. It fails the evaluation
-        only if a formula reads it, or if nothing else is left.
+        A value that is missing, is a `Failure` or cannot be stored is left out and named in a
+        notice. It fails the evaluation only if a formula reads it, or if nothing else is left.
         """
         if not hasattr(returned, "items"):
             what = "nothing" if returned is None else f"a value of type {type(returned).__name__}"
@@ -61,16 +61,16 @@ class Expected:
 
     def _accept(self, pairs: list[tuple[Any, Any]]) -> Result:
         outputs, left_out = self._storable(pairs)
-        try:
-            for name in filter(outputs.__contains__, self.declared):
-                outputs[name] = conform(name, outputs[name], self.declared[name])
-        except Failure as failure:
-            return failed(str(failure))
-        if missing := [
-            n for n in self.declared if n not in outputs and n.casefold() not in left_out
-        ]:
-            given = ", ".join(list(outputs)[:20]) or "none"
-            return failed(f"Missing output: {', '.join(missing)}. The evaluator gave: {given}.")
+        given = ", ".join(list(outputs)[:20]) or "none"
+        for name, declared in self.declared.items():
+            try:
+                if name in outputs:
+                    outputs[name] = conform(name, outputs[name], declared)
+                elif name.casefold() not in left_out:
+                    raise Failure(f"Missing output: {name}. The evaluator gave: {given}.")
+            except Failure as failure:
+                outputs.pop(name, None)
+                left_out[name.casefold()] = str(failure)
         if not outputs:
             return failed(next(iter(left_out.values()), "The evaluator gave no outputs."))
         for name in self.needed:
@@ -104,6 +104,8 @@ class Expected:
                 left_out[repr(others[0])] = clash
             name = spellings[folded] if spellings.get(folded) in self.declared else output_name(key)
             try:
+                if isinstance(values[key], Failure):
+                    raise values[key]
                 outputs[name] = as_output(name, values[key])
             except Failure as failure:
                 left_out[folded] = str(failure)

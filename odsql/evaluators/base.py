@@ -8,24 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from odsql.evaluators.digest import Home
 from odsql.problem.names import split_name
 
 if TYPE_CHECKING:  # workers import this file, and start faster without these
-    from odsql.execution.base import Inputs, Pool
+    from odsql.execution.base import Pool
     from odsql.execution.factory import Placement
     from odsql.problem.spec import EvaluatorSpec, OutputSpec
     from odsql.problem.variables import Variable
-
-
-def input_value(inputs: Inputs, name: str) -> Any:
-    """Return the value of a name like 'tube.area': a list for an array, None if it is inactive."""
-    variable, column = split_name(name)
-    value = inputs[variable]
-    if not column or value is None:
-        return value
-    return (
-        [row and row[column] for row in value] if isinstance(value, list | tuple) else value[column]
-    )
 
 
 def _no_samples(name: str) -> Iterable[Any]:
@@ -64,6 +54,10 @@ class Model:
     def names(self) -> tuple[str, ...]:
         """The keys of `Inputs`: 'tube' once for 'tube.area' and 'tube.mass'."""
         return tuple(dict.fromkeys(split_name(name)[0] for name in self.inputs))
+
+    @property
+    def home(self) -> Home:
+        return Home(self.here.absolute(), self.folders.absolute())
 
     @property
     def commands(self) -> list[list[str]]:

@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
+import sys
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -35,6 +37,7 @@ from odsql.evaluators.text import end_of, last_lines
 from odsql.evaluators.values import Failure
 from odsql.execution import failures
 from odsql.execution.base import Evaluate, Inputs, Job, Pool, Result
+from odsql.execution.standalone.odsql_tracing import NAMING
 
 if TYPE_CHECKING:  # a worker starts faster without it
     from odsql.execution.factory import Placement
@@ -100,7 +103,10 @@ class CommandJob(Job):
         assert folder is not None
         began = time.perf_counter()
         try:
-            fill_folder(folder, self.templates, inputs)
+            texts = fill_folder(folder, self.templates, inputs)
+            # The solver opens what a template includes, and no audit event tells of that.
+            paths = re.compile(re.escape(self.here.as_posix()) + r"""/[^\s"',;)]+""")
+            sys.audit(NAMING, [path for text in texts for path in paths.findall(text)])
             for command in self.commands:
                 self._run(command, inputs, folder)
             result = self._read(folder)

@@ -31,7 +31,7 @@ def model_for(problem: Problem, study: Path) -> Model:
         keys={name: str(catalogue.key) for name, catalogue in problem.catalogues.items()},
         here=problem.folder,
         folders=study.resolve().with_suffix(".runs"),
-        needed=tuple(problem.outputs),
+        needed=_needed(problem),
         variables=variables if problem.spec.evaluator.table else {},
         lengths=lengths,
         conditional=frozenset(name for name, variable in variables.items() if variable.when),
@@ -43,6 +43,18 @@ def model_for(problem: Problem, study: Path) -> Model:
         },
         samples=partial(_samples, problem),
     )
+
+
+def _needed(problem: Problem) -> tuple[str, ...]:
+    """Return the outputs, without the declared ones that nothing which decides reads."""
+    weighed = {name.lower() for stage in problem.stages for name in problem.weights(stage)}
+    formulas = (each for name, each in problem.derived.items() if name.lower() in weighed)
+    read = weighed.union(
+        *(each.outputs for each in problem.objectives.values()),
+        *(each.outputs for each in problem.constraints),
+        *(each.outputs for each in formulas),
+    )
+    return tuple(n for n in problem.outputs if n.lower() in read or not problem.spec.outputs)
 
 
 def _parameter_sets(problem: Problem) -> list[Mapping[str, Any]]:

@@ -1,51 +1,116 @@
-"""Hashes of the parts of a model, taken without running any of it."""
+"""The user's files: which they are, what a study calls them, and their hashes."""
 
 import hashlib
-import inspect
 import os
-import textwrap
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from functools import partial
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from pathlib import Path
-from types import CodeType
-from typing import Any
 
 from odsql.errors import InputError
 from odsql.evaluators.text import open_text
 
+ABSENT = "absent"
+"""Stands in for the hash of a file that is not there."""
 
-def watched_files(pattern: str, here: Path, folders: Path) -> list[Path]:
-    """Return the files that a pattern of `watch` matches. A folder stands for all that is in it."""
-    anchor = Path(pattern).anchor
-    try:
-        found = list(Path(anchor or here).glob(pattern.removeprefix(anchor)))
-    except (ValueError, IndexError) as error:
-        raise InputError(f"[evaluator] watch: '{pattern}' is no pattern ({error}).") from None
-    inside = [path for folder in found if folder.is_dir() for path in folder.rglob("*")]
-    return sorted(
-        {path for path in found + inside if path.is_file() and not _is_ours(path, here, folders)}
-    )
-
-
-def _is_ours(path: Path, here: Path, folders: Path) -> bool:
-    """Say whether a run writes this file, which would then change the model by running it."""
-    return (
-        "__pycache__" in path.parts
-        or any(".duckdb" in part for part in Path(_label(path, here)).parts)
-        or path.absolute().is_relative_to(folders.absolute())
-    )
+_ODSQL = Path(__file__).parents[1]
+_SYSTEM = re.compile(
+    r"/(proc|sys|dev|etc|usr|bin|sbin|lib|lib64|run|System|Library|private/etc)(/|$)"
+    r"|\w:/(?i:Windows|Program Files[^/]*|ProgramData)/"
+    r"|.*/(\.cache|\.config|\.local|\.matplotlib|\.ipython|Library/Caches|AppData/(?!Local/Temp/))"
+)
+_FOR_PEOPLE = re.compile(
+    r".*\.(md|rst|html?|pdf|docx?|odt|pptx?|png|svg|jpe?g|log|bak)|(readme|licen[cs]e)(\.txt)?"
+    r"|[.#~].*|.*~",
+    re.IGNORECASE,
+)
 
 
-def _label(path: Path, here: Path) -> str:
-    return Path(
-        os.path.normpath(path.relative_to(here) if path.is_relative_to(here) else path)
-    ).as_posix()
+@dataclass(frozen=True)
+class Home:
+    """A problem's folder. Files are known by their paths from it, so that it may move."""
+
+    here: Path
+    folders: Path
+    """Where evaluations get their own folders."""
+
+    @cached_property
+    def _real(self) -> Path:
+        return self.here.resolve()
+
+    def label(self, path: Path) -> str:
+        """Return a file's path from the problem's folder, or its full path if it lies far away."""
+        path = self.here / path
+        for here in (self.here, self._real):
+            if path.is_relative_to(here):
+                return Path(os.path.normpath(path.relative_to(here))).as_posix()
+        if any(near.name and path.is_relative_to(near) for near in self._real.parents[:2]):
+            return Path(os.path.relpath(path, self._real)).as_posix()
+        return path.as_posix()
+
+    def is_inside(self, path: Path) -> bool:
+        label = self.label(path)
+        return not (label.partition("/")[0] == ".." or Path(label).is_absolute())
+
+    def is_users(self, path: Path) -> bool:
+        """Say whether a file is neither a run's, nor part of the system or of an installation."""
+        path = Path(os.path.normpath(self.here / path))
+        if self._is_ours(path) or path.is_relative_to(_ODSQL) or self.here.is_relative_to(path):
+            return False
+        beyond = (folder for folder in path.parents if not self._real.is_relative_to(folder))
+        if {"site-packages", "dist-packages"} & set(path.parts) or any(map(_is_python, beyond)):
+            return False
+        return self.is_inside(path) or not _SYSTEM.match(path.as_posix())
+
+    def watched(self, pattern: str) -> list[Path]:
+        """Return the files that a pattern matches. A folder stands for all that is in it."""
+        anchor = Path(pattern).anchor
+        try:
+            found = list(Path(anchor or self.here).glob(pattern.removeprefix(anchor)))
+        except (ValueError, IndexError) as error:
+            raise InputError(f"[evaluator] watch: '{pattern}' is no pattern ({error}).") from None
+        inside = [path for folder in found if folder.is_dir() for path in folder.rglob("*")]
+        return sorted(
+            {path for path in found + inside if path.is_file() and not self._is_ours(path)}
+        )
+
+    def _is_ours(self, path: Path) -> bool:
+        """Say whether a run writes this file, which would then change the model by running it."""
+        parts = Path(self.label(path)).parts
+        is_study = any(".duckdb" in part for part in parts)
+        return is_study or "__pycache__" in parts or path.is_relative_to(self.folders)
+
+
+@lru_cache(maxsize=1024)
+def _is_python(folder: Path) -> bool:
+    """Say whether a folder holds an installation of Python, or an environment."""
+    marks = ("pyvenv.cfg", "conda-meta", "os.py", "python3.dll")
+    return any(os.path.exists(folder / mark) for mark in marks)  # noqa: PTH110
+
+
+def is_for_people(name: str) -> bool:
+    """Say whether a file's name is that of a note, a report, a log or an editor's backup."""
+    return _FOR_PEOPLE.fullmatch(name) is not None
 
 
 def by_label(paths: Iterable[Path], here: Path) -> dict[str, Path]:
-    """Return files under their paths from the problem's folder, so that the folder may move."""
-    return {_label(path, here): path for path in paths}
+    """Return the files that a problem names under their paths from its folder, as it gives them."""
+    inside = (
+        (path.relative_to(here) if path.is_relative_to(here) else path, path) for path in paths
+    )
+    return {Path(os.path.normpath(label)).as_posix(): path for label, path in inside}
+
+
+def content(path: Path) -> str:
+    """Hash a file, or the names in a folder. Anything else is `ABSENT`."""
+    try:
+        if path.is_dir():
+            names = (each.name for each in path.iterdir() if each.name != "__pycache__")
+            return hash_part("/".join(sorted(name for name in names if not is_for_people(name))))
+        return hash_part(path) if path.is_file() else ABSENT
+    except (OSError, InputError):
+        return ABSENT
 
 
 def hash_part(part: str | Path) -> str:
@@ -63,47 +128,3 @@ def hash_part(part: str | Path) -> str:
     except OSError as error:
         raise InputError(f"Cannot read {part}, a part of the model: {error.strerror}.") from None
     return digest.hexdigest()
-
-
-def definition(function: Callable[..., Any]) -> str:
-    """Return a callable's source, or else its compiled code, but no value that it closes over."""
-    function = inspect.unwrap(function)
-    if isinstance(function, partial):
-        return definition(function.func)
-    if not inspect.isroutine(function) and not inspect.isclass(function):
-        function = type(function).__call__
-    code = getattr(function, "__code__", None)
-    # The source of a lambda is its whole line, with whatever else stands there.
-    if code is None or (code.co_name != "<lambda>" and not _is_outdated(code)):
-        with suppress(OSError, TypeError):
-            return textwrap.dedent(inspect.getsource(function))
-    return _describe(code) if code else getattr(function, "__qualname__", "")
-
-
-def _is_outdated(code: CodeType) -> bool:
-    """Say whether a function's file was edited after this process had imported it."""
-    import psutil
-
-    path = Path(code.co_filename)
-    with suppress(OSError, ValueError):
-        if path.stat().st_mtime < psutil.Process().create_time():
-            return False
-        try:
-            codes = [compile(path.read_bytes(), path, "exec", dont_inherit=True)]
-        except SyntaxError:
-            return True
-        for each in codes:
-            codes += [inner for inner in each.co_consts if isinstance(inner, CodeType)]
-        there = (each for each in codes if each.co_firstlineno == code.co_firstlineno)
-        return _describe(code) not in map(_describe, there)
-    return False
-
-
-def _describe(value: object) -> str:
-    if isinstance(value, CodeType):
-        return _describe((value.co_code, value.co_names, value.co_varnames, value.co_consts))
-    if isinstance(value, tuple):
-        return f"({', '.join(map(_describe, value))})"
-    if isinstance(value, frozenset):  # its order differs from one process to the next
-        return str(sorted(map(_describe, value)))
-    return repr(value)

@@ -12,7 +12,8 @@ from odsql.errors import OdsqlError, SetupError
 from odsql.evaluators import faults, loading
 from odsql.evaluators.accepting import Expected
 from odsql.evaluators.base import Evaluator
-from odsql.evaluators.digest import by_label, definition
+from odsql.evaluators.closures import definition
+from odsql.evaluators.digest import by_label
 from odsql.evaluators.loading import Function, NamedFunction, PickledFunction
 from odsql.evaluators.values import Failure
 from odsql.execution.base import Evaluate, Inputs, Job, Pool, Result, copy_inputs

@@ -1,58 +1,27 @@
-"""What a run tells the user about its evaluator, each thing once."""
+"""The pool that a run sees: what it tells the user, and what it learns of the model."""
 
-from collections.abc import Callable, Iterable
-from pathlib import PurePath
-from typing import Any
+from collections.abc import Callable
 
 from odsql.errors import InputError, log
 from odsql.evaluators.accepting import FEWER_OUTPUTS, MOST_OUTPUTS
-from odsql.evaluators.base import Model, input_value
-from odsql.evaluators.edits import ModelFiles
-from odsql.evaluators.folders import Template, read_templates
-from odsql.evaluators.programs import SCRIPTS
+from odsql.evaluators.dependencies import OWN, VALUE, Digest, changed_parts, kind_of
+from odsql.evaluators.edits import ModelFiles, edit_error
 from odsql.execution.base import Inputs, Pool, Result
 
-WIDEST_NUMBER = 20
-"""CalculiX reads this many characters of a number, and ignores the rest, exponent and all."""
-_FREE_FORMAT = {*SCRIPTS, ".json", ".toml", ".xml", ".yaml", ".yml"}
 _MOST_NOTICES = 10
-
-
-class LongNumbers:
-    """Finds the placeholders without a format that would put too long a number into a template."""
-
-    def __init__(self, templates: list[Template]) -> None:
-        self._bare = {
-            field.name: (template.name, field.written)
-            for template in templates
-            if PurePath(template.name).suffix.lower() not in _FREE_FORMAT
-            for field in template.text.fields()
-            if not field.form
-        }
-
-    def find(self, values_of: Callable[[str], Iterable[Any]]) -> list[str]:
-        """Return a warning for each input with such a value, unless it has had one before."""
-        warnings = []
-        for name, (template, written) in list(self._bare.items()):
-            texts = (repr(value) for value in values_of(name) if isinstance(value, float))
-            if text := next((text for text in texts if len(text) > WIDEST_NUMBER), None):
-                del self._bare[name]
-                warnings.append(
-                    f"{template}: {written} becomes {text}, of {len(text)} characters. A solver "
-                    f"may read only part of it, as CalculiX reads {WIDEST_NUMBER}, and get another "
-                    f"number. Give it a format: {written[:-2].rstrip()}:.12g}}}}."
-                )
-        return warnings
 
 
 class ReportingPool:
     """Logs what a pool's results have to say, and stops the run when one of them asks for it."""
 
-    def __init__(self, pool: Pool, model: Model, copied: ModelFiles) -> None:
-        """`copied` holds the files that `pool` has read, so that editing them has no effect."""
-        self._pool, self._copied = pool, copied
-        self._numbers = LongNumbers(read_templates(model))
-        self._numbers.find(model.samples)  # `check_model` has warned of these
+    def __init__(self, pool: Pool, copied: ModelFiles, undeclared: Callable[[], Digest]) -> None:
+        """`copied` holds the files that `pool` has read, so that editing them has no effect.
+
+        `undeclared` gives a callable's values, and the files that the model names, as they are now.
+        """
+        self._pool, self._copied, self._undeclared = pool, copied, undeclared
+        self._known, self._at_first = dict(copied.digest), undeclared()
+        self._learned: dict[str, str] = {}
         self._subjects: set[str] = set()
         self._outputs: set[str] = set()
         self._flying = 0
@@ -63,8 +32,6 @@ class ReportingPool:
         return self._pool.capacity
 
     def submit(self, ticket: int, inputs: Inputs) -> None:
-        for warning in self._numbers.find(lambda name: _members(input_value(inputs, name))):
-            log.warning("%s", warning)
         if not self._stop:
             self._flying += 1
             self._pool.submit(ticket, inputs)
@@ -82,12 +49,37 @@ class ReportingPool:
             self._hear(result)
         return finished
 
+    def take_learned(self) -> dict[str, str]:
+        """Return the entries that the model's digest has gained since the last call."""
+        learned, self._learned = self._learned, {}
+        return learned
+
     def close(self) -> None:
+        """What evaluations have changed or made meanwhile is their own, such as a counter."""
         self._pool.close()
+        first, now = self._at_first, self._undeclared()
+        values = {name for name in first if kind_of(first[name]) == VALUE}
+        made = {name for name in now.keys() - first.keys() if name not in self._known}
+        changed = {name for name in values if now.get(name) != first[name]}
+        self._learned |= dict.fromkeys(made | changed, OWN)
         if self._stop:  # the run ended before it could be stopped
             log.warning("%s", self._stop)
 
+    def _learn(self, entries: Digest) -> None:
+        """The guards of a cluster each learn on their own, and may have seen different files."""
+        known = self._known
+        new = {
+            name: entries[name] for name in entries if known.get(name) not in (entries[name], OWN)
+        }
+        if edited := changed_parts({name: known[name] for name in new if name in known}, new):
+            raise edit_error(edited)
+        for name, entry in new.items():
+            # A file that only the workers can see could not be checked by the next run.
+            if entry == OWN or (self._copied.home.here / name).exists():
+                known[name] = self._learned[name] = entry
+
     def _hear(self, result: Result) -> None:
+        self._learn(result.learned)
         for subject, notice in result.notices.items():
             self._say(subject, notice)
         self._stop = self._stop or result.stop
@@ -99,7 +91,7 @@ class ReportingPool:
             )
 
     def _look_for_edits(self) -> None:
-        for name in self._copied.inspect()[1]:
+        for name in sorted(self._copied.inspect()[1]):
             files = self._copied.files
             self._copied.files = {other: files[other] for other in files if other != name}
             log.warning(
@@ -113,7 +105,3 @@ class ReportingPool:
             log.warning(
                 "%s", "Further notices from the evaluator are not shown." if is_last else notice
             )
-
-
-def _members(value: Any) -> Iterable[Any]:
-    return value if isinstance(value, list | tuple) else [value]

@@ -59,6 +59,7 @@ class _Files:
         self._texts: dict[str, str | None] = {}
 
     def outputs(self, inputs: Collection[str]) -> dict[str, Any]:
+        """Return each output's value, or the `Failure` that says why it has none."""
         declared = self._declared
         located = {name: each for name, each in declared.items() if each.file or each.pattern}
         named: dict[str, Any] = {}
@@ -69,9 +70,14 @@ class _Files:
         # A program that echoes its inputs does not mean them as outputs.
         skipped = {name.casefold() for name in (*inputs, *located)}
         named = {name: value for name, value in named.items() if name.casefold() not in skipped}
-        for name, value in named.items():
-            _advise_pattern(name, value, self._wanted.get(name.casefold()))
-        named |= {name: self._located(name, output) for name, output in located.items()}
+        for name in [*named, *located]:
+            try:
+                if name in located:
+                    named[name] = self._located(name, located[name])
+                else:
+                    _advise_pattern(name, named[name], self._wanted.get(name.casefold()))
+            except Failure as failure:
+                named[name] = failure
         if not named and not declared:
             raise Failure(f"No outputs. Write {OUTPUT}, or print JSON or 'name = value' lines.")
         return named

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from odsql.errors import InputError, suggest
@@ -34,8 +35,8 @@ _WITH_ESCAPES = (".jl", ".js", ".json", ".pl", ".py", ".r", ".sh", ".tcl", ".tom
 class Parser:
     """Parses a model's commands and templates, and refuses what could not be rendered."""
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, model: Model, *, of_templates: bool = False) -> None:
+        self._model, self._of_templates = model, of_templates
         self._inputs = {name: name for name in model.inputs}
         # A catalogue variable on its own stands for its key.
         keys = {name: f"{name}.{key}" for name, key in model.keys.items()}
@@ -102,7 +103,7 @@ class Parser:
                 return block
         found = self._field(match[0], name, form, self._input)
         self._check_value(found)
-        return found
+        return replace(found, in_template=self._of_templates)
 
     def _block(self, written: str, words: str) -> Text | None:
         if loop := _FOR.fullmatch(words):

@@ -1,5 +1,7 @@
 """Placeholders in commands and templates: `{{depth:.6g}}`, `{{post[3].area}}`, `for` and `if`."""
 
+import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,6 +11,9 @@ from odsql.errors import InputError
 from odsql.evaluators.values import Failure
 from odsql.execution.base import Inputs
 from odsql.problem.names import split_name
+
+WIDEST_NUMBER = 20
+"""CalculiX reads this many characters of a number, and ignores the rest, exponent and all."""
 
 Counters = Mapping[str, int]
 """The member that each enclosing `for` has reached, counted from 1."""
@@ -24,6 +29,7 @@ class Field:
     member: int | str | None = None
     """A member's number, or the name of the counter that gives it."""
     form: str = ""
+    in_template: bool = False
 
     def holder(self, inputs: Inputs, counters: Counters) -> Any:
         """Return the value or the catalogue's row that it reads, or None if that is inactive."""
@@ -48,6 +54,8 @@ class Field:
             if self.holder(inputs, counters) is None:
                 raise InputError(may_be_inactive(self))
             raise Failure(f"{self.written} has no value: its cell in the catalogue is empty.")
+        if self.in_template and isinstance(value, float) and not self.form:
+            return _fitted(value)
         text = formatted(value, self.form)
         if text is None:
             raise InputError(f"The format of {self.written} does not fit its value, {value!r}.")
@@ -117,6 +125,15 @@ def formatted(value: Any, form: str) -> str | None:
     if isinstance(value, float) and value.is_integer():
         return formatted(int(value), form)
     return None
+
+
+def _fitted(value: float) -> str:
+    """Return a number in at most `WIDEST_NUMBER` characters, with as many digits as fit."""
+    if len(exact := repr(value)) <= WIDEST_NUMBER:
+        return exact
+    forms = (f"{value:.{places}e}" for places in range(16, 0, -1))
+    texts = (re.sub(r"(?<=e[+-])0", "", text) for text in forms)
+    return next(text for text in texts if len(text) <= WIDEST_NUMBER and math.isfinite(float(text)))
 
 
 def no_member(written: str, variable: str, member: int, length: int) -> str:

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from odsql.errors import InputError, suggest
 from odsql.evaluators.base import Model
+from odsql.evaluators.naming import SCRIPTS
 from odsql.evaluators.parser import Parser
 from odsql.evaluators.placeholders import Text
 from odsql.shell import batch_line, batch_word
 
-SCRIPTS = {".py", ".sh", ".bat", ".cmd", ".ps1", ".jl", ".r", ".m", ".pl", ".js", ".jar", ".tcl"}
 _STARTABLE = (".com", ".exe", ".bat", ".cmd")
 """The endings of the files that Windows starts without a shell's help."""
 

@@ -1,22 +1,29 @@
 """The kinds of evaluator, and what is done alike for all of them."""
 
-from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import cast
 
-from odsql.errors import InputError, log
+from odsql.errors import InputError
 from odsql.evaluators.accepting import MOST_OUTPUTS
 from odsql.evaluators.base import Evaluator, Model
-from odsql.evaluators.digest import by_label, hash_part, watched_files
+from odsql.evaluators.dependencies import (
+    OWN,
+    VALUE,
+    Digest,
+    declared_parts,
+    digest_of,
+    kind_of,
+    undeclared_parts,
+    watched_parts,
+)
 from odsql.evaluators.edits import EditGuard, ModelFiles, edit_error
 from odsql.evaluators.folders import read_templates
 from odsql.evaluators.loading import check_function
-from odsql.evaluators.notices import LongNumbers, ReportingPool
+from odsql.evaluators.notices import ReportingPool
 from odsql.evaluators.outputs import STDOUT
-from odsql.execution.base import Pool, unguarded
 from odsql.execution.factory import Placement
 from odsql.execution.pools import RetryingPool
 
@@ -51,17 +58,16 @@ def check_model(model: Model, *, remote: bool = False) -> None:
         _check_output(model, name, kind)
     for function in filter(None, (model.spec.python, model.spec.details)):
         check_function(model, function, remote)
-    for warning in LongNumbers(read_templates(model)).find(model.samples):
-        log.warning("%s", warning)
+    read_templates(model)
     _evaluator(model).check(remote)
     for pattern in model.spec.watch:
-        if not watched_files(pattern, model.here, model.folders):
+        if not model.home.watched(pattern):
             raise InputError(f"[evaluator] watch: '{pattern}' matches no file in {model.here}.")
 
 
-def model_digest(model: Model) -> dict[str, str]:
-    """Return a hash of each part: 'function', 'command', and each file under its relative path."""
-    return {name: hash_part(part) for name, part in _parts(model).items()}
+def model_digest(model: Model, before: Digest | None = None) -> dict[str, str]:
+    """Return an entry for each part of the model as it is now, also for those in `before`."""
+    return digest_of(_evaluator(model), before or {})
 
 
 def open_pool(
@@ -70,42 +76,36 @@ def open_pool(
     workers: int = 1,
     scheduler: str | None = None,
     executor: Executor | None = None,
-    digest: Mapping[str, str] | None = None,
-) -> Pool:
+    digest: Digest | None = None,
+) -> ReportingPool:
     """Open a pool on local workers, a Dask scheduler or an executor. The caller must close it.
 
     Every result comes from the model whose `model_digest` was `digest`, by default the present one.
     Raises `OdsqlError`, here or from `collect`, if the model is edited or cannot be loaded.
     """
-    evaluator = _evaluator(model)
-    parts = _parts(model)
-    files = {name: part for name, part in parts.items() if isinstance(part, Path)}
-    hashes = model_digest(model) if digest is None else digest
-    every = ModelFiles(hashes, files, model.here.absolute(), model.folders.absolute())
-    if edited := every.inspect()[1] + [name for name in hashes if name not in parts]:
+    evaluator, home = _evaluator(model), model.home
+    digest = dict(model_digest(model) if digest is None else digest)
+    parts = {n: part for n, part in declared_parts(evaluator).items() if digest.get(n) != OWN}
+    declared = {name: part.absolute() for name, part in parts.items() if isinstance(part, Path)}
+    found = {n: home.here / n for n, entry in digest.items() if kind_of(entry) not in ("", VALUE)}
+    lost = {n for n, entry in digest.items() if not kind_of(entry) and entry != OWN} - parts.keys()
+    every = ModelFiles(digest, found | declared, home)
+    if edited := every.inspect()[1] | lost:
         raise edit_error(edited)
-    live = evaluator.live_parts() | _watched(model)
-    guard = EditGuard(replace(every, files=live, watch=tuple(model.spec.watch)))
-    copied = replace(every, files={name: files[name] for name in files if name not in live})
-    pool = evaluator.open_pool(
-        Placement(workers, scheduler, executor, guard if live else unguarded)
+    is_live = {*found, *evaluator.live_parts(), *watched_parts(model)}.__contains__
+    live = {name: path for name, path in every.files.items() if is_live(name)}
+    copies = {name: path for name, path in declared.items() if not is_live(name)}
+    guard = EditGuard(
+        ModelFiles(dict(digest), live, home, tuple(model.spec.watch), dict(every.stamps)),
+        follows_names=not callable(model.spec.python),
     )
+    copied = ModelFiles(digest, copies, home, stamps=every.stamps)
+    pool = evaluator.open_pool(Placement(workers, scheduler, executor, guard))
     if edited := copied.inspect()[1]:  # between the first look and the pool's reading of them
         pool.close()
         raise edit_error(edited)
-    return ReportingPool(RetryingPool(pool, model.spec.retries), model, copied)
-
-
-def _parts(model: Model) -> dict[str, str | Path]:
-    templates = by_label((model.here / name for name in model.spec.templates), model.here)
-    return {**_evaluator(model).parts(), **templates, **_watched(model)}
-
-
-def _watched(model: Model) -> dict[str, Path]:
-    here, patterns = model.here, model.spec.watch
-    return by_label(
-        (p for each in patterns for p in watched_files(each, here, model.folders)), here
-    )
+    retrying = RetryingPool(pool, model.spec.retries)
+    return ReportingPool(retrying, copied, partial(undeclared_parts, evaluator))
 
 
 def _evaluator(model: Model) -> Evaluator:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from odsql.errors import InputError, count, log
+from odsql.evaluators import changed_parts
 from odsql.store.recovery import results_in
 from odsql.store.rows import Note
 from odsql.store.writer import StudyWriter
@@ -21,7 +22,8 @@ def recover(writer: StudyWriter, source: Path, same_model: bool) -> int:
         for note, what in ((Note.MODEL, "another model"), (Note.UNITS, "other units")):
             theirs, own = results.facts.get(note.key(version), {}), writer.recall(note, of=version)
             shared = theirs.keys() & (own or {}).keys()
-            if any(theirs[part] != own[part] for part in shared) and not same_model:
+            pair = ({part: entries[part] for part in shared} for entries in (theirs, own))
+            if changed_parts(*pair) and not same_model:
                 raise InputError(
                     f"The results of version \"{version}\" in '{source}' have {what} than this "
                     "study's. If their numbers mean the same, pass --same-model."

@@ -8,6 +8,9 @@ from typing import Any, Literal, Protocol
 Inputs = Mapping[str, Any]
 """Variables and parameters by name. A catalogue variable is a mapping of its row."""
 
+Access = tuple[str, str, int]
+"""How a file was used, its path, and its time of change just then, or 0 if it was not there."""
+
 
 @dataclass(frozen=True)
 class Result:
@@ -23,6 +26,10 @@ class Result:
     """Warnings by their subject. A run gives one for each subject, however often it comes up."""
     stop: str | None = None
     """Why the run must stop once this result is stored, if it must."""
+    accesses: tuple[Access, ...] = ()
+    """The files that the attempt used, until a guard has seen them."""
+    learned: Mapping[str, str] = field(default_factory=dict)
+    """What a guard has learned of the model so far, as entries of its digest."""
 
 
 class Pool(Protocol):

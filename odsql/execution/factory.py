@@ -11,6 +11,7 @@ from odsql.errors import InputError
 from odsql.execution.base import Evaluate, Guard, Inputs, Job, Pool, Result, unguarded
 from odsql.execution.pools import FuturePool, InlinePool
 from odsql.execution.process import thread_share
+from odsql.execution.tracing import traced
 from odsql.execution.workers import Order, Workers
 
 
@@ -42,7 +43,7 @@ class Placement:
         """Open a pool that calls `evaluate` in the calling thread, or in the executor's threads."""
 
         def guarded(inputs: Inputs) -> Result:
-            return self.guard(lambda _: evaluate(inputs, None))
+            return self.guard(lambda _: traced(partial(evaluate, inputs, None)))
 
         if self.executor is None:
             return InlinePool(guarded)

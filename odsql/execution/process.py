@@ -13,13 +13,14 @@ from typing import Any, Literal
 
 from odsql.errors import OdsqlError
 from odsql.execution.failures import SIGNALLED
+from odsql.execution.tracing import AccessLog
 
 if sys.platform == "win32":
     from odsql.execution.windows import ProcessTree
 
 _START = (
-    "import sys; owner, log, *sys.path[:] = sys.argv[1:]; del sys.argv[1:];"
-    "from odsql.execution.serve import main; main(owner, log)"
+    "import sys; owner, crashes, accesses, *sys.path[:] = sys.argv[1:]; del sys.argv[1:];"
+    "from odsql.execution.serve import main; main(owner, crashes, accesses)"
 )
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -53,6 +54,7 @@ class WorkerProcess:
         try:
             # Not the pipe of replies: Windows also logs native exceptions that are then handled.
             self._crash_log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            self.accesses = AccessLog()
             self._process = self._start(threads)
         except OSError as error:
             raise OdsqlError(f"Cannot start a worker: {error.strerror}. Try fewer.") from None
@@ -71,7 +73,7 @@ class WorkerProcess:
             options = {"start_new_session": True, "pass_fds": [self._crash_log.fileno()]}
         search = [entry or os.getcwd() for entry in sys.path]  # noqa: PTH109
         return subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, *arguments, *search],
+            [sys.executable, "-P", "-c", _START, *arguments, self.accesses.path, *search],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=_environment(threads),
@@ -126,6 +128,7 @@ class WorkerProcess:
         if sys.platform == "win32":
             self._tree.close()
         self._crash_log.close()
+        self.accesses.close()
         self._replies.close()
         with suppress(OSError):
             self._requests.close()

@@ -14,9 +14,10 @@ from typing import Any, BinaryIO
 
 from odsql.errors import OdsqlError
 from odsql.execution.supervisor import fork_worker
+from odsql.execution.tracing import log_to
 
 
-def main(owner: str, crash_log: str) -> None:
+def main(owner: str, crash_log: str, access_log: str) -> None:
     """Serve until told to leave.
 
     On Windows `owner` names a job object, and `crash_log` is a path. Elsewhere they are the id of
@@ -28,10 +29,11 @@ def main(owner: str, crash_log: str) -> None:
         windows.join(owner)
         faulthandler.enable(os.open(crash_log, os.O_WRONLY | os.O_TEMPORARY), all_threads=False)
     else:
-        fork_worker(int(owner))
+        fork_worker(int(owner), access_log)
         faulthandler.enable(int(crash_log), all_threads=False)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     requests, replies = _take_streams()
+    log_to(access_log)
     with suppress(EOFError, BrokenPipeError):
         try:
             _serve(requests, replies)
@@ -52,10 +54,8 @@ def _take_streams() -> tuple[BinaryIO, BinaryIO]:
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
     os.dup2(2, 1)
-    is_console = sys.platform == "win32" and os.isatty(
-        2
-    )  # which only Python's own stream can write
-    if not is_console:
+    # Only Python's own stream can write to a console of Windows.
+    if not (sys.platform == "win32" and os.isatty(2)):
         sys.stderr = io.TextIOWrapper(
             io.BufferedWriter(_Unfailing(2, "w", closefd=False)),
             encoding="locale" if os.isatty(2) else "utf-8",

@@ -9,6 +9,7 @@ import signal
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import NoReturn
 
 from odsql.execution.failures import SIGNALLED, STOP_SIGNALS, pause_if_signalled
@@ -23,8 +24,11 @@ class _Stop(Exception):
     pass
 
 
-def fork_worker(owner: int) -> None:
-    """Return in a new worker process, and stay behind as its supervisor until `owner` is gone."""
+def fork_worker(owner: int, scratch: str) -> None:
+    """Return in a new worker process, and stay behind as its supervisor until `owner` is gone.
+
+    It removes the file `scratch` in the end, which an owner that is killed cannot.
+    """
     if sys.platform == "linux":
         with suppress(ImportError):
             import ctypes
@@ -32,7 +36,7 @@ def fork_worker(owner: int) -> None:
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     if worker := os.fork():
-        _supervise(worker, owner)
+        _supervise(worker, owner, scratch)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
 
 
@@ -62,7 +66,7 @@ def _end_descendants(first: int | None = None) -> None:
         time.sleep(0.01)
 
 
-def _supervise(worker: int, owner: int) -> NoReturn:
+def _supervise(worker: int, owner: int, scratch: str) -> NoReturn:
     """Exit with the status of the worker, or die by SIGTERM if told to stop."""
     os.closerange(0, 2)  # so that the pipes close when the worker ends
     try:
@@ -70,11 +74,13 @@ def _supervise(worker: int, owner: int) -> NoReturn:
     except _Stop:
         _end_descendants(first=worker)
         _reap()
+        Path(scratch).unlink(missing_ok=True)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         signal.raise_signal(signal.SIGTERM)
     if _reap():
         _end_descendants()
         _reap()
+    Path(scratch).unlink(missing_ok=True)
     os._exit(code if code >= 0 else SIGNALLED - code)
 
 

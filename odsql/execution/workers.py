@@ -123,13 +123,12 @@ class Workers:
         try:
             result: Result = worker.ask((inputs, folder))
             if worker.stopped_for and sys.platform == "win32":
-                raise Died(
-                    None, ""
-                )  # it outlived its program by a moment, and took that for its end
+                # It outlived its program by a moment, and took that for its end.
+                raise Died(None, "")
         except Died as death:
             result = self._cut_short(worker, death, folder)
-            return replace(result, seconds=time.monotonic() - began)
-        return result
+            result = replace(result, seconds=time.monotonic() - began)
+        return replace(result, accesses=worker.accesses.take())
 
     def _cut_short(self, worker: WorkerProcess, death: Died, folder: Path | None) -> Result:
         if worker.stopped_for == "timeout":

@@ -12,8 +12,8 @@ from typing import Literal, NamedTuple, Self
 
 from odsql import evaluators
 from odsql.errors import InputError
-from odsql.evaluators import Pool, Result
-from odsql.run.preflight import model_of
+from odsql.evaluators import ReportingPool, Result
+from odsql.run.preflight import learn_of_model, model_of
 from odsql.store.case import Case
 from odsql.store.interrupts import defer_interrupts
 from odsql.store.rows import Answer, Evaluation, Note
@@ -172,13 +172,15 @@ class PoolDispatcher(Dispatcher):
     ) -> None:
         super().__init__(writer, limits, origin)
         self._workers, self._scheduler, self._executor = workers, scheduler, executor
-        self._pool: Pool | None = None
+        self._pool: ReportingPool | None = None
         self._tickets: dict[int, Case] = {}
         self._numbers = itertools.count(1)
 
     def __exit__(self, *error: object) -> None:
         if self._pool:
             self._pool.close()
+            with self.writer.atomic():
+                learn_of_model(self.writer, self._pool.take_learned())
 
     @property
     def free(self) -> int:
@@ -244,6 +246,7 @@ class PoolDispatcher(Dispatcher):
         if result.status != "deferred":
             answer = Answer(result.status, result.outputs, result.error, result.seconds)
             with self.writer.atomic():
+                learn_of_model(self.writer, self._pool.take_learned() if self._pool else {})
                 evaluation = self.writer.record(case, self.origin, answer, result.folder)
                 if result.status != "ok":
                     self.limits.failed.add(case.identity)

@@ -10,6 +10,7 @@ from odsql import evaluators
 from odsql.errors import InputError, count, log
 from odsql.evaluators import Model
 from odsql.problem.problem import Problem
+from odsql.run.rereading import retake_changed
 from odsql.run.units import guard_units
 from odsql.sql import query
 from odsql.store.matching import Mismatch, match
@@ -38,6 +39,8 @@ def accept(
         _guard_version(writer, same_model or bool(convert))
         _guard_readings(writer, same_model or purpose == "reread")
     _follow_move(writer)
+    if problem.spec.evaluator and purpose != "reread":
+        retake_changed(writer, model_of(writer))
     writer.note(Note.SOURCE, _source(problem, writer.path))
     _tell_of_unmatched(writer, spends=purpose in (RUN, EVALUATE, "ask"))
 
@@ -82,19 +85,26 @@ def _ask(writer: StudyWriter, name: str) -> list[tuple[Any, ...]]:
 
 def _guard_version(writer: StudyWriter, same_model: bool) -> None:
     version = writer.problem.version
-    now = evaluators.model_digest(model_of(writer))
-    before = writer.facts.get(Note.MODEL.key(version), now)
-    changed = sorted(part for part in {*now, *before} if now.get(part) != before.get(part))
+    before = writer.recall(Note.MODEL, of=version)
+    now = evaluators.model_digest(model_of(writer), before)
+    changed = [] if before is None else evaluators.changed_parts(before, now)
     statuses = stored_statuses(writer) if changed else set()
     # Another command may be waiting for its first result, of the model as it was.
     if changed and not same_model and (statuses or writer.is_shared()):
         failures = " (with --retry-failed, to try the failures again)" * bool(statuses - {"ok"})
         raise InputError(
-            f"The model has changed ({', '.join(changed)}), but its version is still "
+            f"The model has changed ({evaluators.listed(changed)}), but its version is still "
             f'"{version}". If its results change, raise `version` under [evaluator]: the '
             f"study keeps the old ones in `history`. If not, pass --same-model{failures}."
         )
     writer.note(Note.MODEL, now, of=version)
+
+
+def learn_of_model(writer: StudyWriter, entries: Mapping[str, str]) -> None:
+    """Add to the model's digest what its evaluations have shown, such as a file that they read."""
+    if entries:
+        version = writer.problem.version
+        writer.note(Note.MODEL, {**writer.recall(Note.MODEL, of=version), **entries}, of=version)
 
 
 def _guard_readings(writer: StudyWriter, accepted: bool) -> None:

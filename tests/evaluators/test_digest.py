@@ -55,7 +55,7 @@ def test_a_named_function_is_not_run(model, write, place):
     assert model_digest(model(python=f"{place}:f"))[place] != before[place]
 
 
-def test_a_callable_counts_by_its_code_and_not_its_values(model):
+def test_a_callable_counts_by_its_code(model):
     def scaled(factor):
         return lambda a: {"x": factor * a}
 
@@ -72,7 +72,7 @@ def test_a_callable_counts_by_its_code_and_not_its_values(model):
 
 def test_a_callable_without_source_is_the_same_in_every_process():
     script = (
-        "from odsql.evaluators.digest import definition\n"
+        "from odsql.evaluators.closures import definition\n"
         "def f(a): return [b for b in a if b in {'x', 'y', 'z'}]\n"
         "print(definition(f))"
     )

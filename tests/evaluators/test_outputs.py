@@ -10,7 +10,8 @@ from odsql.evaluators import outputs, reread_outputs
 def read(model, write, tmp_path):
     def read(text, file="stdout.txt", **declared):
         write(file, text if isinstance(text, bytes) else text.encode())
-        return reread_outputs(model(command=["solver"], outputs=declared), tmp_path)
+        needed = {"needed": tuple(declared)}
+        return reread_outputs(model(command=["solver"], outputs=declared, about=needed), tmp_path)
 
     return read
 

@@ -209,10 +209,12 @@ def test_other_outputs_fail_the_evaluation(model, run, returned, message):
     assert message in result.error
 
 
-def test_declared_outputs_are_required_and_typed(model, run):
+def test_declared_outputs_are_typed_and_required_where_they_are_read(model, run):
     outputs = {"mass": {"unit": "kg"}, "bars": {"type": "integer"}}
     returned = [{"Mass": 1.5, "bars": 4.0, "more": "x"}, {"mass": 1}, {"mass": 1, "bars": 0.5}]
-    good, missing, wrong = run(model(python=lambda a: returned[a], outputs=outputs), 0, 1, 2)
+    keys = {"python": lambda a: returned[a], "outputs": outputs}
+    assert [one.outputs for one in run(model(**keys), 1, 2)] == [{"mass": 1}] * 2
+    good, missing, wrong = run(model(**keys, about={"needed": ("bars",)}), 0, 1, 2)
     assert repr(good.outputs) == repr({"mass": 1.5, "bars": 4, "more": "x"})
     assert missing.error == "Missing output: bars. The evaluator gave: mass."
     assert wrong.error == "Output 'bars' is 0.5, which is no integer."

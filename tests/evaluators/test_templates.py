@@ -3,9 +3,12 @@
 import json
 
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 from odsql.errors import InputError
 from odsql.evaluators import check_model, write_inputs
+from odsql.evaluators.placeholders import Field
 
 NAMES = ("post.name", "post.area", "length", "short", "braced", "brace.area", "a[1]", "end")
 ABOUT = {"lengths": {"post": 2, "length": 2, "short": 1}, "conditional": frozenset({"brace"})}
@@ -111,18 +114,17 @@ def test_faults_that_only_a_variant_shows_are_not_its_failure(render):
         render("{{length[2]}}", length=[1])
 
 
-def test_a_number_too_long_for_a_solver_gets_a_warning(deck, caplog):
-    def samples(name):
-        return [0.1 + 0.2, 1.234567890123456e-05 if name != "end" else 1]
+@given(st.floats(allow_nan=False, allow_infinity=False))
+@example(6.666666666666667e-05)
+@example(-1.7976931348623157e308)
+def test_a_bare_number_fits_in_20_characters(number):
+    text = Field("{{a}}", "a", in_template=True).render({"a": number}, {})
+    assert len(text) <= 20
+    assert float(text) == pytest.approx(number, rel=1e-11, abs=0)
+    assert text == repr(number) or (len(repr(number)) > 20 and len(text) >= 18)
 
-    check_model(deck("{{end}} {{a[1]:.6g}} {{length[1]}} {{length[2]}}", samples=samples))
-    assert len(caplog.records) == 1
-    assert "1.234567890123456e-05, of 21 characters" in caplog.text
-    assert "{{length[2]:.12g}}" in caplog.text
 
-
-def test_a_long_number_that_was_not_foreseen_gets_one_too(model, write, run, caplog):
-    write("deck.inp", "x = {{a}}")
-    command = ["{{python}}", "-S", "-c", "print('x = 1')"]
-    run(model(command=command, templates=["deck.inp"]), 1.234567890123456e-05, -1e-5 / 3)
-    assert caplog.text.count("{{a:.12g}}") == 1
+def test_only_a_template_shortens_a_number(render, model, run):
+    assert render("{{length[1]}}", length=[-1e-5 / 3]) == "-3.33333333333333e-6"
+    command = ["{{python}}", "-S", "-c", "print('x = {{a}}')"]
+    assert run(model(command=command), -1e-5 / 3)[0].outputs == {"x": -1e-5 / 3}

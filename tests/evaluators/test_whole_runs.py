@@ -59,13 +59,6 @@ def test_a_function_gets_lists_and_none(study_of):
     ]
 
 
-def test_check_warns_of_a_long_number_in_any_stage(command, write):
-    long = FRAME + "[[stages]]\nparameters = { height = [1, 1.234567890123456e-05] }"
-    write("odsql.toml", long.replace('templates = ["deck.py"]', 'templates = ["deck.inp"]'))
-    write("deck.inp", DECK)
-    assert "{{height[i]:.12g}}" in command("check").err
-
-
 def test_a_script_that_is_edited_during_a_run_and_then_restored(folder, write):
     script = "import sys; print('f =', 1 * int(sys.argv[1]))"
     write("sim.py", script)
