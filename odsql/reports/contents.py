@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odsql.errors import InputError
-from odsql.reports.design import Design
+from odsql.reports.design import Recommendation
 from odsql.reports.drivers import Drivers
 from odsql.reports.quantity import Quantity
 from odsql.tables import Table
@@ -17,6 +17,7 @@ from odsql.tables.names import require_column
 
 MOST_STEPS = 100
 """The most steps of a search's path that are drawn. More would hide the grid."""
+UNDER_WAY = "under way"
 
 
 class FateCode(IntEnum):
@@ -140,21 +141,24 @@ class SearchRecord:
     label: str | None
     description: str | None
     varied: list[Quantity]
+    has_models: bool
+    """Whether it varies few enough members for predictions to be shown."""
     held: dict[Quantity, Any]
     """The variables that the stage does not vary."""
     parameters: dict[Quantity, Any]
     """Every parameter, at the value that it has in this stage."""
     scenarios: list[str]
     stale: bool
-    picked: bool
+    pick: dict[str, Any] | None
+    """The row of the view `picks`, if the preferred design was picked by hand."""
     completeness: str
     """One word for how complete the front is, as in `Summary.completeness`."""
     verdict: str
     """The same as a sentence. It names no flag, since a client may read it."""
     advice: str
     """Sentences on what more evaluations would add, or '' where none are left."""
-    under_way: bool
-    interrupted: bool
+    ending: str | None
+    """Why its latest run stopped, or `UNDER_WAY`. None if there has been no run."""
     why_empty: str | None
     levels: list[Levels]
     path: list[dict[str, Any]]
@@ -179,12 +183,12 @@ class ReportSection:
 
     points: Points
     variables: list[Quantity]
-    name: Quantity | None
-    """The column that tells the rows apart. Without one, they go by their numbers."""
     weights: dict[Quantity, float]
     scale: str
     command: list[str]
     """The words of the `odsql choose` command that ranks the front, without its weights."""
+    name: Quantity | None = None
+    """The column that tells a table's rows apart. Without one, they go by their numbers."""
     search: SearchRecord | None = None
     drivers: list[Drivers] = field(default_factory=list)
     """What the models say of each objective, or of the output that a figure asks for."""
@@ -212,7 +216,7 @@ class Contents:
     sections: list[ReportSection]
     answer: ReportSection
     """The section whose preferred row the page opens with."""
-    design: Design | None = None
+    design: Recommendation | None = None
     stages: int = 1
     not_run: list[int] = field(default_factory=list)
     effort: Effort | None = None

@@ -24,7 +24,9 @@ class Quantity:
     """The problem's names for some of its values, by the text that a table shows for each."""
     member_labels: tuple[str, ...] = field(default=(), compare=False)
     """What people call each member of an array, if the problem says."""
-    basis: str = ""
+    member_keys: tuple[str, ...] = field(default=(), compare=False)
+    """What names each member in place of its number, if they are the rows of a table."""
+    basis: str = field(default="", compare=False)
     """How a design's evaluations give its value, such as 'worst of 3 scenarios', if they differ."""
     numeric: bool = True
     is_array: bool = False

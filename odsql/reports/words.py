@@ -3,7 +3,7 @@
 import re
 
 from odsql.errors import count
-from odsql.reports.contents import MOST_STEPS, Effort, FateCode, Points, ReportSection
+from odsql.reports.contents import MOST_STEPS, UNDER_WAY, Effort, FateCode, Points, ReportSection
 from odsql.reports.drivers import Drivers
 from odsql.reports.quantity import Quantity
 
@@ -64,13 +64,13 @@ def sureness(section: ReportSection) -> str:
         return f"It has the best balance of the objectives among the table's {rows}."
     if search.completeness == "stale" or search.stale:
         return "The problem has changed since this design was found, so it may no longer be best."
-    if search.picked:
+    if search.pick:
         assert section.points.preferred is not None
         beaten = section.points.fates[section.points.preferred] != FateCode.FRONT
         rivals = "at least one of which beats it" if beaten else "none of which beats it"
         return f"It was picked by hand from {analysed} analysed, {rivals} on the objectives."
     scope = " in this stage" * bool(search.held)
-    if search.under_way:
+    if search.ending == UNDER_WAY:
         doubt = " so far, and the search is still looking for a better one"
     elif search.completeness == "complete" and not counts[FateCode.FAILED]:
         doubt = f", and no other design is allowed{scope}"

@@ -65,7 +65,7 @@ def rows(page, table):
 def test_the_recommendation_its_schedules_and_its_shortlist(study, folder, open_page):
     page = open_page(study.report("tower.html"))
     assert page.text("h1") == "Radio <b>mast"
-    assert page.texts(".objectives dt") == ["Steel mass", "Sway"]
+    assert page.texts(".objectives dt") == ["Steel mass", "Sway (worst of 2 scenarios)"]
     assert page.texts(".objectives dd")[:2] == ["70 kg", "59% less than the baseline's 170 kg"]
     assert page.texts(".objectives .worse") == ["250% more than the baseline's 7.2 mm"]
     assert page.texts(".variables dd") == ["plain", "baseline: braced"]
@@ -90,7 +90,10 @@ def test_the_recommendation_its_schedules_and_its_shortlist(study, folder, open_
 
     table = page.table()
     assert (table["Post area"][0], table["System"][0]) == ("4, 2, 1", "plain")
-    assert [float(end) for end in table["Storey drift"][0].split(" to ")] in ([3, 12], [3.6, 14.4])
+    assert table["Storey drift"][0] == "3.60 to 14.40"
+    assert [row[1] for row in rows(page, ".schedule >> nth=1")] == ["3.6", "7.2", "14.4"]
+    assert "worst of 2 scenarios" in page.text(".members th:has-text('Storey drift')")
+    assert page.texts(".constraints td:last-child .text")[0].startswith("Post area ")
     for box in page.tab.locator("[name=mark]").all()[:2]:
         box.check()
     assert "Post area 3 cm²" in page.texts(".shortlist tr:not(.same) th")
@@ -101,6 +104,26 @@ def test_the_recommendation_its_schedules_and_its_shortlist(study, folder, open_
     assert [first[name] for name in ("post[1]", "post[3]", "braced", "brace")] == [
         *("4", "1", "false", "")
     ]
+    best = study.choose()[0]
+    assert (int(first["variant_id"]), first["stage"]) == (best["variant_id"], "1")
+    assert [float(first[f"drift[{n}]"]) for n in (1, 2, 3)] == pytest.approx([3.6, 7.2, 14.4])
+    assert page.text(".preferred h2").endswith(f"#{best['variant_id']}")
+
+
+def test_the_member_that_uses_most_of_its_limit_governs(study_of, folder):
+    study = study_of(
+        lambda bar, capacity: {"force": [950, 10], "f": sum(bar)},
+        variables={"bar": {"values": [1, 2], "count": 2, "label": "Bar"}},
+        parameters={"capacity": [1000, 50]},
+        outputs={"force": {"of": "bar"}, "f": {}},
+        objectives={"f": "min"},
+        constraints={"holds": "force <= capacity"},
+    )
+    study.run()
+    page = study.report("bars.html").read_text("utf-8")
+    limits = page.partition('class="limits')[2].partition("</table>")[0]
+    assert ">95%<" in limits
+    assert page.count(">Bar 1<") == 2
 
 
 def test_a_shortlist_names_members_by_their_labels(study_of, open_page):

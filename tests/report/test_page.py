@@ -82,7 +82,7 @@ def test_sliders_rank_as_the_printed_command_does(page, beams, command):
     other = check()
     assert other != preferred
     rings = {mark["id"] for mark in page.marks("front") if mark["fill"] == ORANGE}
-    assert rings == {other["evaluation_id"]}
+    assert rings == {other["variant_id"]}
     for chart in ("front", "parallel", "grid"):
         assert "your choice" in page.texts(f"[data-chart={chart}] .role-legend-label text")
 
@@ -122,9 +122,9 @@ def test_brushes_select_in_every_chart_and_in_the_table(page, beams, until):
         dots = {m["id"] for m in page.marks("front") if m["fill"] == BLUE and m["opacity"] == 1}
         lines = [m for m in page.marks("parallel", "line") if m.get("fate") == 0]
         assert {m["id"] for m in lines if m["opacity"] > 0.3 and not m["preferred"]} == dots - {
-            row["evaluation_id"] for row in front if row["preferred"]
+            row["variant_id"] for row in front if row["preferred"]
         }
-        rows = [row for row in front if row["evaluation_id"] in dots]
+        rows = [row for row in front if row["variant_id"] in dots]
         assert sorted(listed(page)) == sorted(variants(rows))
         assert 0 < len(rows) < len(front)
         return rows

@@ -76,16 +76,18 @@ def test_stages_their_paths_and_attachments(study_of, open_page):
         search={"method": "walk"},
     )
     study.stage(2)
-    study.choose(stage=2, pick={"a": 0, "b": 1})
+    study.choose(stage=2, pick={"a": 0, "b": 1}, note="Agreed <b>on site")
+    picked = study.sql("select variant_id from picks").rows[0][0]
     study.details()
     page = open_page(study.report("g.html"))
-    assert "stage 2, as picked" in page.text(".preferred h2").lower()
+    assert f"stage 2, as picked: #{picked}" in page.text(".preferred h2").lower()
+    assert page.text(".note q") == "Agreed <b>on site"
     assert "Not run yet: stage 3" in page.text("#answer")
     assert "picked by hand from 3 designs analysed, at least one of which" in page.text(".sureness")
     assert "your choice" not in page.text()
     assert ORANGE not in fills(page)
     assert page.table("#section-2 .members")["b"] == ["0", "1"]
-    assert page.texts("#section-2 .preferred-row .row-name") == ["1"]
+    assert page.texts("#section-2 .preferred-row .row-name") == [f"#{picked}"]
 
     assert page.text("#section-1").split("\n")[-1] == (
         "Unlike in stage 2, it varies a (not b); load is 3 (not 5). "

@@ -7,7 +7,7 @@ from odsql.predictions.sensitivity import Sensitivity, sensitivities
 from odsql.problem.names import spelling, split_member
 from odsql.problem.stage import Stage
 from odsql.reports.drivers import Drivers, EffectCurve, Share
-from odsql.reports.gather.quantities import member_of, quantity
+from odsql.reports.gather.quantities import Vocabulary, member_of
 from odsql.store.reader import StudyReader
 
 _MOST_TRENDS = 4
@@ -20,18 +20,18 @@ def gather_drivers(
     reader: StudyReader, stage: Stage, outputs: Sequence[str], variable: str | None = None
 ) -> list[Drivers]:
     """Fit a model to each output. With `variable`, only that one's effect is worked out."""
-    members = [member.name for member in stage.members]
+    members, words = [member.name for member in stage.members], Vocabulary(reader.columns, stage)
     only = variable and spelling(variable, members, "--x", "varied variable")
     found = sensitivities(reader, stage, outputs)
     if len(found) > len(outputs):
         raise InputError(f"'{outputs[0]}' is an array. Name one member, as in '{found[0].name}'.")
-    return [_drivers(reader, stage, each, only) for each in found]
+    return [_drivers(words, stage, each, only) for each in found]
 
 
-def _drivers(reader: StudyReader, stage: Stage, found: Sensitivity, only: str | None) -> Drivers:
-    problem, members = reader.problem, {member.name: member for member in stage.members}
+def _drivers(words: Vocabulary, stage: Stage, found: Sensitivity, only: str | None) -> Drivers:
+    members = {member.name: member for member in stage.members}
     shares = [
-        Share(member_of(quantity(members[name].variable.name, problem), members[name].index), *pair)
+        Share(member_of(words.quantity(members[name].variable.name), members[name].index), *pair)
         for name, pair in found.shares.items()
     ]
     if only:
@@ -39,12 +39,10 @@ def _drivers(reader: StudyReader, stage: Stage, found: Sensitivity, only: str | 
     else:
         drawn = [share.variable for share in shares[:_MOST_TRENDS] if share.total >= _LEAST_SHARE]
     array, index = split_member(found.name)
-    is_member = found.name.lower() not in reader.columns.by_name and index is not None
+    is_member = found.name.lower() not in words.columns.by_name and index is not None
     held_out = found.held_out
     return Drivers(
-        output=member_of(quantity(array, problem), index)
-        if is_member
-        else quantity(found.name, problem),
+        output=member_of(words.quantity(array), index) if is_member else words.quantity(found.name),
         is_exact=found.is_exact,
         r2=found.r2,
         refusal=found.refusal,

@@ -3,77 +3,118 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
-from odsql.problem.names import member_name, split_member
-from odsql.problem.problem import Problem
+from odsql.decision.governing import Check
+from odsql.problem.names import member_name, split_member, split_name
+from odsql.problem.scenarios import Scenario
+from odsql.problem.stage import Stage
 from odsql.reports.quantity import Quantity
 from odsql.sql import quote
+from odsql.store.columns import StudyColumns
+from odsql.store.designs import reductions
 from odsql.tables import format_cell, is_number_type
 
 
-def quantity(name: str, problem: Problem) -> Quantity:
-    """Describe a column or a parameter in the problem's words. It gets no key for charts."""
-    variable, column = problem.variables.get(name), problem.columns.get(name.lower())
-    labels = variable.labels if variable else {}
-    kind = (column and column.type) or "DOUBLE"
-    own_label, members = format_cell(problem.labels.get(name, name)), member_labels(name, problem)
-    others = (member_labels(n, problem) for n in problem.variables if members and n != name)
-    # An output shares these with its variable, and several variables may name the same members.
-    if any(set(members).intersection(each) for each in others):
-        members = tuple(f"{own_label}: {member}" for member in members)
-    return Quantity(
-        key="",
-        name=name,
-        label=own_label,
-        member_labels=members,
-        unit=problem.units.get(name),
-        description=problem.descriptions.get(name),
-        value_labels={format_cell(value): format_cell(label) for value, label in labels.items()},
-        numeric=not labels and is_number_type(kind.removesuffix("[]")),
-    )
+class Vocabulary:
+    """A client's words for the columns of one stage and for their members. Each has one name."""
 
+    def __init__(self, columns: StudyColumns, stage: Stage) -> None:
+        self.columns, self.problem = columns, columns.problem
+        self._bases = reductions(columns, stage)
+        self.quantity, self._places = cache(self._quantity), cache(self._key_places)
+        names = (name for name in columns.names if name not in self.problem.parameters)
+        self.shown = {name: columns[name] for name in names if not columns[name].is_curve}
+        """The columns of a design that tables show."""
 
-def member_labels(name: str, problem: Problem) -> tuple[str, ...]:
-    """Return the labels of an array's members. An output has those of the variable it is `of`."""
-    column = problem.columns.get(name.lower())
-    variable = problem.spec.variables.get((column and column.of) or name)
-    return tuple(map(format_cell, (variable and variable.member_labels) or ()))
+    def label(self, name: str) -> str:
+        return format_cell(self.problem.labels.get(name, name))
 
+    def owners(self, name: str) -> list[str]:
+        """Return a name, then the variable that it is `of`, then the table that this is `of`."""
+        column = self.columns.by_name.get(name.lower())
+        owner = column and (column.of or split_name(name)[0])
+        return [name, *self.owners(owner)] if owner and owner != name else [name]
 
-def parameter_values(
-    problem: Problem, values: Mapping[str, Any], scenarios: Collection[Mapping[str, Any]]
-) -> dict[Quantity, Any]:
-    """Describe the parameters. One that differs between `scenarios` has its value in each."""
-    described = {}
-    for name, usual in values.items():
-        column = quantity(name, problem)
-        each: tuple[Any, ...] = (usual,)
-        if scenarios and name in problem.scenario_parameters:
-            each = tuple(scenario.get(name, usual) for scenario in scenarios)
-        if len(set(each)) > 1:
-            described[replace(column, label=f"{column.label} by scenario")] = each
-        else:
-            described[column] = each[0]
-    return described
+    def locate(self, check: Check) -> tuple[str, int] | None:
+        """Return the array and the number of the member on which a check bears, if it has one."""
+        name = check.owner or check.member or ""
+        array, _, key = name.removesuffix("]").partition("[")
+        if index := self._places(array).get(key):
+            return array, index
+        array, index = split_member(name)
+        return (array, index) if index and array.lower() in self.columns.by_name else None
+
+    def member(self, check: Check) -> str | None:
+        """Return the words for a check's member: those of the variable that it belongs to."""
+        if not (check.member and (found := self.locate(check))):
+            # A member of an array without a name, such as a + b, is called '[3]'.
+            return check.member and re.sub(r"^\[(\d+)]$", r"member \1", check.member)
+        array, index = found
+        variables = [name for name in self.owners(array) if name in self.problem.variables]
+        labels = self.columns[array].member_labels
+        if not variables and index <= len(labels):
+            return format_cell(labels[index - 1])
+        return member_of(self.quantity([*variables, array][0]), index).label
+
+    def parameters(
+        self, values: Mapping[str, Any], scenarios: Collection[Scenario]
+    ) -> dict[Quantity, Any]:
+        """Describe the parameters. One that differs between `scenarios` has its value in each."""
+        described = {}
+        for name, usual in values.items():
+            column = self.quantity(name)
+            varies = name in self.problem.scenario_parameters
+            each = tuple(scenario.parameters[name] for scenario in scenarios if varies) or (usual,)
+            if len(set(each)) > 1:
+                described[replace(column, label=f"{column.label} by scenario")] = each
+            else:
+                described[column] = each[0]
+        return described
+
+    def _key_places(self, array: str) -> dict[str, int]:
+        column = self.columns.by_name.get(array.lower())
+        return {key: place for place, key in enumerate(column.member_keys if column else (), 1)}
+
+    def _quantity(self, name: str) -> Quantity:
+        """Describe a column or a parameter. It gets no key for charts."""
+        problem, column = self.problem, self.columns.by_name.get(name.lower())
+        variable, label = problem.variables.get(name), self.label(name)
+        labels, members = (
+            variable.labels if variable else {},
+            column.member_labels if column else (),
+        )
+        others = (self.columns[each].member_labels for each in problem.variables if each != name)
+        # A member's bare label stands for the value of its variable, if it has only one.
+        is_bare = variable and not any(map(set(members).intersection, others))
+        return Quantity(
+            key="",
+            name=name,
+            label=label,
+            member_labels=tuple(f"{label}: " * (not is_bare) + format_cell(m) for m in members),
+            member_keys=column.member_keys if column else (),
+            unit=problem.units.get(name),
+            basis=self._bases.get(name, ""),
+            description=problem.descriptions.get(name),
+            value_labels={format_cell(value): format_cell(text) for value, text in labels.items()},
+            numeric=not labels and (not column or column.is_number),
+        )
 
 
 def member_of(array: Quantity, index: int | None) -> Quantity:
     """Describe one member of an array. A scalar, which has no index, is its own only member."""
     if index is None:
         return array
-    name, label = member_name(array.name, index), f"{array.label} {index}"
-    if index <= len(array.member_labels):
-        label = array.member_labels[index - 1]
-    return replace(array, key=f"{array.key}_{index}", name=name, label=label)
-
-
-def member_label(member: str | None, problem: Problem) -> str | None:
-    """Return the words for a member such as 'use[4]'. One of no known array keeps its name."""
-    array, index = split_member(member or "")
-    if index is None or array.lower() not in problem.columns:
-        return member
-    return member_of(quantity(array, problem), index).label
+    keys, labels = array.member_keys, array.member_labels
+    return replace(
+        array,
+        key=f"{array.key}_{index}",
+        name=member_name(array.name, keys[index - 1] if index <= len(keys) else index),
+        label=labels[index - 1] if index <= len(labels) else f"{array.label} {index}",
+        member_labels=(),
+        member_keys=(),
+    )
 
 
 def table_quantity(name: str, unit: str | None) -> Quantity:

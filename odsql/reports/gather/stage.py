@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from odsql.decision import governing
 from odsql.decision.advice import advice
 from odsql.decision.completeness import completeness, why_empty
 from odsql.decision.constraints import covers_grid, effects, judged_variants, sampled
@@ -13,6 +14,7 @@ from odsql.problem.stage import Stage
 from odsql.problem.values import sql_matching
 from odsql.reports.contents import (
     MOST_STEPS,
+    UNDER_WAY,
     FailureGroup,
     Levels,
     ReportSection,
@@ -22,13 +24,7 @@ from odsql.reports.gather import points
 from odsql.reports.gather.baseline import gather_baseline
 from odsql.reports.gather.levels import MOST_LEVELS, levels_of
 from odsql.reports.gather.progress import progress
-from odsql.reports.gather.quantities import (
-    as_columns,
-    member_label,
-    parameter_values,
-    quantity,
-    renamed,
-)
+from odsql.reports.gather.quantities import Vocabulary, as_columns, renamed
 from odsql.reports.quantity import Quantity
 from odsql.search.registry import METHODS
 from odsql.sql import literal, query, quote
@@ -39,6 +35,8 @@ MOST_SIDES = 6
 """The most variables that a thinned grid offers, since each pair keeps rows of its own."""
 MOST_MEMBER_SIDES = 12
 """The most members of arrays that the grid offers, since each adds a field to every row."""
+MOST_MODELLED = 200
+"""The most variables and members to which models are fitted, since their cost grows steeply."""
 
 
 class StageGatherer:
@@ -48,9 +46,9 @@ class StageGatherer:
         self.reader, self.stage = reader, stage
         self.connection, self.problem = reader.connection, reader.problem
         self.scope, self.run = Scope(self.reader, stage), reader.latest_run(stage)
-        spelled = reader.columns.by_name
+        self.words = Vocabulary(reader.columns, stage)
         self.weights = dict.fromkeys((o.name for o in self.scope.objectives), 0.0) | {
-            spelled[name.lower()].name: weight
+            reader.columns[name].name: weight
             for name, weight in self.problem.weights(stage).items()
             if weight
         }
@@ -62,11 +60,10 @@ class StageGatherer:
     @cached_property
     def columns(self) -> dict[str, Quantity]:
         layout, problem = self.reader.columns, self.problem
-        names = [name for name in layout.names if name not in problem.parameters]
         maximised = [o.name for o in problem.objectives.values() if o.maximise]
-        types = {name: layout.type(name) for name in [*names, *self.weights]}
+        types = {name: layout.type(name) for name in [*self.words.shown, *self.weights]}
         return as_columns(
-            (quantity(name, problem) for name in types),
+            map(self.words.quantity, types),
             types,
             [layout.by_name[name.lower()].name for name in maximised],
             self.weights,
@@ -79,7 +76,6 @@ class StageGatherer:
         columns, levels = self.columns, self._levels()
         single = [name for name, each in self.problem.variables.items() if not each.count]
         needed = {columns[n] for n in (*single, *self.weights, *self.wanted) if n in columns}
-        varied = self.stage.vary
         gathered = points.gather_points(
             self.connection, list(columns.values()), self.objectives, needed, levels, cells
         )
@@ -88,7 +84,6 @@ class StageGatherer:
                 gathered, baseline=gather_baseline(self.problem, self.baseline, columns)
             ),
             variables=[columns[name] for name in self.problem.variables],
-            name=columns[varied[0]] if len(varied) == 1 and varied[0] in single else None,
             weights={columns[name]: weight for name, weight in self.weights.items()},
             scale=self.problem.spec.preference.scale,
             command=["odsql", "choose", "--stage", str(self.stage.number)],
@@ -96,7 +91,7 @@ class StageGatherer:
         )
 
     def _store_rows(self) -> None:
-        variables = self.problem.variables
+        variables, constraints = self.problem.variables, self.problem.constraints
         rows = query(
             "report/stage_rows",
             columns=renamed(self.columns.values(), self.weights),
@@ -109,7 +104,8 @@ class StageGatherer:
             names=", ".join(map(quote, variables)),
             run_id=str(self.run.run_id if self.run and METHODS[self.run.method].local else 0),
         )
-        self.connection.execute(rows)
+        labels = [each.label or each.name for each in constraints]
+        self.connection.execute(rows, {"names": [c.name for c in constraints], "labels": labels})
 
     def _known_variants(self) -> str:
         """Return SQL for the variants that a run met, or for all if each has its own cell."""
@@ -135,8 +131,7 @@ class StageGatherer:
         scope, run = self.scope, self.run
         curve, exact = progress(self.connection, self.objectives)
         word, verdict = completeness(scope, with_remedy=False)
-        problem, fixed = self.problem, scope.fixed
-        picked = f"from {self.scope.designs} where odsql_picked"
+        picked = self.reader.table(f"select 1 from {scope.designs} where odsql_picked")
         beyond_path = f"from report_rows where step > {MOST_STEPS} limit 1"
         return SearchRecord(
             stage=self.stage.number,
@@ -144,22 +139,20 @@ class StageGatherer:
             label=self.stage.label,
             description=self.stage.description,
             varied=[self.columns[name] for name in self.stage.vary],
+            has_models=len(self.stage.members) <= MOST_MODELLED,
             held={
                 self.columns[name]: value for name, value in self.reader.held(self.stage).items()
             },
-            parameters=parameter_values(
-                problem,
-                {name: fixed[name] for name in self.stage.parameters},
-                [scenario.parameters for scenario in self.stage.scenarios],
+            parameters=self.words.parameters(
+                {name: scope.fixed[name] for name in self.stage.parameters}, self.stage.scenarios
             ),
             scenarios=[scenario.name for scenario in self.stage.scenarios],
             stale=stale,
-            picked=bool(self.reader.table(picked)),
+            pick=self.reader.pick(self.stage) if picked else None,
             completeness=word,
             verdict=verdict,
             advice=str(advice(scope)) if run and curve and word != "complete" else "",
-            under_way=bool(run and run.stop_reason is None),
-            interrupted=bool(run and run.stop_reason == "interrupted"),
+            ending=(run.stop_reason or UNDER_WAY) if run else None,
             why_empty=None if curve else why_empty(scope),
             levels=[side for side, _ in levels],
             path=self._path(levels),
@@ -182,17 +175,17 @@ class StageGatherer:
     def _constraints(self) -> Table:
         if not self.problem.constraints:
             return Table([], [])
-        found, constraints = effects(self.scope), self.problem.constraints
-        pairs = zip(found.rows, constraints, strict=True)
-        rows = [(*row, each.label or each.name, each.formula.text) for row, each in pairs]
-        members = (member_label(row.get("governing_member"), self.problem) for row in found)
-        rows = [(*row, member) for row, member in zip(rows, members, strict=True)]
+        found, rows = effects(self.scope), []
+        for number, (row, each) in enumerate(zip(found, self.problem.constraints, strict=True)):
+            check = row.get("governing_member") and governing.on_front(self.scope, number)[0]
+            member = self.words.member(check) if check else None
+            rows.append((*row.values(), each.label or each.name, each.formula.text, member))
         return Table([*found.columns, "label", "formula", "member"], rows)
 
     def _failures(self) -> list[FailureGroup]:
         variables = ", ".join(map(quote, self.stage.vary))
         found = query("report/failures", scope=self.scope.designs, variables=variables)
         return [
-            FailureGroup(times, message, describe(variant))
-            for times, message, variant in self.reader.table(found).rows
+            FailureGroup(times, message, f"#{number} {describe(variant)}")
+            for times, message, number, variant in self.reader.table(found).rows
         ]

@@ -7,9 +7,8 @@ from odsql.problem.names import split_name
 from odsql.reports.charts.figure import Figure
 from odsql.reports.contents import Contents, Effort, ReportSection
 from odsql.reports.drivers import Drivers
-from odsql.reports.gather.design import gather_design
+from odsql.reports.gather.design import DesignGatherer
 from odsql.reports.gather.points import CELLS
-from odsql.reports.gather.quantities import parameter_values
 from odsql.reports.gather.stage import StageGatherer
 from odsql.sql import query
 from odsql.store.grid import GridQueries
@@ -48,10 +47,15 @@ def study_contents(
     gatherer, design, attachments = StageGatherer(reader, last), None, {}
     answer = gatherer.section(cells, stale)
     if answer.points.preferred is not None:
-        evaluation_id = answer.points.fields["id"][answer.points.preferred]
-        design = gather_design(gatherer.scope, evaluation_id)
-        attachments = reader.attachments(evaluation_id)
-        if models and (names := _modelled(reader, answer)[:_MOST_MODELS]):
+        [row] = reader.table(f"from {gatherer.scope.designs} where preferred")
+        design = DesignGatherer(gatherer.scope, gatherer.words, row).recommendation()
+        attachments = reader.attachments(row["evaluation_id"])
+        assert answer.search
+        if (
+            models
+            and answer.search.has_models
+            and (names := _modelled(reader, answer)[:_MOST_MODELS])
+        ):
             answer = replace(answer, drivers=_drivers(gatherer, names))
         elif kept:
             answer = replace(answer, drivers=kept[last.number].drivers)
@@ -65,7 +69,7 @@ def study_contents(
         stages=len(problem.stages),
         not_run=[each.number for each in problem.stages if each not in ran],
         effort=Effort(variants=_count_variants(reader), **totals),
-        parameters=parameter_values(problem, problem.parameters, problem.scenarios.values()),
+        parameters=gatherer.words.parameters(problem.parameters, last.scenarios),
         attachments=attachments,
     )
 

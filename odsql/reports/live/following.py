@@ -44,7 +44,6 @@ class Follower:
         self._stamp, self._next_reading, self._is_whole = self._last_change(), 0.0, False
         self._contents: Contents | None = None
         self._problem: object = None
-        self._ending: str | None = None
         self._fault: str | None = None
         self._shown = "0", Rendering("Waiting", "", packed({}))
         try:
@@ -63,7 +62,7 @@ class Follower:
             try:
                 self._read(models=not changed)
                 self._stamp, self._is_whole, self._fault = stamp, not changed, None
-            except OdsqlError as error:
+            except Exception as error:  # Whatever it was, the page must say that it is behind.
                 self._fault = str(error)
             # A slow reading is followed by a rest, in which a run can save to the file.
             self._next_reading = began + max(_LEAST_PERIOD, 1.5 * (time.monotonic() - began))
@@ -84,7 +83,7 @@ class Follower:
     def progress(self) -> str:
         """Return the HTML that says what a run is doing. This does not open the study."""
         search = self._contents.answer.search if self._contents else None
-        ending = self._ending if self._stamp == self._last_change() else None
+        ending = search.ending if search and self._stamp == self._last_change() else None
         return progress_panel(self._at_work(), search, ending, self._fault)
 
     def close(self) -> None:
@@ -106,8 +105,7 @@ class Follower:
             raise _NotYet(f"There is no study {where}. The page waits for a run to make one.")
         with open_reader(self._study, passive=True) as reader:
             stage = reader.problem.stage(self._stage) if self._stage is not None else reader.stage()
-            run = reader.latest_run(stage)
-            if stage.number > 1 and not run:
+            if stage.number > 1 and not reader.latest_run(stage):
                 raise _NotYet(f"Stage {stage.number} has not run yet. The page waits for it.")
             # What was read of another problem or study must not be kept.
             problem = reader.facts["study"], reader.facts["problem"]
@@ -115,4 +113,4 @@ class Follower:
             contents = study_contents(reader, self._stage, models=models, earlier=earlier)
         parts = rendering(replace(contents, study=problem[0]), tracebacks=True)
         self._contents, self._problem = contents, problem
-        self._shown, self._ending = (str(time.time_ns()), parts), run.stop_reason if run else None
+        self._shown = str(time.time_ns()), parts

@@ -82,7 +82,7 @@ export class Shortlist {
       if (!array || !isSplit(column)) return [{ ...column, values }];
       return array.map((_, place) => ({
         ...column,
-        name: `${column.name}[${place + 1}]`,
+        name: `${column.name}[${column.member_keys[place] ?? place + 1}]`,
         label: column.member_labels[place] ?? `${column.label} ${place + 1}`,
         values: values.map((members) => members?.[place] ?? null),
       }));
