@@ -45,7 +45,7 @@ def _section(section: ReportSection, contents: Contents) -> dict[str, Any]:
         "sides": [grid.side_signal(search, each) for each in search.levels] if search else [],
         "colours": [grid.colour_signal(points, each) for each in points.objectives],
         "columns": [
-            _column(points, column) | {"role": roles.get(column)}
+            _column(points, column, roles.get(column))
             for column in dict.fromkeys([*first, *points.columns])
             if column in points.columns
         ],
@@ -86,11 +86,12 @@ def _charts(section: ReportSection) -> dict[str, dict[str, Spec]]:
     return charts
 
 
-def _column(points: Points, column: Quantity) -> dict[str, Any]:
+def _column(points: Points, column: Quantity, role: str | None) -> dict[str, Any]:
     """Describe a column, with the number of decimal `places` that its cells share."""
     values = points.fields[column.key][: points.counts[FateCode.FRONT] or None]
     members = [m for value in values for m in (value if isinstance(value, list) else [value])]
     sample = [m for m in members[:: len(members) // _SAMPLE + 1] if not isinstance(m, str)]
-    cells = rounded_column(sample) if column.is_array else format_column(sample)
+    # Objectives and variables get the digits that tell the designs apart.
+    cells = format_column(sample) if role else rounded_column(sample)
     decimals = (cell.partition(".")[2] for cell in cells if "e" not in cell)
-    return vars(column) | {"places": max(map(len, decimals), default=0)}
+    return vars(column) | {"role": role, "places": max(map(len, decimals), default=0)}

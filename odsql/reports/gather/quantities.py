@@ -81,10 +81,8 @@ class Vocabulary:
         """Describe a column or a parameter. It gets no key for charts."""
         problem, column = self.problem, self.columns.by_name.get(name.lower())
         variable, label = problem.variables.get(name), self.label(name)
-        labels, members = (
-            variable.labels if variable else {},
-            column.member_labels if column else (),
-        )
+        labels = variable.labels if variable else {}
+        members = column.member_labels if column else ()
         others = (self.columns[each].member_labels for each in problem.variables if each != name)
         # A member's bare label stands for the value of its variable, if it has only one.
         is_bare = variable and not any(map(set(members).intersection, others))

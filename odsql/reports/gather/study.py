@@ -50,12 +50,8 @@ def study_contents(
         [row] = reader.table(f"from {gatherer.scope.designs} where preferred")
         design = DesignGatherer(gatherer.scope, gatherer.words, row).recommendation()
         attachments = reader.attachments(row["evaluation_id"])
-        assert answer.search
-        if (
-            models
-            and answer.search.has_models
-            and (names := _modelled(reader, answer)[:_MOST_MODELS])
-        ):
+        names = _modelled(reader, answer)[:_MOST_MODELS]
+        if models and names and answer.search and answer.search.has_models:
             answer = replace(answer, drivers=_drivers(gatherer, names))
         elif kept:
             answer = replace(answer, drivers=kept[last.number].drivers)
