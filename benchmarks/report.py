@@ -1,6 +1,7 @@
 """The size of the report on a study of 100,000 evaluations, and the time to write it.
 
     python benchmarks/report.py [two] [four] [all-front]
+    python benchmarks/report.py members    # arrays of 100 to 10,000 members, under a cap of 3 GB
 
 With `chromium` on the PATH and Playwright, it also times opening each page.
 """
@@ -84,7 +85,49 @@ def measure(name, folder):
     )
 
 
+def wide_study(folder, members):
+    """Thirty designs, each with a utilisation for every member."""
+
+    def analyse(post):
+        return {"use": [(1 + place % 7) / 4 / area for place, area in enumerate(post)]}
+
+    problem = odsql.Problem(
+        name="wide",
+        variables={"post": {"values": list(range(2, 32)), "count": members}},
+        outputs={"use": {"of": "post"}},
+        objectives={"mass": {"minimise": "sum(post)"}, "spare": {"minimise": "sum(use)"}},
+        constraints={"holds": "use <= 1"},
+        evaluator=analyse,
+    )
+    study = odsql.Study(folder / f"{members}.duckdb", problem)
+    study.run(method="sample", budget=30)
+    return study.path
+
+
+def measure_capped(name, study):
+    """Print the CPU time, the memory and the page's size, under a cap of 3 GB of data."""
+    import resource
+
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (3 * 2**30,) * 2)
+
+    page = study.with_suffix(".html")
+    report = subprocess.Popen([*ODSQL, "report", "--db", study, "-o", page], preexec_fn=cap)
+    _, status, used = os.wait4(report.pid, 0)
+    assert status == 0
+    print(
+        f"| {name} | {used.ru_utime + used.ru_stime:.1f} CPU s | {used.ru_maxrss / 1e3:.0f} MB "
+        f"| a page of {page.stat().st_size / 1e6:.1f} MB |",
+        flush=True,
+    )
+
+
 def main():
+    if sys.argv[1:] == ["members"]:
+        with tempfile.TemporaryDirectory() as folder:
+            for members in (100, 1_000, 10_000):
+                measure_capped(f"{members:,} members", wide_study(Path(folder), members))
+        return
     print(
         "| study | front size | page, MB | seconds (CPU) | first time, seconds (CPU) "
         "| time over that of `odsql summary` | opens in, seconds |"

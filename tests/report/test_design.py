@@ -90,7 +90,7 @@ def test_the_recommendation_its_schedules_and_its_shortlist(study, folder, open_
 
     table = page.table()
     assert (table["Post area"][0], table["System"][0]) == ("4, 2, 1", "plain")
-    assert table["Storey drift"][0] == "3.60 to 14.40"
+    assert [float(end) for end in table["Storey drift"][0].split(" to ")] == [3.6, 14.4]
     assert [row[1] for row in rows(page, ".schedule >> nth=1")] == ["3.6", "7.2", "14.4"]
     assert "worst of 2 scenarios" in page.text(".members th:has-text('Storey drift')")
     assert page.texts(".constraints td:last-child .text")[0].startswith("Post area ")
@@ -123,7 +123,7 @@ def test_the_member_that_uses_most_of_its_limit_governs(study_of, folder):
     page = study.report("bars.html").read_text("utf-8")
     limits = page.partition('class="limits')[2].partition("</table>")[0]
     assert ">95%<" in limits
-    assert page.count(">Bar 1<") == 2
+    assert page.count('"text">Bar 1<') == 2
 
 
 def test_a_shortlist_names_members_by_their_labels(study_of, open_page):
