@@ -32,7 +32,7 @@ def spread(connection: Connection, columns: list[Exported]) -> list[Exported]:
     Lists that differ in length are no array. Like other nested values, they are written as JSON.
     """
     taken = {column.name.lower() for column in columns}
-    flat = []
+    flat: list[Exported] = []
     for column in columns:
         members = _members(connection, column, MAX_COLUMNS - len(flat))
         if members and taken.isdisjoint(member.name.lower() for member in members):

@@ -120,7 +120,7 @@ def only_results(connection: Connection, table: Loaded) -> Loaded:
     cells = connection.execute(f"select {', '.join(map(quote, columns))} from {quote(table.name)}")
     marks = row_marks(Table(columns, cells.fetchall()), columns)
     left_out: dict[Mark, list[int]] = defaultdict(list)
-    kept = []
+    kept: list[int] = []
     for index, mark in enumerate(marks):
         (left_out[mark] if mark and mark.standing in NO_RESULT else kept).append(index)
     if not left_out:

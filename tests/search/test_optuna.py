@@ -124,3 +124,98 @@ def test_a_sampler_starts_afresh_in_a_new_study_of_the_same_name():
         study = optuna.create_study(study_name="beam", sampler=sampler)
         study.optimize(lambda trial: trial.suggest_int("x", 0, 4), n_trials=5)
         assert sorted(trial.value for trial in study.trials) == [0, 1, 2, 3, 4]
+
+
+def prune_early(trial):
+    if trial.suggest_int("x", 0, 3) % 2:
+        raise optuna.TrialPruned
+    return trial.suggest_int("y", 0, 3)
+
+
+def shifted_steps(trial):
+    x = trial.suggest_float("x", 0, 0.5, step=0.25)
+    return trial.suggest_float("y", x, x + 2, step=1) + trial.suggest_int(
+        "z", int(4 * x), 7, step=5
+    )
+
+
+def pruned_on_the_way(trial):
+    value = trial.suggest_int("x", 0, 3) + trial.suggest_int("y", 0, 2)
+    for step in range(9):
+        trial.report(value, step)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+    return value
+
+
+@pytest.mark.filterwarnings("ignore:The distribution is specified")
+@pytest.mark.parametrize(
+    ("objective", "combinations"), [(prune_early, 10), (shifted_steps, 18), (pruned_on_the_way, 12)]
+)
+def test_each_combination_is_tried_once_and_then_it_stops(objective, combinations):
+    pruner = optuna.pruners.HyperbandPruner(1, 9)
+    study = optuna.create_study(study_name="s", sampler=GuidedSampler(seed=0), pruner=pruner)
+    study.optimize(objective, 40)
+    assert len(set(tried(study))) == len(study.trials) == combinations
+
+
+def small(trial):
+    return trial.suggest_int("x", 0, 4) + trial.suggest_int("y", 0, 2)
+
+
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+@pytest.mark.parametrize(("fixed", "left"), [({"x": 3}, 3), ({"y": 1}, 5)])
+def test_fixed_values_leave_the_others_to_differ(fixed, left):
+    sampler = optuna.samplers.PartialFixedSampler(fixed, GuidedSampler(seed=0))
+    assert len(optimise(small, 20, sampler=sampler).trials) == left
+    study = optuna.create_study(sampler=GuidedSampler(seed=0))
+    for _ in range(left):
+        study.enqueue_trial(fixed)
+    study.optimize(small, 20)
+    assert len(set(tried(study))) == len(study.trials) == 15
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_threads_repeat_nothing_to_the_end(seed):
+    study = optuna.create_study(sampler=GuidedSampler(seed=seed))
+    study.optimize(small, 30, n_jobs=4)
+    points = list(filter(None, tried(study)))
+    assert len(set(points)) == len(points) == 15
+
+
+def test_a_success_replaces_a_failure_at_the_same_point():
+    def after(*outcomes):
+        study = optuna.create_study(sampler=GuidedSampler(seed=0))
+        for x, y, value in outcomes:
+            trial = (study.enqueue_trial({"x": x, "y": y}), study.ask())[1]
+            bowl(trial)
+            study.tell(trial, value, optuna.trial.TrialState.FAIL if value is None else None)
+        study.optimize(bowl, 3)
+        return tried(study)[-3:]
+
+    others = [(x, y, (x - 21) ** 2 + (y - 4) ** 2) for x in (0, 12, 30) for y in (0, 15, 30)]
+    assert after((21, 4, None), *others, (21, 4, 0)) == after((21, 4, 0), *others)
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_the_widest_integers(log):
+    study = optimise(lambda t: -t.suggest_int("n", int(log), 2**63 - 1, log=log) / 2**63, 12)
+    assert 2**62 < study.best_params["n"] < 2**63
+
+
+def test_a_range_that_is_widened_after_the_end_is_searched_everywhere():
+    study = optimise(lambda t: t.suggest_int("x", 0, 1) + t.suggest_int("y", 0, 1), 9)
+    study.optimize(lambda t: t.suggest_int("x", 0, 1) + t.suggest_int("y", 0, 2), 9)
+    assert len(set(tried(study))) == len(study.trials) == 6
+
+
+def test_added_trials_count_in_whatever_order_they_have_their_parameters():
+    study = optuna.create_study(sampler=GuidedSampler(seed=0))
+    ranges = {
+        "y": optuna.distributions.IntDistribution(0, 2),
+        "x": optuna.distributions.IntDistribution(0, 4),
+    }
+    for x in range(5):
+        study.add_trial(optuna.create_trial(params={"y": 0, "x": x}, distributions=ranges, value=x))
+    study.optimize(small, 30)
+    assert len({(t.params["x"], t.params["y"]) for t in study.trials}) == len(study.trials) == 15
