@@ -148,6 +148,7 @@ def pruned_on_the_way(trial):
     return value
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The distribution is specified")
 @pytest.mark.parametrize(
     ("objective", "combinations"), [(prune_early, 10), (shifted_steps, 18), (pruned_on_the_way, 12)]

@@ -75,7 +75,7 @@ class Shortlist:
 
     def catch_up(self, history: History) -> bool:
         """Take in the results since the last call. Return False if they need a new round."""
-        self._open &= [not history.taken(point) for point in self._points[: len(self._open)]]
+        self._open &= ~np.fromiter(map(history.taken, self._points[: len(self._open)]), bool)
         for row in range(self._seen, len(history)):
             known, index = self._known, self._index.get(tuple(history.points[row].tolist()))
             if index is None:
