@@ -16,6 +16,10 @@ import pytest
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+FROZEN = (ROOT / "tests/released/manual.md").read_text(encoding="utf-8")
+RELEASED = dict(
+    re.findall(r"^<!-- (\S+) -->\n(.*?)(?=^<!-- |\Z)", FROZEN, re.MULTILINE | re.DOTALL)
+)
 RUN = ("sh", "python", "sql")
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the examples are written for sh")
@@ -61,8 +65,18 @@ def trimmed(text):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_every_example_runs(page, folder, command):
+    run_blocks(blocks(page), folder, command)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", RELEASED)
+def test_the_examples_of_the_released_manual_still_run(page, folder, command):
+    run_blocks(BLOCK.findall(RELEASED[page]), folder, command)
+
+
+def run_blocks(found, folder, command):
     program, printed = {"__name__": "manual"}, ""
-    for language, title, text in blocks(page):
+    for language, title, text in found:
         if title:
             (folder / title).write_text(text, encoding="utf-8")
         elif language == "sh":
