@@ -9,6 +9,7 @@ import typer
 
 import odsql
 from odsql.errors import count, log
+from odsql.problem.names import design_number
 
 from . import options as o
 from .output import brief, show, transposed
@@ -18,14 +19,17 @@ if TYPE_CHECKING:
     from odsql import Table
 
 _BOOKKEEPING = ("error", "folder")
-_VALUES = "One variant, or a table with one in each row. - reads the table from standard input."
-_STAGE = "The stage that gives the other values, by default 1. Its parameters replace a table's."
+_VALUES = (
+    "Designs' numbers, one variant as NAME=VALUE..., or a table with one in each row. "
+    "- reads the table from standard input."
+)
+_STAGE = "The stage that gives the other values and the parameters; by default the design's, or 1."
 Set = Annotated[o.Texts, typer.Option(metavar="NAME=VALUE", help="A value for every row.")]
 
 
 @o.reads_tables
 def evaluate(
-    values: Annotated[list[str], typer.Argument(metavar="NAME=VALUE... | TABLE", help=_VALUES)],
+    values: Annotated[list[str], typer.Argument(metavar="VARIANT | TABLE", help=_VALUES)],
     problem: o.ProblemOption = None,
     stage: Annotated[int | None, typer.Option(help=_STAGE)] = None,
     set: Set = None,
@@ -41,9 +45,10 @@ def evaluate(
     from odsql.workspace import problem_of
 
     is_table = len(values) == 1 and _names_a_table(values[0])
+    is_several = len(values) > 1 and None not in map(design_number, values)
     study = o.study_of(problem, db)
     rows = study.evaluate(
-        values[0] if is_table else o.pairs(values, "evaluate"),
+        values[0] if is_table else values if is_several else o.variant(values, "evaluate"),
         stage=stage,
         set=o.pairs(set, "--set"),
         workers=workers,
@@ -52,6 +57,7 @@ def evaluate(
         same_model=same_model,
         **read,
     )
+    is_table |= is_several
     if format != o.Format.table:
         show(rows, format)
     else:

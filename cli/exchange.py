@@ -16,6 +16,7 @@ Set = Annotated[o.Texts, typer.Option(metavar="NAME=VALUE", help="A missing inpu
 Replace = Annotated[bool, typer.Option("--replace", help="Replace stored results that differ.")]
 
 
+@o.searches
 def ask(
     problem: o.ProblemArgument = None,
     n: Annotated[int, typer.Option("-n", help="How many variants to ask for.")] = 1,
@@ -24,18 +25,11 @@ def ask(
     folders: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write each variant's input files here.")
     ] = None,
-    method: o.Method = None,
-    neighbourhood: o.Neighbourhood = None,
-    start: o.Start = None,
-    seed: o.Seed = None,
-    budget: o.Budget = None,
-    learn: o.Learn = None,
-    aim: o.Aim = None,
-    patience: o.Patience = None,
     retry_failed: o.RetryFailed = False,
     same_model: o.SameModel = False,
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
+    **search: Any,
 ) -> None:
     """Name variants to evaluate elsewhere. `tell` stores their results."""
     asked = o.study_of(problem, db).ask(
@@ -43,16 +37,9 @@ def ask(
         stage=stage,
         pending=pending,
         folders=folders,
-        method=method,
-        neighbourhood=neighbourhood,
-        start=o.pairs(start, "--start"),
-        seed=seed,
-        budget=budget,
-        learn=learn,
-        aim=aim,
-        patience=patience,
         retry_failed=retry_failed,
         same_model=same_model,
+        **search,
     )
     show(asked, format)
 

@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable
 from enum import StrEnum
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args, get_type_hints
 
 import typer
 
 import odsql
 from odsql.errors import InputError, log
-from odsql.search.registry import METHODS
+from odsql.problem.names import NUMBER, design_number
+from odsql.problem.search_options import OPTIONS, SearchOptions
 
 if TYPE_CHECKING:
     from odsql import Study
@@ -59,27 +60,10 @@ def panel(title: str) -> Callable[..., Any]:
 
 _search, _reading = panel("The search"), panel("Reading an ambiguous table")
 
-_SPELLINGS = ("--neighbourhood", "--neighborhood")
-Method = Annotated[str | None, _search(f"The search method: {', '.join(METHODS)}.")]
-Neighbourhood = Annotated[
-    str | None,
-    _search("What a step checks: S1, S2, ..., S0, S, auto or grow.", None, *_SPELLINGS),
+Start = Annotated[
+    Texts, _search("A design's number, or a value, to start from. Repeatable.", "NUMBER|NAME=VALUE")
 ]
-Start = Annotated[Texts, _search("A value of the variant to start from. Repeatable.", "NAME=VALUE")]
-Seed = Annotated[int | None, _search("Seed for the search's random choices; by default 0.")]
-Budget = Annotated[int | None, _search("Use at most this many evaluations, stored ones included.")]
-Learn = Annotated[
-    bool | None,
-    _search("Let guided take hints from other stages, parameters and models; on by default."),
-]
-Aim = Annotated[str | None, _search("Where guided looks: front (the default) or preferred.")]
-Patience = Annotated[int | None, _search("Stop after this many evaluations without a gain.")]
-Radius = Annotated[
-    Texts, _search("Check a sphere of R steps, or an ellipsoid: NAME=R for each.", "R|NAME=R")
-]
-Depth = Annotated[int | None, _search("Use 2 to stop a walk after the pairs of objectives.")]
-Reach = Annotated[int | None, _search("When no neighbour is better, look this many steps out.")]
-Predominance = Annotated[float | None, _search("When stuck, accept a step worse by this share.")]
+_SPELLINGS = {"neighbourhood": ("--neighbourhood", "--neighborhood")}
 
 
 def _reader_options(
@@ -108,6 +92,38 @@ def reads_tables(command: Command) -> Command:
     return with_options
 
 
+def searches(command: Command) -> Command:
+    """Give a command `--start` and the options of a search, which its `**search` gets."""
+
+    @wraps(command)
+    def with_options(*, start: Texts, radius: Texts, **given: Any) -> None:
+        command(start=variant(start, "--start"), radius=_radius_of(radius), **given)
+
+    hints = {"start": Start} | {name: _search_option(name) for name in OPTIONS}
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)
+        for name, hint in hints.items()
+    ]
+    *own, _ = inspect.signature(command).parameters.values()
+    _sign(with_options, [*own, *added])
+    return with_options
+
+
+def _search_option(name: str) -> Any:
+    """Return an option's annotation. What is not given is None, and leaves the problem's value."""
+    text, hint = OPTIONS[name].help, get_type_hints(SearchOptions)[name]
+    if name == "radius":
+        return Annotated[Texts, _search(text, "R|NAME=R")]
+    kind = next((each for each in (bool, int, float) if each in (hint, *get_args(hint))), str)
+    return Annotated[kind | None, _search(text, None, *_SPELLINGS.get(name, ()))]
+
+
+def variant(given: Iterable[str] | None, option: str) -> dict[str, Any]:
+    """Parse NAME=VALUE arguments, of which one may instead be a design's number."""
+    named = (each if design_number(each) is None else f"{NUMBER}={each}" for each in given or ())
+    return pairs(named, option)
+
+
 def pairs(given: Iterable[str] | None, option: str) -> dict[str, Any]:
     """Parse NAME=VALUE arguments into a mapping. The values stay text."""
     values = {}
@@ -126,7 +142,7 @@ def design_or_pairs(given: Texts, option: str) -> str | dict[str, Any]:
     return given[0] if given and len(given) == 1 and "=" not in given[0] else pairs(given, option)
 
 
-def radius_of(given: list[str] | None) -> float | list[float] | dict[str, float] | None:
+def _radius_of(given: list[str] | None) -> float | list[float] | dict[str, float] | None:
     """Read `--radius`: one number, a number for each variable, or NAME=NUMBER for some of them."""
     parts = [part for each in given or () for part in each.split(",")]
     try:

@@ -76,7 +76,9 @@ def export(
 def details(
     values: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[NAME=VALUE]...", help="The variant; by default the preferred."),
+        typer.Argument(
+            metavar="[VARIANT]...", help="A number or NAME=VALUE; by default the preferred."
+        ),
     ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="A folder.")] = Path("details"),
     stage: o.StageOption = None,
@@ -85,7 +87,7 @@ def details(
     db: o.Db = None,
 ) -> None:
     """Write the evaluator's tables and pictures of one variant, and keep them for the report."""
-    given = o.pairs(values, "details")
+    given = o.variant(values, "details")
     o.study_of(problem, db).details(given, stage=stage, output=output, same_model=same_model)
 
 

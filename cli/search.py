@@ -20,21 +20,10 @@ Workers = Annotated[int, _spending("How many evaluations run at once.")]
 Scheduler = Annotated[str | None, _spending("Evaluate on this Dask cluster.", "ADDRESS")]
 
 
+@o.searches
 def stage(
     number: Annotated[int, typer.Argument(metavar="N", help="The stage, from 1.")],
     problem: o.ProblemArgument = None,
-    method: o.Method = None,
-    neighbourhood: o.Neighbourhood = None,
-    start: o.Start = None,
-    seed: o.Seed = None,
-    budget: o.Budget = None,
-    depth: o.Depth = None,
-    reach: o.Reach = None,
-    predominance: o.Predominance = None,
-    radius: o.Radius = None,
-    learn: o.Learn = None,
-    aim: o.Aim = None,
-    patience: o.Patience = None,
     more: More = None,
     time_limit: TimeLimit = None,
     workers: Workers = 1,
@@ -44,14 +33,16 @@ def stage(
     db: o.Db = None,
     format: o.FormatOption = o.Format.table,
     every: o.All = False,
+    **search: Any,
 ) -> None:
     """Run stage N, and first any earlier stage that has no current result."""
-    _search(**locals())
+    options = dict(locals())
+    _search(**options.pop("search"), **options)
 
 
 def run(**options: Any) -> None:
     """Run every stage, each from the variant that the one before prefers."""
-    _search(None, **options)
+    stage(number=None, **options)
 
 
 o.takes_options_of(run, stage, skip=1)
@@ -67,8 +58,6 @@ def _search(
     **options: Any,
 ) -> None:
     study = o.study_of(problem, db, starts=True)
-    options["start"] = o.pairs(options["start"], "--start")
-    options["radius"] = o.radius_of(options["radius"])
     try:
         with showing_progress() as progress:
             result = study.stage(number, progress=progress, **options)

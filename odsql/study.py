@@ -20,6 +20,7 @@ from odsql.exchange import tell as telling
 from odsql.exchange.details import details, write_details
 from odsql.exchange.evaluate import evaluate, named_variants
 from odsql.exchange.forget import forget
+from odsql.exchange.ledger import Told
 from odsql.exchange.pick import pick as record_pick
 from odsql.exchange.recover import recover
 from odsql.exchange.reread import reread
@@ -37,6 +38,7 @@ from odsql.store import user_sql
 from odsql.store.copying import copy_study
 from odsql.store.file import stored_facts
 from odsql.store.finding import find_study, source_of, warn_if_edited, warn_if_renamed
+from odsql.store.naming import Named
 from odsql.store.opening import open_reader, open_writer
 from odsql.store.presence import EVALUATE, RUN, activities
 from odsql.store.reader import StudyReader
@@ -88,19 +90,7 @@ class Study:
         self,
         number: int | None,
         *,
-        method: str | None = None,
-        neighbourhood: str | None = None,
-        neighborhood: str | None = None,
-        start: Values | None = None,
-        seed: int | None = None,
-        budget: int | None = None,
-        depth: int | None = None,
-        reach: int | None = None,
-        predominance: float | None = None,
-        radius: float | Sequence[float] | Mapping[str, float] | None = None,
-        learn: bool | None = None,
-        aim: str | None = None,
-        patience: int | None = None,
+        start: Named | None = None,
         more: int | None = None,
         time_limit: float | None = None,
         workers: int = 1,
@@ -109,25 +99,14 @@ class Study:
         retry_failed: bool = False,
         same_model: bool = False,
         progress: Callable[[Progress], None] | None = None,
+        **search: Any,
     ) -> StageResult:
         """Run a stage, after any earlier one that has no current result.
 
-        `method` to `patience` override the problem's [search]. `more` and `time_limit` (in
-        seconds) limit this call's new evaluations. `progress` is called with the counts so far.
+        `search` overrides keys of the problem's [search], such as `method` and `budget`. `start`
+        is a design's number or some values. `more` and `time_limit` (in seconds) limit this call's
+        new evaluations. `progress` is called with the counts so far.
         """
-        search = _given(
-            method=method,
-            neighbourhood=neighbourhood or neighborhood,
-            seed=seed,
-            budget=budget,
-            depth=depth,
-            reach=reach,
-            predominance=predominance,
-            radius=radius,
-            learn=learn,
-            aim=aim,
-            patience=patience,
-        )
         limits = Limits(more, time_limit, retry_failed)
         with (
             self._applying(RUN, same_model, remote=bool(scheduler or executor)) as writer,
@@ -164,10 +143,11 @@ class Study:
         same_model: bool = False,
         **read: Any,
     ) -> Table:
-        """Return the rows of `evaluations` for a mapping of values, a list of those, or a table.
+        """Return the rows of `evaluations` for a design's number, values, a list, or a table.
 
-        `stage`, by default the first, supplies the values left out. If it is given, its parameters
-        also replace a table's. `set` gives values for every variant.
+        `stage` supplies the values left out, and if it is given, its parameters replace a table's.
+        By default it is the row's or the design's own, or else the first. `set` gives values for
+        every variant.
         """
         variants = named_variants(self._current_problem(), values, stage, set, ReadOptions.of(read))
         limits = Limits(retry_failed=retry_failed)
@@ -175,7 +155,7 @@ class Study:
             self._applying(EVALUATE, same_model, remote=bool(scheduler or executor)) as writer,
             dispatcher_for(writer, limits, "evaluate", workers, scheduler, executor) as dispatcher,
         ):
-            return evaluate(dispatcher, variants, 1 if stage is None else stage)
+            return evaluate(dispatcher, variants)
 
     def ask(
         self,
@@ -208,7 +188,7 @@ class Study:
         set: Values | None = None,
         replace: bool = False,
         **read: Any,
-    ) -> telling.Told:
+    ) -> Told:
         """Store results by `evaluation_id`, else by values: a path, data frame or list of dicts."""
         opened = self._changing("tell") if self.path.exists() else self._applying("tell", False)
         with opened as writer:
@@ -224,7 +204,7 @@ class Study:
         same_model: bool = False,
         nearest: bool = False,
         **read: Any,
-    ) -> telling.Told:
+    ) -> Told:
         """Store earlier results by their values. `stage` or `set` supplies missing inputs.
 
         With `nearest`, a number between two steps of a range counts for the nearer one.
@@ -254,7 +234,7 @@ class Study:
 
     def details(
         self,
-        values: Values | None = None,
+        values: Named | None = None,
         *,
         stage: int | None = None,
         output: str | Path | None = None,
@@ -456,7 +436,3 @@ class Study:
         if not source:
             raise InputError(f"This needs the problem of '{self.path.name}'. Name its file.")
         return Problem.load(source)
-
-
-def _given(**options: object) -> dict[str, object]:
-    return {name: value for name, value in options.items() if value is not None}

@@ -8,13 +8,13 @@ from typing import Any
 from odsql.decision import governing
 from odsql.decision.constraints import missed
 from odsql.decision.scope import UNUSABLE, Scope, describe
-from odsql.errors import InputError, count, suggest
+from odsql.errors import InputError, count
 from odsql.problem.scenarios import Scenario, scenarios_under
-from odsql.problem.stage import Stage
 from odsql.problem.values import as_list, overlaid, sql_matching, with_lists
 from odsql.sql import quote
 from odsql.store.cases import unevaluated
 from odsql.store.designs import designs, screened
+from odsql.store.naming import values_named
 from odsql.store.reader import StudyReader
 from odsql.tables import format_cell
 
@@ -44,20 +44,6 @@ class Fate:
         return f"{number}{self.fate} {self.reason}\n{describe(self.variant)}"
 
 
-def named_variant(reader: StudyReader, stage: Stage, name: object) -> Row:
-    """Return the values of a variant that is named by its number, 'preferred' or 'baseline'."""
-    row: Mapping[str, Any] | None
-    if (name := str(name).strip().lower().removeprefix("#")).isdecimal():
-        row = next(iter(reader.table(f"from {reader.met} where variant_id = {int(name)}")), None)
-        if not row:
-            raise InputError(f"There is no design #{name}.")
-    elif name not in (valid := ("preferred", "baseline")):
-        raise InputError(f"--from: there is no variant '{name}'. {suggest(name, valid)}")
-    elif not (row := reader.problem.baseline if name == "baseline" else reader.preferred(stage)):
-        raise InputError("--from: the problem has no `baseline`. Add one, or use 'preferred'.")
-    return {variable: row.get(variable) for variable in reader.problem.variables}
-
-
 def explain(
     reader: StudyReader,
     values: Mapping[str, object] | int | str,
@@ -74,10 +60,10 @@ def explain(
         source, values = values, dict[str, object]()
     given, off_grid = _read(reader, values)
     if source is not None:
-        given = overlaid(named_variant(reader, reader.stage(stage), source), given)
+        given = overlaid(values_named(reader, source, reader.stage(stage)), given)
     scope = Scope(reader, reader.stage(stage)) if stage else _fitting_scope(reader, given)
     known = overlaid(scope.fixed, given)
-    if not off_grid and (missing := problem.activity.missing(known)):
+    if not off_grid and (missing := problem.lacking(known)):
         named = governing.listed(missing)
         rest = " With --from preferred, that variant gives the rest." * (source is None)
         raise InputError(f"Give a value for {named} too, as in {missing[0]}=VALUE.{rest}")

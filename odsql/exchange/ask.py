@@ -6,12 +6,12 @@ from typing import Any
 
 from odsql import evaluators
 from odsql.errors import InputError, count, log
+from odsql.problem.case import Case
 from odsql.problem.problem import Problem
-from odsql.problem.values import frozen, with_lists
+from odsql.problem.values import Settings, with_lists
 from odsql.run.dispatch import Limits, PendingDispatcher
 from odsql.run.preflight import model_of
 from odsql.run.runner import UNFINISHED, Runner
-from odsql.store.case import Case
 from odsql.store.rows import Evaluation
 from odsql.store.writer import StudyWriter
 from odsql.tables import Table
@@ -29,8 +29,8 @@ def ask(
     model_of(writer)
     if n < 1:
         raise InputError(f"Cannot ask for {n} variants. Ask for 1 or more.")
-    options = {name: value for name, value in search.items() if value is not None}
-    start = options.pop("start", {})
+    options = dict(search)
+    start = options.pop("start", None) or {}
     dispatcher = PendingDispatcher(writer, Limits(more=n, retry_failed=retry_failed))
     runner, last = Runner(dispatcher, options, start), len(writer.problem.stages)
     while True:
@@ -46,14 +46,14 @@ def ask(
     return dispatcher.asked
 
 
-def _scenario_of(problem: Problem, case: Case) -> str | None:
-    """Name the first of its stage's scenarios that a case serves."""
-    received = [name for name in problem.scenario_parameters if name in case.inputs]
-    scenarios = problem.stage(min(case.stage, len(problem.stages))).scenarios
-    own = frozen(case.inputs)
-    return next(
-        (s.name for s in scenarios if all(s.parameters[n] == own[n] for n in received)), None
-    )
+def _asked_case(problem: Problem, values: Settings, number: int) -> Case:
+    """Return the case of an evaluation's values, under the first scenario that it serves."""
+    stage = problem.stage(min(number, len(problem.stages)))
+    own = {name: values[name] for name in problem.scenario_parameters if name in values}
+    scenario = stage.scenarios_with(own)[0]
+    [case] = problem.cases([{**scenario.parameters, **values}], stage.number)
+    serves = scenario.parameters.items() >= own.items()
+    return case._replace(scenario=scenario.name) if serves else case
 
 
 def hand_out(writer: StudyWriter, asked: Sequence[Evaluation], folders: Path | None) -> Table:
@@ -61,11 +61,11 @@ def hand_out(writer: StudyWriter, asked: Sequence[Evaluation], folders: Path | N
     problem = writer.problem
     keys = {f"{name}.{catalogue.key}" for name, catalogue in problem.catalogues.items()}
     names = list(dict.fromkeys([*problem.variables, *(n for n in problem.inputs if n not in keys)]))
-    names += ["odsql_scenario"] * bool(problem.scenarios)
+    names += problem.scenario_keys[:1]
     rows = []
-    for evaluation, case in zip(asked, writer.cases(asked), strict=True):
-        values = with_lists({**case.inputs, **case.variant})
-        values["odsql_scenario"] = _scenario_of(writer.problem, case)
+    for evaluation, stored in zip(asked, writer.values(asked), strict=True):
+        case = _asked_case(problem, stored, evaluation.stage)
+        values = with_lists({**stored, "odsql_scenario": case.scenario or None})
         rows.append([evaluation.evaluation_id, *map(values.get, names)])
         if folders:
             folder = (folders / str(evaluation.evaluation_id)).resolve()

@@ -9,7 +9,7 @@ from odsql.evaluators.values import declared_outputs
 from odsql.exchange.optimisers import translated
 from odsql.problem.names import is_reserved, split_name
 from odsql.problem.problem import Problem
-from odsql.problem.read_variants import parameter_values, scenario_column
+from odsql.problem.read_variants import scenario_column
 from odsql.problem.scenarios import GOVERNING
 from odsql.problem.variant_table import VariantColumns
 from odsql.run.preflight import model_of
@@ -42,9 +42,7 @@ class ResultColumns:
 
     def __init__(self, writer: StudyWriter, table: Loaded, *, nearest: bool) -> None:
         problem, outputs, known = writer.problem, writer.columns.outputs, writer.columns.by_name
-        self.variants = VariantColumns(
-            table, problem.variables, parameter_values(problem), nearest=nearest
-        )
+        self.variants = VariantColumns(table, problem.variables, problem.settings, nearest=nearest)
         if GOVERNING in table.columns:
             raise InputError(
                 f"The rows of {table.source.label} are variants over all their scenarios, and not "

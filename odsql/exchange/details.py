@@ -7,49 +7,47 @@ from pathlib import Path
 
 from odsql import evaluators
 from odsql.errors import InputError, OdsqlError, log
-from odsql.exchange.values import admissible_cases, checked_values
 from odsql.files import write_bytes
+from odsql.problem.case import Case, distinct
+from odsql.problem.names import design_number
 from odsql.problem.stage import Stage
 from odsql.problem.values import overlaid
 from odsql.run.preflight import model_of
-from odsql.store.case import Case
 from odsql.store.designs import designs
+from odsql.store.naming import Named, resolve, split_design, stage_of
 from odsql.store.rows import Attachment
 from odsql.store.writer import StudyWriter
 from odsql.tables import Table, write_table
 
 
-def details(
-    writer: StudyWriter, values: Mapping[str, object], number: int | None
-) -> dict[str, Table | bytes]:
+def details(writer: StudyWriter, named: Named, number: int | None) -> dict[str, Table | bytes]:
     """Return the details of a variant, by default the preferred one. They are made only once."""
     spec = writer.problem.spec.evaluator
     if not spec or not spec.details:
         raise InputError('There are no details without [evaluator] details = "model.py:details".')
-    stage = writer.reader().stage(number)
-    scenario, values = writer.problem.split_scenario(values, "details")
-    given = checked_values(writer.problem, values, "details")
-    if writer.problem.activity.missing(
-        overlaid(stage.parameters, writer.reader().held(stage), given)
-    ):
-        chosen = writer.reader().preferred(stage)
-        given = overlaid({name: chosen[name] for name in writer.problem.variables}, given)
-    named = {"odsql_scenario": scenario} if scenario else {}
-    cases = admissible_cases(writer, stage, given | named)
+    design, given = split_design(named)
+    if number is None and (numbered := design_number(design)) is not None:
+        stage = stage_of(writer.reader(), numbered)
+    else:
+        stage = writer.reader().stage(number)
+    own = writer.problem.values_of(writer.problem.split_scenario(given, "details")[1], "details")
+    known = overlaid(stage.parameters, writer.reader().held(stage), own)
+    is_whole = design is not None or not writer.problem.lacking(known)
+    cases = distinct(resolve(writer.reader(), named, stage, None if is_whole else "preferred"))
     case = _governing(writer, stage, cases) if len(cases) > 1 else cases[0]
     [found] = writer.find([case])
     if not found or found.status != "ok":
         raise InputError("This variant has no result yet. Give it one with `odsql evaluate`.")
-    own = writer.reuse(case, found).evaluation_id
-    if not writer.reader().attachments(own):
+    stored = writer.reuse(case, found).evaluation_id
+    if not writer.reader().attachments(stored):
         with writer.waiting():
             parts = evaluators.run_details(model_of(writer), case.arguments)
         for name, part in parts.items():
             if isinstance(part, bytes):
-                writer.add(Attachment(own, name, "picture", base64.b64encode(part).decode()))
+                writer.add(Attachment(stored, name, "picture", base64.b64encode(part).decode()))
             else:
-                writer.add(Attachment(own, name, "table", json.dumps(part)))
-    return writer.reader().attachments(own)
+                writer.add(Attachment(stored, name, "table", json.dumps(part)))
+    return writer.reader().attachments(stored)
 
 
 def _governing(writer: StudyWriter, stage: Stage, cases: list[Case]) -> Case:

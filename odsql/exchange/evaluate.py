@@ -1,22 +1,25 @@
 """Evaluating variants that the user names, one by one or in a table."""
 
-import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from odsql.errors import InputError, OdsqlError, count, log
-from odsql.exchange.values import Rejected, admissible_cases
+from odsql.problem.case import Case, distinct
+from odsql.problem.names import NUMBER, design_number
 from odsql.problem.problem import Problem
-from odsql.problem.read_variants import NamedVariant, parameter_values, read_variants
+from odsql.problem.read_variants import NamedVariant, read_variants
+from odsql.problem.scenarios import Scenario
 from odsql.problem.values import overlaid
 from odsql.run.dispatch import Dispatcher
-from odsql.run.shapes import ShapeCheck
+from odsql.run.space import StageSpace
 from odsql.sql import query
-from odsql.store.case import Case
+from odsql.store.naming import resolve, split_design, stage_of
+from odsql.store.reader import StudyReader
 from odsql.store.rows import Evaluation
-from odsql.store.writer import StudyWriter
 from odsql.tables import ReadOptions, Table
 
 _NAMED = 10
@@ -30,58 +33,46 @@ def named_variants(
     overrides: Mapping[str, object] | None,
     options: ReadOptions,
 ) -> list[NamedVariant]:
-    """Return the variants of one mapping of values, of a list of those, or of a table."""
-    if hasattr(source, "items") and not hasattr(source, "columns"):  # a mapping, or a pandas row
-        variants = [NamedVariant("", dict(source.items()))]
-    elif isinstance(source, list | tuple) and all(isinstance(each, Mapping) for each in source):
-        variants = [NamedVariant(f"Variant {n}", dict(each)) for n, each in enumerate(source, 1)]
+    """Return the variants of a design's number, a mapping of values, a list of those, or a table.
+
+    `stage` takes the place of the stages and the parameters that a table gives.
+    """
+    if _is_variant(source):
+        variants = [NamedVariant("", _as_values(source), stage)]
+    elif isinstance(source, list | tuple) and all(map(_is_variant, source)):
+        named = enumerate(map(_as_values, source), start=1)
+        variants = [NamedVariant(f"Variant {place}", each, stage) for place, each in named]
     else:
-        variants = read_variants(problem, source, options)
-        # A front carries the parameters that it was found under, and another stage has its own.
-        ignored = [n for n in problem.parameters if stage is not None or n not in problem.inputs]
-        known = parameter_values(problem)
-        for name in ignored:
-            cells = [values.pop(name) for _, values in variants if name in values]
-            if name not in problem.scenario_parameters and not set(cells) <= set(known[name]):
-                log.warning("The table's '%s' is ignored: the stage's own value applies.", name)
-    if not overrides:
-        return variants
-    common = problem.values_of(overrides, "set")
-    checked = ((place, problem.values_of(values, place or "variant")) for place, values in variants)
-    return [NamedVariant(place, overlaid(values, common)) for place, values in checked]
+        variants = _in_stage(problem, read_variants(problem, source, options), stage)
+    return [_overridden(problem, each, overrides) for each in variants] if overrides else variants
 
 
-def evaluate(dispatcher: Dispatcher, variants: Sequence[NamedVariant], stage: int) -> Table:
+def evaluate(dispatcher: Dispatcher, variants: Sequence[NamedVariant]) -> Table:
     """Return the variants' rows of `evaluations`, in order. Those not stored are evaluated."""
     writer = dispatcher.writer
-    cases = _cases(writer, variants, stage)
+    cases = _admissible_cases(writer.reader(), variants)
     ids, tally = [0] * len(cases), Counter[str]()
-    shapes = ShapeCheck(writer)
-    faults: list[OdsqlError] = []  # The first stops new evaluations, and is raised after the rest.
+    deferred: list[str | None] = []  # The first stops new evaluations, and is raised at the end.
 
     def receive(place: int, evaluation: Evaluation, reused: bool) -> None:
         ids[place] = evaluation.evaluation_id
         tally["reused" if reused else "evaluated"] += 1
-        is_new = not reused and evaluation.status == "ok"
-        if is_new and (fault := shapes.fault(json.loads(evaluation.outputs))):
-            faults.append(fault)
 
     def collect() -> None:
-        for result, _ in dispatcher.collect():
-            if result.status == "deferred":
-                faults.append(OdsqlError(f"The evaluation could not be made now: {result.error}"))
+        results = (result for result, _ in dispatcher.collect())
+        deferred.extend(result.error for result in results if result.status == "deferred")
 
     writer.find(cases)
     for place, case in enumerate(cases):
         while dispatcher.obstacle(case) == "busy":
             collect()
-        if faults:
+        if deferred:
             break
         dispatcher.request(case, partial(receive, place))
     while dispatcher.running:
         collect()
-    if faults:
-        raise faults[0]
+    if deferred:
+        raise OdsqlError(f"The evaluation could not be made now: {deferred[0]}")
     if not variants or variants[0].place:
         log.info("%s evaluated, %s reused.", f"{tally['evaluated']:,}", f"{tally['reused']:,}")
     elif not tally["evaluated"]:
@@ -89,17 +80,53 @@ def evaluate(dispatcher: Dispatcher, variants: Sequence[NamedVariant], stage: in
     return writer.reader(all_views=True).table(query("exchange/evaluated"), {"ids": ids})
 
 
-def _cases(writer: StudyWriter, variants: Sequence[NamedVariant], stage: int) -> list[Case]:
+def _is_variant(source: Any) -> bool:
+    """Return whether it is a mapping, a pandas row, or a number that is not the name of a file."""
+    if design_number(source) is not None:
+        return not Path(str(source)).exists()
+    return hasattr(source, "items") and not hasattr(source, "columns")
+
+
+def _as_values(source: Any) -> dict[str, Any]:
+    return dict(source.items()) if hasattr(source, "items") else {NUMBER: source}
+
+
+def _in_stage(
+    problem: Problem, variants: list[NamedVariant], stage: int | None
+) -> list[NamedVariant]:
+    """A front carries the parameters that it was found under, and another stage has its own."""
+    for name in (n for n in problem.parameters if stage is not None or n not in problem.inputs):
+        cells = {each.values.pop(name) for each in variants if name in each.values}
+        if name not in problem.scenario_parameters and not cells <= set(problem.settings[name]):
+            log.warning("The table's '%s' is ignored: the stage's own value applies.", name)
+    if stage is None:
+        return variants
+    if others := sorted({each.stage or stage for each in variants} - {stage}):
+        log.info("The designs of stage %d are evaluated as in stage %d.", others[0], stage)
+    return [each._replace(stage=stage) for each in variants]
+
+
+def _overridden(
+    problem: Problem, variant: NamedVariant, overrides: Mapping[str, object]
+) -> NamedVariant:
+    design, given = split_design(variant.values)
+    values: dict[str, Any] = {NUMBER: design}
+    for where, layer in ((variant.place or "variant", given), ("set", overrides)):
+        scenario, rest = problem.split_scenario(layer, where)
+        values = overlaid(values, problem.values_of(rest, where), {"odsql_scenario": scenario})
+    return variant._replace(values=values)
+
+
+def _admissible_cases(reader: StudyReader, variants: Sequence[NamedVariant]) -> list[Case]:
     """Check every variant before any is paid for. Rejected ones are left out, unless all are."""
-    own, cases, rejected = writer.problem.stage(stage), [], []
-    for place, values in variants:
-        prefix = f"{place}: " if place else ""
-        try:
-            cases += admissible_cases(writer, own, values)
-        except Rejected as error:
-            rejected.append(f"{prefix}{error}")
-        except InputError as error:
-            raise InputError(f"{prefix}{error}") from None
+    resolved = [_resolved(reader, variant) for variant in variants]
+    cases, rejected = [], []
+    for variant, own, name in zip(variants, resolved, _rejections(reader, resolved), strict=True):
+        if name:
+            prefix = f"{variant.place}: " if variant.place else ""
+            rejected.append(f"{prefix}This variant is rejected by {name}, so it is not evaluated.")
+        else:
+            cases += distinct(own)
     if rejected and not cases:
         raise InputError(rejected[0] + " Nor are the others." * (len(rejected) > 1))
     for message in rejected[:_NAMED]:
@@ -107,3 +134,33 @@ def _cases(writer: StudyWriter, variants: Sequence[NamedVariant], stage: int) ->
     if len(rejected) > _NAMED:
         log.warning("In all, %s are rejected.", count(len(rejected), "variant"))
     return cases
+
+
+def _resolved(reader: StudyReader, variant: NamedVariant) -> list[Case]:
+    """Without a stage, a design is evaluated in its own, and other values in the first."""
+    number = design_number(variant.values.get(NUMBER))
+    try:
+        if variant.stage is None and number is not None:
+            return resolve(reader, variant.values, stage_of(reader, number))
+        stage = reader.problem.stage(1 if variant.stage is None else variant.stage)
+        return resolve(reader, variant.values, stage)
+    except InputError as error:
+        raise InputError(f"{variant.place}: {error}" if variant.place else str(error)) from None
+
+
+def _rejections(reader: StudyReader, resolved: Sequence[list[Case]]) -> list[str | None]:
+    """Return the constraint that rejects each variant, if any, under its cases' parameters."""
+    problem, found = reader.problem, dict[int, str | None]()
+    alike = defaultdict(list)
+    for place, cases in enumerate(resolved):
+        alike[tuple(tuple(map(c.values.get, problem.parameters)) for c in cases)].append(place)
+    for places in alike.values():
+        scenarios = tuple(
+            Scenario(case.scenario, {name: case.values[name] for name in problem.parameters})
+            for case in resolved[places[0]]
+        )
+        stage = replace(problem.whole, parameters=scenarios[0].parameters, scenarios=scenarios)
+        grid = StageSpace(reader, stage, {})
+        points = [grid.point(resolved[place][0].values) for place in places]
+        found |= dict(zip(places, grid.rejections(points), strict=True))
+    return [found[place] for place in range(len(resolved))]

@@ -5,10 +5,9 @@ import time
 from collections.abc import Mapping
 
 from odsql.decision.scope import Scope, describe
-from odsql.decision.why import named_variant
 from odsql.errors import InputError, log
-from odsql.exchange.values import checked_values
 from odsql.problem.values import by_member, sql_matching
+from odsql.store.naming import values_named
 from odsql.store.rows import Note, Pick, picks_in
 from odsql.store.writer import StudyWriter
 
@@ -33,10 +32,10 @@ def _design(scope: Scope, named: Mapping[str, object] | int | str) -> int:
     """Return the number of the one feasible design that is named. One on the front comes first."""
     problem = scope.reader.problem
     if isinstance(named, Mapping):
-        wanted = checked_values(problem, named, "pick")
+        wanted = problem.values_of(named, "pick")
         lack = f"has {describe(by_member(wanted))}"
     else:
-        wanted, lack = named_variant(scope.reader, scope.stage, named), f"is {named}"
+        wanted, lack = values_named(scope.reader, named, scope.stage), f"is {named}"
     found = scope.reader.table(
         f"select variant_id, odsql_fate from {scope.designs} where odsql_fate in ('front', "
         f"'dominated') and {sql_matching(wanted, problem.variables)}"

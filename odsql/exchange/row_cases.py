@@ -1,89 +1,139 @@
-"""Finding the case that each row of a table of results is about."""
+"""Finding what each row of a table of results is about: a case, or an evaluation asked for."""
 
+import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import repeat
+from typing import Any, NamedTuple
 
 from odsql.errors import InputError
-from odsql.exchange.values import require_variables
 from odsql.plain import plain
+from odsql.problem.case import Case
 from odsql.problem.matching import is_same_number
 from odsql.problem.problem import Problem
 from odsql.problem.spec import Setting
-from odsql.problem.values import overlaid
+from odsql.problem.values import Settings, has_gap, overlaid
 from odsql.problem.variables import CLOSE, as_type
-from odsql.store.case import Case
+from odsql.store.rows import Answer, Evaluation
+from odsql.store.writer import StudyWriter
 from odsql.tables import SourceTable
 
-Columns = Mapping[str, Sequence[Setting]]
+Cells = Mapping[str, Sequence[Setting]]
 """The values of whole variables and parameters in each row of a batch, by name."""
 
 _ADVICE = "Fill it in, or give --stage or --set NAME=VALUE."
 
 
-class RowCases:
-    """Completes the values in rows to cases: by one that was asked for, or else by defaults."""
+def row_cases(
+    problem: Problem,
+    stage: int,
+    defaults: Settings,
+    batch: SourceTable,
+    cells: Cells,
+    indices: Sequence[int],
+) -> list[Case]:
+    """Return the cases of the rows at `indices`, with `defaults` for what they leave out."""
+    names = [*problem.variables, *problem.parameters]
+    columns = [
+        [cells[name][index] for index in indices] if name in cells else repeat(defaults.get(name))
+        for name in names
+    ]
+    rows = [dict(zip(names, row, strict=False)) for row in zip(*columns, indices, strict=False)]
+    gaps = [place for place, row in enumerate(rows) if any(map(has_gap, row.values()))]
+    for place in gaps:
+        rows[place] = overlaid(defaults, rows[place])
+    cases = problem.cases(rows, stage)
+    for place in gaps:
+        _require_whole(problem, rows[place], batch.place(indices[place]))
+    return cases
 
-    def __init__(
-        self, problem: Problem, stage: int, defaults: Mapping[str, Setting], asked: Sequence[Case]
-    ) -> None:
-        self._problem, self._stage, self._defaults, self._asked = problem, stage, defaults, asked
-        self._by_values: dict[tuple[str, ...], dict[tuple[Setting, ...], list[Case]]] = {}
 
-    def of(self, batch: SourceTable, columns: Columns, indices: Sequence[int]) -> list[Case]:
-        """Return the cases of the rows at `indices`."""
+def _require_whole(problem: Problem, values: Settings, place: str) -> None:
+    if missing := [name for name in problem.parameters if has_gap(values.get(name))]:
+        problem.require_values({**problem.parameters, **values}, f"It is missing in {place}.")
+        raise InputError(f"{place}: the stages differ in {', '.join(missing)}. {_ADVICE}")
+    problem.require_values(values, f"It is missing in {place}. {_ADVICE}")
+
+
+class _Request(NamedTuple):
+    evaluation: Evaluation
+    values: Settings
+    """Its variables, and the inputs that were handed out."""
+    is_current: bool
+    """Whether the problem as it is now would ask for the same."""
+
+
+class Requests:
+    """The evaluations that `ask` handed out, for rows that give values in place of their ids."""
+
+    def __init__(self, writer: StudyWriter) -> None:
+        self._problem = writer.problem
+        asked = writer.evaluations("origin in ('ask', 'tell') and not retracted")
+        self._requests = [
+            _Request(each, values, self._is_current(each, values))
+            for each, values in zip(asked, writer.values(asked), strict=True)
+        ]
+        self._by_values: dict[tuple[str, ...], dict[tuple[Setting, ...], list[_Request]]] = {}
+
+    def answered(
+        self, given: Settings, scenario: Settings | None, answer: Answer, place: str
+    ) -> Evaluation | None:
+        """Return the evaluation that a row answers, if its values leave no doubt of that.
+
+        `scenario` has the present parameters of the scenario that the row names, if it names one.
+        """
+        found = [each for each in self._agreeing(given) if self._names_all(each, given)]
+        waiting = [each for each in found if each.evaluation.status == "pending"]
+        if stale := [each for each in waiting if not each.is_current]:
+            if len(waiting) > 1 or scenario is not None:
+                raise InputError(
+                    f"{place}: evaluation {stale[0].evaluation.evaluation_id} of this variant was "
+                    "asked for before the problem was edited, so it is unclear which inputs the "
+                    "result had. Add the column evaluation_id that `odsql ask` gave, or store "
+                    "results of the problem as it is now with `odsql import`."
+                )
+            return stale[0].evaluation
+        fitting = [
+            each for each in waiting if not mismatch(self._problem, each.values, scenario or {})
+        ]
+        if len(fitting) == 1:
+            return fitting[0].evaluation
+        # A table that is told once more after an edit must not count for the new inputs.
+        earlier = (each.evaluation for each in found if not (each.is_current or fitting))
+        return next((each for each in earlier if json.loads(each.outputs) == answer.outputs), None)
+
+    def _is_current(self, evaluation: Evaluation, values: Settings) -> bool:
         problem = self._problem
-        whole = {
-            name: [columns[name][index] for index in indices]
-            if name in columns
-            else [self._defaults.get(name)] * len(indices)
-            for name in (*problem.variables, *problem.parameters)
-        }
-        if not (self._asked or problem.activity.rules or any(map(_has_gap, whole.values()))):
-            return Case.many(problem, whole, self._stage)
-        rows = [row_values(columns, index) for index in indices]
-        # One query settles the inactive variables of all rows, and is remembered for each.
-        problem.activity.settled_rows([overlaid(self._defaults, values) for values in rows])
-        return [self._case(values, batch, i) for values, i in zip(rows, indices, strict=True)]
+        if evaluation.outdated or evaluation.model_version != problem.version:
+            return False
+        stage = problem.stage(min(evaluation.stage, len(problem.stages)))
+        return any(not mismatch(problem, values, each.parameters) for each in stage.scenarios)
 
-    def _case(self, values: dict[str, Setting], batch: SourceTable, index: int) -> Case:
-        problem = self._problem
-        if len(asked := self._asked_with(values)) == 1:
-            members = problem.stage(asked[0].stage).members
-            if all(m.of(values) is not None or m.of(asked[0].variant) is None for m in members):
-                return asked[0]
-        values, place = overlaid(self._defaults, values), batch.place(index)
-        if missing := [name for name in problem.parameters if _has_gap([values.get(name)])]:
-            require_variables(problem, problem.parameters | values, f"It is missing in {place}.")
-            raise InputError(f"{place}: the stages differ in {', '.join(missing)}. {_ADVICE}")
-        require_variables(problem, values, f"It is missing in {place}. {_ADVICE}")
-        return Case.of(problem, values, self._stage)
+    def _names_all(self, request: _Request, given: Settings) -> bool:
+        """Return whether a row gives all that the request's stage varies."""
+        stages = self._problem.stages
+        members = stages[min(request.evaluation.stage, len(stages)) - 1].members
+        return all(m.of(given) is not None or m.of(request.values) is None for m in members)
 
-    def _asked_with(self, values: Mapping[str, Setting]) -> list[Case]:
-        """Return the pending cases that have these values."""
-        variables = self._problem.variables
-        names = tuple(
-            name
-            for name, value in values.items()
-            if name in variables and not variables[name].when and not _has_gap([value])
-        )
+    def _agreeing(self, given: Settings) -> list[_Request]:
+        always = self._problem.unconditional
+        names = tuple(name for name in given if name in always and not has_gap(given[name]))
         if names not in self._by_values:
             self._by_values[names] = defaultdict(list)
-            for case in self._asked:
-                self._by_values[names][tuple(map(case.variant.get, names))].append(case)
-        found = self._by_values[names].get(tuple(values[name] for name in names), [])
-        return [case for case in found if not mismatch(self._problem, case, values)]
+            for request in self._requests:
+                self._by_values[names][tuple(map(request.values.get, names))].append(request)
+        found = self._by_values[names].get(tuple(given[name] for name in names), [])
+        return [each for each in found if not mismatch(self._problem, each.values, given)]
 
 
-def row_values(columns: Columns, index: int) -> dict[str, Setting]:
+def row_values(cells: Cells, index: int) -> dict[str, Setting]:
     """Return the values that one row gives."""
-    return {name: cells[index] for name, cells in columns.items() if cells[index] is not None}
+    return {name: column[index] for name, column in cells.items() if column[index] is not None}
 
 
-def mismatch(problem: Problem, case: Case, values: Mapping[str, Setting]) -> str | None:
-    """Return the first name whose value is not the case's. An inactive variable fits any value."""
-    own = {**case.inputs, **case.variant}
+def mismatch(problem: Problem, own: Settings, values: Settings) -> str | None:
+    """Return the first name whose value is not its `own`. An inactive variable fits any value."""
     for name, given in values.items():
         stored, variable = own.get(name), problem.variables.get(name)
         both = isinstance(stored, tuple) and isinstance(given, tuple)
@@ -97,10 +147,10 @@ def mismatch(problem: Problem, case: Case, values: Mapping[str, Setting]) -> str
     return None
 
 
-def catalogue_fault(case: Case, name: str, cell: Any) -> str | None:
+def catalogue_fault(problem: Problem, case: Case, name: str, cell: Any) -> str | None:
     """Say how a row's cell contradicts the catalogue, if it does."""
-    own, cell = case.inputs.get(name), plain(cell)
-    if cell is None or name not in case.inputs or is_same(own, cell):
+    own, cell = problem.cell(name, case.values), plain(cell)
+    if cell is None or own is None or is_same(own, cell):
         return None
     if isinstance(own, float) and isinstance(cell, float) and is_same_number(own, cell):
         return None
@@ -117,9 +167,3 @@ def is_same(stored: object, given: object) -> bool:
         both_nan = math.isnan(stored) and math.isnan(number)
         return both_nan or math.isclose(stored, number, rel_tol=CLOSE)
     return str(stored).casefold() == str(given).casefold()
-
-
-def _has_gap(values: Sequence[Any]) -> bool:
-    if None in values:
-        return True
-    return bool(values) and isinstance(values[0], tuple) and any(None in each for each in values)

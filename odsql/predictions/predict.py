@@ -9,12 +9,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from odsql.decision.scope import describe
-from odsql.decision.why import Fate, named_variant
+from odsql.decision.why import Fate
 from odsql.errors import InputError, count, log
 from odsql.predictions.models import StageModels
 from odsql.problem.read_variants import NamedVariant, read_variants
 from odsql.problem.values import by_member, overlaid
 from odsql.sql import query, quote
+from odsql.store.naming import values_named
 from odsql.store.reader import StudyReader
 from odsql.surrogates.features import Floats, Positions
 from odsql.surrogates.validation import Normal
@@ -40,9 +41,11 @@ def predict(
     `source` names the variant that gives the values left out.
     """
     models = StageModels(reader, reader.stage(stage))
-    base = named_variant(reader, models.scope.stage, source) if source is not None else {}
+    base = values_named(reader, source, models.scope.stage) if source is not None else {}
     variants = _variants(models, given, options)
-    points = [_point(models, overlaid(base, values), place, source) for place, values in variants]
+    points = [
+        _point(models, overlaid(base, values), place, source) for place, values, _ in variants
+    ]
     prediction = _Prediction(models, points)
     table = prediction.table()
     if guessed := table["odsql_evaluated"].count(False):
@@ -99,7 +102,7 @@ def _variants(models: StageModels, given: Any, options: ReadOptions) -> list[Nam
     else:
         variants = read_variants(problem, given, options)
     for name in (n for n in problem.parameters if n not in problem.scenario_parameters):
-        if any(values.get(name, fixed[name]) != fixed[name] for _, values in variants):
+        if any(values.get(name, fixed[name]) != fixed[name] for _, values, _ in variants):
             own = describe({name: fixed[name]})
             log.warning("The predictions are for %s, as in %s.", own, models.scope.label)
     return variants
@@ -110,7 +113,7 @@ def _point(
 ) -> tuple[int, ...]:
     stage, problem = models.scope.stage, models.scope.reader.problem
     whole = overlaid(models.held, values)
-    if missing := problem.activity.missing({**whole, **stage.parameters}):
+    if missing := problem.lacking({**whole, **stage.parameters}):
         request = f"{place}: give a value for {', '.join(missing)} too, as in {missing[0]}=VALUE"
         if source:
             raise InputError(f"{request}. It applies here, but not in the {source} variant.")

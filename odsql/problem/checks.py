@@ -1,12 +1,13 @@
 """The checks that need the whole problem: its first start, its baseline and its weights."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from odsql.errors import InputError
 from odsql.problem.activity import WhenRules
 from odsql.problem.criteria import Objective
-from odsql.problem.formulas import Columns
+from odsql.problem.formulas import Columns, Formula
 from odsql.problem.names import spelling
+from odsql.problem.scenarios import Overrides
 from odsql.problem.spec import PreferenceSpec, ProblemSpec, Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import values_of
@@ -21,6 +22,24 @@ def require_start(first: Stage, activity: WhenRules) -> None:
             f"stages[1] does not vary {', '.join(names)}, so its start must give the value to "
             f"hold: start = {{ {names[0]} = ... }}."
         )
+
+
+def require_effects(
+    scenarios: Mapping[str, Overrides],
+    parameters: Mapping[str, Setting],
+    inputs: Collection[str],
+    formulas: Iterable[Formula],
+) -> None:
+    """Refuse a scenario that changes a parameter which nothing reads, since it would be a sham."""
+    read = {name.lower() for formula in formulas for name in formula.names}
+    for scenario, overrides in scenarios.items():
+        for name, value in overrides.items():
+            if value != parameters[name] and name not in inputs and name.lower() not in read:
+                raise InputError(
+                    f"scenarios.{scenario} sets '{name}', but no formula reads it and the "
+                    "evaluator does not receive it, so it would have no effect. Add it to `inputs` "
+                    "under [evaluator], use it in a formula, or take it out of the scenario."
+                )
 
 
 def baseline_of(

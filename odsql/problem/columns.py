@@ -28,15 +28,11 @@ def catalogue_columns(catalogues: Mapping[str, Listed]) -> list[Column]:
     ]
 
 
-def parameter_columns(settings: Sequence[Mapping[str, Setting]]) -> list[Column]:
-    """Return the parameters' columns, of types that hold their values in all of `settings`."""
+def parameter_columns(settings: Mapping[str, Sequence[Setting]]) -> list[Column]:
+    """Return the parameters' columns, of types that hold all the values that they take."""
     return [
-        Column(
-            name,
-            common_type(each[name] for each in settings),
-            len(value) if isinstance(value, tuple) else None,
-        )
-        for name, value in settings[0].items()
+        Column(name, common_type(values), len(values[0]) if isinstance(values[0], tuple) else None)
+        for name, values in settings.items()
     ]
 
 
@@ -116,10 +112,13 @@ def outputs_of(
     return outputs
 
 
-def inputs_of(spec: ProblemSpec, catalogues: Mapping[str, Listed]) -> tuple[str, ...]:
-    """Name the evaluator's inputs. A catalogue variable stands as its columns."""
+def inputs_of(spec: ProblemSpec, catalogues: Mapping[str, Listed]) -> tuple[list[str], list[str]]:
+    """Name the evaluator's inputs, and the columns that are left out of them for being labels.
+
+    A catalogue variable stands as its columns. Its `labels` is one only if `inputs` names it.
+    """
     if not spec.evaluator:
-        return ()
+        return [], []
     names = [*spec.variables, *spec.parameters]
     if spec.evaluator.inputs:
         valid = [*names, *(column.name for column in catalogue_columns(catalogues))]
@@ -133,4 +132,6 @@ def inputs_of(spec: ProblemSpec, catalogues: Mapping[str, Listed]) -> tuple[str,
     for name in names:
         catalogue = catalogues.get(name)
         inputs += [f"{name}.{column}" for column in catalogue.columns] if catalogue else [name]
-    return tuple(dict.fromkeys(inputs))
+    labels = {f"{name}.{each.label_column}" for name, each in catalogues.items()} - set(names)
+    inputs = list(dict.fromkeys(inputs))
+    return [n for n in inputs if n not in labels], [n for n in inputs if n in labels]

@@ -91,7 +91,15 @@ class ParsedFormulas:
     @property
     def numbers(self) -> set[str]:
         """The names, in lower case, that the formulas use as numbers."""
-        return {name for formula in (*self, *self.when.values()) for name in formula.numbers}
+        names = {name for formula in (*self, *self.when.values()) for name in formula.numbers}
+        trees = {name.lower(): formula.tree for name, formula in self.named.items()}
+        pending = [formula.tree for formula in self.objectives.values()]
+        pending += [trees.pop(name) for name in names & trees.keys()]
+        while pending:  # A formula that is just another name passes on what is asked of it.
+            if (tree := pending.pop()).op == "name":
+                names.add(name := tree.text.lower())
+                pending += [trees.pop(name)] if name in trees else []
+        return names
 
 
 def aliases_of(spec: ProblemSpec) -> dict[str, str]:

@@ -14,12 +14,13 @@ from weakref import WeakKeyDictionary
 from odsql.problem.catalogues import columns_of
 from odsql.problem.problem import Problem
 from odsql.problem.reader import validate
+from odsql.problem.search_options import OPTIONS
 from odsql.problem.spec import ProblemSpec
 from odsql.problem.stage import Stage
 from odsql.problem.variables import Row
 
 _FOR_PEOPLE = ("label", "description", "labels", "member_labels")
-_EFFORT = {"learn", "aim", "patience"}  # They change only where and how long a search looks.
+_EFFORT = {name for name, option in OPTIONS.items() if option.steers}
 _definitions: WeakKeyDictionary[Problem, dict[str, Any]] = WeakKeyDictionary()
 _variable_texts: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 
@@ -52,7 +53,7 @@ def fingerprint(problem: Problem, stage: Stage) -> str:
     if problem not in _variable_texts:
         _variable_texts[problem] = json.dumps(_variable_facts(problem), sort_keys=True)
     facts: list[object] = [
-        [problem.version, sorted(problem.inputs), problem.assume],
+        [problem.version, sorted({*problem.inputs, *problem.label_columns}), problem.assume],
         {o.name: [o.maximise, o.formula.text] for o in problem.objectives.values()},
         sorted(
             [c.formula.text, c.tolerance, *[c.over] * (c.over != "worst")]
@@ -66,7 +67,7 @@ def fingerprint(problem: Problem, stage: Stage) -> str:
     facts += [each.combinations for each in problem.stock_lists.values() if not each.implied]
     if problem.formulas:
         facts.append({name: each.formula.text for name, each in problem.formulas.items()})
-    if stage.scenarios:  # Their names and their order change nothing.
+    if problem.scenarios:  # Their names and their order change nothing.
         settings = {
             each.name: json.dumps(each.parameters, sort_keys=True) for each in stage.scenarios
         }
@@ -91,8 +92,8 @@ def _variable_facts(problem: Problem) -> dict[str, Any]:
 def _data(problem: Problem) -> dict[str, Any]:
     rows = {"variables": {name: {"catalogue"} for name in problem.catalogues}}
     data = problem.spec.model_dump(by_alias=True, exclude_unset=True, exclude=rows)
-    for key, given in data.get("evaluator", {}).items():
-        if callable(given):
+    for key in data.get("evaluator", {}):
+        if callable(given := getattr(problem.spec.evaluator, key)):
             name = getattr(given, "__qualname__", type(given).__name__)
             data["evaluator"][key] = f"{getattr(given, '__module__', '')}:{name}"
     for name, given in data.get("parameters", {}).items():

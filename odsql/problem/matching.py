@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from odsql.plain import plain
-from odsql.problem.spec import Value
+from odsql.problem.spec import Setting, Value
 from odsql.problem.variables import CLOSE, Listed, Range, Variable, as_type
 
 _PRINTED_SINGLE = 1e-8
@@ -20,6 +20,18 @@ def is_same_number(exact: float, given: float) -> bool:
     if math.isclose(exact, given, rel_tol=CLOSE):
         return True
     return abs(exact) < 1e38 and math.isclose(np.float32(exact), given, rel_tol=_PRINTED_SINGLE)
+
+
+def known_value(given: Setting, known: Iterable[Setting]) -> Setting:
+    """Return the problem's own value of a parameter, if a user's is that value rounded."""
+    return next((each for each in known if _is_close(each, given)), given)
+
+
+def _is_close(known: Setting, given: Setting) -> bool:
+    if isinstance(known, tuple) and isinstance(given, tuple):
+        return all(a == b or _is_close(a, b) for a, b in zip(known, given, strict=True))
+    both = isinstance(known, int | float) and isinstance(given, float)
+    return both and is_same_number(known, given)  # type: ignore[arg-type]
 
 
 class ValueMatcher:

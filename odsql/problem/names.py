@@ -13,6 +13,14 @@ VIEW_COLUMNS = frozenset(
     | {"failed", "nondominated", "stop_reason", "step", "centre_id"}
     | {"score", "preferred", "front_size", "stale"}
 )
+NUMBER = "variant_id"
+"""The name under which a design's number is given beside values."""
+
+
+def design_number(given: object) -> int | None:
+    """Return the number in 128, '128' or '#128', or None for anything else."""
+    found = re.fullmatch(r"#?([0-9]{1,18})(\.0*)?", str(given).strip())
+    return int(found[1]) if found else None
 
 
 def split_name(name: str) -> tuple[str, str]:

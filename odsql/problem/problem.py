@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -11,17 +12,25 @@ from odsql.errors import InputError, count
 from odsql.macros import MAX_OBJECTIVES
 from odsql.problem import checks, columns, criteria
 from odsql.problem.activity import WhenRules
+from odsql.problem.case import Case, CaseEncoding
 from odsql.problem.catalogues import with_catalogues
 from odsql.problem.column import Column, Columns
 from odsql.problem.derivation import Derivation
 from odsql.problem.directions import worst_values
+from odsql.problem.matching import known_value
 from odsql.problem.names import check_names, spelling, split_member, split_name
 from odsql.problem.reader import BUILT_IN, example, find_problem, read_problem, spec_of
-from odsql.problem.scenarios import overrides_of, reading, scenario_named, with_scenarios
+from odsql.problem.scenarios import (
+    overrides_of,
+    reading,
+    scenario_named,
+    scenarios_under,
+    with_scenarios,
+)
 from odsql.problem.spec import ListedRows, ProblemSpec, Setting
 from odsql.problem.stage import Stage, make_stages
 from odsql.problem.stock import StockList, with_stock_lists
-from odsql.problem.values import frozen, parameter_value, values_of
+from odsql.problem.values import Settings, frozen, overlaid, parameter_value, values_of
 from odsql.problem.variable_forms import make_variable
 from odsql.problem.variables import Listed, common_type
 
@@ -123,6 +132,24 @@ class Problem:
         return self._words("description")
 
     @cached_property
+    def settings(self) -> dict[str, list[Setting]]:
+        """The values that each parameter takes in the stages and scenarios, its default first."""
+        every = [self.parameters, *(stage.parameters for stage in self.stages)]
+        every += [self.parameters | overrides for overrides in self.scenarios.values()]
+        return {name: [each[name] for each in every] for name in self.parameters}
+
+    @cached_property
+    def whole(self) -> Stage:
+        """The first stage, as it would be if it varied everything."""
+        members = tuple(self.members.values())
+        return replace(self.stages[0], members=members, held_members=(), start={})
+
+    @cached_property
+    def unconditional(self) -> set[str]:
+        """The variables that apply to every variant."""
+        return {name for name, variable in self.variables.items() if not variable.when}
+
+    @cached_property
     def screens_by_scenario(self) -> bool:
         """Whether a formula that needs no evaluation reads a parameter that scenarios set."""
         parts = (*self.derived.values(), *self.objectives.values(), *self.constraints)
@@ -145,12 +172,54 @@ class Problem:
         values, rest = {}, {}
         for typed, value in given.items():
             if name := parameters.get(typed.strip().lower()):
-                values[name] = parameter_value(name, value, self.parameters[name], where)
+                own = parameter_value(name, value, self.parameters[name], where)
+                values[name] = known_value(own, self.settings[name])
                 continue
             if variables.isdisjoint({typed.strip().lower(), split_member(typed)[0].lower()}):
                 spelling(typed, [*self.variables, *self.parameters], where, "variable or parameter")
             rest[typed] = value
         return values_of(rest, self.variables, where) | values
+
+    def resolve(
+        self, given: Mapping[str, object], stage: Stage, base: Settings | None = None
+    ) -> list[Case]:
+        """Return the cases of a user's values, one for each scenario that they allow.
+
+        `base` has values for the variables that they leave out, and `stage` has the parameters.
+        """
+        named, given = self.split_scenario(given, "variant")
+        own = self.values_of(given, "variant")
+        values = overlaid(base or {}, stage.parameters, own)
+        self.require_values(values, "Give each as NAME=VALUE.")
+        scenarios = stage.scenarios_with({n: own[n] for n in self.scenario_parameters if n in own})
+        if named:
+            scenarios = scenarios_under(stage.parameters, self.scenarios, [named])
+        for name in (n for n in own if n in self.parameters and n not in self.inputs):
+            if any(each.parameters[name] != own[name] for each in scenarios):
+                raise InputError(
+                    f"No evaluator receives '{name}', so it has one value for all variants. "
+                    "Change it in the problem, and run `odsql update`."
+                )
+        cases = self.cases([overlaid(values, s.parameters, own) for s in scenarios], stage.number)
+        return [case._replace(scenario=s.name) for case, s in zip(cases, scenarios, strict=True)]
+
+    def cases(self, rows: Sequence[Settings], stage: int) -> list[Case]:
+        """Return a case for each row of values, which has every parameter and active variable."""
+        rows = self.activity.settled_rows(rows) if self.activity.rules else rows
+        return [self._encoding.case(values, stage) for values in rows]
+
+    def lacking(self, values: Mapping[str, Any]) -> list[str]:
+        """Name the variables and members that apply to a variant, but have no value in it."""
+        return self.activity.missing(values)
+
+    def require_values(self, values: Mapping[str, Any], advice: str) -> None:
+        if missing := self.lacking(values):
+            named = ", ".join(missing[:10]) + ", ..." * (len(missing) > 10)
+            raise InputError(f"There is no value for {named}. {advice}")
+
+    def member_count(self, owner: str) -> int | None:
+        """Return the number of members of what a column is `of`, if that has any."""
+        return self.variables[owner].count
 
     def column(self, name: str) -> Column:
         """Return the column of a name, as it is known before any evaluation."""
@@ -206,7 +275,11 @@ class Problem:
             spec, self.variables, self.objectives, self.parameters, self.scenarios
         )
         self._build_columns(parsed)
-        self.inputs = columns.inputs_of(spec, self.catalogues)
+        inputs, self.label_columns = columns.inputs_of(spec, self.catalogues)
+        self.inputs = tuple(inputs)
+        self._encoding = CaseEncoding(self.spec.variables, self.catalogues, self.inputs)
+        if has_files:
+            checks.require_effects(self.scenarios, self.parameters, self.inputs, parsed)
         self.assume = self._assumptions()
         self._weights = checks.weights_of(spec.preference, self.columns, self.objectives)
         checks.require_start(self.stages[0], self.activity)
@@ -270,9 +343,7 @@ class Problem:
         self.constraints = criteria.make_constraints(spec, formulas, outputs, self.derived)
 
     def _build_columns(self, parsed: criteria.ParsedFormulas) -> None:
-        settings = [self.parameters, *(stage.parameters for stage in self.stages)]
-        settings += [{**self.parameters, **each} for each in self.scenarios.values()]
-        given = [*columns.variable_columns(self.variables), *columns.parameter_columns(settings)]
+        given = columns.variable_columns(self.variables) + columns.parameter_columns(self.settings)
         given += columns.catalogue_columns(self.catalogues)
         read = {name.lower() for each in (*parsed, *parsed.when.values()) for name in each.names}
         self.cells_read = [

@@ -1,13 +1,13 @@
 """The variants that a user's table names, for the commands that take one in place of values."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from odsql.errors import InputError
+from odsql.problem.names import NUMBER, design_number
 from odsql.problem.problem import Problem
 from odsql.problem.scenarios import GOVERNING, scenario_named
 from odsql.problem.spec import Setting
-from odsql.problem.values import Settings
 from odsql.problem.variant_table import VariantColumns
 from odsql.tables import ReadOptions, SourceTable, read_table
 
@@ -15,15 +15,9 @@ from odsql.tables import ReadOptions, SourceTable, read_table
 class NamedVariant(NamedTuple):
     place: str
     """Where it stands, such as 'variants.csv, line 7'."""
-    values: dict[str, Setting]
-    """The row's variables and parameters, as `Problem.values_of` gives them."""
-
-
-def parameter_values(problem: Problem) -> dict[str, list[Setting]]:
-    """Return the values that each parameter takes in the problem, its default first."""
-    settings = [problem.parameters, *(stage.parameters for stage in problem.stages)]
-    settings += [problem.parameters | overrides for overrides in problem.scenarios.values()]
-    return {name: [each[name] for each in settings] for name in problem.parameters}
+    values: dict[str, Any]
+    """Its variables and parameters, and under `variant_id` a design that gives the others."""
+    stage: int | None = None
 
 
 def scenario_column(problem: Problem, columns: Iterable[str]) -> str | None:
@@ -32,7 +26,10 @@ def scenario_column(problem: Problem, columns: Iterable[str]) -> str | None:
 
 
 def in_named_scenarios(
-    problem: Problem, table: SourceTable, values: dict[str, list[Setting]], defaults: Settings
+    problem: Problem,
+    table: SourceTable,
+    values: dict[str, list[Setting]],
+    defaults: Mapping[str, Setting],
 ) -> dict[str, list[Setting]]:
     """Add to a table's `values` the parameters of the scenario that each row names.
 
@@ -55,11 +52,14 @@ def read_variants(
 ) -> list[NamedVariant]:
     """Read a variant from each row of a file, of standard input ('-') or of a data frame.
 
-    An empty cell gives no value, and columns that name no variable or parameter are ignored.
+    An empty cell gives no value. A column `variant_id` names the design that gives what a row
+    lacks, and a column `stage` its stage. Other columns that name nothing are ignored.
     """
     table = read_table(source, options)
-    columns = VariantColumns(table, problem.variables, parameter_values(problem))
-    columns.require_a_variable(table)
+    columns = VariantColumns(table, problem.variables, problem.settings)
+    numbers, stages = (_numbers(table, name) for name in (NUMBER, "stage"))
+    if not any(numbers):
+        columns.require_a_variable(table)
     table.require_units({n: unit for n, unit in problem.units.items() if n not in problem.outputs})
     rows = columns.read(table)
     if rows.strays:
@@ -68,7 +68,17 @@ def read_variants(
     whole = in_named_scenarios(problem, table, rows.whole(), problem.parameters)
     if GOVERNING in table.columns:  # A front's rows stand for every scenario.
         whole = {n: cells for n, cells in whole.items() if n not in problem.scenario_parameters}
-    return [
-        NamedVariant(table.place(i), {n: c[i] for n, c in whole.items() if c[i] is not None})
-        for i in range(len(table))
-    ]
+    variants = []
+    for index, (number, stage) in enumerate(zip(numbers, stages, strict=True)):
+        values = {name: cells[index] for name, cells in whole.items() if cells[index] is not None}
+        # A row that is whole needs no number, and may well come from another study.
+        if number is not None and problem.lacking(problem.parameters | values):
+            values[NUMBER] = number
+        variants.append(NamedVariant(table.place(index), values, stage))
+    return variants
+
+
+def _numbers(table: SourceTable, name: str) -> list[int | None]:
+    """Return the whole numbers in the column of this name, with None for any other cell."""
+    column = table.finder.find(name)
+    return list(map(design_number, table[column])) if column else [None] * len(table)

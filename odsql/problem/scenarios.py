@@ -26,6 +26,7 @@ _NOTES = ("label", "description", "note", "notes", "comment", "remarks")
 @dataclass(frozen=True)
 class Scenario:
     name: str
+    """Empty for the one scenario of a problem that names none."""
     parameters: dict[str, Setting]
     """Every parameter: the scenario's value where it has one, and otherwise the stage's."""
 
@@ -37,7 +38,7 @@ def with_scenarios(
     if not isinstance(spec.scenarios, str):
         return spec
     try:
-        table = read_table(folder / spec.scenarios)
+        table = read_table(folder / spec.scenarios, refuse_errors=True)
         table.require_units(
             {name: each.unit for name, each in spec.parameters.items() if each.unit}
         )
@@ -79,7 +80,8 @@ def scenarios_under(
 ) -> tuple[Scenario, ...]:
     """Return the scenarios of these `names`, in the problem's order, on top of `parameters`."""
     wanted = set(names)
-    return tuple(Scenario(n, {**parameters, **own}) for n, own in scenarios.items() if n in wanted)
+    chosen = {name: own for name, own in scenarios.items() if name in wanted} or {"": {}}
+    return tuple(Scenario(name, {**parameters, **own}) for name, own in chosen.items())
 
 
 def reading(formula: Formula, parameters: Iterable[str]) -> str | None:
@@ -125,13 +127,6 @@ def _from_rows(table: SourceTable, parameters: Mapping[str, Setting]) -> dict[st
                 own.setdefault(parameter, list(parameters[parameter]))[member - 1] = cell  # type: ignore[arg-type]
             elif cell is not None:
                 own[parameter] = cell
-    # A spreadsheet's #DIV/0! also reads as no value, and must not pass unseen.
-    for column in places:
-        if empty := [n for n, cell in zip(scenarios, table[column], strict=True) if cell is None]:
-            names = ", ".join(empty[:5]) + ", ..." * (len(empty) > 5)
-            log.info(
-                "%s gives no %s for %s, so it stays as it is.", table.source.label, column, names
-            )
     return scenarios
 
 

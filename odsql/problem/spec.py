@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from math import inf
 from numbers import Real
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -13,11 +14,13 @@ from pydantic import (
     ConfigDict,
     Field,
     StrictInt,
+    ValidationInfo,
+    field_validator,
     model_validator,
 )
 from pydantic.json_schema import SkipJsonSchema
 
-from odsql.search.registry import METHODS
+from odsql.problem.search_options import METHODS, OPTIONS, SearchOptions
 
 Value = bool | int | float | str
 Setting = Value | tuple[Value | None, ...] | None
@@ -65,11 +68,7 @@ def _key(value: object) -> object:
 
 
 _Keyword = BeforeValidator(_lower)
-_Radius = Annotated[float | list[float] | dict[str, float] | None, BeforeValidator(_radius)]
-if TYPE_CHECKING:
-    _Method = str
-else:
-    _Method = Literal[*METHODS]
+_SPELLINGS = {"neighborhood": "neighbourhood"}
 _Name = Annotated[str, BeforeValidator(_text)]
 _Pattern = Annotated[str, AfterValidator(_pattern)]
 _Command = Annotated[list[Annotated[str, BeforeValidator(_text)]], Field(min_length=1)]
@@ -226,20 +225,25 @@ class PreferenceSpec(Section):
     scale: Annotated[Literal["range", "max"], _Keyword] = "range"
 
 
-class SearchSpec(Section):
-    method: Annotated[_Method, _Keyword] = "guided"
-    neighbourhood: Annotated[str, AfterValidator(_neighbourhood)] = Field(
-        default="S1", validation_alias=AliasChoices("neighbourhood", "neighborhood")
-    )
-    budget: Annotated[int, Field(ge=0)] | None = None
-    seed: int = Field(default=0, ge=0)
-    depth: Annotated[int, Field(ge=1)] | None = None
-    reach: int = Field(default=1, ge=1)
-    predominance: Annotated[_Number, Field(ge=0)] = 0.0
-    radius: _Radius = None
-    learn: bool = True
-    aim: Annotated[Literal["front", "preferred"], _Keyword] = "front"
-    patience: Annotated[int, Field(ge=1)] | None = None
+class SearchSpec(Section, SearchOptions):
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_alike(cls, data: object) -> object:
+        if not isinstance(data, Mapping):
+            return data
+        return {_SPELLINGS.get(str(_lower(key)), key): value for key, value in data.items()}
+
+    @field_validator(*OPTIONS, mode="wrap")
+    @classmethod
+    def _check(cls, given: object, typed: Callable[[object], Any], info: ValidationInfo) -> Any:
+        name = str(info.field_name)
+        value = typed(_radius(given) if name == "radius" else _lower(given))
+        least = OPTIONS[name].least
+        if least is not None and value is not None and not least <= value < inf:
+            raise ValueError(f"it should be {least} or more, not {value}")
+        if name == "method" and value not in METHODS:
+            raise ValueError(f"'{value}' is no method. Use {', '.join(METHODS)}")
+        return _neighbourhood(value) if name == "neighbourhood" else value
 
 
 class StageSpec(SearchSpec, Described):

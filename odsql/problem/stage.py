@@ -26,10 +26,11 @@ class Stage:
     objectives: tuple[Objective, ...]
     parameters: dict[str, Setting]
     """Every parameter of the problem, at this stage's value where the stage overrides it."""
+    scenarios: tuple[Scenario, ...]
+    """At least one: a problem that names none has one without a name."""
     search: SearchSpec
     label: str | None = None
     description: str | None = None
-    scenarios: tuple[Scenario, ...] = ()
 
     @property
     def vary(self) -> tuple[str, ...]:
@@ -55,6 +56,11 @@ class Stage:
             return lacking
         active = set(activity.missing({**values, **self.parameters}))
         return [member for member in lacking if {member.name, member.variable.name} & active]
+
+    def scenarios_with(self, parameters: Mapping[str, Setting]) -> Sequence[Scenario]:
+        """Return the scenarios that have these values, or all of them if none has."""
+        agreeing = [s for s in self.scenarios if s.parameters.items() >= parameters.items()]
+        return agreeing or self.scenarios
 
     def held_of(self, values: Mapping[str, Any]) -> dict[str, Setting]:
         """Return those of `values` that belong to what the stage holds."""

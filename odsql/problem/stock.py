@@ -80,7 +80,7 @@ def with_stock_lists(
 
 def _stocked(spec: ConstraintSpec, folder: Path, variables: Mapping[str, Variable]) -> Combinations:
     source = folder / spec.table if isinstance(spec.table, str) else spec.table
-    table = read_table(source, ReadOptions.of(spec.read))
+    table = read_table(source, ReadOptions.of(spec.read), refuse_errors=True)
     columns = VariantColumns(table, variables, {})
     columns.require_a_variable(table)
     table.require_units({name: v.unit for name, v in variables.items() if v.unit})

@@ -82,6 +82,11 @@ def frozen(values: Mapping[str, Any]) -> dict[str, Setting]:
     return {name: tuple(v) if isinstance(v, list) else v for name, v in values.items()}
 
 
+def has_gap(value: Setting) -> bool:
+    """Return whether a value, or one of its members, is inactive or not given."""
+    return value is None or (isinstance(value, tuple) and None in value)
+
+
 def with_lists(values: Settings) -> dict[str, Any]:
     """Return values as users get them, with lists in place of tuples."""
     return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}

@@ -31,7 +31,7 @@ def _labels(variable: Variable, spec: VariableSpec, where: str) -> dict[Value, s
     if isinstance(given, str):
         if not isinstance(variable, Listed) or not variable.key:
             raise InputError(f"{where}: give a list, with a label for each value.")
-        column = spelling(unaliased(given, spec.aliases), variable.columns, where, "column")
+        column = variable.label_column or variable.key
         cells = zip(variable.values, (row[column] for row in variable.rows), strict=True)
         return {value: str(cell) for value, cell in cells if cell is not None}
     if isinstance(given, list):
@@ -138,10 +138,13 @@ def _catalogue(
             raise InputError(f"{where}: {which} has no '{order}' to order by. Fill it in.")
         as_sorted: Any = str if types[order] == "VARCHAR" else float
         kept.sort(key=lambda n: as_sorted(rows[n][order]))
+    labels = unaliased(spec.labels, spec.aliases) if isinstance(spec.labels, str) else key
+    labels = spelling(labels, columns, f"{where}.labels", "column")
     return Listed(
         name=name,
         unit=spec.unit,
         key=key,
+        label_column=None if labels == key else labels,
         rows=tuple(rows[n] for n in kept),
         row_numbers=tuple(kept),
         columns=types,

@@ -199,6 +199,8 @@ class Listed(Variable):
     """Where each of `rows` stands in the catalogue as it was read, from 0."""
     columns: dict[str, str] = field(default_factory=dict)
     """The SQL type of each of the catalogue's columns."""
+    label_column: str | None = None
+    """The column that gives `labels`, unless that is the key."""
 
     def value(self, position: int) -> Value:
         return self.values[position]

@@ -6,7 +6,7 @@ from typing import Any
 
 from odsql.errors import InputError
 from odsql.plain import plain
-from odsql.problem.matching import ValueMatcher, is_same_number
+from odsql.problem.matching import ValueMatcher, is_same_number, known_value
 from odsql.problem.names import member_name, split_member
 from odsql.problem.spec import Setting
 from odsql.problem.values import as_list, parameter_value
@@ -170,16 +170,8 @@ class VariantColumns:
                 except InputError as error:
                     values[cell], faults[cell] = cell, str(error).removeprefix(": ")
                 else:
-                    values[cell] = next((each for each in known if is_close(each, value)), value)
+                    values[cell] = known_value(value, known)
         for index, cell in enumerate(cells) if faults else ():
             if cell in faults:
                 rows.strays.setdefault(index, faults[cell])
         return list(map(values.get, cells))
-
-
-def is_close(known: Setting, given: Setting) -> bool:
-    """Return whether a user's value for a parameter is one that the problem has, but rounded."""
-    if isinstance(known, tuple) and isinstance(given, tuple):
-        return all(a == b or is_close(a, b) for a, b in zip(known, given, strict=True))
-    both = isinstance(known, int | float) and isinstance(given, float)
-    return both and is_same_number(known, given)  # type: ignore[arg-type]

@@ -3,7 +3,6 @@
 from odsql.errors import log
 from odsql.problem.stage import Stage
 from odsql.run.dispatch import Dispatcher
-from odsql.store.case import Case
 from odsql.store.rows import Evaluation
 
 
@@ -20,8 +19,7 @@ def evaluate_baseline(dispatcher: Dispatcher, stage: Stage) -> None:
         if not reused and evaluation.status in ("failed", "timeout"):
             log.warning("The baseline's evaluation failed: %s", evaluation.error)
 
-    for parameters in [each.parameters for each in stage.scenarios] or [stage.parameters]:
-        case = Case.of(problem, problem.baseline | parameters, stage.number)
+    for case in problem.resolve({}, stage, problem.baseline):
         while dispatcher.obstacle(case) == "busy":
             dispatcher.collect()
         if not dispatcher.obstacle(case):

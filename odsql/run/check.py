@@ -1,6 +1,5 @@
 """Checking a problem before it has a study."""
 
-from dataclasses import replace
 from math import log10
 
 from odsql import evaluators
@@ -23,7 +22,7 @@ def check(problem: Problem) -> Table:
         evaluators.check_model(evaluators.model_for(problem, problem.study_path))
     with open_draft(problem) as writer:
         reader, first = writer.reader(), problem.stages[0]
-        whole = replace(first, members=tuple(problem.members.values()), held_members=(), start={})
+        whole = problem.whole
         name_null_formulas(reader, whole)
         plan(reader, first, None, first.search, {})
         rows = [_counts(reader, "all", whole)]

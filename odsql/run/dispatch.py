@@ -7,14 +7,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, ExitStack, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
 
 from odsql import evaluators
 from odsql.errors import InputError
 from odsql.evaluators import ReportingPool, Result
+from odsql.problem.case import Case
 from odsql.run.preflight import learn_of_model, model_of
-from odsql.store.case import Case
 from odsql.store.interrupts import defer_interrupts
 from odsql.store.rows import Answer, Evaluation, Note
 from odsql.store.writer import StudyWriter
@@ -154,7 +154,7 @@ class PendingDispatcher(Dispatcher):
         return "waiting" if self.limits.more == 0 else None
 
     def _start(self, case: Case, receipt: Receipt) -> None:
-        self.asked.append(self.writer.reserve(case))
+        self.asked.append(self.writer.record(case, "ask", Answer("pending", {})))
         receipt(self.asked[-1], False)
 
 
@@ -248,6 +248,11 @@ class PoolDispatcher(Dispatcher):
             with self.writer.atomic():
                 learn_of_model(self.writer, self._pool.take_learned() if self._pool else {})
                 evaluation = self.writer.record(case, self.origin, answer, result.folder)
+                judged = self.writer.judge()
+                evaluation = judged.pop(evaluation.evaluation_id, evaluation)
+                self.writer.news += bool(judged)
+                if evaluation.status == "failed" and result.status == "ok":
+                    result = replace(result, status="failed", error=evaluation.error)
                 if result.status != "ok":
                     self.limits.failed.add(case.identity)
                 first(evaluation, False)

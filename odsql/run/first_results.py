@@ -9,37 +9,36 @@ from odsql.evaluators import Result
 from odsql.evaluators.values import number
 from odsql.problem.stage import Stage
 from odsql.run.preflight import has_folders, stored_outputs, stored_statuses
-from odsql.run.shapes import ShapeCheck
 from odsql.store.writer import StudyWriter
 
 FAILURES = 5
-"""A run stops when this many evaluations have failed before any succeeds. It allows twice as many
-where the model has succeeded in an earlier run."""
+"""A run stops when this many evaluations have failed before any succeeds."""
+_WEAK_CORNER = "\nIf only these variants are at fault, `odsql evaluate` a sound one, and run again."
 
 
 class FirstResults:
-    """Watches a run's new results until one succeeds, and the lengths of all their lists."""
+    """Watches a run's new results until one succeeds.
 
-    def __init__(self, writer: StudyWriter, stage: Stage) -> None:
-        self._writer, self._stage, self._succeeded = writer, stage, False
-        self._shapes = ShapeCheck(writer)
+    Where the model has succeeded before, twice as many may fail. A run that `sweeps` the grid may
+    begin in a corner where everything fails, and then never stops for that.
+    """
+
+    def __init__(self, writer: StudyWriter, stage: Stage, *, sweeps: bool) -> None:
+        self._writer, self._stage, self._sweeps = writer, stage, sweeps
+        self._succeeded = False
         self.failures: list[Result] = []
         self.hopeless = False
         self.fault: InputError | None = None
 
     def see(self, result: Result, retried: bool) -> None:
-        if result.status == "ok" and not self.fault:
-            self.fault = self._shapes.fault(result.outputs)
-            self.hopeless |= bool(self.fault)
-        # Where the model works, a failure that lasts says nothing about the rest of the run.
-        if self._succeeded or (result.status != "ok" and retried and self._worked_before):
+        if self._succeeded:
             return
         if result.status == "ok":
             self._succeeded, self.failures = True, []
-            self.fault = missing_outputs(self._writer, [self._stage]) or self.fault
+            self.fault = missing_outputs(self._writer, [self._stage])
             self.fault = self.fault or _unread_number(self._writer, result.outputs)
             self.hopeless |= bool(self.fault)
-        else:
+        elif not (self._worked_before and (retried or self._sweeps)):
             self.failures.append(result)
             if len(self.failures) >= FAILURES * (2 if self._worked_before else 1):
                 self.give_up()
@@ -48,10 +47,11 @@ class FirstResults:
         if self.failures and not self.hopeless:
             last = self.failures[-1]
             log.warning(
-                "The run stops: its first %s failed. The last one:\n%s%s",
+                "The run stops: its first %s failed. The last one:\n%s%s%s",
                 count(len(self.failures), "evaluation"),
                 last.error,
                 f"\nIts files are in {last.folder}" if last.folder else "",
+                _WEAK_CORNER * self._sweeps,
             )
         self.hopeless = True
 

@@ -8,12 +8,12 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 
 from odsql.errors import log
+from odsql.problem.case import Case
 from odsql.run.dispatch import Dispatcher
 from odsql.run.first_results import FirstResults
 from odsql.run.result import Progress
 from odsql.run.space import StageSpace
 from odsql.search.base import Method, Outcome, Point, Proposal
-from odsql.store.case import Case
 from odsql.store.rows import Evaluation, Note, Step
 
 Start = Callable[[list[Point]], tuple[Method, int | None]]
@@ -32,6 +32,8 @@ class Loop:
     run_id: int
     progress: Progress
     report: Callable[[Progress], None] | None = None
+    sweeps: bool = False
+    """Whether its method goes through the whole grid in order."""
     stop_reason: str | None = None
 
     _queue: deque[tuple[Proposal, Case, bool]] = field(default_factory=deque)
@@ -45,7 +47,7 @@ class Loop:
 
     def __post_init__(self) -> None:
         self._writer, self._limits = self.dispatcher.writer, self.dispatcher.limits
-        self._first_results = FirstResults(self._writer, self.space.stage)
+        self._first_results = FirstResults(self._writer, self.space.stage, sweeps=self.sweeps)
 
     def run(self, start: Start, state_key: str | None = None) -> str:
         """Check the variants that a method proposes, and return why that stopped.
@@ -122,8 +124,9 @@ class Loop:
         # A method that keeps a state may think for seconds, and others may write meanwhile.
         with self.dispatcher.waiting() if self.state_key else nullcontext():
             proposals = self.method.propose(wanted)
-        cases = [self.space.case(proposal.point) for proposal in proposals]
-        admissible = [rejection is None for rejection in self.space.rejections(cases)]
+        points = [proposal.point for proposal in proposals]
+        cases = self.space.cases(points)
+        admissible = [rejection is None for rejection in self.space.rejections(points)]
         self._writer.find(cases)
         self._queue.extend(zip(proposals, cases, admissible, strict=True))
         return bool(proposals)
@@ -169,7 +172,8 @@ class Loop:
         if self._untold:
             points, cases, evaluations = zip(*self._untold, strict=True)
             self._untold = []
-            for point, outcome in zip(points, self.space.outcomes(cases, evaluations), strict=True):
+            outcomes = self.space.outcomes(points, cases, evaluations)
+            for point, outcome in zip(points, outcomes, strict=True):
                 self.method.tell(point, outcome)
             self._save_state()
 

@@ -19,7 +19,6 @@ from odsql.run.hints import hints_for
 from odsql.run.monitor import Monitor
 from odsql.run.radius import radii
 from odsql.run.result import Progress
-from odsql.run.scenarios import ScenarioSpace
 from odsql.run.space import StageSpace, Stored
 from odsql.search.base import Aim, Hints, Method, Point, Settings
 from odsql.search.existing import most_points
@@ -70,17 +69,15 @@ def plan(
     stage: Stage,
     previous: Mapping[str, Any] | None,
     search: SearchSpec,
-    start: Mapping[str, object],
+    start: Mapping[str, Setting],
 ) -> Plan:
     """Return the plan of a run. `previous` is the preferred row of the stage before."""
     variables = reader.problem.variables
-    given = overlaid(stage.start, values_of(start, variables, "start"))
+    given = overlaid(stage.start, start)
     inherited = {name: previous[name] for name in variables} if previous else {}
     values = overlaid(values_of(inherited, variables, "start"), given)
-    grid = (ScenarioSpace if stage.scenarios else StageSpace)(
-        reader, stage, _held(reader.problem, stage, values)
-    )
-    lacking = reader.problem.activity.missing(overlaid(grid.scope, given))
+    grid = StageSpace(reader, stage, _held(reader.problem, stage, values))
+    lacking = reader.problem.lacking(overlaid(grid.scope, given))
     grid.keep_to_listed_rows()
     if grid.space.rows is None:
         values = overlaid(rare_start(reader.problem, stage.members, grid.scope), values)
@@ -98,7 +95,8 @@ def search_for(
     problem: Problem, stage: Stage, options: Mapping[str, Any], limits: Limits
 ) -> SearchSpec:
     """Return the stage's search with the user's `options`, if that is one that can end."""
-    chosen = validate(SearchSpec, options).model_dump(exclude_unset=True)
+    given = {name: value for name, value in options.items() if value is not None}
+    chosen = validate(SearchSpec, given).model_dump(exclude_unset=True)
     search = stage.search.model_copy(update=chosen)
     kind = METHODS[search.method]
     rows = listed_points(problem, stage.members, stage.parameters) if kind.exhaustive else None
@@ -137,9 +135,7 @@ def make_method(
             "raise --budget, or give --more.",
             *(count(stored.size, "evaluation"), f"{budget:,}"),
         )
-    cases = (
-        grid.over_scenarios(stored, skips=kind.skips) if isinstance(grid, ScenarioSpace) else None
-    )
+    cases = grid.over_scenarios(stored, skips=kind.skips)
     known, pending = (cases.known, cases.pending) if cases else stored[:2]
     resumed = (
         (known, pending, writer.recall(Note.STATE, of=plan.state_key)) if kind.uses_stored else ()
@@ -159,7 +155,7 @@ def make_method(
 def failed_points(writer: StudyWriter, grid: StageSpace, limits: Limits) -> list[Point]:
     """Return the scope's failures that are to be tried again, which no method would propose."""
     points = [point for point, outcome in grid.stored(whole=True).known if not outcome.objectives]
-    found = zip(points, writer.find([grid.case(point) for point in points]), strict=True)
+    found = zip(points, writer.find(grid.cases(points)), strict=True)
     return [point for point, stored in found if stored and limits.should_retry(stored)]
 
 
@@ -217,8 +213,7 @@ def _start(
 
 
 def _describe(problem: Problem, grid: StageSpace, point: Point) -> str:
-    case = grid.case(point)
-    name = grid.rejections([case])[0]
+    [case], [name] = grid.cases([point]), grid.rejections([point])
     formula = next(each.formula for each in problem.constraints if each.name == name)
     read = {each.lower() for each in formula.names}
     parameters = {n: value for n, value in grid.stage.parameters.items() if n.lower() in read}

@@ -16,6 +16,7 @@ from odsql.sql import query
 from odsql.store.matching import Mismatch, match
 from odsql.store.presence import EVALUATE, RUN
 from odsql.store.rows import Evaluation, Note
+from odsql.store.shapes import is_unfit
 from odsql.store.writer import StudyWriter
 
 
@@ -38,6 +39,11 @@ def accept(
         guard_units(writer, relabel=same_model, convert=convert or {})
         _guard_version(writer, same_model or bool(convert))
         _guard_readings(writer, same_model or purpose == "reread")
+    if same_model:
+        writer.vouch_for_inactive()
+    if writer.unfit:
+        failed = count(len(writer.unfit), "stored result")
+        log.warning("This makes failures of %s. The first: %s", failed, writer.unfit[0].error)
     _follow_move(writer)
     if problem.spec.evaluator and purpose != "reread":
         retake_changed(writer, model_of(writer))
@@ -76,7 +82,7 @@ def stored_outputs(writer: StudyWriter) -> set[str | None]:
 def is_unread(stored: Evaluation, folder: Path) -> bool:
     """Return whether an evaluation failed only because its outputs could not be read."""
     is_own = stored.status == "failed" and stored.origin not in ("tell", "import", "ask")
-    return is_own and evaluators.ended_well(folder)
+    return is_own and not is_unfit(stored) and evaluators.ended_well(folder)
 
 
 def _ask(writer: StudyWriter, name: str) -> list[tuple[Any, ...]]:
@@ -136,9 +142,11 @@ def _advice(writer: StudyWriter, evaluation_id: int) -> str:
     [stored] = writer.numbered([evaluation_id])
     if stored.model_version != writer.problem.version:
         return ""
-    [first] = writer.cases([stored._replace(variant_id=stored.first_variant_id)])
+    [first] = writer.values([stored._replace(variant_id=stored.first_variant_id, inputs="{}")])
     received = json.loads(stored.first_inputs)
-    mismatch = match(writer.problem, first.variant, received, stored.stage).mismatch
+    mismatch = match(writer.problem, first, received, stored.stage, first).mismatch
+    if mismatch is Mismatch.INACTIVE:
+        return " If it never mattered there, `odsql update --same-model` lets them count."
     if mismatch in (Mismatch.NEW_INPUT, Mismatch.LOST_INPUT):
         return " Under [evaluator], `assume` says what it was, and `inputs` names what matters."
     if mismatch is Mismatch.CATALOGUE:

@@ -6,7 +6,6 @@ from odsql.decision.from_study import report_limits, study_choice
 from odsql.decision.scope import Scope, describe
 from odsql.errors import count, log
 from odsql.macros import install_macros
-from odsql.problem.stage import Stage
 from odsql.run.preflight import is_unread
 from odsql.run.result import StageResult
 from odsql.search.registry import METHODS
@@ -27,8 +26,8 @@ _LONGEST = 200
 """The preferred design's values are given if they take so few characters."""
 
 
-def remark_on(writer: StudyWriter, stage: Stage, result: StageResult) -> None:
-    reader = writer.reader()
+def remark_on(writer: StudyWriter, scope: Scope, result: StageResult) -> None:
+    reader, stage = scope.reader, scope.stage
     failed = f", {result.failed:,} failed" if result.failed else ""
     method = result.method + f" {result.neighbourhood}" * METHODS[result.method].local
     log.info(
@@ -36,7 +35,7 @@ def remark_on(writer: StudyWriter, stage: Stage, result: StageResult) -> None:
         *(
             stage.number,
             method,
-            count(result.checked, "evaluation" if stage.scenarios else "variant"),
+            count(result.checked, "evaluation" if len(stage.scenarios) > 1 else "variant"),
         ),
         *(f"{result.evaluated:,}", f"{result.reused:,}", failed, _ENDINGS[result.stop_reason]),
     )
@@ -45,7 +44,7 @@ def remark_on(writer: StudyWriter, stage: Stage, result: StageResult) -> None:
     kept = "status = 'failed' and folder is not null and not retracted"
     if result.failed and any(is_unread(e, Path(str(e.folder))) for e in writer.evaluations(kept)):
         log.info("Where only an output was not found, mend [outputs] and run `odsql reread`.")
-    report_limits(Scope(reader, stage), cut_short=False)
+    report_limits(scope, cut_short=False)
     if result.front and not result.preferred:
         reader = writer.reader(all_views=True)
         install_macros(reader.connection)

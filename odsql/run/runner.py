@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from odsql.decision.scope import Scope
 from odsql.errors import log
 from odsql.problem.definition import fingerprint
 from odsql.problem.stage import Stage
-from odsql.problem.values import values_of
+from odsql.problem.values import Settings, overlaid, values_of
 from odsql.run.baseline import evaluate_baseline
 from odsql.run.dispatch import Dispatcher
 from odsql.run.first_results import missing_outputs
@@ -18,10 +19,10 @@ from odsql.run.plan import Plan, failed_points, is_limited, make_method, plan, s
 from odsql.run.radius import neighbourhood_name
 from odsql.run.remarks import remark_on
 from odsql.run.result import Progress, StageResult
-from odsql.run.shapes import ShapeCheck
 from odsql.search.base import Method, Point
 from odsql.search.enumeration import GivenPoints
 from odsql.sql import query
+from odsql.store.naming import Named, split_design, values_named
 from odsql.store.rows import Run
 
 UNFINISHED = (None, "waiting", "failing", "interrupted")
@@ -32,7 +33,7 @@ class Runner:
     dispatcher: Dispatcher
     options: Mapping[str, Any] = field(default_factory=dict)
     """Keys of [search] that override the problem's."""
-    start: Mapping[str, object] = field(default_factory=dict)
+    start: Named = field(default_factory=dict)
     same_model: bool = False
     report: Callable[[Progress], None] | None = None
 
@@ -40,10 +41,9 @@ class Runner:
         self.writer, self.limits = self.dispatcher.writer, self.dispatcher.limits
 
     def run_all(self) -> StageResult:
-        stages = self.writer.problem.stages
-        return self._run(
-            [(stage, self.options, self.start if stage.number == 1 else {}) for stage in stages]
-        )
+        first, *later = self.writer.problem.stages
+        start = self._start_of(first)
+        return self._run([(first, self.options, start), *((s, self.options, {}) for s in later)])
 
     def run_stage(self, number: int) -> StageResult:
         """Run a stage. Earlier ones without a current result run first, as the problem says."""
@@ -51,7 +51,7 @@ class Runner:
         earlier = self.writer.problem.stages[self.first_unsettled(number) - 1 : number - 1]
         seed = {key: value for key, value in self.options.items() if key == "seed"}
         return self._run(
-            [*((each, seed, {}) for each in earlier), (stage, self.options, self.start)]
+            [*((each, seed, {}) for each in earlier), (stage, self.options, self._start_of(stage))]
         )
 
     def first_unsettled(self, last: int) -> int:
@@ -62,15 +62,10 @@ class Runner:
         settled = {stage for stage, reason in current.rows if reason not in UNFINISHED}
         return next(number for number in range(1, last + 1) if number not in settled - {last})
 
-    def _run(
-        self, work: list[tuple[Stage, Mapping[str, Any], Mapping[str, object]]]
-    ) -> StageResult:
+    def _run(self, work: list[tuple[Stage, Mapping[str, Any], Settings]]) -> StageResult:
         problem = self.writer.problem
         searches = [search_for(problem, stage, options, self.limits) for stage, options, _ in work]
-        values_of(self.start, problem.variables, "start")
         if not self.same_model and (fault := missing_outputs(self.writer, [w[0] for w in work])):
-            raise fault
-        if not self.same_model and (fault := ShapeCheck(self.writer).stored_fault()):
             raise fault
         results: list[StageResult] = []
         before = work[0][0].number - 1
@@ -86,6 +81,12 @@ class Runner:
         if len(results) < len(work):
             log.warning("Stage %d has no result to go on from, so no later one ran.", stage.number)
         return replace(results[-1], earlier=tuple(results[:-1]))
+
+    def _start_of(self, stage: Stage) -> Settings:
+        variables = self.writer.problem.variables
+        design, given = split_design(self.start)
+        whole = {} if design is None else values_named(self.writer.reader(), design, stage)
+        return overlaid(*(values_of(each, variables, "start") for each in (whole, given)))
 
     def _kept_start(self, stage: Stage) -> dict[str, Any] | None:
         return next(iter(self.writer.reader().table(query("run/kept_start"), [stage.number])), None)
@@ -113,12 +114,13 @@ class Runner:
         finally:
             writer.end_run(run, reason, time.monotonic() - began)
         reader = writer.reader()
-        front, chosen = reader.front(stage)
+        scope = Scope(reader, stage)
+        front, chosen = reader.front(stage, scope.designs)
         counts = reader.table(query("run/run_counts"), [run.run_id])[0]
         counts["stop_reason"] = reason  # A run that was only joined has not ended.
         result = StageResult(**counts, front=front, preferred=chosen)
         if self.dispatcher.origin != "ask" or reason != "waiting":
-            remark_on(writer, stage, result)
+            remark_on(writer, scope, result)
         return result
 
     def _search(self, plan: Plan, run: Run) -> str:
@@ -132,7 +134,7 @@ class Runner:
         if is_whole and not writer.problem.spec.evaluator:
             writer.record_grid(grid.whole_grid(), run)
             return "complete"
-        loop = Loop(grid, self.dispatcher, run.run_id, progress, self.report)
+        loop = Loop(grid, self.dispatcher, run.run_id, progress, self.report, plan.kind.exhaustive)
         if plan.kind.uses_stored and limits.retry_failed:
             loop.run(lambda _: (GivenPoints(failed_points(writer, grid, limits)), None))
 
@@ -141,12 +143,11 @@ class Runner:
             if limits.more is not None and self.dispatcher.origin != "ask":
                 budget = None
             if not progress.checked:
-                scenarios = max(len(grid.stage.scenarios), 1)
                 progress.total = budget
                 if budget is not None and plan.search.budget:
                     progress.earlier = plan.search.budget - budget
                 if plan.kind.exhaustive and budget is None and self.report:
-                    progress.total = grid.count_admissible() * scenarios
+                    progress.total = grid.count_admissible() * len(grid.stage.scenarios)
             return method, budget
 
         return loop.run(start, plan.state_key)

@@ -4,10 +4,14 @@ import json
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
+from odsql.problem.case import Case
+from odsql.problem.criteria import Objective
 from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import Settings, gathered, overlaid
@@ -15,10 +19,10 @@ from odsql.run.axes import axes_of
 from odsql.run.outcomes import outcome, owners, verdict_columns
 from odsql.search.base import Floats, Outcome, Point, Positions, Screening, Space
 from odsql.search.existing import admissible, canonical
+from odsql.search.scenario_outcomes import Over
+from odsql.search.scenarios import OverScenarios
 from odsql.sql import Connection, literal, query, quote
-from odsql.store.case import Case
 from odsql.store.columns import StudyColumns
-from odsql.store.designs import screened
 from odsql.store.grid import GridQueries
 from odsql.store.reader import StudyReader
 from odsql.store.rows import Evaluation
@@ -38,30 +42,45 @@ class Stored(NamedTuple):
 
 
 class StageSpace:
-    """A stage's grid, with its other variables at the values in `held`."""
+    """A stage's grid, with its other variables at the values in `held`.
+
+    A method sees the points of variants. The point of a case goes on with a coordinate for the
+    position of its scenario, which is left out where there is only one.
+    """
 
     def __init__(self, reader: StudyReader, stage: Stage, held: Settings) -> None:
         self._reader, self.stage, problem = reader, stage, reader.problem
         self.scope = {**held, **stage.parameters}
-        conditions = list(zip(problem.constraints, reader.columns.conditions, strict=True))
         self.rejects = not all(constraint.outputs for constraint in problem.constraints)
         """Whether some constraint needs no evaluation."""
+        self._exact = tuple(not objective.outputs for objective in stage.objectives)
+        conditions = zip(problem.constraints, reader.columns.conditions, strict=True)
         self._rules = [d.members.margins for c, d in conditions if d.margin and not c.outputs]
-        self._conditional = [axis for axis, m in enumerate(stage.members) if m.variable.when]
-        exact = tuple(not objective.outputs for objective in stage.objectives)
-        self.space = Space(
-            axes=axes_of(stage.members),
-            exact=exact,
-            graded=tuple(d.margin is not None for c, d in conditions if c.outputs),
-            screen=self.screen if self.rejects or any(exact) else None,
-            owners=owners(reader.columns, stage),
-            canonical=self.canonical if self._conditional else None,
-            rules=self.rule_margins if self._rules else None,
-        )
+        self._conditional = [
+            axis
+            for axis, member in enumerate(stage.members)
+            if member.variable.name not in problem.unconditional
+        ]
+        self._coordinates = ["odsql_number"] * (len(stage.scenarios) > 1)
         self._variant = f"row({', '.join(map(quote, stage.vary))})"
         self._available = "true"
         self._prepared: dict[str, StudyColumns] = {}
         self._name = f"odsql_{uuid.uuid4().hex}"
+
+    @cached_property
+    def space(self) -> Space:
+        """What a method is told of the variants."""
+        columns = self._reader.columns
+        conditions = zip(columns.problem.constraints, columns.conditions, strict=True)
+        return Space(
+            axes=axes_of(self.stage.members),
+            exact=self._exact,
+            graded=tuple(d.margin is not None for c, d in conditions if c.outputs),
+            screen=self.screen if self.rejects or any(self._exact) else None,
+            owners=owners(columns, self.stage),
+            canonical=self.canonical if self._conditional else None,
+            rules=self.rule_margins if self._rules else None,
+        )
 
     def keep_to_listed_rows(self) -> None:
         """Tell the search which points exist, where stock lists leave few."""
@@ -78,11 +97,14 @@ class StageSpace:
     def values(self, point: Point) -> dict[str, Setting]:
         """Return the values of what the stage varies, at a point."""
         members = self.stage.members
-        return gathered((m, m.variable.value(at)) for m, at in zip(members, point, strict=True))
+        return gathered((m, m.variable.value(at)) for m, at in zip(members, point, strict=False))
 
-    def case(self, point: Point) -> Case:
-        values = overlaid(self.scope, self.values(point))
-        return Case.of(self._reader.problem, values, self.stage.number)
+    def cases(self, points: Sequence[Point]) -> list[Case]:
+        rows = []
+        for point in points:
+            parameters = self.stage.scenarios[self._scenario(point)].parameters
+            rows.append(overlaid(self.scope, self.values(point)) | parameters)
+        return self._reader.problem.cases(rows, self.stage.number)
 
     def point(self, values: Mapping[str, object]) -> Point:
         """Return the point of a variant. A member without a value is inactive, and is at 0."""
@@ -97,7 +119,7 @@ class StageSpace:
         return self.queries.count_admissible(self._reader.connection)
 
     def screen(self, points: Positions) -> Screening:
-        admissible, *objectives = self._at("screen", points).fetchnumpy().values()
+        _, admissible, *objectives = self._at("screen", points).fetchnumpy().values()
         return Screening(np.asarray(admissible, dtype=bool), np.column_stack(objectives))
 
     def canonical(self, points: Positions) -> Positions:
@@ -114,57 +136,100 @@ class StageSpace:
         margins = np.array([row + [0] * (width - len(row)) for row in rows], dtype=float)
         return np.where(np.isnan(margins), np.inf, margins).reshape(len(rows), width)
 
-    def rejections(self, cases: Sequence[Case]) -> list[str | None]:
-        """Return the constraint that rejects each case, if any."""
-        if not (self.rejects and cases):
-            return [None] * len(cases)
-        return [row[0] for row in self._judge("rejection", cases, ["{}"] * len(cases))]
+    def rejections(self, points: Sequence[Point]) -> list[str | None]:
+        """Return the constraint that rejects each point's variant, if any."""
+        if not (self.rejects and points):
+            return [None] * len(points)
+        variants = np.array([point[: len(self.stage.members)] for point in points], dtype=np.int64)
+        return [row[0] for row in self._at("screen", variants).fetchall()]
 
-    def outcomes(self, cases: Sequence[Case], evaluations: Sequence[Evaluation]) -> list[Outcome]:
-        rows = self._judge("outcome", cases, [evaluation.outputs for evaluation in evaluations])
-        return [outcome(e.status, *row) for e, row in zip(evaluations, rows, strict=True)]
+    def outcomes(
+        self, points: Sequence[Point], cases: Sequence[Case], evaluations: Sequence[Evaluation]
+    ) -> list[Outcome]:
+        problem, rows = self._reader.problem, []
+        for row, (point, case, stored) in enumerate(zip(points, cases, evaluations, strict=True)):
+            given = {name: problem.cell(name, case.values) for name in self._given}
+            rows.append(
+                f'{{"odsql_row":{row},"odsql_number":{self._scenario(point)},'
+                f'"odsql_design":{case.design},"odsql_inputs":{json.dumps(given)},'
+                f'"odsql_outputs":{stored.outputs}}}'
+            )
+        found = sorted(
+            self._execute("outcome", f"[{','.join(rows)}]").fetchall(), key=itemgetter(0)
+        )
+        return [outcome(e.status, *row[1:]) for e, row in zip(evaluations, found, strict=True)]
 
     def stored(self, *, whole: bool = False) -> Stored:
-        """Return what the study holds in the scope of the stage's latest run.
+        """Return the cases that the study holds in the scope of the stage's latest run.
 
-        Unless the `whole` is wanted, it returns a part of a very large scope, and from then on
-        `space` screens the rest out.
+        Unless the `whole` is wanted, it returns a part of a very large scope of one case a variant,
+        and from then on `space` screens the rest out.
         """
-        scope, connection = self._reader.designs(self.stage), self._reader.connection
+        connection = self._reader.connection
         script = query(
             "run/stored",
-            scope=scope,
+            cases=self._reader.cases(self.stage),
             variant=self._variant,
-            verdicts=verdict_columns(self._reader.columns, self.stage),
+            coordinates=", ".join(self._coordinates),
+            verdicts=self._verdicts,
         )
         [(size,)] = connection.execute(script).fetchall()
-        if size > MOST_TOLD and not whole:
+        if size > MOST_TOLD and not (whole or self._coordinates):
             criteria = ", ".join(f"objectives[{j + 1}]" for j in range(len(self.stage.objectives)))
             connection.execute(query("run/untold", criteria=criteria, sample=str(_SAMPLE)))
             self._available = f"hash({self._variant}) not in (from odsql_untold)"
             self._prepared.clear()
             self.space = replace(self.space, screen=self.screen)
-        rows = "select * exclude (evaluation_id, feasible) from odsql_stored order by evaluation_id"
+        rows = "select * exclude (evaluation_id, feasible) from odsql_stored"
+        found = connection.execute(f"{rows} order by evaluation_id, coordinates").fetchall()
         stored = Stored([], [], size)
-        for values, status, *verdicts in connection.execute(rows).fetchall():
-            point = self.point(dict(zip(self.stage.vary, values, strict=True)))
+        for values, coordinates, status, *verdicts in found:
+            point = (*self.point(dict(zip(self.stage.vary, values, strict=True))), *coordinates)
             if status == "pending":
                 stored.pending.append(point)
             else:
                 stored.known.append((point, outcome(status, *verdicts)))
         return stored
 
-    def _judge(self, what: str, cases: Sequence[Case], outputs: Sequence[str]) -> list[Any]:
-        problem, rows = self._reader.problem, []
-        for row, (case, given) in enumerate(zip(cases, outputs, strict=True)):
-            cells = {name: problem.cell(name, case.variant) for name in problem.cells_read}
-            rows.append(
-                f'{{"odsql_row":{row},"odsql_design":{case.design},"odsql_outputs":{given},'
-                f'"odsql_position":{case.scenario or 0},'
-                f'"odsql_inputs":{json.dumps(cells) if cells else "null"}}}'
+    def over_scenarios(self, stored: Stored, *, skips: bool) -> OverScenarios | None:
+        """Return what runs a method over a variant's cases, or None if each has only one."""
+        if not self._coordinates:
+            return None
+        over = [self._over(objective) for objective in self.stage.objectives]
+        columns, number = self._reader.columns, len(self.stage.scenarios)
+        after = [
+            i for i, constraint in enumerate(columns.problem.constraints) if constraint.outputs
+        ]
+        means = [place for place, i in enumerate(after) if i in columns.averaged]
+        return OverScenarios(self.space, number, over, *stored[:2], skips=skips, averaged=means)
+
+    def _scenario(self, point: Point) -> int:
+        return point[len(self.stage.members)] if len(point) > len(self.stage.members) else 0
+
+    def _over(self, objective: Objective) -> Over:
+        if objective.scenario:
+            return [each.name for each in self.stage.scenarios].index(objective.scenario)
+        return "mean" if objective.over == "mean" else "worst"
+
+    @property
+    def _given(self) -> list[str]:
+        """The columns beside the variables and the outputs that differ between cases."""
+        return [*self._reader.problem.cells_read, *self._reader.problem.scenario_parameters]
+
+    @property
+    def _verdicts(self) -> str:
+        """An objective that is taken in one scenario need have no value in the others."""
+        columns = self._reader.columns
+        criteria = [
+            f"case when odsql_number = {self._over(objective)} or isfinite({value}) "
+            f"then {value} else 0 end"
+            if objective.scenario
+            else value
+            for objective, value in zip(
+                self.stage.objectives, columns.criteria(self.stage), strict=True
             )
-        found = self._execute(what, f"[{','.join(rows)}]").fetchall()
-        return [row[1:] for row in sorted(found, key=lambda row: row[0])]
+        ]
+        return verdict_columns(columns, self.stage, criteria)
 
     def _at(self, what: str, points: Positions) -> Connection:
         rows = np.column_stack([points, np.arange(len(points))]).tolist()
@@ -174,16 +239,15 @@ class StageSpace:
         """Run a query on JSON rows. It is prepared, since planning costs far more than running."""
         connection, name = self._reader.connection, f"{self._name}_{what}"
         if self._prepared.get(what) is not self._reader.columns:
-            judges = what in ("outcome", "rejection")
-            text = self._judging(what) if judges else self._screening(what)
+            text = self._judging() if what == "outcome" else self._screening(what)
             connection.execute(f"prepare {name} as {text}")
             self._prepared[what] = self._reader.columns
         return connection.execute(f"execute {name}({literal(rows)})")
 
     def _screening(self, what: str) -> str:
         if what == "screen":
-            criteria = zip(self._reader.columns.criteria(self.stage), self.space.exact, strict=True)
-            wanted = [f"rejected_by is null and {self._available}"]
+            criteria = zip(self._reader.columns.criteria(self.stage), self._exact, strict=True)
+            wanted = ["rejected_by", f"rejected_by is null and {self._available}"]
             wanted += [
                 f"coalesce({c if exact else 'null'}::double, 'nan'::double)"
                 for c, exact in criteria
@@ -198,12 +262,9 @@ class StageSpace:
             judged=self.queries.listed("from odsql_points"),
         )
 
-    def _judging(self, what: str) -> str:
-        columns = self._reader.columns
-        typed = columns.typed("from odsql_cases", columns.problem.cells_read)
-        constants = columns.constants(self.stage.parameters)
-        if what == "rejection":
-            judged = screened(columns, typed, constants, self.stage.scenarios, has_cells=True)
-            return query("run/judge", wanted="rejected_by", judged=judged)
-        judged = columns.judged(typed, constants, has_cells=True)
-        return query("run/judge", wanted=verdict_columns(columns, self.stage), judged=judged)
+    def _judging(self) -> str:
+        columns, given = self._reader.columns, self._given
+        fixed = {name: value for name, value in self.stage.parameters.items() if name not in given}
+        typed = columns.typed("from odsql_cases", given)
+        judged = columns.judged(typed, columns.constants(fixed), has_cells=True)
+        return query("run/judge", wanted=self._verdicts, judged=judged)

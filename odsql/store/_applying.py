@@ -45,8 +45,8 @@ def store_problem(copy: WorkingCopy, problem: Problem) -> None:
 
 def match_to(copy: WorkingCopy, problem: Problem, seen: SeenTypes) -> None:
     """Match the stored evaluations to the problem, unless that was done for its inputs already."""
-    kinds = {n: problem.columns[n.lower()].type for n in (*problem.variables, *problem.parameters)}
-    seen.add("inputs", [{n: 0.5 for n, kind in kinds.items() if kind in ("DOUBLE", "DOUBLE[]")}])
+    given = map(problem.column, (*problem.variables, *problem.parameters))
+    seen.add("inputs", [{column.name: 0.5 for column in given if column.member_type == "DOUBLE"}])
     matched = digest(signature(problem))
     if copy.facts.get("matched") != matched:
         copy.put_fact("matched", matched)

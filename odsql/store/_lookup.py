@@ -4,8 +4,8 @@ import json
 from collections.abc import Sequence
 
 from odsql import sql
+from odsql.problem.case import Case
 from odsql.store._working_copy import WorkingCopy
-from odsql.store.case import Case
 from odsql.store.columns import StudyColumns
 from odsql.store.rows import Evaluation, Variant
 

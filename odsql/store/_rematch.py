@@ -3,16 +3,19 @@
 import json
 from collections.abc import Iterable
 
+from odsql.problem.case import design_of
 from odsql.problem.problem import Problem
-from odsql.problem.values import frozen
+from odsql.problem.values import Settings, frozen
 from odsql.store._working_copy import WorkingCopy
-from odsql.store.case import Values, design_of
 from odsql.store.matching import Mismatch, fits, match
 from odsql.store.rows import Evaluation, Variant
 
 
-def rematch(copy: WorkingCopy, problem: Problem) -> None:
-    """Mark the variants that the problem no longer has, and give each evaluation its variant."""
+def rematch(copy: WorkingCopy, problem: Problem, *, same_model: bool = False) -> None:
+    """Mark the variants that the problem no longer has, and give each evaluation its variant.
+
+    With `same_model`, the user vouches that a variable never mattered where it is inactive now.
+    """
     variants = copy.rows(Variant)
     designs = {variant.variant_id: frozen(json.loads(variant.design)) for variant in variants}
     ids = {}
@@ -23,11 +26,18 @@ def rematch(copy: WorkingCopy, problem: Problem) -> None:
         if not obsolete:
             ids[_key(designs[variant.variant_id], problem.variables)] = variant.variant_id
     current = copy.rows(Evaluation, "model_version = ? and not retracted", [problem.version])
+    matches = []
+    for stored in current:
+        first, received = designs[stored.first_variant_id], json.loads(stored.first_inputs)
+        vouched = None if same_model else designs[stored.variant_id]
+        matches.append((stored, match(problem, first, received, stored.stage, vouched)))
+    # Of two evaluations that the edit makes alike, a success counts first, then one that had just
+    # these inputs, and then the later.
+    matches.sort(
+        key=lambda pair: (pair[0].status != "ok", pair[1].narrowed, -pair[0].evaluation_id)
+    )
     taken = set()
-    # Of two evaluations that the edit makes alike, a success counts first, and then the later.
-    for stored in sorted(current, key=lambda each: (each.status != "ok", -each.evaluation_id)):
-        received = json.loads(stored.first_inputs)
-        found = match(problem, designs[stored.first_variant_id], received, stored.stage)
+    for stored, found in matches:
         variant_id, outdated = stored.first_variant_id, found.explanation
         if len(found.variant) == len(problem.variables):
             key = _key(found.variant, problem.variables)
@@ -44,5 +54,5 @@ def rematch(copy: WorkingCopy, problem: Problem) -> None:
             copy.put(matched)
 
 
-def _key(variant: Values, names: Iterable[str]) -> tuple[object, ...]:
+def _key(variant: Settings, names: Iterable[str]) -> tuple[object, ...]:
     return tuple(map(variant.get, names))

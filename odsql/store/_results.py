@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, Self
 
 from odsql import sql
 from odsql.errors import count, log
+from odsql.problem.case import identity_of
 from odsql.store import file
 from odsql.store._journal import Change
 from odsql.store._working_copy import WorkingCopy, read_rows
-from odsql.store.case import identity_of
 from odsql.store.rows import Evaluation, Note, Variant, picks_in
 
 ABOUT_MODELS = (Note.MODEL, Note.READINGS, Note.UNITS)

@@ -21,6 +21,8 @@ R = TypeVar("R", bound=Row)
 
 _FEW_ROWS = 12
 """Up to this many rows are deleted sooner by a statement than by setting up an appender."""
+_MANY_ROWS = 20_000
+"""Beyond this many, the rows of one change are kept in the tables alone."""
 
 
 class WorkingCopy:
@@ -36,7 +38,7 @@ class WorkingCopy:
         """The names of the user's own tables and views that views of odsql's could have."""
         self.uncommitted: list[tuple[str, Row]] = []
         self.in_bulk = False
-        """Whether `insert` has added rows, which `uncommitted` does not list."""
+        """Whether there are new rows that `uncommitted` does not list."""
         self._unflushed: dict[str, dict[Any, Sequence[Any]]] = defaultdict(dict)
         self._changed_at: dict[str, int] = {}
         self._last_ids: dict[type, int] = dict.fromkeys((Variant, Evaluation, Run), 0)
@@ -67,6 +69,9 @@ class WorkingCopy:
     def put(self, row: Row) -> None:
         self.uncommitted.append((TABLES[type(row)], row))
         self._buffer(TABLES[type(row)], row)
+        if len(self.uncommitted) > _MANY_ROWS:
+            self._flush()
+            self.uncommitted, self.in_bulk = [], True
 
     def put_fact(self, key: str, value: object) -> None:
         if self.facts.get(key) != value:

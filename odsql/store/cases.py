@@ -77,14 +77,6 @@ def unevaluated(columns: StudyColumns, typed: str, stage: Stage) -> str:
     return columns.judged(cases, evaluated=False)
 
 
-def in_own_scenario(columns: StudyColumns, typed: str, stage: Stage) -> str:
-    """Return `columns.judged` for rows that give their scenario's position in `odsql_position`."""
-    typed = with_constants(typed, columns.constants(stage.parameters))
-    own = ["odsql_number = odsql_position"]
-    cases = in_scenarios(columns, typed, {stage.number: stage.scenarios}, own)
-    return columns.judged(cases, has_cells=True)
-
-
 def counts_for(objective: Objective) -> str:
     """Return SQL for whether a row's scenario has any bearing on an objective."""
     named = objective.scenario

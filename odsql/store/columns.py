@@ -33,6 +33,19 @@ class SeenTypes:
                 seen[name] = [*types, sql_type(value)]
         return seen != before
 
+    def reshape(self, output: str, *, is_array: bool) -> None:
+        """Take it that an output's usable values are lists, or that they are not."""
+        seen = (Column(output, kind) for kind in self.types["outputs"].get(output, ()))
+        # Text in place of a list, such as 'diverged', says nothing of the type of its members.
+        kept = (c for c in seen if not is_array or c.type != "VARCHAR")
+        if kinds := [str(c.typed(c.member_type, is_array=is_array).type) for c in kept]:
+            self.types["outputs"][output] = list(dict.fromkeys(kinds))
+
+
+def json_paths(keys: Iterable[str]) -> str:
+    """Return SQL for the paths of these keys in a JSON object."""
+    return ", ".join(literal("/" + key.replace("~", "~0").replace("/", "~1")) for key in keys)
+
 
 class StudyColumns:
     """The columns of a problem and of the outputs that its evaluator gave, with their types."""
@@ -48,8 +61,6 @@ class StudyColumns:
         self.outputs = {name: [name] for name in problem.outputs}
         """The evaluator's own names for each output column."""
         self._place_outputs(seen["outputs"])
-        kinds = (kind for each in seen["outputs"].values() for kind in each)
-        self.has_list_outputs = any(Column("", kind).is_array for kind in kinds)
         if problem.formulas:  # Their types follow those of the outputs.
             self.by_name = self.derivation.columns
 
@@ -141,7 +152,7 @@ class StudyColumns:
         # An evaluator may give both 'F' and 'f', which one struct cannot hold, so this is a list.
         keys = dict.fromkeys(key for own in self.outputs.values() for key in own)
         places = {key: place for place, key in enumerate(keys, start=1)}
-        paths = ", ".join(literal("/" + k.replace("~", "~0").replace("/", "~1")) for k in keys)
+        paths = json_paths(keys)
         for name, own in self.outputs.items():
             cell = f"coalesce({', '.join(f'odsql_cells[{places[key]}]' for key in own)})"
             kind = self.type(name)
@@ -179,7 +190,7 @@ class StudyColumns:
         """Return SQL for a column as a number of which less is better."""
         objective = self.problem.objectives_in_order.get(name.lower())
         number = quote(name) + ("::double" if self.type(name) == "BOOLEAN" else "")
-        if self[name].is_array:  # A run stops at such a result, and says why.
+        if self[name].is_array:  # Such a result fails, and says why.
             return "null::double"
         return f"-{number}" if objective and objective.maximise else number
 
@@ -209,14 +220,12 @@ class StudyColumns:
     def _typed_output(self, column: Column, kinds: set[str]) -> Column:
         """Return the column of an output whose values have had these types.
 
-        Where a formula computes with it, text among its numbers counts as NULL. One that has been
-        both a list and a single value is a list, unless a formula needs it to be a single value.
+        Where a formula computes with it, text among its numbers counts as NULL.
         """
         seen = [Column(column.name, kind) for kind in kinds]
         lists = {each.member_type for each in seen if each.is_array}
         singles = {each.member_type for each in seen if not each.is_array}
-        numbers = column.typed("DOUBLE", is_array=True)
-        is_array = bool(lists) and (singles <= {"VARCHAR"} or self._compiles(numbers))
+        is_array = bool(lists)
         if column.type:
             return column.typed(column.member_type, is_array=is_array)
         order = ("VARCHAR", "DOUBLE", "BIGINT", "BOOLEAN")

@@ -3,12 +3,12 @@
 from enum import Enum
 from typing import Any, NamedTuple
 
+from odsql.problem.case import identity_of
 from odsql.problem.names import split_member, split_name
 from odsql.problem.problem import Problem
 from odsql.problem.spec import Setting
-from odsql.problem.values import frozen
-from odsql.problem.variables import sql_type
-from odsql.store.case import Values, identity_of
+from odsql.problem.values import Settings, frozen, has_gap
+from odsql.problem.variables import common_type, sql_type
 
 _KINDS = {"VARCHAR": "text", "BOOLEAN": "true or false"}
 
@@ -21,6 +21,7 @@ class Mismatch(Enum):
     LOST_INPUT = "'{name}' is no longer an input"
     KIND = "'{name}' is now {kind}"
     ACTIVE = "'{name}' applies now, but was inactive"
+    INACTIVE = "'{name}' is inactive now, but had a value"
     SURPLUS = "another evaluation has the same inputs"
 
 
@@ -31,6 +32,8 @@ class Match(NamedTuple):
     identity: str
     mismatch: Mismatch | None = None
     explanation: str | None = None
+    narrowed: bool = False
+    """Whether it counts although it received a variable that is inactive now."""
 
 
 def signature(problem: Problem) -> object:
@@ -50,8 +53,14 @@ def signature(problem: Problem) -> object:
     return facts
 
 
-def match(problem: Problem, design: Values, received: Values, stage: int = 1) -> Match:
-    """Match an evaluation of the variant `design`, whose evaluator received `received`."""
+def match(
+    problem: Problem, design: Settings, received: Settings, stage: int, vouched: Settings | None
+) -> Match:
+    """Match an evaluation of the variant `design`, whose evaluator received `received`.
+
+    `vouched` is the variant that it has counted for so far. It loses a variable that it received
+    only where that one lacks it too, or where `vouched` is None.
+    """
     design, given = frozen(design), frozen(received)
     assumed = {name: value for name, value in problem.assume.items() if name not in given}
     known = {**assumed, **design, **{n: v for n, v in assumed.items() if n in problem.inputs}}
@@ -59,13 +68,18 @@ def match(problem: Problem, design: Values, received: Values, stage: int = 1) ->
     retyped = [
         n for n in (*problem.variables, *problem.inputs) if not _has_kind(problem, n, known.get(n))
     ]
-    faults = []
+    faults, narrowed = [], []
     if problem.activity.rules and not retyped:
         values = problem.stages[min(stage, len(problem.stages)) - 1].parameters | known
-        lacking = map(split_member, problem.activity.missing(values))
+        lacking = map(split_member, problem.lacking(values))
         faults += [(Mismatch.ACTIVE, name) for name, _ in lacking if name in design]
-        known, given = _without_inactive(problem, values, known, given)
-    elif lacking_value := [n for n, v in design.items() if n in problem.variables and _has_gap(v)]:
+        active = _without_inactive(problem, values, known, given)
+        narrowed = [split_name(name)[0] for name in given if active[1].get(name) != given[name]]
+        narrowed = [name for name in narrowed if known.get(name) != active[0].get(name)]
+        doubted = [n for n in narrowed if vouched is not None and vouched.get(n) != active[0][n]]
+        faults += [(Mismatch.INACTIVE, name) for name in doubted]
+        known, given = (known, given) if doubted else active
+    elif lacking_value := [n for n, v in design.items() if n in problem.variables and has_gap(v)]:
         faults += [(Mismatch.ACTIVE, name) for name in lacking_value if not retyped]
     inputs: dict[str, Setting] = {}
     for name in problem.inputs:
@@ -89,7 +103,7 @@ def match(problem: Problem, design: Values, received: Values, stage: int = 1) ->
     faults += [(Mismatch.KIND, name) for name in retyped]
     present = {n: known[n] for n in problem.variables if n in known and n not in retyped}
     if not faults:
-        return Match(present, identity_of(inputs))
+        return Match(present, identity_of(inputs), narrowed=bool(narrowed))
     mismatch, name = faults[0]
     kind = _kind_of(problem, name) if mismatch is Mismatch.KIND else None
     return Match(
@@ -97,20 +111,17 @@ def match(problem: Problem, design: Values, received: Values, stage: int = 1) ->
     )
 
 
-def fits(problem: Problem, design: Values) -> bool:
+def fits(problem: Problem, design: Settings) -> bool:
     """Return whether a stored variant has the problem's variables, each of its present kind."""
     same_names = design.keys() == problem.variables.keys()
     return same_names and all(_has_kind(problem, name, value) for name, value in design.items())
 
 
 def _without_inactive(
-    problem: Problem, values: Values, known: dict[str, Setting], given: dict[str, Setting]
+    problem: Problem, values: Settings, known: dict[str, Setting], given: dict[str, Setting]
 ) -> tuple[dict[str, Setting], dict[str, Setting]]:
-    """Return what is known and what was received, without the variables that are inactive now.
-
-    Giving a variable a `when` says that it never mattered elsewhere, so such results still count.
-    """
-    settled, missing = problem.activity.settled(values), problem.activity.missing(values)
+    """Return what is known and what was received, without the variables that are inactive now."""
+    settled, missing = problem.activity.settled(values), problem.lacking(values)
     known, given = dict(known), dict(given)
     for name in (rule.variable.name for rule in problem.activity.rules):
         if name in missing:
@@ -126,7 +137,7 @@ def _without_inactive(
     return known, given
 
 
-def _catalogue_cell(problem: Problem, name: str, known: Values) -> tuple[Any] | None:
+def _catalogue_cell(problem: Problem, name: str, known: Settings) -> tuple[Any] | None:
     """Return, in a tuple, what the catalogue now has for a column. None if a row is withdrawn."""
     variable = split_name(name)[0]
     value = known.get(variable)
@@ -136,17 +147,13 @@ def _catalogue_cell(problem: Problem, name: str, known: Values) -> tuple[Any] | 
     )
 
 
-def _has_gap(value: Setting) -> bool:
-    return value is None or (isinstance(value, tuple) and None in value)
-
-
 def _kind_of(problem: Problem, name: str) -> str:
     column = problem.columns[name.lower()]
-    return _kind(column.type or "", column.length)
+    return _kind(column.member_type, column.length)
 
 
 def _kind(sql: str, length: int | None) -> str:
-    kind = _KINDS.get(sql.removesuffix("[]"), "a number")
+    kind = _KINDS.get(sql, "a number")
     return kind if length is None else f"an array of {length}, each {kind}"
 
 
@@ -158,7 +165,7 @@ def _has_kind(problem: Problem, name: str, value: object) -> bool:
         return _kind(sql_type(value), None) == _kind_of(problem, name)
     if all(member is None for member in value):
         return len(value) == problem.columns[name.lower()].length
-    return _kind(sql_type(value), len(value)) == _kind_of(problem, name)
+    return _kind(common_type(value) or "VARCHAR", len(value)) == _kind_of(problem, name)
 
 
 def _is_narrowed(problem: Problem) -> bool:
@@ -166,9 +173,9 @@ def _is_narrowed(problem: Problem) -> bool:
 
 
 def _may_drop(problem: Problem, name: str, value: object) -> bool:
-    """Leaving a name out of `inputs` says that it never mattered. Deleting it does not."""
+    """Labels, and what is inactive or left out of `inputs`, never mattered. A deleted name may."""
     if name in problem.assume:
         return problem.assume[name] == value
-    if value is None and not split_name(name)[1]:  # It was inactive.
+    if name in problem.label_columns or (value is None and not split_name(name)[1]):
         return True
     return _is_narrowed(problem) and split_name(name)[0].lower() in problem.columns

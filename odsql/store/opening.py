@@ -51,7 +51,9 @@ def open_writer(
             else:
                 _refuse(storage.path, storage.others(), "was moved or deleted while in use by")
                 set_aside_foreign(storage.journal, None)
-            yield StudyWriter(storage, problem)
+            writer = StudyWriter(storage, problem)
+            yield writer
+            writer.judge()
             storage.commit()
         finally:
             with defer_interrupts:

@@ -124,11 +124,11 @@ class StudyReader:
         """
         return self._view("ranked", stage)
 
-    def front(self, stage: Stage) -> tuple[Table, dict[str, Any] | None]:
-        """Return the stage's rows of `front`, and its preferred row."""
+    def front(self, stage: Stage, copy: str = "") -> tuple[Table, dict[str, Any] | None]:
+        """Return the stage's rows of `front`, and its preferred row, from a `copy` of `ranked`."""
         shown = ", ".join(map(sql.quote, self.front_columns))
         rows = self.table(
-            f"select {shown}, odsql_fate = 'front' from {self.ranked(stage)} "
+            f"select {shown}, odsql_fate = 'front' from {copy or self.ranked(stage)} "
             "where odsql_place is not null order by odsql_place"
         )
         on_front = [row[:-1] for row in rows.rows if row[-1]]

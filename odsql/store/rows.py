@@ -12,6 +12,7 @@ class Note(StrEnum):
     UNMATCHED = "unmatched"
     MODEL = "model"  # for each version
     READINGS = "readings"  # for each version
+    LENGTHS = "lengths"  # for each version
     UNITS = "units"  # for each version
     CONVERSIONS = "conversions"  # for each version
     PICK = "pick"  # for each stage

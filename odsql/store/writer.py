@@ -8,24 +8,28 @@ from pathlib import Path
 from typing import Any
 
 from odsql import sql
+from odsql.problem.case import Case
 from odsql.problem.definition import from_definition
 from odsql.problem.problem import Problem
+from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
+from odsql.problem.values import frozen
 from odsql.store import own_names
 from odsql.store._applying import match_to, refuse_other_problem, store_problem
 from odsql.store._journal import Change
+from odsql.store._judging import rejudged, stored_shapes
 from odsql.store._lookup import Lookup
 from odsql.store._rematch import rematch
 from odsql.store._results import Results, merge
 from odsql.store._storage import Storage
 from odsql.store._working_copy import WorkingCopy
-from odsql.store.case import Case
 from odsql.store.columns import SeenTypes, StudyColumns
 from odsql.store.interrupts import defer_interrupts
 from odsql.store.lock import BusyError
 from odsql.store.presence import RUN
 from odsql.store.reader import StudyReader
 from odsql.store.rows import Answer, Attachment, Evaluation, Note, Run, Step, Variant
+from odsql.store.shapes import Shapes, commonest, is_unfit
 from odsql.store.views import digest, templates_digest, view_scripts
 
 
@@ -47,10 +51,16 @@ class StudyWriter:
         if problem:
             refuse_other_problem(storage, problem)
         store_problem(copy, self.problem)
-        if problem:
-            match_to(copy, problem, self._seen)
+        is_edited = self._earlier is not copy.facts["problem"]
+        is_new_release = copy.facts.get("views", [None])[0] != templates_digest()
+        if problem or is_new_release:
+            match_to(copy, self.problem, self._seen)
         self._lay_out()
         self._lookup = Lookup(copy, self.columns)
+        self._must_judge = is_edited or is_new_release
+        """Whether a change may have altered which results fit the problem."""
+        self.unfit = [each for each in self.judge().values() if each.status != "ok"]
+        """The stored results that turned out not to fit when the problem was applied."""
 
     @property
     def path(self) -> Path:
@@ -79,13 +89,16 @@ class StudyWriter:
     def numbered(self, ids: Sequence[int]) -> list[Evaluation]:
         return self.evaluations("evaluation_id in (select unnest(?::bigint[]))", [ids])
 
-    def cases(self, evaluations: Sequence[Evaluation]) -> list[Case]:
-        """Return the case of each stored evaluation."""
+    def values(self, evaluations: Sequence[Evaluation]) -> list[dict[str, Setting]]:
+        """Return each evaluation's variables and inputs, with 8.0 for 8 where the problem has."""
         ids = [evaluation.variant_id for evaluation in evaluations]
         found = self._copy.rows(Variant, "variant_id in (select unnest(?::bigint[]))", [ids])
         designs = {variant.variant_id: variant.design for variant in found}
+        floats = {c.name for c in self.problem.columns.values() if c.member_type == "DOUBLE"}
+        rows = (json.loads(e.inputs) | json.loads(designs[e.variant_id]) for e in evaluations)
         return [
-            Case.stored(self.problem, designs[e.variant_id], e.inputs, e.stage) for e in evaluations
+            {name: _as_float(value) if name in floats else value for name, value in row.items()}
+            for row in map(frozen, rows)
         ]
 
     @contextmanager
@@ -141,10 +154,6 @@ class StudyWriter:
         answer = Answer(found.status, json.loads(found.outputs), found.error, 0.0)
         return self._add(case, "shared", answer, found.folder)
 
-    def reserve(self, case: Case) -> Evaluation:
-        """Store a case as pending, to be evaluated elsewhere."""
-        return self.record(case, "ask", Answer("pending", {}))
-
     def record(
         self, case: Case, origin: str, answer: Answer, folder: str | None = None
     ) -> Evaluation:
@@ -160,33 +169,27 @@ class StudyWriter:
             self.retract([earlier])
         return self._add(case, origin, answer, folder)
 
-    def record_new(self, results: Sequence[tuple[Case, Answer]], origin: str) -> dict[int, int]:
-        """Store in bulk the results whose inputs are new, and return their ids by their places."""
-        rows = []
-        for place, (case, answer) in enumerate(results):
-            status, outputs, *rest = answer
-            rows.append(
-                (place, case.design, case.identity, case.stage, status, json.dumps(outputs), *rest)
-            )
-        self._lookup.forget()
-        self._lookup.refresh()
-        connection = self._copy.connection()
-        connection.execute(sql.query("store/given"))
-        with connection.appender("odsql_given") as appender:
-            appender.append_rows(rows)
-        script = sql.query(
-            "store/record_new",
-            key=self._lookup.key,
-            version=sql.literal(self.problem.version),
-            origin=sql.literal(origin),
-            last_evaluation=str(self._copy.last_id(Evaluation)),
-            last_variant=str(self._copy.last_id(Variant)),
-        )
-        self._copy.insert(connection, script)
-        ids = dict(connection.execute("select place, evaluation_id from odsql_new").fetchall())
-        if self._seen.add("outputs", (results[place][1].outputs for place in ids)):
+    def judge(self) -> dict[int, Evaluation]:
+        """Fail the results whose lists do not fit, restore those that now do, and return both."""
+        if not self._must_judge:
+            return {}
+        self._must_judge, version = False, self.problem.version
+        groups = stored_shapes(self._copy, self._shapes, version)
+        usual = commonest((group.lengths, group.votes) for group in groups)
+        self.note(Note.LENGTHS, usual or None, of=version)
+        given = {name for group in groups for name in group.lengths}
+        for key in (key for key, name in self._shapes.keys.items() if name in given):
+            self._seen.reshape(key, is_array=self._shapes.keys[key] in usual)
+        if usual != self._shapes.usual or self._seen.types != self.facts["seen"]:
             self._lay_out()
-        return ids
+        changed = rejudged(self._copy, self._shapes, groups)
+        return {each.evaluation_id: self.amend(each) for each in changed}
+
+    def vouch_for_inactive(self) -> None:
+        """Let results count in which a variable that is inactive now had a value."""
+        if self.problem.unconditional != self.problem.variables.keys():
+            rematch(self._copy, self.problem, same_model=True)
+            self._lookup.forget(keys=True)
 
     def record_grid(self, grid: str, run: Run) -> None:
         """Store every variant of the query `grid` as a step of a run that needs no evaluator."""
@@ -231,6 +234,7 @@ class StudyWriter:
 
     def retract(self, evaluations: Iterable[Evaluation]) -> int:
         """Move the evaluations and their copies to `history`, and return how many there were."""
+        self._must_judge |= bool(self._shapes.usual)
         return len([self.amend(e._replace(retracted=True)) for e in self.sharing(evaluations)])
 
     def merge(self, results: Results) -> int:
@@ -242,7 +246,8 @@ class StudyWriter:
             rematch(self._copy, self.problem)
         self._lay_out()
         self._lookup.forget(keys=True)
-        self.news += 1
+        self.news, self._must_judge = self.news + 1, True
+        self.judge()
         return sum(each.status != "pending" and not each.retracted for each in gained)
 
     def begin_run(self, **fields: Any) -> Run:
@@ -309,6 +314,9 @@ class StudyWriter:
         if answer:
             if self._seen.add("outputs", [answer.outputs]):
                 self._lay_out()
+                self._must_judge |= any(isinstance(v, list) for v in answer.outputs.values())
+            if answer.status == "ok" or is_unfit(evaluation):
+                self._must_judge |= bool(self._shapes.fault(self._shapes.lengths(answer.outputs)))
             now = None if answer.status == "pending" else time.time()
             evaluation = evaluation._replace(
                 status=answer.status,
@@ -324,18 +332,26 @@ class StudyWriter:
         """Follow the changes of other commands, which the working copy has replayed."""
         self._lookup.forget()
         self.news += any(table == "evaluations" for change in changes for table, _ in change.rows)
-        if self.facts["seen"] != self._seen.types:
+        usual = self.recall(Note.LENGTHS, of=self.problem.version) or {}
+        if self.facts["seen"] != self._seen.types or usual != self._shapes.usual:
             self._seen = SeenTypes(self.facts["seen"])
             self._lay_out()
 
     def _lay_out(self) -> None:
         """Derive the columns and the views from the problem and the types seen so far."""
         self.columns = StudyColumns(self.problem, self._seen.types)
+        self._shapes = Shapes(self.columns, self.recall(Note.LENGTHS, self.problem.version) or {})
         self._copy.views = view_scripts(self.columns, self._copy.taken)
         own = {*self.facts.get(own_names.FACT, ()), *own_names.catalogue_views(self.problem)}
         self._copy.put_fact(own_names.FACT, sorted(own))
         self._copy.put_fact("seen", self._seen.types)
         self._copy.put_fact("views", [templates_digest(), digest(self._copy.views)])
+
+
+def _as_float(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_as_float, value))
+    return float(value) if type(value) is int else value
 
 
 class _LiveReader(StudyReader):

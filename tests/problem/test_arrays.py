@@ -221,53 +221,6 @@ def test_a_wrong_array_is_refused_on_loading(frame, sections, message):
         frame(**sections)
 
 
-@pytest.mark.parametrize(
-    ("outputs", "sections", "message", "paid"),
-    [
-        (lambda n: {"use": [0, 0], "drift": [1]}, {}, "'use' has 2 members, but 'post'.* 3", 1),
-        (lambda n: {"use": [0] * 3, "drift": 1.0}, {}, r"max\(\) takes one array", 1),
-        (lambda n: {"use": [0] * 3, "drift": [1] * max(n, 2)}, {}, "has 3 members, but had 2", 3),
-        (
-            lambda n: {"use": [0] * 3, "drift": [1, 2]},
-            {"constraints": {"c": "drift <= length"}},
-            "'drift' gives 2 members, and 'length' gives 3",
-            1,
-        ),
-        (
-            lambda n: {"use": [0] * 3, "drift": [1, 2]},
-            {"constraints": {"c": "drift[3] <= 1"}},
-            "'drift' has no member 3",
-            1,
-        ),
-        (
-            lambda n: {"use": [0] * 3, "drift": [1, 2]},
-            {"objectives": {"drift": "min"}},
-            "array of 2, where one number",
-            1,
-        ),
-    ],
-)
-def test_a_wrong_list_stops_the_run_and_is_kept(frame, study_of, outputs, sections, message, paid):
-    study = frame(lambda **_: outputs(len(study_of.calls)), **sections)
-    with pytest.raises(InputError, match=message):
-        study.run()
-    assert study.sql("select status from evaluations")["status"] == ["ok"] * paid
-    assert len(study_of.calls) == paid
-
-
-def test_a_ragged_or_unread_list_may_change_its_length(frame, study_of, caplog):
-    def ragged(**_):
-        return {
-            "use": [0] * 3,
-            "drift": [1] * len(study_of.calls),
-            "log": [0] * len(study_of.calls),
-        }
-
-    study = frame(ragged, outputs={"use": {}, "drift": {"ragged": True}})
-    assert study.run().evaluated == 10
-    assert caplog.text.count("changed its length") == 1
-
-
 def test_check_samples_the_rejections_of_a_large_grid(caplog):
     problem = odsql.Problem(
         name="large",

@@ -66,3 +66,33 @@ def test_a_column_has_its_words_and_the_members_of_what_it_belongs_to():
     assert made.column("use").member_labels == made.column("d").member_labels == ("Foot", "Top")
     assert made.column("d").is_array
     assert not made.column("e").member_labels
+
+
+def value_of(formula, **variables):
+    made = odsql.Problem(name="p", variables=variables, objectives={"f": {"minimise": formula}})
+    return odsql.Study(problem=made).run(method="enumerate").front["f"]
+
+
+def test_a_sum_or_product_may_have_hundreds_of_terms(folder):
+    terms = "".join(f" {'+-'[n % 3 == 0]} {n} * x" for n in range(1, 700))
+    factors = "".join(f" {'*/'[n % 2]} x" for n in range(301))
+    expected = 2 * sum(-n if n % 3 == 0 else n for n in range(1, 700))
+    formula = f"if(-x{terms} > 0, greatest(1{terms}, 0), 0) + 3{factors}"
+    assert value_of(formula, x=[2]) == [1 + expected + 6]
+
+
+def test_a_column_may_follow_a_slice(folder):
+    col = {"catalogue": [{"name": "a", "depth": 5}], "count": 6}
+    assert value_of("sum(col[4:].depth)", col=col) == [15]
+
+
+@pytest.mark.parametrize("sections", [{}, {"formulas": {"n": "t.m", "f": "n"}}])
+def test_units_in_a_catalogues_cells_are_refused_with_their_place(folder, sections):
+    (folder / "c.csv").write_text("name,A,m\na,1,2 kg\nb,2,3 lb\n")
+    with pytest.raises(odsql.InputError, match=r"c\.csv, line 2: '2 kg' in column 'm'"):
+        odsql.Problem(
+            name="p",
+            variables={"t": {"catalogue": "c.csv"}},
+            objectives={"w": {"minimise": "f" if sections else "t.m"}},
+            **sections,
+        )

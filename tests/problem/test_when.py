@@ -100,7 +100,7 @@ def test_an_edit_of_the_catalogue_spares_the_variants_without_it(bay):
 def test_results_count_when_a_condition_is_added_and_again_when_it_goes(bay):
     always = {"post": [1], "braced": VARIABLES["braced"], "brace": {"catalogue": PIPES}}
     sometimes = always | {"brace": VARIABLES["brace"]}
-    results = [bay(variables=each).run() for each in (always, sometimes, always)]
+    results = [bay(variables=each).run(same_model=True) for each in (always, sometimes, always)]
     assert [(r.checked, r.evaluated) for r in results] == [(6, 6), (4, 0), (6, 0)]
 
 

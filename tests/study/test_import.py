@@ -134,7 +134,7 @@ def test_arrays_and_inactive_variables_read_back(manual, ending):
     assert second.import_(f"out.{ending}").stored == 2
     assert stored(second, "post, braced, brace, use") == ROWS
     assert second.sql("from evaluations").columns == first.sql("from evaluations").columns
-    assert [values for _, values in read_variants(second.problem, f"out.{ending}")] == [
+    assert [values for _, values, _ in read_variants(second.problem, f"out.{ending}")] == [
         {"post": ("A", "B"), "braced": False, "length": (3, 4)},
         {"post": ("B", "B"), "braced": True, "brace": 20, "length": (3, 4)},
     ]

@@ -10,6 +10,7 @@ from odsql import sql
 from odsql.errors import InputError, log, suggest
 from odsql.problem.formulas.arithmetic import ARITHMETIC, DOMAINS, ORDERINGS
 from odsql.problem.formulas.arrays import REDUCERS
+from odsql.problem.formulas.chains import TOKEN, ends_operand, in_groups
 from odsql.problem.formulas.syntax import MAX_DEPTH, FormulaError, Node, parse, value_of
 from odsql.problem.names import unaliased
 
@@ -17,8 +18,6 @@ __all__ = ["MAX_DEPTH", "MAX_LENGTH", "Formula"]
 
 MAX_LENGTH = 20_000
 
-_TOKEN = re.compile(r"""'[^']*'|(?:"[^"]*"|[\d.]+[eE][-+]\d+|[\w.])+|\*\*|--|/\*|\S""")
-_BEFORE_A_VALUE = {"and", "or", "not", "when", "then", "else", "case", "between", "in"}
 _OPENING = {")": "(", "]": "["}
 _OF_NUMBERS = {*ARITHMETIC, *DOMAINS, "abs", "exp", "pow", "pi", "greatest", "least"}
 _OF_NUMBERS |= {"sum", "max", "min", "avg", "diff"}
@@ -50,7 +49,7 @@ class Formula:
                 raise FormulaError(
                     f"a formula may have {MAX_LENGTH:,} characters. Use an evaluator."
                 )
-            self.tree = parse(text)
+            self.tree = parse(in_groups(text))
             _refuse_misreadings(text)
             self.tree = _renamed(self.tree, aliases) if aliases else self.tree
             nodes = list(self.tree.walk())
@@ -96,7 +95,7 @@ def _warn_of_new_function(name: str) -> None:
 
 
 def _refuse_misreadings(text: str) -> None:
-    tokens = ["(", "(", *_TOKEN.findall(text)]
+    tokens = ["(", "(", *TOKEN.findall(text)]
     for place, token in enumerate(tokens):
         if token in ("--", "/*"):
             raise FormulaError(f"SQL reads {token} as a comment. Write a - (-b) for a sign.")
@@ -104,12 +103,8 @@ def _refuse_misreadings(text: str) -> None:
             base = _start_of_operand(tokens, place - 1)
             if tokens[base - 1] in ("^", "**"):
                 raise FormulaError("SQL reads a^b^c as (a^b)^c. Write a^(b^c) or (a^b)^c.")
-            if tokens[base - 1] == "-" and not _ends_operand(tokens[base - 2]):
+            if tokens[base - 1] == "-" and not ends_operand(tokens[base - 2]):
                 raise FormulaError("SQL reads -x^2 as (-x)^2. Write -(x^2), or (-x)^2.")
-
-
-def _ends_operand(token: str) -> bool:
-    return bool(re.search(r"""[\w.)\]"']$""", token)) and token.lower() not in _BEFORE_A_VALUE
 
 
 def _start_of_operand(tokens: list[str], place: int) -> int:
@@ -120,7 +115,7 @@ def _start_of_operand(tokens: list[str], place: int) -> int:
         depth = 0
         while depth := depth + (tokens[place] == closing) - (tokens[place] == _OPENING[closing]):
             place -= 1
-        if not _ends_operand(tokens[place - 1]):
+        if not ends_operand(tokens[place - 1]):
             break
         place -= 1
     return place

@@ -155,12 +155,12 @@ def _constant(tree: _Tree) -> Node:
 
 
 def _column_of_member(member: Node, column: Node) -> Node | None:
-    """Read `post[3].area` as `post.area[3]`."""
-    if member.op != "[i]" or member.operands[0].op != "name":
+    """Read `post[3].area` as `post.area[3]`, and `post[3:].area` as `post.area[3:]`."""
+    if member.op not in ("[i]", "[i:j]") or member.operands[0].op != "name":
         return None
-    array, index = member.operands
+    array, *indices = member.operands
     name = Node("name", text=f"{array.text}.{column.text}")
-    return Node("[i]", (name, index), form=member.form)
+    return Node(member.op, (name, *indices), form=member.form)
 
 
 def _slots(holder: Any) -> Iterator[tuple[Any, Any]]:

@@ -146,7 +146,7 @@ class StageGatherer:
             parameters=self.words.parameters(
                 {name: scope.fixed[name] for name in self.stage.parameters}, self.stage.scenarios
             ),
-            scenarios=[scenario.name for scenario in self.stage.scenarios],
+            scenarios=[each.name for each in self.stage.scenarios if each.name],
             stale=stale,
             pick=self.reader.pick(self.stage) if picked else None,
             completeness=word,

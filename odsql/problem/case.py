@@ -1,0 +1,114 @@
+"""A case: a variant with its parameters, in every form that it takes between user and disk."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from odsql.problem.names import split_name
+from odsql.problem.spec import Setting, VariableSpec
+from odsql.problem.values import Settings
+from odsql.problem.variables import Listed
+
+
+class Case(NamedTuple):
+    """What one evaluation is of. `Problem.cases` makes them."""
+
+    values: Settings
+    """The value of each variable and parameter, with None for an inactive variable."""
+    stage: int
+    design: str
+    """The variant as it is stored, in JSON."""
+    identity: str
+    """The inputs as they are stored and looked up, in JSON."""
+    encoding: "CaseEncoding"
+    scenario: str = ""
+    """The name of its scenario, if it was resolved to one that has a name."""
+
+    @property
+    def variant(self) -> dict[str, Setting]:
+        return self.encoding.variant(self.values)
+
+    @property
+    def inputs(self) -> dict[str, Setting]:
+        return self.encoding.inputs(self.values)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return self.encoding.arguments(self.values)
+
+
+class CaseEncoding:
+    """Turns values into what a study stores of a case, and into what an evaluator takes."""
+
+    def __init__(
+        self,
+        variables: Mapping[str, VariableSpec],
+        catalogues: Mapping[str, Listed],
+        inputs: Sequence[str],
+    ) -> None:
+        self._variables, self._catalogues = variables, catalogues
+        self._inputs = [(name, *split_name(name)) for name in inputs]
+
+    def case(self, values: Settings, stage: int) -> Case:
+        texts = design_of(self.variant(values)), identity_of(self.inputs(values))
+        return Case(values, stage, *texts, self)
+
+    def variant(self, values: Settings) -> dict[str, Setting]:
+        return {name: values.get(name) for name in self._variables}
+
+    def inputs(self, values: Settings) -> dict[str, Setting]:
+        """Return what the evaluator receives, with a catalogue's columns named like 'tube.area'.
+
+        An inactive variable stands as None under its own name, whatever columns it has.
+        """
+        inputs: dict[str, Setting] = {}
+        for name, owner, column in self._inputs:
+            if column and values.get(owner) is not None:
+                inputs[name] = self._catalogues[owner].cell(values[owner], column)
+            else:
+                inputs[owner] = values.get(owner)
+        return inputs
+
+    def arguments(self, values: Settings) -> dict[str, Any]:
+        """Return the inputs as the evaluator takes them: a catalogue variable is its row.
+
+        An array is a list of its members' values or rows, with None for an inactive member.
+        """
+        columns: dict[str, list[str]] = {}
+        for _, owner, column in self._inputs:
+            columns.setdefault(owner, []).extend(filter(None, [column]))
+        return {name: self._argument(name, own, values.get(name)) for name, own in columns.items()}
+
+    def _argument(self, name: str, columns: list[str], value: Any) -> Any:
+        if isinstance(value, tuple):
+            return [self._argument(name, columns, member) for member in value]
+        if not columns or value is None:
+            return value
+        row = {column: self._catalogues[name].cell(value, column) for column in columns}
+        # A catalogue's `iy` beside its `Iy` is stored as `iy_2`, and received under both names.
+        aliases = self._variables[name].aliases.items()
+        return row | {alias: row[column] for alias, column in aliases if column in row}
+
+
+def design_of(variant: Settings) -> str:
+    """Return the JSON in which a variant is stored."""
+    return json.dumps(variant)
+
+
+def identity_of(inputs: Settings) -> str:
+    """Return JSON that is equal for equal inputs, in whatever order they come. 8 equals 8.0."""
+    return json.dumps({name: _as_whole(inputs[name]) for name in sorted(inputs)})
+
+
+def distinct(cases: Iterable[Case]) -> list[Case]:
+    """Return one variant's cases without those that its evaluator cannot tell from an earlier."""
+    first: dict[str, Case] = {}
+    for case in cases:
+        first.setdefault(case.identity, case)
+    return list(first.values())
+
+
+def _as_whole(value: Any) -> Any:
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else value
+    return list(map(_as_whole, value)) if isinstance(value, list | tuple) else value
