@@ -129,8 +129,11 @@ def why_empty(scope: Scope) -> str:
     if not counts["evaluated"]:
         return f"The front is empty: no variant of {scope.label} is evaluated yet."
     if counts["incomplete"]:
+        uncertainty = scope.reader.problem.uncertainty
+        needed = f"the {uncertainty.draws:,} draws that it needs" if uncertainty.has_draws else ""
         return (
-            f"The front is empty: no variant of {scope.label} has passed all its scenarios yet, "
+            f"The front is empty: no variant of {scope.label} has passed "
+            f"{needed or 'all its scenarios'} yet, "
             f"and {count(counts['incomplete'], 'variant')} may. Another run evaluates those."
         )
     sentences = [f"The front is empty: no evaluated variant of {scope.label} is feasible."]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from odsql.decision import certainty
 from odsql.decision.baseline import changes_from_baseline
 from odsql.decision.candidates import Candidates
 from odsql.decision.choice import Choice, Preference, choice
@@ -64,6 +65,7 @@ def study_choice(
     _report_preferred(scope, chosen)
     _report_later_stages(scope)
     if chosen:
+        certainty.warn_if_close(scope, chosen)
         chosen.baseline = changes_from_baseline(scope, chosen[0])
     return chosen
 
@@ -91,11 +93,12 @@ def report_limits(scope: Scope, *, cut_short: bool = True) -> None:
 def _report_skipped(scope: Scope) -> None:
     """Warn that rows from behind the front lack the designs that a search left unfinished."""
     if skipped := scope.counts["incomplete"]:
+        unit = "draw" if scope.reader.problem.uncertainty.has_draws else "scenario"
         rest = f"from designs where stage = {scope.stage.number} and odsql_fate = 'incomplete'"
         log.warning(
-            "This leaves out %s not evaluated in every scenario, which may belong here. To finish "
+            "This leaves out %s not evaluated in every %s, which may belong here. To finish "
             'them, give `odsql export "%s" -o rest.csv`, and then `odsql evaluate rest.csv`.',
-            *(count(skipped, "design"), rest),
+            *(count(skipped, "design"), unit, rest),
         )
 
 

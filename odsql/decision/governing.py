@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from odsql.decision.scope import Scope
 from odsql.sql import query
-from odsql.store.designs import share
+from odsql.store.designs import by_scenario, share, with_members
 
 _NAMED = 8
 """A sentence names so many members, and counts the rest."""
@@ -51,7 +51,7 @@ def failing(among: Iterable[Check]) -> list[str]:
 def on_front(scope: Scope, number: int) -> tuple[Check | None, list[str]]:
     """Return the check that governs a constraint on the front, and the members that fail most."""
     wanted = f"from {scope.designs} where odsql_fate = 'front' or odsql_holds_{number} is not true"
-    cases = f"from {scope.cases} where status = 'ok' and variant_id in (select variant_id {wanted})"
+    cases = f"from {scope.cases} where variant_id in (select variant_id {wanted})"
     found = scope.query("front_checks", checks=_checks(scope, number, cases))
     [(worst, members)] = scope.reader.table(found).rows
     several = scope.reader.columns.conditions[number].members.several
@@ -60,10 +60,10 @@ def on_front(scope: Scope, number: int) -> tuple[Check | None, list[str]]:
 
 def objective_scenarios(scope: Scope, cases: str) -> dict[str, str]:
     """Return the scenario in which each objective of one design is worst, where they differ."""
-    found = {}
+    found, rows = {}, by_scenario(scope.reader.columns, cases, scope.stage, [])
     for objective in (each for each in scope.stage.objectives if each.over == "worst"):
         value = scope.reader.columns.minimised(objective.name)
-        worst = f"select first(odsql_scenario order by {value} desc, odsql_number) from ({cases})"
+        worst = f"select first(odsql_scenario order by {value} desc, odsql_number) from ({rows})"
         differs = f"min({value}) < max({value}) and min(odsql_number) < max(odsql_number)"
         for (scenario,) in scope.reader.table(f"{worst} having {differs}").rows:
             found[scope.reader.columns[objective.name].name] = scenario
@@ -78,15 +78,20 @@ def listed(names: Sequence[str]) -> str:
 def _checks(scope: Scope, number: int, cases: str) -> str:
     columns = scope.reader.columns
     members = columns.conditions[number].members
+    if columns.problem.constraints[number].outputs:
+        rows = f"from ({by_scenario(columns, cases, scope.stage, [number])}) where status = 'ok'"
+    else:
+        rows = with_members(columns, cases, [number])
     return query(
         "decision/checks",
-        rows=cases,
+        rows=rows,
         number=str(number),
         judged=query("decision/mean_checks")
         if number in columns.averaged
         else "from odsql_members",
         share=share("margin", "bound"),
-        **{part: getattr(members, part) for part in ("margins", "limits", "names", "owners")},
+        names=members.names,
+        owners=members.owners,
     )
 
 

@@ -9,6 +9,8 @@ from odsql.decision.candidates import Candidates, Criterion
 from odsql.problem.stage import Stage
 from odsql.problem.values import by_member, frozen
 from odsql.sql import query, quote
+from odsql.store.designs import needed
+from odsql.store.draws import tested
 from odsql.store.reader import StudyReader
 
 UNUSABLE = "an objective is empty, text, NaN or infinite"
@@ -71,8 +73,8 @@ class Scope:
 
     @cached_property
     def counts(self) -> dict[str, Any]:
-        scenarios = str(max(len(self.stage.scenarios), 1))
-        return self.reader.table(self.query("scope_counts", scenarios=scenarios))[0]
+        whole = str(needed(self.reader.problem, self.stage))
+        return self.reader.table(self.query("scope_counts", needed=whole))[0]
 
     @cached_property
     def stale_stages(self) -> list[int]:
@@ -97,9 +99,10 @@ class Scope:
 
     @property
     def settled(self) -> str:
-        """SQL for whether the scenarios that a row lacks could not improve its objectives."""
-        has_mean = any(o.over == "mean" and o.outputs for o in self.stage.objectives)
-        return "odsql_missing = 0" if has_mean else "true"
+        """SQL for whether the evaluations that a design lacks could not improve its objectives."""
+        has_draws = self.reader.problem.uncertainty.has_draws
+        may_fall = any(o.outputs and (has_draws or o.over == "mean") for o in self.stage.objectives)
+        return "odsql_missing = 0" if may_fall else "true"
 
     def query(self, name: str, **fragments: str) -> str:
         """Load a query of queries/decision, with `designs`, `front` and `criteria` filled in."""
@@ -128,7 +131,7 @@ class Scope:
             "stage_candidates",
             columns=", ".join(map(quote, [*shown, *hidden])),
             which="odsql_fate = 'front'" if front_only else "odsql_fate in ('front', 'dominated')",
-            cases=self.reader.cases(self.stage),
+            cases=tested(columns, f"from {self.reader.cases(self.stage)}"),
             own=", ".join(f"odsql_case.{quote(name)}" for name in own),
             shared=", ".join(f"odsql_design.{quote(name)}" for name in shown if name not in own),
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from odsql.decision import governing
+from odsql.decision import certainty, governing
 from odsql.decision.constraints import missed
 from odsql.decision.scope import UNUSABLE, Scope, describe
 from odsql.errors import InputError, count
@@ -160,7 +160,7 @@ class _Inquiry:
                 where = within and f" ({within.strip()})"
                 return "failed with", (row["error"] or row["status"]) + where
             case "violates":
-                return "violates", self._failures(row, self._evaluated, evaluated=True)
+                return "violates", self._failures(row, self._cases, evaluated=True)
             case "unusable":
                 return "unusable", f"with {self._figures(row)}: {UNUSABLE}{within}."
             case "incomplete":
@@ -173,10 +173,6 @@ class _Inquiry:
         cases = self._reader.cases_of(self._stage, self._values)
         self._reader.connection.execute(f"create or replace temp table {name} as {cases}")
         return f"from {name}"
-
-    @property
-    def _evaluated(self) -> str:
-        return f"{self._cases} where status = 'ok'"
 
     def _rejection(self) -> str:
         """Describe what rejects it without any evaluation, or return ''."""
@@ -196,25 +192,31 @@ class _Inquiry:
                 checks = governing.checks(self.scope, number, cases)
                 worst = governing.governing(checks)
                 is_graded = worst and self._reader.columns.conditions[number].margin
+                margin = worst.margin if worst and is_graded and not constraint.chance else None
                 failed.append(
-                    missed(constraint.name, worst.margin if worst and is_graded else None)
+                    missed(constraint.name, margin)
                     + f" ({constraint.formula.text})"
                     + _place(worst, governing.failing(checks))
                     + self._lacking(constraint.outputs, cases)
+                    + certainty.shortfall(constraint, row)
                 )
         return " and ".join(failed) + "." * bool(failed)
 
     def _lacking(self, outputs: Iterable[str], cases: str) -> str:
         """Name those of a constraint's outputs that have no value in some of the `cases`."""
         names = sorted(self._reader.columns[name].name for name in outputs)
-        empty = [n for n in names if self._reader.table(f"from ({cases}) where {quote(n)} is null")]
+        without = f"select 1 from ({cases}) where status = 'ok' and "
+        empty = [name for name in names if self._reader.table(f"{without}{quote(name)} is null")]
         return f", as it has no value for {governing.listed(empty)}" if empty else ""
 
     def _unfinished(self, row: Row) -> tuple[str, str]:
         """Judge a design that has passed some scenarios. The rest may be unable to save it."""
-        done = self._reader.table(f"select odsql_scenario {self._cases}")["odsql_scenario"]
-        left = [each.name for each in self._stage.scenarios if each.name not in done]
-        lacking = f"the {'scenario' if len(left) == 1 else 'scenarios'} {governing.listed(left)}"
+        if (uncertainty := self._reader.problem.uncertainty).has_draws:
+            lacking = f"enough draws ({row['odsql_draws']:,} of {uncertainty.draws:,})"
+        else:
+            done = self._reader.table(f"select odsql_scenario {self._cases}")["odsql_scenario"]
+            left = [each.name for each in self._stage.scenarios if each.name not in done]
+            lacking = f"the scenario{'s' * (len(left) > 1)} {governing.listed(left)}"
         if self._is_inside and (better := self._dominators(row)):
             return "dominated by", f"{better} It was not evaluated in {lacking}, which cannot help."
         return "not evaluated", f"yet in {lacking}. `odsql evaluate` would settle it."
@@ -235,18 +237,19 @@ class _Inquiry:
         return "dominated by", self._dominators(row) + picked + self._governors()
 
     def _governors(self) -> str:
-        """Return a sentence on the members and scenarios that govern, or '' if there are none."""
+        """Return sentences on what governs and on how sure the figures are, where those apply."""
         parts, columns = [], self._reader.columns
         for number, constraint in enumerate(self._reader.problem.constraints):
             if constraint.outputs and columns.conditions[number].margin:
-                worst = governing.governing(governing.checks(self.scope, number, self._evaluated))
+                worst = governing.governing(governing.checks(self.scope, number, self._cases))
                 if worst and (worst.member or worst.scenario):
                     used = "" if worst.share is None else f", {worst.share:.0%} used"
                     spare = format_cell(max(-worst.margin, 0.0) + 0.0)
                     parts.append(f"{constraint.name}{_place(worst)}{used}, {spare} to spare")
-        worst_in = governing.objective_scenarios(self.scope, self._evaluated)
+        worst_in = governing.objective_scenarios(self.scope, self._cases)
         parts += [f"{name} in the scenario {scenario}" for name, scenario in worst_in.items()]
-        return f" Governing: {'; '.join(parts)}." if parts else ""
+        governed = f" Governing: {'; '.join(parts)}." if parts else ""
+        return governed + certainty.sentences(self.scope, self.design or {})
 
     def _dominators(self, row: Row) -> str:
         """Describe the designs of the front that dominate it, or return '' if none is sure to."""

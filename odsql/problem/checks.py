@@ -4,12 +4,13 @@ from collections.abc import Collection, Iterable, Mapping
 
 from odsql.errors import InputError
 from odsql.problem.activity import WhenRules
-from odsql.problem.criteria import Objective
+from odsql.problem.criteria import Constraint, Objective
 from odsql.problem.formulas import Columns, Formula
 from odsql.problem.names import spelling
 from odsql.problem.scenarios import Overrides
 from odsql.problem.spec import PreferenceSpec, ProblemSpec, Setting
 from odsql.problem.stage import Stage
+from odsql.problem.uncertainty import HOW_TO_SCATTER, Uncertainty
 from odsql.problem.values import values_of
 from odsql.problem.variables import Variable
 
@@ -79,3 +80,26 @@ def weights_of(
                 'is maximised. Use scale = "range".'
             )
     return weights if preference.weights else None
+
+
+def require_scatter(
+    spec: ProblemSpec,
+    objectives: Mapping[str, Objective],
+    constraints: Iterable[Constraint],
+    stages: Iterable[Stage],
+) -> None:
+    """Refuse a statistic or a chance of what is the same in all draws, and impossible draws."""
+    uncertainty = Uncertainty(spec)
+    asking = {
+        f"objectives.{n}": o.outputs for n, o in objectives.items() if spec.objectives[n].statistic
+    }
+    asking |= {f"constraints.{c.name}": c.outputs for c in constraints if c.chance or c.statistic}
+    for where, needs in asking.items():
+        if not (uncertainty.has_draws and needs):
+            advice = "Remove that key." if uncertainty.has_draws else HOW_TO_SCATTER
+            raise InputError(
+                f"{where}: this does not scatter, so there are no draws to take a `statistic` or a "
+                f"`chance` over. {advice}"
+            )
+    for scenario in (each for stage in stages for each in stage.scenarios):
+        uncertainty.check(scenario.parameters, "parameters")

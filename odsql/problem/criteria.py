@@ -9,6 +9,7 @@ from odsql.problem.column import AGGREGATES
 from odsql.problem.formulas import Formula
 from odsql.problem.scenarios import checked_over
 from odsql.problem.spec import ObjectiveSpec, ProblemSpec
+from odsql.problem.uncertainty import Uncertainty
 from odsql.sql import quote
 
 
@@ -19,7 +20,7 @@ class Derived:
     name: str
     formula: Formula
     outputs: frozenset[str]
-    """The lower-case names of the outputs that it needs, through other formulas too."""
+    """The lower-case names of the outputs and the uncertain parameters that it needs."""
     level: int
     """The length of the longest chain of derived columns that it reads."""
 
@@ -32,9 +33,11 @@ class Objective:
     derived: bool
     """Whether it is a column of its own. The short form only names another column."""
     outputs: frozenset[str]
-    """The lower-case names of the outputs that it needs, through other formulas too."""
+    """The lower-case names of the outputs and the uncertain parameters that it needs."""
     over: str = "worst"
     """How it is taken over the scenarios: 'worst', 'mean', or the name of one."""
+    statistic: str | float = "mean"
+    """How it is taken over the draws: 'mean', 'sd', 'worst', or a quantile."""
 
     @property
     def scenario(self) -> str | None:
@@ -53,11 +56,16 @@ class Constraint:
     formula: Formula
     tolerance: float
     outputs: frozenset[str]
-    """The outputs that it needs. A constraint that needs none is checked before evaluation."""
+    """As an objective's. A constraint that needs none of them is checked before evaluation."""
     label: str | None = None
     description: str | None = None
     over: str = "worst"
     """Whether it must hold in every scenario, which is 'worst', or for their 'mean'."""
+    chance: float | None = None
+    """The share of the draws in which it must hold, if that is not all of them."""
+    statistic: str | None = None
+    limits_mean: bool = False
+    """Whether it limits the mean of the draws, by its `statistic` or since there is only noise."""
 
 
 class ParsedFormulas:
@@ -143,6 +151,7 @@ def make_objectives(
             formula=formula,
             derived=name in parsed.derived_objectives,
             outputs=_needs(formula, outputs, derived),
+            statistic=spec.objectives[name].statistic or "mean",
             over=checked_over(
                 spec.objectives[name].over, spec.scenarios, f"objectives.{name}.over"
             ),
@@ -159,6 +168,8 @@ def make_constraints(
 ) -> tuple[Constraint, ...]:
     if "domain" in map(str.lower, spec.constraints):
         raise InputError("constraints.domain: this name is reserved. Rename the constraint.")
+    uncertainty = Uncertainty(spec)
+    usual = "mean" if uncertainty.noise and not uncertainty.parameters else "worst"
     return tuple(
         Constraint(
             name=name,
@@ -168,6 +179,9 @@ def make_constraints(
             label=given.label,
             description=given.description,
             over=given.over,
+            chance=given.chance,
+            statistic=given.statistic,
+            limits_mean=not given.chance and (given.statistic or usual) == "mean",
         )
         for name, given in spec.constraints.items()
     )

@@ -73,6 +73,12 @@ def fingerprint(problem: Problem, stage: Stage) -> str:
         }
         overs = [settings.get(o.scenario or "", o.over) for o in problem.objectives.values()]
         facts.append([sorted(settings.values()), overs])
+    if (uncertainty := problem.uncertainty).has_draws:
+        facts.append([uncertainty.noise, uncertainty.draws, uncertainty.law(stage.parameters)])
+        facts.append([o.statistic for o in problem.objectives.values()])
+        facts.append(
+            sorted([c.formula.text, c.chance or 0, c.limits_mean] for c in problem.constraints)
+        )
     text = f"[{_variable_texts[problem]}, {json.dumps(facts, sort_keys=True)[1:]}"
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 

@@ -59,8 +59,13 @@ class Derivation:
 
     def _condition(self, constraint: Constraint) -> Condition:
         formula = constraint.formula
-        compile_ = partial(condition, self._compiler, averaged=constraint.over == "mean")
+        compile_ = partial(
+            condition, self._compiler, averaged=constraint.over == "mean" or constraint.limits_mean
+        )
         compiled = self._tried(compile_, formula, constraint.tolerance)
+        if "mean" in (constraint.over, constraint.statistic) and not compiled.margin:
+            fault = "this only passes or fails, so it has no mean. Compare two numbers."
+            self.faults.append(formula.error(fault))
         return compiled._replace(holds=formula.sql) if isinstance(formula, StockList) else compiled
 
     def _tried(self, compile_: Callable[..., T], formula: Formula, *arguments: object) -> T:

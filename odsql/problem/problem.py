@@ -30,6 +30,7 @@ from odsql.problem.scenarios import (
 from odsql.problem.spec import ListedRows, ProblemSpec, Setting
 from odsql.problem.stage import Stage, make_stages
 from odsql.problem.stock import StockList, with_stock_lists
+from odsql.problem.uncertainty import Uncertainty
 from odsql.problem.values import Settings, frozen, overlaid, parameter_value, values_of
 from odsql.problem.variable_forms import make_variable
 from odsql.problem.variables import Listed, common_type
@@ -59,6 +60,7 @@ class Problem:
         baseline: Mapping[str, Any] | None = None,
         label: str | None = None,
         description: str | None = None,
+        uncertainty: Mapping[str, Any] | None = None,
         folder: str | Path = ".",
     ) -> None:
         sections = {
@@ -77,6 +79,7 @@ class Problem:
             "baseline": baseline,
             "label": label,
             "description": description,
+            "uncertainty": uncertainty,
         }
         self._build(spec_of(sections), Path(folder))
 
@@ -274,6 +277,7 @@ class Problem:
         self.stages = make_stages(
             spec, self.variables, self.objectives, self.parameters, self.scenarios
         )
+        checks.require_scatter(self.spec, self.objectives, self.constraints, self.stages)
         self._build_columns(parsed)
         inputs, self.label_columns = columns.inputs_of(spec, self.catalogues)
         self.inputs = tuple(inputs)
@@ -292,6 +296,8 @@ class Problem:
         for name in (n for n, value in self.parameters.items() if isinstance(value, tuple)):
             if common_type(spec.parameters[name].value) is None:  # type: ignore[arg-type]
                 raise InputError(f"parameters.{name}: the list mixes numbers and text.")
+        self.uncertainty = Uncertainty(spec)
+        self.parameters |= self.uncertainty.nominal
         self.variables = {
             n: make_variable(n, v, self.parameters) for n, v in spec.variables.items()
         }
@@ -310,6 +316,10 @@ class Problem:
         for formula in parsed.when.values():
             if read := reading(formula, given):
                 raise formula.error(f"scenarios set '{read}', but a variant is the same in all.")
+            if read := reading(formula, self.uncertainty.parameters):
+                raise formula.error(
+                    f"'{read}' is uncertain, but a variant is the same in all draws."
+                )
 
     def _build_criteria(self, parsed: criteria.ParsedFormulas) -> None:
         spec = self.spec
@@ -327,7 +337,7 @@ class Problem:
         for section, names in (("objectives", spec.objectives), ("constraints", spec.constraints)):
             if len({name.lower() for name in names}) < len(names):
                 raise InputError(f"{section}: two names differ in letter case alone. Rename one.")
-        outputs = {name.lower() for name in self.outputs}
+        outputs = {name.lower() for name in (*self.outputs, *self.uncertainty.parameters)}
         self.derived = criteria.make_derived(parsed, outputs)
         """The named formulas and formula objectives by lower-case name, each after its operands."""
         self.formulas = {name: self.derived[name.lower()] for name in parsed.named}

@@ -1,5 +1,6 @@
 """The keys and types of a problem file. `Problem` checks what they mean together."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from math import inf
@@ -27,6 +28,7 @@ Setting = Value | tuple[Value | None, ...] | None
 """What a variable or parameter is set to. An array is a tuple, and None is inactive or unknown."""
 
 MAX_MEMBERS = 10_000
+MAX_DRAWS = 10_000
 
 
 def _lower(word: object) -> object:
@@ -57,6 +59,13 @@ def _pattern(text: str) -> str:
     except re.error as error:
         raise ValueError(f"'{text}' is not a regular expression: {error}") from None
     return text
+
+
+def _statistic(given: object) -> object:
+    is_quantile = isinstance(given, float) and 0 < given < 1
+    if not is_quantile and _lower(given) not in ("mean", "sd", "worst"):
+        raise ValueError('give "mean", "sd", "worst", or a quantile between 0 and 1')
+    return _lower(given)
 
 
 def _text(value: object) -> object:
@@ -131,6 +140,40 @@ class VariableSpec(Described):
 class ParameterSpec(Described):
     value: Value | _List
     unit: str | None = None
+    sd: _Number | list[_Number] | None = None
+    """The standard deviation, or one for each member. It makes the parameter uncertain."""
+    distribution: Annotated[Literal["normal", "lognormal", "uniform"], _Keyword] | None = None
+    between: tuple[_Number, _Number] | list[tuple[_Number, _Number]] | None = None
+    """The ends of a uniform distribution, or those of each member."""
+
+    @model_validator(mode="after")
+    def _can_scatter(self) -> Self:
+        if self.sd is None and self.between is None:
+            if self.distribution:
+                raise ValueError("a distribution needs `sd`, or `between` if it is uniform")
+            return self
+        values = self.value if isinstance(self.value, list) else [self.value]
+        if any(isinstance(value, bool | str) or not math.isfinite(value) for value in values):
+            raise ValueError("only numbers can be uncertain")
+        if self.between and (self.sd is not None or self.distribution not in (None, "uniform")):
+            raise ValueError("`between` is a uniform distribution, and takes no `sd` or other")
+        given: Any = self.sd if self.between is None else self.between
+        spreads = given if isinstance(given, list) else [given] * len(values)
+        if len(spreads) != len(values):
+            raise ValueError(f"give one `sd` or `between`, or one for each of {len(values)} values")
+        for value, spread in zip(values, spreads, strict=True):
+            if self.between and not spread[0] <= value <= spread[1]:
+                raise ValueError(f"`between` must run upwards, and hold the value {value}")
+            if not self.between and spread < 0:
+                raise ValueError("`sd` cannot be negative")
+        return self
+
+
+class UncertaintySpec(Section):
+    noise: bool | None = None
+    """Whether the same inputs give different results. Left out, `guided` may find out."""
+    draws: Annotated[StrictInt, Field(ge=2, le=MAX_DRAWS)] | None = None
+    """The fewest draws that a design on the front has."""
 
 
 class FormulaSpec(Described):
@@ -191,6 +234,8 @@ class ObjectiveSpec(Described):
     )
     over: _Name = "worst"
     """How it is taken over the scenarios: "worst", "mean", or the name of one."""
+    statistic: Annotated[str | float, BeforeValidator(_statistic)] | None = None
+    """How it is taken over the draws: "mean", "sd", "worst", or a quantile."""
     unit: str | None = None
 
 
@@ -208,6 +253,10 @@ class ConstraintSpec(Described):
     tolerance: Annotated[_Number, Field(ge=0)] = 0.0
     over: Annotated[Literal["worst", "mean"], _Keyword] = "worst"
     """Whether it must hold in every scenario, or for their mean."""
+    chance: Annotated[_Number, Field(gt=0, lt=1)] | None = None
+    """The share of the draws in which it must hold."""
+    statistic: Annotated[Literal["worst", "mean"], _Keyword] | None = None
+    """Whether it must hold in every draw, or for their mean."""
     table: str | list[dict[str, Value | _List | None]] | SkipJsonSchema[ListedRows] | None = None
     """A stock list: the only combinations that exist of the variables that name its columns."""
     read: dict[str, Value | list[Value]] = {}
@@ -217,6 +266,8 @@ class ConstraintSpec(Described):
     def _one_kind(self) -> Self:
         if (self.formula is None) == (self.table is None):
             raise ValueError("give either a formula or a table")
+        if self.chance and (self.statistic or self.over == "mean"):
+            raise ValueError("a chance holds in every scenario, and takes no `statistic` or `over`")
         return self
 
 
@@ -268,6 +319,7 @@ class ProblemSpec(Described):
     parameters: dict[str, Annotated[ParameterSpec, _short_form((Value, list), "value")]] = {}
     scenarios: str | dict[_Name, dict[str, Value | _List]] = {}
     """Parameter values by scenario, or the path of a table that has a scenario in each row."""
+    uncertainty: UncertaintySpec = UncertaintySpec()
     evaluator: EvaluatorSpec | None = None
     outputs: dict[str, OutputSpec] | None = None
     formulas: dict[str, Annotated[FormulaSpec, _short_form(str, "formula")]] = {}

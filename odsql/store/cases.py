@@ -1,6 +1,7 @@
 """The SQL that judges each evaluation in each scenario that it serves.
 
 No scenario is stored. An evaluation belongs to those whose parameter values its evaluator received.
+It belongs to draws in the same way.
 """
 
 import json
@@ -9,9 +10,11 @@ from collections.abc import Mapping, Sequence
 from odsql.problem.criteria import Objective
 from odsql.problem.scenarios import Scenario, scenarios_under
 from odsql.problem.stage import Stage
+from odsql.problem.uncertainty import DRAW
 from odsql.problem.variables import Variable, sql_constant
 from odsql.sql import all_of, literal, query, quote
 from odsql.store.columns import StudyColumns
+from odsql.store.rows import Note
 
 CURRENT = "not retracted and outdated is null"
 """The stored evaluations that count, given that they are of the model's present version."""
@@ -43,6 +46,7 @@ def received_parameters(columns: StudyColumns, stage: Stage) -> dict[str, object
     """Return the stage's values of the parameters that all its evaluations receive alike."""
     problem = columns.problem
     fixed = (name for name in stage.parameters if name not in problem.scenario_parameters)
+    fixed = (name for name in fixed if name not in problem.uncertainty.parameters)
     return {name: stage.parameters[name] for name in fixed if name in problem.inputs}
 
 
@@ -56,16 +60,21 @@ def assessed(columns: StudyColumns, stage: Stage | None, which: str = CURRENT) -
     # A parameter that the evaluator does not receive is the problem's, not an evaluation's.
     received = [name for name in problem.spec.parameters if name in problem.inputs]
     constants = columns.parameters([n for n in problem.spec.parameters if n not in received], stage)
-    which = f"model_version = {literal(problem.version)} and {which}" if stage else which
+    if stage:
+        which = f"model_version = {literal(problem.version)} and {which}"
+        which += "" if problem.uncertainty.noise else f" and not contains(inputs, '\"{DRAW}\":')"
     typed = with_constants(columns.typed(query("views/stored", which=which), received), constants)
     every = problem.scenarios
     stages = {
         each.number: each.scenarios if stage else scenarios_under(each.parameters, every, every)
         for each in ([stage] if stage else problem.stages)
     }
-    names = [quote(name) for name in problem.scenario_parameters if name in received]
+    certain = (name for name in received if name not in problem.uncertainty.parameters)
+    names = [quote(name) for name in certain if name in problem.scenario_parameters]
     matches = [f"odsql_typed.{name} = odsql_scenarios.{name}" for name in names]
-    cases = in_scenarios(columns, typed, stages, matches, "join" if stage else "left join")
+    join = "join" if stage else "left join"
+    cases = in_scenarios(columns, typed, stages, matches, join, drawn=True)
+    cases = _in_draws(columns, cases, stages, join)
     objectives = stage.objectives if stage else problem.objectives.values()
     finite = (f"(isfinite({columns.minimised(o.name)}) or not {counts_for(o)})" for o in objectives)
     return query("views/assessed", judged=columns.judged(cases), finite=" and ".join(finite))
@@ -93,14 +102,18 @@ def in_scenarios(
     stages: Mapping[int, Sequence[Scenario]],
     matches: Sequence[str] = (),
     join: str = "join",
+    *,
+    drawn: bool = False,
 ) -> str:
     """Return SQL that joins rows to the scenarios of one stage, or each to those of its own.
 
-    It adds each scenario's name and position, as `odsql_scenario` and `odsql_number`.
+    It adds each scenario's name and position, as `odsql_scenario` and `odsql_number`. Rows
+    that are `drawn` keep their own values of the uncertain parameters.
     """
     if not columns.problem.scenarios:
         return with_constants(typed, ["null::varchar as odsql_scenario", "0 as odsql_number"])
-    names = columns.problem.scenario_parameters
+    kept = columns.problem.uncertainty.parameters if drawn else ()
+    names = [name for name in columns.problem.scenario_parameters if name not in kept]
     rows = (
         [str(number), str(position), literal(scenario.name or None) + "::varchar"]
         + [sql_constant(scenario.parameters[name], columns.type(name)) for name in names]
@@ -120,6 +133,34 @@ def in_scenarios(
         scenarios=", ".join(f"({', '.join(row)})" for row in rows),
         names="".join(f", {quote(name)}" for name in names),
         matches=" and ".join([own_stage, *matches]),
+    )
+
+
+def _in_draws(
+    columns: StudyColumns, cases: str, stages: Mapping[int, Sequence[Scenario]], join: str
+) -> str:
+    """Return SQL that gives cases a row for each draw that they serve, numbered by `odsql_draw`."""
+    problem, uncertainty = columns.problem, columns.problem.uncertainty
+    replicate = f"coalesce((odsql_inputs ->> '{DRAW}')::bigint, 1)"
+    if not uncertainty.parameters:
+        return with_constants(cases, [f"{replicate} as {DRAW}"] * uncertainty.noise)
+    laws = (
+        f"({number}, {position}, {literal(Note.DRAWS.key(uncertainty.law(scenario.parameters)))})"
+        for number, scenarios in stages.items()
+        for position, scenario in enumerate(scenarios)
+    )
+    drawn = {name: f"odsql_values[{literal(name)}]" for name in uncertainty.parameters}
+    matches = [f"odsql_own_stage = least(stage, {len(stages)})"] * (len(stages) > 1)
+    matches += [f"{quote(name)} = {drawn[name]}" for name in drawn if name in problem.inputs]
+    matches += [f"odsql_draws.{DRAW} = {replicate}"] * uncertainty.noise
+    return query(
+        "views/in_draws",
+        typed=cases,
+        laws=", ".join(laws),
+        shape=literal(json.dumps([{name: columns.type(name) for name in drawn}])),
+        parameters=", ".join(f"coalesce({v}, {quote(n)}) as {quote(n)}" for n, v in drawn.items()),
+        join=join,
+        matches=all_of(matches),
     )
 
 

@@ -1,18 +1,21 @@
-"""The one place where evaluations become designs: a variant, judged over all its scenarios."""
+"""The one place where evaluations become designs: a variant, judged over all its evaluations.
 
-from collections.abc import Sequence
+Its draws are reduced within each scenario, and then the scenarios are reduced.
+"""
+
+from collections.abc import Iterable, Sequence
 
 from odsql.errors import count, log
 from odsql.problem.column import Column
+from odsql.problem.problem import Problem
 from odsql.problem.scenarios import Scenario, reading
 from odsql.problem.stage import Stage
 from odsql.sql import literal, query, quote
 from odsql.store.cases import in_scenarios, unevaluated, with_constants
 from odsql.store.columns import StudyColumns
-from odsql.store.reduction import Reduction
+from odsql.store.draws import added_columns, over_draws
+from odsql.store.reduction import FAILED, FINISHED, OK, Reduction, constraint_met, has_order
 
-_OK = "status = 'ok'"
-_FAILED = "status in ('failed', 'timeout')"
 _OUTSIDE = "bool_or(rejected_by = 'domain')"
 _UNEVALUATED = "status = 'unevaluated'"
 """Marks the rows that are added so that formulas without outputs are known in every scenario."""
@@ -24,28 +27,70 @@ def designs(columns: StudyColumns, cases: str, stage: Stage, *, members: bool = 
     With `members`, `odsql_margins_i` lists the margin of each member of constraint i.
     """
     problem = columns.problem
-    listed = [i for i, c in enumerate(problem.constraints) if members or i in columns.averaged]
-    cases = _with_members(columns, cases, listed)
-    if not problem.scenarios:
-        rows = with_constants(cases, ["(status = 'pending')::bigint as odsql_missing"])
-        return query("views/designs", reduced=rows)
-    exact = "true"
+    every = members or problem.uncertainty.has_draws
+    listed = [i for i in range(len(problem.constraints)) if every or i in columns.averaged]
+    rows = by_scenario(columns, cases, stage, listed)
+    if problem.scenarios:
+        rows = _over_scenarios(columns, rows, stage, listed)
+    else:
+        rows = with_constants(rows, [f"{needed(problem, stage)} - odsql_done as odsql_missing"])
+    # An objective that does not scatter is known exactly.
+    added = {column.name for column in added_columns(columns)}
+    exact = [
+        f"try_cast({quote(name.rpartition('.')[0])} as double) as {quote(name)}"
+        for name in statistics(columns)
+        if name not in added and name != "odsql_draws"
+    ]
+    return query("views/designs", reduced=with_constants(rows, exact))
+
+
+def by_scenario(columns: StudyColumns, cases: str, stage: Stage, listed: Sequence[int]) -> str:
+    """Return a query with a row for each variant among `cases` in each scenario.
+
+    The constraints `listed` get `odsql_margins_i` and `odsql_limits_i`, member by member.
+    """
+    if columns.problem.uncertainty.has_draws:
+        every = range(len(columns.problem.constraints))
+        return over_draws(columns, with_members(columns, cases, every), stage)
+    done = f"({FINISHED})::bigint as odsql_done"
+    return with_constants(with_members(columns, cases, listed), [done])
+
+
+def needed(problem: Problem, stage: Stage) -> int:
+    """Return the number of cases that make a design complete."""
+    return len(stage.scenarios) * problem.uncertainty.draws
+
+
+def statistics(columns: StudyColumns) -> list[str]:
+    """Name the columns that say how sure a design's figures are, in a problem that has draws."""
+    problem = columns.problem
+    if not problem.uncertainty.has_draws:
+        return []
+    ends = (f"{columns[name].name}.{end}" for name in problem.objectives for end in ("low", "high"))
+    return list(dict.fromkeys(["odsql_draws", *ends, *(c.name for c in added_columns(columns))]))
+
+
+def _over_scenarios(columns: StudyColumns, rows: str, stage: Stage, listed: Sequence[int]) -> str:
+    problem, exact = columns.problem, "true"
     if problem.screens_by_scenario:
         given = ", ".join(map(quote, ["variant_id", *problem.variables, *problem.parameters]))
         each = unevaluated(columns, f"select distinct on (variant_id) {given} from odsql_c", stage)
-        each = _with_members(
+        each = with_members(
             columns, each, [i for i in listed if not problem.constraints[i].outputs]
         )
-        cases, exact = query("views/with_unevaluated", cases=cases, each=each), _UNEVALUATED
+        rows, exact = query("views/with_unevaluated", cases=rows, each=each), _UNEVALUATED
     reduction = Reduction(["variant_id"])
-    finished = reduction.total("count(*)", f"{_OK} or {_FAILED}")
-    missing = f"({len(stage.scenarios)} - {finished})"
-    _reduce(columns, reduction, exact, _OK, listed, missing)
+    missing = f"({needed(problem, stage)} - {reduction.total('sum(odsql_done)')}::bigint)"
+    _reduce(columns, reduction, exact, OK, listed, missing)
     reduction.replaced["odsql_unusable"] = reduction.total("bool_or(odsql_unusable)")
     reduction.added["odsql_missing"] = missing
-    first = query("views/precedence")
-    rows = reduction.of(cases, "odsql_number", _severity(columns, first, evaluated=True))
-    return query("views/designs", reduced=rows)
+    if problem.uncertainty.has_draws:
+        has_all = f"{reduction.total('count(odsql_draws)')} = {len(stage.scenarios)}"
+        reduction.replaced["odsql_draws"] = (
+            f"if({has_all}, {reduction.total('min(odsql_draws)')}, 0)"
+        )
+    severity = _severity(columns, query("views/precedence"), listed, evaluated=True)
+    return reduction.of(rows, "odsql_number", severity)
 
 
 def screened(
@@ -70,23 +115,30 @@ def screened(
     listed = [i for i in columns.averaged if not problem.constraints[i].outputs]
     reduction = Reduction(["odsql_key"])
     _reduce(columns, reduction, "true", None, listed, "0")
-    severity = _severity(columns, "0", evaluated=False)
-    return reduction.of(_with_members(columns, cases, listed), "odsql_number", severity)
+    severity = _severity(columns, "0", listed, evaluated=False)
+    return reduction.of(with_members(columns, cases, listed), "odsql_number", severity)
 
 
 def reductions(columns: StudyColumns, stage: Stage) -> dict[str, str]:
-    """Return words such as 'worst of 3 scenarios' for each column that may differ between them."""
-    if len(stage.scenarios) < 2:
-        return {}
-    among, words = count(len(stage.scenarios), "scenario"), {}
-    for column, _ in _differing(columns):
-        if column.scenario:
-            words[column.name] = f"in the scenario {column.scenario}"
-        elif _has_order(column):
-            words[column.name] = f"{column.over} of {among}"
-        else:
-            words[column.name] = "in the governing scenario"
-    return words
+    """Return words such as 'worst of 3 scenarios' for each column that is reduced."""
+    words = {}
+    for column, needs_output in _differing(columns):
+        parts = [_over_draws_in_words(columns, column)] if needs_output else []
+        if len(stage.scenarios) > 1:
+            over = f"{column.over} of {count(len(stage.scenarios), 'scenario')}"
+            over = over if has_order(column) else "in the governing scenario"
+            parts.append(f"in the scenario {column.scenario}" if column.scenario else over)
+        words[column.name] = ", ".join(filter(None, parts))
+    return {name: text for name, text in words.items() if text}
+
+
+def _over_draws_in_words(columns: StudyColumns, column: Column) -> str:
+    if not columns.problem.uncertainty.has_draws:
+        return ""
+    objective = columns.problem.objectives_in_order.get(column.name.lower())
+    statistic = objective.statistic if objective else "mean" if column.is_number else "worst"
+    statistic = statistic if isinstance(statistic, str) else f"{statistic:g} quantile"
+    return f"{statistic} of draws" if has_order(column) else "in one draw"
 
 
 def note_reductions(columns: StudyColumns, stage: Stage) -> None:
@@ -116,12 +168,7 @@ def _differing(columns: StudyColumns) -> list[tuple[Column, bool]]:
     return [(columns[name], needs_output) for name, needs_output in found.items()]
 
 
-def _has_order(column: Column) -> bool:
-    """Say whether a column has a worst value and a mean. Text has neither, nor has a curve."""
-    return (column.is_number or column.member_type == "BOOLEAN") and not column.is_curve
-
-
-def _with_members(columns: StudyColumns, rows: str, constraints: Sequence[int]) -> str:
+def with_members(columns: StudyColumns, rows: str, constraints: Iterable[int]) -> str:
     """Add the margins and the limits of the members of some constraints, as lists."""
     lists = [
         f"{getattr(columns.conditions[i].members, part)} as odsql_{part}_{i}"
@@ -144,12 +191,15 @@ def _reduce(
     What needs no output is taken from the rows `exact`, and the rest from the rows `evaluated`.
     """
     problem = columns.problem
-    for column, needs_output in _differing(columns):
+    for column, needs_output in [
+        *_differing(columns),
+        *((c, True) for c in added_columns(columns)),
+    ]:
         if (rows := evaluated if needs_output else exact) and (
             value := _value(columns, reduction, column, rows)
         ):
             if needs_output:  # The other scenarios say nothing of a design that failed in one.
-                value = f"case when {reduction.total('count(*)', _FAILED)} = 0 then {value} end"
+                value = f"case when {reduction.total('count(*)', FAILED)} = 0 then {value} end"
             reduction.replaced[column.name] = value
     rejections, violations = [f"when {reduction.total(_OUTSIDE)} then 'domain'"], ["null"]
     for i, constraint in enumerate(problem.constraints):
@@ -170,7 +220,7 @@ def _value(columns: StudyColumns, reduction: Reduction, column: Column, rows: st
     """Return SQL for a design's value of a column, or None if the governing scenario gives it."""
     if column.scenario:
         return reduction.only(column, f"{rows} and odsql_scenario = {literal(column.scenario)}")
-    if not _has_order(column):
+    if not has_order(column):
         return None
     if column.over == "mean":
         return reduction.mean(column, rows)
@@ -186,13 +236,7 @@ def _reduce_constraint(
     margins, limits = (Column(f"odsql_{part}_{i}", "DOUBLE[]") for part in ("margins", "limits"))
     if i in columns.averaged:
         means = reduction.replaced[margins.name] = reduction.mean(margins, rows)
-        is_strict = columns.problem.constraints[i].formula.tree.op in ("<", ">")
-        met = query(
-            "views/mean_holds",
-            margins=means,
-            limits=reduction.mean(limits, rows),
-            within="< -" if is_strict else "<=",
-        )
+        met = constraint_met(columns.problem.constraints[i], means, reduction.mean(limits, rows))
         holds, worst = f"({missing} > 0 or {met})", f"list_max({means})"
     else:
         holds = reduction.total(f"bool_and(odsql_holds_{i} is true)", rows)
@@ -203,7 +247,7 @@ def _reduce_constraint(
     return holds
 
 
-def _severity(columns: StudyColumns, first: str, *, evaluated: bool) -> str:
+def _severity(columns: StudyColumns, first: str, listed: Sequence[int], *, evaluated: bool) -> str:
     """Return SQL for a list of numbers that is greatest in the scenario that governs a design.
 
     That scenario uses the greatest share of any limit. Ties go to the next greatest share, then to
@@ -214,7 +258,8 @@ def _severity(columns: StudyColumns, first: str, *, evaluated: bool) -> str:
         if i in columns.averaged or (constraint.outputs and not evaluated):
             continue
         members = columns.conditions[i].members
-        pairs = f"list_zip({members.margins}, {members.limits})"
+        lists = f"odsql_margins_{i}, odsql_limits_{i}"
+        pairs = f"list_zip({lists if i in listed else f'{members.margins}, {members.limits}'})"
         each = f"list_transform({pairs}, lambda odsql_u: {share('odsql_u[1]', 'odsql_u[2]')})"
         shares.append(f"list_max({each})")
         ties.append(f"odsql_margin_{i}")

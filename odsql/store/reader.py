@@ -16,7 +16,7 @@ from odsql.problem.stage import Stage
 from odsql.problem.values import frozen, overlaid, sql_matching
 from odsql.store.cases import assessed, received_parameters
 from odsql.store.columns import StudyColumns
-from odsql.store.designs import designs
+from odsql.store.designs import designs, statistics
 from odsql.tables import Table
 
 
@@ -139,7 +139,8 @@ class StudyReader:
     @property
     def front_columns(self) -> list[str]:
         """The columns of the view `front`."""
-        shown = [*self.columns.names, *["odsql_governing"] * bool(self.problem.scenarios)]
+        shown = [*self.columns.names, *statistics(self.columns)]
+        shown += ["odsql_governing"] * bool(self.problem.scenarios)
         return ["stage", *shown, "evaluation_id", "variant_id", "score", "preferred"]
 
     def pick(self, stage: Stage) -> dict[str, Any] | None:

@@ -1,9 +1,14 @@
 """SQL that reduces each group of judged rows to one, with every column at its worst or its mean."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from odsql.problem.column import Column
+from odsql.problem.criteria import Constraint
 from odsql.sql import query, quote
+
+OK = "status = 'ok'"
+FAILED = "status in ('failed', 'timeout')"
+FINISHED = "status in ('ok', 'failed', 'timeout')"
 
 
 class Reduction:
@@ -26,35 +31,55 @@ class Reduction:
         filtered = aggregate if rows == "true" else f"{aggregate} filter ({rows})"
         return self._totals.setdefault(filtered, f"odsql_total_{len(self._totals)}")
 
-    def worst(self, column: Column, rows: str, *, ragged: bool = False) -> str:
-        """Return SQL for a column's worst value, member by member. `ragged` lists may lack some."""
-        if not column.is_array:
-            high, low = (self.total(f"{end}({column.sql})", rows) for end in ("max", "min"))
-            return self._if_known(column, rows, _worse(column, high, low))
-        pair = "odsql_m[1], odsql_m[2]"
-        worse = _worse(column, f"greatest({pair})", f"least({pair})")
-        if not ragged:
-            worse = f"case when odsql_m[1] is not null and odsql_m[2] is not null then {worse} end"
-        lists = self.total(f"list({column.sql})", rows)
-        return self._if_known(column, rows, _folded(lists, worse))
-
-    def mean(self, column: Column, rows: str) -> str:
-        """Return SQL for a column's mean, member by member."""
-        values = self.total(f"list({column.sql}::double{'[]' * column.is_array})", rows)
-        if column.is_array:
-            sums = _folded(f"list_sort({values})", "odsql_m[1] + odsql_m[2]")
-            mean = (
-                f"list_transform({sums}, lambda odsql_m: odsql_m / {self.total('count(*)', rows)})"
-            )
-        else:
-            mean = f"list_sum(list_sort({values})) / len({values})"
-        # The mean of equal values is that value, without any rounding.
-        is_constant = f"list_min({values}) = list_max({values})"
-        return self._if_known(column, rows, f"if({is_constant}, {values}[1], {mean})")
+    def values(self, column: Column, rows: str) -> str:
+        """Return the name of a list of a column's values, as numbers."""
+        return self.total(f"list({column.sql}::double{'[]' * column.is_array})", rows)
 
     def only(self, column: Column, rows: str) -> str:
         """Return SQL for a column's value in the one row that counts."""
         return self.total(f"any_value({column.sql})", rows)
+
+    def worst(self, column: Column, rows: str, *, ragged: bool = False) -> str:
+        """Return SQL for a column's worst value, member by member. `ragged` lists may lack any."""
+        if not column.is_array:
+            high, low = (self.total(f"{end}({column.sql})", rows) for end in ("max", "min"))
+            return self.if_known(column, rows, _worse(column, high, low))
+        pair = "odsql_m[1], odsql_m[2]"
+        worse = _worse(column, f"greatest({pair})", f"least({pair})")
+        if not ragged:
+            worse = f"case when odsql_m[1] is not null and odsql_m[2] is not null then {worse} end"
+        return self.if_known(column, rows, _folded(self.total(f"list({column.sql})", rows), worse))
+
+    def mean(self, column: Column, rows: str) -> str:
+        """Return SQL for a column's mean, member by member."""
+        values, n = self.values(column, rows), self.total("count(*)", rows)
+        mean = memberwise(column, lambda total: f"{total} / {n}", _sum(column, values))
+        # The mean of equal values is that value, without any rounding.
+        is_constant = f"list_min({values}) = list_max({values})"
+        return self.if_known(column, rows, f"if({is_constant}, {values}[1], {mean})")
+
+    def deviation(self, column: Column, rows: str) -> str:
+        """Return SQL for a column's standard deviation, member by member. One row has none.
+
+        DuckDB's own raises an error at an infinite value.
+        """
+        values, n = self.values(column, rows), self.total("count(*)", rows)
+        least = self.total(f"min({column.sql}::double{'[]' * column.is_array})", rows)
+
+        def sum_of_gaps(power: int) -> str:
+            gap = memberwise(column, lambda x, y: f"pow({x} - {y}, {power})", "odsql_x", least)
+            return _sum(column, f"list_transform({values}, lambda odsql_x: {gap})")
+
+        def deviation(gaps: str, squares: str) -> str:
+            return f"sqrt(greatest({squares} - pow({gaps}, 2) / {n}, 0) / nullif({n} - 1, 0))"
+
+        spread = memberwise(column, deviation, sum_of_gaps(1), sum_of_gaps(2))
+        return self.if_known(column, rows, spread)
+
+    def if_known(self, column: Column, rows: str, value: str) -> str:
+        """Return SQL that is `value` if every row that counts has a value in a column, or NULL."""
+        known, counted = (self.total(f"count({each})", rows) for each in (column.sql, "*"))
+        return f"(case when {known} = {counted} and {known} > 0 then {value} end)"
 
     def of(self, rows: str, row_key: str, severity: str) -> str:
         """Return the query. The row of the greatest `severity` governs, and `row_key` finds it."""
@@ -69,9 +94,24 @@ class Reduction:
             is_governing=f"{row_key} = {governing}",
         )
 
-    def _if_known(self, column: Column, rows: str, value: str) -> str:
-        known, counted = (self.total(f"count({each})", rows) for each in (column.sql, "*"))
-        return f"case when {known} = {counted} then {value} end"
+
+def has_order(column: Column) -> bool:
+    """Say whether a column has a worst value and a mean. Text has neither, nor has a curve."""
+    return (column.is_number or column.member_type == "BOOLEAN") and not column.is_curve
+
+
+def memberwise(column: Column, rule: Callable[..., str], *operands: str) -> str:
+    """Apply a rule for numbers to operands that have the shape of a column."""
+    if not column.is_array:
+        return f"({rule(*operands)})"
+    members = (f"odsql_m[{place}]" for place in range(1, len(operands) + 1))
+    return f"list_transform(list_zip({', '.join(operands)}), lambda odsql_m: {rule(*members)})"
+
+
+def constraint_met(constraint: Constraint, margins: str, limits: str) -> str:
+    """Return SQL for whether a constraint holds, given lists of its reduced margins and limits."""
+    within = "< -" if constraint.formula.tree.op in ("<", ">") else "<="
+    return query("views/mean_holds", margins=margins, limits=limits, within=within)
 
 
 def _worse(column: Column, high: str, low: str) -> str:
@@ -81,6 +121,13 @@ def _worse(column: Column, high: str, low: str) -> str:
     if column.worst == "min":
         return f"if(isnan({high}), {high}, {low})" if column.member_type == "DOUBLE" else low
     return high
+
+
+def _sum(column: Column, values: str) -> str:
+    """Return SQL for the sum of a list of a column's values, added in an order of their own."""
+    if column.is_array:
+        return _folded(f"list_sort({values})", "odsql_m[1] + odsql_m[2]")
+    return f"list_sum(list_sort({values}))"
 
 
 def _folded(lists: str, combined: str) -> str:

@@ -15,6 +15,7 @@ class Note(StrEnum):
     LENGTHS = "lengths"  # for each version
     UNITS = "units"  # for each version
     CONVERSIONS = "conversions"  # for each version
+    DRAWS = "draws"  # for each law of the uncertain parameters
     PICK = "pick"  # for each stage
     STATE = "state"  # for each search
 

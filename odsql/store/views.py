@@ -16,7 +16,7 @@ from odsql.sql import literal, query, quote
 from odsql.store.cases import assessed, in_scope
 from odsql.store.catalogues import rows_of
 from odsql.store.columns import StudyColumns
-from odsql.store.designs import designs, screened
+from odsql.store.designs import designs, screened, statistics
 from odsql.store.own_names import LATER_VIEWS
 from odsql.version import __version__
 
@@ -24,8 +24,8 @@ _VERDICTS = (
     *("evaluation_id", "variant_id", "status", "error", "rejected_by", "violated", "feasible"),
     *("odsql_governing", "odsql_unusable", "odsql_missing", "odsql_fate"),
 )
-_ONCE = "qualify row_number() over (partition by evaluation_id order by odsql_number) = 1"
-"""Keeps one row of an evaluation that several scenarios share."""
+_ONCE = "qualify row_number() over (partition by evaluation_id order by odsql_number{}) = 1"
+"""Keeps one row of an evaluation that several scenarios or draws share."""
 
 
 def view_scripts(columns: StudyColumns, taken: Collection[str] = ()) -> dict[str, str]:
@@ -34,7 +34,9 @@ def view_scripts(columns: StudyColumns, taken: Collection[str] = ()) -> dict[str
     A view whose name the user has `taken` gets 'odsql_' before it.
     """
     problem = columns.problem
-    each_case = ", odsql_scenario" if problem.scenarios else ""
+    has_draws = problem.uncertainty.has_draws
+    each_case = ", odsql_scenario" * bool(problem.scenarios) + ", odsql_draw" * has_draws
+    of_designs = [*statistics(columns), *["odsql_governing"] * bool(problem.scenarios)]
     shared = {
         "variables": ", ".join(map(quote, problem.variables)),
         "shown": ", ".join(map(quote, columns.names)),
@@ -57,14 +59,14 @@ def view_scripts(columns: StudyColumns, taken: Collection[str] = ()) -> dict[str
             "views/evaluations",
             evaluations=assessed(columns, None, "true"),
             scenario=each_case,
-            once=_ONCE if problem.scenarios else "",
+            once=_ONCE.format(", odsql_draw" * has_draws) if each_case else "",
             **shared,
         ),
         "results": query(
             "views/results",
             ranked=" union all ".join(ranked),
             fingerprints=fingerprints,
-            governing=", odsql_governing" if problem.scenarios else "",
+            governing="".join(f", {quote(name)}" for name in of_designs),
             **{name: f"odsql_{name}" if name in taken else name for name in LATER_VIEWS},
             **shared,
         ),
@@ -106,7 +108,12 @@ def _stage(columns: StudyColumns, stage: Stage) -> str:
         number=str(stage.number),
         cases=in_scope(columns, stage),
         designs=designs(columns, f"from _odsql_views.cases_{stage.number}", stage),
-        kept=", ".join(map(quote, dict.fromkeys([*columns.names, *cells, *_VERDICTS, *checks]))),
+        kept=", ".join(
+            map(
+                quote,
+                dict.fromkeys([*columns.names, *statistics(columns), *cells, *_VERDICTS, *checks]),
+            )
+        ),
         variables=", ".join(map(quote, problem.variables)),
         criteria=", ".join(columns.criteria(stage)),
         objectives=", ".join(quote(objective.name) for objective in stage.objectives),

@@ -3,7 +3,7 @@
 with odsql_lists as (
     select
         variant_id, odsql_scenario, odsql_number, odsql_holds_${number} is true as odsql_holds,
-        ${margins} as odsql_margins, ${limits} as odsql_limits,
+        odsql_margins_${number} as odsql_margins, odsql_limits_${number} as odsql_limits,
         ${names} as odsql_names, ${owners} as odsql_owners
     from (${rows})
 ),

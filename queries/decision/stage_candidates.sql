@@ -4,5 +4,5 @@ create or replace temp view decision_stage as select ${columns} from ${designs} 
 -- One row is one of those designs in one scenario, with that scenario's own values.
 create or replace temp view decision_stage_cases with (defer_binding) as
 select ${own}, ${shared}
-from ${cases} as odsql_case
+from (${cases}) as odsql_case
 join (from ${designs} where ${which}) as odsql_design using (variant_id)

@@ -1,7 +1,7 @@
 -- One row is a design: a variant, judged over all its evaluations. `odsql_missing` counts those
 -- that it still needs.
 select
-    * exclude (feasible, odsql_scenario, odsql_number),
+    * exclude (feasible, odsql_scenario, odsql_number, odsql_done),
     odsql_scenario as odsql_governing,
     status = 'ok' and rejected_by is null and violated is null and odsql_missing = 0 as feasible,
     case

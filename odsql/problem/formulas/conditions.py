@@ -73,8 +73,6 @@ def condition(
                 "this is not true or false. Compare it with a limit, as in 'x <= 0'."
             )
         holds, margin, parts = _Judge(compiler, tolerance, averaged).verdict(formula.tree, 0)
-        if averaged and not margin and term.member_type != "NULL":
-            raise FormulaError("this only passes or fails, so it has no mean. Compare two numbers.")
         if margin and margin.is_list:
             margin = reduced("max", margin)
         return Condition(
