@@ -26,7 +26,7 @@ from threadpoolctl import threadpool_limits
 
 from odsql.search.guided import Guided
 
-FAMILIES = ("textbook", "measured", "hints", "aim", "scenarios", "sizing")
+FAMILIES = ("textbook", "measured", "hints", "aim", "scenarios", "sizing", "coco", "smooth")
 """Each is a file here whose `PROBLEMS` maps names to functions from the data folder to a case."""
 
 

@@ -13,6 +13,7 @@ from odsql.search.guided.history import History
 from odsql.search.guided.neighbours import UntriedChoices
 from odsql.search.guided.policy import Policy
 from odsql.search.guided.ranking import RankedMoves
+from odsql.search.guided.solving import TrustRegion
 from odsql.search.guided.space import SearchSpace, Stream, as_points
 from odsql.search.guided.tuning import Tuning
 
@@ -30,7 +31,7 @@ class Guided:
     """
 
     tuning = Tuning()
-    generators: tuple[type[Generator], ...] = (*sizing.GENERATORS,)
+    generators: tuple[type[Generator], ...] = (*sizing.GENERATORS, TrustRegion)
     """Those beside ranked moves and untried choices, on which the closing relies."""
 
     def __init__(

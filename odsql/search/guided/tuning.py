@@ -49,12 +49,16 @@ class Tuning:
     """After so many misses, values that no design of the front has been tried with get turns."""
 
     # The trust region.
-    solver_scale: float = 40.0
+    solver_scale: float = 30.0
     """The solver claims as many turns as ranked moves where it can move among e to this power of
     points. Among fewer, the ranked moves come near enough to the models' optimum."""
     first_radius: float = 0.2
     """The half-width of the first trust region, as a share of each variable's range."""
     margins: tuple[float, ...] = (1.0, 2.0, 3.0)
     """Steps take turns at keeping so many deviations inside each limit."""
+    infeasible_margin: float = 0.3
+    """Until a design is feasible, they keep only this share of that."""
+    radius_rate: float = 2.0
+    """With N variables, a miss narrows the region by about this over N."""
     optimism: float = 0.5
     """An objective is taken to lie so many deviations below its prediction."""

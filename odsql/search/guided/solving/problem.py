@@ -1,0 +1,186 @@
+"""The model problem of one step: solved by SQP, then rounded to the grid and repaired."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from odsql.search.base import Floats, Positions
+from odsql.search.guided.solving.surrogate import LocalSurrogate
+from odsql.search.guided.solving.tracks import Tracks
+from odsql.search.guided.space import SearchSpace
+
+_PENALTY = 30.0  # A limit's violation costs this much more than the same distance gains.
+_EVERY_OBJECTIVE = 0.01  # With this weight on all objectives, none is left needlessly poor.
+_ITERATIONS = 25  # Further steps of SQP move a solution by less than the models' errors.
+_COARSE = 0.03  # An axis whose steps exceed this share of the solution's length is rounded first.
+_ROUNDINGS = 12  # So many random roundings compete with the repaired one.
+
+
+class Target(NamedTuple):
+    """A step moves from `goal` (J,) as far as it can against `direction` (J,), in objective space.
+    With `weights`, it lowers their weighted sum instead."""
+
+    centre: int
+    goal: Floats
+    direction: Floats
+    weights: Floats | None = None
+
+
+class Formulas:
+    """The objectives and rules that need no evaluation, as a parabola along each track."""
+
+    def __init__(self, space: SearchSpace, tracks: Tracks) -> None:
+        self._space, self._tracks = space, tracks
+        lowest, highest = tracks.bounds.T
+        ends = np.where(lowest < 0, lowest, highest / 2), np.where(highest > 0, highest, lowest / 2)
+        positions, (a, b) = map(np.array, zip(*map(tracks.nearest, ends), strict=True))
+        here, alone = tracks.centre[tracks.axes], np.eye(len(a), dtype=bool)
+        values = self._at(np.vstack([here, *(np.where(alone, each, here) for each in positions)]))
+        self._level = values[:, 0]
+        rises = np.hsplit(values[:, 1:] - values[:, :1], 2)
+        by_a, by_b = (rise / np.where(t, t, np.inf) for rise, t in zip(rises, (a, b), strict=True))
+        self._bend = (by_b - by_a) / np.where(a * b * (b - a), b - a, np.inf)
+        self._slope = np.where(b, by_b - self._bend * b, by_a)
+        self.objective = np.append(np.flatnonzero(space.space.exact), [-1] * len(values))
+        self.objective = self.objective[: len(values)].astype(np.int64)
+
+    def with_slopes(self, coordinates: Floats) -> tuple[Floats, Floats]:
+        values = self._level + self._slope @ coordinates + self._bend @ coordinates**2
+        return values, self._slope + 2 * self._bend * coordinates
+
+    def correct(self, coordinates: Floats) -> bool:
+        """Make the parabolas exact near some coordinates, and say whether a rule was far off."""
+        positions, places = self._tracks.nearest(coordinates)
+        errors = self._at(positions[None])[:, 0] - self.with_slopes(places)[0]
+        self._level = self._level + errors
+        sizes = np.abs(self._slope) @ np.abs(places)
+        return bool((np.abs(errors) > 1e-4 * sizes)[self.objective < 0].any())
+
+    def _at(self, positions: Positions) -> Floats:
+        space, points = self._space.space, self._tracks.points(positions)
+        parts = [np.empty((len(points), 0))]
+        parts += [self._space.screen(points).objectives[:, space.exact]] if any(space.exact) else []
+        parts += [space.rules(points)] if space.rules else []
+        return np.nan_to_num(np.hstack(parts).T, posinf=0, neginf=0).clip(-1e50, 1e50)
+
+
+class ModelProblem:
+    """Lowers the worst of the scaled objectives, with each margin `margin` deviations inside its
+    limit. The limits are elastic, so where they cannot all be met it comes as near as it can."""
+
+    def __init__(
+        self,
+        space: SearchSpace,
+        surrogate: LocalSurrogate,
+        tracks: Tracks,
+        target: Target,
+        margin: float,
+    ) -> None:
+        self._surrogate, self._tracks, self._target = surrogate, tracks, target
+        self._formulas = Formulas(space, tracks)
+        self._objective = np.concatenate([surrogate.objective, self._formulas.objective])
+        self._limits = self._objective < 0
+        # An output that only passes or fails is never sure, and would forbid every step.
+        margins = np.where(surrogate.graded, margin, min(margin, 0.5))
+        self._reach = np.where(surrogate.objective < 0, margins, -space.tuning.optimism)
+        self._unit = float(np.ptp(tracks.bounds, axis=1).max()) / 2 or 1.0
+        self._scales = np.ones(len(self._objective))
+
+    def candidates(self, rng: np.random.Generator) -> Positions:
+        """Return points on the grid near the solution, the repaired rounding first."""
+        tracks = self._tracks
+        bounds = tracks.bounds.copy()
+        start = rng.uniform(*bounds.T) * 0.1
+        self._scale_rows(start)
+        solution = self._solve(start, bounds)
+        is_off = self._formulas.correct(solution)
+        places = tracks.beside(solution)[1]
+        coarse = np.ptp(places, axis=0) > _COARSE * np.abs(solution).max()
+        if is_off or 0 < coarse.sum() < len(coarse):
+            if not coarse.all():
+                bounds[coarse] = tracks.nearest(solution)[1][coarse, None]
+            solution = self._solve(solution.clip(*bounds.T), bounds)
+        positions, places = tracks.beside(solution)
+        shares = (solution - places[0]) / (np.ptp(places, axis=0) + 1e-300)
+        sides = rng.random((_ROUNDINGS, len(shares))) < 0.02 + 0.96 * shares
+        sides = np.vstack([self._repaired(shares > 0.5, places), sides])
+        return tracks.points(np.where(sides, positions[1], positions[0]))
+
+    def _rows(self, coordinates: Floats) -> tuple[Floats, Floats]:
+        """Return the scaled objectives and margins at some coordinates, and their gradients."""
+        surrogate, target, directions = self._surrogate, self._target, self._tracks.directions
+        values, slopes = surrogate.with_slopes(directions @ coordinates, self._reach)
+        for row in np.flatnonzero(surrogate.objective >= 0):
+            if (warp := surrogate.warps[row]).sign:
+                values[row] = warp.inverse(values[row : row + 1].clip(-100, 100))[0]
+                slopes[row] *= abs(values[row] - warp.pole)
+        exact = self._formulas.with_slopes(coordinates)
+        values, slopes = np.append(values, exact[0]), np.vstack([slopes @ directions, exact[1]])
+        values -= np.where(self._limits, 0, target.goal[self._objective])
+        values, slopes = values / self._scales, slopes / self._scales[:, None]
+        if target.weights is not None:
+            # Each row of the objective with the most peaks takes on the others' worst.
+            rows = [np.flatnonzero(self._objective == j) for j in range(len(target.weights))]
+            worst = [each[values[each].argmax()] for each in rows]
+            weights, own = target.weights, self._objective[~self._limits]
+            for table in (values, slopes):
+                others = (table[~self._limits] - table[worst][own]).T * weights[own]
+                table[~self._limits] = weights @ table[worst] + others.T
+        return values, slopes
+
+    def _scale_rows(self, coordinates: Floats) -> None:
+        """Scale each margin, and the objectives together, to change by 1 across the region."""
+        self._scales = np.where(self._limits, 1, self._target.direction[self._objective])
+        sizes = np.linalg.norm(self._rows(coordinates)[1], axis=1) * self._unit
+        sizes[~self._limits] = sizes[~self._limits].max()
+        self._scales *= np.where(sizes > 1e-100, sizes, 1)
+
+    def _solve(self, start: Floats, bounds: Floats) -> Floats:
+        """Minimise t + penalty * s, where the objectives are at most t and the margins at most s."""
+        unit, limits = self._unit, self._limits
+        slacks = np.column_stack([~limits, limits]).astype(float)
+        weights = _EVERY_OBJECTIVE * ~limits / (~limits).sum()
+        last: dict[bytes, tuple[Floats, Floats]] = {}
+
+        def rows(unknowns: Floats) -> tuple[Floats, Floats]:
+            if (key := unknowns[:-2].tobytes()) not in last:
+                last.clear()
+                last[key] = self._rows(unknowns[:-2] * unit)
+            return last[key]
+
+        def merit(unknowns: Floats) -> tuple[float, Floats]:
+            values, slopes = rows(unknowns)
+            total = weights @ values + unknowns[-2] + _PENALTY * unknowns[-1]
+            return float(total), np.append(weights @ slopes * unit, [1, _PENALTY])
+
+        values = self._rows(start)[0]
+        result = minimize(
+            merit,
+            np.append(start / unit, [values[~limits].max(), values[limits].max(initial=0)]),
+            jac=True,
+            method="SLSQP",
+            bounds=[*(bounds / unit), (-np.inf, np.inf), (0, np.inf)],
+            constraints={
+                "type": "ineq",
+                "fun": lambda unknowns: slacks @ unknowns[-2:] - rows(unknowns)[0],
+                "jac": lambda unknowns: np.hstack([-unit * rows(unknowns)[1], slacks]),
+            },
+            options={"maxiter": _ITERATIONS, "ftol": 1e-5},
+        )
+        return np.asarray(np.nan_to_num(result.x[:-2] * unit).clip(*bounds.T))
+
+    def _repaired(self, sides: np.ndarray, places: Floats) -> np.ndarray:
+        """Round one axis after another the other way, while the linearised models gain by it."""
+        values, slopes = self._rows(np.where(sides, places[1], places[0]))
+        effects = slopes * np.ptp(places, axis=0) * np.where(sides, -1, 1)
+        sides = sides.copy()
+        for _ in sides:
+            tried = np.column_stack([values, values[:, None] + effects])
+            merits = tried[~self._limits].max(axis=0)
+            merits += _PENALTY * tried[self._limits].clip(0).sum(axis=0)
+            if (track := int(merits.argmin()) - 1) < 0:
+                break
+            values, sides[track] = tried[:, track + 1], not sides[track]
+            effects[:, track] *= -1
+        return sides

@@ -1,0 +1,153 @@
+"""The generator that solves the local models: where it starts, and how far it trusts them."""
+
+from math import exp
+from typing import Any
+
+import numpy as np
+
+from odsql.errors import count
+from odsql.search.base import Floats, Point, Positions, Proposal
+from odsql.search.guided.acquisition import Acquisition
+from odsql.search.guided.generator import Generator, Turn
+from odsql.search.guided.history import History
+from odsql.search.guided.solving.problem import ModelProblem, Target
+from odsql.search.guided.solving.surrogate import LocalSurrogate
+from odsql.search.guided.solving.tracks import Tracks, movable_axes
+from odsql.search.guided.space import SearchSpace, as_points
+from odsql.surrogates.features import LOGARITHMIC, PLAIN
+from odsql.surrogates.local import LocalFit
+
+_RADII = 1e-4, 0.5  # A region that has shrunk to the first begins again, and none grows further.
+_MOST_CLAIM = 30.0  # Ranked moves keep a few turns, since they alone look far away.
+_SCALE_TRIALS = 1.4  # Both input scales are tried each time the history has grown by this factor.
+_ENDS = 0.2  # The share of steps that try to extend the front at one of its ends.
+_MOST_DESIGNS = 300  # Gaps are sought among so many designs of a large front.
+
+
+class TrustRegion(Generator):
+    """Models the outputs near one design, and proposes the optimum of those models.
+
+    It can follow many limits that bind at once, which random moves cannot.
+    """
+
+    name = "solver"
+
+    def __init__(self, space: SearchSpace, history: History) -> None:
+        super().__init__(space, history)
+        self._axes = movable_axes(space)
+        self._radius, self._steps = space.tuning.first_radius, 0
+        self._scale, self._scaled_at = LOGARITHMIC, 0
+        self._fits: dict[int, LocalFit] = {}
+
+    def claim(self) -> float:
+        """The more points there are to choose from, the less random moves find the best."""
+        if self.space.space.rows is not None:
+            return 0.0
+        extent = float(np.log(np.minimum(self.space.sizes[self._axes], 1000)).sum())
+        return min((extent / self.space.tuning.solver_scale) ** 4, _MOST_CLAIM)
+
+    def structure(self) -> str:
+        limits = len(self.history.graded) - self.history.objectives - 1
+        under = f" under {count(limits, 'limit')}" * bool(limits)
+        return f"{count(len(self._axes), 'numeric variable')}{under}, solved on local models"
+
+    def opening(self) -> Point | None:
+        return self.space.opening(self.history)
+
+    def propose(self, turn: Turn) -> Proposal | None:
+        space, history = self.space, self.history
+        is_usable = (~history.failed).sum() >= 3 and not history.uninformative
+        if turn.misses >= space.patience(history) or not is_usable:
+            return None
+        target = self._target(turn.rng)
+        surrogate = self._surrogate(target.centre)
+        acquisition = Acquisition(history, tuning=space.tuning)
+        if len(pending := space.positions(list(history.pending))):
+            expected = surrogate.predict(pending, space.screen(pending).objectives)
+            acquisition = acquisition.assuming(expected)
+            surrogate.assume(pending)
+        margins = space.tuning.margins
+        margin, self._steps = margins[self._steps % len(margins)], self._steps + 1
+        centre = tuple(history.points[target.centre].tolist())
+        tracks = Tracks(space, centre, self._scale, self._radius, turn.rng)
+        margin *= 1 if history.feasible else space.tuning.infeasible_margin
+        found = ModelProblem(space, surrogate, tracks, target, margin).candidates(turn.rng)
+        points, exact = self._untaken(found, turn.rng)
+        if not len(points):
+            self.tell(centre, gained=False)
+            return None
+        scores = acquisition(surrogate.predict(points, exact))
+        return Proposal(as_points(points)[(scores.feasibility + scores.gain).argmax()], centre)
+
+    def tell(self, point: Point, gained: bool) -> None:
+        """Widen the region after a gain and narrow it after a miss, the more slowly the more
+        results it takes to renew the models."""
+        rate = self.space.tuning.radius_rate / (len(self._axes) + 3)
+        self._radius = min(self._radius * exp(2 * rate if gained else -rate), _RADII[1])
+        if self._radius < max(_RADII[0], 0.5 / self.space.sizes[self._axes].max()):
+            self._radius = self.space.tuning.first_radius
+
+    def state(self) -> list[Any]:
+        fits = [[key, *fit.to_json()] for key, fit in self._fits.items()]
+        return [self._radius, self._steps, self._scale, self._scaled_at, fits]
+
+    def restore(self, state: list[Any]) -> None:
+        self._radius, self._steps, self._scale, self._scaled_at, fits = state
+        self._fits = {key: LocalFit.from_json(fit) for key, *fit in fits}
+
+    def _surrogate(self, centre: int) -> LocalSurrogate:
+        """Fit the local models. Now and then, see whether logarithms of the inputs suit better."""
+        space, history = self.space, self.history
+        scales, updates = [self._scale], 0
+        if len(history) >= _SCALE_TRIALS * self._scaled_at:
+            self._scaled_at, values = len(history), space.encoder(history.points[:20]).values
+            if (values[PLAIN] != values[LOGARITHMIC]).any():
+                scales, updates = [LOGARITHMIC, PLAIN], 1
+                self._fits = {}
+        fitted = [LocalSurrogate(space, history, centre, s, self._fits, updates) for s in scales]
+        best = min(fitted, key=LocalSurrogate.cost) if updates else fitted[0]
+        self._scale, self._fits = best.scale, best.fits
+        return best
+
+    def _target(self, rng: np.random.Generator) -> Target:
+        """Choose the design to start from, and the way to go among the objectives."""
+        history = self.history
+        rows = history.front[::-1][:: 1 + len(history.front) // _MOST_DESIGNS]
+        front, spread = history.outputs[rows, : history.objectives], history.spread
+        if not history.feasible or history.objectives == 1:
+            return Target(int(rows[0]), front[0], spread)
+        extent = np.where(np.ptp(front, axis=0) > 0, np.ptp(front, axis=0), spread)
+        if len(front) == 1 or rng.random() < _ENDS + 1 / len(front) ** 2:
+            alone = np.arange(history.objectives) == rng.integers(history.objectives)
+            end = front[:, alone].argmin()
+            return Target(int(rows[end]), front[end], extent, np.where(alone, 1, 0.01))
+        if history.aim:
+            rates = history.aim.rates(front.min(axis=0), front.max(axis=0)) + 1e-3 / extent
+            best = (front @ rates).argmin()
+            return Target(int(rows[best]), front[best], extent, rates * extent)
+        one, other = _gap(front / extent, rng)
+        direction = np.abs(front[one] - front[other])
+        direction += 0.05 * extent * (direction / extent).max() + 1e-9 * extent
+        return Target(int(rows[one]), np.maximum(front[one], front[other]), direction)
+
+    def _untaken(self, points: Positions, rng: np.random.Generator) -> tuple[Positions, Floats]:
+        """Return the new admissible points among some, and their objectives that formulas give."""
+        space = self.space
+        points = as_points(space.nearest(space.mended(points, rng, 3)))
+        fresh = space.positions([p for p in dict.fromkeys(points) if not self.history.taken(p)])
+        admissible, exact = space.screen(fresh)
+        return fresh[admissible], exact[admissible]
+
+
+def _gap(front: Floats, rng: np.random.Generator) -> tuple[int, int]:
+    """Draw two designs with none between them, the more often the more room they leave."""
+    ones, others = np.triu_indices(len(front), 1)
+    near = np.argsort(np.abs(front[ones] - front[others]).sum(axis=1), kind="stable")
+    ones, others = (each[near[: 40 * len(front)]] for each in (ones, others))
+    corners = np.maximum(front[ones], front[others])
+    is_open = ~(front < corners[:, None]).all(axis=2).any(axis=1)
+    sides = np.sort(np.abs(front[ones] - front[others]), axis=1)
+    room = (sides[:, -1] * sides[:, -2] * is_open) ** 1.5 + 1e-300
+    pair = rng.choice(len(room), p=room / room.sum())
+    one, other = rng.permutation([ones[pair], others[pair]]).tolist()
+    return one, other
