@@ -126,7 +126,7 @@ def polynomial(a, b, c, d, e, f, g):
 
 
 def stepped_beam(widths, depths):
-    """Return the volume, stresses, slendernesses and tip deflection of Vanderplaats's cantilever."""
+    """Return the volume, stresses, slendernesses and deflection of Vanderplaats's cantilever."""
     length = 500 / len(widths)
     arms = length * np.arange(len(widths), 0, -1)
     sag = 50_000 / 2e7 * ((arms**3 - (arms - length) ** 3) * 4 / (widths * depths**3)).sum()

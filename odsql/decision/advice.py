@@ -1,19 +1,22 @@
 """Advice on stopping: what a search has found, and what more evaluations are likely to add.
 
-The estimate carries the recent rate of gain forward. It needs no model, so it serves every method,
-and it errs towards going on, since gains grow rarer as a search matures.
+The estimate carries the recent rate of gain forward, and fades while nothing is gained. It needs no
+model, so it serves every method.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from odsql.decision.candidates import Criterion
-from odsql.decision.hypervolume import hypervolume
+from odsql.decision.hypervolume import REFERENCE, hypervolume
 from odsql.decision.scope import Scope
 from odsql.errors import count, log
+from odsql.problem.variables import Listed, Variable
+from odsql.search.neighbourhoods import is_choice
 from odsql.sql import query
 from odsql.store.presence import Activity
 from odsql.store.reader import StudyReader
@@ -22,6 +25,7 @@ from odsql.store.status import duration
 AHEAD = 20
 """The number of further evaluations that the advice is about."""
 _RECENT = 0.75  # The rate is taken over this last share of the evaluations: gains come in bursts.
+_LITTLE = 0.01  # An expected gain below this reads as advice to stop.
 _EARLIEST = 25  # Before this, the recent part would reach back into the opening.
 
 
@@ -32,11 +36,16 @@ class Advice:
     objective: str | None = None
     """The objective's name, if there is only one."""
     best: float | None = None
-    """Its best value, or with several the front's hypervolume. None while nothing is feasible."""
+    """Its best value, or with several the front's hypervolume on a scale that the first feasible
+    design fixes, so that it never falls. None while nothing is feasible."""
     since_gain: int | None = None
     """The evaluations since the front last improved."""
     expected_gain: float | None = None
-    """What the next 20 are expected to add, as a share of `best`. None while it is too early."""
+    """What the next 20 are expected to add, as a share of the best so far. None while it is too
+    early, or while values are `untried`."""
+    untried: int = 0
+    """Where little else is expected, the values of choices and small catalogues that have not been
+    tried on a design of the front."""
     seconds_left: float | None = None
     """The time to the end of a run that is under way, where a limit or its closing checks tell."""
     closing_checks: int | None = None
@@ -54,6 +63,9 @@ class Advice:
             share = "over 100%" if self.expected_gain > 1 else share
             verb = "improve it by" if self.objective else "add"
             parts.append(f"The next {AHEAD} are expected to {verb} {share}.")
+        elif self.untried:
+            values = count(self.untried, "value")
+            parts.append(f"The front's designs are yet to be tried with {values} of the choices.")
         elif self.best is not None and self.seconds_left != 0:
             parts.append(f"It is too early to say what the next {AHEAD} will add.")
         if self.closing_checks is not None:
@@ -72,12 +84,17 @@ class Advice:
 
 
 def standing(
-    objectives: Sequence[Criterion], order: NDArray[np.int64], values: NDArray[np.float64], now: int
+    objectives: Sequence[Criterion],
+    order: NDArray[np.int64],
+    values: NDArray[np.float64],
+    now: int,
+    count_untried: Callable[[], int] = int,
 ) -> Advice:
     """Return the advice after `now` evaluations.
 
     `values` (n, J) are minimised objectives of feasible variants, which were evaluated as number
-    `order` (n,), rising. They must include the fronts as they stood now and at `looking_back(now)`.
+    `order` (n,), rising. They must include the first, and the fronts as they stood now and at
+    `looking_back(now)`. `count_untried` is called only if the advice would be to stop.
     """
     import moocore
 
@@ -92,16 +109,30 @@ def standing(
         before = float(earlier.min()) if len(earlier) else best
         gain = (before - best) / (max(abs(before), abs(best)) or 1)
     else:
-        best = hypervolume(front, front)
-        gain = max(1 - hypervolume(earlier, front) / best, 0)
+        best = _fixed_volume(front, values[0])
+        gain = max(1 - hypervolume(earlier, front) / hypervolume(front, front), 0)
+    since_gain = now - int(order[members].max())
+    # Each further stretch without a gain halves the chance that the old rate still holds.
+    expected = float(gain * AHEAD / (now - then) * 0.5 ** max(since_gain / AHEAD - 1, 0))
     # Where nothing was feasible at the start of the recent part, there is no rate to go by.
     has_rate = now >= _EARLIEST and len(earlier) > 0
+    untried = count_untried() if has_rate and expected < _LITTLE else 0
     return Advice(
         objective=objectives[0].name if is_single else None,
         best=0 - best if is_single and objectives[0].maximise else best,
-        since_gain=now - int(order[members].max()),
-        expected_gain=float(gain * AHEAD / (now - then)) if has_rate else None,
+        since_gain=since_gain,
+        expected_gain=expected if has_rate and not untried else None,
+        untried=untried,
     )
+
+
+def _fixed_volume(front: NDArray[np.float64], first: NDArray[np.float64]) -> float:
+    """Return the hypervolume with each objective squeezed between 0 and 1, the `first` at a half.
+    No value lies beyond the reference on that scale, so every gain counts."""
+    changes = (front - first) / np.where(first, np.abs(first), 1)
+    squeezed = (1 + changes / (1 + np.abs(changes))) / 2
+    corners = np.outer([0, 1 / REFERENCE], np.ones(len(first)))
+    return float(hypervolume(squeezed, corners) / REFERENCE ** len(first))
 
 
 def looking_back(now: int) -> int:
@@ -122,11 +153,29 @@ def advice(scope: Scope) -> Advice:
     )
     rows = reader.connection.execute(gains, [looking_back(effort["finished"])]).fetchall()
     order, values = (np.array([row[at] for row in rows]) for at in (0, 1))
-    found = standing(scope.objectives, order, values, effort["finished"])
-    if effort["stop_reason"] == "complete":
+    reason = effort["stop_reason"]
+    untried = int if reason in ("complete", "local", "preferred") else partial(_untried, scope)
+    found = standing(scope.objectives, order, values, effort["finished"], untried)
+    if reason == "complete":
         return replace(found, expected_gain=0.0, seconds_left=0.0)
-    has_ended = effort["stop_reason"] in ("local", "corner", "preferred", "stalled")
+    has_ended = reason in ("local", "corner", "preferred", "stalled")
     return replace(found, seconds_left=0.0 if has_ended else None)
+
+
+def _is_choice(variable: Variable) -> bool:
+    columns = len(variable.columns) - 1 if isinstance(variable, Listed) else 1
+    return is_choice(variable.size, variable.ordered, columns)
+
+
+def _untried(scope: Scope) -> int:
+    """Count the values of choices that no design has which otherwise equals one of the front."""
+    members, total = scope.stage.members, 0
+    for member in (each for each in members if _is_choice(each.variable)):
+        others = ", ".join(["0", *(each.sql for each in members if each is not member)])
+        text = query("decision/tried", designs=scope.designs, value=member.sql, others=others)
+        [(tried,)] = scope.reader.connection.execute(text).fetchall()
+        total += member.variable.size - tried if tried else 0
+    return total
 
 
 def time_left(stage: int, under_way: Sequence[Activity]) -> float | None:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from odsql.decision.scope import describe
 from odsql.errors import count, log
 from odsql.problem.values import frozen
+from odsql.problem.variables import Range
 from odsql.run.outcomes import outcome, verdict_columns
 from odsql.run.space import StageSpace
 from odsql.search.base import Hints, Outcome, Point
@@ -26,10 +27,14 @@ class _OtherScope(NamedTuple):
     is_older: str
     """The version of its model if that or its inputs are out of date, and otherwise empty."""
 
+    is_outside: bool
+    """Whether its variants lie off today's ranges."""
+
     @property
     def label(self) -> str:
         parts = [f"with {describe(dict(self.differences))}"] * bool(self.differences)
         parts += ["of an earlier model"] * bool(self.is_older)
+        parts += ["outside the present ranges"] * self.is_outside
         return " ".join(reversed(parts))
 
 
@@ -44,14 +49,16 @@ def hints_for(reader: StudyReader, grid: StageSpace, stored: int) -> list[Hints]
     own = {name: parameters[name] for name in received}
     own |= {member.name: member.of(grid.scope) for member in grid.stage.held_members}
     scopes: dict[_OtherScope, dict[Point, Outcome]] = {}
-    for version, is_outdated, settings, variant, *verdicts in _rows(reader, grid, received):
+    for version, is_outdated, is_outside, settings, variant, *verdicts in _rows(
+        reader, grid, received
+    ):
         theirs = frozen(dict(zip(own, settings, strict=False)))
         differences = tuple((n, v) for n, v in theirs.items() if v not in (own[n], None))
         is_older = f"{version}." if is_outdated or version != problem.version else ""
         judged = outcome("ok", *verdicts)
-        if judged.objectives and (differences or is_older):
-            point = grid.point(dict(zip(grid.stage.vary, variant, strict=True)))
-            scopes.setdefault(_OtherScope(differences, is_older), {})[point] = judged
+        point = _nearest_point(grid, dict(zip(grid.stage.vary, variant, strict=True)))
+        if point and judged.objectives and (differences or is_older or is_outside):
+            scopes.setdefault(_OtherScope(differences, is_older, is_outside), {})[point] = judged
     # Of equally distant scopes the newest comes first, as it is the closest version of a model.
     useful = [scope for scope in reversed(scopes) if len(scopes[scope]) >= _LEAST_RESULTS]
     useful.sort(key=lambda scope: _distance(scope, own) - math.log10(len(scopes[scope])) / 4)
@@ -60,6 +67,21 @@ def hints_for(reader: StudyReader, grid: StageSpace, stored: int) -> list[Hints]
         sources = (f"{count(len(each.known), 'evaluation')} {each.label}" for each in hints)
         log.info("Learning from %s. --no-learn turns that off.", ", and from ".join(sources))
     return hints
+
+
+def _nearest_point(grid: StageSpace, values: Mapping[str, Any]) -> Point | None:
+    """Return a variant's point, with each range continued by its own length beyond both ends and
+    rounded to its steps. None means that it lies farther off, or has a value that no list has."""
+    point = []
+    for member in grid.stage.members:
+        variable, value = member.variable, member.of(values)
+        position = 0 if value is None else variable.find(value)
+        if position is None and isinstance(variable, Range) and isinstance(value, int | float):
+            position = round((value - float(variable.value(0))) / variable.stride)
+        if position is None or not -variable.size - 1 <= position <= 2 * variable.size:
+            return None
+        point.append(position)
+    return tuple(point)
 
 
 def _rows(reader: StudyReader, grid: StageSpace, received: list[str]) -> list[Any]:

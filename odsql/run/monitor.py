@@ -41,7 +41,7 @@ class Monitor:
         self._stored = self._now = self._gained_at = self._awaited = 0
         self._began, self._due, self._cost = time.monotonic(), 0.0, 0.0
         self._evaluated_before = progress.evaluated
-        self._has_announced = False
+        self._said: set[str] = set()
 
     @property
     def stop_reason(self) -> str | None:
@@ -65,12 +65,13 @@ class Monitor:
         proposals = self._method.propose(limit) if limit > 0 else []
         self._awaited += len(proposals)
         checks = self._progress.closing_checks = getattr(self._method, "closing_checks", None)
-        if checks and not self._has_announced:
-            self._has_announced = True
-            log.info(
-                "Only closing checks remain: about %s of the front. They seldom find anything, so "
-                "stopping now loses little.",
-                count(checks, "neighbour"),
+        if structure := getattr(self._method, "structure", None):
+            self._say_once("structure", f"Searching by {structure}.")
+        if checks:
+            self._say_once(
+                "closing",
+                f"Only closing checks remain: about {count(checks, 'neighbour')} of the front. "
+                "They seldom find anything, so stopping now loses little.",
             )
         self._advise()
         return proposals
@@ -86,6 +87,11 @@ class Monitor:
     def state(self) -> dict[str, Any] | None:
         return self._method.state()
 
+    def _say_once(self, topic: str, text: str) -> None:
+        if topic not in self._said:
+            self._said.add(topic)
+            log.info("%s", text)
+
     def _advise(self) -> None:
         """Renew the advice and the time left in `progress`, unless that was done just now."""
         progress, began = self._progress, time.thread_time()
@@ -94,7 +100,7 @@ class Monitor:
         order, values = (np.array([gain[at] for gain in self._gains]) for at in (0, 1))
         progress.seconds_left = self._seconds_left()
         advice = replace(
-            standing(self._objectives, order, values, self._now),
+            standing(self._objectives, order, values, self._now, self._untried),
             seconds_left=progress.seconds_left,
             closing_checks=progress.closing_checks,
         )
@@ -102,6 +108,9 @@ class Monitor:
         # The cheaper of the last two counts, since the first pays for an import.
         costs = self._cost, time.thread_time() - began
         self._due, self._cost = time.monotonic() + min(costs) / _SHARE, costs[1]
+
+    def _untried(self) -> int:
+        return int(getattr(self._method, "untried", 0))
 
     def _see(self, outcome: Outcome, number: int) -> None:
         """Note whether a result is a gain. Until one is feasible, coming nearer to that is."""

@@ -8,6 +8,14 @@ from odsql.errors import InputError
 from odsql.search.base import Axis, Point
 
 _ROOM = 1 + 1e-9  # A point on the surface of an ellipsoid is inside, however its sum is rounded.
+_FEW_ROWS = 8  # The rows of a catalogue this short are alternatives, and not a range of sizes.
+_MOST_CHOICES = 64  # Trying each of more choices would cost as much as a search.
+
+
+def is_choice(size: int, ordered: bool, columns: int) -> bool:
+    """Return whether a variable's values are alternatives, each of which deserves a try.
+    `columns` counts what describes a value: 1 for a number, and more for a catalogue's row."""
+    return size <= _FEW_ROWS if columns > 1 else not ordered and size <= _MOST_CHOICES
 
 
 def shells(name: str, dimensions: int) -> list[list[int]]:

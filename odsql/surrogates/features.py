@@ -76,7 +76,12 @@ class Encoder:
         first = np.zeros(1, np.int64)
         catalogues = sum(a.numbers is not None and a.numbers(first).size > 1 for a in axes)
         most = max(_COLUMNS // max(catalogues, 1), _LEAST_COLUMNS)
-        self._axes = [_AxisEncoder(axis, most) for axis in axes]
+        distinct = {id(axis): axis for axis in axes}
+        shared = {key: _AxisEncoder(axis, most) for key, axis in distinct.items()}
+        self._axes = [shared[id(axis)] for axis in axes]
+        self._sharing: dict[_AxisEncoder, list[int]] = {}
+        for index, encoder in enumerate(self._axes):
+            self._sharing.setdefault(encoder, []).append(index)
         self.nominal = np.array([flag for axis in self._axes for flag in axis.nominal])
         self.axis_of = np.repeat(np.arange(len(axes)), [len(a.nominal) for a in self._axes])
         """The axis that each feature describes."""
@@ -88,6 +93,15 @@ class Encoder:
             levels += axis.levels(distinct)
             index += [inverse] * len(axis.nominal)
         return Features(points, levels, index, self.nominal)
+
+    def table(self, points: Positions, scale: int) -> Floats:
+        """Return only the values (n, D) on one scale. An array's members are encoded at once."""
+        table = np.empty((len(points), len(self.nominal)))
+        for encoder, axes in self._sharing.items():
+            firsts = self.axis_of.searchsorted(axes)
+            for feature, level in enumerate(encoder.levels(points[:, axes].ravel())):
+                table[:, firsts + feature] = level[scale].reshape(len(points), len(axes))
+        return table
 
 
 class _AxisEncoder:

@@ -5,7 +5,7 @@ An output's change from the centre has the covariance
     k = w0 L + w1 S + w2 L^2 + w3 Matern + w4 noise + w5 remote noise
 
 L is the inner product of two offsets from the centre, and S that of their squares. Each weighs the
-features by their *relevance* to the output, so that an output which reads ten variables of a hundred
+features by their *relevance* to the output, so that an output which reads ten variables of fifty
 is learnt from few results. The remote noise grows with the distance, and lets near results count
 for more. Weights and relevances follow MacKay's updates of the evidence, a few at each fit.
 """

@@ -1,5 +1,5 @@
--- One row is a member of the front as it stands, or as it stood after `$1` evaluations, with the
--- count of evaluations at which it was known.
+-- One row is the first feasible design, or one of the front as it stands or as it stood after `$1`
+-- evaluations, with the count of evaluations at which it was known.
 with odsql_numbered as (
     select variant_id, row_number() over (order by evaluation_id) as number
     from ${cases}
@@ -17,4 +17,6 @@ odsql_then as materialized (from odsql_now where number <= $1)
 select number, point from _odsql_views.pareto('odsql_now', ${criteria})
 union
 select number, point from _odsql_views.pareto('odsql_then', ${criteria})
+union
+(select number, point from odsql_now order by number limit 1)
 order by number

@@ -3,9 +3,10 @@
 select
     model_version,
     odsql_outdated is not null as is_outdated,
+    rejected_by is not null as is_outside,
     ${settings} as settings,
     ${variant} as variant,
     ${verdicts}
 from (${judged})
-where rejected_by is null
+where coalesce(rejected_by, 'domain') = 'domain'
 order by evaluation_id

@@ -10,13 +10,11 @@ from odsql.search.base import Axis, Point, Positions, Proposal
 from odsql.search.guided.generator import Generator, Turn
 from odsql.search.guided.history import History
 from odsql.search.guided.space import SearchSpace, as_points
-from odsql.search.neighbourhoods import neighbours, shells
+from odsql.search.neighbourhoods import is_choice, neighbours, shells
 
 _MOST_TIES = 100  # A constant output ties the whole grid, so only so many ties have neighbours.
 _INFEASIBLE_TIES = 3  # Points that fail alike are a plateau, whose neighbours seldom pass.
 _FINE = 128  # Single steps along an axis with more values than this could creep for ever.
-_FEW_ROWS = 8  # The rows of a catalogue this short are alternatives, and not a range of sizes.
-_MOST_VALUES = 64  # Of a longer list of choices, only the closing checks try every value.
 _MOST_CENTRES = 30  # An untried value is offered to so many designs of a large front.
 
 
@@ -31,7 +29,8 @@ class UntriedChoices(Generator):
 
     def __init__(self, space: SearchSpace, history: History) -> None:
         super().__init__(space, history)
-        self._axes = [index for index, axis in enumerate(space.space.axes) if _is_choice(axis)]
+        axes = enumerate(space.space.axes)
+        self._axes = [i for i, axis in axes if is_choice(axis.size, axis.ordered, _columns(axis))]
         self._cached: tuple[tuple[int, int], list[Proposal]] = ((0, 0), [])
 
     def claim(self) -> float:
@@ -86,11 +85,9 @@ class UntriedChoices(Generator):
         return tried
 
 
-def _is_choice(axis: Axis) -> bool:
-    if not axis.ordered and axis.numbers is None:
-        return axis.size <= _MOST_VALUES
-    columns = axis.numbers(np.zeros(1, np.int64)).size if axis.numbers else 0
-    return axis.size <= _FEW_ROWS and (columns > 1 or not axis.ordered or bool(axis.categories))
+def _columns(axis: Axis) -> int:
+    first = np.zeros(1, np.int64)
+    return sum(read(first).size for read in (axis.numbers, axis.categories) if read)
 
 
 def open_neighbours(space: SearchSpace, history: History, enough: int) -> dict[Point, int]:

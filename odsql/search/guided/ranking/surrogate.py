@@ -20,7 +20,7 @@ REST = -1
 _FITTED_POINTS = 100  # A fit costs the cube of this, and more points barely move its parameters.
 _FITTED_NUMBERS = 300_000  # It also costs their square times the features, which this bounds.
 _MODELLED_POINTS = 240  # Predictions cost the square of this, and stay at milliseconds.
-_MOST_MARGINS, _MOST_PARAMETERS = 10, 150  # So many margins, or features in all, have own models.
+_MOST_MARGINS, _MOST_PARAMETERS = 10, 70  # So many margins, or features in all, have own models.
 _INFLATION = 2.5  # Fitted deviations are too small, by up to this factor where a model is wrong.
 _REMOTE = 1.5  # In spreads of the output: what may hide far from every evaluation.
 

@@ -4,16 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.special import expit
 
 from odsql.search.base import Floats, Positions
+from odsql.search.guided.acquisition import softplus
 from odsql.search.guided.solving.surrogate import LocalSurrogate
 from odsql.search.guided.solving.tracks import Tracks
 from odsql.search.guided.space import SearchSpace
 
 _PENALTY = 30.0  # A limit's violation costs this much more than the same distance gains.
 _EVERY_OBJECTIVE = 0.01  # With this weight on all objectives, none is left needlessly poor.
-_ITERATIONS = 25  # Further steps of SQP move a solution by less than the models' errors.
+_ITERATIONS = 20  # Further steps of SQP move a solution by less than the models' errors.
+_WORK = (
+    1200  # With many variables each step is dear, and there are only this many over their number.
+)
 _COARSE = 0.03  # An axis whose steps exceed this share of the solution's length is rounded first.
+_SHORTNESS = 0.1  # The weight of a step's squared length, beside the violation that it removes.
+_CORNER = 0.005  # A violation's corner is rounded over this share of the region.
 _ROUNDINGS = 12  # So many random roundings compete with the repaired one.
 
 
@@ -84,23 +91,25 @@ class ModelProblem:
         # An output that only passes or fails is never sure, and would forbid every step.
         margins = np.where(surrogate.graded, margin, min(margin, 0.5))
         self._reach = np.where(surrogate.objective < 0, margins, -space.tuning.optimism)
-        self._unit = float(np.ptp(tracks.bounds, axis=1).max()) / 2 or 1.0
+        self._unit = float(np.linalg.norm(np.ptp(tracks.bounds, axis=1))) / 3 or 1.0
         self._scales = np.ones(len(self._objective))
 
-    def candidates(self, rng: np.random.Generator) -> Positions:
-        """Return points on the grid near the solution, the repaired rounding first."""
+    def candidates(self, rng: np.random.Generator, *, restores: bool) -> Positions:
+        """Return points on the grid near the solution, the repaired rounding first. A step that
+        `restores` comes as near as it can to passing, whatever the objectives."""
         tracks = self._tracks
         bounds = tracks.bounds.copy()
-        start = rng.uniform(*bounds.T) * 0.1
+        start = rng.uniform(*bounds.T) * (0.01 if restores else 0.1)
         self._scale_rows(start)
-        solution = self._solve(start, bounds)
+        solve = self._restore if restores else self._solve
+        solution = solve(start, bounds)
         is_off = self._formulas.correct(solution)
         places = tracks.beside(solution)[1]
         coarse = np.ptp(places, axis=0) > _COARSE * np.abs(solution).max()
         if is_off or 0 < coarse.sum() < len(coarse):
             if not coarse.all():
                 bounds[coarse] = tracks.nearest(solution)[1][coarse, None]
-            solution = self._solve(solution.clip(*bounds.T), bounds)
+            solution = solve(solution.clip(*bounds.T), bounds)
         positions, places = tracks.beside(solution)
         shares = (solution - places[0]) / (np.ptp(places, axis=0) + 1e-300)
         sides = rng.random((_ROUNDINGS, len(shares))) < 0.02 + 0.96 * shares
@@ -137,7 +146,7 @@ class ModelProblem:
         self._scales *= np.where(sizes > 1e-100, sizes, 1)
 
     def _solve(self, start: Floats, bounds: Floats) -> Floats:
-        """Minimise t + penalty * s, where the objectives are at most t and the margins at most s."""
+        """Minimise t + penalty * s, with the objectives at most t and the margins at most s."""
         unit, limits = self._unit, self._limits
         slacks = np.column_stack([~limits, limits]).astype(float)
         weights = _EVERY_OBJECTIVE * ~limits / (~limits).sum()
@@ -166,9 +175,29 @@ class ModelProblem:
                 "fun": lambda unknowns: slacks @ unknowns[-2:] - rows(unknowns)[0],
                 "jac": lambda unknowns: np.hstack([-unit * rows(unknowns)[1], slacks]),
             },
-            options={"maxiter": _ITERATIONS, "ftol": 1e-5},
+            options={"maxiter": min(_ITERATIONS, _WORK // len(start)), "ftol": 1e-5},
         )
         return np.asarray(np.nan_to_num(result.x[:-2] * unit).clip(*bounds.T))
+
+    def _restore(self, start: Floats, bounds: Floats) -> Floats:
+        """Minimise the sum of the violations, with their corners rounded, by a short step."""
+        unit, limits = self._unit, self._limits
+
+        def violation(unknowns: Floats) -> tuple[float, Floats]:
+            values, slopes = (each[limits] for each in self._rows(unknowns * unit))
+            total = _CORNER * softplus(values / _CORNER).sum() + _SHORTNESS * unknowns @ unknowns
+            return float(total), expit(values / _CORNER) @ slopes * unit + 2 * _SHORTNESS * unknowns
+
+        options = {"maxfun": _ITERATIONS}
+        result = minimize(
+            violation,
+            start / unit,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds / unit,
+            options=options,
+        )
+        return np.asarray(np.nan_to_num(result.x * unit).clip(*bounds.T))
 
     def _repaired(self, sides: np.ndarray, places: Floats) -> np.ndarray:
         """Round one axis after another the other way, while the linearised models gain by it."""

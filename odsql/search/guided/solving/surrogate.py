@@ -15,7 +15,7 @@ _ROWS = 8, 40, 220  # So many results for each feature are modelled, within thes
 _MOST_READ = 3000  # They are the nearest of so many of the newest.
 _MOST_OUTPUTS = 64  # Of more limits, or peaks of an objective, the slackest are left out.
 _MOST_PENDING = 30  # Each pending design makes the model larger, so only the latest are assumed.
-_FIRST_UPDATES = 4  # An output that is new to the model gets so many updates at once.
+_FIRST_UPDATES = 3  # An output that is new to the model gets so many updates at once.
 _WORK = 500_000  # Outputs times squared rows that are updated in one step. The others wait.
 
 
@@ -32,10 +32,9 @@ class LocalSurrogate:
         centre: int,
         scale: int,
         fits: Mapping[int, LocalFit],
-        updates: int = 0,
     ) -> None:
         self._encoder, self.scale, self._exact = space.encoder, scale, history.space.exact
-        self._origin = self._encoder(history.points[[centre]]).values[scale, :, 0]
+        self._origin = self._encoder.table(history.points[[centre]], scale)[0]
         rows, offsets = self._nearest(history, centre)
         self.unit = float(np.sqrt(np.median((offsets**2).sum(axis=1)))) or 1.0
         """The typical distance of the modelled results. The processes read offsets over it."""
@@ -48,8 +47,8 @@ class LocalSurrogate:
         for index, key in enumerate(keys):
             fit = fits.get(key) or LocalFit.first(len(self._origin))
             turn, wait = divmod(len(history) + index, period)
-            count = updates if key in fits else _FIRST_UPDATES
-            self._parts.append(self._process(index, fit, count, rewarps=not (wait or turn % 3)))
+            count = 0 if key in fits else _FIRST_UPDATES
+            self._parts.append(self._process(index, fit, count, rewarps=not (wait or turn % 5)))
             self.fits[key] = self._parts[-1].fit if wait else self._parts[-1].improved()
         self.warps = [part.fit.warp for part in self._parts]
         self._limits = np.array([warp(np.zeros(1))[0] for warp in self.warps]) * (
@@ -69,11 +68,11 @@ class LocalSurrogate:
     def offsets(self, points: Positions) -> Floats:
         """Return how the features of points (C, N) differ from the centre's, (C, D). A label counts
         only as the centre's or another."""
-        offsets = self._encoder(points).values[self.scale].T - self._origin
+        offsets = self._encoder.table(points, self.scale) - self._origin
         return np.where(self._encoder.nominal, 0.5 * (offsets != 0), offsets)
 
     def with_slopes(self, offset: Floats, reach: Floats) -> tuple[Floats, Floats]:
-        """Return each output plus `reach` deviations, a margin less its limit, and the gradients."""
+        """Return each output plus `reach` deviations, less any limit, and the gradients."""
         if self._processes is None:
             return np.empty(0), np.empty((0, len(offset)))
         values, slopes = self._processes.with_slopes(offset / self.unit, reach)
@@ -111,7 +110,7 @@ class LocalSurrogate:
     def _process(self, index: int, fit: LocalFit, updates: int, *, rewarps: bool) -> LocalProcess:
         while True:
             process = LocalProcess(fit, self._offsets, self._values[index])
-            if self.graded[index] and (rewarps or updates):
+            if self.graded[index] and (rewarps or updates > 1):
                 process.choose_warp(margin=self.objective[index] < 0)
             if not updates:
                 return process
@@ -120,7 +119,7 @@ class LocalSurrogate:
 
 def _outputs(history: History, rows: Positions) -> tuple[list[int], Positions, Floats]:
     """Return the keys of the outputs to model, the objective of each or -1, and their values at
-    `rows`. An objective that is the worst of a list has a kink, so each peak is modelled instead."""
+    `rows`. An objective that is the worst of a list has kinks, so its peaks are modelled."""
     keys, objective, values = [], [], []
     for j in np.flatnonzero(~np.array(history.space.exact)).tolist():
         peaks = _peaks(history, rows, j)
@@ -150,7 +149,7 @@ def _peaks(history: History, rows: Positions, objective: int) -> Floats:
 
 
 def _nearly_active(margins: Floats) -> Positions:
-    """Return which of some margins (M, n), of which the first are the centre's, may come to bind."""
+    """Return which of some margins (M, n), which begin with the centre's, may come to bind."""
     spread = np.fmax.reduce(margins, axis=1) - margins[:, 0]
     slack = -margins[:, 0] / (spread + 1e-200)
     return np.sort(np.argsort(slack, kind="stable")[: min((slack < 2).sum(), _MOST_OUTPUTS)])

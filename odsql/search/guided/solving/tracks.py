@@ -28,40 +28,40 @@ class Tracks:
         reach = np.rint(space.sizes ** np.linspace(0, 1, _KNOTS)[:, None]).astype(np.int64)
         reach = np.maximum(reach, np.arange(1, _KNOTS + 1)[:, None])
         knots = np.clip(self.centre + np.vstack([0 * reach[0], reach, -reach]), 0, space.sizes - 1)
-        features = encoder(knots).values[scale]
-        self.directions = np.zeros((len(features), len(self.axes)))
+        offsets = encoder.table(knots, scale)
+        offsets -= offsets[0]
+        owned = (encoder.axis_of[:, None] == self.axes) & ~encoder.nominal[:, None]
+        self.directions = owned.astype(float)
         """Maps coordinates to the offsets of the features, (D, tracks)."""
-        self._knots: list[tuple[Floats, Positions]] = []
-        self.bounds = np.empty((len(self.axes), 2))
-        """The trust region, which reaches at least the next value on each side."""
-        for track, axis in enumerate(self.axes):
-            own = np.flatnonzero((encoder.axis_of == axis) & ~encoder.nominal)
-            offsets = features[own] - features[own, :1]
-            direction = np.linalg.svd(offsets, False)[0][:, 0] if len(own) > 1 else np.ones(1)
-            direction /= np.abs(direction).max()
-            self.directions[own, track] = direction
-            places, firsts = np.unique(direction @ offsets / (direction @ direction), True)
-            self._knots.append((places, knots[firsts, axis]))
-            here = places.searchsorted(0)
-            lowest, highest = places[max(here - 1, 0)], places[min(here + 1, len(places) - 1)]
-            ends = min(-radius, lowest), max(radius, highest)
-            self.bounds[track] = np.clip(ends, places[0], places[-1])
+        for track in np.flatnonzero(owned.sum(axis=0) > 1):
+            direction = np.linalg.svd(offsets[:, owned[:, track]], full_matrices=False)[2][0]
+            self.directions[owned[:, track], track] = direction / np.abs(direction).max()
+        places = offsets @ self.directions / (self.directions**2).sum(axis=0)
+        order = np.argsort(places, axis=0, kind="stable")
+        self._places = places = np.take_along_axis(places, order, axis=0)
+        self._positions = np.take_along_axis(knots[:, self.axes], order, axis=0)
+        rises = np.diff(self._positions, axis=0)
+        self._is_even = (rises >= 0).all(axis=0) | (rises <= 0).all(axis=0)
+        lowest = np.where(places < 0, places, -np.inf).max(axis=0).clip(max=-radius)
+        highest = np.where(places > 0, places, np.inf).min(axis=0).clip(min=radius)
+        self.bounds = np.clip([lowest, highest], places[0], places[-1]).T
+        """The trust region, (tracks, 2). It reaches at least the next value on each side."""
 
     def beside(self, coordinates: Floats) -> tuple[Positions, Floats]:
         """Return the existing values just below and just above some coordinates, as positions and
         as coordinates, each (2, tracks)."""
-        positions, places = np.empty((2, len(self.axes)), np.int64), np.empty((2, len(self.axes)))
-        for track, (at, (knots, known)) in enumerate(zip(coordinates, self._knots, strict=True)):
-            above = min(max(knots.searchsorted(at), 1), len(knots) - 1)
-            pair, ends = known[[above - 1, above]], knots[[above - 1, above]]
-            steps = int(pair[1] - pair[0])
-            if steps > 1 and (np.diff(known) > 0).all():
-                # Between the knots of a range there are more values, evenly spaced.
-                length = (ends[1] - ends[0]) / steps
-                inside = min(max(int((at - ends[0]) // length), 0), steps - 1) + np.arange(2)
-                pair, ends = pair[0] + inside, ends[0] + length * inside
-            positions[:, track], places[:, track] = pair, ends
-        return positions, places
+        at = np.clip(coordinates, self._places[0], np.nextafter(self._places[-1], -np.inf))
+        above = (self._places <= at).sum(axis=0).clip(1, len(self._places) - 1)
+        pair = np.array([above - 1, above]), np.arange(len(at))
+        positions, places = self._positions[pair], self._places[pair]
+        # Between the knots of an axis whose values are in order, there are more of them.
+        gaps = positions[1] - positions[0]
+        steps = np.where(self._is_even, np.abs(gaps), 1).clip(1)
+        length = (places[1] - places[0]) / steps + 1e-300
+        inside = np.clip((at - places[0]) // length, 0, steps - 1).astype(np.int64) + np.array(
+            [[0], [1]]
+        )
+        return positions[0] + inside * (gaps // steps), places[0] + inside * length
 
     def nearest(self, coordinates: Floats) -> tuple[Positions, Floats]:
         """Return the positions and coordinates of the existing values that are nearest."""

@@ -21,6 +21,7 @@ _RADII = 1e-4, 0.5  # A region that has shrunk to the first begins again, and no
 _MOST_CLAIM = 30.0  # Ranked moves keep a few turns, since they alone look far away.
 _SCALE_TRIALS = 1.4  # Both input scales are tried each time the history has grown by this factor.
 _ENDS = 0.2  # The share of steps that try to extend the front at one of its ends.
+_EARLY_ROWS = 50  # So many results show how much an output varies.
 _MOST_DESIGNS = 300  # Gaps are sought among so many designs of a large front.
 
 
@@ -66,15 +67,21 @@ class TrustRegion(Generator):
             expected = surrogate.predict(pending, space.screen(pending).objectives)
             acquisition = acquisition.assuming(expected)
             surrogate.assume(pending)
-        margins = space.tuning.margins
-        margin, self._steps = margins[self._steps % len(margins)], self._steps + 1
-        centre = tuple(history.points[target.centre].tolist())
+        tuning, centre = space.tuning, tuple(history.points[target.centre].tolist())
+        margin, self._steps = tuning.margins[self._steps % len(tuning.margins)], self._steps + 1
+        restores = not history.feasible
+        if restores:
+            margin *= tuning.infeasible_margin
+        elif not history.passed[target.centre]:
+            ahead, back = tuning.excursion
+            restores = (turn.own_misses + len(pending)) % (ahead + back) >= ahead
+            margin = max(margin, 2) if restores else margin
         tracks = Tracks(space, centre, self._scale, self._radius, turn.rng)
-        margin *= 1 if history.feasible else space.tuning.infeasible_margin
-        found = ModelProblem(space, surrogate, tracks, target, margin).candidates(turn.rng)
+        problem = ModelProblem(space, surrogate, tracks, target, margin)
+        found = problem.candidates(turn.rng, restores=restores)
         points, exact = self._untaken(found, turn.rng)
         if not len(points):
-            self.tell(centre, gained=False)
+            self.tell((), gained=False)
             return None
         scores = acquisition(surrogate.predict(points, exact))
         return Proposal(as_points(points)[(scores.feasibility + scores.gain).argmax()], centre)
@@ -82,6 +89,9 @@ class TrustRegion(Generator):
     def tell(self, point: Point, gained: bool) -> None:
         """Widen the region after a gain and narrow it after a miss, the more slowly the more
         results it takes to renew the models."""
+        history = self.history
+        if history.feasible and history.objectives == 1:
+            gained |= tuple(history.points[self._leader()].tolist()) == point
         rate = self.space.tuning.radius_rate / (len(self._axes) + 3)
         self._radius = min(self._radius * exp(2 * rate if gained else -rate), _RADII[1])
         if self._radius < max(_RADII[0], 0.5 / self.space.sizes[self._axes].max()):
@@ -98,14 +108,13 @@ class TrustRegion(Generator):
     def _surrogate(self, centre: int) -> LocalSurrogate:
         """Fit the local models. Now and then, see whether logarithms of the inputs suit better."""
         space, history = self.space, self.history
-        scales, updates = [self._scale], 0
+        scales = [self._scale]
         if len(history) >= _SCALE_TRIALS * self._scaled_at:
             self._scaled_at, values = len(history), space.encoder(history.points[:20]).values
             if (values[PLAIN] != values[LOGARITHMIC]).any():
-                scales, updates = [LOGARITHMIC, PLAIN], 1
-                self._fits = {}
-        fitted = [LocalSurrogate(space, history, centre, s, self._fits, updates) for s in scales]
-        best = min(fitted, key=LocalSurrogate.cost) if updates else fitted[0]
+                scales, self._fits = [LOGARITHMIC, PLAIN], {}
+        fitted = [LocalSurrogate(space, history, centre, s, self._fits) for s in scales]
+        best = min(fitted, key=LocalSurrogate.cost) if len(fitted) > 1 else fitted[0]
         self._scale, self._fits = best.scale, best.fits
         return best
 
@@ -114,8 +123,10 @@ class TrustRegion(Generator):
         history = self.history
         rows = history.front[::-1][:: 1 + len(history.front) // _MOST_DESIGNS]
         front, spread = history.outputs[rows, : history.objectives], history.spread
-        if not history.feasible or history.objectives == 1:
+        if not history.feasible:
             return Target(int(rows[0]), front[0], spread)
+        if history.objectives == 1:
+            return Target(self._leader(), front[0], spread)
         extent = np.where(np.ptp(front, axis=0) > 0, np.ptp(front, axis=0), spread)
         if len(front) == 1 or rng.random() < _ENDS + 1 / len(front) ** 2:
             alone = np.arange(history.objectives) == rng.integers(history.objectives)
@@ -129,6 +140,19 @@ class TrustRegion(Generator):
         direction = np.abs(front[one] - front[other])
         direction += 0.05 * extent * (direction / extent).max() + 1e-9 * extent
         return Target(int(rows[one]), np.maximum(front[one], front[other]), direction)
+
+    def _leader(self) -> int:
+        """Return the row with the best single objective once its violations are paid for. The way
+        along many limits leads through designs that fail by a little. A violation's price comes
+        from how much the objective and that margin varied among the first results."""
+        history = self.history
+        usable = np.flatnonzero(~history.failed)
+        early = history.outputs[usable[:_EARLY_ROWS], :-1]
+        spreads = np.abs(early - np.median(early, axis=0)).mean(axis=0)
+        prices = self.space.tuning.repair_price * spreads[0] / (spreads[1:] + 1e-100)
+        rows = np.union1d(usable[-_EARLY_ROWS:], history.front[-1:])[::-1]
+        repairs = np.fmax(history.outputs[rows, 1:-1], 0) @ prices
+        return int(rows[(history.outputs[rows, 0] + repairs).argmin()])
 
     def _untaken(self, points: Positions, rng: np.random.Generator) -> tuple[Positions, Floats]:
         """Return the new admissible points among some, and their objectives that formulas give."""
