@@ -26,7 +26,17 @@ from threadpoolctl import threadpool_limits
 
 from odsql.search.guided import Guided
 
-FAMILIES = ("textbook", "measured", "hints", "aim", "scenarios", "sizing", "coco", "smooth")
+FAMILIES = (
+    "textbook",
+    "measured",
+    "hints",
+    "aim",
+    "scenarios",
+    "sizing",
+    "coco",
+    "smooth",
+    "circuit",
+)
 """Each is a file here whose `PROBLEMS` maps names to functions from the data folder to a case."""
 
 

@@ -76,9 +76,10 @@ class Encoder:
         first = np.zeros(1, np.int64)
         catalogues = sum(a.numbers is not None and a.numbers(first).size > 1 for a in axes)
         most = max(_COLUMNS // max(catalogues, 1), _LEAST_COLUMNS)
-        distinct = {id(axis): axis for axis in axes}
+        keys = [(axis.size, axis.ordered, axis.numbers, axis.categories) for axis in axes]
+        distinct = dict(zip(keys, axes, strict=True))
         shared = {key: _AxisEncoder(axis, most) for key, axis in distinct.items()}
-        self._axes = [shared[id(axis)] for axis in axes]
+        self._axes = [shared[key] for key in keys]
         self._sharing: dict[_AxisEncoder, list[int]] = {}
         for index, encoder in enumerate(self._axes):
             self._sharing.setdefault(encoder, []).append(index)

@@ -56,7 +56,7 @@ class Tuning:
     """The half-width of the first trust region, as a share of each variable's range."""
     margins: tuple[float, ...] = (1.0, 2.0, 3.0)
     """Steps take turns at keeping so many deviations inside each limit."""
-    infeasible_margin: float = 0.6
+    infeasible_margin: float = 0.3
     """Until a design is feasible, they keep only this share of that."""
     repair_price: float = 2.0
     """A violation is taken to cost this many times what as long a step would gain."""

@@ -19,8 +19,9 @@ _WORK = (
     1200  # With many variables each step is dear, and there are only this many over their number.
 )
 _COARSE = 0.03  # An axis whose steps exceed this share of the solution's length is rounded first.
-_SHORTNESS = 0.1  # The weight of a step's squared length, beside the violation that it removes.
-_CORNER = 0.005  # A violation's corner is rounded over this share of the region.
+_OVERSHOOT = 0.5  # It aims this share of a violation inside the limit, or it would only creep.
+_SHORTNESS = 0.05  # The weight of a step's squared length, beside the violation that it removes.
+_CORNER = 0.03  # The corner of each violation is rounded over this share of their sum.
 _ROUNDINGS = 12  # So many random roundings compete with the repaired one.
 
 
@@ -73,8 +74,11 @@ class Formulas:
 
 
 class ModelProblem:
-    """Lowers the worst of the scaled objectives, with each margin `margin` deviations inside its
-    limit. The limits are elastic, so where they cannot all be met it comes as near as it can."""
+    """Lowers the worst of the scaled objectives, with each output some deviations inside its limit.
+
+    `margins` gives that number for the limits that hold at the centre, and for those that do not.
+    The limits are elastic, so where they cannot all be met it comes as near as it can.
+    """
 
     def __init__(
         self,
@@ -82,15 +86,19 @@ class ModelProblem:
         surrogate: LocalSurrogate,
         tracks: Tracks,
         target: Target,
-        margin: float,
+        margins: tuple[float, float],
     ) -> None:
         self._surrogate, self._tracks, self._target = surrogate, tracks, target
         self._formulas = Formulas(space, tracks)
         self._objective = np.concatenate([surrogate.objective, self._formulas.objective])
         self._limits = self._objective < 0
+        at_centre = surrogate.with_slopes(
+            np.zeros(len(tracks.directions)), 0 * surrogate.objective
+        )[0]
+        margin = np.where(at_centre > 0, margins[1], margins[0])
         # An output that only passes or fails is never sure, and would forbid every step.
-        margins = np.where(surrogate.graded, margin, min(margin, 0.5))
-        self._reach = np.where(surrogate.objective < 0, margins, -space.tuning.optimism)
+        margin = np.where(surrogate.graded, margin, np.minimum(margin, 0.5))
+        self._reach = np.where(surrogate.objective < 0, margin, -space.tuning.optimism)
         self._unit = float(np.linalg.norm(np.ptp(tracks.bounds, axis=1))) / 3 or 1.0
         self._scales = np.ones(len(self._objective))
 
@@ -180,13 +188,17 @@ class ModelProblem:
         return np.asarray(np.nan_to_num(result.x[:-2] * unit).clip(*bounds.T))
 
     def _restore(self, start: Floats, bounds: Floats) -> Floats:
-        """Minimise the sum of the violations, with their corners rounded, by a short step."""
-        unit, limits = self._unit, self._limits
+        """Minimise the sum of the violations, by a step that is not much longer than they need."""
+        limits = self._limits
+        violations = self._rows(0 * start)[0][limits].clip(0)
+        size = float(np.clip(violations.sum(), 1e-6, 1))
+        unit, start = self._unit * size, start * size
 
         def violation(unknowns: Floats) -> tuple[float, Floats]:
             values, slopes = (each[limits] for each in self._rows(unknowns * unit))
-            total = _CORNER * softplus(values / _CORNER).sum() + _SHORTNESS * unknowns @ unknowns
-            return float(total), expit(values / _CORNER) @ slopes * unit + 2 * _SHORTNESS * unknowns
+            excess = (values + _OVERSHOOT * violations) / (_CORNER * size)
+            total = _CORNER * softplus(excess).sum() + _SHORTNESS * unknowns @ unknowns
+            return float(total), expit(excess) @ slopes * self._unit + 2 * _SHORTNESS * unknowns
 
         options = {"maxfun": _ITERATIONS}
         result = minimize(

@@ -70,14 +70,16 @@ class TrustRegion(Generator):
         tuning, centre = space.tuning, tuple(history.points[target.centre].tolist())
         margin, self._steps = tuning.margins[self._steps % len(tuning.margins)], self._steps + 1
         restores = not history.feasible
+        margins = margin, margin
         if restores:
-            margin *= tuning.infeasible_margin
+            # A limit that is violated may be mended where nothing has been tried.
+            margins = tuning.infeasible_margin * margin, (margin - 2) / 2
         elif not history.passed[target.centre]:
             ahead, back = tuning.excursion
             restores = (turn.own_misses + len(pending)) % (ahead + back) >= ahead
-            margin = max(margin, 2) if restores else margin
+            margins = (2, 2) if restores else margins
         tracks = Tracks(space, centre, self._scale, self._radius, turn.rng)
-        problem = ModelProblem(space, surrogate, tracks, target, margin)
+        problem = ModelProblem(space, surrogate, tracks, target, margins)
         found = problem.candidates(turn.rng, restores=restores)
         points, exact = self._untaken(found, turn.rng)
         if not len(points):
