@@ -208,7 +208,7 @@ class Effort:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Contents:
+class ReportContents:
     title: str
     study: str | None = None
     """The study's id, by which a watched page knows that it was made anew."""

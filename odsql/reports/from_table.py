@@ -12,7 +12,7 @@ from odsql.decision.fronts import Names, names
 from odsql.files import output_path
 from odsql.reports.charts.figure import Figure
 from odsql.reports.charts.library import FIGURES, write_figure
-from odsql.reports.contents import Contents, ReportSection
+from odsql.reports.contents import ReportContents, ReportSection
 from odsql.reports.gather import points
 from odsql.reports.gather.quantities import as_columns, renamed, table_quantity
 from odsql.sql import query
@@ -89,14 +89,14 @@ def _contents(
     wanted: Collection[str],
     read: dict[str, Any],
     caller: Callable[..., Path],
-) -> Contents:
+) -> ReportContents:
     options = read_options(read, caller)
     with table_candidates(
         table, table_objectives(*goals), preference.weights, options
     ) as candidates:
         name = str(table) if isinstance(table, str | Path) else "TABLE"
         section = _section(candidates, preference, wanted, _command(name, candidates, options))
-        return Contents(title=Path(candidates.label).name, sections=[section], answer=section)
+        return ReportContents(title=Path(candidates.label).name, sections=[section], answer=section)
 
 
 def _command(table: str, candidates: Candidates, options: ReadOptions) -> list[str]:

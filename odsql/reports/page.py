@@ -14,7 +14,7 @@ from odsql.files import write_bytes
 from odsql.reports import attachments, privacy, words
 from odsql.reports.charts.library import vega_script
 from odsql.reports.charts.objective_space import MOST_IN_MATRIX
-from odsql.reports.contents import Contents, FateCode
+from odsql.reports.contents import FateCode, ReportContents
 from odsql.reports.page_data import packed, page_data, section_id
 from odsql.store.status import duration
 from odsql.tables import format_cell
@@ -32,11 +32,11 @@ class Rendering(NamedTuple):
     data: str
 
 
-def write_page(contents: Contents, path: Path) -> Path:
+def write_page(contents: ReportContents, path: Path) -> Path:
     return write_bytes(path, whole_page(rendering(contents)).encode(errors="replace"))
 
 
-def rendering(contents: Contents, *, tracebacks: bool = False) -> Rendering:
+def rendering(contents: ReportContents, *, tracebacks: bool = False) -> Rendering:
     data, now = page_data(contents), datetime.now().astimezone()
     body = render("body.html", contents=contents, data=data, written=now, tracebacks=tracebacks)
     return Rendering(contents.title, body, packed(data))

@@ -11,7 +11,7 @@ from odsql.reports.charts import grid
 from odsql.reports.charts.figure import CHARTS, Figure, NothingToDraw
 from odsql.reports.charts.library import vega_script
 from odsql.reports.charts.theme import Spec
-from odsql.reports.contents import Contents, FateCode, Points, ReportSection
+from odsql.reports.contents import FateCode, Points, ReportContents, ReportSection
 from odsql.reports.privacy import public
 from odsql.reports.quantity import Quantity, rounded_column
 from odsql.shell import command_line
@@ -25,7 +25,7 @@ def section_id(section: ReportSection) -> str:
     return f"section-{section.search.stage if section.search else 1}"
 
 
-def page_data(contents: Contents) -> dict[str, dict[str, Any]]:
+def page_data(contents: ReportContents) -> dict[str, dict[str, Any]]:
     return {section_id(each): _section(each, contents) for each in contents.sections}
 
 
@@ -35,7 +35,7 @@ def packed(data: dict[str, Any]) -> str:
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()
 
 
-def _section(section: ReportSection, contents: Contents) -> dict[str, Any]:
+def _section(section: ReportSection, contents: ReportContents) -> dict[str, Any]:
     points, search = section.points, section.search
     first = [*filter(None, [section.name]), *points.objectives, *section.variables]
     roles = dict.fromkeys(section.variables, "variable")

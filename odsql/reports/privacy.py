@@ -13,7 +13,7 @@ _ROOT = rf"""(?:
 )"""
 _PRIVATE = re.compile(
     rf"""
-    (?P<kept> ;base64,[\w+/=\s&\#;]* | \b(?:https?|ftp)://\S* )
+    (?P<kept> ;base64,[\w+/=\s&\#;]* | \b(?:https?|ftp)://[^\s'"<>]* )
     | (?: Traceback\ \(most\ recent | ^\ +File\ ".*",\ line\ \d ) .*\n? (?:[ \t].*\n?)*
     | (?<=(?P<mark>['"])) (?P<quoted> {_ROOT} [^'"\n<>]* ) (?=(?P=mark))
     | (?: (?<![^\s'"`(\[{{=:,;>@|]) | (?<=\s-\w) )

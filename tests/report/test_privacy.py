@@ -38,6 +38,7 @@ def everything_in(path):
         (r"\\?\C:\jobs\a.inp", "a.inp"),
         ("c:/jobs/x/a.inp, file:///home/jo/b.inp, ~/jobs/c.inp", "a.inp, b.inp, c.inp"),
         ("gcc -I/opt/client/inc.h --out=/tmp/client/a.o", "gcc -Iinc.h --out=a.o"),
+        ('<a b="http://c.org/d">/home/jo/e.dat</a>', '<a b="http://c.org/d">e.dat</a>'),
         ("nothing in /home/jo/Client/", "nothing in a folder"),
     ],
 )

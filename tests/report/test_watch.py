@@ -190,7 +190,7 @@ def test_a_shortlist_and_a_brush_never_come_to_mean_something_else(study_of, ope
         page.drag("[data-chart=front] path.background", (0.01, 0.3), (0.99, 0.99))
         assert shortlist() == (["on the front"], ["2", "0", "2", "0", "-2"])
 
-        study_of(model, parameters={"load": 5}).update()
+        study_of(model, parameters={"load": 5}).run(more=1)
         until(lambda: shortlist()[0] == ["not among the present results"])
         assert shortlist()[1] == [DASH, DASH, "2", "0", DASH]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from odsql.decision.scope import Scope
 from odsql.problem.names import split_name
 from odsql.reports.charts.figure import Figure
-from odsql.reports.contents import Contents, Effort, ReportSection
+from odsql.reports.contents import Effort, ReportContents, ReportSection
 from odsql.reports.drivers import Drivers
 from odsql.reports.gather.design import DesignGatherer
 from odsql.reports.gather.points import CELLS
@@ -20,8 +20,12 @@ _MOST_MODELS = 6
 
 
 def study_contents(
-    reader: StudyReader, stage: int | None, *, models: bool = True, earlier: Contents | None = None
-) -> Contents:
+    reader: StudyReader,
+    stage: int | None,
+    *,
+    models: bool = True,
+    earlier: ReportContents | None = None,
+) -> ReportContents:
     """Gather every stage that has run, or only `stage`. `models` adds what drives the results.
 
     For a quick update, give the `earlier` contents: unless another stage has begun, their folded
@@ -56,7 +60,7 @@ def study_contents(
         elif kept:
             answer = replace(answer, drivers=kept[last.number].drivers)
     totals = reader.table(query("report/effort"), {"version": problem.version})[0]
-    return Contents(
+    return ReportContents(
         title=format_cell(problem.label or problem.name),
         description=problem.description,
         sections=[others.get(each.number, answer) for each in shown],

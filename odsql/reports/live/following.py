@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from odsql.errors import OdsqlError, log
-from odsql.reports.contents import Contents
+from odsql.reports.contents import ReportContents
 from odsql.reports.gather.study import study_contents
 from odsql.reports.live.progress import progress_panel
 from odsql.reports.page import Rendering, rendering
@@ -42,7 +42,7 @@ class Follower:
         self._study, self._stage = study, stage
         self._lock, self._closed = threading.Lock(), threading.Event()
         self._stamp, self._next_reading, self._is_whole = self._last_change(), 0.0, False
-        self._contents: Contents | None = None
+        self._contents: ReportContents | None = None
         self._problem: object = None
         self._fault: str | None = None
         self._shown = "0", Rendering("Waiting", "", packed({}))
