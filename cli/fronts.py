@@ -52,6 +52,7 @@ def _with_short_lists(rows: "Table", prefix: str) -> "Table":
         [(*row[:-1], short(row[-1])) for row in rows.rows],
         types=[*rows.types[:-1], "VARCHAR"],
         units=rows.units,
+        members=rows.members,
     )
 
 

@@ -1,7 +1,7 @@
 """The rows among which a decision is made, whether a user's table or a study holds them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -38,6 +38,7 @@ class Candidates:
     hidden: tuple[str, ...] = ()
     """Columns that a user may name, but that are not shown."""
     units: Mapping[str, str] = field(default_factory=dict)
+    members: Mapping[str, Sequence[str]] = field(default_factory=dict)
     cases: "Candidates | None" = None
     """Several rows for each of these, under the same id. A condition must hold in all of them."""
 

@@ -36,7 +36,9 @@ class Choice(Table):
     """A front with each row's score in the last column, best first."""
 
     def __init__(self, rows: Table, weight_ranges: Table) -> None:
-        super().__init__(rows.columns, rows.rows, types=rows.types, units=rows.units)
+        super().__init__(
+            rows.columns, rows.rows, types=rows.types, units=rows.units, members=rows.members
+        )
         self.weight_ranges = weight_ranges
         """A row for each `criterion`: its `weight` as a share of 1, and the `lowest` and `highest`
         weight at which the first row stays best while the others keep their proportions."""

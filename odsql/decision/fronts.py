@@ -177,4 +177,4 @@ def _with_lines(rows: Table, candidates: Candidates) -> Table:
     noun = origin.source.noun
     log.warning("%s gives %s numbers in %s, from 1.", rows.columns[-1], noun, candidates.label)
     placed = [(*row[:-1], [origin.lines[row_id - 1] for row_id in row[-1]]) for row in rows.rows]
-    return Table(rows.columns, placed, types=rows.types, units=rows.units)
+    return Table(rows.columns, placed, types=rows.types, units=rows.units, members=rows.members)

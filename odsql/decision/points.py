@@ -67,7 +67,9 @@ def member_rows(candidates: Candidates, added: Sequence[str], order: Sequence[st
         added="".join(f", {column}" for column in added),
         order=", ".join([*order, candidates.order]),
     )
-    return Table.fetch(candidates.connection, rows, units=candidates.units)
+    return Table.fetch(
+        candidates.connection, rows, units=candidates.units, members=candidates.members
+    )
 
 
 def _in_every_case(candidates: Candidates, test: str, name: str) -> str:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from odsql.decision.candidates import Candidates, Criterion
+from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
 from odsql.problem.values import by_member, frozen
 from odsql.sql import query, quote
@@ -17,14 +18,15 @@ UNUSABLE = "an objective is empty, text, NaN or infinite"
 """Why a row is unusable, in the words of every message."""
 
 
-def describe(values: Mapping[str, Any]) -> str:
+def describe(values: Mapping[str, Any], problem: Problem | None = None) -> str:
     """Write values as the commands take them: 'p=12 post=A,B,B'. An inactive one is left out."""
 
     def text(value: Any) -> str:
         members = value if isinstance(value, tuple) else (value,)
         return ",".join(map(str, members[:1] if len(set(members)) == 1 else members))
 
-    return " ".join(f"{name}={text(value)}" for name, value in by_member(values).items())
+    typed = by_member(values, problem.member_keys if problem else None)
+    return " ".join(f"{name}={text(value)}" for name, value in typed.items())
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,9 @@ class Scope:
 
     def variant(self, row: Mapping[str, Any]) -> str:
         """Describe the variant in a row of a view."""
-        return describe({name: row[name] for name in self.reader.problem.variables})
+        return describe(
+            {name: row[name] for name in self.reader.problem.variables}, self.reader.problem
+        )
 
     def front_points(self) -> list[list[float]]:
         """Return the `point` of each design on the front."""
@@ -147,6 +151,7 @@ class Scope:
             ties=tuple(problem.variables),
             hidden=tuple(hidden),
             units=problem.units,
+            members=problem.member_keys,
         )
         return replace(designs, cases=replace(designs, relation="decision_stage_cases"))
 

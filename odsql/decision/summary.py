@@ -87,7 +87,13 @@ def _points(scope: Scope) -> tuple[Table, bool]:
     )
     columns = ["odsql_point" if "point" in map(str.lower, names + varied) else "point"]
     rows = [row[1:] for row in found.rows]
-    points = Table([*columns, *names, *varied], rows, types=found.types[1:], units=found.units)
+    points = Table(
+        [*columns, *names, *varied],
+        rows,
+        types=found.types[1:],
+        units=found.units,
+        members=found.members,
+    )
     return points, bool(found and found.rows[0][0])
 
 

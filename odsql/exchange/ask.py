@@ -7,6 +7,7 @@ from typing import Any
 from odsql import evaluators
 from odsql.errors import InputError, count, log
 from odsql.problem.case import Case
+from odsql.problem.names import split_name
 from odsql.problem.problem import Problem
 from odsql.problem.values import Settings, with_lists
 from odsql.run.dispatch import Limits, PendingDispatcher
@@ -60,7 +61,18 @@ def hand_out(writer: StudyWriter, asked: Sequence[Evaluation], folders: Path | N
     """Return each evaluation's id, variables and inputs. `folders` gets their input files."""
     problem = writer.problem
     keys = {f"{name}.{catalogue.key}" for name, catalogue in problem.catalogues.items()}
-    names = list(dict.fromkeys([*problem.variables, *(n for n in problem.inputs if n not in keys)]))
+    names = list(
+        dict.fromkeys(
+            [
+                *problem.variables,
+                *(
+                    n
+                    for n in problem.inputs
+                    if n not in keys and split_name(n)[0] not in problem.tables
+                ),
+            ]
+        )
+    )
     names += problem.scenario_keys[:1]
     rows = []
     for evaluation, stored in zip(asked, writer.values(asked), strict=True):
@@ -76,4 +88,4 @@ def hand_out(writer: StudyWriter, asked: Sequence[Evaluation], folders: Path | N
                 )
             evaluators.write_inputs(model_of(writer), case.arguments, folder)
             writer.amend(evaluation._replace(folder=str(folder)))
-    return Table(["evaluation_id", *names], rows, units=problem.units)
+    return Table(["evaluation_id", *names], rows, units=problem.units, members=problem.member_keys)

@@ -7,6 +7,7 @@ from odsql.errors import InputError, nearest_name
 from odsql.evaluators.result_rows import ResultReader
 from odsql.evaluators.values import declared_outputs
 from odsql.exchange.optimisers import translated
+from odsql.problem.column import Column
 from odsql.problem.names import is_reserved, split_name
 from odsql.problem.problem import Problem
 from odsql.problem.read_variants import scenario_column
@@ -37,6 +38,19 @@ def under_own_names(table: Loaded, problem: Problem) -> Loaded:
     return replace(table, columns=tuple(renamed.values()), units=units)
 
 
+def _member_columns(table: Loaded, column: Column) -> str | list[str] | None:
+    """Find the columns of a list's members. Those of a table's are named by key, in any order."""
+    if not (column.member_keys and column.is_output):
+        return table.finder.find_array(column.name, column.is_array)
+    names = [column.member_name(index + 1) for index in range(len(column.member_keys))]
+    found = table.finder.assigned(names)
+    if found and (lacking := [name for name in names if name not in found]):
+        raise InputError(
+            f"{table.source.label} has no column '{lacking[0]}'. Add it, if only empty."
+        )
+    return [found[name] for name in names] if found else None
+
+
 class ResultColumns:
     """Finds the columns of a table's inputs and results, and reads batches of its rows."""
 
@@ -54,7 +68,7 @@ class ResultColumns:
         single = table.finder.assigned(names, inputs)
         columns: dict[str, str | list[str]] = dict(single)
         for column in known.values():
-            members = table.finder.find_array(column.name, column.is_array)
+            members = _member_columns(table, column)
             if isinstance(members, list) and not any(m.lower() in known for m in members):
                 columns[column.name] = members
         self.ids = single.get("evaluation_id")

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from odsql.decision.scope import Scope, describe
 from odsql.errors import InputError, log
-from odsql.problem.values import by_member, sql_matching
+from odsql.problem.values import sql_matching
 from odsql.store.naming import values_named
 from odsql.store.rows import Note, Pick, picks_in
 from odsql.store.writer import StudyWriter
@@ -33,7 +33,7 @@ def _design(scope: Scope, named: Mapping[str, object] | int | str) -> int:
     problem = scope.reader.problem
     if isinstance(named, Mapping):
         wanted = problem.values_of(named, "pick")
-        lack = f"has {describe(by_member(wanted))}"
+        lack = f"has {describe(wanted, problem)}"
     else:
         wanted, lack = values_named(scope.reader, named, scope.stage), f"is {named}"
     found = scope.reader.table(

@@ -142,7 +142,9 @@ class StageModels:
             self.members[column], self.values[column] = [column], np.array(cells, float)
             return
         table = _padded(cells)
-        self.members[column] = [member_name(column, index + 1) for index in range(table.shape[1])]
+        self.members[column] = list(
+            map(self.scope.reader.columns[column].member_name, range(1, table.shape[1] + 1))
+        )
         self.values |= dict(zip(self.members[column], table.T, strict=True))
         self.values[f"max({column})"] = np.fmax.reduce(table, axis=1, initial=np.nan)
 

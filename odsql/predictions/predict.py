@@ -12,6 +12,7 @@ from odsql.decision.scope import describe
 from odsql.decision.why import Fate
 from odsql.errors import InputError, count, log
 from odsql.predictions.models import StageModels
+from odsql.problem.names import split_name
 from odsql.problem.read_variants import NamedVariant, read_variants
 from odsql.problem.values import by_member, overlaid
 from odsql.sql import query, quote
@@ -158,7 +159,9 @@ class _Prediction:
         cells |= zip(_CHANCES, self._chances(), strict=True)
         cells["odsql_evaluated"] = self.asked["odsql_evaluated"]
         kinds = [types.get(name, "DOUBLE") for name in cells]
-        return Table(list(cells), list(zip(*cells.values(), strict=True)), types=kinds, units=units)
+        rows, keys = list(zip(*cells.values(), strict=True)), problem.member_keys
+        members = {name: keys.get(split_name(name)[0], ()) for name in cells}
+        return Table(list(cells), rows, types=kinds, units=units, members=members)
 
     def far(self) -> int:
         """Count the variants that lie far from the results of a model that `table` has used."""

@@ -31,10 +31,14 @@ class WhenRules:
     """The `when` formulas of a problem, compiled."""
 
     def __init__(
-        self, variables: Mapping[str, Variable], formulas: Mapping[str, Formula], columns: Columns
+        self,
+        variables: Mapping[str, Variable],
+        formulas: Mapping[str, Formula],
+        columns: Columns,
+        constants: Mapping[str, Setting],
     ) -> None:
-        """`columns` are those of the variables, their catalogues and the parameters."""
-        self._variables, self._columns = variables, columns
+        """`columns` are those of the variables and the parameters. `constants` are the tables'."""
+        self._variables, self._columns, self._constants = variables, columns, constants
         rules = {
             name: _rule(variables[name], formula, columns) for name, formula in formulas.items()
         }
@@ -109,7 +113,7 @@ class WhenRules:
         catalogue = self._variables.get(variable)
         if column and isinstance(catalogue, Listed):
             return catalogue.cell(values.get(variable), column)
-        return values.get(name)
+        return self._constants.get(name, values.get(name))
 
 
 def _rule(variable: Variable, formula: Formula, columns: Columns) -> Rule:

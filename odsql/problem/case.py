@@ -4,10 +4,14 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from odsql.problem.member_tables import MemberTable
 from odsql.problem.names import split_name
 from odsql.problem.spec import Setting, VariableSpec
 from odsql.problem.values import Settings
 from odsql.problem.variables import Listed
+
+STAMP = "odsql_members"
+"""The name under which a variant and its inputs note the order of their tables' members."""
 
 
 class Case(NamedTuple):
@@ -44,13 +48,16 @@ class CaseEncoding:
         self,
         variables: Mapping[str, VariableSpec],
         catalogues: Mapping[str, Listed],
+        tables: Mapping[str, MemberTable],
         inputs: Sequence[str],
+        stamp: Settings,
     ) -> None:
         self._variables, self._catalogues = variables, catalogues
+        self._tables, self._stamp = tables, stamp
         self._inputs = [(name, *split_name(name)) for name in inputs]
 
     def case(self, values: Settings, stage: int) -> Case:
-        texts = design_of(self.variant(values)), identity_of(self.inputs(values))
+        texts = design_of({**self.variant(values), **self._stamp}), identity_of(self.inputs(values))
         return Case(values, stage, *texts, self)
 
     def variant(self, values: Settings) -> dict[str, Setting]:
@@ -59,11 +66,14 @@ class CaseEncoding:
     def inputs(self, values: Settings) -> dict[str, Setting]:
         """Return what the evaluator receives, with a catalogue's columns named like 'tube.area'.
 
-        An inactive variable stands as None under its own name, whatever columns it has.
+        An inactive variable stands as None under its own name, whatever columns it has. A table's
+        column is the same for all variants, and stands as its digest.
         """
-        inputs: dict[str, Setting] = {}
+        inputs = dict(self._stamp) if self._inputs else {}
         for name, owner, column in self._inputs:
-            if column and values.get(owner) is not None:
+            if owner in self._tables:
+                inputs[name] = self._tables[owner].digests[column]
+            elif column and values.get(owner) is not None:
                 inputs[name] = self._catalogues[owner].cell(values[owner], column)
             else:
                 inputs[owner] = values.get(owner)
@@ -72,7 +82,8 @@ class CaseEncoding:
     def arguments(self, values: Settings) -> dict[str, Any]:
         """Return the inputs as the evaluator takes them: a catalogue variable is its row.
 
-        An array is a list of its members' values or rows, with None for an inactive member.
+        An array is a list of its members' values or rows, with None for an inactive member. A table
+        is a mapping of its columns to lists.
         """
         columns: dict[str, list[str]] = {}
         for _, owner, column in self._inputs:
@@ -82,11 +93,14 @@ class CaseEncoding:
     def _argument(self, name: str, columns: list[str], value: Any) -> Any:
         if isinstance(value, tuple):
             return [self._argument(name, columns, member) for member in value]
-        if not columns or value is None:
+        if table := self._tables.get(name):
+            row = {column: list(table.columns[column]) for column in columns}
+        elif columns and value is not None:
+            row = {column: self._catalogues[name].cell(value, column) for column in columns}
+        else:
             return value
-        row = {column: self._catalogues[name].cell(value, column) for column in columns}
         # A catalogue's `iy` beside its `Iy` is stored as `iy_2`, and received under both names.
-        aliases = self._variables[name].aliases.items()
+        aliases = (table or self._variables[name]).aliases.items()
         return row | {alias: row[column] for alias, column in aliases if column in row}
 
 

@@ -1,18 +1,15 @@
-"""Reading the catalogues that a problem names, and keeping the rows that pass a `where`."""
+"""Reading the catalogues that a problem names."""
 
-import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from itertools import chain
 from pathlib import Path
 
-from odsql.errors import InputError, count, log, suggest
+from odsql.errors import InputError, log
 from odsql.plain import plain
-from odsql.problem.formulas import Column, Compiler, Formula, condition
-from odsql.problem.formulas.syntax import rows_of
+from odsql.problem.formulas import Formula
 from odsql.problem.names import split_name, unaliased
-from odsql.problem.spec import ProblemSpec, Setting, VariableSpec
-from odsql.problem.variables import Row, sql_constant, sql_type
-from odsql.sql import quote
+from odsql.problem.spec import ProblemSpec, VariableSpec
+from odsql.problem.variables import Row
 from odsql.tables import SourceTable, as_numbers, read_catalogue
 
 _PLAIN = {bool, int, float, str, type(None)}
@@ -31,7 +28,8 @@ def with_catalogues(problem: ProblemSpec, folder: Path, numbers: Collection[str]
             computed = {split_name(n)[1] for n in numbers if split_name(n)[0] == name.lower()}
             if given.where:
                 filtered = Formula(given.where, f"variables.{name}.where").numbers
-                computed |= {split_name(n)[1] or n for n in filtered}
+                names = (n.removeprefix(f"{name.lower()}.") for n in filtered)
+                computed |= set(names)
             try:
                 if source not in tables:
                     tables[source] = read_catalogue(folder / given.catalogue, given.read, given.key)
@@ -50,46 +48,6 @@ def with_catalogues(problem: ProblemSpec, folder: Path, numbers: Collection[str]
 def columns_of(rows: Sequence[Row]) -> list[str]:
     """Return the names of the rows' columns, in the order in which they first appear."""
     return list(dict.fromkeys(chain.from_iterable(rows)))
-
-
-def rows_where(
-    name: str,
-    spec: VariableSpec,
-    rows: Sequence[Row],
-    types: Mapping[str, str],
-    parameters: Mapping[str, Setting],
-) -> list[int]:
-    """Return the numbers of the rows that pass the variable's `where`, from 0."""
-    if spec.where is None:
-        return list(range(len(rows)))
-    aliases = {**spec.aliases, **{f"{name.lower()}.{a}": c for a, c in spec.aliases.items()}}
-    formula = Formula(spec.where, f"variables.{name}.where", aliases)
-    columns = {
-        n.lower(): Column(f"odsql_{n}", sql_type(v), len(v) if isinstance(v, tuple) else None)
-        for n, v in parameters.items()
-    }
-    for column, kind in types.items():
-        columns[column.lower()] = columns[f"{name}.{column}".lower()] = Column(column, kind)
-    for unknown in (n for n in formula.names if n.lower() not in columns):
-        advice = suggest(unknown, [*types, *parameters])
-        if any(unknown in row.values() for row in rows):
-            advice = f"Put text in quotes, as in '{unknown}'."
-        raise formula.error(f"the catalogue has no column '{unknown}'. {advice}")
-    holds = condition(Compiler(columns), formula).holds
-    read = {columns[n.lower()].name for n in formula.names}
-    cells = {column: [row[column] for row in rows] for column in types if column in read}
-    cells["odsql_row"] = list(range(len(rows)))
-    shape = {column: [types.get(column, "BIGINT")] for column in cells}
-    selected = [f"unnest(odsql_cells.{quote(column)}) as {quote(column)}" for column in cells]
-    selected += [
-        f"{sql_constant(v, sql_type(v))} as {quote(f'odsql_{n}')}" for n, v in parameters.items()
-    ]
-    table = f"select {', '.join(selected)} from (select from_json(?, ?) as odsql_cells)"
-    query = f"select odsql_row from ({table}) where {holds} order by odsql_row"
-    kept = [number for (number,) in rows_of(query, json.dumps(cells), json.dumps(shape))]
-    if not kept:
-        raise formula.error(f"none of the catalogue's {count(len(rows), 'row')} passes. Loosen it.")
-    return kept
 
 
 def _rows(table: SourceTable) -> list[Row]:

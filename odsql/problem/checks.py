@@ -44,14 +44,15 @@ def require_effects(
 
 
 def baseline_of(
-    spec: ProblemSpec, variables: Mapping[str, Variable], first: Stage, activity: WhenRules
-) -> dict[str, Setting] | None:
+    given: Mapping[str, object],
+    variables: Mapping[str, Variable],
+    first: Stage,
+    activity: WhenRules,
+) -> dict[str, Setting]:
     """Return the value of each variable in the baseline, with None for the inactive ones."""
-    if spec.baseline is None:
-        return None
-    values = values_of(spec.baseline, variables, "baseline") | first.parameters
+    values = values_of(given, variables, "baseline", filtered=False) | first.parameters
     if missing := activity.missing(values):
-        raise InputError(f"baseline: there is no value for {', '.join(missing)}. Give each.")
+        raise InputError(f"baseline: there is no value for {', '.join(missing[:10])}. Give each.")
     settled = activity.settled(values)
     return {name: settled.get(name) for name in variables}
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
-from odsql.problem.names import member_name
+from odsql.problem.names import NO_KEYS, MemberKeys
 from odsql.sql import quote
 
 Worst = Literal["max", "min", "abs"]
@@ -32,7 +32,7 @@ class Column:
     description: str | None = None
     member_labels: tuple[str, ...] = field(default=(), repr=False)
     """The words for each member: its `member_labels`, or else the keys of its table."""
-    member_keys: tuple[str, ...] = field(default=(), repr=False)
+    member_keys: MemberKeys = field(default=NO_KEYS, repr=False)
     """The key of each member, if it belongs to a table. A key names a member as a number does."""
     against: str | None = None
     """The column along which a curve runs. That column is a curve too, and runs along itself."""
@@ -70,22 +70,19 @@ class Column:
 
     def member_name(self, index: int) -> str:
         """Return the name of a member, from 1: 'pipe[P-101]' if it has a key, or else 'post[3]'."""
-        has_key = 1 <= index <= len(self.member_keys)
-        return member_name(self.name, self.member_keys[index - 1] if has_key else index)
+        return self.member_keys.name(self.name, index)
 
     def typed(self, member_type: str, *, is_array: bool) -> Self:
         """Return the column once its type and its shape are known."""
         return replace(self, type=member_type + "[]" * is_array, undecided=False)
 
+    def with_members(self, labels: tuple[str, ...], keys: MemberKeys) -> Self:
+        return replace(self, member_labels=labels, member_keys=keys)
+
     def with_members_of(self, other: "Column") -> Self:
         """Return the column with the owner, the members and the axis of another."""
-        return replace(
-            self,
-            of=other.of,
-            member_labels=other.member_labels,
-            member_keys=other.member_keys,
-            against=other.against,
-        )
+        own = self.with_members(other.member_labels, other.member_keys)
+        return replace(own, of=other.of, against=other.against)
 
 
 Columns = Mapping[str, Column]

@@ -7,6 +7,7 @@ from typing import Any
 from odsql.errors import InputError, suggest
 from odsql.problem.column import Column, Worst
 from odsql.problem.criteria import ParsedFormulas, aliases_of
+from odsql.problem.member_tables import MemberTable
 from odsql.problem.names import spelling, split_name, unaliased
 from odsql.problem.scenarios import checked_over
 from odsql.problem.spec import OutputSpec, ProblemSpec, Setting
@@ -37,17 +38,30 @@ def parameter_columns(settings: Mapping[str, Sequence[Setting]]) -> list[Column]
 
 
 def output_columns(
-    outputs: Mapping[str, OutputSpec], variables: Mapping[str, Variable]
+    outputs: Mapping[str, OutputSpec],
+    variables: Mapping[str, Variable],
+    tables: Mapping[str, MemberTable],
 ) -> list[Column]:
     """Return the outputs' columns, as they are before any evaluation says which are lists."""
     columns = []
     for name, output in outputs.items():
         column = Column(name, _OUTPUT_TYPES.get(output.type or ""), is_output=True, undecided=True)
         if output.of:
-            owner = variables[spelling(output.of, variables, f"outputs.{name}.of", "variable")]
-            column = column.with_members_of(_of_members(name, owner.type, owner))
+            where = f"outputs.{name}.of"
+            owner = spelling(output.of, [*variables, *tables], where, "variable or table")
+            column = column.with_members_of(_owner(owner, variables, tables))
         columns.append(column)
     return columns
+
+
+def _owner(
+    name: str, variables: Mapping[str, Variable], tables: Mapping[str, MemberTable]
+) -> Column:
+    """Return a column with the members of a variable, or of a table or its only variable."""
+    own = [each for each in variables.values() if name in (each.name, each.of)]
+    if len(own) == 1:
+        return _of_members(name, own[0].type, own[0])
+    return tables[name].column(tables[name].key)
 
 
 def described(
@@ -83,7 +97,8 @@ def _taken_over(over: str, section: str, name: str, spec: ProblemSpec) -> dict[s
 
 def _of_members(name: str, member_type: str, variable: Variable) -> Column:
     """Return a column with a value for each member of a variable."""
-    column = Column(name, None, variable.count, variable.name, member_labels=variable.member_labels)
+    column = Column(name, None, variable.count, variable.name)
+    column = column.with_members(variable.member_labels, variable.member_keys)
     return column.typed(member_type, is_array=bool(variable.count))
 
 
@@ -112,16 +127,21 @@ def outputs_of(
     return outputs
 
 
-def inputs_of(spec: ProblemSpec, catalogues: Mapping[str, Listed]) -> tuple[list[str], list[str]]:
+def inputs_of(
+    spec: ProblemSpec, catalogues: Mapping[str, Listed | MemberTable]
+) -> tuple[list[str], list[str]]:
     """Name the evaluator's inputs, and the columns that are left out of them for being labels.
 
-    A catalogue variable stands as its columns. Its `labels` is one only if `inputs` names it.
+    A catalogue or a table stands as its columns. Its `labels` is one only if `inputs` names it.
     """
     if not spec.evaluator:
         return [], []
-    names = [*spec.variables, *spec.parameters]
+    names = [*spec.variables, *spec.parameters, *spec.tables]
     if spec.evaluator.inputs:
-        valid = [*names, *(column.name for column in catalogue_columns(catalogues))]
+        valid = [
+            *names,
+            *(f"{n}.{column}" for n, each in catalogues.items() for column in each.columns),
+        ]
         aliases, folded = aliases_of(spec), {name.lower(): name for name in reversed(valid)}
         names = [
             folded.get(given.lower())

@@ -1,14 +1,16 @@
 """Named formulas, objectives and constraints: what is derived from the stored values."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from odsql.errors import InputError
 from odsql.problem.column import AGGREGATES
 from odsql.problem.formulas import Formula
+from odsql.problem.member_tables import MemberTable
 from odsql.problem.scenarios import checked_over
-from odsql.problem.spec import ObjectiveSpec, ProblemSpec
+from odsql.problem.spec import ObjectiveSpec, ProblemSpec, TableRows, VariableSpec
 from odsql.problem.uncertainty import Uncertainty
 from odsql.sql import quote
 
@@ -68,14 +70,31 @@ class Constraint:
     """Whether it limits the mean of the draws, by its `statistic` or since there is only noise."""
 
 
+def table_numbers(spec: ProblemSpec) -> set[str]:
+    """Return the names, in lower case, with which the formulas compute, before tables are read.
+
+    A formula that cannot be parsed yet may name a member by its key.
+    """
+    texts = [each.formula for each in (*spec.formulas.values(), *spec.constraints.values())]  # type: ignore[attr-defined]
+    texts += [text for each in spec.objectives.values() for text in (each.minimise, each.maximise)]
+    texts += [text for each in spec.variables.values() for text in (each.when, each.where)]
+    numbers = set()
+    for text in filter(None, texts):
+        with suppress(InputError):
+            numbers |= Formula(text, "").numbers
+    return numbers
+
+
 class ParsedFormulas:
     """Every formula of a problem that reads a variant, by its section and name."""
 
-    def __init__(self, spec: ProblemSpec) -> None:
+    def __init__(self, spec: ProblemSpec, tables: Mapping[str, MemberTable]) -> None:
         aliases = aliases_of(spec)
+        names = {n.lower() for n in (*spec.variables, *spec.parameters, *spec.formulas)}
+        keys = {key.lower() for table in tables.values() for key in table.keys} - names
 
         def parsed(texts: Mapping[str, str], where: str) -> dict[str, Formula]:
-            return {n: Formula(text, where.format(n), aliases) for n, text in texts.items()}
+            return {n: Formula(text, where.format(n), aliases, keys) for n, text in texts.items()}
 
         objectives = {name: _objective_text(name, given) for name, given in spec.objectives.items()}
         conditions = {n: v.when for n, v in spec.variables.items() if v.when is not None}
@@ -112,9 +131,10 @@ class ParsedFormulas:
 
 def aliases_of(spec: ProblemSpec) -> dict[str, str]:
     """Return the names like 'tube.iy' of the catalogues' columns that go by another name."""
+    owners: dict[str, VariableSpec | TableRows] = {**spec.variables, **spec.tables}
     return {
         f"{name.lower()}.{alias}": f"{name}.{column}"
-        for name, variable in spec.variables.items()
+        for name, variable in owners.items()
         for alias, column in variable.aliases.items()
     }
 

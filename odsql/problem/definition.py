@@ -12,6 +12,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from odsql.problem.catalogues import columns_of
+from odsql.problem.names import split_name
 from odsql.problem.problem import Problem
 from odsql.problem.reader import validate
 from odsql.problem.search_options import OPTIONS
@@ -65,6 +66,12 @@ def fingerprint(problem: Problem, stage: Stage) -> str:
     ]
     # The rows of a table evaluator belong to its model, which has a guard of its own.
     facts += [each.combinations for each in problem.stock_lists.values() if not each.implied]
+    if problem.tables:
+        received = {
+            n: problem.cell(n, {}) for n in problem.inputs if split_name(n)[0] in problem.tables
+        }
+        allowed = [variable.allowed for variable in problem.variables.values()]
+        facts.append([received | problem.constants, allowed])
     if problem.formulas:
         facts.append({name: each.formula.text for name, each in problem.formulas.items()})
     if problem.scenarios:  # Their names and their order change nothing.

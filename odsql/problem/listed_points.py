@@ -63,7 +63,8 @@ def count_listed(
     """Count the admissible variants of a grid of any size, if stock lists alone decide that."""
     rules = [constraint.name for constraint in problem.constraints if not constraint.outputs]
     parts = _parts(problem, members, fixed)
-    if problem.activity.rules or problem.screens_by_scenario or not 0 < len(parts) == len(rules):
+    stocked = len(parts) - sum(bool(member.variable.allowed) for member in members)
+    if problem.activity.rules or problem.screens_by_scenario or not 0 < stocked == len(rules):
         return None
     if (joined := _all_joined(parts, MOST_COMBINED)) is None:
         return None
@@ -87,8 +88,10 @@ def rare_start(
 
 
 def _parts(problem: Problem, members: Sequence[Member], fixed: Mapping[str, Any]) -> list[_Part]:
-    """Return the lists that name some of these axes, the shortest first."""
+    """Return the stock lists that name some of these axes, and each `where`, shortest first."""
     parts = [_positions(stock, problem, members, fixed) for stock in problem.stock_lists.values()]
+    restricted = ((axis, m) for axis, m in enumerate(members) if m.variable.allowed)
+    parts += [([axis], [(position,) for position in m.positions]) for axis, m in restricted]
     return sorted((part for part in parts if part[0]), key=lambda part: len(part[1]))
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 
 from odsql.errors import InputError, suggest
 
@@ -34,13 +35,47 @@ def member_name(array: str, index: int | str) -> str:
     return f"{array}[{index}]"
 
 
-def split_member(name: str) -> tuple[str, int | None]:
-    """Split 'post[3]' into its array and its index. Any other name has the index None.
+def split_member(name: str) -> tuple[str, str | None]:
+    """Split 'post[3]' or 'pipe[P-101]' into its array and what names the member, or else None.
 
     Look the whole name up first, since a variable may itself be named 'a[1]'.
     """
-    found = re.fullmatch(r"\s*(.+?)\s*\[\s*(-?\d{1,9})\s*\]\s*", name, re.DOTALL)
-    return (found[1], int(found[2])) if found else (name, None)
+    found = re.fullmatch(r"\s*(.+?)\s*\[\s*(['\"]?)(.+?)\2\s*\]\s*", name, re.DOTALL)
+    return (found[1], found[3]) if found else (name, None)
+
+
+class MemberKeys(tuple[str, ...]):
+    """The keys of a table's members. An array that belongs to no table has none."""
+
+    def index_of(self, given: str) -> int | None:
+        """Return the number, from 1, of the member with this key, or else the number given.
+
+        Where some keys are numbers, a number is only ever a key.
+        """
+        if index := self._indices.get(given.strip().casefold()):
+            return index
+        is_number = re.fullmatch(r"-?[0-9]{1,9}", given.strip())
+        return int(given) if is_number and not self._has_numbers else None
+
+    def name(self, array: str, index: int) -> str:
+        """Return the name of a member, from 1: 'pipe[P-101]' if it has a key, or else 'post[3]'."""
+        return member_name(array, self[index - 1] if 1 <= index <= len(self) else index)
+
+    def lacks(self, array: str, given: str, length: int | None) -> str:
+        """Return the sentences that refuse a member."""
+        advice = f"Its members count from 1{f' to {length}' if length else ''}."
+        return f"'{array}' has no member {given}. {suggest(given, self) if self else advice}"
+
+    @cached_property
+    def _indices(self) -> dict[str, int]:
+        return {key.casefold(): index for index, key in enumerate(self, start=1)}
+
+    @cached_property
+    def _has_numbers(self) -> bool:
+        return any(key.isdecimal() for key in self)
+
+
+NO_KEYS = MemberKeys()
 
 
 def unaliased(name: str, aliases: Mapping[str, str]) -> str:

@@ -12,13 +12,14 @@ from odsql.errors import InputError, count
 from odsql.macros import MAX_OBJECTIVES
 from odsql.problem import checks, columns, criteria
 from odsql.problem.activity import WhenRules
-from odsql.problem.case import Case, CaseEncoding
+from odsql.problem.case import STAMP, Case, CaseEncoding
 from odsql.problem.catalogues import with_catalogues
 from odsql.problem.column import Column, Columns
 from odsql.problem.derivation import Derivation
 from odsql.problem.directions import worst_values
 from odsql.problem.matching import known_value
-from odsql.problem.names import check_names, spelling, split_member, split_name
+from odsql.problem.member_tables import MemberTable, digest_of, with_columns_read, with_tables
+from odsql.problem.names import NO_KEYS, MemberKeys, check_names, spelling, split_member, split_name
 from odsql.problem.reader import BUILT_IN, example, find_problem, read_problem, spec_of
 from odsql.problem.scenarios import (
     overrides_of,
@@ -107,7 +108,7 @@ class Problem:
     @property
     def size(self) -> int:
         """The number of combinations of values, admissible and active or not."""
-        return math.prod(v.size ** (v.count or 1) for v in self.variables.values())
+        return math.prod(member.size for member in self.members.values())
 
     @property
     def built_in(self) -> bool:
@@ -140,6 +141,22 @@ class Problem:
         every = [self.parameters, *(stage.parameters for stage in self.stages)]
         every += [self.parameters | overrides for overrides in self.scenarios.values()]
         return {name: [each[name] for each in every] for name in self.parameters}
+
+    @cached_property
+    def member_keys(self) -> dict[str, MemberKeys]:
+        """The keys of the members of each column that belongs to a table."""
+        return {c.name: c.member_keys for c in self.columns.values() if c.member_keys}
+
+    @cached_property
+    def stored_keys(self) -> dict[str, MemberKeys]:
+        """Those of `member_keys` whose columns are stored: the variables and the outputs."""
+        keys = self.member_keys
+        return {name: keys[name] for name in (*self.variables, *self.outputs) if name in keys}
+
+    @cached_property
+    def stamp(self) -> dict[str, str]:
+        """What is stored beside lists to tell later in which order their members were."""
+        return {STAMP: digest_of(self.stored_keys)} if self.stored_keys else {}
 
     @cached_property
     def whole(self) -> Stage:
@@ -222,15 +239,24 @@ class Problem:
 
     def member_count(self, owner: str) -> int | None:
         """Return the number of members of what a column is `of`, if that has any."""
-        return self.variables[owner].count
+        return self.tables[owner].size if owner in self.tables else self.variables[owner].count
+
+    def member_of(self, name: str) -> tuple[str, int | None]:
+        """Split a name like 'use[3]' or 'flow[P-101]' into its array and its number, from 1."""
+        array, key = split_member(name)
+        keys = self.columns[array.lower()].member_keys if array.lower() in self.columns else NO_KEYS
+        index = None if key is None or name.lower() in self.columns else keys.index_of(key)
+        return (name, None) if index is None else (array, index)
 
     def column(self, name: str) -> Column:
         """Return the column of a name, as it is known before any evaluation."""
         return self.columns[name.lower()]
 
     def cell(self, name: str, values: Mapping[str, Any]) -> Any:
-        """Return the value of a variable, a parameter or a catalogue's column like 'tube.area'."""
+        """Return the value of a variable, a parameter or a column like 'tube.area'."""
         variable, column = split_name(name)
+        if variable in self.tables:
+            return self.tables[variable].columns[column]
         value = values.get(variable)
         return self.catalogues[variable].cell(value, column) if column else value
 
@@ -262,9 +288,12 @@ class Problem:
         if len(spec.objectives) > MAX_OBJECTIVES:
             raise InputError(f"objectives: at most {MAX_OBJECTIVES}. Turn some into constraints.")
         self.name, self.label, self.description = spec.name, spec.label, spec.description
-        parsed = criteria.ParsedFormulas(spec)
+        if any(each.table is not None for each in spec.parameters.values()):
+            spec = with_tables(spec, folder, criteria.table_numbers(spec))
+        self.tables = {name: MemberTable(name, rows) for name, rows in spec.tables.items()}
+        parsed = criteria.ParsedFormulas(spec, self.tables)
         self.spec = spec = with_catalogues(spec, folder, parsed.numbers)
-        parsed = criteria.ParsedFormulas(spec) if criteria.aliases_of(spec) else parsed
+        parsed = criteria.ParsedFormulas(spec, self.tables) if criteria.aliases_of(spec) else parsed
         self.numbers = parsed.numbers
         """The names, in lower case, that the formulas use as numbers."""
         self._build_variables()
@@ -274,21 +303,27 @@ class Problem:
             settings += [stage.parameters for stage in spec.stages]
             self.spec = with_stock_lists(self.spec, folder, self.variables, settings)
         self._build_criteria(parsed)
+        tables = {n.lower(): self.tables[v.of] for n, v in self.variables.items() if v.of}
         self.stages = make_stages(
-            spec, self.variables, self.objectives, self.parameters, self.scenarios
+            spec, self.variables, self.objectives, self.parameters, self.scenarios, tables
         )
         checks.require_scatter(self.spec, self.objectives, self.constraints, self.stages)
         self._build_columns(parsed)
-        inputs, self.label_columns = columns.inputs_of(spec, self.catalogues)
+        inputs, self.label_columns = columns.inputs_of(spec, {**self.catalogues, **self.tables})
         self.inputs = tuple(inputs)
-        self._encoding = CaseEncoding(self.spec.variables, self.catalogues, self.inputs)
+        self._encoding = CaseEncoding(
+            self.spec.variables, self.catalogues, self.tables, self.inputs, self.stamp
+        )
         if has_files:
             checks.require_effects(self.scenarios, self.parameters, self.inputs, parsed)
         self.assume = self._assumptions()
         self._weights = checks.weights_of(spec.preference, self.columns, self.objectives)
         checks.require_start(self.stages[0], self.activity)
-        self.baseline = checks.baseline_of(spec, self.variables, self.stages[0], self.activity)
+        self.baseline: dict[str, Setting] | None = None
         """The variant to compare with, if the problem names one."""
+        if spec.baseline is not None:
+            given = with_columns_read(spec.baseline, tables, "baseline")
+            self.baseline = checks.baseline_of(given, self.variables, self.stages[0], self.activity)
 
     def _build_variables(self) -> None:
         spec = self.spec
@@ -299,7 +334,7 @@ class Problem:
         self.uncertainty = Uncertainty(spec)
         self.parameters |= self.uncertainty.nominal
         self.variables = {
-            n: make_variable(n, v, self.parameters) for n, v in spec.variables.items()
+            n: make_variable(n, v, self.parameters, self.tables) for n, v in spec.variables.items()
         }
         self.catalogues = {
             n: v for n, v in self.variables.items() if isinstance(v, Listed) and v.key
@@ -324,14 +359,14 @@ class Problem:
     def _build_criteria(self, parsed: criteria.ParsedFormulas) -> None:
         spec = self.spec
         named = [("variables", name) for name in spec.variables]
-        named += [
-            ("variables", m.name) for v in self.variables.values() if v.count for m in v.members
-        ]
-        named += [("parameters", name) for name in spec.parameters]
+        numbered = (v for v in self.variables.values() if v.count and not v.of)
+        named += [("variables", member.name) for v in numbered for member in v.members]
+        named += [("parameters", name) for name in (*spec.parameters, *spec.tables)]
         named += [("formulas", name) for name in parsed.named]
         named += [("objectives", name) for name in parsed.derived_objectives]
         known = [*spec.variables, *spec.parameters, *parsed.named, *parsed.derived_objectives]
         known += [column.name for column in columns.catalogue_columns(self.catalogues)]
+        known += [f"{name}.{column}" for name, t in self.tables.items() for column in t.columns]
         self.outputs = columns.outputs_of(spec, parsed, known)
         check_names(named + [("outputs", name) for name in self.outputs])
         for section, names in (("objectives", spec.objectives), ("constraints", spec.constraints)):
@@ -360,9 +395,14 @@ class Problem:
             c.name for c in given if split_name(c.name)[1] and c.name.lower() in read
         ]
         """The catalogues' columns that some formula reads."""
-        self.activity = WhenRules(self.variables, parsed.when, {c.name.lower(): c for c in given})
+        listed = [table.column(name) for table in self.tables.values() for name in table.columns]
+        self.constants = {c.name: self.cell(c.name, {}) for c in listed if c.name.lower() in read}
+        """The tables' columns that some formula reads, with their cells."""
+        given += listed
+        by_name = {column.name.lower(): column for column in given}
+        self.activity = WhenRules(self.variables, parsed.when, by_name, self.constants)
         """Says which variables apply to a variant."""
-        given += columns.output_columns(self.outputs, self.variables)
+        given += columns.output_columns(self.outputs, self.variables, self.tables)
         given += [Column(each.name, None) for each in self.derived.values()]
         worst = worst_values(self.objectives.values(), self.constraints, self.derived)
         self.before_evaluation = self.derivation(columns.described(given, self.spec, worst))

@@ -161,6 +161,10 @@ def _place(location: tuple[int | str, ...], data: Any) -> str:
 
 def spec_of(sections: Mapping[str, Any]) -> ProblemSpec:
     """Return the sections of a problem file, or their like from Python, validated."""
+    if "tables" in map(str.lower, sections):
+        raise InputError(
+            'tables: name each under [parameters], as in pipes = { table = "pipes.csv" }.'
+        )
     return validate(ProblemSpec, _long_forms(_as_in_file(sections)))
 
 

@@ -11,7 +11,7 @@ from odsql.errors import InputError, log, suggest
 from odsql.plain import plain
 from odsql.problem.column import AGGREGATES
 from odsql.problem.formulas import Formula
-from odsql.problem.names import spelling, split_member
+from odsql.problem.names import NO_KEYS, spelling, split_member
 from odsql.problem.spec import ProblemSpec, Setting
 from odsql.problem.values import parameter_value
 from odsql.tables import SourceTable, match_column, read_table
@@ -132,10 +132,11 @@ def _from_rows(table: SourceTable, parameters: Mapping[str, Setting]) -> dict[st
 
 def _place(column: str, parameters: Mapping[str, Setting]) -> tuple[str, int | None] | None:
     """Return the parameter that a column sets, and which member of a list, as in 'load[2]'."""
-    array, member = split_member(column)
+    array, key = split_member(column)
+    member = NO_KEYS.index_of(key or "")
     for name, value in parameters.items():
         if isinstance(value, tuple) and member and name.lower() == array.lower():
-            return (name, member) if member <= len(value) else None
+            return (name, member) if 1 <= member <= len(value) else None
     exact = (name for name in parameters if name.lower() == column.lower())
     loose = (name for name in parameters if match_column(name, [column]))
     return next(((name, None) for name in (*exact, *loose)), None)

@@ -125,9 +125,11 @@ class VariableSpec(Described):
     aliases: SkipJsonSchema[dict[str, str]] = {}
     """The names given to a catalogue's columns that differ from others in letter case alone."""
     where: str | None = None
-    """A formula over a catalogue's columns. Only the rows that pass it are values."""
+    """A formula over a catalogue's columns and a member's own row. Only what passes is a value."""
     count: Annotated[StrictInt, Field(ge=1, le=MAX_MEMBERS)] | None = None
     """The number of members, which makes the variable an array."""
+    of: str | None = None
+    """A table among the parameters, for each of whose rows the variable has a member."""
     when: str | None = None
     """A formula over other variables and parameters. Where it is false, this one is inactive."""
     labels: list[str] | dict[Annotated[str, BeforeValidator(_key)], str] | str | None = None
@@ -138,7 +140,15 @@ class VariableSpec(Described):
 
 
 class ParameterSpec(Described):
-    value: Value | _List
+    value: Value | _List | None = None
+    table: str | list[dict[str, Value | None]] | None = None
+    """A table with a row for each member, in place of a value."""
+    key: str | None = None
+    """The table's column that names the members; by default the first."""
+    labels: str | None = None
+    """The table's column with words for the members; by default the key."""
+    read: dict[str, Value | list[Value]] = {}
+    """Options of the table reader, for a `table` that is ambiguous without them."""
     unit: str | None = None
     sd: _Number | list[_Number] | None = None
     """The standard deviation, or one for each member. It makes the parameter uncertain."""
@@ -147,13 +157,23 @@ class ParameterSpec(Described):
     """The ends of a uniform distribution, or those of each member."""
 
     @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.value is None) == (self.table is None):
+            raise ValueError("give either a value or a table")
+        if self.table is None and (self.key or self.labels or self.read):
+            raise ValueError("key, labels and read belong to a table")
+        return self
+
+    @model_validator(mode="after")
     def _can_scatter(self) -> Self:
         if self.sd is None and self.between is None:
             if self.distribution:
                 raise ValueError("a distribution needs `sd`, or `between` if it is uniform")
             return self
         values = self.value if isinstance(self.value, list) else [self.value]
-        if any(isinstance(value, bool | str) or not math.isfinite(value) for value in values):
+        if any(
+            isinstance(value, bool | str | None) or not math.isfinite(value) for value in values
+        ):
             raise ValueError("only numbers can be uncertain")
         if self.between and (self.sd is not None or self.distribution not in (None, "uniform")):
             raise ValueError("`between` is a uniform distribution, and takes no `sd` or other")
@@ -174,6 +194,23 @@ class UncertaintySpec(Section):
     """Whether the same inputs give different results. Left out, `guided` may find out."""
     draws: Annotated[StrictInt, Field(ge=2, le=MAX_DRAWS)] | None = None
     """The fewest draws that a design on the front has."""
+
+
+class TableRows(BaseModel):
+    """A table of members once it is read, which is how a study keeps it."""
+
+    key: str
+    labels: str
+    columns: dict[str, list[Any]]
+    units: dict[str, str]
+    aliases: dict[str, str]
+    label: str | None
+
+
+class FromColumn(Section):
+    """The values of an array's members, as they stand in a column of its table."""
+
+    column: str
 
 
 class FormulaSpec(Described):
@@ -218,7 +255,9 @@ class OutputSpec(Described):
     pattern: _Pattern | None = None
     take: Annotated[Literal["first", "last", "min", "max", "all"], _Keyword] = "last"
     of: str | None = None
-    """The variable that it belongs to, member by member. It only guides the search."""
+    """The variable or the table that it belongs to, member by member."""
+    against: str | None = None
+    """The list along which it runs, which makes it a curve."""
     ragged: bool = False
     """Whether it is a list whose length may differ between evaluations."""
     over: _Name | None = None
@@ -299,7 +338,7 @@ class SearchSpec(Section, SearchOptions):
 
 class StageSpec(SearchSpec, Described):
     vary: Annotated[list[str], Field(min_length=1)] | None = None
-    start: dict[str, Value | _List] = {}
+    start: dict[str, Value | _List | FromColumn] = {}
     objectives: Annotated[list[str], Field(min_length=1)] | None = None
     parameters: dict[str, Value | _List] = {}
     scenarios: Annotated[list[_Name], Field(min_length=1)] | None = None
@@ -311,12 +350,14 @@ def _short_form(kind: Any, key: str) -> BeforeValidator:
 
 class ProblemSpec(Described):
     name: str
-    baseline: dict[str, Value | _List] | None = None
+    baseline: dict[str, Value | _List | FromColumn] | None = None
     variables: Annotated[
         dict[str, Annotated[VariableSpec, _short_form((list, tuple, range), "values")]],
         Field(min_length=1),
     ]
     parameters: dict[str, Annotated[ParameterSpec, _short_form((Value, list), "value")]] = {}
+    tables: SkipJsonSchema[dict[str, TableRows]] = {}
+    """The parameters that name tables, once those are read."""
     scenarios: str | dict[_Name, dict[str, Value | _List]] = {}
     """Parameter values by scenario, or the path of a table that has a scenario in each row."""
     uncertainty: UncertaintySpec = UncertaintySpec()

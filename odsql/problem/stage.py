@@ -8,6 +8,7 @@ from typing import Any
 from odsql.errors import InputError
 from odsql.problem.activity import WhenRules
 from odsql.problem.criteria import Objective
+from odsql.problem.member_tables import MemberTable, with_columns_read
 from odsql.problem.names import spelling
 from odsql.problem.scenarios import Overrides, Scenario, scenario_named, scenarios_under
 from odsql.problem.spec import ProblemSpec, SearchSpec, Setting, StageSpec
@@ -47,7 +48,7 @@ class Stage:
     @property
     def size(self) -> int:
         """The number of points in its grid."""
-        return prod(member.variable.size for member in self.members)
+        return prod(member.size for member in self.members)
 
     def without_value(self, values: Mapping[str, Any], activity: WhenRules) -> list[Member]:
         """Return the members that the stage holds and may need, but that `values` do not give."""
@@ -78,7 +79,9 @@ def make_stages(
     objectives: Mapping[str, Objective],
     parameters: Mapping[str, Setting],
     scenarios: Mapping[str, Overrides],
+    tables: Mapping[str, MemberTable],
 ) -> tuple[Stage, ...]:
+    """`tables` has the table of each variable that is `of` one, by its lower-case name."""
     stages = []
     everything = [member for variable in variables.values() for member in variable.members]
     for number, spec in enumerate(problem.stages or [StageSpec()], start=1):
@@ -99,7 +102,9 @@ def make_stages(
             number=number,
             members=tuple(varied),
             held_members=tuple(member for member in everything if member not in varied),
-            start=values_of(spec.start, variables, f"{where}.start"),
+            start=values_of(
+                with_columns_read(spec.start, tables, f"{where}.start"), variables, f"{where}.start"
+            ),
             objectives=tuple(objectives[name] for name in judged_by),
             parameters=settings,
             search=problem.search.model_copy(update=own),

@@ -8,9 +8,9 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from odsql.errors import InputError, count
+from odsql.errors import InputError, count, suggest
 from odsql.plain import native
-from odsql.problem.names import member_name, spelling, split_member
+from odsql.problem.names import NO_KEYS, MemberKeys, spelling, split_member
 from odsql.problem.spec import Setting, Value
 from odsql.problem.variables import Member, Variable, as_type, sql_type
 from odsql.sql import all_of, literal, quote
@@ -22,34 +22,34 @@ _NO_VALUE = ("", "null", "none", "-")
 
 def members_named(name: str, variables: Mapping[str, Variable], where: str) -> tuple[Member, ...]:
     """Return the members that a user's name means: 'post' all of them, and 'post[3]' one."""
-    array, index = split_member(name)
-    whole = name in variables or index is None
-    if whole or any(name.strip().lower() == other.lower() for other in variables):
-        array, index = name, None
-    elif not any(array.lower() == other.lower() for other in variables):
-        array = name
-    variable = variables.get(array) or variables[spelling(array, variables, where, "variable")]
-    if index is None:
-        return variable.members
+    if name in variables:
+        return variables[name].members
+    array, key = split_member(name)
+    folded = {own.lower(): variable for own, variable in variables.items()}
+    if key is None or name.strip().lower() in folded or array.lower() not in folded:
+        return variables[spelling(name, variables, where, "variable")].members
+    variable = folded[array.lower()]
     if not variable.count:
+        raise InputError(f"{where}: '{variable.name}' is not an array, so it has no member {key}.")
+    index = variable.member_keys.index_of(key)
+    if index is None or not 1 <= index <= variable.count:
         raise InputError(
-            f"{where}: '{variable.name}' is not an array, so it has no member {index}."
-        )
-    if not 1 <= index <= variable.count:
-        raise InputError(
-            f"{where}: '{variable.name}' has no member {index}. Its members count from 1 to "
-            f"{variable.count}."
+            f"{where}: {variable.member_keys.lacks(variable.name, key, variable.count)}"
         )
     return (variable.members[index - 1],)
 
 
 def values_of(
-    given: Mapping[str, object], variables: Mapping[str, Variable], where: str
+    given: Mapping[str, object],
+    variables: Mapping[str, Variable],
+    where: str,
+    *,
+    filtered: bool = True,
 ) -> dict[str, Setting]:
     """Return a user's values for some variables and members, as the problem spells them.
 
     A single value sets every member of an array, and a list sets each. A member that is named on
-    its own overrides that, wherever it stands.
+    its own overrides that, wherever it stands. Each must pass its member's `where` if `filtered`.
     """
     named = [(members_named(name, variables, where), value) for name, value in given.items()]
     found: dict[Member, Value | None] = {}
@@ -60,8 +60,23 @@ def values_of(
             found |= dict.fromkeys(members, _value(variable, value, where))
         else:
             _check_length(variable.name, listed, len(members), where)
-            found |= {m: _value(variable, v, where) for m, v in zip(members, listed, strict=True)}
+            for member, own in zip(members, listed, strict=True):
+                found[member] = _value(
+                    variable, own, f"{where}, {member.name}" if variable.of else where
+                )
+    for member, value in found.items() if filtered else ():
+        if fault := filtered_out(member, value):
+            raise InputError(f"{where}: {fault}")
     return gathered(found.items())
+
+
+def filtered_out(member: Member, value: Value | None) -> str | None:
+    """Return why a member cannot take one of its variable's values, if it cannot."""
+    variable = member.variable
+    if not variable.allowed or value is None or variable.find(value) in member.positions:
+        return None
+    advice = suggest("", (str(variable.value(position)) for position in member.positions))
+    return f"{value} does not pass the `where` of {member.name}. {advice}"
 
 
 def gathered(values: Iterable[tuple[Member, Value | None]]) -> dict[str, Setting]:
@@ -105,7 +120,9 @@ def overlaid(*layers: Mapping[str, Any]) -> dict[str, Setting]:
     return merged
 
 
-def by_member(values: Mapping[str, Any]) -> dict[str, Any]:
+def by_member(
+    values: Mapping[str, Any], keys: Mapping[str, MemberKeys] | None = None
+) -> dict[str, Any]:
     """Return values as a user would type them: none for what is inactive or not given.
 
     An array that lacks some members stands as the others, under names like 'post[3]'.
@@ -113,9 +130,8 @@ def by_member(values: Mapping[str, Any]) -> dict[str, Any]:
     typed: dict[str, Any] = {}
     for name, value in frozen(values).items():
         if isinstance(value, tuple) and None in value:
-            typed |= {
-                member_name(name, i): v for i, v in enumerate(value, start=1) if v is not None
-            }
+            own = (keys or {}).get(name, NO_KEYS)
+            typed |= {own.name(name, i): v for i, v in enumerate(value, start=1) if v is not None}
         elif value is not None:
             typed[name] = value
     return typed

@@ -7,23 +7,44 @@ from decimal import Decimal
 from typing import Any
 
 from odsql.errors import InputError
-from odsql.problem.catalogues import columns_of, rows_where
+from odsql.problem.catalogues import columns_of
+from odsql.problem.filters import passing
+from odsql.problem.member_tables import MemberTable
 from odsql.problem.names import spelling, unaliased
 from odsql.problem.spec import Setting, Value, VariableSpec
 from odsql.problem.variables import Listed, Range, Row, Variable, common_type
 
 _OF_ANY_FORM = {"unit", "read", "count", "when", "label", "description", "labels", "member_labels"}
-_OF_A_CATALOGUE = {"catalogue", "key", "order_by", "where", "aliases"}
+_OF_ANY_FORM |= {"of", "where"}
+_OF_A_CATALOGUE = {"catalogue", "key", "order_by", "aliases"}
+_MOST_FILTERED = 10_000
+"""The most values that a `where` tries for each member."""
 
 
-def make_variable(name: str, spec: VariableSpec, parameters: Mapping[str, Setting]) -> Variable:
+def make_variable(
+    name: str,
+    spec: VariableSpec,
+    parameters: Mapping[str, Setting],
+    tables: Mapping[str, MemberTable],
+) -> Variable:
     """Return the variable that `spec` describes. A catalogue's rows must have been read."""
-    where = f"variables.{name}"
-    variable = _of_form(name, spec, parameters, where)
+    where, table = f"variables.{name}", None
+    if spec.of:
+        table = tables[spelling(spec.of, tables, f"{where}.of", "table among the parameters")]
+        if spec.count or spec.member_labels:
+            raise InputError(
+                f"{where}: `of` gives the members, so leave out count and their labels."
+            )
+    variable = _of_form(name, spec, parameters, table)
     labels = _labels(variable, spec, f"{where}.labels")
     _check_member_labels(spec, f"{where}.member_labels")
-    members = tuple(spec.member_labels or ())
-    return replace(variable, count=spec.count, when=spec.when, labels=labels, member_labels=members)
+    members: dict[str, Any] = {
+        "count": spec.count,
+        "member_labels": tuple(spec.member_labels or ()),
+    }
+    if table:
+        members = {"count": table.size, "member_labels": table.labels, "member_keys": table.keys}
+    return replace(variable, when=spec.when, labels=labels, of=table and table.name, **members)
 
 
 def _labels(variable: Variable, spec: VariableSpec, where: str) -> dict[Value, str]:
@@ -56,22 +77,32 @@ def _check_member_labels(spec: VariableSpec, where: str) -> None:
 
 
 def _of_form(
-    name: str, spec: VariableSpec, parameters: Mapping[str, Setting], where: str
+    name: str, spec: VariableSpec, parameters: Mapping[str, Setting], table: MemberTable | None
 ) -> Variable:
-    given = spec.model_fields_set - _OF_ANY_FORM
-    if given in ({"first", "last", "step"}, {"first", "last", "resolution"}):
-        return _range(name, spec, where)
-    if given in ({"values"}, {"choices"}):
-        values = spec.values or spec.choices or []
-        return Listed(name=name, unit=spec.unit, ordered="values" in given, **_list(values, where))
+    where, given = f"variables.{name}", spec.model_fields_set - _OF_ANY_FORM
+    variable: Variable
     if isinstance(spec.catalogue, list) and given <= _OF_A_CATALOGUE:
-        return _catalogue(name, spec, spec.catalogue, parameters)
-    if "where" in given and "catalogue" not in given:
-        raise InputError(f"{where}: `where` filters a catalogue. Use a constraint, or `when`.")
-    raise InputError(
-        f"{where}: give a list of values, or from, to and step (or resolution), or choices, "
-        "or a catalogue with key and order_by, but no mixture of them."
-    )
+        return _catalogue(name, spec, spec.catalogue, parameters, table)
+    if given in ({"first", "last", "step"}, {"first", "last", "resolution"}):
+        variable = _range(name, spec, where)
+    elif given in ({"values"}, {"choices"}):
+        listed = _list(spec.values or spec.choices or [], where)
+        variable = Listed(name=name, unit=spec.unit, ordered="values" in given, **listed)
+    else:
+        raise InputError(
+            f"{where}: give a list of values, or from, to and step (or resolution), or choices, "
+            "or a catalogue with key and order_by, but no mixture of them."
+        )
+    if spec.where is None:
+        return variable
+    if not table or variable.size > _MOST_FILTERED:
+        raise InputError(
+            f"{where}: `where` filters a catalogue, or up to {_MOST_FILTERED:,} values for each "
+            "member of a table. Use a constraint, or `when`."
+        )
+    rows: list[Row] = [{name: variable.value(position)} for position in range(variable.size)]
+    allowed = passing(name, spec, rows, {name: variable.type}, parameters, table)
+    return replace(variable, allowed=tuple(allowed * (table.size // len(allowed))))
 
 
 def _range(name: str, spec: VariableSpec, where: str) -> Range:
@@ -119,7 +150,11 @@ def _list(values: Sequence[Any], where: str) -> dict[str, Any]:
 
 
 def _catalogue(
-    name: str, spec: VariableSpec, rows: list[Row], parameters: Mapping[str, Setting]
+    name: str,
+    spec: VariableSpec,
+    rows: list[Row],
+    parameters: Mapping[str, Setting],
+    table: MemberTable | None,
 ) -> Listed:
     where, columns = f"variables.{name}", columns_of(rows)
     if not columns:
@@ -129,7 +164,8 @@ def _catalogue(
         unaliased(spec.key or columns[0], spec.aliases), columns, f"{where}.key", "column"
     )
     types = {column: common_type([row[column] for row in rows]) or "VARCHAR" for column in columns}
-    kept = rows_where(name, spec, rows, types, parameters)
+    passed = passing(name, spec, rows, types, parameters, table)
+    kept = sorted(set().union(*set(passed)))
     if spec.order_by:
         order = unaliased(spec.order_by, spec.aliases)
         order = spelling(order, columns, f"{where}.order_by", "column")
@@ -140,9 +176,12 @@ def _catalogue(
         kept.sort(key=lambda n: as_sorted(rows[n][order]))
     labels = unaliased(spec.labels, spec.aliases) if isinstance(spec.labels, str) else key
     labels = spelling(labels, columns, f"{where}.labels", "column")
+    positions = {number: position for position, number in enumerate(kept)}
+    allowed = {own: tuple(sorted(positions[number] for number in own)) for own in set(passed)}
     return Listed(
         name=name,
         unit=spec.unit,
+        allowed=tuple(allowed[own] for own in passed) if len(allowed) > 1 else (),
         key=key,
         label_column=None if labels == key else labels,
         rows=tuple(rows[n] for n in kept),

@@ -3,14 +3,14 @@
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from odsql.errors import InputError, suggest
-from odsql.problem.names import member_name
+from odsql.problem.names import NO_KEYS, MemberKeys
 from odsql.problem.spec import Value
 from odsql.sql import literal, quote
 
@@ -86,7 +86,12 @@ class Variable(ABC):
     when: str | None = None
     """The formula that says where it applies."""
     labels: Mapping[Value, str] = field(default_factory=dict)
+    of: str | None = None
+    """The table for each of whose rows it has a member."""
     member_labels: tuple[str, ...] = ()
+    member_keys: MemberKeys = NO_KEYS
+    allowed: tuple[tuple[int, ...], ...] = ()
+    """The positions that each member may take, or nothing if all may take all."""
 
     @cached_property
     def members(self) -> tuple["Member", ...]:
@@ -128,7 +133,17 @@ class Member(NamedTuple):
     @property
     def name(self) -> str:
         name = self.variable.name
-        return name if self.index is None else member_name(name, self.index)
+        return name if self.index is None else self.variable.member_keys.name(name, self.index)
+
+    @property
+    def positions(self) -> Sequence[int]:
+        """The positions among its variable's values that it may take."""
+        allowed = self.variable.allowed
+        return allowed[self.index - 1] if allowed and self.index else range(self.variable.size)
+
+    @property
+    def size(self) -> int:
+        return len(self.positions)
 
     @property
     def sql(self) -> str:

@@ -7,9 +7,9 @@ from typing import Any
 from odsql.errors import InputError
 from odsql.plain import plain
 from odsql.problem.matching import ValueMatcher, is_same_number, known_value
-from odsql.problem.names import member_name, split_member
+from odsql.problem.names import NO_KEYS, member_name, split_member
 from odsql.problem.spec import Setting
-from odsql.problem.values import as_list, parameter_value
+from odsql.problem.values import as_list, filtered_out, parameter_value
 from odsql.problem.variables import Listed, Member, Range, Variable
 from odsql.tables import Placed, SourceTable, as_numbers
 from odsql.tables.cells import is_missing
@@ -56,7 +56,9 @@ class VariantColumns:
         self._variables, self._parameters, self._nearest = variables, parameters, nearest
         lengths = {name: variable.count or 0 for name, variable in variables.items()}
         lengths |= {n: len(v[0]) if isinstance(v[0], tuple) else 0 for n, v in parameters.items()}
-        members = [member_name(n, i + 1) for n, length in lengths.items() for i in range(length)]
+        members = [
+            name for array, length in lengths.items() for name in self._members(array, length)
+        ]
         self.columns = table.finder.assigned([*members, *lengths])
         """The table's column for each name, such as 'depth', 'post' or 'post[3]', that has one."""
         for name, variable in variables.items():
@@ -64,7 +66,12 @@ class VariantColumns:
                 key = table.finder.find(f"{name}.{variable.key}")
                 self.columns |= {name: key} if key else {}
         for name, length in lengths.items():
-            if length and (beyond := table.finder.find(member_name(name, length + 1))):
+            is_keyed = name in variables and variables[name].of
+            if (
+                length
+                and not is_keyed
+                and (beyond := table.finder.find(member_name(name, length + 1)))
+            ):
                 raise InputError(
                     f"{table.source.label} has a column '{beyond}', but '{name}' has only "
                     f"{length} members. Remove the column, or correct the problem."
@@ -99,6 +106,10 @@ class VariantColumns:
                 rows.parameters[name] = self._parameter(name, given, rows)
         return rows
 
+    def _members(self, array: str, length: int) -> list[str]:
+        keys = self._variables[array].member_keys if array in self._variables else NO_KEYS
+        return [keys.name(array, index) for index in range(1, length + 1)]
+
     def _cells(
         self,
         table: SourceTable,
@@ -123,7 +134,7 @@ class VariantColumns:
         whole = cells_of(name)
         if not length:
             return [whole]
-        members = [cells_of(member_name(name, index)) for index in range(1, length + 1)]
+        members = list(map(cells_of, self._members(name, length)))
         if whole is None:
             return members
         lists = []
@@ -148,6 +159,9 @@ class VariantColumns:
                 # A hint may have to search a whole catalogue, and only the first few are shown.
                 hint = f" {variable.hint(cell)}" if len(rows.strays) < 10 else ""
                 rows.strays.setdefault(index, f"{cell} is no value of '{variable.name}'.{hint}")
+        for index, value in enumerate(values) if variable.allowed else ():
+            if index not in rows.strays and (fault := filtered_out(member, value)):
+                rows.strays[index] = fault
         if self._nearest and isinstance(variable, Range):
             pairs = enumerate(zip(values, cells, strict=True))
             rows.moves[member] = {

@@ -1,6 +1,7 @@
 """What a search is told of each variable's values."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,13 @@ from odsql.search.base import Axis, Floats, Positions
 def axes_of(members: Sequence[Member]) -> tuple[Axis, ...]:
     """Return an axis for each member. Those of one array share their tables."""
     axes = {variable: _axis(variable) for variable in {member.variable for member in members}}
-    return tuple(axes[member.variable] for member in members)
+    return tuple(_for_member(axes[member.variable], member) for member in members)
+
+
+def _for_member(axis: Axis, member: Member) -> Axis:
+    if member.size == axis.size:
+        return axis
+    return replace(axis, allowed=np.isin(np.arange(axis.size), member.positions))
 
 
 def _axis(variable: Variable) -> Axis:

@@ -34,7 +34,8 @@ def name_null_formulas(reader: StudyReader, stage: Stage) -> None:
     derivation = problem.derivation(problem.columns | outputs)
     ones = "".join(f", '1'::{column.type} as {quote(column.name)}" for column in outputs.values())
     sample = GridQueries(reader.columns, stage.members, stage.parameters).sample()
-    given = ", ".join(map(quote, [*problem.variables, *problem.cells_read, *problem.parameters]))
+    names = [*problem.variables, *problem.cells_read, *problem.constants, *problem.parameters]
+    given = ", ".join(map(quote, names))
     rows = derivation.with_derived(f"select {given} {ones} from ({sample})", evaluated=True)
     reader.connection.execute(f"create or replace temp table odsql_tried as {rows}")
     values = {each.formula: quote(name) for name, each in problem.formulas.items()}

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from odsql.problem.formulas import Column
 from odsql.problem.stage import Stage
 from odsql.search.base import Outcome
 from odsql.store.columns import StudyColumns
@@ -59,10 +59,10 @@ def owners(columns: StudyColumns, stage: Stage) -> tuple[tuple[int, ...], ...]:
     problem, assumed = columns.problem, dict(columns.by_name)
     outputs = [column for column in assumed.values() if column.is_output]
     for column in outputs:
-        count = problem.variables[column.of].count if column.of else None
+        count = problem.member_count(column.of) if column.of else None
         if column.of and (column.undecided or column.is_array):
-            kind = "DOUBLE[]" if count else column.type or "DOUBLE"
-            assumed[column.name.lower()] = Column(column.name, kind, count, column.of, True)
+            typed = column.typed("DOUBLE" if count else column.member_type, is_array=bool(count))
+            assumed[column.name.lower()] = replace(typed, length=count)
     owned = {column.name.lower() for column in outputs if column.of}
     conditions = problem.derivation(assumed).conditions if owned else columns.conditions
     axes = {(m.variable.name, m.index): axis for axis, m in enumerate(stage.members)}

@@ -1,5 +1,6 @@
 """From a stage, the choice before it and the user's options to a method that is ready to run."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -100,7 +101,7 @@ def search_for(
     search = stage.search.model_copy(update=chosen)
     kind = METHODS[search.method]
     rows = listed_points(problem, stage.members, stage.parameters) if kind.exhaustive else None
-    size = stage.size if rows is None else len(rows)
+    size = math.prod(m.variable.size for m in stage.members) if rows is None else len(rows)
     if not radii(problem, stage, search) and chosen.get("radius") is not None:
         log.warning("radius applies only to walk and expand, so %s ignores it.", search.method)
     if search.aim != "front" and not kind.has_models and "aim" in chosen:
@@ -183,11 +184,11 @@ def _held(problem: Problem, stage: Stage, values: Mapping[str, Any]) -> dict[str
     """
     held = stage.held_of(values)
     lacking = stage.without_value(held, problem.activity)
-    assumed = gathered((m, m.variable.value((m.variable.size - 1) // 2)) for m in lacking)
+    assumed = gathered((m, m.variable.value(m.positions[(m.size - 1) // 2])) for m in lacking)
     if assumed:
         log.info(
             "Stage %d holds %s, which had no value yet. Give another in its `start`.",
-            *(stage.number, describe(assumed)),
+            *(stage.number, describe(assumed, problem)),
         )
     return overlaid(assumed, held)
 
@@ -218,7 +219,7 @@ def _describe(problem: Problem, grid: StageSpace, point: Point) -> str:
     read = {each.lower() for each in formula.names}
     parameters = {n: value for n, value in grid.stage.parameters.items() if n.lower() in read}
     given = f", with {describe(parameters)}" if parameters else ""
-    return f"{describe(case.variant)} is rejected by {name} ({formula.text}{given})"
+    return f"{describe(case.variant, problem)} is rejected by {name} ({formula.text}{given})"
 
 
 def _too_large(stage: Stage, size: int, advice: str) -> InputError:

@@ -142,6 +142,8 @@ def _advice(writer: StudyWriter, evaluation_id: int) -> str:
     [stored] = writer.numbered([evaluation_id])
     if stored.model_version != writer.problem.version:
         return ""
+    if str(stored.outdated).startswith(Mismatch.MOVED.value.partition("{")[0]):
+        return " They count again once the rows are as they were."
     [first] = writer.values([stored._replace(variant_id=stored.first_variant_id, inputs="{}")])
     received = json.loads(stored.first_inputs)
     mismatch = match(writer.problem, first, received, stored.stage, first).mismatch
@@ -149,7 +151,7 @@ def _advice(writer: StudyWriter, evaluation_id: int) -> str:
         return " If it never mattered there, `odsql update --same-model` lets them count."
     if mismatch in (Mismatch.NEW_INPUT, Mismatch.LOST_INPUT):
         return " Under [evaluator], `assume` says what it was, and `inputs` names what matters."
-    if mismatch is Mismatch.CATALOGUE:
+    if mismatch in (Mismatch.CATALOGUE, Mismatch.TABLE):
         return " If the model does not read it, name those that it does in [evaluator] `inputs`."
     return ""
 

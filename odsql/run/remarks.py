@@ -50,7 +50,9 @@ def remark_on(writer: StudyWriter, scope: Scope, result: StageResult) -> None:
         install_macros(reader.connection)
         study_choice(reader, stage.number)  # refuses, with the reason why nothing has a score
     if result.preferred:
-        values = describe({name: result.preferred[name] for name in reader.problem.variables})
+        values = describe(
+            {name: result.preferred[name] for name in reader.problem.variables}, reader.problem
+        )
         size, number = count(len(result.front), "design"), result.preferred["variant_id"]
         values = values if len(values) <= _LONGEST else f"`odsql why {number}` gives its values."
         log.info("Preferred: #%d, with %s on the front: %s", number, size, values)

@@ -101,7 +101,7 @@ class Runner:
             settings=json.dumps(
                 {**search.model_dump(), "start": start and plan.grid.values(start)}
             ),
-            scope=json.dumps(plan.grid.scope),
+            scope=json.dumps(plan.grid.scope | writer.problem.stamp),
             fingerprint=fingerprint(writer.problem, stage),
             inherited=plan.inherited,
         )

@@ -61,6 +61,12 @@ class StageSpace:
             for axis, member in enumerate(stage.members)
             if member.variable.name not in problem.unconditional
         ]
+        self._restricted = {
+            axis: np.array(m.positions)
+            for axis, m in enumerate(stage.members)
+            if m.variable.allowed
+        }
+        """The positions of each axis whose member has a `where` of its own."""
         self._coordinates = ["odsql_number"] * (len(stage.scenarios) > 1)
         self._variant = f"row({', '.join(map(quote, stage.vary))})"
         self._available = "true"
@@ -76,9 +82,9 @@ class StageSpace:
             axes=axes_of(self.stage.members),
             exact=self._exact,
             graded=tuple(d.margin is not None for c, d in conditions if c.outputs),
-            screen=self.screen if self.rejects or any(self._exact) else None,
+            screen=self.screen if self.rejects or self._restricted or any(self._exact) else None,
             owners=owners(columns, self.stage),
-            canonical=self.canonical if self._conditional else None,
+            canonical=self.canonical if self._conditional or self._restricted else None,
             rules=self.rule_margins if self._rules else None,
         )
 
@@ -107,9 +113,11 @@ class StageSpace:
         return self._reader.problem.cases(rows, self.stage.number)
 
     def point(self, values: Mapping[str, object]) -> Point:
-        """Return the point of a variant. A member without a value is inactive, and is at 0."""
-        given = ((member.variable, member.of(values)) for member in self.stage.members)
-        return tuple(0 if v is None else variable.position(v, "start") for variable, v in given)
+        """Return the point of a variant. A member without a value is at its first position."""
+        given = ((member, member.of(values)) for member in self.stage.members)
+        return tuple(
+            m.positions[0] if v is None else m.variable.position(v, "start") for m, v in given
+        )
 
     def whole_grid(self) -> str:
         """Return SQL for the variants that exist, numbered by `odsql_row`, with `rejected_by`."""
@@ -120,13 +128,26 @@ class StageSpace:
 
     def screen(self, points: Positions) -> Screening:
         _, admissible, *objectives = self._at("screen", points).fetchnumpy().values()
-        return Screening(np.asarray(admissible, dtype=bool), np.column_stack(objectives))
+        is_allowed = (self._nearest_allowed(points) == points).all(axis=1)
+        return Screening(
+            np.asarray(admissible, dtype=bool) & is_allowed, np.column_stack(objectives)
+        )
 
     def canonical(self, points: Positions) -> Positions:
-        """Return the points with every inactive axis at 0."""
-        active = np.column_stack(list(self._at("active", points).fetchnumpy().values()))
+        """Return the points with each axis at the nearest value that it may take, or if it is
+        inactive at the first."""
+        points = self._nearest_allowed(points)
+        if self._conditional:
+            active = np.column_stack(list(self._at("active", points).fetchnumpy().values()))
+            points[:, self._conditional] *= active
+        return self._nearest_allowed(points)
+
+    def _nearest_allowed(self, points: Positions) -> Positions:
         points = np.array(points, dtype=np.int64)
-        points[:, self._conditional] *= active
+        for axis, allowed in self._restricted.items():
+            points[:, axis] = allowed[
+                np.searchsorted((allowed[1:] + allowed[:-1]) / 2, points[:, axis])
+            ]
         return points
 
     def rule_margins(self, points: Positions) -> Floats:
@@ -265,6 +286,8 @@ class StageSpace:
     def _judging(self) -> str:
         columns, given = self._reader.columns, self._given
         fixed = {name: value for name, value in self.stage.parameters.items() if name not in given}
-        typed = columns.typed("from odsql_cases", given)
-        judged = columns.judged(typed, columns.constants(fixed), has_cells=True)
+        typed = columns.typed("from odsql_cases", given, is_stored=False)
+        judged = columns.judged(
+            typed, columns.constants(fixed | columns.problem.constants), has_cells=True
+        )
         return query("run/judge", wanted=self._verdicts, judged=judged)

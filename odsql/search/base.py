@@ -32,6 +32,8 @@ class Axis:
     """Maps positions (n,) to integer codes (n, k) for a catalogue's text columns."""
     array: str | None = None
     """The name of the array variable that this axis is a member of."""
+    allowed: NDArray[np.bool_] | None = field(default=None, compare=False)
+    """Which positions this member may take, if not all of its array's."""
 
 
 class Screening(NamedTuple):

@@ -6,6 +6,7 @@ from odsql import sql
 from odsql.errors import InputError
 from odsql.problem.definition import definition, fingerprint, from_definition
 from odsql.problem.problem import Problem
+from odsql.store import member_order
 from odsql.store._rematch import rematch
 from odsql.store._storage import Storage
 from odsql.store._working_copy import WorkingCopy
@@ -50,6 +51,13 @@ def match_to(copy: WorkingCopy, problem: Problem, seen: SeenTypes) -> None:
     matched = digest(signature(problem))
     if copy.facts.get("matched") != matched:
         copy.put_fact("matched", matched)
+        fact = member_order.followed(copy.facts.get(member_order.FACT), problem)
+        copy.put_fact(member_order.FACT, fact)
+        order = member_order.MemberOrder(fact, problem)
+        seen.types["moved"] = {
+            "variables": order.moved_stamps(outputs=False),
+            "outputs": order.moved_stamps(outputs=True),
+        }
         rematch(copy, problem)
 
 

@@ -6,8 +6,10 @@ from collections.abc import Iterable
 from odsql.problem.case import design_of
 from odsql.problem.problem import Problem
 from odsql.problem.values import Settings, frozen
+from odsql.store import member_order
 from odsql.store._working_copy import WorkingCopy
-from odsql.store.matching import Mismatch, fits, match
+from odsql.store.matching import Match, Mismatch, fits, match
+from odsql.store.member_order import MemberOrder, stamp_of
 from odsql.store.rows import Evaluation, Variant
 
 
@@ -18,19 +20,25 @@ def rematch(copy: WorkingCopy, problem: Problem, *, same_model: bool = False) ->
     """
     variants = copy.rows(Variant)
     designs = {variant.variant_id: frozen(json.loads(variant.design)) for variant in variants}
-    ids = {}
+    ids, order = {}, MemberOrder(copy.facts.get(member_order.FACT), problem)
     for variant in variants:
-        obsolete = not fits(problem, designs[variant.variant_id])
+        design = designs[variant.variant_id]
+        obsolete = not fits(problem, design) or bool(order.moved(stamp_of(design), outputs=False))
+        obsolete = obsolete or _key(design, problem.variables) in ids
         if obsolete != variant.obsolete:
             copy.put(variant._replace(obsolete=obsolete))
         if not obsolete:
-            ids[_key(designs[variant.variant_id], problem.variables)] = variant.variant_id
+            ids[_key(design, problem.variables)] = variant.variant_id
     current = copy.rows(Evaluation, "model_version = ? and not retracted", [problem.version])
     matches = []
     for stored in current:
         first, received = designs[stored.first_variant_id], json.loads(stored.first_inputs)
         vouched = None if same_model else designs[stored.variant_id]
-        matches.append((stored, match(problem, first, received, stored.stage, vouched)))
+        if moved := order.moved(stamp_of(received or first), outputs=True):
+            why = Mismatch.MOVED.value.format(name=moved)
+            matches.append((stored, Match({}, stored.first_inputs, Mismatch.MOVED, why)))
+        else:
+            matches.append((stored, match(problem, first, received, stored.stage, vouched)))
     # Of two evaluations that the edit makes alike, a success counts first, then one that had just
     # these inputs, and then the later.
     matches.sort(
@@ -43,7 +51,7 @@ def rematch(copy: WorkingCopy, problem: Problem, *, same_model: bool = False) ->
             key = _key(found.variant, problem.variables)
             if key not in ids:
                 ids[key] = copy.next_id(Variant)
-                copy.put(Variant(ids[key], design_of(found.variant), stored.stage))
+                copy.put(Variant(ids[key], design_of(found.variant | problem.stamp), stored.stage))
             variant_id = ids[key]
         if not found.mismatch:
             if (variant_id, found.identity) in taken:

@@ -4,7 +4,7 @@ import json
 
 from odsql.problem.definition import definition
 from odsql.problem.problem import Problem
-from odsql.problem.variables import Listed
+from odsql.problem.variables import Listed, Variable, sql_constant
 from odsql.sql import all_of, literal, query, quote
 
 _MOST_SCANNED = 1000
@@ -13,23 +13,25 @@ _MOST_SCANNED = 1000
 
 def rows_of(problem: Problem, catalogue: Listed) -> str:
     """Return a query for a variable's rows of its catalogue, in the variable's order."""
-    cells = ", ".join(f"unnest(c.{quote(name)}) as {quote(name)}" for name in catalogue.columns)
-    return f"select {cells} from ({_lists(problem, catalogue)}) as c"
+    cells = ", ".join(
+        f"unnest(odsql_c.{quote(name)}) as {quote(name)}" for name in catalogue.columns
+    )
+    return f"select {cells} from ({_lists(problem, catalogue)}) as odsql_c"
 
 
 def with_cells(problem: Problem, typed: str) -> str:
-    """Return SQL that adds columns like "tube.area" to a query that has the variables."""
+    """Return SQL that adds columns like "tube.area" and "pipes.length" to a query of variants."""
     for name, catalogue in problem.catalogues.items():
-        key, value = f"c.{quote(str(catalogue.key))}", f"t.{quote(name)}"
+        key, value = f"odsql_c.{quote(str(catalogue.key))}", f"odsql_t.{quote(name)}"
         if not catalogue.count:
-            cells = (f"c.{quote(c)} as {quote(f'{name}.{c}')}" for c in catalogue.columns)
+            cells = (f"odsql_c.{quote(c)} as {quote(f'{name}.{c}')}" for c in catalogue.columns)
             typed = (
-                f"select t.*, {', '.join(cells)} from ({typed}) as t "
-                f"left join ({rows_of(problem, catalogue)}) as c on {value} = {key}"
+                f"select odsql_t.*, {', '.join(cells)} from ({typed}) as odsql_t "
+                f"left join ({rows_of(problem, catalogue)}) as odsql_c on {value} = {key}"
             )
             continue
         cells = (
-            f"list_transform(odsql_rows, lambda odsql_r: odsql_c.{quote(c)}[odsql_r]) "
+            f"list_transform(odsql_rows, lambda odsql_r: odsql_lists.{quote(c)}[odsql_r]) "
             f"as {quote(f'{name}.{c}')}"
             for c in catalogue.columns
         )
@@ -40,6 +42,11 @@ def with_cells(problem: Problem, typed: str) -> str:
         typed = query(
             "views/member_cells", cells=", ".join(cells), rows=rows, typed=typed, lists=lists
         )
+    for name, table in problem.tables.items():
+        lists = (f"odsql_table.{quote(c)} as {quote(f'{name}.{c}')}" for c in table.columns)
+        shape = {"tables": {name: {"columns": {c: [kind] for c, kind in table.types.items()}}}}
+        stored = query("views/member_table", table=quote(name), shape=literal(json.dumps(shape)))
+        typed = f"select * exclude (odsql_table), {', '.join(lists)} from ({typed}), ({stored})"
     return typed
 
 
@@ -66,8 +73,19 @@ def in_domain(problem: Problem) -> str:
             test = is_valid(found)
         if rule and not rule.by_member:
             test = f"case when {rule.sql} then {test} else {value} is null end"
-        tests.append(test)
+        tests += [test, *([_passes_where(variable)] if variable.allowed else [])]
     return all_of(tests)
+
+
+def _passes_where(variable: Variable) -> str:
+    """Return SQL for whether each member that has a value has one that it may take."""
+    groups = {own: number for number, own in enumerate(dict.fromkeys(variable.allowed), start=1)}
+    values = json.dumps([[variable.value(position) for position in own] for own in groups])
+    allowed = f"""from_json({literal(values)}, '[["{variable.type}"]]')[odsql_m[2]]"""
+    numbers = sql_constant([groups[own] for own in variable.allowed], "BIGINT[]")
+    passes = f"odsql_m[1] is null or list_contains({allowed}, odsql_m[1])"
+    members = f"list_zip({quote(variable.name)}, {numbers})"
+    return f"list_bool_and(list_transform({members}, lambda odsql_m: {passes}))"
 
 
 def _lists(problem: Problem, catalogue: Listed) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 
+from odsql.problem.case import STAMP
 from odsql.problem.column import Column
 from odsql.problem.derivation import Derivation
 from odsql.problem.formulas import Condition
@@ -19,10 +20,14 @@ Seen = Mapping[str, Mapping[str, Sequence[str]]]
 
 
 class SeenTypes:
-    """The SQL types that each input and each output has had in a study."""
+    """The SQL types that each input and each output has had in a study.
+
+    Under 'moved' are the stamps whose variables or outputs have members in another order.
+    """
 
     def __init__(self, stored: Seen | None) -> None:
-        self.types = {side: dict((stored or {}).get(side, {})) for side in ("inputs", "outputs")}
+        sides = ("inputs", "outputs", "moved")
+        self.types = {side: dict((stored or {}).get(side, {})) for side in sides}
 
     def add(self, side: str, rows: Iterable[Mapping[str, object]]) -> bool:
         """Note the types of the values in these rows, and return whether one is new."""
@@ -53,6 +58,7 @@ class StudyColumns:
     def __init__(self, problem: Problem, seen: Seen) -> None:
         self.problem = problem
         self.by_name = dict(problem.columns)
+        self.moved = seen.get("moved", {})
         for name in (*problem.variables, *problem.parameters):
             # A withdrawn 0.5 must not be read as a whole number.
             column = self[name]
@@ -139,13 +145,21 @@ class StudyColumns:
         shape = {name: self.type(name) for name in names}
         return f"from_json({source}, {literal(json.dumps(shape))})"
 
-    def typed(self, source: str, received: Sequence[str] = (), *, evaluated: bool = True) -> str:
+    def typed(
+        self,
+        source: str,
+        received: Sequence[str] = (),
+        *,
+        evaluated: bool = True,
+        is_stored: bool = True,
+    ) -> str:
         """Return SQL that adds typed columns to the query `source`, parsing each JSON text once.
 
         The variables come from its column `odsql_design`, the parameters in `received` from
         `odsql_inputs`, and, if it is `evaluated`, the outputs from `odsql_outputs`.
         """
-        parts = [f"unnest({self.parsed(self.problem.variables, 'odsql_design')})"]
+        design = self._unless_moved("odsql_design", "odsql_design", "variables", is_stored)
+        parts = [f"unnest({self.parsed(self.problem.variables, design)})"]
         parts += [f"unnest({self.parsed(received, 'odsql_inputs')})"] if received else []
         if not (evaluated and self.outputs):
             return f"select *, {', '.join(parts)} from ({source})"
@@ -160,7 +174,8 @@ class StudyColumns:
             if self[name].is_array:
                 typed = f"from_json({cell}, {literal(json.dumps([self[name].member_type]))})"
             parts.append(f"{typed} as {quote(name)}")
-        cells = f"select *, json_extract(odsql_outputs, [{paths}]) as odsql_cells from ({source})"
+        outputs = self._unless_moved("odsql_outputs", "odsql_inputs", "outputs", is_stored)
+        cells = f"select *, json_extract({outputs}, [{paths}]) as odsql_cells from ({source})"
         return f"select * exclude (odsql_cells), {', '.join(parts)} from ({cells})"
 
     def constants(self, values: Mapping[str, object]) -> list[str]:
@@ -196,6 +211,13 @@ class StudyColumns:
 
     def criteria(self, stage: Stage) -> list[str]:
         return [self.minimised(objective.name) for objective in stage.objectives]
+
+    def _unless_moved(self, text: str, stamped: str, side: str, is_stored: bool) -> str:
+        """Return SQL for stored JSON, or for NULL if its lists would meet the wrong members."""
+        if not (is_stored and (stamps := self.moved.get(side))):
+            return text
+        stamp = f"coalesce(json_extract_string({stamped}, '$.{STAMP}'), '')"
+        return f"case when not list_contains({literal(stamps)}, {stamp}) then {text} end"
 
     def _place_outputs(self, seen: Mapping[str, Sequence[str]]) -> None:
         expected = {name.lower(): name for name in self.problem.outputs}

@@ -12,8 +12,8 @@ from odsql.problem.activity import Rule
 from odsql.problem.listed_points import listed_points
 from odsql.problem.names import split_name
 from odsql.problem.scenarios import Scenario
-from odsql.problem.variables import Listed, Member, Variable, sql_constant
-from odsql.sql import Connection, query, quote
+from odsql.problem.variables import Listed, Member, Variable
+from odsql.sql import Connection, all_of, quote
 from odsql.store.columns import StudyColumns
 from odsql.store.designs import screened
 
@@ -49,10 +49,9 @@ class GridQueries:
         self._columns, self._problem = columns, columns.problem
         self._members, self._fixed, self._scenarios = members, fixed, scenarios
         self._axes = {member: axis for axis, member in enumerate(members)}
-        self._sizes = [member.variable.size for member in members]
-        self.size = math.prod(self._sizes)
+        self.size = math.prod(member.size for member in members)
         """The number of points, of which several may be one variant."""
-        self.sample_size = max(min(_SAMPLE, _MOST_SAMPLED // len(members)), _SAMPLE // 20)
+        self.sample_size = min(_SAMPLE, _MOST_SAMPLED // len(members))
 
     @property
     def is_countable(self) -> bool:
@@ -68,12 +67,8 @@ class GridQueries:
         """Return what `whole` does, but only the listed variants where stock lists leave few."""
         if self.rows is None:
             return self.whole()
-        points = f"""from_json('{self.rows.tolist()}', '[["BIGINT"]]')"""
-        source = (
-            f"select unnest(range({len(self.rows)})) as odsql_row, unnest({points}) as odsql_point"
-        )
         variant = ", ".join(map(quote, self._problem.variables))
-        return f"select distinct on ({variant}) * from ({self.listed(source)}) order by odsql_row"
+        return f"select distinct on ({variant}) * from ({self._at(self.rows)}) order by odsql_row"
 
     def listed(self, source: str) -> str:
         """Return the variants of a query whose column `odsql_point` lists each row's positions."""
@@ -85,14 +80,12 @@ class GridQueries:
 
     def sample(self) -> str:
         """Return the variants at points drawn evenly, and the same ones each time."""
-        return self.listed(
-            query(
-                "store/sampled_points",
-                points=str(self.sample_size),
-                sizes=sql_constant(self._sizes, "UBIGINT[]"),
-                axes=str(len(self._sizes)),
-            )
-        )
+        sizes = [member.size for member in self._members]
+        points = np.random.default_rng(0).integers(sizes, size=(self.sample_size, len(sizes)))
+        for member, axis in self._axes.items():
+            if member.variable.allowed:
+                points[:, axis] = np.take(member.positions, points[:, axis])
+        return self._at(points)
 
     def count_admissible(self, connection: Connection) -> int:
         counted = f"select count(*) from ({self.existing()}) where rejected_by is null"
@@ -104,15 +97,15 @@ class GridQueries:
         if not activity.rules:
             return self.size
         deciding = [m for m in self._members if m.variable.name in activity.deciding]
-        if math.prod(member.variable.size for member in deciding) > MOST_COUNTED // 10:
+        if math.prod(member.size for member in deciding) > MOST_COUNTED // 10:
             return None
-        others: dict[Variable, list[str]] = {}
+        others: dict[tuple[Variable, int], list[str]] = {}
         for member in (m for m in self._members if m.variable.name not in activity.deciding):
-            others.setdefault(member.variable, []).append(member.sql)
+            others.setdefault((member.variable, member.size), []).append(member.sql)
         active = "".join(f", list_count([{', '.join(cells)}])" for cells in others.values())
         groups = f"select count(*) {active} from ({self._combinations(deciding)}) group by all"
         return sum(
-            number * math.prod(v.size**n for v, n in zip(others, counts, strict=True))
+            number * math.prod(size**n for (_, size), n in zip(others, counts, strict=True))
             for number, *counts in connection.execute(groups).fetchall()
         )
 
@@ -126,14 +119,23 @@ class GridQueries:
         ).fetchall()
         return Rejections(size, dict(zip(before.values(), found, strict=True)), admissible)
 
+    def _at(self, points: NDArray[np.int64]) -> str:
+        listed = f"""from_json('{points.tolist()}', '[["BIGINT"]]')"""
+        numbers = f"unnest(range({len(points)}))"
+        return self.listed(f"select {numbers} as odsql_row, unnest({listed}) as odsql_point")
+
     def _combinations(self, members: Sequence[Member]) -> str:
         """Return the distinct variants in which these members vary, and the other axes are at 0."""
         positions, stride = {}, 1
         for member in reversed(members):
-            positions[member] = f"odsql_row // {stride} % {member.variable.size}"
-            stride *= member.variable.size
+            positions[member] = f"odsql_row // {stride} % {member.size}"
+            if member.variable.allowed:
+                positions[member] = f"{list(member.positions)}[{positions[member]} + 1]"
+            stride *= member.size
         source = f"select range as odsql_row from range({stride})"
-        judged = self._judged(source, [positions.get(m, "0") for m in self._members], False)
+        judged = self._judged(
+            source, [positions.get(m, str(m.positions[0])) for m in self._members], False
+        )
         return f"from ({judged}) where odsql_canonical"
 
     def _judged(self, source: str, positions: Sequence[str], listed: bool) -> str:
@@ -148,6 +150,7 @@ class GridQueries:
                 held = {variable.name: self._fixed.get(variable.name)}
                 values += columns.constants(held | {n: problem.cell(n, held) for n in cells})
         values += columns.constants({name: self._fixed[name] for name in problem.parameters})
+        values += columns.constants(problem.constants)
         placed = f"select *, {', '.join([*places, 'true as odsql_canonical'])} from ({source})"
         typed = f"select *, {', '.join(values)} from ({placed})"
         for rule in problem.activity.rules:
@@ -176,11 +179,11 @@ class GridQueries:
         place = f"odsql_at_{list(problem.variables).index(variable.name)}"
         moved = [
             f"({'odsql_applies' + f'[{m.index}]' * rule.by_member} "
-            f"or {place + f'[{m.index}]' * bool(m.index)} = 0)"
+            f"or {place + f'[{m.index}]' * bool(m.index)} = {m.positions[0]})"
             for m in variable.members
             if m in self._axes
         ]
-        replaced.append(f"{' and '.join(['odsql_canonical', *moved])} as odsql_canonical")
+        replaced.append(f"{all_of(['odsql_canonical', *moved])} as odsql_canonical")
         return (
             f"select * exclude (odsql_applies) replace ({', '.join(replaced)}) "
             f"from (select *, {rule.sql} as odsql_applies from ({typed}))"

@@ -3,8 +3,8 @@
 from enum import Enum
 from typing import Any, NamedTuple
 
-from odsql.problem.case import identity_of
-from odsql.problem.names import split_member, split_name
+from odsql.problem.case import STAMP, identity_of
+from odsql.problem.names import split_name
 from odsql.problem.problem import Problem
 from odsql.problem.spec import Setting
 from odsql.problem.values import Settings, frozen, has_gap
@@ -17,6 +17,8 @@ class Mismatch(Enum):
     """Why an evaluation does not count for the problem, with the words that the views show."""
 
     CATALOGUE = "'{name}' has changed in the catalogue"
+    TABLE = "'{name}' has changed in its table"
+    MOVED = "the rows of the table of '{name}' were moved, added or removed"
     NEW_INPUT = "'{name}' is a new input"
     LOST_INPUT = "'{name}' is no longer an input"
     KIND = "'{name}' is now {kind}"
@@ -48,6 +50,8 @@ def signature(problem: Problem) -> object:
     kinds = {name: _kind_of(problem, name) for name in (*problem.variables, *problem.inputs)}
     names = [sorted(problem.variables), sorted(problem.parameters)]
     facts = [problem.version, names, kinds, received, problem.assume, _is_narrowed(problem)]
+    if problem.tables:
+        facts += [problem.stamp, {name: table.digests for name, table in problem.tables.items()}]
     if rules:
         facts += [[rule.sql for rule in rules], [stage.parameters for stage in problem.stages]]
     return facts
@@ -61,7 +65,7 @@ def match(
     `vouched` is the variant that it has counted for so far. It loses a variable that it received
     only where that one lacks it too, or where `vouched` is None.
     """
-    design, given = frozen(design), frozen(received)
+    design, given = unstamped(design), unstamped(received)
     assumed = {name: value for name, value in problem.assume.items() if name not in given}
     known = {**assumed, **design, **{n: v for n, v in assumed.items() if n in problem.inputs}}
     known |= given
@@ -71,7 +75,7 @@ def match(
     faults, narrowed = [], []
     if problem.activity.rules and not retyped:
         values = problem.stages[min(stage, len(problem.stages)) - 1].parameters | known
-        lacking = map(split_member, problem.lacking(values))
+        lacking = map(problem.member_of, problem.lacking(values))
         faults += [(Mismatch.ACTIVE, name) for name, _ in lacking if name in design]
         active = _without_inactive(problem, values, known, given)
         narrowed = [split_name(name)[0] for name in given if active[1].get(name) != given[name]]
@@ -81,7 +85,7 @@ def match(
         known, given = (known, given) if doubted else active
     elif lacking_value := [n for n, v in design.items() if n in problem.variables and has_gap(v)]:
         faults += [(Mismatch.ACTIVE, name) for name in lacking_value if not retyped]
-    inputs: dict[str, Setting] = {}
+    inputs: dict[str, Setting] = dict(problem.stamp) if problem.inputs else {}
     for name in problem.inputs:
         variable, column = split_name(name)
         cell = _catalogue_cell(problem, name, known) if column and variable not in retyped else None
@@ -90,7 +94,9 @@ def match(
         elif name in given or name in assumed:
             inputs[name] = known[name]
             if cell and identity_of({name: cell[0]}) != identity_of({name: known[name]}):
-                faults.append((Mismatch.CATALOGUE, name))
+                faults.append(
+                    (Mismatch.TABLE if variable in problem.tables else Mismatch.CATALOGUE, name)
+                )
         elif cell and variable in assumed and variable not in design:
             inputs[name] = cell[0]
         elif cell or not column or variable not in design:
@@ -113,8 +119,13 @@ def match(
 
 def fits(problem: Problem, design: Settings) -> bool:
     """Return whether a stored variant has the problem's variables, each of its present kind."""
+    design = unstamped(design)
     same_names = design.keys() == problem.variables.keys()
     return same_names and all(_has_kind(problem, name, value) for name, value in design.items())
+
+
+def unstamped(stored: Settings) -> dict[str, Setting]:
+    return {name: value for name, value in frozen(stored).items() if name != STAMP}
 
 
 def _without_inactive(
@@ -139,7 +150,9 @@ def _without_inactive(
 
 def _catalogue_cell(problem: Problem, name: str, known: Settings) -> tuple[Any] | None:
     """Return, in a tuple, what the catalogue now has for a column. None if a row is withdrawn."""
-    variable = split_name(name)[0]
+    variable, column = split_name(name)
+    if variable in problem.tables:
+        return (problem.tables[variable].digests[column],)
     value = known.get(variable)
     keys = [key for key in value if key is not None] if isinstance(value, tuple) else [value]
     return (
@@ -178,4 +191,5 @@ def _may_drop(problem: Problem, name: str, value: object) -> bool:
         return problem.assume[name] == value
     if name in problem.label_columns or (value is None and not split_name(name)[1]):
         return True
-    return _is_narrowed(problem) and split_name(name)[0].lower() in problem.columns
+    owner = split_name(name)[0]
+    return _is_narrowed(problem) and (owner.lower() in problem.columns or owner in problem.tables)

@@ -62,7 +62,7 @@ def stage_of(reader: StudyReader, number: int) -> Stage:
 def held_values(reader: StudyReader, stage: Stage) -> dict[str, Setting]:
     """Return where a stage's next run would hold the variables that it does not vary."""
     problem, held = reader.problem, reader.held(stage)
-    if run := reader.latest_run(stage):
+    if (run := reader.latest_run(stage)) and held:
         is_current = run.fingerprint == fingerprint(problem, stage)
         return held if is_current else overlaid(held, stage.held)
     if stage.number > 1 and any(member.of(held) is None for member in stage.held_members):

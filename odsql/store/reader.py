@@ -17,6 +17,7 @@ from odsql.problem.values import frozen, overlaid, sql_matching
 from odsql.store.cases import assessed, received_parameters
 from odsql.store.columns import StudyColumns
 from odsql.store.designs import designs, statistics
+from odsql.store.member_order import stamp_of
 from odsql.tables import Table
 
 
@@ -49,7 +50,13 @@ class StudyReader:
 
     def table(self, query: str, values: Any = None) -> Table:
         """Return the query's rows, with the problem's units."""
-        return Table.fetch(self.connection, query, values, units=self.problem.units)
+        return Table.fetch(
+            self.connection,
+            query,
+            values,
+            units=self.problem.units,
+            members=self.problem.member_keys,
+        )
 
     def stage(self, number: int | None = None) -> Stage:
         """Return a stage that has results: by default the last that ran. The first needs no run."""
@@ -74,7 +81,8 @@ class StudyReader:
         Those are the values of its latest run, or without one those of its `start`.
         """
         run = self.latest_run(stage)
-        return stage.held_of(overlaid(stage.held, run.scope if run else {}))
+        has_moved = run and stamp_of(run.scope) in self.columns.moved.get("variables", ())
+        return stage.held_of(overlaid(stage.held, run.scope if run and not has_moved else {}))
 
     def baseline(self, stage: Stage) -> dict[str, Any] | None:
         """Return the baseline's row as in `designs`, if it has one, in the stage's scope or not."""
@@ -132,7 +140,13 @@ class StudyReader:
             "where odsql_place is not null order by odsql_place"
         )
         on_front = [row[:-1] for row in rows.rows if row[-1]]
-        front = Table(rows.columns[:-1], on_front, types=rows.types[:-1], units=rows.units)
+        front = Table(
+            rows.columns[:-1],
+            on_front,
+            types=rows.types[:-1],
+            units=rows.units,
+            members=rows.members,
+        )
         chosen = (dict(zip(front.columns, row, strict=False)) for row in rows.rows if row[-2])
         return front, next(chosen, None)
 

@@ -24,8 +24,8 @@ from odsql.tables import ReadOptions, Table, with_files, write_query
 @contextmanager
 def _querying(
     path: Path | None, problem: Problem | None, *, of_front: bool = False
-) -> Iterator[tuple[sql.Connection, dict[str, str]]]:
-    """Yield a connection that cannot change the study, and the units. It always has the macros."""
+) -> Iterator[tuple[sql.Connection, dict[str, Any]]]:
+    """Yield a connection that cannot change the study, and the keywords for its tables."""
     try:
         if path is None:
             with sql.borrow() as engine:
@@ -38,7 +38,7 @@ def _querying(
                     note_reductions(study.columns, study.stage())
                 # A user's query may be heavy, however small the study is.
                 study.connection.execute("reset threads; begin transaction read only")
-                yield study.connection, study.problem.units
+                yield study.connection, _about(study.problem)
     except duckdb.Error as error:
         raise _bad_query(error) from None
 
@@ -46,9 +46,9 @@ def _querying(
 def read(
     path: Path | None, query: str, values: Any, options: ReadOptions, problem: Problem | None = None
 ) -> Table:
-    with _querying(path, problem) as (connection, units):
+    with _querying(path, problem) as (connection, about):
         query = with_files(connection, _statements(connection, query), options)
-        return Table.fetch(connection, query, values, units=units)
+        return Table.fetch(connection, query, values, **about)
 
 
 def export(path: Path | None, query: str, output: Path, problem: Problem | None = None) -> None:
@@ -58,9 +58,9 @@ def export(path: Path | None, query: str, output: Path, problem: Problem | None 
     of_front = bool(
         re.search(r"\bfrom\s+(front|designs|stage_results)(?![\w.])", query, re.IGNORECASE)
     )
-    with _querying(path, problem, of_front=of_front) as (connection, units):
+    with _querying(path, problem, of_front=of_front) as (connection, about):
         query = with_files(connection, _statements(connection, query))
-        rows = write_query(connection, query, output, units=units)
+        rows = write_query(connection, query, output, **about)
     log.info("Wrote %s to %s", count(rows, "row"), output)
 
 
@@ -70,7 +70,7 @@ def write(
     """Run `query` as one transaction, which is undone if it changes anything of odsql's."""
     with open_reader(path) as study:
         warn_if_edited(path, study.facts, problem)
-        units = study.problem.units
+        about = _about(study.problem)
     with sql.connect() as engine:
         file.attach(engine, path, write=True)
         try:
@@ -78,7 +78,7 @@ def write(
             query = with_files(engine, _statements(engine, query), options)
             engine.execute("begin")
             before = _own_parts(engine)
-            rows = Table.fetch(engine, query, values, units=units)
+            rows = Table.fetch(engine, query, values, **about)
             if not before <= _own_parts(engine):
                 raise InputError(
                     "This would change odsql's own tables, views or macros, so nothing was done. "
@@ -88,6 +88,10 @@ def write(
         except duckdb.Error as error:
             raise _bad_query(error) from None
     return rows
+
+
+def _about(problem: Problem) -> dict[str, Any]:
+    return {"units": problem.units, "members": problem.member_keys}
 
 
 def _statements(connection: sql.Connection, query: str) -> str:

@@ -194,15 +194,18 @@ class StudyWriter:
     def record_grid(self, grid: str, run: Run) -> None:
         """Store every variant of the query `grid` as a step of a run that needs no evaluator."""
         names = list(self.problem.variables)
+        design = {name: sql.quote(name) for name in names}
+        design |= {name: sql.literal(stamp) for name, stamp in self.problem.stamp.items()}
         script = sql.query(
             "store/record_grid",
             grid=grid,
             variables=", ".join(map(sql.quote, names)),
             same=" and ".join(
-                f"grid.{q} is not distinct from stored.{q}" for q in map(sql.quote, names)
+                f"odsql_grid.{q} is not distinct from odsql_stored.{q}"
+                for q in map(sql.quote, names)
             ),
-            unpacked=self.columns.parsed(names, "_odsql.variants.design"),
-            design=", ".join(f"{sql.literal(name)}, {sql.quote(name)}" for name in names),
+            unpacked=self.columns.parsed(names, "odsql_design"),
+            design=", ".join(f"{sql.literal(name)}, {value}" for name, value in design.items()),
             version=sql.literal(self.problem.version),
             stage=str(run.stage),
             run=str(run.run_id),

@@ -1,6 +1,9 @@
 -- One row is a variant of the grid, with the ids that it has or is about to get.
 create temp table odsql_grid as
-with stored as (select variant_id, unnest(${unpacked}) from _odsql.variants where not obsolete),
+with odsql_stored as (
+    select variant_id, unnest(${unpacked})
+    from (select variant_id, design as odsql_design from _odsql.variants where not obsolete)
+),
 
 evaluated as (
     select variant_id, evaluation_id
@@ -10,12 +13,12 @@ evaluated as (
 
 matched as (
     select
-        grid.*, variant_id, evaluation_id,
+        odsql_grid.*, variant_id, evaluation_id,
         rejected_by is null as admissible,
         variant_id is null as odsql_new,
         evaluation_id is not null as reused
-    from (select odsql_row, ${variables}, rejected_by from (${grid})) as grid
-    left join stored on ${same}
+    from (select odsql_row, ${variables}, rejected_by from (${grid})) as odsql_grid
+    left join odsql_stored on ${same}
     left join evaluated using (variant_id)
 )
 

@@ -9,9 +9,9 @@ select
         end
     ) as lengths,
     case when status <> 'ok' then error end as verdict,
-    count(*) filter (outdated is null and origin <> 'shared') as votes,
+    count(*) filter (origin <> 'shared') as votes,
     list(evaluation_id)
 from _odsql.evaluations
-where model_version = $version and not retracted
+where model_version = $version and not retracted and outdated is null
     and (status = 'ok' or starts_with(error, $unfit))
 group by all

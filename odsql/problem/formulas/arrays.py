@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from odsql.problem.formulas.arithmetic import builtin, value_of_constant
 from odsql.problem.formulas.syntax import FormulaError, Node, as_written, value_of
-from odsql.problem.formulas.terms import NAN, Term, double, memberwise, shared
+from odsql.problem.formulas.terms import NAN, Term, double, memberwise, number, shared
 
 REDUCERS = ("sum", "max", "min", "avg", "count_distinct")
 
@@ -58,6 +58,8 @@ def of_whole_array(node: Node, operands: list[Term]) -> Term | None:
         if array.is_list:
             return _member(node, *operands) if node.op == "[i]" else _slice(node, operands)
         if array.undecided:
+            if node.op == "[i]":
+                _keyed(array, node.operands[1])
             return Term(array.sql, array.type, undecided=node.op == "[i:j]")
         if array.is_numeric or array.type == "BOOLEAN":
             raise FormulaError(f"{array.title if array.name else 'this'} is not an array.")
@@ -79,9 +81,11 @@ def _differences(array: Term) -> Term:
 
 def _member(node: Node, array: Term, index: Term) -> Term:
     """Compile `x[i]`. An array of indices picks an array of members."""
+    place = value_of_constant(node.operands[1])
+    if keyed := _keyed(array, node.operands[1]):
+        index, place = number(keyed), keyed
     if not index.is_numeric:
         raise FormulaError(f"the members of {array.title} are picked by number, as in x[3].")
-    place = value_of_constant(node.operands[1])
     if place is not None and array.array:
         _check_index(array, place)
 
@@ -97,6 +101,20 @@ def _member(node: Node, array: Term, index: Term) -> Term:
     if place < 0 and array.length:
         place += array.length + 1
     return _from(array, int(place), picked) if place > 0 else picked
+
+
+def _keyed(array: Term, index: Node) -> int | None:
+    """Return the place of the member that a constant names, if the array's members have keys."""
+    source = array.source
+    if not (source and source.keys and index.op == "constant") or index.text.startswith("-"):
+        return None
+    if (found := source.keys.index_of(index.text)) is None:
+        raise FormulaError(source.keys.lacks(source.name, index.text, None))
+    if index.text.casefold() != source.keys[min(found, len(source.keys)) - 1].casefold():
+        return None
+    if found < (source.first or 1):
+        raise FormulaError(f"this part of '{source.name}' has no member {index.text}.")
+    return found - (source.first or 1) + 1
 
 
 def _slice(node: Node, operands: list[Term]) -> Term:

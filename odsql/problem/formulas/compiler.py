@@ -113,8 +113,10 @@ class Compiler:
         column = self.columns.get(name.lower())
         if column is None:
             raise FormulaError(f"there is no name '{name}'.")
+        owner = column.of if (column.of or "").lower() in self.columns else None
+        first = 1 if column.is_array else None
         source = NamedAfter(
-            column.name, column.of, column.is_output, 1 if column.is_array else None
+            column.name, owner, column.is_output, first, column.member_keys, column.is_curve
         )
         if tree := self._defined.get(name.lower()):
             source = self._terms[tree].source or source

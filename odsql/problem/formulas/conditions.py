@@ -1,5 +1,6 @@
 """Compiling constraints: whether one holds, its margin, and the margin of each of its members."""
 
+import json
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -218,19 +219,26 @@ def _members(parts: list[_Limit], text: str) -> ConditionMembers:
     return ConditionMembers(
         margins=f"try({concatenated([as_list(term) for term in margins])})",
         limits=f"try({concatenated([as_list(term) for term in limits])})",
-        names=f"try({concatenated([_names(m, s.name, s.first) for m, s in pairs])})",
-        owners=f"try({concatenated([_names(m, s.of, s.first) for m, s in pairs])})",
+        names=f"try({concatenated([_names(m, s.name, s) for m, s in pairs])})",
+        owners=f"try({concatenated([_names(m, s.of, s) for m, s in pairs])})",
         several=len(parts) > 1 or margins[0].is_list,
         known_owners=tuple(owner for each in owners for owner in each) if all(owners) else (),
     )
 
 
-def _names(margins: Term, name: str | None, first: int | None) -> str:
-    """Return SQL for a list that names each member, counting from `first`."""
-    prefix = f"{literal(name)}::varchar"
+def _names(margins: Term, name: str | None, source: NamedAfter) -> str:
+    """Return SQL for a list that names each member, by its key or else by its number."""
+    prefix, first = f"{literal(name)}::varchar", source.first
     if not margins.is_list:
-        return f"[{prefix}]" if first is None else f"[{prefix} || '[{first}]']"
-    named = f"{prefix} || '[' || (odsql_i + {(first or 1) - 1}) || ']'"
+        return (
+            f"[{prefix}]"
+            if first is None
+            else f"[{prefix} || {literal(source.keys.name('', first))}]"
+        )
+    member = f"(odsql_i + {(first or 1) - 1})"
+    if source.keys:
+        member = f"from_json({literal(json.dumps(source.keys))}, '[\"VARCHAR\"]')[{member}]"
+    named = f"{prefix} || '[' || {member} || ']'"
     return f"list_transform({margins.sql}, lambda odsql_n, odsql_i: {named})"
 
 

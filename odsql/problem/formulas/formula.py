@@ -2,9 +2,9 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from odsql import sql
 from odsql.errors import InputError, log, suggest
@@ -18,6 +18,7 @@ __all__ = ["MAX_DEPTH", "MAX_LENGTH", "Formula"]
 
 MAX_LENGTH = 20_000
 
+_BRACKETED = re.compile(r"""'[^']*'|"[^"]*"|(?<=[\w"])\[\s*([^\[\]']+?)\s*\]""")
 _OPENING = {")": "(", "]": "["}
 _OF_NUMBERS = {*ARITHMETIC, *DOMAINS, "abs", "exp", "pow", "pi", "greatest", "least"}
 _OF_NUMBERS |= {"sum", "max", "min", "avg", "diff"}
@@ -40,15 +41,23 @@ class Formula:
     """An SQL expression over one variant, which can reach no file, network or table.
 
     `aliases` renames exactly spelled names, which tells a catalogue's `iy` from its `Iy`.
+    `keys`, in lower case, may name members without quotes, as in pipe[P-101].
     """
 
-    def __init__(self, text: str, where: str, aliases: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        text: str,
+        where: str,
+        aliases: Mapping[str, str] | None = None,
+        keys: Collection[str] = (),
+    ) -> None:
         self.text, self.where = text, where
         try:
             if len(text) > MAX_LENGTH:
                 raise FormulaError(
                     f"a formula may have {MAX_LENGTH:,} characters. Use an evaluator."
                 )
+            text = _BRACKETED.sub(partial(_quoted_key, keys), text) if keys else text
             self.tree = parse(in_groups(text))
             _refuse_misreadings(text)
             self.tree = _renamed(self.tree, aliases) if aliases else self.tree
@@ -64,6 +73,12 @@ class Formula:
     def error(self, fault: str) -> InputError:
         shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."
         return InputError(f'{self.where} = "{shown}": {fault}')
+
+
+def _quoted_key(keys: Collection[str], found: re.Match[str]) -> str:
+    """Put a key in quotes. A plain number needs none, and may be meant for another array."""
+    is_key = found[1] and found[1].lower() in keys and not re.fullmatch(r"[1-9]\d*", found[1])
+    return f"[{sql.literal(found[1])}]" if is_key else found[0]
 
 
 def _renamed(node: Node, aliases: Mapping[str, str]) -> Node:

@@ -8,6 +8,7 @@ from itertools import count
 from typing import NamedTuple
 
 from odsql.problem.formulas.syntax import FormulaError
+from odsql.problem.names import NO_KEYS, MemberKeys
 from odsql.sql import literal
 
 NAN = "'nan'::double"
@@ -26,6 +27,8 @@ class NamedAfter(NamedTuple):
     is_output: bool = False
     first: int | None = None
     """The column's member that corresponds to the term's first. None for a scalar column."""
+    keys: MemberKeys = NO_KEYS
+    is_curve: bool = False
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from odsql.errors import InputError
 from odsql.predictions.sensitivity import Sensitivity, sensitivities
-from odsql.problem.names import spelling, split_member
+from odsql.problem.names import spelling
 from odsql.problem.stage import Stage
 from odsql.reports.drivers import Drivers, EffectCurve, Share
 from odsql.reports.gather.quantities import Vocabulary, member_of
@@ -38,7 +38,7 @@ def _drivers(words: Vocabulary, stage: Stage, found: Sensitivity, only: str | No
         drawn = [share.variable for share in shares if share.variable.name == only]
     else:
         drawn = [share.variable for share in shares[:_MOST_TRENDS] if share.total >= _LEAST_SHARE]
-    array, index = split_member(found.name)
+    array, index = words.columns.problem.member_of(found.name)
     is_member = found.name.lower() not in words.columns.by_name and index is not None
     held_out = found.held_out
     return Drivers(

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from odsql.decision.governing import Check
-from odsql.problem.names import member_name, split_member, split_name
+from odsql.problem.names import member_name, split_name
 from odsql.problem.scenarios import Scenario
 from odsql.problem.stage import Stage
 from odsql.reports.quantity import Quantity
@@ -43,7 +43,7 @@ class Vocabulary:
         array, _, key = name.removesuffix("]").partition("[")
         if index := self._places(array).get(key):
             return array, index
-        array, index = split_member(name)
+        array, index = self.columns.problem.member_of(name)
         return (array, index) if index and array.lower() in self.columns.by_name else None
 
     def member(self, check: Check) -> str | None:
