@@ -87,7 +87,7 @@ def _over_scenarios(columns: StudyColumns, rows: str, stage: Stage, listed: Sequ
     if problem.uncertainty.has_draws:
         has_all = f"{reduction.total('count(odsql_draws)')} = {len(stage.scenarios)}"
         reduction.replaced["odsql_draws"] = (
-            f"if({has_all}, {reduction.total('min(odsql_draws)')}, 0)"
+            f"case when {has_all} then {reduction.total('min(odsql_draws)')} else 0 end"
         )
     severity = _severity(columns, query("views/precedence"), listed, evaluated=True)
     return reduction.of(rows, "odsql_number", severity)

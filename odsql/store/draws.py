@@ -26,10 +26,10 @@ def over_draws(columns: StudyColumns, cases: str, stage: Stage) -> str:
         if objective := problem.objectives_in_order.get(column.name.lower()):
             value, *ends = estimate(reduction, column, objective.statistic)
             for end, text in zip(("low", "high"), ends, strict=True):
-                reduction.added[f"{column.name}.{end}"] = f"if({is_sound}, {text}, null)"
+                reduction.added[f"{column.name}.{end}"] = f"case when {is_sound} then {text} end"
         else:
             value = (reduction.mean if column.is_number else reduction.worst)(column, OK)
-        reduction.replaced[column.name] = f"if({is_sound}, {value}, null)"
+        reduction.replaced[column.name] = f"case when {is_sound} then {value} end"
     broken = ["null"]
     for i, constraint in enumerate(problem.constraints):
         if constraint.outputs:
@@ -141,7 +141,9 @@ def _chance_verdict(reduction: Reduction, i: int, constraint: Constraint, needed
         f"floor({literal(1 - (constraint.chance or 0))} * greatest({finished}, {needed}) + 1e-6)"
     )
     parts = [f"odsql_{part}_{i}" for part in ("margin", "margins", "limits")]
-    draw = ", ".join([f"fails := not {passes}", *(f"{p} := if({OK}, {p}, null)" for p in parts)])
+    draw = ", ".join(
+        [f"fails := not {passes}", *(f"{p} := case when {OK} then {p} end" for p in parts)]
+    )
     draws = reduction.total(f"list(struct_pack({draw}))", FINISHED)
     deciding = f"list_sort({draws})[greatest({finished} - {allowed}, 1)::bigint]"
     reduction.replaced |= {part: f"struct_extract({deciding}, '{part}')" for part in parts}

@@ -56,7 +56,9 @@ class Reduction:
         mean = memberwise(column, lambda total: f"{total} / {n}", _sum(column, values))
         # The mean of equal values is that value, without any rounding.
         is_constant = f"list_min({values}) = list_max({values})"
-        return self.if_known(column, rows, f"if({is_constant}, {values}[1], {mean})")
+        return self.if_known(
+            column, rows, f"case when {is_constant} then {values}[1] else {mean} end"
+        )
 
     def deviation(self, column: Column, rows: str) -> str:
         """Return SQL for a column's standard deviation, member by member. One row has none.
@@ -117,9 +119,13 @@ def constraint_met(constraint: Constraint, margins: str, limits: str) -> str:
 def _worse(column: Column, high: str, low: str) -> str:
     """Return SQL for the worse of a column's largest and smallest values. NaN is the worst."""
     if column.worst == "abs" and column.is_number:
-        return f"if({high} + {low} >= 0, {high}, {low})"
+        return f"case when {high} + {low} >= 0 then {high} else {low} end"
     if column.worst == "min":
-        return f"if(isnan({high}), {high}, {low})" if column.member_type == "DOUBLE" else low
+        return (
+            f"case when isnan({high}) then {high} else {low} end"
+            if column.member_type == "DOUBLE"
+            else low
+        )
     return high
 
 

@@ -34,7 +34,9 @@ def estimate(reduction: Reduction, column: Column, statistic: str | float) -> Es
     if statistic == "sd":  # Heavy tails widen the interval, as in Bonett's.
         centre = reduction.total(f"avg({column.sql}::double)", OK)
         fourth = f"list_avg(list_transform({ordered}, lambda odsql_m: pow(odsql_m - {centre}, 4)))"
-        kurtosis = f"if({deviation} > 0, greatest({fourth} / pow({deviation}, 4), 3), 3)"
+        kurtosis = (
+            f"case when {deviation} > 0 then greatest({fourth} / pow({deviation}, 4), 3) else 3 end"
+        )
         factor = f"exp({t} * sqrt(({kurtosis} - ({n} - 3) / {n}) / (4 * ({n} - 1))))"
         return Estimate(deviation, f"({deviation} / {factor})", f"({deviation} * {factor})")
     # Ranks bound a quantile whatever the distribution, but reach no further than the draws. So the
@@ -47,7 +49,7 @@ def estimate(reduction: Reduction, column: Column, statistic: str | float) -> Es
     below = f"{ordered}[greatest(round({share}e0 * {n} - {ranks} + 0.5), 1)::bigint]"
     above = f"{ordered}[least(round({share}e0 * {n} + {ranks} + 0.5), {n})::bigint]"
     ends = [f"least({value} - {error}, {below})", f"greatest({value} + {error}, {above})"]
-    return Estimate(value, *(f"if({error} is null, null, {end})" for end in ends))
+    return Estimate(value, *(f"case when {error} is null then null else {end} end" for end in ends))
 
 
 def confident_mean(reduction: Reduction, column: Column, sign: str) -> str:

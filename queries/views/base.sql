@@ -41,7 +41,7 @@ with listed as (
     select
         split_part(key, ':', 2)::integer as stage,
         from_json(
-            if(starts_with(value, '['), value, '[{"variant_id": ' || value || '}]'),
+            case when starts_with(value, '[') then value else '[{"variant_id": ' || value || '}]' end,
             '[{"variant_id": "BIGINT", "by": "VARCHAR", "at": "DOUBLE", "note": "VARCHAR"}]'
         ) as picks
     from (from _odsql.facts where starts_with(key, 'pick:'))

@@ -5,7 +5,16 @@ create or replace view _odsql_views.designs_${number} as ${designs};
 -- One row is a design of this stage. Those on its front have a score, and they and the user's pick
 -- have a place in the order of the objectives.
 create or replace view _odsql_views.ranked_${number} as
-with odsql_designs as materialized (select ${kept} from _odsql_views.designs_${number}),
+with odsql_designs as materialized (
+    select ${kept}
+    from _odsql_views.designs_${number}
+    -- These clients can lose rows of a front without any error.
+    where case
+        when version() in ('v1.4.0', 'v1.4.1', 'v1.4.2', 'v1.4.3')
+            then error('This view needs DuckDB 1.4.4 or later.')
+        else true
+    end
+),
 -- Only the columns that decide pass through the macros, since a study may have thousands.
 odsql_points as (
     select variant_id, ${objectives}, [${weighed}] as odsql_weighed
@@ -35,7 +44,11 @@ odsql_places as (
 select
     ${number} as stage,
     odsql_designs.* replace (
-        if(odsql_fate = 'feasible', if(odsql_on_front, 'front', 'dominated'), odsql_fate) as odsql_fate
+        case
+            when odsql_fate <> 'feasible' then odsql_fate
+            when odsql_on_front then 'front'
+            else 'dominated'
+        end as odsql_fate
     ),
     score,
     coalesce(preferred, false) as preferred,
