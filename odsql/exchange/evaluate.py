@@ -77,7 +77,9 @@ def evaluate(dispatcher: Dispatcher, variants: Sequence[NamedVariant]) -> Table:
         log.info("%s evaluated, %s reused.", f"{tally['evaluated']:,}", f"{tally['reused']:,}")
     elif not tally["evaluated"]:
         log.info("This variant was stored already, and is not evaluated again.")
-    return writer.reader(all_views=True).table(query("exchange/evaluated"), {"ids": ids})
+    curves = ", ".join(column.sql for column in writer.columns.by_name.values() if column.is_curve)
+    rows = query("exchange/evaluated", unwanted=f"exclude ({curves})" if curves else "")
+    return writer.reader(all_views=True).table(rows, {"ids": ids})
 
 
 def _is_variant(source: Any) -> bool:

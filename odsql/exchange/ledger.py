@@ -122,7 +122,7 @@ class Ledger:
             return None
         if (stored.status == "ok" or is_unfit(stored)) != (answer.status == "ok"):
             return f"the status is {answer.status} against {stored.status}"
-        own, columns = json.loads(stored.outputs), self._writer.columns.by_name
+        own, columns = self._writer.outputs(stored), self._writer.columns.by_name
         for name, value in answer.outputs.items() if answer.status == "ok" else ():
             if own.get(name) is not None and not is_same(own[name], value):
                 return _contrast(columns.get(name.lower()) or Column(name, None), value, own[name])

@@ -1,6 +1,5 @@
 """Finding what each row of a table of results is about: a case, or an evaluation asked for."""
 
-import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -68,7 +67,7 @@ class Requests:
     """The evaluations that `ask` handed out, for rows that give values in place of their ids."""
 
     def __init__(self, writer: StudyWriter) -> None:
-        self._problem = writer.problem
+        self._writer, self._problem = writer, writer.problem
         asked = writer.evaluations("origin in ('ask', 'tell') and not retracted")
         self._requests = [
             _Request(each, values, self._is_current(each, values))
@@ -101,7 +100,9 @@ class Requests:
             return fitting[0].evaluation
         # A table that is told once more after an edit must not count for the new inputs.
         earlier = (each.evaluation for each in found if not (each.is_current or fitting))
-        return next((each for each in earlier if json.loads(each.outputs) == answer.outputs), None)
+        return next(
+            (each for each in earlier if self._writer.has_outputs(each, answer.outputs)), None
+        )
 
     def _is_current(self, evaluation: Evaluation, values: Settings) -> bool:
         problem = self._problem

@@ -54,6 +54,42 @@ def output_columns(
     return columns
 
 
+def with_axes(spec: ProblemSpec) -> ProblemSpec:
+    """Return the problem with an output for each name that a curve is `against`, if it is new."""
+    outputs = dict(spec.outputs or {})
+    taken = {n.lower() for n in (*outputs, *spec.variables, *spec.parameters, *spec.formulas)}
+    for axis in [each.against for each in outputs.values() if each.against]:
+        if axis.lower() not in taken:
+            outputs[axis] = OutputSpec()
+            taken.add(axis.lower())
+    return spec.model_copy(update={"outputs": outputs}) if outputs else spec
+
+
+def with_curves(columns: list[Column], outputs: Mapping[str, OutputSpec]) -> list[Column]:
+    """Return the columns, with each curve and each output that it runs along known as such."""
+    by_name = {column.name.lower(): column for column in columns}
+    for name, output in outputs.items():
+        if not output.against:
+            continue
+        where, axis = f"outputs.{name}.against", by_name.get(output.against.lower())
+        is_list = axis and axis.is_number and (axis.is_output or axis.is_array)
+        if not (axis and is_list) or axis.of or axis.name == name or axis.name in _curves(outputs):
+            raise InputError(
+                f"{where}: '{output.against}' must be another output or a parameter that is a "
+                "list of numbers, and neither a curve nor `of` anything."
+            )
+        if output.of or not by_name[name.lower()].is_number:
+            raise InputError(f"{where}: a curve is a list of numbers, and is not `of` anything.")
+        for column in (each for each in (by_name[name.lower()], axis) if each.is_output):
+            curve = replace(column.typed("DOUBLE", is_array=True), against=axis.name)
+            by_name[column.name.lower()] = curve
+    return list(by_name.values())
+
+
+def _curves(outputs: Mapping[str, OutputSpec]) -> list[str]:
+    return [name for name, output in outputs.items() if output.against]
+
+
 def _owner(
     name: str, variables: Mapping[str, Variable], tables: Mapping[str, MemberTable]
 ) -> Column:

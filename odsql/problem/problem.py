@@ -288,6 +288,7 @@ class Problem:
         if len(spec.objectives) > MAX_OBJECTIVES:
             raise InputError(f"objectives: at most {MAX_OBJECTIVES}. Turn some into constraints.")
         self.name, self.label, self.description = spec.name, spec.label, spec.description
+        spec = columns.with_axes(spec)
         if any(each.table is not None for each in spec.parameters.values()):
             spec = with_tables(spec, folder, criteria.table_numbers(spec))
         self.tables = {name: MemberTable(name, rows) for name, rows in spec.tables.items()}
@@ -390,7 +391,8 @@ class Problem:
     def _build_columns(self, parsed: criteria.ParsedFormulas) -> None:
         given = columns.variable_columns(self.variables) + columns.parameter_columns(self.settings)
         given += columns.catalogue_columns(self.catalogues)
-        read = {name.lower() for each in (*parsed, *parsed.when.values()) for name in each.names}
+        self.read = read = {n.lower() for f in (*parsed, *parsed.when.values()) for n in f.names}
+        """The names, in lower case, that some formula reads."""
         self.cells_read = [
             c.name for c in given if split_name(c.name)[1] and c.name.lower() in read
         ]
@@ -403,6 +405,7 @@ class Problem:
         self.activity = WhenRules(self.variables, parsed.when, by_name, self.constants)
         """Says which variables apply to a variant."""
         given += columns.output_columns(self.outputs, self.variables, self.tables)
+        given = columns.with_curves(given, self.outputs)
         given += [Column(each.name, None) for each in self.derived.values()]
         worst = worst_values(self.objectives.values(), self.constraints, self.derived)
         self.before_evaluation = self.derivation(columns.described(given, self.spec, worst))

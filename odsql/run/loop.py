@@ -1,5 +1,6 @@
 """The one loop: propose, look up, evaluate, record."""
 
+import json
 import time
 from collections import deque
 from collections.abc import Callable
@@ -172,10 +173,17 @@ class Loop:
         if self._untold:
             points, cases, evaluations = zip(*self._untold, strict=True)
             self._untold = []
-            outcomes = self.space.outcomes(points, cases, evaluations)
+            outcomes = self.space.outcomes(points, cases, list(map(self._with_curves, evaluations)))
             for point, outcome in zip(points, outcomes, strict=True):
                 self.method.tell(point, outcome)
             self._save_state()
+
+    def _with_curves(self, stored: Evaluation) -> Evaluation:
+        """Return an evaluation that holds the long curves which the formulas read."""
+        if '{"digest": ' not in stored.outputs:
+            return stored
+        keys = [key for own in self._writer.columns.read_outputs.values() for key in own]
+        return stored._replace(outputs=json.dumps(self._writer.outputs(stored, keys)))
 
     def _save_state(self) -> None:
         if self.state_key:

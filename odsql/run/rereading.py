@@ -69,10 +69,10 @@ def take_outputs(writer: StudyWriter, model: Model, kept: list[tuple[Evaluation,
         if folder in told:
             found = {name: found[name] for name in found if name not in own or name in earlier}
         outputs = {n: own[n] for n in own if n in found or n not in earlier or not is_stale} | found
-        if json.dumps(outputs) != stored.outputs:
+        if not writer.has_outputs(stored, outputs):
             writer.amend(stored, Answer("ok", outputs, None, stored.seconds))
             changed += 1
-        if json.dumps(outputs) != stored.outputs or before or stored.origin == "ask":
+        if not writer.has_outputs(stored, outputs) or before or stored.origin == "ask":
             taken[key] = {"files": state, "outputs": list(found)}
     if taken:
         writer.note(Note.READINGS, taken)

@@ -1,6 +1,5 @@
 """Keeping stored numbers from changing their meaning when a unit is edited."""
 
-import json
 import math
 import re
 import unicodedata
@@ -99,7 +98,7 @@ def _convert(writer: StudyWriter, factors: Mapping[str, float]) -> None:
             Note.CONVERSIONS, [*earlier, [everything[-1].evaluation_id, by_key]], of=version
         )
     for stored in everything:
-        outputs = json.loads(stored.outputs)
+        outputs = writer.outputs(stored)
         if by_key.keys() & outputs.keys():
             outputs = _multiplied(outputs, by_key)
             writer.amend(stored, Answer(stored.status, outputs, stored.error, stored.seconds))

@@ -14,8 +14,8 @@ from odsql.errors import count, log
 from odsql.problem.case import identity_of
 from odsql.store import file
 from odsql.store._journal import Change
-from odsql.store._working_copy import WorkingCopy, read_rows
-from odsql.store.rows import Evaluation, Note, Variant, picks_in
+from odsql.store._working_copy import WorkingCopy, read_rows, stored_tables
+from odsql.store.rows import Curve, Evaluation, Note, Variant, picks_in
 
 ABOUT_MODELS = (Note.MODEL, Note.READINGS, Note.UNITS)
 """The facts that say what a version's results mean, and so travel with them."""
@@ -27,6 +27,7 @@ class Results:
     evaluations: dict[int, Evaluation] = field(default_factory=dict)
     designs: dict[int, str] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
+    curves: list[Curve] = field(default_factory=list)
 
     @classmethod
     def of_changes(cls, changes: Iterable[Change]) -> Self:
@@ -38,6 +39,8 @@ class Results:
                     results.evaluations[row[0]] = Evaluation(*row)
                 elif table == "variants":
                     results.designs[row[0]] = row[1]
+                elif table == "curves":
+                    results.curves.append(Curve(*row))
                 elif table == "facts":
                     results.facts[row[0]] = json.loads(row[1])
         return results
@@ -47,7 +50,8 @@ class Results:
         facts = file.read_facts(engine)
         evaluations = {e.evaluation_id: e for e in read_rows(engine, Evaluation, "study")}
         designs = {v.variant_id: v.design for v in read_rows(engine, Variant, "study")}
-        return cls(facts["study"], evaluations, designs, facts)
+        curves = read_rows(engine, Curve, "study") if "curves" in stored_tables(engine) else []
+        return cls(facts["study"], evaluations, designs, facts, curves)
 
     def __len__(self) -> int:
         return sum(e.status != "pending" and not e.retracted for e in self.evaluations.values())
@@ -90,6 +94,8 @@ def merge(copy: WorkingCopy, results: Results) -> Merged:
             number = pending.evaluation_id if pending else copy.next_id(Evaluation)
             gained.append(given._replace(evaluation_id=number))
             copy.put(gained[-1])
+    for curve in results.curves:
+        copy.put(curve)
     for key, value in results.facts.items():
         if key.partition(":")[0] in ABOUT_MODELS and key not in copy.facts:
             copy.put_fact(key, value)

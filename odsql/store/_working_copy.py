@@ -52,7 +52,7 @@ class WorkingCopy:
 
     def load(self) -> None:
         """Copy the tables of the attached study."""
-        for table in KEYS:
+        for table in stored_tables(self.engine):
             self.engine.execute(f"insert into memory._odsql.{table} from study._odsql.{table}")
         self.facts.update(file.read_facts(self.engine, "memory"))
         self.taken = users_objects(self.engine, self.facts)
@@ -176,6 +176,13 @@ class WorkingCopy:
                 with self.engine.appender(name) as added:
                     added.append_rows(rows.values())
             self._unflushed.clear()
+
+
+def stored_tables(engine: sql.Connection) -> list[str]:
+    """Name the tables of the attached study. One of an earlier format has fewer."""
+    own = "from duckdb_tables() where database_name = 'study' and schema_name = '_odsql'"
+    found = {name for (name,) in engine.execute(f"select table_name {own}").fetchall()}
+    return [table for table in KEYS if table in found]
 
 
 def position_of(facts: dict[str, Any]) -> Position:

@@ -63,7 +63,9 @@ def assessed(columns: StudyColumns, stage: Stage | None, which: str = CURRENT) -
     if stage:
         which = f"model_version = {literal(problem.version)} and {which}"
         which += "" if problem.uncertainty.noise else f" and not contains(inputs, '\"{DRAW}\":')"
-    typed = with_constants(columns.typed(query("views/stored", which=which), received), constants)
+    typed = with_constants(
+        columns.typed(query("views/stored", which=which), received, curves=not stage), constants
+    )
     every = problem.scenarios
     stages = {
         each.number: each.scenarios if stage else scenarios_under(each.parameters, every, every)

@@ -22,11 +22,12 @@ Seen = Mapping[str, Mapping[str, Sequence[str]]]
 class SeenTypes:
     """The SQL types that each input and each output has had in a study.
 
-    Under 'moved' are the stamps whose variables or outputs have members in another order.
+    Under 'moved' are the stamps whose variables or outputs have members in another order, and
+    under 'curves' the outputs that have been stored apart.
     """
 
     def __init__(self, stored: Seen | None) -> None:
-        sides = ("inputs", "outputs", "moved")
+        sides = ("inputs", "outputs", "moved", "curves")
         self.types = {side: dict((stored or {}).get(side, {})) for side in sides}
 
     def add(self, side: str, rows: Iterable[Mapping[str, object]]) -> bool:
@@ -34,9 +35,15 @@ class SeenTypes:
         seen, before = self.types[side], dict(self.types[side])
         for name, value in chain.from_iterable(row.items() for row in rows):
             types = seen.setdefault(name, [])
-            if value is not None and sql_type(value) not in types:
-                seen[name] = [*types, sql_type(value)]
+            kind = "DOUBLE[]" if isinstance(value, dict) else sql_type(value)
+            if value is not None and kind not in types:
+                seen[name] = [*types, kind]
         return seen != before
+
+    def add_outputs(self, outputs: Mapping[str, object]) -> bool:
+        """Note the types of a result as it is stored, and return whether one is new."""
+        apart = {key: value for key, value in outputs.items() if isinstance(value, dict)}
+        return self.add("outputs", [outputs]) | bool(apart and self.add("curves", [apart]))
 
     def reshape(self, output: str, *, is_array: bool) -> None:
         """Take it that an output's usable values are lists, or that they are not."""
@@ -52,13 +59,21 @@ def json_paths(keys: Iterable[str]) -> str:
     return ", ".join(literal("/" + key.replace("~", "~0").replace("/", "~1")) for key in keys)
 
 
+def _from_json(column: Column, cell: str) -> str:
+    """Return SQL for a JSON value as a column's type, or for NULL if it is of another."""
+    if column.is_array:
+        return f"from_json({cell}, {literal(json.dumps([column.member_type]))})"
+    kind = column.member_type
+    return f"({cell} ->> '$')" if kind == "VARCHAR" else f"try_cast({cell} as {kind})"
+
+
 class StudyColumns:
     """The columns of a problem and of the outputs that its evaluator gave, with their types."""
 
     def __init__(self, problem: Problem, seen: Seen) -> None:
         self.problem = problem
         self.by_name = dict(problem.columns)
-        self.moved = seen.get("moved", {})
+        self.moved, self._apart = seen.get("moved", {}), seen.get("curves", {})
         for name in (*problem.variables, *problem.parameters):
             # A withdrawn 0.5 must not be read as a whole number.
             column = self[name]
@@ -78,11 +93,24 @@ class StudyColumns:
 
     @cached_property
     def names(self) -> list[str]:
-        """The user's columns, in the order in which the views show them."""
+        """The user's columns, in the order in which the views show them, without the curves."""
         problem = self.problem
         objectives = [self.by_name[name.lower()].name for name in problem.objectives]
         names = [*problem.variables, *objectives, *problem.formulas, *self.outputs]
-        return list(dict.fromkeys([*names, *problem.parameters]))
+        return [n for n in dict.fromkeys([*names, *problem.parameters]) if not self[n].is_curve]
+
+    @cached_property
+    def curves(self) -> list[Column]:
+        """The curves, without their axes. Of the views, only those of evaluations have them."""
+        return [c for c in self.by_name.values() if c.is_curve and c.against != c.name]
+
+    @cached_property
+    def read_outputs(self) -> dict[str, list[str]]:
+        """`outputs` without the curves that no formula reads."""
+        read = self.problem.read
+        return {
+            n: own for n, own in self.outputs.items() if n.lower() in read or not self[n].is_curve
+        }
 
     @cached_property
     def derivation(self) -> Derivation:
@@ -125,7 +153,11 @@ class StudyColumns:
                 condition = self.conditions[i]
                 holds, stock = condition.holds, problem.stock_lists.get(constraint.name)
                 if evaluated and stock and stock.implied:  # An imported result needs no row.
-                    holds += "".join(f" or {quote(name)} is not null" for name in problem.outputs)
+                    holds += "".join(
+                        f" or {quote(name)} is not null"
+                        for name in problem.outputs
+                        if name in self.read_outputs
+                    )
                 checks.append(f"{holds} as odsql_holds_{i}")
                 checks.append(f"{condition.margin or 'null'}::double as odsql_margin_{i}")
                 case = f"when odsql_holds_{i} is not true then {literal(constraint.name)}"
@@ -152,31 +184,34 @@ class StudyColumns:
         *,
         evaluated: bool = True,
         is_stored: bool = True,
+        curves: bool = False,
     ) -> str:
         """Return SQL that adds typed columns to the query `source`, parsing each JSON text once.
 
         The variables come from its column `odsql_design`, the parameters in `received` from
-        `odsql_inputs`, and, if it is `evaluated`, the outputs from `odsql_outputs`.
+        `odsql_inputs`, and, if it is `evaluated`, the outputs from `odsql_outputs`. Those that
+        are `curves` are left out, unless they are wanted or a formula reads them.
         """
         design = self._unless_moved("odsql_design", "odsql_design", "variables", is_stored)
         parts = [f"unnest({self.parsed(self.problem.variables, design)})"]
         parts += [f"unnest({self.parsed(received, 'odsql_inputs')})"] if received else []
-        if not (evaluated and self.outputs):
+        if not (wanted := (self.outputs if curves else self.read_outputs) if evaluated else {}):
             return f"select *, {', '.join(parts)} from ({source})"
         # An evaluator may give both 'F' and 'f', which one struct cannot hold, so this is a list.
-        keys = dict.fromkeys(key for own in self.outputs.values() for key in own)
-        places = {key: place for place, key in enumerate(keys, start=1)}
-        paths = json_paths(keys)
-        for name, own in self.outputs.items():
+        keys = dict.fromkeys(key for own in wanted.values() for key in own)
+        places, joins = {key: place for place, key in enumerate(keys, start=1)}, []
+        for name, own in wanted.items():
             cell = f"coalesce({', '.join(f'odsql_cells[{places[key]}]' for key in own)})"
-            kind = self.type(name)
-            typed = f"({cell} ->> '$')" if kind == "VARCHAR" else f"try_cast({cell} as {kind})"
-            if self[name].is_array:
-                typed = f"from_json({cell}, {literal(json.dumps([self[name].member_type]))})"
+            typed = _from_json(self[name], cell)
+            if is_stored and self[name].is_array and not self._apart.keys().isdisjoint(own):
+                alias = f"odsql_curve_{len(joins)}"
+                joins.append(query("views/curve", alias=alias, cell=cell))
+                typed = f"coalesce({alias}, {typed})"
             parts.append(f"{typed} as {quote(name)}")
         outputs = self._unless_moved("odsql_outputs", "odsql_inputs", "outputs", is_stored)
-        cells = f"select *, json_extract({outputs}, [{paths}]) as odsql_cells from ({source})"
-        return f"select * exclude (odsql_cells), {', '.join(parts)} from ({cells})"
+        cells = f"select *, json_extract({outputs}, [{json_paths(keys)}]) as odsql_cells"
+        rows = f"({cells} from ({source})) as odsql_stored {''.join(joins)}"
+        return f"select odsql_stored.* exclude (odsql_cells), {', '.join(parts)} from {rows}"
 
     def constants(self, values: Mapping[str, object]) -> list[str]:
         return [
@@ -231,7 +266,7 @@ class StudyColumns:
             self.by_name.setdefault(name.lower(), Column(name, None, is_output=True))
             types[name] = set(seen[key])
         for name, kinds in types.items():
-            if kinds:
+            if kinds and not self[name].is_curve:
                 self.by_name[name.lower()] = self._typed_output(self[name], kinds)
 
     def _is_taken(self, name: str, expected: Mapping[str, str], placed: Iterable[str]) -> bool:

@@ -9,7 +9,7 @@ from odsql.problem.problem import Problem
 
 FACT = "catalogue_views"
 """The fact that lists every view of a catalogue that the study has had."""
-LATER_VIEWS = ("designs", "picks")
+LATER_VIEWS = ("designs", "picks", "curves")
 """The views that earlier formats lack, whose names a user may have given to something else."""
 
 

@@ -120,6 +120,7 @@ def results_in(source: Path) -> tuple[Results, int]:
     results.evaluations |= later.evaluations
     results.designs |= later.designs
     results.facts |= later.facts
+    results.curves += later.curves
     return results, damaged
 
 

@@ -110,7 +110,12 @@ class Attachment(NamedTuple):
     content: str
 
 
-Row = Fact | Variant | Evaluation | Run | Step | Attachment
+class Curve(NamedTuple):
+    digest: str
+    points: list[float | None]
+
+
+Row = Fact | Variant | Evaluation | Run | Step | Attachment | Curve
 
 TABLES: dict[Any, str] = {
     Fact: "facts",
@@ -119,6 +124,7 @@ TABLES: dict[Any, str] = {
     Run: "runs",
     Step: "steps",
     Attachment: "attachments",
+    Curve: "curves",
 }
 
 FIELDS = {table: len(kind._fields) for kind, table in TABLES.items()}

@@ -49,7 +49,7 @@ class Shapes:
 
     def lengths(self, outputs: Mapping[str, object]) -> Lengths:
         return {
-            name: len(value) if isinstance(value, list | tuple) else SINGLE
+            name: _length(value)
             for key, name in self.keys.items()
             if not isinstance(value := outputs.get(key), str | None)
         }
@@ -68,11 +68,15 @@ class Shapes:
         members = column.of and self._problem.member_count(column.of)
         if members and length != members and (length, usual) != (SINGLE, SINGLE):
             return f"{has}, but '{column.of}', which it is `of`, has {members:,}."
-        if column.against and length != (points := lengths.get(column.against, SINGLE)):
-            return f"{has}, but '{column.against}', which it is `against`, has {_members(points)}."
+        if column.against:
+            points = lengths.get(column.against, self._columns[column.against].length or length)
+            if length == SINGLE:
+                return f"{has}, but a curve is a list."
+            fault = f"{has}, but '{column.against}', which it is `against`, has {_members(points)}."
+            return None if length == points else fault
         if members or name.lower() not in self._read or length == usual:
             return None
-        may_vary = column.is_curve or self._problem.outputs[name].ragged
+        may_vary = self._problem.outputs[name].ragged
         if may_vary and SINGLE not in (length, usual):
             return None
         advice = f" If that may vary, write {name} = {{ ragged = true }} under [outputs]."
@@ -88,6 +92,12 @@ class Shapes:
         is_known = typed == self._columns.by_name
         derivation = self._columns.derivation if is_known else self._problem.derivation(typed)
         return next((str(fault) for fault in derivation.faults), None)
+
+
+def _length(value: object) -> int:
+    if isinstance(value, dict):  # a reference to a long curve
+        return int(value["points"])
+    return len(value) if isinstance(value, list | tuple) else SINGLE
 
 
 def _members(length: int) -> str:

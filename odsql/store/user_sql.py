@@ -11,26 +11,27 @@ import duckdb
 from odsql import sql
 from odsql.errors import InputError, count, log
 from odsql.macros import install_macros
+from odsql.problem.column import Column
 from odsql.problem.problem import Problem
 from odsql.store import file
+from odsql.store._working_copy import stored_tables
 from odsql.store.designs import note_reductions
 from odsql.store.finding import warn_if_edited
 from odsql.store.opening import open_reader
 from odsql.store.own_names import users_objects
-from odsql.store.rows import KEYS
 from odsql.tables import ReadOptions, Table, with_files, write_query
 
 
 @contextmanager
 def _querying(
     path: Path | None, problem: Problem | None, *, of_front: bool = False
-) -> Iterator[tuple[sql.Connection, dict[str, Any]]]:
-    """Yield a connection that cannot change the study, and the keywords for its tables."""
+) -> Iterator[tuple[sql.Connection, dict[str, Any], list[str]]]:
+    """Yield a connection that cannot change the study, its tables' keywords, and the curves."""
     try:
         if path is None:
             with sql.borrow() as engine:
                 install_macros(engine)
-                yield engine, {}
+                yield engine, {}, []
         else:
             with open_reader(path) as study:
                 warn_if_edited(path, study.facts, problem)
@@ -38,7 +39,8 @@ def _querying(
                     note_reductions(study.columns, study.stage())
                 # A user's query may be heavy, however small the study is.
                 study.connection.execute("reset threads; begin transaction read only")
-                yield study.connection, _about(study.problem)
+                curves = [c.name for c in study.problem.columns.values() if c.is_curve]
+                yield study.connection, _about(study.problem), curves
     except duckdb.Error as error:
         raise _bad_query(error) from None
 
@@ -46,7 +48,7 @@ def _querying(
 def read(
     path: Path | None, query: str, values: Any, options: ReadOptions, problem: Problem | None = None
 ) -> Table:
-    with _querying(path, problem) as (connection, about):
+    with _querying(path, problem) as (connection, about, _):
         query = with_files(connection, _statements(connection, query), options)
         return Table.fetch(connection, query, values, **about)
 
@@ -58,8 +60,9 @@ def export(path: Path | None, query: str, output: Path, problem: Problem | None 
     of_front = bool(
         re.search(r"\bfrom\s+(front|designs|stage_results)(?![\w.])", query, re.IGNORECASE)
     )
-    with _querying(path, problem, of_front=of_front) as (connection, about):
+    with _querying(path, problem, of_front=of_front) as (connection, about, curves):
         query = with_files(connection, _statements(connection, query))
+        query = _without_curves(connection, query, curves)
         rows = write_query(connection, query, output, **about)
     log.info("Wrote %s to %s", count(rows, "row"), output)
 
@@ -90,6 +93,19 @@ def write(
     return rows
 
 
+def _without_curves(connection: sql.Connection, query: str, curves: list[str]) -> str:
+    """Leave out the curves that a query does not name, since each point would take a column."""
+    unnamed = [n for n in curves if not re.search(rf"(?<!\w){re.escape(n)}(?!\w)", query, re.I)]
+    if not unnamed or len(connection.extract_statements(query)) > 1:
+        return query
+    rows = connection.sql(query)
+    kinds = dict(zip(rows.columns, map(str, rows.types), strict=True))
+    if not (wide := [name for name in unnamed if Column(name, kinds.get(name)).is_array]):
+        return query
+    log.info("This leaves out the curves %s: `odsql export curves` has them.", ", ".join(wide))
+    return f"select * exclude ({', '.join(map(sql.quote, wide))}) from ({rows.sql_query()})"
+
+
 def _about(problem: Problem) -> dict[str, Any]:
     return {"units": problem.units, "members": problem.member_keys}
 
@@ -112,7 +128,7 @@ def _own_parts(engine: sql.Connection) -> set[object]:
     parts = set(engine.execute(sql.query("store/own_parts"), [macros]).fetchall())
     users = users_objects(engine, file.read_facts(engine))
     parts = {part for part in parts if part[1].lower() not in users}
-    for table in ("migrations", *KEYS):
+    for table in ("migrations", *stored_tables(engine)):
         digest = f"select '{table}', count(*), sum(hash(t)) from study._odsql.{table} as t"
         parts.update(engine.execute(digest).fetchall())
     return set(parts)

@@ -59,6 +59,9 @@ def view_scripts(columns: StudyColumns, taken: Collection[str] = ()) -> dict[str
             "views/evaluations",
             evaluations=assessed(columns, None, "true"),
             scenario=each_case,
+            listed="".join(f", {c.sql}" for c in columns.by_name.values() if c.is_curve),
+            curves="odsql_curves" if "curves" in taken else "curves",
+            points=_points(columns, each_case),
             once=_ONCE.format(", odsql_draw" * has_draws) if each_case else "",
             **shared,
         ),
@@ -87,6 +90,26 @@ def digest(data: object) -> str:
 def _catalogue(problem: Problem, catalogue: Listed) -> str:
     name = quote("catalogue_" + catalogue.name)
     return f"create or replace view main.{name} as {rows_of(problem, catalogue)};"
+
+
+def _points(columns: StudyColumns, each_case: str) -> str:
+    """Return a query with a row for each point of the curves, whatever axes they have."""
+    by_axis: dict[str, list[str]] = {}
+    for curve in columns.curves:
+        by_axis.setdefault(quote(str(curve.against)), []).append(curve.sql)
+    parts = [
+        query(
+            "views/curve_points",
+            scenario=each_case,
+            longest=f"coalesce({', '.join([axis, *curves])})",
+            curves=", ".join(f"unnest({name}) as {name}" for name in (axis, *curves)),
+            version=literal(columns.problem.version),
+        )
+        for axis, curves in by_axis.items()
+    ]
+    # A view of odsql's is told from a user's by the name of this schema in its text.
+    nothing = "select variant_id from _odsql_views.picks limit 0"
+    return " union all by name ".join(f"({part})" for part in parts) or nothing
 
 
 def _variants(columns: StudyColumns) -> str:

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -24,11 +24,12 @@ from odsql.store._results import Results, merge
 from odsql.store._storage import Storage
 from odsql.store._working_copy import WorkingCopy
 from odsql.store.columns import SeenTypes, StudyColumns
+from odsql.store.curves import packed, references
 from odsql.store.interrupts import defer_interrupts
 from odsql.store.lock import BusyError
 from odsql.store.presence import RUN
 from odsql.store.reader import StudyReader
-from odsql.store.rows import Answer, Attachment, Evaluation, Note, Run, Step, Variant
+from odsql.store.rows import Answer, Attachment, Curve, Evaluation, Note, Run, Step, Variant
 from odsql.store.shapes import Shapes, commonest, is_unfit
 from odsql.store.views import digest, templates_digest, view_scripts
 
@@ -46,6 +47,8 @@ class StudyWriter:
         self._storage, self.facts, self.news = storage, copy.facts, 0
         self._activity, storage.merge = storage.presence.activity, self.merge
         self._joined_run: int | None = None
+        self._digests: set[str] = set()
+        """The curves that this command has stored."""
         self._earlier, self._seen = copy.facts.get("problem"), SeenTypes(copy.facts.get("seen"))
         self.problem = problem or from_definition(copy.facts["problem"])
         if problem:
@@ -100,6 +103,18 @@ class StudyWriter:
             {name: _as_float(value) if name in floats else value for name, value in row.items()}
             for row in map(frozen, rows)
         ]
+
+    def outputs(self, stored: Evaluation, keys: Collection[str] | None = None) -> dict[str, Any]:
+        """Return an evaluation's outputs, with the points of its long curves, or of some."""
+        outputs = dict(json.loads(stored.outputs))
+        for key, name in references(outputs).items():
+            if keys is None or key in keys:
+                found = self._copy.rows(Curve, "digest = ?", [name])
+                outputs[key] = found[0].points if found else None
+        return outputs
+
+    def has_outputs(self, stored: Evaluation, outputs: Mapping[str, Any]) -> bool:
+        return json.dumps(packed(outputs, self._curve_keys)[0]) == stored.outputs
 
     @contextmanager
     def atomic(self) -> Iterator[None]:
@@ -244,7 +259,8 @@ class StudyWriter:
         """Take in results from outside the study's own history, and count those that are new."""
         changed = merge(self._copy, results)
         gained = changed.gained
-        self._seen.add("outputs", (json.loads(each.outputs) for each in gained + changed.amended))
+        for each in gained + changed.amended:
+            self._seen.add_outputs(json.loads(each.outputs))
         if gained:
             rematch(self._copy, self.problem)
         self._lay_out()
@@ -315,15 +331,19 @@ class StudyWriter:
 
     def _put(self, evaluation: Evaluation, answer: Answer | None) -> Evaluation:
         if answer:
-            if self._seen.add("outputs", [answer.outputs]):
+            outputs, curves = packed(answer.outputs, self._curve_keys)
+            for curve in (each for each in curves if each.digest not in self._digests):
+                self._copy.put(curve)
+                self._digests.add(curve.digest)
+            if self._seen.add_outputs(outputs):
                 self._lay_out()
                 self._must_judge |= any(isinstance(v, list) for v in answer.outputs.values())
             if answer.status == "ok" or is_unfit(evaluation):
-                self._must_judge |= bool(self._shapes.fault(self._shapes.lengths(answer.outputs)))
+                self._must_judge |= bool(self._shapes.fault(self._shapes.lengths(outputs)))
             now = None if answer.status == "pending" else time.time()
             evaluation = evaluation._replace(
                 status=answer.status,
-                outputs=json.dumps(answer.outputs),
+                outputs=json.dumps(outputs),
                 error=answer.error and answer.error.encode(errors="replace").decode(),
                 seconds=answer.seconds,
                 finished_at=evaluation.finished_at or now,
@@ -344,6 +364,8 @@ class StudyWriter:
         """Derive the columns and the views from the problem and the types seen so far."""
         self.columns = StudyColumns(self.problem, self._seen.types)
         self._shapes = Shapes(self.columns, self.recall(Note.LENGTHS, self.problem.version) or {})
+        curves = (name for name in self.problem.outputs if self.columns[name].is_curve)
+        self._curve_keys = [key for name in curves for key in self.columns.outputs[name]]
         self._copy.views = view_scripts(self.columns, self._copy.taken)
         own = {*self.facts.get(own_names.FACT, ()), *own_names.catalogue_views(self.problem)}
         self._copy.put_fact(own_names.FACT, sorted(own))

@@ -2,6 +2,6 @@
 with asked as (
     select unnest($ids::bigint[]) as odsql_id, generate_subscripts($ids::bigint[], 1) as odsql_place
 )
-select evaluations.*
+select evaluations.* ${unwanted}
 from evaluations join asked on evaluation_id = odsql_id
 order by odsql_place

@@ -5,6 +5,7 @@ select
         json_extract(outputs, [${paths}]),
         lambda cell: case
             when json_type(cell) = 'ARRAY' then json_array_length(cell)::bigint
+            when json_type(cell) = 'OBJECT' then (cell ->> 'points')::bigint
             when json_type(cell) not in ('VARCHAR', 'NULL') then -1
         end
     ) as lengths,

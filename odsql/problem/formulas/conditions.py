@@ -79,7 +79,7 @@ def condition(
         return Condition(
             compiler.final(every(holds)),
             compiler.final(arithmetic.without_nan(margin)) if margin else None,
-            _members(parts, formula.text),
+            _members(list(map(_at_worst_point, parts)), formula.text),
         )
 
 
@@ -134,7 +134,8 @@ class _Judge:
     def _taken_apart(self, node: Node, greatest: bool, level: int) -> list[Term]:
         node = self._compiler.definition(node)
         if node.op in (("max", "greatest") if greatest else ("min", "least")):
-            return [t for each in node.operands for t in self.extremes(each, greatest, level + 1)]
+            terms = [t for each in node.operands for t in self.extremes(each, greatest, level + 1)]
+            return [] if any(map(_is_curve, terms)) else terms
         for place in _rising_operands(node):
             operands = [self._compiler.term(each) for each in node.operands]
             terms = self.extremes(node.operands[place], greatest, level + 1)
@@ -203,6 +204,21 @@ def _joined(word: str, verdicts: list[_Verdict]) -> _Verdict:
         [part for each in verdicts for part in each.parts] if word == "and" else [_Limit(margin)]
     )
     return _Verdict(holds, margin, parts)
+
+
+def _is_curve(term: Term) -> bool:
+    return term.is_list and bool(term.source and term.source.is_curve)
+
+
+def _at_worst_point(part: _Limit) -> _Limit:
+    """Make one member of a limit on a curve, since its points may differ in number."""
+    if not _is_curve(part.margin):
+        return part
+    worst = reduced("max", part.margin)
+    if not part.limit:
+        return _Limit(worst)
+    limit = f"list_extract({part.limit.sql}, list_position({part.margin.sql}, {worst.sql}))"
+    return _Limit(worst, Term(limit, "DOUBLE"))
 
 
 def _members(parts: list[_Limit], text: str) -> ConditionMembers:

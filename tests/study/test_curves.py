@@ -1,0 +1,67 @@
+"""Curves: outputs that run along another, and that are stored apart when they are long."""
+
+import pytest
+
+import odsql
+
+OUTPUTS = {"level": {"against": "hour", "unit": "m"}}
+
+
+@pytest.fixture
+def tank(study_of):
+    def model(a):
+        hours = range(3 if a == 1 else 300 * a)
+        return {"hour": list(hours), "level": [a - hour / 1000 for hour in hours], "cost": a}
+
+    def make(**sections):
+        sections = {
+            "variables": {"a": [1, 2, 3]},
+            "outputs": OUTPUTS | {"cost": {}},
+            "objectives": {"cost": "min"},
+        } | sections
+        return study_of(model, **sections)
+
+    return make
+
+
+@pytest.mark.parametrize("limit", ["min(level) >= 1.2", "level >= 1.2"])
+def test_a_constraint_reads_curves_of_any_length(tank, limit):
+    study = tank(constraints={"full": limit})
+    result = study.run(method="guided", budget=3)
+    assert (result.failed, result.front["a"]) == (0, [2])
+    assert "level" not in result.front.columns
+    assert study.sql("select len(level) as n from evaluations order by a")["n"] == [3, 600, 900]
+    assert study.summary().constraints["slack"] == [pytest.approx(0.201)]
+
+
+def test_exports_have_curves_in_long_form_alone(tank, folder):
+    study = tank()
+    study.run()
+    study.export("evaluations", "wide.csv")
+    assert "level" not in (folder / "wide.csv").read_text()
+    study.export("curves", "long.csv")
+    points = study.sql("select hour, level from 'long.csv' where variant_id = 2 order by hour")
+    assert points.rows == [(hour, 2 - hour / 1000) for hour in range(600)]
+
+
+def test_long_curves_outlast_edits_and_recovery(tank, folder):
+    study = tank()
+    study.run()
+    in_cm = {"level": {"against": "hour", "unit": "cm"}, "cost": {}}
+    tank(outputs=in_cm).update(convert={"level": 100})
+    plain = tank(outputs={"level": {"ragged": True, "unit": "cm"}, "cost": {}})
+    assert plain.run().evaluated == 0
+    other = odsql.Study(folder / "other.duckdb", plain.problem)
+    assert other.recover(study.path) == 3
+    assert other.sql("select level[1] as top from evaluations order by a")["top"] == [100, 200, 300]
+
+
+def test_a_curve_that_is_shorter_than_its_axis_fails(study_of):
+    study = study_of(evaluator={"manual": True}, outputs=OUTPUTS | {"f": {}, "g": {}})
+    row = {"a": 0, "f": 1, "g": 1, "hour": list(range(400))}
+    rows = [row | {"b": 0, "level": [1.5] * 399}, row | {"b": 1, "level": [1.5] * 400}]
+    study.import_(rows)
+    assert study.import_(rows).known == 2
+    [short, whole] = study.sql("select error from evaluations order by b")["error"]
+    assert "'level' has 399 members, but 'hour', which it is `against`, has 400" in short
+    assert whole is None
