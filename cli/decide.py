@@ -170,7 +170,7 @@ def why(
     """Explain what became of one variant."""
     if not (values or from_):
         raise InputError("Give a design's number, or a variant as NAME=VALUE...")
-    fate = odsql.Study(db).why(o.design_or_pairs(values, "why"), from_=from_, stage=stage)
+    fate = odsql.Study(db).why(o.variant(values, "why"), from_=from_, stage=stage)
     if format == o.Format.table:
         print(fate)
     else:
@@ -221,7 +221,7 @@ def open_study(db: Path | None, for_table: dict[str, Any]) -> "Study":
 
 def _table_and_pick(
     arguments: list[str], pick: Texts, unpick: bool
-) -> tuple[str | None, str | dict[str, Any] | None]:
+) -> tuple[str | None, dict[str, Any] | None]:
     """Separate the table from the pairs. In `--pick p=10 h=2.4`, the second is an argument."""
     further = [argument for argument in arguments if pick and "=" in argument]
     tables = [argument for argument in arguments if argument not in further]
@@ -232,7 +232,7 @@ def _table_and_pick(
         )
     if pick and unpick:
         raise InputError("--unpick takes back what --pick records. Give one of them.")
-    picked = o.design_or_pairs([*(pick or ()), *further], "--pick") if pick or unpick else None
+    picked = o.variant([*(pick or ()), *further], "--pick") if pick or unpick else None
     return next(iter(tables), None), picked
 
 

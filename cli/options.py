@@ -137,11 +137,6 @@ def pairs(given: Iterable[str] | None, option: str) -> dict[str, Any]:
     return values
 
 
-def design_or_pairs(given: Texts, option: str) -> str | dict[str, Any]:
-    """Return the one word that names a design, such as '128', or else NAME=VALUE arguments."""
-    return given[0] if given and len(given) == 1 and "=" not in given[0] else pairs(given, option)
-
-
 def _radius_of(given: list[str] | None) -> float | list[float] | dict[str, float] | None:
     """Read `--radius`: one number, a number for each variable, or NAME=NUMBER for some of them."""
     parts = [part for each in given or () for part in each.split(",")]

@@ -6,6 +6,7 @@ import typer
 
 import odsql
 from odsql.errors import InputError
+from odsql.problem.names import design_number
 
 from . import options as o
 from .output import show, transposed
@@ -27,8 +28,9 @@ def predict(
     """Predict the outputs of variants, with 90% intervals. Nothing is evaluated or stored."""
     if not (values or from_):
         raise InputError("Give a variant as NAME=VALUE..., or a table of variants.")
-    is_table = values is not None and len(values) == 1 and "=" not in values[0]
-    given = values[0] if values and is_table else o.pairs(values, "predict")
+    first, *others = values or ["="]
+    is_table = not others and "=" not in first and design_number(first) is None
+    given = first if is_table else o.variant(values, "predict")
     rows = odsql.Study(db).predict(given, from_=from_, stage=stage, **read)
     is_upright = format == o.Format.table and not is_table
     show(transposed(rows, own_columns=True) if is_upright else rows, format)

@@ -14,7 +14,7 @@ from odsql.problem.values import as_list, overlaid, sql_matching, with_lists
 from odsql.sql import quote
 from odsql.store.cases import unevaluated
 from odsql.store.designs import designs, screened
-from odsql.store.naming import values_named
+from odsql.store.naming import split_design, values_named
 from odsql.store.reader import StudyReader
 from odsql.tables import format_cell
 
@@ -38,6 +38,8 @@ class Fate:
     scenarios that govern."""
     variant_id: int | None = None
     """Its number, or None if the study has never met it."""
+    in_scope: bool = True
+    """Whether it has the parameters and the held values of its stage."""
 
     def __str__(self) -> str:
         number = f"#{self.variant_id}: " if self.variant_id else ""
@@ -56,8 +58,10 @@ def explain(
     may be left out. `source` names the variant that gives the other values left out.
     """
     problem = reader.problem
-    if not isinstance(values, Mapping):
-        source, values = values, dict[str, object]()
+    design, values = split_design(values)
+    if design is not None and source is not None:
+        raise InputError("Name one design: by its number, or with --from.")
+    source = source if design is None else design
     given, off_grid = _read(reader, values)
     if source is not None:
         given = overlaid(values_named(reader, source, reader.stage(stage)), given)
@@ -74,7 +78,7 @@ def explain(
         reason = f"domain: {value} is not a value of '{name}'. {hint}"
         return Fate(variant, scope.stage.number, "rejected by", reason)
     inquiry = _Inquiry(scope, given)
-    return Fate(variant, scope.stage.number, *inquiry.verdict(), inquiry.number)
+    return Fate(variant, scope.stage.number, *inquiry.verdict(), inquiry.number, inquiry.is_inside)
 
 
 def _read(reader: StudyReader, values: Mapping[str, object]) -> tuple[Row, Row]:
@@ -129,7 +133,7 @@ class _Inquiry:
             n: own for n, (own, v) in pairs.items() if None not in (own, v) and own != v
         }
         """The scope's own values, where the variant departs from them."""
-        self._is_inside = is_named and not self.outside
+        self.is_inside = is_named and not self.outside
 
     @cached_property
     def number(self) -> int | None:
@@ -217,14 +221,14 @@ class _Inquiry:
             done = self._reader.table(f"select odsql_scenario {self._cases}")["odsql_scenario"]
             left = [each.name for each in self._stage.scenarios if each.name not in done]
             lacking = f"the scenario{'s' * (len(left) > 1)} {governing.listed(left)}"
-        if self._is_inside and (better := self._dominators(row)):
+        if self.is_inside and (better := self._dominators(row)):
             return "dominated by", f"{better} It was not evaluated in {lacking}, which cannot help."
         return "not evaluated", f"yet in {lacking}. `odsql evaluate` would settle it."
 
     def _standing(self, row: Row) -> tuple[str, str]:
         """Judge a feasible design."""
         scope, figures = self.scope, f"with {self._figures(row)}"
-        if not self._is_inside:
+        if not self.is_inside:
             held = f", which holds {describe(self.outside)}" if self.outside else ""
             outside = f"{figures}, but outside the scope of {scope.label}{held}."
             return "feasible", outside + self._governors()

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 
 from odsql.decision.scope import Scope, describe
 from odsql.errors import InputError, log
+from odsql.problem.names import design_number
 from odsql.problem.values import sql_matching
-from odsql.store.naming import values_named
+from odsql.store.naming import split_design, values_named
 from odsql.store.rows import Note, Pick, picks_in
 from odsql.store.writer import StudyWriter
 
@@ -31,16 +32,14 @@ def pick(
 def _design(scope: Scope, named: Mapping[str, object] | int | str) -> int:
     """Return the number of the one feasible design that is named. One on the front comes first."""
     problem = scope.reader.problem
-    if isinstance(named, Mapping):
-        wanted = problem.values_of(named, "pick")
-        lack = f"has {describe(wanted, problem)}"
-    else:
-        wanted, lack = values_named(scope.reader, named, scope.stage), f"is {named}"
+    wanted, (design, given) = values_named(scope.reader, named, scope.stage), split_design(named)
+    number = design_number(design)
+    lack = f"is #{number}" if number and not given else f"has {describe(wanted, problem)}"
     found = scope.reader.table(
         f"select variant_id, odsql_fate from {scope.designs} where odsql_fate in ('front', "
         f"'dominated') and {sql_matching(wanted, problem.variables)}"
     ).rows
-    designs = [number for number, fate in found if fate == "front"] or [n for n, _ in found]
+    designs = [n for n, fate in found if fate == "front"] or [n for n, _ in found]
     if not designs:
         raise InputError(
             f"No feasible design of stage {scope.stage.number} {lack}. `odsql why` says what "

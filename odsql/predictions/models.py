@@ -1,5 +1,6 @@
 """Reads a stage's results, and fits a model to each column of them when it is first wanted."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ from odsql.errors import InputError, count
 from odsql.problem.names import member_name
 from odsql.problem.stage import Stage
 from odsql.run.space import StageSpace
-from odsql.sql import query, quote
+from odsql.sql import literal, query, quote
 from odsql.store.designs import designs
 from odsql.store.reader import StudyReader
 from odsql.surrogates.features import Encoder, Floats
@@ -32,9 +33,19 @@ class StageModels:
     predicts: a column of numbers, or one member of a column of lists, such as 'drift[2]'.
     """
 
-    def __init__(self, reader: StudyReader, stage: Stage) -> None:
+    def __init__(self, reader: StudyReader, stage: Stage, scenario: str = "") -> None:
+        """Model whole designs, or with a `scenario` what they do in that one alone."""
         problem, known = reader.problem, reader.columns
         self.scope, self.held = Scope(reader, stage), reader.held(stage)
+        self.scenario, cases = scenario, f"from {reader.cases(stage)}"
+        if scenario:
+            stage = replace(
+                stage, scenarios=tuple(s for s in stage.scenarios if s.name == scenario)
+            )
+            own = f"odsql_scenario = {literal(scenario)}"
+            cases = f"select * replace (0 as odsql_number) {cases} where {own}"
+        self.designs = designs(known, cases, stage, members=True)
+        """A query for the designs that the models learn from."""
         if lacking := [
             m.name for m in stage.held_members if not m.variable.when and m.of(self.held) is None
         ]:
@@ -103,7 +114,7 @@ class StageModels:
         cells += [name.replace("margin", "margins") for name in checks]
         found = query(
             "predictions/results",
-            designs=designs(reader.columns, f"from {reader.cases(stage)}", stage, members=True),
+            designs=self.designs,
             front=self.scope.front,
             variant=f"row({', '.join(map(quote, stage.vary))})",
             columns=", ".join([*cells, "null"]),

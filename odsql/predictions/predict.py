@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from odsql.decision.scope import describe
+from odsql.decision.scope import Scope, describe
 from odsql.decision.why import Fate
 from odsql.errors import InputError, count, log
 from odsql.predictions.models import StageModels
-from odsql.problem.names import split_name
+from odsql.problem.names import NUMBER, design_number, split_name
+from odsql.problem.problem import Problem
 from odsql.problem.read_variants import NamedVariant, read_variants
 from odsql.problem.values import by_member, overlaid
 from odsql.sql import query, quote
@@ -41,13 +42,31 @@ def predict(
 
     `source` names the variant that gives the values left out.
     """
-    models = StageModels(reader, reader.stage(stage))
-    base = values_named(reader, source, models.scope.stage) if source is not None else {}
-    variants = _variants(models, given, options)
-    points = [
-        _point(models, overlaid(base, values), place, source) for place, values, _ in variants
-    ]
-    prediction = _Prediction(models, points)
+    variants = _variants(reader.problem, given, options)
+    own_stages = {variant.stage for variant in variants} - {None}
+    if stage is None and len(own_stages) > 1:
+        raise InputError("The rows are of several stages. Name the one to predict with --stage.")
+    scope = Scope(reader, reader.stage(stage or next(iter(own_stages), None)))
+    places: dict[str, list[int]] = {}
+    for place, variant in enumerate(variants):
+        places.setdefault(_scenario(scope, variant), []).append(place)
+    base = values_named(reader, source, scope.stage) if source is not None else {}
+    rows: dict[int, Sequence[Any]] = {}
+    for scenario, own in (places or {"": []}).items():
+        models = StageModels(reader, scope.stage, scenario)
+        named = (_values(scope, variants[place]) for place in own)
+        points = [
+            _point(models, overlaid(base, values), variants[place].place, source)
+            for place, values in zip(own, named, strict=True)
+        ]
+        table = _announced(_Prediction(models, points))
+        rows |= dict(zip(own, table.rows, strict=True))
+    in_order = [rows[place] for place in sorted(rows)]
+    return Table(table.columns, in_order, types=table.types, units=table.units)
+
+
+def _announced(prediction: "_Prediction") -> Table:
+    """Return a prediction's rows, with notices of what they are and of what they lack."""
     table = prediction.table()
     if guessed := table["odsql_evaluated"].count(False):
         verb = "is a prediction" if guessed == 1 else "are predictions"
@@ -64,7 +83,7 @@ def predict(
 
 def with_prediction(reader: StudyReader, fate: Fate) -> Fate:
     """Return a fate whose reason also says what is expected, if the variant was not evaluated."""
-    if fate.fate != "not evaluated":
+    if fate.fate != "not evaluated" or not fate.in_scope:
         return fate
     try:
         models = StageModels(reader, reader.stage(fate.stage))
@@ -92,21 +111,49 @@ def with_prediction(reader: StudyReader, fate: Fate) -> Fate:
     return replace(fate, reason=" ".join(sentences))
 
 
-def _variants(models: StageModels, given: Any, options: ReadOptions) -> list[NamedVariant]:
-    problem, fixed = models.scope.reader.problem, models.scope.fixed
+def _variants(problem: Problem, given: Any, options: ReadOptions) -> list[NamedVariant]:
+    if design_number(given) is not None:
+        given = {NUMBER: given}
     is_one = isinstance(given, Mapping) and not any(
         isinstance(value, list) and name in problem.variables and not problem.variables[name].count
         for name, value in given.items()
     )
-    if is_one:
-        variants = [NamedVariant("predict", problem.values_of(given, "predict"))]
-    else:
-        variants = read_variants(problem, given, options)
-    for name in (n for n in problem.parameters if n not in problem.scenario_parameters):
-        if any(values.get(name, fixed[name]) != fixed[name] for _, values, _ in variants):
-            own = describe({name: fixed[name]})
-            log.warning("The predictions are for %s, as in %s.", own, models.scope.label)
-    return variants
+    return (
+        [NamedVariant("predict", dict(given))] if is_one else read_variants(problem, given, options)
+    )
+
+
+def _values(scope: Scope, variant: NamedVariant) -> dict[str, Any]:
+    values = scope.reader.problem.split_scenario(variant.values, variant.place)[1]
+    return values_named(scope.reader, values, scope.stage)
+
+
+def _scenario(scope: Scope, variant: NamedVariant) -> str:
+    """Return the one scenario that a variant's values name, or '' for the whole design.
+
+    The models know the stage's own parameters alone, so any other value is refused.
+    """
+    problem, stage = scope.reader.problem, scope.stage
+    named, values = (
+        problem.split_scenario(variant.values, variant.place)[0],
+        _values(scope, variant),
+    )
+    fitting = [each for each in stage.scenarios if named in (None, each.name)]
+    if not fitting:
+        raise InputError(f"{variant.place}: {scope.label} has no results in the scenario {named}.")
+    for name in (name for name in problem.parameters if name in values):
+        varies = name in problem.scenario_parameters
+        known = [each.parameters[name] if varies else scope.fixed[name] for each in fitting]
+        fitting = [each for each, own in zip(fitting, known, strict=True) if own == values[name]]
+        if not fitting:
+            there = " and ".join(dict.fromkeys(describe({name: own}) for own in known))
+            raise InputError(
+                f"{variant.place}: the results of {scope.label} are for {there}, and say "
+                f"nothing of {describe({name: values[name]})}. `odsql evaluate` takes any value."
+            )
+    if 1 < len(fitting) < len(stage.scenarios):
+        raise InputError(f"{variant.place}: several scenarios fit. Name one, as scenario=NAME.")
+    return fitting[0].name if len(fitting) < len(stage.scenarios) else ""
 
 
 def _point(
@@ -181,7 +228,7 @@ class _Prediction:
         text = query(
             "predictions/variants",
             judged=models.grid.queries.listed("from odsql_points"),
-            designs=models.scope.designs,
+            designs=f"({models.designs})" if models.scenario else models.scope.designs,
             columns=", ".join(columns),
             same_variant=" and ".join(same),
         )
@@ -223,6 +270,8 @@ class _Prediction:
             feasible = self._feasible()
             chances[:, self._unknown] = feasible, feasible * self._nondominated()
         chances[:, np.array(self.asked["odsql_rejected_by"], bool)] = 0
+        if self._models.scenario:  # One scenario does not decide the front.
+            chances[1] = np.nan
         return [[None if np.isnan(c) else round(c, 3) for c in row] for row in chances.tolist()]
 
     def _feasible(self) -> Floats:

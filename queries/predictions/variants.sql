@@ -10,7 +10,7 @@ select
     ${columns},
     odsql_asked.rejected_by as odsql_rejected_by,
     odsql_stored.evaluation_id is not null as odsql_evaluated,
-    odsql_stored.odsql_fate in ('front', 'dominated') as odsql_feasible,
+    odsql_stored.odsql_fate in ('front', 'dominated', 'feasible') as odsql_feasible,
     odsql_stored.odsql_fate = 'front' as odsql_on_front
 from odsql_asked
 left join odsql_stored on ${same_variant}

@@ -145,3 +145,12 @@ def test_a_scenario_that_was_never_evaluated_still_rejects(study_of):
     study.import_([{"a": a, "w": 1, "f": 1} for a in (1, 2)])
     found = study.sql("select load, odsql_fate, odsql_complete, feasible from designs order by a")
     assert found.rows == [(3, "rejected", False, False), (1.5, "incomplete", False, False)]
+
+
+def test_predict_takes_a_scenario_and_refuses_other_parameters(towers):
+    assert towers.predict(2)["sway"] == [30]
+    rows = towers.predict([{"t": 2, "scenario": "winter"}, {"t": 2}, {"t": 1, "wind": 1}])
+    assert (rows["sway"], rows["odsql_front_chance"]) == ([3, 30, 60], [None, 0, None])
+    with pytest.raises(InputError, match="say nothing of wind=10"):
+        towers.predict({"t": 2, "wind": 10})
+    assert "redict" not in towers.why({"t": 2, "wind": 10}).reason
