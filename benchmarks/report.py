@@ -87,20 +87,17 @@ def measure(name, folder):
 
 def wide_study(folder, members):
     """Thirty designs, each with a utilisation for every member."""
-
-    def analyse(post):
-        return {"use": [(1 + place % 7) / 4 / area for place, area in enumerate(post)]}
-
     problem = odsql.Problem(
         name="wide",
         variables={"post": {"values": list(range(2, 32)), "count": members}},
         outputs={"use": {"of": "post"}},
         objectives={"mass": {"minimise": "sum(post)"}, "spare": {"minimise": "sum(use)"}},
         constraints={"holds": "use <= 1"},
-        evaluator=analyse,
+        evaluator={"manual": True},
     )
     study = odsql.Study(folder / f"{members}.duckdb", problem)
-    study.run(method="sample", budget=30)
+    posts = np.random.default_rng(0).integers(2, 32, (30, members))
+    study.import_([{"post": post.tolist(), "use": (1.7 / post).tolist()} for post in posts])
     return study.path
 
 
