@@ -2,6 +2,7 @@
 
     python benchmarks/report.py [two] [four] [all-front]
     python benchmarks/report.py members    # arrays of 100 to 10,000 members, under a cap of 3 GB
+    python benchmarks/report.py curves     # 1,000 designs, each with a curve of 10,000 points
 
 With `chromium` on the PATH and Playwright, it also times opening each page.
 """
@@ -101,6 +102,26 @@ def wide_study(folder, members):
     return study.path
 
 
+def curved_study(folder):
+    """Every design is on the front, and has a noisy curve, which compresses worst."""
+    hours, random = np.linspace(0, 24, 10_000), np.random.default_rng(0)
+
+    def analyse(size):
+        level = np.sin(hours * size / 100) + random.random(len(hours))
+        return {"spill": 1 / size, "hour": hours.tolist(), "level": level.tolist()}
+
+    problem = odsql.Problem(
+        name="curved",
+        variables={"size": {"from": 1, "to": 1000, "step": 1}},
+        outputs={"spill": {}, "hour": {}, "level": {"against": "hour"}},
+        objectives={"size": "min", "spill": "min"},
+        evaluator=analyse,
+    )
+    study = odsql.Study(folder / "curved.duckdb", problem)
+    study.run(method="enumerate")
+    return study.path
+
+
 def measure_capped(name, study):
     """Print the CPU time, the memory and the page's size, under a cap of 3 GB of data."""
     import resource
@@ -120,6 +141,10 @@ def measure_capped(name, study):
 
 
 def main():
+    if sys.argv[1:] == ["curves"]:
+        with tempfile.TemporaryDirectory() as folder:
+            measure_capped("curves", curved_study(Path(folder)))
+        return
     if sys.argv[1:] == ["members"]:
         with tempfile.TemporaryDirectory() as folder:
             for members in (100, 1_000, 10_000):

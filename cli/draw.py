@@ -23,7 +23,7 @@ Scale = Annotated[str | None, _score("How columns are scaled, as in `odsql choos
 Chart = Annotated[str, _chart(f"The kind: {', '.join(CHARTS)}.", "NAME")]
 X = Annotated[str | None, _chart("The column on the horizontal axis.", "COL", "--x")]
 Y = Annotated[
-    str | None, _chart("The column on the vertical axis, or the one to predict.", "COL", "--y")
+    str | None, _chart("The column on the vertical axis, or a curve or prediction.", "COL", "--y")
 ]
 Colour = Annotated[
     str | None, _chart("The objective that colours the grid.", "COL", "--colour", "--color")

@@ -79,6 +79,11 @@ class Points:
             raise InputError(f"'{column.name}' does not hold numbers. Choose another for the axis.")
         return column
 
+    def interval(self, column: Quantity) -> list[Quantity]:
+        """Return the columns with the two ends of a column's 90% interval, or none."""
+        ends = (f"{column.name}.low", f"{column.name}.high")
+        return [each for each in self.columns if each.is_statistic and each.name in ends]
+
     def numbers(self, column: Quantity) -> NDArray[np.float64]:
         """Return a column's values, with NaN where a row has no finite number."""
         values = self.fields[column.key]
@@ -123,6 +128,17 @@ class Points:
             name: {o.key: float(o.sign * extreme(values)) for o, values in front.items()}
             for name, extreme in (("ideal", np.min), ("nadir", np.max))
         }
+
+
+class Curves(NamedTuple):
+    """The curves of one output."""
+
+    x: Quantity
+    y: Quantity
+    lines: list[dict[str, Any]]
+    """The rows of `curve_sources.sql`, with the design's `row` and the lists `x` and `y`."""
+    is_whole: bool
+    """False if some designs were left out to keep the page small."""
 
 
 class FailureGroup(NamedTuple):
@@ -192,6 +208,7 @@ class ReportSection:
     search: SearchRecord | None = None
     drivers: list[Drivers] = field(default_factory=list)
     """What the models say of each objective, or of the output that a figure asks for."""
+    curves: list[Curves] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -50,5 +50,7 @@ class Recommendation:
     schedules: list[Schedule]
     scenarios: list[ScenarioRow]
     """Empty if there is only one."""
+    certainty: list[str]
+    """Sentences on its draws and on what they prove, if it has any."""
     detailed_scenario: str | None
     """The scenario that `odsql details` describes."""

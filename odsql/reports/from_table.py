@@ -69,7 +69,7 @@ def plot(
     Args:
         chart: its kind, such as 'front' or 'parallel'. `odsql plot --help` lists them.
         x, y: the front's axes, which may be any columns of numbers; or the grid's variables; or
-            the variable and the output of a prediction.
+            the variable and the output of a prediction; or, for `y`, a curve.
         colour: the objective that colours the grid.
         zoom: show only the front's surroundings.
         width, height: of the plotting area, in points of 1/72 inch.

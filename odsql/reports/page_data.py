@@ -51,6 +51,7 @@ def _section(section: ReportSection, contents: ReportContents) -> dict[str, Any]
         ],
         "nameKey": section.name and section.name.key,
         "fields": points.fields,
+        "curves": {f"curves-{n}": each.lines for n, each in enumerate(section.curves)},
         "frontSize": points.counts[FateCode.FRONT],
         "criteria": [
             # The script puts the weight in place of the last 0.
@@ -77,6 +78,8 @@ def _charts(section: ReportSection) -> dict[str, dict[str, Spec]]:
     for number, drivers in enumerate(section.drivers):
         for name in (name for name, kind in CHARTS.items() if kind.needs == "model"):
             figures[f"{name}-{number}"] = Figure(chart=name, y=drivers.output.name)
+    for number, each in enumerate(section.curves):
+        figures[f"curves-{number}"] = Figure(chart="curves", y=each.y.name)
     charts = {}
     for name, figure in figures.items():
         width, height = CHARTS[figure.chart].on_a_phone

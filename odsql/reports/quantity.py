@@ -30,6 +30,8 @@ class Quantity:
     """How a design's evaluations give its value, such as 'worst of 3 scenarios', if they differ."""
     numeric: bool = True
     is_array: bool = False
+    is_statistic: bool = False
+    """Whether it says how sure a design's figures are, as the end of an interval does."""
     maximise: bool = False
 
     @property
@@ -72,6 +74,6 @@ def rounded_column(values: Sequence[Any]) -> list[str]:
         return format_column(values)
     largest, typical = (math.floor(math.log10(sizes[n])) for n in (-1, len(sizes) // 2))
     places = max(0, 3 - largest, min(2 - typical, 6 - largest))
-    while places and all(round(size, places - 1) == size for size in sizes):
+    while places and all(math.isclose(round(size, places - 1), size) for size in sizes):
         places -= 1
     return [f"{v:z.{places}f}" if isinstance(v, float) else format_cell(v) for v in values]

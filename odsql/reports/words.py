@@ -84,6 +84,18 @@ def sureness(section: ReportSection) -> str:
     return f"It is the best of {analysed} analysed{doubt}."
 
 
+def interval(points: Points, objective: Quantity) -> str:
+    """Give the 90% interval of the preferred row's value, or '' if it has none."""
+    assert points.preferred is not None
+    ends = [points.fields[end.key][points.preferred] for end in points.interval(objective)]
+    if not ends or ends == [None, None]:
+        return "too few draws for an interval" * bool(ends)
+    low, high = (amount(objective, end) for end in ends)
+    if None in ends:
+        return f"90% interval: up to {high}" if ends[0] is None else f"90% interval: from {low} up"
+    return f"90% interval: {low} to {high}"
+
+
 def change(points: Points, objective: Quantity) -> tuple[str, str] | None:
     """Say how the preferred row differs from the baseline, and whether that is better or worse."""
     assert points.preferred is not None

@@ -141,6 +141,85 @@ def test_a_shortlist_names_members_by_their_labels(study_of, open_page):
     assert {"Foot [cm²]", "=Top [cm²]"} <= set(heads)
 
 
+@pytest.fixture(scope="module")
+def tank(tmp_path_factory):
+    """Pipes and junctions from tables, and a curve with a spike in two scenarios."""
+    folder = tmp_path_factory.mktemp("tank")
+    (folder / "pipes.csv").write_text("id,length\nP-7,100\n1,300\n")
+    (folder / "junctions.csv").write_text("id,height\nJ-3,5\nJ-9,20\n")
+
+    def network(pipe, demand):
+        level = [demand * sum(pipe)] * 5000
+        level[1234] = 99
+        return {
+            "speed": [demand / pipe[0], 1.5 * demand / pipe[1]],
+            "pressure": [30 + sum(pipe), 20 + sum(pipe)],
+            "hour": [step / 100 for step in range(5000)],
+            "level": level,
+        }
+
+    problem = odsql.Problem(
+        name="tank",
+        baseline={"pipe": 3},
+        parameters={
+            "pipes": {"table": str(folder / "pipes.csv"), "key": "id"},
+            "junctions": {"table": str(folder / "junctions.csv"), "key": "id"},
+            "demand": 1,
+        },
+        scenarios={"winter": {}, "summer": {"demand": 2}},
+        variables={"pipe": {"values": [1, 2, 3], "of": "pipes", "label": "Bore"}},
+        outputs={
+            "speed": {"of": "pipe", "label": "Speed"},
+            "pressure": {"of": "junctions"},
+            "hour": {},
+            "level": {"against": "hour", "unit": "m"},
+        },
+        objectives={"cost": {"minimise": "sum(pipe)"}, "rush": {"minimise": "max(speed)"}},
+        constraints={"slow": "speed <= 2.5", "served": "pressure >= 20"},
+        preference={"weights": {"cost": 1}},
+        evaluator=network,
+    )
+    study = odsql.Study(folder / "tank.duckdb", problem)
+    study.run(method="enumerate")
+    return study
+
+
+@pytest.mark.slow
+def test_members_of_tables_and_curves(tank, folder, open_page):
+    def curves():
+        lines = page.marks("curves-0", "line")
+        return sorted((line["name"], line["scenario"], line["y"]) for line in lines)
+
+    page = open_page(tank.report("tank.html"))
+    assert [row[2] for row in rows(page, ".limits")] == ["P-7", "J-9"]
+    assert [row[:4] for row in rows(page, ".schedule >> nth=0")] == [
+        ["P-7", "1", "3", "2.0"],
+        ["1", "2", "3", "1.5"],
+    ]
+    assert [row[0] for row in rows(page, ".schedule >> nth=1")] == ["J-3", "J-9"]
+
+    numbers = {tuple(row["pipe"]): row["variant_id"] for row in tank.sql("from designs")}
+    best, baseline = f"#{numbers[1, 2]}, recommended", f"#{numbers[3, 3]}, baseline"
+    shown = [
+        (best, "summer", 6),
+        (best, "winter", 3),
+        (baseline, "summer", 12),
+        (baseline, "winter", 6),
+    ]
+    assert curves() == sorted(shown)
+    assert "100" in page.texts("[data-chart=curves-0] .role-axis-label text")
+    other = f"#{numbers[2, 2]}"
+    page.tab.get_by_role("checkbox", name=f"Shortlist {other}", exact=True).check()
+    assert curves() == sorted([*shown, (other, "summer", 8), (other, "winter", 4)])
+    [row] = tank.evaluate(page.download("csv"))[:1]
+    assert row["variant_id"] == numbers[2, 2]
+
+    drawing = tank.plot("level.svg", chart="curves", y="LEVEL").read_text("utf-8")
+    assert all(words in drawing for words in (best, baseline, "level [m]", "summer"))
+    with pytest.raises(odsql.InputError, match="Did you mean 'level'"):
+        tank.plot("level.svg", chart="curves", y="levels")
+
+
 def test_figures_take_members_and_carry_labels(study, folder):
     path = study.plot("grid.svg", chart="grid", x="post[2]", y="braced")
     texts = {" ".join(each.itertext()) for each in ElementTree.parse(path).findall(".//{*}text")}

@@ -23,7 +23,7 @@ class ChartKind(NamedTuple):
     on_a_phone: tuple[int, int | None]
     """The width and height of a plotting area that fits a screen 390 pixels wide."""
     needs: str = "study"
-    """'table', 'study', or the study's 'model'."""
+    """'table', 'study', or the study's 'curves' or 'model'."""
 
 
 CHARTS = {
@@ -33,6 +33,7 @@ CHARTS = {
     "grid": ChartKind("grid:grid", "x y colour", (290, None)),
     "hypervolume": ChartKind("gains:hypervolume", "", (235, 170)),
     "constraints": ChartKind("gains:constraints", "", (170, None)),
+    "curves": ChartKind("curves:curves", "y", (280, 200), "curves"),
     "sensitivity": ChartKind("predictions:sensitivity", "y", (170, None), "model"),
     "effects": ChartKind("predictions:effects", "x y", (280, 130), "model"),
     "accuracy": ChartKind("predictions:accuracy", "y", (270, 200), "model"),
@@ -75,8 +76,8 @@ class Figure:
         return [name for name in (self.x, self.y) if name]
 
     @property
-    def needs_model(self) -> bool:
-        return CHARTS[self.chart].needs == "model"
+    def needs(self) -> str:
+        return CHARTS[self.chart].needs
 
     def spec(self, section: "ReportSection") -> dict[str, Any]:
         """Return the Vega-Lite definition, which reads the section's rows from the data 'rows'."""

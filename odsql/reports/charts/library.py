@@ -11,7 +11,8 @@ from platformdirs import user_cache_path
 
 from odsql.errors import InputError, OdsqlError, log
 from odsql.files import write_bytes
-from odsql.reports.charts.figure import CHARTS, Figure, NothingToDraw
+from odsql.reports.charts.curves import named
+from odsql.reports.charts.figure import Figure, NothingToDraw
 from odsql.reports.contents import ReportSection
 from odsql.reports.words import thinning
 
@@ -58,7 +59,9 @@ def write_figure(figure: Figure, section: ReportSection, path: Path) -> Path:
         for row in range(len(fields["id"]))
     ]
     spec["datasets"] = {"rows": rows, "brushes": []}
-    if CHARTS[figure.chart].needs == "table" and (note := thinning(section.points)):
+    if figure.needs == "curves":
+        spec["datasets"]["curves"] = named(section, figure.y).lines
+    if figure.needs == "table" and (note := thinning(section.points)):
         log.warning("%s", note)
     if path.suffix.lower() == ".svg":
         return write_bytes(path, vl_convert.vegalite_to_svg(spec).encode())

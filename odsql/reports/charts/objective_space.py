@@ -99,6 +99,7 @@ class _Panels:
         shown = theme.ROWS.where(f"datum.drawn && {within}").calculate(kind=theme.KIND)
         areas = {FateCode.INFEASIBLE: 44, FateCode.DOMINATED: 34, FateCode.FRONT: 80}
         layers = [_staircase(x, place)] * ({x, y} == set(self.points.objectives))
+        layers += [*self._bars(shown, "x", x, place), *self._bars(shown, "y", y, place)]
         size = expr(f"(datum.kind === 'baseline' ? 170 : 110) * {self.size}")
         landmarks = theme.inline(self.landmarks).where(within)
         layers.append(landmarks.layer("point", symbols, size=size, tooltip=WHOLE_ROW, **SOLID))
@@ -107,6 +108,19 @@ class _Panels:
             layers.append(_off_the_scale(x, y, symbols))
         layers += [*theme.highlights(shown, place, 330 * self.size), _brush(x, y, place)]
         return {"name": f"panel_{x.key}_{y.key}", "layer": layers, "width": width, "height": height}
+
+    def _bars(self, source: DataFlow, axis: str, column: Quantity, place: Spec) -> list[Spec]:
+        """Draw the 90% intervals of the front and the highlighted rows. An open end has no bar."""
+        if not (interval := self.points.interval(column)):
+            return []
+        ends = {
+            name: f"isNumber(datum.{end.key}) ? datum.{end.key} : datum.{column.key}"
+            for name, end in zip(("low", "high"), interval, strict=True)
+        }
+        wanted = " || ".join(["datum.fate === 0", *theme.HIGHLIGHTS.values()])
+        encoding = place | {axis: place[axis] | {"field": "low"}, f"{axis}2": {"field": "high"}}
+        style = {"color": theme.INK, "opacity": expr(f"{SELECTED} ? 0.8 : 0.1"), "clip": True}
+        return [source.where(wanted).calculate(**ends).layer("rule", encoding, **style)]
 
     def _dots(self, source: DataFlow, fate: FateCode, area: float, encoding: Spec) -> Spec:
         """Draw the rows of one fate. The more there are, the smaller and fainter their symbols."""

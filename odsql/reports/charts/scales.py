@@ -37,6 +37,9 @@ def spans(
         shown = np.append(without_outliers(shown, column.sign), front)
     if most >= FateCode.INFEASIBLE and (baseline := points.at_baseline(column)) is not None:
         shown = np.append(shown, baseline)
+    for end in points.interval(column) if most >= FateCode.INFEASIBLE else ():
+        ends = points.numbers(end)[points.fates == FateCode.FRONT]
+        shown, front = (np.append(each, ends[np.isfinite(ends)]) for each in (shown, front))
     whole = padded(float(shown.min()), float(shown.max()), 0.06)
     if not len(front):
         return whole, whole

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from odsql.decision import governing
+from odsql.decision import certainty, governing
 from odsql.decision.scope import Scope
 from odsql.errors import count
 from odsql.reports.design import LimitUse, Recommendation, ScenarioRow, Schedule, ScheduleRow
 from odsql.reports.gather.quantities import Vocabulary
 from odsql.reports.quantity import Quantity, rounded_column
+from odsql.store.designs import by_scenario
 from odsql.tables import format_cell
 
 
@@ -41,8 +42,21 @@ class DesignGatherer:
             limits=limits,
             schedules=schedules,
             scenarios=self._scenarios(limits),
+            certainty=self._certainty(),
             detailed_scenario=self.row["odsql_governing"],
         )
+
+    def _certainty(self) -> list[str]:
+        if not self.problem.uncertainty.has_draws:
+            return []
+        each = " in each scenario" * (len(self.scope.stage.scenarios) > 1)
+        draws = count(self.row["odsql_draws"], "draw")
+        return [f"The results scatter, so its figures come from {draws}{each}."] + [
+            f"{limit.label or limit.name} must hold with a chance of {100 * limit.chance:g}%: "
+            f"{certainty.proof(limit, self.row)}."
+            for limit in self.problem.constraints
+            if limit.chance
+        ]
 
     def _limit(self, number: int) -> LimitUse | None:
         """Note the checks of a constraint on the results, and return the one that governs."""
@@ -87,7 +101,8 @@ class DesignGatherer:
     def _scenarios(self, limits: list[LimitUse]) -> list[ScenarioRow]:
         if len(scenarios := self.scope.stage.scenarios) < 2:
             return []
-        cases = {row["odsql_scenario"]: row for row in self.reader.table("from report_design")}
+        rows = by_scenario(self.reader.columns, "from report_design", self.scope.stage, [])
+        cases = {row["odsql_scenario"]: row for row in self.reader.table(rows)}
         values = {
             name: [each.parameters[name] for each in scenarios]
             for name in self.problem.scenario_parameters
@@ -106,7 +121,7 @@ class DesignGatherer:
         return [
             ScenarioRow(
                 each.name,
-                {column: by_scenario[place] for column, by_scenario in differing.items()},
+                {column: cells[place] for column, cells in differing.items()},
                 [label for scenario, label in governed if scenario == each.name]
                 or [count(members[each.name], "member")] * bool(members[each.name]),
             )

@@ -14,7 +14,15 @@ from odsql.reports.quantity import Quantity
 from odsql.sql import quote
 from odsql.store.columns import StudyColumns
 from odsql.store.designs import reductions
+from odsql.store.draws import added_columns
 from odsql.tables import format_cell, is_number_type
+
+_STATISTICS = {
+    "low": "low end of the 90% interval",
+    "high": "high end of the 90% interval",
+    "chance": "share of draws that passed",
+    "chance_low": "chance that this proves",
+}
 
 
 class Vocabulary:
@@ -23,9 +31,8 @@ class Vocabulary:
     def __init__(self, columns: StudyColumns, stage: Stage) -> None:
         self.columns, self.problem = columns, columns.problem
         self._bases = reductions(columns, stage)
-        self.quantity, self._places = cache(self._quantity), cache(self._key_places)
-        names = (name for name in columns.names if name not in self.problem.parameters)
-        self.shown = {name: columns[name] for name in names if not columns[name].is_curve}
+        self.quantity = cache(self._quantity)
+        self.shown = {n: columns[n] for n in columns.names if n not in self.problem.parameters}
         """The columns of a design that tables show."""
 
     def label(self, name: str) -> str:
@@ -39,11 +46,7 @@ class Vocabulary:
 
     def locate(self, check: Check) -> tuple[str, int] | None:
         """Return the array and the number of the member on which a check bears, if it has one."""
-        name = check.owner or check.member or ""
-        array, _, key = name.removesuffix("]").partition("[")
-        if index := self._places(array).get(key):
-            return array, index
-        array, index = self.columns.problem.member_of(name)
+        array, index = self.problem.member_of(check.owner or check.member or "")
         return (array, index) if index and array.lower() in self.columns.by_name else None
 
     def member(self, check: Check) -> str | None:
@@ -64,7 +67,7 @@ class Vocabulary:
         """Describe the parameters. One that differs between `scenarios` has its value in each."""
         described = {}
         for name, usual in values.items():
-            column = self.quantity(name)
+            column = replace(self.quantity(name), basis=self._scatter(name))
             varies = name in self.problem.scenario_parameters
             each = tuple(scenario.parameters[name] for scenario in scenarios if varies) or (usual,)
             if len(set(each)) > 1:
@@ -73,9 +76,25 @@ class Vocabulary:
                 described[column] = each[0]
         return described
 
-    def _key_places(self, array: str) -> dict[str, int]:
-        column = self.columns.by_name.get(array.lower())
-        return {key: place for place, key in enumerate(column.member_keys if column else (), 1)}
+    def statistics(self) -> list[Quantity]:
+        """Describe the columns that say how sure a design's figures are, if it has draws."""
+        if not self.problem.uncertainty.has_draws:
+            return []
+        labels = {each.name: each.label or each.name for each in self.problem.constraints}
+        found = [Quantity(key="", name="odsql_draws", label="Draws", is_statistic=True)]
+        for column in added_columns(self.columns):
+            name, _, figure = column.name.rpartition(".")
+            whose = labels[name] if figure.startswith("chance") else self.label(name)
+            label = f"{whose}: {_STATISTICS[figure]}"
+            found.append(replace(found[0], name=column.name, label=label, unit=column.unit))
+        return found
+
+    def _scatter(self, name: str) -> str:
+        """Say how an uncertain parameter is drawn."""
+        spec, spell = self.problem.spec.parameters.get(name), self.quantity(name).spell
+        if spec and spec.between:
+            return "uniform from {} to {}".format(*map(spell, spec.between))
+        return f"{spec.distribution or 'normal'}, sd {spell(spec.sd)}" if spec and spec.sd else ""
 
     def _quantity(self, name: str) -> Quantity:
         """Describe a column or a parameter. It gets no key for charts."""

@@ -62,9 +62,10 @@ class StageGatherer:
         layout, problem = self.reader.columns, self.problem
         maximised = [o.name for o in problem.objectives.values() if o.maximise]
         types = {name: layout.type(name) for name in [*self.words.shown, *self.weights]}
+        statistics = self.words.statistics()
         return as_columns(
-            map(self.words.quantity, types),
-            types,
+            [*map(self.words.quantity, types), *statistics],
+            types | {each.name: "DOUBLE" for each in statistics},
             [layout.by_name[name.lower()].name for name in maximised],
             self.weights,
         )
@@ -76,6 +77,7 @@ class StageGatherer:
         columns, levels = self.columns, self._levels()
         single = [name for name, each in self.problem.variables.items() if not each.count]
         needed = {columns[n] for n in (*single, *self.weights, *self.wanted) if n in columns}
+        needed |= {column for column in columns.values() if column.is_statistic}
         gathered = points.gather_points(
             self.connection, list(columns.values()), self.objectives, needed, levels, cells
         )

@@ -7,6 +7,7 @@ from odsql.problem.names import split_name
 from odsql.reports.charts.figure import Figure
 from odsql.reports.contents import Effort, ReportContents, ReportSection
 from odsql.reports.drivers import Drivers
+from odsql.reports.gather.curves import gather_curves
 from odsql.reports.gather.design import DesignGatherer
 from odsql.reports.gather.points import CELLS
 from odsql.reports.gather.stage import StageGatherer
@@ -50,6 +51,8 @@ def study_contents(
     }
     gatherer, design, attachments = StageGatherer(reader, last), None, {}
     answer = gatherer.section(cells, stale)
+    curves = gather_curves(gatherer.scope, gatherer.words, answer.points, of_all=True)
+    answer = replace(answer, curves=curves)
     if answer.points.preferred is not None:
         [row] = reader.table(f"from {gatherer.scope.designs} where preferred")
         design = DesignGatherer(gatherer.scope, gatherer.words, row).recommendation()
@@ -78,7 +81,10 @@ def figure_section(reader: StudyReader, stage: int | None, figure: Figure) -> Re
     """Gather what one figure needs of one stage."""
     gatherer = StageGatherer(reader, reader.stage(stage), figure.columns)
     section = gatherer.section(CELLS, stale=[])
-    if not figure.needs_model:
+    if figure.needs == "curves":
+        curves = gather_curves(gatherer.scope, gatherer.words, section.points, of_all=False)
+        return replace(section, curves=curves)
+    if figure.needs != "model":
         return section
     output = figure.y or [*_modelled(reader, section), section.points.objectives[0].name][0]
     return replace(section, drivers=_drivers(gatherer, [output], figure.x))

@@ -76,7 +76,7 @@ export class Charts {
     const holder = element("div", {});
     const { view } = await globalThis.vegaEmbed(
       holder,
-      { ...spec, params, datasets: { rows: [], brushes: [] } },
+      { ...spec, params, datasets: { rows: [], brushes: [], curves: [] } },
       {
         mode: "vega-lite",
         actions: false,
@@ -88,7 +88,8 @@ export class Charts {
         },
         // The rows go in after compiling, which would copy them several times.
         patch: (compiled) => {
-          for (const source of compiled.data) if (source.name === "rows") source.values = rows;
+          const own = { rows, curves: data.curves[name]?.map(copyOf) };
+          for (const source of compiled.data) if (own[source.name]) source.values = own[source.name];
           return compiled;
         },
       },
@@ -189,7 +190,8 @@ export class Charts {
     Object.assign(this.shared, signals);
     this.frame ??= requestAnimationFrame(() => {
       this.frame = null;
-      for (const name of [...BRUSHED_CHARTS, "grid"]) if (this.views.has(name)) this.refresh(name);
+      const names = [...BRUSHED_CHARTS, "grid", ...Object.keys(this.section.data.curves)];
+      for (const name of names) if (this.views.has(name)) this.refresh(name);
     });
   }
 

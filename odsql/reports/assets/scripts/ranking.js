@@ -150,7 +150,7 @@ export class Ranking {
     );
     const heading = element("th", { className: classesOf(column), scope: "col" }, button);
     // A long heading takes about three lines, and not one for each word.
-    button.style.minWidth = `min(${Math.floor(column.label.length / 3)}ch, 25vw)`;
+    button.style.minWidth = `min(${Math.floor((column.label.length + (column.basis?.length ?? 0)) / 3)}ch, 25vw)`;
     if (column.key === this.order.key) {
       heading.setAttribute("aria-sort", this.order.sign > 0 ? "ascending" : "descending");
     }
