@@ -148,7 +148,7 @@ def tank(tmp_path_factory):
     (folder / "pipes.csv").write_text("id,length\nP-7,100\n1,300\n")
     (folder / "junctions.csv").write_text("id,height\nJ-3,5\nJ-9,20\n")
 
-    def network(pipe, demand):
+    def network(pipe, demand, **tables):
         level = [demand * sum(pipe)] * 5000
         level[1234] = 99
         return {
