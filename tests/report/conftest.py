@@ -132,7 +132,7 @@ class Page:
     def download(self, button):
         """Press one of the shortlist's buttons, and return the name of the file that it saved."""
         with self.tab.expect_download() as download:
-            self.tab.click(f"[name={button}]")
+            self.tab.click(f"[name={button}]:visible")
         download.value.save_as(download.value.suggested_filename)
         return download.value.suggested_filename
 

@@ -89,6 +89,11 @@ def test_stages_their_paths_and_attachments(study_of, open_page):
     assert page.table("#section-2 .members")["b"] == ["0", "1"]
     assert page.texts("#section-2 .preferred-row .row-name") == [f"#{picked}"]
 
+    page.tab.locator("#section-2 [name=mark]").first.check()
+    for kind in ("csv", "xlsx"):
+        [again] = study.evaluate(page.download(kind))
+        assert (again["a"], again["b"], again["load"]) == (0, 0, 5)
+
     assert page.text("#section-1").split("\n")[-1] == (
         "Unlike in stage 2, it varies a (not b); load is 3 (not 5). "
         "So its figures cannot be compared with those of the recommended design."

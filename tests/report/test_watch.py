@@ -1,8 +1,10 @@
 """`odsql watch` beside a real run."""
 
 import http.client
+import os
 import signal
 import socket
+import sys
 from urllib.parse import urlsplit
 
 import duckdb
@@ -140,6 +142,19 @@ def test_it_waits_for_the_study_and_shows_a_stalled_connection(g_files, spawn, o
     page.tab.wait_for_selector("#offline", state="hidden")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="BROWSER is split as a POSIX shell would")
+def test_opening_a_browser_keeps_the_token_off_its_command_line(folder, spawn):
+    code = "import sys, urllib.request as u; print(sys.argv[1], u.urlopen(sys.argv[1]).read())"
+    show = f'{sys.executable} -c "{code}" %s'
+    watch = spawn("watch", "--open", env=os.environ | {"BROWSER": show})
+    url, (argument, content) = (
+        watch.stdout.readline().strip(),
+        watch.stdout.readline().split(" ", 1),
+    )
+    assert "token" not in argument
+    assert url in content
+
+
 def test_it_waits_for_a_stage(study_of):
     study = study_of(stages=[{"vary": ["a"], "start": {"b": 1}}, {"vary": ["b"]}])
     study.stage(1)
@@ -167,10 +182,11 @@ def test_a_resumed_run_has_one_time_left_and_its_bar_starts_where_it_was(g_files
     study = odsql.Study(problem="odsql.toml")
     study.run(method="sample", budget=3)
     g_files.hold(6)
-    spawn("run", "--method", "sample", "--budget", "8")
+    spawn("run", "--method", "sample", "--budget", "8", "--time-limit", "600")
     with study.watch() as live:
         until(lambda: '<progress max="8" value="5"' in get(live.url)[1])
-        assert get(live.url)[1].count("Time left") <= 1
+        assert get(live.url)[1].count("Time left") == 1
+    assert 0 < study.summary().advice.seconds_left <= 600
     g_files.release(6)
 
 

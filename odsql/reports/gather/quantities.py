@@ -56,16 +56,16 @@ class Vocabulary:
             return check.member and re.sub(r"^\[(\d+)]$", r"member \1", check.member)
         array, index = found
         variables = [name for name in self.owners(array) if name in self.problem.variables]
-        labels = self.columns[array].member_labels
-        if not variables and index <= len(labels):
-            return format_cell(labels[index - 1])
+        column = self.columns[array]
+        if (column.member_keys or not variables) and index <= len(column.member_labels):
+            return format_cell(column.member_labels[index - 1])
         return member_of(self.quantity([*variables, array][0]), index).label
 
     def parameters(
         self, values: Mapping[str, Any], scenarios: Collection[Scenario]
     ) -> dict[Quantity, Any]:
         """Describe the parameters. One that differs between `scenarios` has its value in each."""
-        described = {}
+        described: dict[Quantity, Any] = {}
         for name, usual in values.items():
             column = replace(self.quantity(name), basis=self._scatter(name))
             varies = name in self.problem.scenario_parameters
@@ -103,14 +103,15 @@ class Vocabulary:
         labels = variable.labels if variable else {}
         members = column.member_labels if column else ()
         others = (self.columns[each].member_labels for each in problem.variables if each != name)
-        # A member's bare label stands for the value of its variable, if it has only one.
-        is_bare = variable and not any(map(set(members).intersection, others))
+        # A member's own label stands for the value of its only variable. A table's key does not.
+        keys = column.member_keys if column else ()
+        is_bare = variable and not keys and not any(map(set(members).intersection, others))
         return Quantity(
             key="",
             name=name,
             label=label,
             member_labels=tuple(f"{label}: " * (not is_bare) + format_cell(m) for m in members),
-            member_keys=column.member_keys if column else (),
+            member_keys=keys,
             unit=problem.units.get(name),
             basis=self._bases.get(name, ""),
             description=problem.descriptions.get(name),
