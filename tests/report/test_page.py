@@ -109,7 +109,7 @@ def test_your_choice_stays_in_view_under_any_order(wide, open_page):
     for slider in page.tab.locator("[name=weight]").all()[::2]:
         slider.press("Home")
     assert page.texts("tr.first .row-name") == [page.table()["section"][-1]]
-    assert "size 139, grade S355J2H, in orange" in page.text(".status")
+    assert "size 139, grade S355J2H is now your choice, in orange" in page.text(".status")
     page.tab.emulate_media(media="print")
     assert "Tick a row" not in page.text()
 

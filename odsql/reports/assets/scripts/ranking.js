@@ -187,7 +187,7 @@ export class Ranking {
     return [
       data.frontSize === 1 ? "The front has one design, so weights make no difference." : "",
       data.frontSize > 1 && (this.refusal ?? "The least score is best."),
-      this.chosen && `Your choice is now ${rowName(data, this.chosen)}${shown.includes(this.chosen) ? ", in orange" : ""}.`,
+      this.chosen && `${rowName(data, this.chosen)} is now your choice${shown.includes(this.chosen) ? ", in orange" : ""}.`,
       shown.some((row) => row.preferred) && `The ${data.preferredAs} one is in bold.`,
       this.isUntouched && this.best && !this.best.preferred && "It was picked by hand, not by score.",
       selected && `Selected: ${number(onFront)} of ${number(data.frontSize)} on the front${andOthers}.`,
