@@ -32,8 +32,12 @@ CODE = re.compile(r"\s*(?:0[0-9]|[0-9]{39})")
 """Digits that a number would not keep: '007', or more of them than any integer type holds."""
 FORMULA_GUARD = re.compile(r"'+[=+\-@\t\r]")
 """The apostrophe that keeps a spreadsheet from taking text for a formula."""
-# What could be taken for a delimiter, padding, a comment, a rule or another format.
-_SIGNIFICANT = re.compile(r'[",;|\t\r\n]|^[\s#%!/`\[{<:_\ufeff]|^sep=|^[-=+]{3}|[\s:\x1a]$', re.I)
+_AMBIGUOUS = (
+    # What starts with no letter, has a delimiter, ends in padding, or is a word for a value.
+    '(?i)^(?:[^a-z\xc0-\u04ff\u3041-\ud7a3]|sep=|err:|$)|[",;|\t\r\n]'
+    "|[\x01- :\x85\xa0\u1680\u2000-\u205f\u3000\ufeff]$"
+    r"|^(?:n/?a|n\.a\.|null|none|nil|missing|true|false|inf|infinity|nan(?:\(\w*\))?)$"
+)
 SHEET_ERROR = re.compile(r"#(n/?[a-z]/?[a-z]?|div/0)!?|#\w[\w/]*[!?]|err:\d{3}", re.IGNORECASE)
 _MISSING = re.compile(
     r"|n/?a|n\.a\.|<na>|null|none|nil|missing|\\N|\?|[-\u2010-\u2015\u2212]{1,3}|\*{3,}"
@@ -130,8 +134,13 @@ def parse_other(cell: Any) -> Any:
         return None
 
 
+def quoting_pattern(alone: bool) -> str:
+    """Return a pattern, for Python or SQL, that is found in text which needs quotes in CSV.
+
+    `alone` is for a table of one column, in which a space could be taken for the delimiter.
+    """
+    return _AMBIGUOUS + "| " * alone
+
+
 def needs_quotes(text: str, *, alone: bool) -> bool:
-    """Return whether bare `text` could be read as anything else. `alone` is for a single column."""
-    if _SIGNIFICANT.search(text) or (alone and " " in text):
-        return True
-    return not is_word(text) or parse_other(text) is not None
+    return re.search(quoting_pattern(alone), text) is not None

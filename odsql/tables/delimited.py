@@ -65,7 +65,7 @@ def _check_line_lengths(text: str, source: Source) -> None:
 
 
 class _Cells:
-    """The temporary table odsql_cells: each row's `line`, and its cells `c0`, `c1` and so on."""
+    """The temporary table odsql_cells: each row's `line`, and the list of its `cells`."""
 
     def __init__(
         self, connection: Connection, text: str, delimiter: str, width: int, source: Source
@@ -79,20 +79,20 @@ class _Cells:
                     raise self._refusal(fault, text)
                 self.width *= 2
         # DuckDB drops a row whose quote is still open where the file ends.
-        [(end,)] = connection.execute("select max(last_line) from odsql_cells").fetchall()
+        [(end,)] = connection.execute("select sum(lines) from odsql_cells").fetchall()
         if end != self.size:
             raise self._unclosed((end or 0) + 1)
 
     def _parse(self, file: str, delimiter: str, text: str) -> str | None:
         """Fill the table, or return DuckDB's complaint."""
         names = [f"c{position}" for position in range(self.width)]
-        whole = f"concat({', '.join(names)})" if '"' in text else "''"
+        counted = "len(string_split(array_to_string(cells, ''), chr(10)))"
         sql = query(
             "tables/cells",
             file=file,
             delimiter=literal(delimiter),
             columns=", ".join(f"{name}: 'varchar'" for name in names),
-            whole=whole,
+            lines=counted if '"' in text else "1",
             longest=str(4 * min(len(text), MAX_LINE_LENGTH) + 100),
         )
         try:
@@ -117,10 +117,12 @@ class _Cells:
     def rows(self, condition: str, most: int | None = None) -> dict[int, Row]:
         """Return the rows that meet an SQL condition, by their lines."""
         limit = f"limit {most}" if most else ""
-        found = self.connection.execute(f"from odsql_cells where {condition} {limit}").fetchall()
+        found = self.connection.execute(
+            f"select line, cells from odsql_cells where {condition} {limit}"
+        ).fetchall()
         return {
             line: Row(line, [cell_from(cell) for cell in cells if cell is not None])
-            for line, _, *cells in found
+            for line, cells in found
         }
 
 

@@ -27,15 +27,18 @@ _TEXT = r"""[^\pZ\pC"#%!/`'](?:[^\pC"]*[^\pZ\pC"])?"""
 
 def plain_test(grid: Grid, table: SourceTable, width: int, quotes_all: bool) -> str:
     """Return SQL for whether a row of odsql_cells is plain, by the rows that `table` has so far."""
-    tests = {place: f"coalesce(trim(c{place}), '') = ''" for place in range(width)}
+    tests = {place: f"coalesce(trim(cells[{place + 1}]), '') = ''" for place in range(width)}
     for name, kind, place in zip(table.columns, table.types, grid.positions, strict=True):
         pattern = _pattern(grid.columns[name], table[name], kind, quotes_all)
-        tests[place] = f"regexp_full_match(c{place}, {literal(f' *(?:{pattern}|{_MISSING}) *')})"
+        tests[place] = (
+            f"regexp_full_match(cells[{place + 1}], {literal(f' *(?:{pattern}|{_MISSING}) *')})"
+        )
         if kind.startswith(("DATE", "TIMESTAMP")):  # The calendar may lack the day.
             is_real = f"try_cast({_bare(place)} as {kind}) is not null"
-            tests[place] += f" and ({is_real} or not contains(c{place}, '-'))"
-    cells = ", ".join(f"c{place}" for place in grid.positions)
-    return all_of([*tests.values(), f"regexp_matches(concat({cells}), '[[:alnum:]]')"])
+            tests[place] += f" and ({is_real} or not contains(cells[{place + 1}], '-'))"
+    # A row of nothing, or of rules such as '---', is not data.
+    filled = (f"regexp_matches(cells[{i + 1}], '[[:alnum:]]')" for i in grid.positions[:5])
+    return all_of([*tests.values(), f"({' or '.join(filled)})"])
 
 
 def plain_values(grid: Grid, table: SourceTable) -> list[str]:
@@ -44,12 +47,13 @@ def plain_values(grid: Grid, table: SourceTable) -> list[str]:
     for name, kind, place in zip(table.columns, table.types, grid.positions, strict=True):
         has_commas = kind == "DOUBLE" and _decimal_mark(grid.columns[name], table[name]) == ","
         cell = f"replace({_bare(place)}, ',', '.')" if has_commas else _bare(place)
-        values.append(f"nullif({cell}, '')" if kind == "VARCHAR" else f"try_cast({cell} as {kind})")
+        cast = f"try_cast({cell} as {kind})"
+        values.append(f"nullif(trim({cell}), '')" if kind == "VARCHAR" else cast)
     return values
 
 
 def _bare(place: int) -> str:
-    return f"""trim(c{place}, ' "')"""
+    return f"""replace(cells[{place + 1}], '"', '')"""
 
 
 def _pattern(cells: Sequence[Any], values: list[Any], kind: str, quotes_all: bool) -> str:

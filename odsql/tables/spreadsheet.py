@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
@@ -38,12 +38,12 @@ def check_size(rows: int, columns: int) -> None:
         raise _too_large(f"{_MAX_COLUMNS:,} columns, and there are {columns:,}")
 
 
-def write_workbook(columns: Sequence[str], rows: Rows, path: Path, units: dict[str, str]) -> None:
-    """Write the rows on one sheet under a frozen header, and any units on a second."""
+def write_workbook(units: Mapping[str, str | None], rows: Rows, path: Path) -> None:
+    """Write the rows under the keys of `units`, and the units on a second sheet."""
     try:
         with Workbook(path, {"constant_memory": True, "tmpdir": path.parent}) as book:
-            _Sheet(book, ROWS_SHEET).fill(columns, rows)
-            if listed := [(name, units[name]) for name in columns if name in units]:
+            _Sheet(book, ROWS_SHEET).fill(list(units), rows)
+            if listed := [(name, unit) for name, unit in units.items() if unit]:
                 _Sheet(book, UNITS_SHEET).fill(UNITS_HEADER, listed)
     except FileCreateError as error:
         raise error.args[0] from None

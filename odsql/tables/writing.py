@@ -2,8 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
-from itertools import chain
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -11,13 +10,13 @@ import duckdb
 
 from odsql.files import output_path, replacing
 from odsql.sql import Connection, borrow, literal, quote, reason
-from odsql.tables.engine import Members, Rows, TypedRows, create_table, heading
-from odsql.tables.flat import Exported, spread, write_csv
+from odsql.tables.engine import Members, TypedRows, create_table, heading
+from odsql.tables.flat import Exported, csv_lines, flattened, selected, spread_rows
 from odsql.tables.names import UNITS_KEY, unique_names
 from odsql.tables.values import json_lines
 
 _ENDINGS = (".csv", ".tsv", ".parquet", ".json", ".jsonl", ".ndjson", ".xlsx")
-_BATCH = 10_000
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 Units = Mapping[str, str | None]
 
@@ -61,37 +60,33 @@ def _write(
         if path.suffix == ".parquet":
             _write_parquet(connection, columns, path)
         elif path.suffix == ".xlsx":
-            _write_workbook(connection, spread(connection, columns), path, size)
-        elif path.suffix in (".csv", ".tsv"):
-            write_csv(connection, spread(connection, columns), path, size)
+            _write_workbook(connection, flattened(connection, columns), path, size)
         else:
-            rows, is_array = _rows(connection, columns), path.suffix == ".json"
             with path.open("w", encoding="utf-8", newline="") as file:
-                file.writelines(json_lines(names, rows, as_array=is_array, keep_non_finite=True))
+                file.writelines(_lines(connection, columns, path.suffix))
     except duckdb.IOException as error:
         raise OSError(reason(error)) from None
     connection.execute("drop table odsql_export")
     return int(size)
 
 
-def _rows(connection: Connection, columns: list[Exported]) -> Rows:
-    connection.execute(f"select {', '.join(column.sql for column in columns)} from odsql_export")
-    return chain.from_iterable(iter(lambda: connection.fetchmany(_BATCH), []))
-
-
-def _units(columns: list[Exported]) -> dict[str, str]:
-    return {column.name: column.unit for column in columns if column.unit}
+def _lines(connection: Connection, columns: list[Exported], ending: str) -> Iterator[str]:
+    if ending in _DELIMITERS:
+        return csv_lines(connection, flattened(connection, columns), _DELIMITERS[ending])
+    names, rows = [each.name for each in columns], selected(connection, [c.sql for c in columns])
+    return json_lines(names, rows, as_array=ending == ".json", keep_non_finite=True)
 
 
 def _write_workbook(connection: Connection, columns: list[Exported], path: Path, size: int) -> None:
     from odsql.tables.spreadsheet import check_size, write_workbook
 
-    check_size(size, len(columns))
-    names = [column.name for column in columns]
-    write_workbook(names, _rows(connection, columns), path, _units(columns))
+    units = {name: column.unit for column in columns for name in column.headings}
+    check_size(size, len(units))
+    write_workbook(units, spread_rows(connection, columns), path)
 
 
 def _write_parquet(connection: Connection, columns: list[Exported], path: Path) -> None:
+    units = {column.name: column.unit for column in columns if column.unit}
     # DuckDB would write its 128-bit integers, such as any sum of integers, as doubles.
     exact = ", ".join(
         f"{each.sql}{'::decimal(38, 0)' * each.type.endswith('HUGEINT')} as {quote(each.name)}"
@@ -99,5 +94,5 @@ def _write_parquet(connection: Connection, columns: list[Exported], path: Path) 
     )
     connection.execute(
         f"copy (select {exact} from odsql_export) to {literal(path)} "
-        f"(format parquet, kv_metadata {{{UNITS_KEY}: {literal(json.dumps(_units(columns)))}}})"
+        f"(format parquet, kv_metadata {{{UNITS_KEY}: {literal(json.dumps(units))}}})"
     )

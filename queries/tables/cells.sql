@@ -1,8 +1,8 @@
--- One row is one row of a CSV file, with the lines on which it starts and ends. Every cell is text,
--- and NULL is a cell that the row lacks.
+-- One row is one row of a CSV file, with the number of its lines and the first of them. Every cell
+-- is text, and NULL is a cell that the row lacks.
 create or replace temp table odsql_cells as
 with parsed as (
-    select len(string_split(${whole}, chr(10))) as odsql_lines, *
+    select list_value(*columns(*)) as cells
     from read_csv(
         ${file},
         columns = {${columns}},
@@ -20,8 +20,9 @@ with parsed as (
     )
 ),
 
-counted as (
-    select (sum(odsql_lines) over (rows unbounded preceding))::bigint as last_line, * from parsed
+measured as (
+    select cells, ${lines} as lines from parsed
 )
 
-select last_line - odsql_lines + 1 as line, * exclude (odsql_lines) from counted
+select lines, (sum(lines) over (rows unbounded preceding) - lines + 1)::bigint as line, cells
+from measured

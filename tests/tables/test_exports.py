@@ -151,9 +151,9 @@ def test_json_is_strict_and_has_numbers(engine):
     assert json.loads(render(Table(["a"], []), "json")) == []
 
 
-def test_csv_quotes_only_the_columns_that_need_it():
+def test_csv_quotes_only_what_needs_it():
     table = Table(["id", "of", "x"], [("A", "steel", 2.1), ("007", "oak", None)], units={"x": "m"})
-    assert render(table, "csv") == 'id,of,x\n"A",steel,2.1\n"007",oak,\n'
+    assert render(table, "csv") == 'id,of,x\nA,steel,2.1\n"007",oak,\n'
     assert render(table[:0], "csv") == "id,of,x\n"
 
 
@@ -162,7 +162,7 @@ def test_csv_quotes_only_the_columns_that_need_it():
     [
         ("select range(16_385) as a", "out.xlsx", "at most 16,384 columns, and there are 16,385"),
         ("from range(1_048_576)", "out.xlsx", "at most 1,048,575 rows"),
-        ("select range(100_001) as a", "out.csv", "over 100,000 columns"),
+        ("select range(100_001) as a", "out.csv", "100,001 columns, and the limit"),
     ],
 )
 def test_an_export_past_its_formats_limits_is_refused(engine, tmp_path, sql, name, message):

@@ -1,6 +1,5 @@
 """A long file is cast inside DuckDB, and must give just what Python gives for a short one."""
 
-import os
 import random
 
 import pytest
@@ -50,7 +49,7 @@ def cells_of(row, decimal):
 
 @pytest.mark.slow
 @settings(
-    max_examples=int(os.environ.get("N", 25)),
+    max_examples=25,
     phases=[Phase.generate],
     derandomize=True,
     database=None,
