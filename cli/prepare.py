@@ -15,7 +15,10 @@ from .output import show
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to write the files.")],
     template: Annotated[
-        str, typer.Option(help="formula, python, command, hall, truss25, frame or calculix.")
+        str,
+        typer.Option(
+            help="formula, python, command, workbook, hall, truss25, frame, calculix or circuit."
+        ),
     ] = "python",
 ) -> None:
     """Write a working, commented odsql.toml and its files."""

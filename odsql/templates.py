@@ -5,7 +5,17 @@ from pathlib import Path
 from odsql.errors import InputError, OdsqlError, suggest
 from odsql.problem.reader import example
 
-TEMPLATES = ("formula", "python", "command", "hall", "truss25", "frame", "calculix")
+TEMPLATES = (
+    "formula",
+    "python",
+    "command",
+    "hall",
+    "truss25",
+    "frame",
+    "calculix",
+    "circuit",
+    "workbook",
+)
 
 
 def init(folder: str | Path, template: str = "python") -> list[Path]:

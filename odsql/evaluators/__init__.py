@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from odsql.evaluators.base import NUMBER as NUMBER
     from odsql.evaluators.base import Model as Model
     from odsql.evaluators.dependencies import changed_parts as changed_parts
     from odsql.evaluators.dependencies import listed as listed
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from odsql.execution.base import Result as Result
 else:
     _HOMES = {
-        "odsql.evaluators.base": ("Model",),
+        "odsql.evaluators.base": ("NUMBER", "Model"),
         "odsql.evaluators.dependencies": ("changed_parts", "listed"),
         "odsql.evaluators.notices": ("ReportingPool",),
         "odsql.evaluators.describing": ("model_for",),

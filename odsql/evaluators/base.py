@@ -9,13 +9,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from odsql.evaluators.digest import Home
-from odsql.problem.names import split_name
+from odsql.problem.names import MemberKeys, split_name
 
 if TYPE_CHECKING:  # workers import this file, and start faster without these
     from odsql.execution.base import Pool
     from odsql.execution.factory import Placement
     from odsql.problem.spec import EvaluatorSpec, OutputSpec
     from odsql.problem.variables import Variable
+
+
+NUMBER = "evaluation_id"
+"""The key under which `Inputs` hold the evaluation's number, if a placeholder needs it."""
 
 
 def _no_samples(name: str) -> Iterable[Any]:
@@ -32,7 +36,7 @@ class Model:
     inputs: tuple[str, ...]
     """The names that an evaluation receives, such as 'depth' and 'tube.area'."""
     keys: Mapping[str, str]
-    """Each catalogue variable's key column."""
+    """The key column of each catalogue variable, and of each table of members."""
     here: Path
     """The problem's folder."""
     folders: Path
@@ -42,11 +46,15 @@ class Model:
     variables: Mapping[str, Variable] = field(default_factory=dict)
     """For a table evaluator, the variables whose values its cells are matched to."""
     lengths: Mapping[str, int] = field(default_factory=dict)
-    """The number of members of each array variable and list parameter."""
+    """The number of members of each array variable, list parameter and table."""
+    member_keys: Mapping[str, MemberKeys] = field(default_factory=dict)
+    """The keys of the members of each table, and of what is `of` one."""
     conditional: frozenset[str] = frozenset()
     """The variables that have a `when`, and so may be None."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """The input that each further spelling in a catalogue stands for: 's.iy_2' for 's.iy'."""
+    in_formulas: frozenset[str] = frozenset()
+    """The parameters that the problem's formulas read, which the model therefore need not."""
     samples: Callable[[str], Iterable[Any]] = _no_samples
     """Gives values that one of `inputs` will take: all of them, unless there are very many."""
 

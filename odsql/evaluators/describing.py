@@ -24,16 +24,22 @@ def model_for(problem: Problem, study: Path) -> Model:
         for name, value in parameters.items():
             if isinstance(value, tuple):
                 lengths[name] = max(len(value), lengths.get(name, 0))
+    tables = problem.tables
+    lengths |= {name: table.size for name, table in tables.items()}
+    keyed = {**problem.catalogues, **tables}
+    # Tables of members are alike for every variant, so they cannot tell rows of results apart.
+    unread = tables.keys() if problem.spec.evaluator.table else ()
     return Model(
         spec=problem.spec.evaluator,
         outputs=problem.spec.outputs or {},
-        inputs=problem.inputs,
-        keys={name: str(catalogue.key) for name, catalogue in problem.catalogues.items()},
+        inputs=tuple(name for name in problem.inputs if split_name(name)[0] not in unread),
+        keys={name: str(each.key) for name, each in keyed.items()},
         here=problem.folder,
         folders=study.resolve().with_suffix(".runs"),
         needed=_needed(problem),
         variables=variables if problem.spec.evaluator.table else {},
         lengths=lengths,
+        member_keys=problem.member_keys | {name: table.keys for name, table in tables.items()},
         conditional=frozenset(name for name, variable in variables.items() if variable.when),
         aliases={
             f"{name}.{alias}": f"{name}.{column}"
@@ -41,6 +47,7 @@ def model_for(problem: Problem, study: Path) -> Model:
             for alias, column in variable.aliases.items()
             if f"{name}.{column}" in problem.inputs
         },
+        in_formulas=_in_formulas(problem),
         samples=partial(_samples, problem),
     )
 
@@ -57,6 +64,15 @@ def _needed(problem: Problem) -> tuple[str, ...]:
     return tuple(n for n in problem.outputs if n.lower() in read or not problem.spec.outputs)
 
 
+def _in_formulas(problem: Problem) -> frozenset[str]:
+    formulas = [each.formula for each in problem.derived.values()]
+    formulas += [each.formula for each in problem.constraints]
+    read = {split_name(name)[0].lower() for formula in formulas for name in formula.names}
+    return frozenset(
+        name for name in (*problem.parameters, *problem.tables) if name.lower() in read
+    )
+
+
 def _parameter_sets(problem: Problem) -> list[Mapping[str, Any]]:
     """Return the parameters of each stage, and what each scenario puts in their place."""
     return [*(stage.parameters for stage in problem.stages), *problem.scenarios.values()]
@@ -71,6 +87,8 @@ def _samples(problem: Problem, name: str) -> Iterator[Any]:
         for position in range(0, variable.size, stride):
             yield problem.cell(name, {own: variable.value(position)})
         return
+    if own in problem.tables:
+        yield from problem.cell(name, {})
     for parameters in _parameter_sets(problem):
         value = parameters.get(name, ())
         yield from value if isinstance(value, tuple) else [value]

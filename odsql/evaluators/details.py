@@ -8,10 +8,11 @@ from typing import Any
 
 from odsql.errors import OdsqlError
 from odsql.evaluators.base import Model
-from odsql.evaluators.function import FunctionJob
+from odsql.evaluators.function import FunctionJob, loader
 from odsql.evaluators.loading import NamedFunction
 from odsql.evaluators.values import Failure, as_output
 from odsql.execution.base import Inputs, Result, copy_inputs
+from odsql.execution.standalone.odsql_guest import rows_of_frame
 from odsql.execution.workers import Order, Workers
 
 Details = dict[str, list[dict[str, Any]] | bytes]
@@ -30,7 +31,7 @@ def run_details(model: Model, inputs: Inputs) -> Details:
         return {}
     if isinstance(function, str):
         job = _DetailsJob(
-            NamedFunction.of(function, model.here).load,
+            loader(model, NamedFunction.of(function, model.here)),
             model.names,
             aliases=model.aliases,
             name=function,
@@ -89,13 +90,8 @@ def _cell(name: str, value: Any) -> Any:
 
 
 def _rows(name: str, table: Any) -> list[Mapping[Any, Any]]:
-    if hasattr(table, "to_pylist"):  # Arrow
-        table = table.to_pylist()
-    elif hasattr(table, "to_dicts"):  # Polars
-        table = table.to_dicts()
-    elif hasattr(table, "reset_index"):  # pandas, where a named index is a column too
-        table = table.reset_index(drop=not any(table.index.names)).to_dict("records")
-    elif isinstance(table, Mapping) and all(map(_is_series, table.values())):
+    table = rows_of_frame(table)
+    if isinstance(table, Mapping) and all(map(_is_series, table.values())):
         if len({len(column) for column in table.values()}) > 1:
             raise Failure(f"The columns of '{name}' differ in length.")
         table = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]

@@ -2,12 +2,12 @@
 
 import os
 import re
-import traceback
 from contextlib import suppress
 from pathlib import Path
 
 from odsql.errors import InputError, OdsqlError
 from odsql.evaluators.text import last_lines
+from odsql.execution.standalone.odsql_guest import Account, account_of
 
 _FULL_DISK = ("No space left on device", "Disk quota exceeded", "[WinError 112]")
 
@@ -29,29 +29,22 @@ def require_folder(here: Path) -> None:
         )
 
 
+class RaisedElsewhere(Exception):
+    """Stands for an exception in another Python. Its one argument is an `Account`."""
+
+
+def account(error: BaseException) -> Account:
+    return error.args[0] if isinstance(error, RaisedElsewhere) else account_of(error)
+
+
 def describe_error(error: BaseException) -> str:
     """Return one line of summary, and then the end of the traceback through the user's code."""
     if isinstance(error, InputError):
         return str(error)
-    frames = error.__traceback__
-    while frames and Path(frames.tb_frame.f_code.co_filename).parent == Path(__file__).parent:
-        frames = frames.tb_next
-    message = str(error).strip().partition("\n")[0][:300]
-    summary = f"{type(error).__name__}: {message}" if message else type(error).__name__
-    trace = "".join(traceback.format_exception(type(error), error, frames))
+    kind, message, trace, *_ = account(error)
+    message = message.strip().partition("\n")[0][:300]
     # A study and its report go to other people, to whom this machine's folders mean nothing.
     with suppress(OSError):
         trace = trace.replace(f'File "{Path.cwd()}{os.sep}', 'File "')
-    return f"{summary}\n{last_lines(trace + _printed(error))}"
-
-
-def error_messages(error: BaseException) -> str:
-    """Return what an error and its cause say, without the source that a traceback quotes."""
-    chain = filter(None, (error, error.__cause__ or error.__context__))
-    return "".join("".join(traceback.format_exception_only(one)) + _printed(one) for one in chain)
-
-
-def _printed(error: BaseException) -> str:
-    """Return what a program wrote before `subprocess.run(check=True)` raised."""
-    text = getattr(error, "stderr", None) or getattr(error, "stdout", None) or ""
-    return text.decode("utf-8", "replace") if isinstance(text, bytes) else str(text)
+    summary = f"{kind}: {message}" if message else kind
+    return f"{summary}\n{last_lines(trace)}"

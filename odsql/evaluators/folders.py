@@ -12,7 +12,7 @@ from typing import Any
 
 from odsql.errors import InputError, OdsqlError
 from odsql.evaluators.accepting import Expected
-from odsql.evaluators.base import Model
+from odsql.evaluators.base import NUMBER, Model
 from odsql.evaluators.outputs import INPUT, OUTPUT, STDERR, STDOUT, read_outputs
 from odsql.evaluators.parser import Parser
 from odsql.evaluators.placeholders import Text
@@ -58,7 +58,8 @@ def read_templates(model: Model) -> list[Template]:
 def fill_folder(folder: Path, templates: list[Template], inputs: Inputs) -> list[str]:
     """Write the inputs and the templates, and return what the templates became."""
     folder.mkdir(parents=True, exist_ok=True)
-    text = json.dumps(dict(inputs), ensure_ascii=False, indent=2, default=dict)
+    given = {name: value for name, value in inputs.items() if name != NUMBER}
+    text = json.dumps(given, ensure_ascii=False, indent=2, default=dict)
     (folder / INPUT).write_text(text + "\n", encoding="utf-8")
     texts = [template.text.render(inputs) for template in templates]
     for template, text in zip(templates, texts, strict=True):
@@ -69,10 +70,10 @@ def fill_folder(folder: Path, templates: list[Template], inputs: Inputs) -> list
     return texts
 
 
-def write_inputs(model: Model, inputs: Inputs, folder: Path) -> None:
+def write_inputs(model: Model, inputs: Inputs, folder: Path, number: int = 1) -> None:
     """Put `input.json` and the rendered templates into `folder`, which is made if need be."""
     try:
-        fill_folder(folder, read_templates(model), inputs)
+        fill_folder(folder, read_templates(model), {**inputs, NUMBER: number})
     except Failure as failure:
         raise InputError(str(failure)) from None
     except OSError as error:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from odsql.errors import OdsqlError, SetupError
 from odsql.evaluators import faults, loading
 from odsql.evaluators.accepting import Expected
-from odsql.evaluators.base import Evaluator
+from odsql.evaluators.base import Evaluator, Model
 from odsql.evaluators.closures import definition
 from odsql.evaluators.digest import by_label
 from odsql.evaluators.loading import Function, NamedFunction, PickledFunction
@@ -34,7 +34,8 @@ class FunctionEvaluator(Evaluator):
         named = NamedFunction.of(function, here)
         if named.source is not None:
             return {"function": named.name, **by_label([here / named.place], here)}
-        if path := loading.module_file(named.place, [str(here), *sys.path]):
+        installed = [] if self.model.spec.interpreter else sys.path
+        if path := loading.module_file(named.place, [str(here), *installed]):
             return {"function": named.name, named.place: path if path.is_file() else named.place}
         return {"function": named.name}
 
@@ -59,10 +60,19 @@ class FunctionEvaluator(Evaluator):
         )
         if isinstance(function, str):
             named = NamedFunction.of(function, model.here)
-            return placement.open(job(named.load, name=named.place), spec.timeout)
+            return placement.open(job(loader(model, named), name=named.place), spec.timeout)
         if spec.timeout is None and placement.shares_memory:
             return placement.open_in_process(job(lambda: function).load())
         return placement.open(job(PickledFunction.of(function).load), spec.timeout)
+
+
+def loader(model: Model, named: NamedFunction) -> Callable[[], Function]:
+    """Return what a worker calls to get the function, in its own Python or in `interpreter`."""
+    if not model.spec.interpreter:
+        return named.load
+    from odsql.evaluators.interpreter import GuestFunction
+
+    return GuestFunction(named, model.spec.interpreter, model.names).load
 
 
 @dataclass(frozen=True)
@@ -110,12 +120,12 @@ class FunctionJob(Job):
         return inputs
 
     def _raised(self, error: BaseException) -> Result:
-        messages, described = faults.error_messages(error), faults.describe_error(error)
-        if faults.tells_of_full_disk(messages):
+        account, described = faults.account(error), faults.describe_error(error)
+        if faults.tells_of_full_disk(account.messages):
             raise OdsqlError(
                 f"The evaluator found a disk full. Make room, then run again.\n{described}"
             ) from None
-        if isinstance(code := getattr(error, "returncode", None), int):
-            pause_if_signalled(code)
-        transient = faults.is_transient(self.retry_on, messages)
+        if account.returncode is not None:
+            pause_if_signalled(account.returncode)
+        transient = faults.is_transient(self.retry_on, account.messages)
         return failed(described, status="deferred" if transient else "failed")

@@ -1,8 +1,6 @@
 """Finding the user's function, checking it without running it, and loading it in a worker."""
 
 import ast
-import importlib
-import importlib.util
 import inspect
 import os
 import pickle
@@ -10,16 +8,17 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from importlib.machinery import PathFinder
+from inspect import Parameter
 from pathlib import Path
-from types import ModuleType
 from typing import Any, Self
 
 from odsql.errors import InputError, suggest
 from odsql.evaluators.base import Model
-from odsql.evaluators.faults import describe_error, require_folder
+from odsql.evaluators.faults import account, describe_error, require_folder
 from odsql.evaluators.text import open_text
+from odsql.execution.standalone.odsql_guest import find_function, load_module, outline
 
 Function = Callable[..., Any]
 
@@ -47,34 +46,29 @@ class NamedFunction:
 
     def load(self) -> Function:
         require_folder(self.here)
-        os.chdir(self.here)
-        sys.path.insert(0, str(self.here))
         try:
-            module = self._module()
+            module = load_module(str(self.here), self.place, self.source)
         except (Exception, SystemExit) as error:
-            raise InputError(f"Cannot load {self.place}: {describe_error(error)}") from None
-        try:
-            function: Function = reduce(getattr, self.name.split("."), module)  # type: ignore[assignment]
-        except AttributeError:
-            functions = [name for name, _ in inspect.getmembers(module, inspect.isfunction)]
-            raise InputError(
-                f"{self.place} has no function '{self.name}'. {suggest(self.name, functions)}"
-            ) from None
+            raise self.unloadable(error) from None
+        function: Function = find_function(module, self.name)
         if not callable(function):
-            raise InputError(f"'{self.name}' in {self.place} is no function.")
+            raise self.absent(function)
         return function
 
-    def _module(self) -> ModuleType:
-        if self.source is None:
-            return importlib.import_module(self.place)
-        path = self.here / self.place
-        sys.path.insert(0, str(path.parent))
-        name = f"odsql_{path.stem}" if path.stem in sys.modules else path.stem
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        module.__spec__ = importlib.util.spec_from_file_location(name, path)
-        exec(compile(self.source, path, "exec"), vars(module))
-        return module
+    def unloadable(
+        self, error: BaseException, python: str = "the Python that runs odsql"
+    ) -> InputError:
+        if account(error).kind == "ModuleNotFoundError":
+            cause = account(error).message.rstrip(".")
+            return InputError(f"Cannot load {self.place}: {cause}. Install it for {python}.")
+        return InputError(f"Cannot load {self.place}: {describe_error(error)}")
+
+    def absent(self, found: Any) -> InputError:
+        """`found` is what `find_function` gave in the place of a function."""
+        if not isinstance(found, list):
+            return InputError(f"'{self.name}' in {self.place} is no function.")
+        advice = suggest(self.name, map(str, found))
+        return InputError(f"{self.place} has no function '{self.name}'. {advice}")
 
 
 @dataclass(frozen=True)
@@ -125,6 +119,8 @@ def check_function(model: Model, function: str | Function, remote: bool) -> None
         check_signature(function, model.names)
         return
     named = NamedFunction.of(function, model.here)
+    if model.spec.interpreter:
+        return  # Only that Python knows its modules and its syntax.
     if named.source is not None:
         _check_source(named, named.source)
     elif not remote and module_file(named.place, [str(model.here), *sys.path]) is None:
@@ -148,19 +144,28 @@ def _check_source(named: NamedFunction, source: bytes) -> None:
         if isinstance(word, str)
     }
     if not words & {name, "*", "__getattr__", "globals", "exec"}:
-        functions = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
-        raise InputError(f"{named.place} has no function '{name}'. {suggest(name, functions)}")
+        raise named.absent([node.name for node in tree.body if isinstance(node, ast.FunctionDef)])
 
 
 def check_signature(function: Function, names: tuple[str, ...]) -> None:
     """Refuse a function that cannot be called with `names` as keywords."""
     label = getattr(function, "__name__", type(function).__name__)
-    if inspect.iscoroutinefunction(function):
+    check_outline(label, *outline(function), names)
+
+
+def check_outline(
+    label: str, is_async: bool, listed: list[tuple[str, Any, bool]] | None, names: tuple[str, ...]
+) -> None:
+    if is_async:
         raise InputError(f"{label} is async. Give a plain function that calls asyncio.run.")
-    try:
-        signature = inspect.signature(function, follow_wrapped=False)
-    except (TypeError, ValueError):  # compiled functions may have none
+    if listed is None:
         return
+    signature = inspect.Signature(
+        [
+            Parameter(name, kind, default=Parameter.empty if is_needed else None)
+            for name, kind, is_needed in listed
+        ]
+    )
     try:
         signature.bind(**dict.fromkeys(names))
     except TypeError as error:

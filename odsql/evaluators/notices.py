@@ -14,12 +14,16 @@ _MOST_NOTICES = 10
 class ReportingPool:
     """Logs what a pool's results have to say, and stops the run when one of them asks for it."""
 
-    def __init__(self, pool: Pool, copied: ModelFiles, undeclared: Callable[[], Digest]) -> None:
+    def __init__(
+        self, pool: Pool, copied: ModelFiles, undeclared: Callable[[], Digest], needs_numbers: bool
+    ) -> None:
         """`copied` holds the files that `pool` has read, so that editing them has no effect.
 
         `undeclared` gives a callable's values, and the files that the model names, as they are now.
         """
         self._pool, self._copied, self._undeclared = pool, copied, undeclared
+        self.needs_numbers = needs_numbers
+        """Whether the inputs must hold the evaluation's number too."""
         self._known, self._at_first = dict(copied.digest), undeclared()
         self._learned: dict[str, str] = {}
         self._subjects: set[str] = set()

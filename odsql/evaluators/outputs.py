@@ -98,8 +98,10 @@ class _Files:
         value = _take(name, map(_first_group, found), output)
         if value is None:
             where = output.file or "standard output"
+            is_foreign = not output.pattern.isascii() and "\ufffd" in (text or "")
             raise Failure(
                 f"Missing output '{name}': nothing in {where} matches '{output.pattern}'."
+                + " It is not in UTF-8, so write . for each letter beyond ASCII." * is_foreign
             )
         return value
 

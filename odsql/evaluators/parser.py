@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from odsql.errors import InputError, suggest
-from odsql.evaluators.base import Model
+from odsql.evaluators.base import NUMBER, Model
 from odsql.evaluators.placeholders import (
     Field,
     For,
@@ -22,7 +22,7 @@ from odsql.problem.names import split_name
 
 # A name begins with a letter, so a nested list such as {{1, 2}, {3, 4}} stays as it is.
 _PLACEHOLDER = re.compile(r"""\{\{[ \t]*+(?:"\{\{"[ \t]*|([^\W\d][^{}\n]*+))\}\}""")
-_MEMBER = re.compile(r"([^.\[]+)\[\s*([^\]]*?)\s*\](\..+)?")
+_MEMBER = re.compile(r"([^\[]+)\[\s*([^\]]*?)\s*\](\..+)?")
 _FOR = re.compile(r"for\s+([^\W\d]\w*)\s+in\s+(.+)", re.IGNORECASE)
 _IF = re.compile(r"if\s+(not\s+)?(.+)", re.IGNORECASE)
 _END = re.compile(r"end\s*(for|if)", re.IGNORECASE)
@@ -43,6 +43,7 @@ class Parser:
         self._inputs |= {n: key for n, key in keys.items() if {n, key} & self._inputs.keys()}
         self._folded = {name.casefold(): found for name, found in reversed(self._inputs.items())}
         self._inputs |= model.aliases
+        self._folded[NUMBER] = NUMBER
         self._variables = {name.casefold(): name for name in model.names}
         self._paths = {"here": model.here.absolute(), "python": Path(sys.executable)}
         self._open: list[Text] = []
@@ -131,7 +132,11 @@ class Parser:
         member = _MEMBER.fullmatch(name)
         bare = member[1].strip() + (member[3] or "") if member else name
         if member and (found := find(bare)):
-            index = member[2].casefold()
+            index, keys = member[2].casefold(), self._model.member_keys.get(split_name(found)[0])
+            if keys and index not in self._counters():
+                if not (number := keys.index_of(member[2])):
+                    raise InputError(f"{written}: {keys.lacks(bare, member[2], len(keys))}")
+                return Field(written, found, number, form)
             return Field(
                 written, found, int(index) if re.fullmatch("-?[0-9]{1,9}", index) else index, form
             )
@@ -140,7 +145,9 @@ class Parser:
                 f"{written} is no input. A placeholder holds one name, never a formula; "
                 'write {{"{{"}} for two braces of your own.'
             )
-        raise InputError(f"{written} is no input. {suggest(bare, [*self._inputs, *self._paths])}")
+        raise InputError(
+            f"{written} is no input. {suggest(bare, [*self._inputs, *self._paths, NUMBER])}"
+        )
 
     def _check_value(self, found: Field) -> None:
         self._check_member(found)

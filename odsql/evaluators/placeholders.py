@@ -40,8 +40,10 @@ class Field:
         value = inputs[variable]
         if value is None or member is None:
             return value
-        if member > len(value):
-            raise InputError(no_member(self.written, variable, member, len(value)))
+        if member > _length(value):
+            raise InputError(no_member(self.written, variable, member, _length(value)))
+        if isinstance(value, Mapping):  # a table of members, which has a list for each column
+            return {column: cells[member - 1] for column, cells in value.items()}
         return value[member - 1]
 
     def value(self, inputs: Inputs, counters: Counters) -> Any:
@@ -53,7 +55,7 @@ class Field:
         if value is None:
             if self.holder(inputs, counters) is None:
                 raise InputError(may_be_inactive(self))
-            raise Failure(f"{self.written} has no value: its cell in the catalogue is empty.")
+            raise Failure(f"{self.written} has no value: its cell in the table is empty.")
         if self.in_template and isinstance(value, float) and not self.form:
             return _fitted(value)
         text = formatted(value, self.form)
@@ -100,7 +102,7 @@ class For(Text):
     array: str
 
     def _passes(self, inputs: Inputs, counters: Counters) -> list[Counters]:
-        members = range(1, len(inputs[self.array] or ()) + 1)
+        members = range(1, _length(inputs[self.array]) + 1)
         return [{**counters, self.counter: member} for member in members]
 
 
@@ -114,6 +116,10 @@ class If(Text):
     def _passes(self, inputs: Inputs, counters: Counters) -> list[Counters]:
         value = self.condition.value(inputs, counters)
         return [counters] * ((value is not None and value is not False) == self.wanted)
+
+
+def _length(members: Any) -> int:
+    return len(next(iter(members.values())) if isinstance(members, Mapping) else members or ())
 
 
 def formatted(value: Any, form: str) -> str | None:

@@ -15,6 +15,8 @@ from odsql.evaluators.parser import Parser
 from odsql.evaluators.placeholders import Text
 from odsql.shell import batch_line, batch_word
 
+_PACKAGES = {"ccx": "calculix-ccx", "ngspice": "ngspice"}
+"""The solvers of the templates."""
 _STARTABLE = (".com", ".exe", ".bat", ".cmd")
 """The endings of the files that Windows starts without a shell's help."""
 
@@ -96,4 +98,5 @@ def _fault(model: Model, program: str, position: int) -> str | None:
         return f"'{program}' is taken for one program's name. Give each argument as its own text."
     if program and os.path.isfile(model.here / program):  # noqa: PTH113
         return f"it runs in a fresh folder, so write {{{{here}}}}/{path.as_posix()} for {program}."
-    return f"cannot find the program '{program}'. Install it, or give its full path."
+    package = f" (Debian's package is {_PACKAGES[program]})" if program in _PACKAGES else ""
+    return f"cannot find the program '{program}'. Install it{package}, or give its full path."

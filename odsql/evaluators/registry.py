@@ -8,7 +8,7 @@ from typing import cast
 
 from odsql.errors import InputError
 from odsql.evaluators.accepting import MOST_OUTPUTS
-from odsql.evaluators.base import Evaluator, Model
+from odsql.evaluators.base import NUMBER, Evaluator, Model
 from odsql.evaluators.dependencies import (
     OWN,
     VALUE,
@@ -21,15 +21,18 @@ from odsql.evaluators.dependencies import (
 )
 from odsql.evaluators.edits import EditGuard, ModelFiles, edit_error
 from odsql.evaluators.folders import read_templates
+from odsql.evaluators.interpreter import check_interpreter
 from odsql.evaluators.loading import check_function
 from odsql.evaluators.notices import ReportingPool
 from odsql.evaluators.outputs import STDOUT
+from odsql.evaluators.programs import parse_commands
 from odsql.execution.factory import Placement
 from odsql.execution.pools import RetryingPool
 
 KINDS = {
     "python": "odsql.evaluators.function:FunctionEvaluator",
     "command": "odsql.evaluators.command:CommandEvaluator",
+    "workbook": "odsql.evaluators.workbook:WorkbookEvaluator",
     "table": "odsql.evaluators.table:TableEvaluator",
     "manual": "odsql.evaluators.manual:ManualEvaluator",
 }
@@ -56,6 +59,10 @@ def check_model(model: Model, *, remote: bool = False) -> None:
         )
     for name in model.outputs:
         _check_output(model, name, kind)
+    if model.spec.interpreter:
+        if not (model.spec.python or model.spec.details):
+            raise InputError("[evaluator] interpreter runs the function in `python`. Remove it.")
+        check_interpreter(model, remote)
     for function in filter(None, (model.spec.python, model.spec.details)):
         check_function(model, function, remote)
     read_templates(model)
@@ -63,6 +70,13 @@ def check_model(model: Model, *, remote: bool = False) -> None:
     for pattern in model.spec.watch:
         if not model.home.watched(pattern):
             raise InputError(f"[evaluator] watch: '{pattern}' matches no file in {model.here}.")
+
+
+def _needs_numbers(model: Model) -> bool:
+    """Say whether an evaluation must have its number before it starts, for `{{evaluation_id}}`."""
+    texts = [template.text for template in read_templates(model)]
+    texts += [part for command in parse_commands(model) for part in command]
+    return any(field.name == NUMBER for text in texts for field in text.fields())
 
 
 def model_digest(model: Model, before: Digest | None = None) -> dict[str, str]:
@@ -105,7 +119,9 @@ def open_pool(
         pool.close()
         raise edit_error(edited)
     retrying = RetryingPool(pool, model.spec.retries)
-    return ReportingPool(retrying, copied, partial(undeclared_parts, evaluator))
+    return ReportingPool(
+        retrying, copied, partial(undeclared_parts, evaluator), _needs_numbers(model)
+    )
 
 
 def _evaluator(model: Model) -> Evaluator:
@@ -121,6 +137,8 @@ def _check_output(model: Model, name: str, kind: str) -> None:
     output, where = model.outputs[name], f"[outputs] {name}"
     if (output.file or output.pattern) and "templates" not in resolve_name(KINDS[kind]).KEYS:
         raise InputError(f"{where}: file and pattern read a command's results. Remove them.")
+    if output.cell and kind != "workbook":
+        raise InputError(f"{where}: cell reads a workbook's result. Remove it.")
     if output.take != "last" and not output.pattern:
         raise InputError(f"{where}: take chooses among the matches of a pattern. Give one.")
     if output.take in ("min", "max", "all") and output.type in ("text", "boolean"):

@@ -7,22 +7,9 @@ from typing import TextIO
 
 from odsql.execution.failures import storable
 
-_WESTERN = "odsql-western"
 
-
-def _as_western(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_WESTERN, _as_western)
-
-
-def open_text(path: Path, errors: str = _WESTERN) -> TextIO:
-    """Open UTF-8, or UTF-16 with a BOM. Every line end reads as a newline.
-
-    Unless `errors` says otherwise, a byte that is not UTF-8 is read as Windows-1252.
-    """
+def open_text(path: Path, errors: str = "replace") -> TextIO:
+    """Open UTF-8, or UTF-16 with a BOM. Every line end reads as a newline."""
     with path.open("rb") as file:
         wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     if wide:
@@ -35,7 +22,7 @@ def end_of(path: Path, size: int = 65_536) -> str:
     try:
         with path.open("rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - size))
-            return storable(file.read(size).decode("utf-8", _WESTERN))
+            return storable(file.read(size).decode("utf-8", "replace"))
     except OSError:
         return ""
 

@@ -86,6 +86,8 @@ def hand_out(writer: StudyWriter, asked: Sequence[Evaluation], folders: Path | N
                     f"'{folder}' has files already, which would be taken for this variant's. "
                     "Give `odsql ask --pending --folders` another folder."
                 )
-            evaluators.write_inputs(model_of(writer), case.arguments, folder)
+            evaluators.write_inputs(
+                model_of(writer), case.arguments, folder, evaluation.evaluation_id
+            )
             writer.amend(evaluation._replace(folder=str(folder)))
     return Table(["evaluation_id", *names], rows, units=problem.units, members=problem.member_keys)

@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import Any, BinaryIO
 
 from odsql.errors import OdsqlError
+from odsql.execution.failures import CRASH_LOG
 from odsql.execution.supervisor import fork_worker
 from odsql.execution.tracing import log_to
 
@@ -34,6 +35,7 @@ def main(owner: str, crash_log: str, access_log: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     requests, replies = _take_streams()
     log_to(access_log)
+    os.environ[CRASH_LOG] = crash_log
     with suppress(EOFError, BrokenPipeError):
         try:
             _serve(requests, replies)

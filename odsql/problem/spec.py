@@ -224,8 +224,13 @@ class EvaluatorSpec(Section):
     python: str | Callable[..., Any] | None = None
     command: _Command | None = None
     commands: Annotated[list[_Command], Field(min_length=1)] | None = None
+    workbook: str | None = None
     table: str | None = None
     manual: bool = False
+    interpreter: str | None = None
+    """Another Python, in which `python` and `details` run."""
+    cells: dict[str, str] = {}
+    """A workbook's cells for inputs that have no defined name there."""
     version: Annotated[str, BeforeValidator(_text)] = "1"
     timeout: Annotated[_Number, Field(gt=0)] | None = None
     retries: int = Field(default=0, ge=0)
@@ -242,9 +247,11 @@ class EvaluatorSpec(Section):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        kinds = [self.python, self.command, self.commands, self.table, self.manual or None]
-        if sum(kind is not None for kind in kinds) != 1:
-            raise ValueError("give exactly one of python, command, commands, table and manual")
+        kinds = [self.python, self.command, self.commands, self.workbook, self.table]
+        if sum(kind is not None for kind in kinds) + self.manual != 1:
+            raise ValueError(
+                "give exactly one of python, command, commands, workbook, table and manual"
+            )
         return self
 
 
@@ -252,6 +259,7 @@ class OutputSpec(Described):
     unit: str | None = None
     type: Annotated[Literal["number", "integer", "text", "boolean"], _Keyword] | None = None
     file: str | None = None
+    cell: str | None = None
     pattern: _Pattern | None = None
     take: Annotated[Literal["first", "last", "min", "max", "all"], _Keyword] = "last"
     of: str | None = None

@@ -174,6 +174,7 @@ class PoolDispatcher(Dispatcher):
         self._workers, self._scheduler, self._executor = workers, scheduler, executor
         self._pool: ReportingPool | None = None
         self._tickets: dict[int, Case] = {}
+        self._ids: dict[int, int] = {}
         self._numbers = itertools.count(1)
 
     def __exit__(self, *error: object) -> None:
@@ -235,11 +236,15 @@ class PoolDispatcher(Dispatcher):
                     executor=self._executor,
                     digest=self.writer.recall(Note.MODEL, of=self.writer.problem.version),
                 )
-        self._pool.submit(ticket, case.arguments)
+        arguments = case.arguments
+        if self._pool.needs_numbers:
+            self._ids[ticket] = self.writer.take_number(case, self.origin)
+            arguments = {**arguments, evaluators.NUMBER: self._ids[ticket]}
+        self._pool.submit(ticket, arguments)
 
     def _record(self, ticket: int, result: Result, finished: list[Finished]) -> None:
         """Make a result durable, in one change with whatever its receipts write."""
-        case = self._tickets.pop(ticket)
+        case, number = self._tickets.pop(ticket), self._ids.pop(ticket, 0)
         [(_, first), *others] = self._receipts.pop(case.identity)
         self.writer.set_in_flight(case, False)
         retried = bool(self.writer.find([case])[0])
@@ -247,7 +252,7 @@ class PoolDispatcher(Dispatcher):
             answer = Answer(result.status, result.outputs, result.error, result.seconds)
             with self.writer.atomic():
                 learn_of_model(self.writer, self._pool.take_learned() if self._pool else {})
-                evaluation = self.writer.record(case, self.origin, answer, result.folder)
+                evaluation = self.writer.record(case, self.origin, answer, result.folder, number)
                 judged = self.writer.judge()
                 evaluation = judged.pop(evaluation.evaluation_id, evaluation)
                 self.writer.news += bool(judged)

@@ -170,19 +170,25 @@ class StudyWriter:
         return self._add(case, "shared", answer, found.folder)
 
     def record(
-        self, case: Case, origin: str, answer: Answer, folder: str | None = None
+        self, case: Case, origin: str, answer: Answer, folder: str | None = None, number: int = 0
     ) -> Evaluation:
         """Store a new evaluation in place of a failure, and return the one that now counts.
 
         If another command has stored a success meanwhile, that stands, and this goes to `history`.
+        `number` is what `take_number` gave for the case, if anything.
         """
         earlier = self.find([case])[0]
         if earlier and earlier.status == "ok":
-            self.amend(self._add(case, origin, answer, folder)._replace(retracted=True))
+            self.amend(self._add(case, origin, answer, folder, number)._replace(retracted=True))
             return self.reuse(case, earlier)
         if earlier:
             self.retract([earlier])
-        return self._add(case, origin, answer, folder)
+        return self._add(case, origin, answer, folder, number)
+
+    def take_number(self, case: Case, origin: str) -> int:
+        """Set an id aside for an evaluation that is about to start, by a row that never counts."""
+        self._copy.put(held := self._new(case, origin, None, 0)._replace(retracted=True))
+        return held.evaluation_id
 
     def judge(self) -> dict[int, Evaluation]:
         """Fail the results whose lists do not fit, restore those that now do, and return both."""
@@ -311,10 +317,15 @@ class StudyWriter:
     def recall(self, note: Note, of: object = None) -> Any:
         return self.facts.get(note.key(of))
 
-    def _add(self, case: Case, origin: str, answer: Answer, folder: str | None) -> Evaluation:
+    def _add(
+        self, case: Case, origin: str, answer: Answer, folder: str | None, number: int = 0
+    ) -> Evaluation:
+        return self.amend(self._new(case, origin, folder, number), answer)
+
+    def _new(self, case: Case, origin: str, folder: str | None, number: int) -> Evaluation:
         variant_id = self.meet(case)
-        evaluation = Evaluation(
-            evaluation_id=self._copy.next_id(Evaluation),
+        return Evaluation(
+            evaluation_id=number or self._copy.next_id(Evaluation),
             variant_id=variant_id,
             inputs=case.identity,
             outdated=None,
@@ -325,9 +336,6 @@ class StudyWriter:
             origin=origin,
             folder=folder,
         )
-        evaluation = self._put(evaluation, answer)
-        self._lookup.remember(evaluation)
-        return evaluation
 
     def _put(self, evaluation: Evaluation, answer: Answer | None) -> Evaluation:
         if answer:

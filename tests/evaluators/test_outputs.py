@@ -68,7 +68,12 @@ def test_output_json_wins_and_an_echoed_input_is_no_output(read, write):
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends(read, encoding, end):
     data = f"x = 1{end}20 °C{end}SAG 2.5{end}".encode(encoding)
-    assert read(data, x={}, sag={"pattern": r"°C\n^SAG (.*)$"}) == {"x": 1, "sag": 2.5}
+    assert read(data, x={}, sag={"pattern": r" .C\n^SAG (.*)$"}) == {"x": 1, "sag": 2.5}
+    if encoding == "cp1252":
+        with pytest.raises(InputError, match="It is not in UTF-8"):
+            read(data, x={}, sag={"pattern": r"°C\n^SAG (.*)$"})
+    else:
+        assert read(data, sag={"pattern": r"°C\n^SAG (.*)$"})["sag"] == 2.5
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_a_function_may_use_processes_and_its_files_are_flushed(model, run, writ
 @pytest.mark.parametrize(
     ("source", "message"),
     [
-        ("import no_such_thing", "Cannot load model.py: ModuleNotFoundError"),
+        ("import no_such_thing", "Cannot load model.py: No module named 'no_such_thing'. Install"),
         ("def ff(a): pass", "Did you mean 'ff'"),
         ("def f(depth): pass", r"f\(depth\) does not fit the inputs"),
         ("f = 3", "is no function"),

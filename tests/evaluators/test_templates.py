@@ -6,6 +6,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+import odsql
 from odsql.errors import InputError
 from odsql.evaluators import check_model, write_inputs
 from odsql.evaluators.placeholders import Field
@@ -128,3 +129,19 @@ def test_only_a_template_shortens_a_number(render, model, run):
     assert render("{{length[1]}}", length=[-1e-5 / 3]) == "-3.33333333333333e-6"
     command = ["{{python}}", "-S", "-c", "print('x = {{a}}')"]
     assert run(model(command=command), -1e-5 / 3)[0].outputs == {"x": -1e-5 / 3}
+
+
+def test_a_table_of_members(folder, write):
+    write("pipes.csv", "id,length\nP-7,120\nP-3,80.5\n")
+    rows = "{{for i in pipes}}\n{{pipes[i]}} {{pipes.length[i]}} {{bore[i]}}\n{{end for}}\n"
+    write("net.inp", rows + "{{pipes.length[P-3]}} {{bore[P-7]}} {{pipes.length[1]}}")
+    problem = odsql.Problem(
+        name="net",
+        parameters={"pipes": {"table": "pipes.csv", "key": "id"}},
+        variables={"bore": {"values": [100], "of": "pipes"}},
+        evaluator={"manual": True, "templates": ["net.inp"]},
+        objectives={"cost": "min"},
+    )
+    odsql.Study(problem=problem).ask(1, folders="jobs")
+    written = (folder / "jobs/1/net.inp").read_text()
+    assert written == "P-7 120.0 100\nP-3 80.5 100\n80.5 100 120.0"
