@@ -94,7 +94,9 @@ def _column(points: Points, column: Quantity, role: str | None) -> dict[str, Any
     values = points.fields[column.key][: points.counts[FateCode.FRONT] or None]
     members = [m for value in values for m in (value if isinstance(value, list) else [value])]
     sample = [m for m in members[:: len(members) // _SAMPLE + 1] if not isinstance(m, str)]
-    # Objectives and variables get the digits that tell the designs apart.
-    cells = format_column(sample) if role else rounded_column(sample)
+    cells = rounded_column(sample)
+    # Variables get all their digits, and objectives those that tell the designs apart.
+    if role == "variable" or (role and len(set(cells)) < len(set(sample))):
+        cells = format_column(sample)
     decimals = (cell.partition(".")[2] for cell in cells if "e" not in cell)
     return vars(column) | {"role": role, "places": max(map(len, decimals), default=0)}
