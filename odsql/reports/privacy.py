@@ -4,8 +4,9 @@ import os
 import re
 from typing import Any
 
-_NAME = r"""[^\s\\/"`<>|:;=]*[^\s\\/'"`<>|:;=]"""
-_FOLDER = rf"""(?:[^\s\\/"`<>|:;=.]+\.?[ ]){{0,7}}{_NAME}"""
+_LETTER = r"""(?:[^\s\\/"`<>|:;.]|[.:](?=\d))"""
+_NAME = rf"""(?:{_LETTER}|\.(?!\d))+(?<!')"""
+_FOLDER = rf"(?:{_LETTER}+\.?[ ]){{0,7}}{_NAME}"
 """A folder's name may have spaces, but a word with a file's ending is the end of its path."""
 _ROOT = rf"""(?:
     file://[\w.]*/(?:[a-z]:/)? | (?:\\+\?\\+)?[a-z]:[\\/]+ | \\{{2,4}}(?=[\w.-]+\\) | ~\w*/

@@ -39,6 +39,7 @@ def everything_in(path):
         ("c:/jobs/x/a.inp, file:///home/jo/b.inp, ~/jobs/c.inp", "a.inp, b.inp, c.inp"),
         ("gcc -I/opt/client/inc.h --out=/tmp/client/a.o", "gcc -Iinc.h --out=a.o"),
         ('<a b="http://c.org/d">/home/jo/e.dat</a>', '<a b="http://c.org/d">e.dat</a>'),
+        ("at /srv/Tower v1.2 new/run=3/12:30/a.inp:7: bad", "at a.inp:7: bad"),
         ("nothing in /home/jo/Client/", "nothing in a folder"),
     ],
 )
