@@ -1,20 +1,75 @@
 """How odsql's own cost grows with each size that a problem's author controls.
 
-    python benchmarks/problem_size.py [members] [catalogue] [sizes] [size:NAME...]
+    python benchmarks/problem_size.py [members] [members:N...] [curves] [curves:DESIGNS]
+        [catalogue] [sizes] [size:NAME...]
 
-Every time is the CPU time of this process, without that of importing.
+Every time is CPU time. Under `members` and `curves` each command is a process of its own, whose
+memory is capped at 3 GB, which needs Linux. The other times leave out the importing.
 """
 
 import logging
 import math
+import os
+import resource
+import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-import duckdb
-
 import odsql
+
+MEMORY = 3 * 2**30
+
+MEMBERS = """
+parameters = { bars = { table = "bars.csv" } }
+variables = { post = { catalogue = "sections.csv", of = "bars", where = "area >= bars.least" } }
+evaluator = { python = "model.py:analyse" }
+outputs = { use = { of = "post" } }
+constraints = { holds = "use <= 1", stocked = "max(post.depth) <= 700" }
+[objectives]
+mass = { minimise = "sum(post.mass * bars.length)" }
+mean_use = { minimise = "avg(use)" }
+"""
+MEMBERS_MODEL = """
+def analyse(post, bars):
+    return {"use": [3 * length / row["modulus"] for row, length in zip(post, bars["length"])]}
+"""
+MEMBER_COMMANDS = {
+    "check": "check",
+    "40 samples": "run --method sample --budget 40",
+    "front": "front",
+    "summary": "summary",
+    "sensitivity": "sensitivity",
+    "export": "export evaluations -o all.csv",
+    "report": "report -o report.html",
+}
+
+CURVES = """
+evaluator = {{ python = "model.py:analyse" }}
+objectives = {{ cost = "min", waste = "min" }}
+constraints = {{ full = "{1} >= 0.2" }}
+[variables]
+a = {{ from = 1, to = 200, step = 1 }}
+b = {{ from = 1, to = 200, step = 1 }}
+c = {{ from = 1, to = 200, step = 1 }}
+d = {{ from = 1, to = 200, step = 1 }}
+[outputs]
+cost = {{}}
+waste = {{}}
+lowest = {{}}
+{0}
+"""
+CURVES_MODEL = """
+import numpy as np
+
+def analyse(a, b, c, d):
+    hour = np.linspace(0, 24, 10_000)
+    level = a / 50 + np.sin(hour * b / 100 + c + d / 7)
+    waste = (200 - a) * (200 - b) / 200 + abs(c - a) + abs(d - b)
+    results = {{"cost": a + b, "waste": waste, "lowest": level.min()}}
+    return results | ({{"hour": hour, "level": level}} if {0} else {{}})
+"""
 
 
 def cpu(action):
@@ -45,46 +100,59 @@ def write_sections(folder, rows, more_columns=0):
     (folder / "sections.csv").write_text("\n".join(map(",".join, lines)))
 
 
-def uses(post):
-    return {
-        f"use{case}": [40 * (case + i % 7) / row["modulus"] for i, row in enumerate(post)]
-        for case in range(1, 6)
-    }
+def command(folder, *arguments):
+    """Run odsql, and return its CPU seconds and its peak memory in MB, or None if it fails."""
+    started = subprocess.Popen(
+        [sys.executable, "-m", "odsql", *arguments],
+        cwd=folder,
+        stdout=subprocess.DEVNULL,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY)),
+    )
+    _, status, used = os.wait4(started.pid, 0)
+    return None if status else (used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+
+
+def spelt(used):
+    return f"{used[0]:.1f} s, {used[1]:,.0f} MB" if used else "failed"
 
 
 def with_members(folder, members):
-    """Time the commands on an array from 1,000 rows, with five output values a member."""
-    write_sections(folder, 1000)
-
-    def run():
-        problem = odsql.Problem(
-            name="members",
-            variables={"post": {"catalogue": "sections.csv", "count": members}},
-            evaluator=uses,
-            outputs={f"use{case}": {"of": "post"} for case in range(1, 6)},
-            objectives={"mass": {"minimise": "sum(post.mass)"}, "worst": {"minimise": "max(use5)"}},
-            constraints={f"holds{case}": f"use{case} <= 1" for case in range(1, 6)},
-            folder=folder,
-        )
-        study = odsql.Study(problem=problem)
-        assert study.run(method="expand", start={"post": "SECTION-500"}, budget=20).evaluated == 20
-        return study
-
-    seconds, study = cpu(run)
-    return {
-        "20 evaluations": seconds,
-        "front": cpu(study.front)[0],
-        "why": cpu(lambda: study.why({"post": "SECTION-500"}))[0],
-        "report": cpu(lambda: study.report(folder / "report.html"))[0],
-        "copies of the catalogue": copies(study.path, "SECTION-999"),
-    }
+    """Measure each command on a table of members that choose from 100 sections."""
+    write_sections(folder, 100)
+    bars = (f"B-{n},{1 + n % 7},{10 + n % 3 * 20}" for n in range(members))
+    (folder / "bars.csv").write_text("\n".join(["id,length,least", *bars]))
+    (folder / "odsql.toml").write_text(MEMBERS)
+    (folder / "model.py").write_text(MEMBERS_MODEL)
+    return {name: command(folder, *line.split()) for name, line in MEMBER_COMMANDS.items()}
 
 
-def copies(path, key):
-    """Count how often a key that no variant uses stands in a study's facts and views."""
-    texts = "select value from _odsql.facts union all select sql from duckdb_views()"
-    with duckdb.connect(path, read_only=True) as study:
-        return sum(text.count(key) for (text,) in study.execute(texts).fetchall())
+def with_curves(folder, designs, limit):
+    """Measure a search and its reading, with curves of 10,000 points unless `limit` is None.
+
+    The model works the curve out in any case, so that only odsql's own cost differs.
+    """
+    declared = 'level = { against = "hour" }' if limit else ""
+    (folder / "odsql.toml").write_text(CURVES.format(declared, limit or "lowest"))
+    (folder / "model.py").write_text(CURVES_MODEL.format(bool(limit)))
+    lines = {"search": f"run --budget {designs}", "front": "front", "summary": "summary"}
+    return {name: command(folder, *line.split()) for name, line in lines.items()}
+
+
+def print_columns(heads, measure, settings):
+    columns = []
+    for setting in settings:
+        with tempfile.TemporaryDirectory() as folder:
+            columns.append(measure(Path(folder), *setting))
+    print(f"| | {' | '.join(heads)} |\n" + "| --- " * (len(heads) + 1) + "|")
+    for name in columns[0]:
+        print(f"| {name} | {' | '.join(spelt(each[name]) for each in columns)} |")
+    print(flush=True)
+
+
+def numbers(wanted, name, default):
+    """Return the sizes that arguments like members:500 give, or the default for the bare name."""
+    given = [int(each.partition(":")[2]) for each in wanted if each.startswith(f"{name}:")]
+    return given or (default if name in wanted else [])
 
 
 def beam(section, span):
@@ -185,10 +253,13 @@ def compare(small, large, what):
 
 def main(wanted):
     logging.getLogger("odsql").setLevel(logging.ERROR)
-    wanted = wanted or ["members", "catalogue", "sizes"]
+    wanted = wanted or ["members", "curves", "catalogue", "sizes"]
+    if sizes := numbers(wanted, "members", [100, 1000, 10_000]):
+        print_columns([f"{n:,} members" for n in sizes], with_members, [(n,) for n in sizes])
+    for designs in numbers(wanted, "curves", [1000]):
+        limits = {"no curve": None, "a curve": "lowest", "a curve in a limit": "min(level)"}
+        print_columns(list(limits), with_curves, [(designs, each) for each in limits.values()])
     print("| measured | sizes | CPU s, small | CPU s, large | ratio |\n" + "| --- " * 5 + "|")
-    if "members" in wanted:
-        compare(least(with_members, 10), least(with_members, 200), "10 and 200 members")
     if "catalogue" in wanted:
         compare(least(with_rows, 50), least(with_rows, 50_000), "50 and 50,000 rows")
     least(with_size, "variables", 1, repeats=1)
