@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from odsql.blas import one_thread
-from odsql.errors import count, log
+from odsql.errors import InputError, count, log
 from odsql.predictions.models import StageModels
 from odsql.problem.names import spelling
 from odsql.problem.stage import Stage
@@ -20,6 +20,8 @@ from odsql.tables import Table
 
 _POOR = 0.5  # Below this R², a model misses more of the variance than it shares out.
 _MOST_MEMBERS = 12  # A longer list is summed up by its greatest member, unless others are named.
+_MOST_AXES = 200  # The shares take time as the square of the number of varied members.
+_TOO_MANY = f"There are no shares for a stage that varies over {_MOST_AXES} variables and members."
 _WORK = 240_000  # Samples times axes squared, which keeps an output at about a second.
 _SAMPLES = (64, 4096)  # The most gives shares to about 0.01, and the least still ranks them.
 _COLUMNS = {"output": "VARCHAR", "variable": "VARCHAR", "first_order": "DOUBLE"}
@@ -131,6 +133,8 @@ def sensitivities(
 
     Each fits its model when it is first asked for a figure.
     """
+    if len(stage.members) > _MOST_AXES:
+        raise InputError(_TOO_MANY)
     models = StageModels(reader, stage)
     series = {
         column: models.members.get(column, [column])
@@ -150,6 +154,9 @@ def sensitivities(
 def sensitivity(reader: StudyReader, stage: int | None, outputs: Sequence[str] = ()) -> Table:
     """Return a row for each output and variable. Where a model is poor, the shares are empty."""
     chosen, rows = reader.stage(stage), []
+    if len(chosen.members) > _MOST_AXES:
+        log.warning(_TOO_MANY)
+        return Table(list(_COLUMNS), [], types=list(_COLUMNS.values()))
     found = sensitivities(reader, chosen, outputs)
     refusals: dict[str, list[str]] = {}
     for each in found:

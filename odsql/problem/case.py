@@ -96,7 +96,8 @@ class CaseEncoding:
         if table := self._tables.get(name):
             row = {column: list(table.columns[column]) for column in columns}
         elif columns and value is not None:
-            row = {column: self._catalogues[name].cell(value, column) for column in columns}
+            whole = self._catalogues[name].row(value) or {}
+            row = {column: whole.get(column) for column in columns}
         else:
             return value
         # A catalogue's `iy` beside its `Iy` is stored as `iy_2`, and received under both names.
@@ -125,4 +126,6 @@ def distinct(cases: Iterable[Case]) -> list[Case]:
 def _as_whole(value: Any) -> Any:
     if isinstance(value, float):
         return int(value) if value.is_integer() else value
-    return list(map(_as_whole, value)) if isinstance(value, list | tuple) else value
+    if isinstance(value, list | tuple):
+        return [int(v) if isinstance(v, float) and v.is_integer() else v for v in value]
+    return value

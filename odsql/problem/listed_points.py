@@ -90,7 +90,9 @@ def rare_start(
 def _parts(problem: Problem, members: Sequence[Member], fixed: Mapping[str, Any]) -> list[_Part]:
     """Return the stock lists that name some of these axes, and each `where`, shortest first."""
     parts = [_positions(stock, problem, members, fixed) for stock in problem.stock_lists.values()]
-    restricted = ((axis, m) for axis, m in enumerate(members) if m.variable.allowed)
+    restricted = [(axis, m) for axis, m in enumerate(members) if m.variable.allowed]
+    if not parts and math.prod(m.size for _, m in restricted) > MOST_COMBINED:
+        return []
     parts += [([axis], [(position,) for position in m.positions]) for axis, m in restricted]
     return sorted((part for part in parts if part[0]), key=lambda part: len(part[1]))
 

@@ -226,9 +226,12 @@ class Listed(Variable):
 
     def cell(self, value: Any, column: str) -> Any:
         """Return a column's cell in the row of a key, or a tuple of cells for an array of keys."""
-        if isinstance(value, list | tuple):
-            return tuple(self.cell(key, column) for key in value)
-        return (self.row(value) or {}).get(column)
+        if column not in self._cells:
+            self._cells[column] = {
+                key: row[column] for key, row in zip(self.values, self.rows, strict=True)
+            }
+        cell = self._cells[column].get
+        return tuple(map(cell, value)) if isinstance(value, list | tuple) else cell(value)
 
     def find(self, given: object) -> int | None:
         wanted = as_type(given, self.type)
@@ -254,6 +257,10 @@ class Listed(Variable):
 
     def hint(self, given: object) -> str:
         return suggest(str(given) if self.type == "VARCHAR" else "", map(str, self.values))
+
+    @cached_property
+    def _cells(self) -> dict[str, dict[object, Value | None]]:
+        return {}
 
     @cached_property
     def _positions(self) -> dict[object, int]:

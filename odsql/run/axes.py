@@ -14,13 +14,15 @@ from odsql.search.base import Axis, Floats, Positions
 def axes_of(members: Sequence[Member]) -> tuple[Axis, ...]:
     """Return an axis for each member. Those of one array share their tables."""
     axes = {variable: _axis(variable) for variable in {member.variable for member in members}}
-    return tuple(_for_member(axes[member.variable], member) for member in members)
+    kinds = {(member.variable, member.positions) for member in members}
+    own = {kind: _restricted(axes[kind[0]], kind[1]) for kind in kinds}
+    return tuple(own[member.variable, member.positions] for member in members)
 
 
-def _for_member(axis: Axis, member: Member) -> Axis:
-    if member.size == axis.size:
+def _restricted(axis: Axis, positions: Sequence[int]) -> Axis:
+    if len(positions) == axis.size:
         return axis
-    return replace(axis, allowed=np.isin(np.arange(axis.size), member.positions))
+    return replace(axis, allowed=np.isin(np.arange(axis.size), positions))
 
 
 def _axis(variable: Variable) -> Axis:

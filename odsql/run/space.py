@@ -61,12 +61,11 @@ class StageSpace:
             for axis, member in enumerate(stage.members)
             if member.variable.name not in problem.unconditional
         ]
-        self._restricted = {
-            axis: np.array(m.positions)
-            for axis, m in enumerate(stage.members)
-            if m.variable.allowed
-        }
-        """The positions of each axis whose member has a `where` of its own."""
+        self._restricted: dict[Sequence[int], list[int]] = {}
+        """The axes of the members that have a `where` of their own, by the positions it leaves."""
+        for axis, member in enumerate(stage.members):
+            if member.variable.allowed:
+                self._restricted.setdefault(member.positions, []).append(axis)
         self._coordinates = ["odsql_number"] * (len(stage.scenarios) > 1)
         self._variant = f"row({', '.join(map(quote, stage.vary))})"
         self._available = "true"
@@ -144,10 +143,10 @@ class StageSpace:
 
     def _nearest_allowed(self, points: Positions) -> Positions:
         points = np.array(points, dtype=np.int64)
-        for axis, allowed in self._restricted.items():
-            points[:, axis] = allowed[
-                np.searchsorted((allowed[1:] + allowed[:-1]) / 2, points[:, axis])
-            ]
+        for positions, axes in self._restricted.items():
+            allowed = np.array(positions)
+            halfway = (allowed[1:] + allowed[:-1]) / 2
+            points[:, axes] = allowed[np.searchsorted(halfway, points[:, axes])]
         return points
 
     def rule_margins(self, points: Positions) -> Floats:

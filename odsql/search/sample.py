@@ -17,6 +17,7 @@ from odsql.search.start import SCREENED, admissible_points
 
 _POOL = 4096  # Many times the picks from it. Each point costs time in proportion to this.
 _PICKS = 256  # A pool is renewed after this many picks, while it still has good candidates left.
+_POSITIONS = 400_000  # With over a hundred axes, both shrink so that a pool holds about so many.
 _COMPARED = 2048  # Of a larger study, this many random points show well enough where the gaps are.
 _DRAWS = 32  # Enough pools to find hundreds of candidates where one point in 500 is admissible.
 
@@ -33,6 +34,8 @@ class Sample:
         self.stop_reason: str | None = None
         self._space, self._seed = space, settings.seed
         self._sizes = np.array([axis.size for axis in space.axes])
+        self._pool_size = min(_POOL, max(_POSITIONS // len(space.axes), 32))
+        self._picks = max(self._pool_size * _PICKS // _POOL, 16)
         self._ordered = np.array([axis.ordered for axis in space.axes])
         self._taken = dict.fromkeys([*(point for point, _ in known), *pending])
         self._pool: Positions = np.empty((0, len(space.axes)), np.int64)
@@ -42,7 +45,7 @@ class Sample:
     def propose(self, limit: int) -> list[Proposal]:
         proposals: list[Proposal] = []
         while len(proposals) < limit:
-            if not len(self._pool) or len(self._taken) % _PICKS == 0:
+            if not len(self._pool) or len(self._taken) % self._picks == 0:
                 self._renew_pool()
             if not len(self._pool):
                 break
@@ -73,11 +76,11 @@ class Sample:
 
     def _renew_pool(self) -> None:
         """Draw the candidates. They depend on the count so far, so a resumed run gets the same."""
-        random = np.random.default_rng([self._seed, len(self._taken) // _PICKS])
+        random = np.random.default_rng([self._seed, len(self._taken) // self._picks])
         fresh = self._untaken(self._drawn(random))
         if not fresh:
             scanned = (self._untaken(random.permutation(p)) for p in admissible_points(self._space))
-            fresh = next(filter(None, scanned), [])[:_POOL]
+            fresh = next(filter(None, scanned), [])[: self._pool_size]
         self._pool = np.array(fresh, np.int64).reshape(-1, len(self._sizes))
         self._crowding = np.full(len(fresh), -np.inf)
         taken = list(self._taken)
@@ -89,17 +92,17 @@ class Sample:
     def _drawn(self, random: np.random.Generator) -> Positions:
         """Return up to a pool of admissible points in random order, with repeats."""
         space, found = self._space, []
-        if most_points(space) <= _POOL:
+        if most_points(space) <= self._pool_size:
             return random.permutation(np.vstack([self._pool[:0], *admissible_points(space)]))
         for _ in range(_DRAWS):
             if space.rows is None:
-                points = random.integers(self._sizes, size=(_POOL, len(self._sizes)))
+                points = random.integers(self._sizes, size=(self._pool_size, len(self._sizes)))
             else:
-                points = random.choice(space.rows, _POOL, replace=False)
+                points = random.choice(space.rows, self._pool_size, replace=False)
             found.append(admissible(space, canonical(space, points)))
-            if sum(map(len, found)) >= _POOL:
+            if sum(map(len, found)) >= self._pool_size:
                 break
-        return np.vstack(found)[:_POOL]
+        return np.vstack(found)[: self._pool_size]
 
     def _untaken(self, points: Positions) -> list[Point]:
         distinct = dict.fromkeys(map(tuple, points.tolist()))

@@ -42,9 +42,10 @@ def admissible_points(space: Space) -> Iterator[Positions]:
 def _sampled(space: Space) -> Iterator[Positions]:
     sizes = np.array([axis.size for axis in space.axes])
     random = np.random.default_rng(0)
+    half = min(CHUNK, SCREENED // len(sizes)) // 2
     for _ in range(10):
         # Points spread about the diagonal, at every width, also meet limits such as a + b + c <= 5.
-        level, width = random.random((CHUNK // 2, 1)), random.random((CHUNK // 2, 1)) ** 2
-        diagonal = level + width * random.uniform(-1, 1, (CHUNK // 2, len(sizes)))
+        level, width = random.random((half, 1)), random.random((half, 1)) ** 2
+        diagonal = level + width * random.uniform(-1, 1, (half, len(sizes)))
         shares = np.vstack([diagonal, random.random(diagonal.shape)])
         yield canonical(space, np.clip((shares * sizes).astype(np.int64), 0, sizes - 1))
