@@ -12,6 +12,7 @@ TEMPLATES = (
     "hall",
     "truss25",
     "frame",
+    "water",
     "calculix",
     "circuit",
     "workbook",

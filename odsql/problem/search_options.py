@@ -5,11 +5,14 @@ this file to print their help, so it imports nothing that is slow to load.
 """
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Literal, get_type_hints
 
 from odsql.search.registry import METHODS
 
-__all__ = ["METHODS", "OPTIONS", "Option", "SearchOptions"]
+if TYPE_CHECKING:
+    _Method = str
+else:
+    _Method = Literal[*METHODS]
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class Option:
 class SearchOptions:
     """`Settings` passes an option on to the methods if it has a field of the same name."""
 
-    method: Annotated[str, Option(f"The search method: {', '.join(METHODS)}.")] = "guided"
+    method: Annotated[_Method, Option(f"The search method: {', '.join(METHODS)}.")] = "guided"
     neighbourhood: Annotated[
         str, Option("What a step checks: S1, S2, ..., S0, S, auto or grow.")
     ] = "S1"

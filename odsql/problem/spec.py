@@ -21,7 +21,7 @@ from pydantic import (
 )
 from pydantic.json_schema import SkipJsonSchema
 
-from odsql.problem.search_options import METHODS, OPTIONS, SearchOptions
+from odsql.problem.search_options import OPTIONS, SearchOptions
 
 Value = bool | int | float | str
 Setting = Value | tuple[Value | None, ...] | None
@@ -339,8 +339,6 @@ class SearchSpec(Section, SearchOptions):
         least = OPTIONS[name].least
         if least is not None and value is not None and not least <= value < inf:
             raise ValueError(f"it should be {least} or more, not {value}")
-        if name == "method" and value not in METHODS:
-            raise ValueError(f"'{value}' is no method. Use {', '.join(METHODS)}")
         return _neighbourhood(value) if name == "neighbourhood" else value
 
 
