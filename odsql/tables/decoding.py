@@ -1,5 +1,6 @@
 """From the bytes of a user's file to text."""
 
+import codecs
 import re
 from os import PathLike
 from pathlib import Path
@@ -47,6 +48,8 @@ def decode(
     advice: str = "name its encoding with --encoding",
 ) -> str:
     """Decode `data` and drop its byte-order mark. A code page that was guessed gets a notice."""
+    if data.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = None
     name = encoding or _encoding_of(data)
     try:
         text = data.decode(name)

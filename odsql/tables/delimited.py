@@ -111,7 +111,7 @@ class _Cells:
         return self.source.error(
             line,
             "a quote opens here and does not close at the end of its cell. "
-            'Close it, and write "" for one inside text.',
+            'Close it, and write "" for one inside text. If this is a title, give --header-row.',
         )
 
     def rows(self, condition: str, most: int | None = None) -> dict[int, Row]:

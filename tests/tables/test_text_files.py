@@ -145,6 +145,8 @@ def test_an_ambiguous_or_broken_file_is_refused_with_its_cause(read, content, me
         ("a;b\nx;1,234\n", {"decimal": "."}, [("x", 1234)]),
         ("1,2\n3,4\n", {"header_row": 0}, [(1, 2), (3, 4)]),
         ("span,10,20\nA,1,2\n", {"header_row": 1}, [("A", 1, 2)]),
+        ('"Best" runs\na,b\n1,2\n', {"header_row": 2}, [(1, 2)]),
+        ("a,b\né,1\n".encode("utf-16"), {"encoding": "cp1250"}, [("é", 1)]),
         ("a:b\n1:2\n", {"delimiter": ":"}, [(1, 2)]),
         ("a,b\nx,1\n\nc,d,e\n1,2,3\n", {"header_row": 1, "last_row": 2}, [("x", 1)]),
         ("a,b\nx,1\ny,2\nTotal,3\n", {"last_row": 4}, [("x", 1), ("y", 2), ("Total", 3)]),
