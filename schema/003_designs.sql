@@ -6,6 +6,6 @@ comment on table _odsql.facts is 'One row is a small JSON value, such as the pro
 -- One row is a long curve, to which the outputs of evaluations refer by its digest.
 create table _odsql.curves (
     digest varchar not null,
-    points double[] not null,
+    points double[] not null using compression uncompressed,    -- which saves twice as fast
     revision bigint not null
 );

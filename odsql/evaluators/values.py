@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from odsql.evaluators.base import Model
 from odsql.execution.failures import storable
-from odsql.plain import plain
+from odsql.plain import native, plain
 
 Value = bool | int | float | str | list[int | float | None]
 
@@ -57,6 +57,8 @@ def as_output(name: str, value: Any) -> Value | None:
             f"Output '{name}' has {size:,} {items}, and the limit is {limit:,}. "
             "Write it to a file, and give the file's name."
         )
+    if isinstance(listed := native(value), list) and set(map(type, listed)) == {float}:
+        return list(listed)  # A long curve needs no conversion.
     found = plain(value, otherwise=lambda _: {})
     if isinstance(found, dict):
         raise Failure(
@@ -119,7 +121,8 @@ def conform(name: str, value: Value | None, output: Output) -> Value | None:
     if isinstance(value, list):
         if output.type in ("text", "boolean"):
             raise Failure(f"Output '{name}' is a list, which is no {output.type}.")
-        return cast("Value", [conform(name, member, output) for member in value])
+        is_ready = output.type != "integer"
+        return value if is_ready else cast("Value", [conform(name, m, output) for m in value])
     kind = output.type or ("number" if output.unit and isinstance(value, str) else None)
     if isinstance(value, str) and kind != "text" and re.fullmatch(r"\*{3,}", value):
         raise Failure(f"Output '{name}' is '{value}': the number did not fit its printed field.")

@@ -72,6 +72,10 @@ class Column:
         """Return the name of a member, from 1: 'pipe[P-101]' if it has a key, or else 'post[3]'."""
         return self.member_keys.name(self.name, index)
 
+    def extreme(self, op: str) -> str:
+        """Return SQL for the column that holds the 'min' or the 'max' of a stored curve."""
+        return quote(f"odsql_{op}_{self.name}")
+
     def typed(self, member_type: str, *, is_array: bool) -> Self:
         """Return the column once its type and its shape are known."""
         return replace(self, type=member_type + "[]" * is_array, undecided=False)

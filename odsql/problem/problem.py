@@ -391,8 +391,9 @@ class Problem:
     def _build_columns(self, parsed: criteria.ParsedFormulas) -> None:
         given = columns.variable_columns(self.variables) + columns.parameter_columns(self.settings)
         given += columns.catalogue_columns(self.catalogues)
-        self.read = read = {n.lower() for f in (*parsed, *parsed.when.values()) for n in f.names}
-        """The names, in lower case, that some formula reads."""
+        self.read_whole = {name for formula in parsed for name in formula.whole}
+        """The names, in lower case, of which some formula reads more than the `min` or `max`."""
+        read = {n.lower() for f in (*parsed, *parsed.when.values()) for n in f.names}
         self.cells_read = [
             c.name for c in given if split_name(c.name)[1] and c.name.lower() in read
         ]

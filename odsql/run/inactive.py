@@ -32,7 +32,9 @@ def name_null_formulas(reader: StudyReader, stage: Stage) -> None:
         if c.is_output
     }
     derivation = problem.derivation(problem.columns | outputs)
-    ones = "".join(f", '1'::{column.type} as {quote(column.name)}" for column in outputs.values())
+    ones = "".join(f", {'[1]' if c.is_array else 1}::{c.type} as {c.sql}" for c in outputs.values())
+    curves = (column for column in outputs.values() if column.is_curve)
+    ones += "".join(f", 1e0 as {curve.extreme(op)}" for curve in curves for op in ("min", "max"))
     sample = GridQueries(reader.columns, stage.members, stage.parameters).sample()
     names = [*problem.variables, *problem.cells_read, *problem.constants, *problem.parameters]
     given = ", ".join(map(quote, names))

@@ -6,6 +6,7 @@ noticed, and so is a journal that continues another copy of the study. Lines of 
 seals, and are trusted by their revisions alone.
 """
 
+import base64
 import json
 import os
 import re
@@ -16,6 +17,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from odsql.files import sync_file, sync_folder
 from odsql.store.file import beside
@@ -99,7 +102,7 @@ class Journal:
     def append(self, study: str, after: Position, rows: Rows, durable: bool) -> Position:
         """Write the change that follows `after`. A `durable` one outlives even a power cut."""
         sealed = [*rows, ("facts", ("seal", f'"{after.seal} "'))]
-        line = json.dumps([study, after.revision + 1, time.time(), sealed]).encode()
+        line = json.dumps([study, after.revision + 1, time.time(), sealed], default=_text).encode()
         line = line.removesuffix(_SEAL_END)
         seal = f"{zlib.crc32(line):08x}"
         # The line end goes first, so that this line does not continue a torn one.
@@ -149,9 +152,18 @@ def continuation(changes: list[Change], at: Position) -> tuple[list[Change], lis
     return following, strays
 
 
+def _text(doubles: Any) -> dict[str, str]:
+    """Return a NumPy array in Base64, which is written many times faster than its decimals."""
+    return {"doubles": base64.b64encode(doubles.tobytes()).decode()}
+
+
+def _doubles(text: dict[str, str]) -> Any:
+    return np.frombuffer(base64.b64decode(text["doubles"]), "<f8")
+
+
 def _parse(line: bytes) -> Change | None:
     try:
-        change = Change(*json.loads(line))
+        change = Change(*json.loads(line, object_hook=_doubles))
         if not all(len(row) == FIELDS[table] for table, row in change.rows) or change.revision < 0:
             return None
     except (ValueError, TypeError, KeyError):

@@ -9,6 +9,8 @@ from odsql.problem.case import STAMP
 from odsql.problem.column import Column
 from odsql.problem.derivation import Derivation
 from odsql.problem.formulas import Condition
+from odsql.problem.formulas.arrays import reduced
+from odsql.problem.formulas.terms import Term
 from odsql.problem.names import is_reserved
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
@@ -67,6 +69,12 @@ def _from_json(column: Column, cell: str) -> str:
     return f"({cell} ->> '$')" if kind == "VARCHAR" else f"try_cast({cell} as {kind})"
 
 
+def _extreme(curve: Column, op: str, cell: str) -> str:
+    """Return a column for a curve's 'min' or 'max', which the reference to a long one has."""
+    own = reduced(op, Term(_from_json(curve, cell), "DOUBLE[]")).sql
+    return f"coalesce(({cell} ->> '$.{op}')::double, {own}) as {curve.extreme(op)}"
+
+
 class StudyColumns:
     """The columns of a problem and of the outputs that its evaluator gave, with their types."""
 
@@ -106,8 +114,8 @@ class StudyColumns:
 
     @cached_property
     def read_outputs(self) -> dict[str, list[str]]:
-        """`outputs` without the curves that no formula reads."""
-        read = self.problem.read
+        """`outputs` without the curves of which no formula needs the points."""
+        read = self.problem.read_whole
         return {
             n: own for n, own in self.outputs.items() if n.lower() in read or not self[n].is_curve
         }
@@ -190,19 +198,23 @@ class StudyColumns:
 
         The variables come from its column `odsql_design`, the parameters in `received` from
         `odsql_inputs`, and, if it is `evaluated`, the outputs from `odsql_outputs`. Those that
-        are `curves` are left out, unless they are wanted or a formula reads them.
+        are `curves` are left out, but for their extremes, unless they are wanted or read.
         """
         design = self._unless_moved("odsql_design", "odsql_design", "variables", is_stored)
         parts = [f"unnest({self.parsed(self.problem.variables, design)})"]
         parts += [f"unnest({self.parsed(received, 'odsql_inputs')})"] if received else []
-        if not (wanted := (self.outputs if curves else self.read_outputs) if evaluated else {}):
+        if not (evaluated and self.outputs):
             return f"select *, {', '.join(parts)} from ({source})"
         # An evaluator may give both 'F' and 'f', which one struct cannot hold, so this is a list.
-        keys = dict.fromkeys(key for own in wanted.values() for key in own)
+        keys = dict.fromkeys(key for own in self.outputs.values() for key in own)
         places, joins = {key: place for place, key in enumerate(keys, start=1)}, []
-        for name, own in wanted.items():
+        for name, own in self.outputs.items():
             cell = f"coalesce({', '.join(f'odsql_cells[{places[key]}]' for key in own)})"
             typed = _from_json(self[name], cell)
+            if self[name].is_curve:
+                parts += [_extreme(self[name], op, cell) for op in ("min", "max")]
+            if not (curves or name in self.read_outputs):
+                continue
             if is_stored and self[name].is_array and not self._apart.keys().isdisjoint(own):
                 alias = f"odsql_curve_{len(joins)}"
                 joins.append(query("views/curve", alias=alias, cell=cell))

@@ -1,7 +1,8 @@
 """Keeping long curves apart from the other outputs, so that no query parses them in passing.
 
 In an evaluation's outputs, such a curve is a reference like {"digest": "9f3a...", "points": 10000}
-to a row of the table `curves`. Curves that are alike, as time axes are, share one row.
+to a row of the table `curves`. It also has the `min` and the `max`, which is all that most formulas
+read. Curves that are alike, as time axes are, share one row.
 """
 
 import hashlib
@@ -21,9 +22,10 @@ def packed(outputs: Mapping[str, Any], keys: Collection[str]) -> tuple[dict[str,
     referring, curves = dict(outputs), []
     for key in keys:
         if isinstance(points := outputs.get(key), list) and len(points) > _LONG:
-            digest = hashlib.sha256(np.array(points, dtype=float).tobytes()).hexdigest()[:32]
-            referring[key] = {"digest": digest, "points": len(points)}
-            curves.append(Curve(digest, points))
+            array = np.array(points, dtype="<f8")
+            curves.append(Curve(hashlib.sha256(array.tobytes()).hexdigest()[:32], array))
+            extremes = {"min": float(array.min()), "max": float(array.max())}
+            referring[key] = {"digest": curves[-1].digest, "points": len(points), **extremes}
     return referring, curves
 
 

@@ -112,7 +112,8 @@ class Attachment(NamedTuple):
 
 class Curve(NamedTuple):
     digest: str
-    points: list[float | None]
+    points: Any
+    """Doubles, as a list or a NumPy array."""
 
 
 Row = Fact | Variant | Evaluation | Run | Step | Attachment | Curve

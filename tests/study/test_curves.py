@@ -1,5 +1,6 @@
 """Curves: outputs that run along another, and that are stored apart when they are long."""
 
+import duckdb
 import pytest
 
 import odsql
@@ -32,6 +33,21 @@ def test_a_constraint_reads_curves_of_any_length(tank, limit):
     assert "level" not in result.front.columns
     assert study.sql("select len(level) as n from evaluations order by a")["n"] == [3, 600, 900]
     assert study.summary().constraints["slack"] == [pytest.approx(0.201)]
+
+
+def test_a_filter_reads_a_figure_of_a_curve(tank):
+    study = tank(formulas={"lowest": "min(level)", "usual": "avg(level)"})
+    study.run()
+    assert study.front(where="lowest < 2 and usual > 1.5")["a"] == [2]
+
+
+def test_long_curves_come_back_from_the_journal(tank, monkeypatch):
+    monkeypatch.setattr("odsql.store.file.PATIENCE", 0.1)
+    study = tank()
+    study.run(budget=1)
+    with duckdb.connect(study.path, read_only=True):
+        study.run()
+    assert study.sql("select level[-1] as last from evaluations where a = 3")["last"] == [3 - 0.899]
 
 
 def test_exports_have_curves_in_long_form_alone(tank, folder):

@@ -8,7 +8,7 @@ from functools import partial
 from odsql.problem.column import Column, Columns
 from odsql.problem.formulas import arithmetic
 from odsql.problem.formulas.arrays import of_whole_array
-from odsql.problem.formulas.formula import Formula
+from odsql.problem.formulas.formula import Formula, extreme_of
 from odsql.problem.formulas.syntax import FormulaError, Node, too_deep, type_of
 from odsql.problem.formulas.terms import NamedAfter, Term, double, memberwise
 from odsql.sql import quote
@@ -104,6 +104,14 @@ class Compiler:
         if node.op == "constant":
             return arithmetic.constant(node)
         operands = [self._terms[each] for each in node.operands]
+        if (
+            (name := extreme_of(node))
+            and (column := self.columns[name]).is_output
+            and column.is_curve
+        ):
+            return Term(
+                column.extreme(node.op), "DOUBLE", source=NamedAfter(column.name, None, True)
+            )
         if term := of_whole_array(node, operands):
             return term
         term = _operation(node, operands)

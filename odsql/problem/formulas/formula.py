@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache, partial
@@ -67,12 +68,21 @@ class Formula:
         except FormulaError as fault:
             raise self.error(str(fault)) from None
         self.names = list(dict.fromkeys(node.text for node in nodes if node.op == "name"))
+        uses = Counter(node.text.lower() for node in nodes if node.op == "name")
+        self.whole = set(uses - Counter(filter(None, map(extreme_of, nodes))))
+        """The names, in lower case, of which it reads more than their `min` or `max`."""
         self.numbers = {name.lower() for node in nodes for name in _numeric_operands(node)}
         """The names, in lower case, that the formula uses as numbers."""
 
     def error(self, fault: str) -> InputError:
         shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."
         return InputError(f'{self.where} = "{shown}": {fault}')
+
+
+def extreme_of(node: Node) -> str | None:
+    """Return the name, in lower case, if the node is the `min` or `max` of just a name."""
+    is_extreme = node.op in ("min", "max") and [each.op for each in node.operands] == ["name"]
+    return node.operands[0].text.lower() if is_extreme else None
 
 
 def _quoted_key(keys: Collection[str], found: re.Match[str]) -> str:
