@@ -192,6 +192,7 @@ def _space(case):
         graded=(True,) * len(case.limits),
         screen=screen if any(exact) else None,
         owners=tuple(members(limit.output) for limit in case.limits),
+        output_owners=tuple(map(members, case.of)),
         rows=case.rows,
     )
 
@@ -209,4 +210,5 @@ def _outcome(case, point, outputs):
         member_margins=tuple(margins),
         member_limits=tuple(limits),
         member_objectives=tuple(peaks),
+        member_outputs=tuple(tuple(outputs[name].tolist()) for name in case.of),
     )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from odsql.problem.column import Column
 from odsql.problem.stage import Stage
 from odsql.search.base import Outcome
 from odsql.store.columns import StudyColumns
@@ -23,6 +24,10 @@ def verdict_columns(columns: StudyColumns, stage: Stage, criteria: Sequence[str]
         "member_objectives": [
             columns.derivation.peaks(each) or "null" for each in stage.objectives
         ],
+        "member_outputs": [
+            f"{each.sql}::double[]" if each.is_array and each.is_number else "null"
+            for each, _ in output_owners(columns, stage)
+        ],
     }
     return ", ".join(f"[{', '.join(part)}] as {name}" for name, part in parts.items())
 
@@ -35,6 +40,7 @@ def outcome(
     member_margins: list[Any],
     member_limits: list[Any],
     member_objectives: list[Any],
+    member_outputs: list[Any],
 ) -> Outcome:
     if status != "ok" or not all(f is not None and math.isfinite(f) for f in objectives):
         return Outcome()
@@ -48,7 +54,20 @@ def outcome(
         member_objectives=tuple(
             tuple(each or [f]) for each, f in zip(member_objectives, objectives, strict=True)
         ),
+        member_outputs=tuple(tuple(each or ()) for each in member_outputs),
     )
+
+
+def output_owners(columns: StudyColumns, stage: Stage) -> list[tuple[Column, tuple[int, ...]]]:
+    """Return each output that has a value for every member of a varied array, with their axes."""
+    problem, found = columns.problem, []
+    axes = {(m.variable.name, m.index): axis for axis, m in enumerate(stage.members)}
+    for column in (each for each in columns.by_name.values() if each.is_output and each.of):
+        arrays = [n for n, v in problem.variables.items() if column.of in (n, v.of) and v.count]
+        if name := next((each for each in arrays if each in stage.vary), None):
+            count = problem.member_count(name) or 0
+            found.append((column, tuple(axes.get((name, i + 1), -1) for i in range(count))))
+    return found
 
 
 def owners(columns: StudyColumns, stage: Stage) -> tuple[tuple[int, ...], ...]:

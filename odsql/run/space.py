@@ -16,7 +16,7 @@ from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import Settings, gathered, overlaid
 from odsql.run.axes import axes_of
-from odsql.run.outcomes import outcome, owners, verdict_columns
+from odsql.run.outcomes import outcome, output_owners, owners, verdict_columns
 from odsql.search.base import Floats, Outcome, Point, Positions, Screening, Space
 from odsql.search.existing import admissible, canonical
 from odsql.search.scenario_outcomes import Over
@@ -83,6 +83,7 @@ class StageSpace:
             graded=tuple(d.margin is not None for c, d in conditions if c.outputs),
             screen=self.screen if self.rejects or self._restricted or any(self._exact) else None,
             owners=owners(columns, self.stage),
+            output_owners=tuple(axes for _, axes in output_owners(columns, self.stage)),
             canonical=self.canonical if self._conditional or self._restricted else None,
             rules=self.rule_margins if self._rules else None,
         )

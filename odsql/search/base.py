@@ -65,6 +65,8 @@ class Space:
     rules: Callable[[Positions], Floats] | None = None
     """Maps points (n, N) to the margins (n, R) of each member of the graded constraints that need
     no evaluation. None if there are no such constraints."""
+    output_owners: tuple[tuple[int, ...], ...] = ()
+    """For each output that is `of` an array, the axis of each member, or -1 as in `owners`."""
 
     @property
     def size(self) -> int:
@@ -87,6 +89,8 @@ class Outcome:
     """For each of `member_margins`, the side b of its comparison a <= b; NaN if it has none."""
     member_objectives: tuple[tuple[float, ...], ...] = ()
     """For each objective, the values whose maximum it is, or its one value."""
+    member_outputs: tuple[tuple[float, ...], ...] = ()
+    """The values of each of `Space.output_owners`, whether or not a constraint reads them."""
 
     @property
     def violation(self) -> float:

@@ -54,6 +54,8 @@ def combined(
         member_margins=tuple(margins for margins, _ in worst),
         member_limits=tuple(limits for _, limits in worst) if outcomes[0].member_limits else (),
         member_objectives=tuple(members) if outcomes[0].member_objectives else (),
+        # These explain the margins only together with those of their own scenario.
+        member_outputs=max(outcomes, key=lambda each: each.margins).member_outputs,
     )
 
 

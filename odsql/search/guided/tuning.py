@@ -66,3 +66,43 @@ class Tuning:
     """With N variables, a miss narrows the region by about this over N."""
     optimism: float = 0.5
     """An objective is taken to lie so many deviations below its prediction."""
+
+    # Members from catalogues.
+    few_members: int = 5
+    """So many members without checks of their own claim as many turns as ranked moves."""
+    many_members: int = 120
+    """With so many, the linear programme claims as many turns as the annealed steps."""
+    boldest: float = 4.0
+    """A step after a gain accepts a chance 16 times smaller for twice the gain."""
+    penalties: tuple[float, float] = (1, 20)
+    """A step starts from the design that is cheapest if its repairs count so many times."""
+    programme_penalties: tuple[float, float] = (0.5, 4)
+    """The same for a programme, which mends many members at once."""
+    near_failure: float = 3.0
+    """A design that is nearest to one that failed is e to this power less promising."""
+    caution: float = 0.03
+    """A programme keeps this share of each predicted change as a margin. Each miss doubles it."""
+    rungs: int = 5
+    """After so many misses, the margin starts again from the least."""
+    inertia: float = 0.5
+    """A programme's change in a member's cost counts against it by this times the margin."""
+    reach: float = 1.0
+    """The half-width of a programme's trust region, where a catalogue's sizes span 4."""
+    trust: tuple[float, float] = (0, 1)
+    """How far a programme counts on flows to shift round the loops of a network."""
+    rounds: int = 400
+    """A network's programme is solved again around its solution, this over the members times."""
+    jitter: float = 0.1
+    """The members' costs are disturbed by this share, for each miss or solution that is taken."""
+    few_rows: float = 3.0
+    """Where rows are counted, choosing them claims this many times the turns of the steps."""
+    repredictions: int = 3
+    """So many times the rows are chosen anew, with the forces of the design just found."""
+    row_margin: float = 1.0
+    """That keeps up to so many deviations inside the limits."""
+    networks: bool = True
+    """Whether the links of a network are sought among the outputs."""
+    detours: bool = True
+    """Whether a stalled search displaces one member, to force another load path."""
+    pairs: bool = True
+    """Whether a step also tries swaps between two members."""

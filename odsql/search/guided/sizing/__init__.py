@@ -1,5 +1,5 @@
-"""The part of the guided search that sizes many members from shared catalogues."""
+"""The surrogate and the generators that size many members from shared catalogues."""
 
-from odsql.search.guided.sizing.search import Sizing
+from odsql.search.guided.sizing.generators import FewRows, Programme, Steps
 
-GENERATORS = (Sizing,)
+GENERATORS = (Steps, Programme, FewRows)

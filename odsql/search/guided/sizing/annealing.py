@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from odsql.search.base import Floats, Positions
-from odsql.search.guided.sizing.chances import WIDTH, log_gain, risk
+from odsql.search.guided.acquisition import risk, softplus
 
+WIDTH = 0.55
+"""The scale of the logistic distribution whose standard deviation is 1."""
 CHAINS = 12
 """The number of designs that are improved side by side, which costs little more than one."""
 _SWEEPS = 5  # The designs of later sweeps hardly differ.
@@ -61,12 +63,18 @@ def anneal(
             excess = (level[:, :, None] + mean[member][:, None]) / width
             score = jitter[member] - risk(excess[: ends[0]], independent)
             for rows in map(slice, ends, ends[1:]):
-                score += boldness * log_gain(_soft_maximum(excess[rows]), width[rows.start])
+                score += boldness * _log_gain(_soft_maximum(excess[rows]), width[rows.start])
             choice[member] = score.argmax(axis=1)
             level += mean[member][:, choice[member]]
             spread += variance[member][:, choice[member]]
         found.append(choice.T.copy())
     return np.concatenate(found)
+
+
+def _log_gain(excess: Floats, width: Floats) -> Floats:
+    """Return the log of the expected amount by which a value stays below its goal."""
+    near = np.minimum(excess, 8)
+    return np.asarray(np.log(width * softplus(-near)) - (excess - near))
 
 
 def _soft_maximum(values: Floats) -> Floats:

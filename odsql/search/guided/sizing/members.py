@@ -1,13 +1,17 @@
 """Sees the axes as members that take rows from catalogues, and each row as a size and a shape."""
 
 from collections import Counter
+from functools import cached_property
 
 import numpy as np
 
-from odsql.search.base import Axis, Floats, Positions, Space
-from odsql.search.guided.space import SearchSpace
+from odsql.search.base import Axis, Floats, Point, Positions, Space
+from odsql.search.guided.space import SearchSpace, as_points
+
+_Kind = tuple[str | None, int, bytes]
 
 _LEVELS = 1024  # A longer catalogue is sampled, so that a step costs the same at any length.
+_MOST_OPTIONS, _FEWEST_LEVELS = 1_000_000, 100  # With very many members it is sampled sooner.
 _COORDINATES = 4  # A size and three shapes explain the logarithms of a section table's columns.
 _SPAN = 4.0  # Sizes are scaled to the range of ln(area) in a typical catalogue.
 _FAINT = 0.01  # A shape that varies less than this share of the size is only rounding.
@@ -22,11 +26,11 @@ class Catalogue:
     its size. A power law in the columns is a plane in the coordinates, whatever their order.
     """
 
-    def __init__(self, axis: Axis) -> None:
+    def __init__(self, axis: Axis, most: int) -> None:
         self._axis = axis
-        self.levels = _sample(axis)
+        self.levels = np.linspace(0, axis.size - 1, min(axis.size, most)).round().astype(np.int64)
         """The positions that the search considers, from the cheapest or else the smallest."""
-        numbers = self._numbers(self.levels)
+        numbers = self.numbers(self.levels)
         self._least, self._range = numbers.min(axis=0), np.ptp(numbers, axis=0)
         codes = self._codes(self.levels).T
         most = min(_MOST_FAMILIES, len(self.levels) - (axis.numbers is not None))
@@ -60,7 +64,7 @@ class Catalogue:
         return np.asarray((self._columns(positions) - self._mean) @ self._projection)
 
     def _columns(self, positions: Positions) -> Floats:
-        numbers, codes = self._numbers(positions), self._codes(positions)
+        numbers, codes = self.numbers(positions), self._codes(positions)
         positive = self._least > 0
         # A column that reaches 0 has no logarithm, so a parabola in it stands in for one.
         shares = ((numbers - self._least) / np.where(self._range, self._range, 1))[:, ~positive]
@@ -68,7 +72,8 @@ class Catalogue:
         families = [_FAMILY * (codes[:, index] == code) for index, code in self._families]
         return np.column_stack([logs, shares, shares**2, *families])
 
-    def _numbers(self, positions: Positions) -> Floats:
+    def numbers(self, positions: Positions) -> Floats:
+        """Map positions (n,) to their numeric columns, or else to their places."""
         numbers = self._axis.numbers
         return numbers(positions) if numbers else positions[:, None].astype(np.float64) + 1.0
 
@@ -85,23 +90,55 @@ class Members:
     and in their first, middle and last rows.
     """
 
-    def __init__(self, grid: SearchSpace) -> None:
-        axes = grid.space.axes
-        keys = [_kind(axis) for axis in axes]
-        distinct = list(dict.fromkeys(keys))
-        self.kinds: Positions = np.array([distinct.index(key) for key in keys])
-        self.sized = sized_axes(grid.space)
+    def __init__(self, space: SearchSpace) -> None:
+        axes = space.space.axes
+        keys = _kinds(space.space)
+        firsts: dict[_Kind, int] = {}
+        leaders = [firsts.setdefault(key, axis) for axis, key in enumerate(keys)]
+        self.kinds: Positions = np.unique(leaders, return_inverse=True)[1]
+        self.sized = sized_axes(space.space)
         """Whether each axis is a member, and not, say, a depth or a choice of bracing."""
-        self.catalogues = [Catalogue(axes[keys.index(key)]) for key in distinct]
+        levels = min(max(_MOST_OPTIONS // len(axes), _FEWEST_LEVELS), _LEVELS)
+        self.catalogues = [Catalogue(axes[axis], levels) for axis in firsts.values()]
         self.dimensions = max(catalogue.dimensions for catalogue in self.catalogues)
+        self._space, self.cost = space, 0
+        self._tabulate()
         self.amounts: Floats = np.ones(len(self))
         """What each member's range of sizes adds to the cost, which is like its length."""
-        if any(grid.space.exact):
-            self._measure_amounts(grid, self._order_by_cost(grid))
-        self.least_sizes = np.array([c.table[:, 0].min() for c in self.catalogues])[self.kinds]
+        self._prices: Floats = np.zeros(self._levels.shape)
+        if any(space.space.exact):
+            self._read_costs()
+        self.least_sizes = self._sizes.min(axis=1, where=self.offered[:, 1:], initial=np.inf)
 
     def __len__(self) -> int:
         return len(self.kinds)
+
+    @cached_property
+    def costliest(self) -> Point | None:
+        """The design at the costly end of every catalogue, if that is admissible."""
+        last = self.offered[:, 1:].cumsum(axis=1).argmax(axis=1)
+        point = self._levels[np.arange(len(self)), last]
+        return next(iter(as_points(self._space.admissible(point[None]))), None)
+
+    def options(self, point: Positions) -> Positions:
+        """Return each member's position in a design, and then its catalogue's levels, (N, k)."""
+        return np.column_stack([point, self._levels])
+
+    def price_changes(self, point: Positions) -> Floats:
+        """Return what each of the `options` adds to the cost, if a formula gives that."""
+        nearest = np.abs(self._levels - point[:, None]).argmin(axis=1)
+        return np.pad(
+            self._prices - self._prices[np.arange(len(self)), nearest, None], ((0, 0), (1, 0))
+        )
+
+    def names(self, options: Positions) -> Positions:
+        """Number the rows in `options` (N, k) from 0, so that equal rows of any kind agree."""
+        prints = np.empty(options.shape)
+        for kind, catalogue in enumerate(self.catalogues):
+            numbers = catalogue.numbers(options[self.kinds == kind].ravel())
+            sums = (numbers / (np.pi + np.arange(numbers.shape[1]))).sum(axis=1)
+            prints[self.kinds == kind] = sums.reshape(-1, options.shape[1])
+        return np.unique(prints, return_inverse=True)[1].reshape(options.shape)
 
     def coordinates(self, points: Positions) -> Floats:
         """Map points (n, N) to coordinates (n, N, dimensions)."""
@@ -118,58 +155,79 @@ class Members:
 
     def at(self, shares: Floats) -> Positions:
         """Return the designs (n, N) whose members lie at these shares of their ranges of size."""
-        points = np.empty(shares.shape, np.int64)
-        for member, kind in enumerate(self.kinds):
-            catalogue = self.catalogues[kind]
-            sizes = catalogue.table[:, 0] - catalogue.table[:, 0].min()
-            nearest = np.abs(sizes - _SPAN * shares[:, [member]]).argmin(axis=1)
-            points[:, member] = catalogue.levels[nearest]
-        return points
+        sizes = np.where(
+            self.offered[:, 1:], self._sizes - self._sizes.min(axis=1)[:, None], np.inf
+        )
+        nearest = [np.abs(sizes - _SPAN * each[:, None]).argmin(axis=1) for each in shares]
+        return np.asarray(self._levels[np.arange(len(self)), nearest])
 
     def shares(self, designs: Floats) -> Floats:
         """Return for designs (n, N, d) the mean share of their ranges that the sizes reach."""
         reached = (designs[:, :, 0] - self.least_sizes) / _SPAN
         return np.asarray(reached[:, self.sized].mean(axis=1))
 
-    def _order_by_cost(self, grid: SearchSpace) -> int:
-        """Order each catalogue by the cost, and return which objective that is.
+    def _tabulate(self) -> None:
+        """List every member's levels. A shorter catalogue is padded with rows not offered."""
+        lengths = np.array([len(catalogue.levels) for catalogue in self.catalogues])
+        places = np.minimum(np.arange(lengths.max()), lengths[:, None] - 1)
+        pairs = list(zip(self.catalogues, places, strict=True))
+        self._levels = np.array([c.levels[each] for c, each in pairs])[self.kinds]
+        self._sizes = np.array([c.table[each, 0] for c, each in pairs])[self.kinds]
+        self.offered = np.arange(-1, lengths.max()) < lengths[self.kinds, None]
+        """Which of the `options` each member may take."""
+        for member, axis in enumerate(self._space.space.axes):
+            if axis.allowed is not None and (own := axis.allowed[self._levels[member]]).any():
+                self.offered[member, 1:] &= own
+
+    def _read_costs(self) -> None:
+        """Find which objective is the cost, order the catalogues by it, and price each member.
 
         The cost is the formula objective that depends on the most members.
         """
-        costs, largest = [], self.at(np.ones((1, len(self))))[0]
+        costs, (least, largest) = [], self.at(np.repeat([[0.0], [1.0]], len(self), axis=1))
         for kind, catalogue in enumerate(self.catalogues):
             points = np.tile(largest, (len(catalogue.levels), 1))
             points[:, self.kinds == kind] = catalogue.levels[:, None]
-            costs.append(np.nan_to_num(grid.screen(points).objectives, posinf=0, neginf=0))
+            costs.append(np.nan_to_num(self._space.screen(points).objectives, posinf=0, neginf=0))
         varies = np.array([np.ptp(each, axis=0) > 0 for each in costs])
         # Of those, a count of distinct rows takes fewer values than a mass does.
         values = [sum(len(np.unique(each[:, j])) for each in costs) for j in range(varies.shape[1])]
-        objective = np.lexsort([-np.array(values), -varies[self.kinds].sum(axis=0)])[0]
-        for kind in np.flatnonzero(varies[:, objective]).tolist():
-            self.catalogues[kind].order_by(costs[kind][:, objective])
-        return int(objective)
+        self.cost = int(np.lexsort([-np.array(values), -varies[self.kinds].sum(axis=0)])[0])
+        savings = self._savings(least, largest)
+        if (known := self.sized & (savings != 0)).any():
+            self.amounts = np.where(known, np.abs(savings) / np.median(np.abs(savings[known])), 1)
+        for kind, catalogue in enumerate(self.catalogues):
+            own, curve = self.kinds == kind, costs[kind][:, self.cost]
+            if varies[kind, self.cost]:
+                ends = (
+                    curve[(catalogue.levels == p[own, None]).argmax(1)] for p in (least, largest)
+                )
+                spans = np.diff(list(ends), axis=0)[0]
+                rates = savings[own] / np.where(spans, spans, np.inf)
+                self._prices[own, : len(curve)] = np.outer(rates, np.sort(curve))
+                catalogue.order_by(curve)
+        self._tabulate()
 
-    def _measure_amounts(self, grid: SearchSpace, objective: int) -> None:
-        least, largest = self.at(np.repeat([[0.0], [1.0]], len(self), axis=1))
-        one_shrunk = np.where(np.eye(len(self), dtype=bool), least, largest)
-        costs = grid.screen(np.vstack([largest, one_shrunk])).objectives[:, objective]
+    def _savings(self, least: Positions, largest: Positions) -> Floats:
+        """Return what each member saves if it alone takes its `least` row."""
+        each, costs = np.arange(len(self)), []
+        for some in np.array_split(np.arange(-1, len(self)), 1 + len(self) ** 2 // _MOST_OPTIONS):
+            points = np.where(some[:, None] == each, least, largest)
+            costs += self._space.screen(points).objectives[:, self.cost].tolist()
         with np.errstate(invalid="ignore"):
-            amounts = np.abs(costs[0] - costs[1:])
-        if (known := self.sized & np.isfinite(amounts) & (amounts > 0)).any():
-            self.amounts = np.where(known, amounts / np.median(amounts[known]), 1)
+            return np.nan_to_num(costs[0] - np.array(costs[1:]), posinf=0, neginf=0)
 
 
 def sized_axes(space: Space) -> np.ndarray:
     """Return for each axis whether it shares a catalogue of numbers with another."""
-    keys = [_kind(axis)[1:] for axis in space.axes]
+    keys = [key[1:] for key in _kinds(space)]
     counts = Counter(keys)
-    return np.array([counts[size, ends] > 1 and size > 2 and bool(ends) for size, ends in keys])
+    return np.array([counts[key] > 1 and key[0] > 2 and bool(key[1]) for key in keys])
 
 
-def _kind(axis: Axis) -> tuple[str | None, int, bytes]:
-    ends = np.array([0, axis.size // 2, axis.size - 1])
-    return axis.array, axis.size, axis.numbers(ends).tobytes() if axis.numbers else b""
+def _kinds(space: Space) -> list[_Kind]:
+    def kind(axis: Axis) -> _Kind:
+        ends = np.array([0, axis.size // 2, axis.size - 1])
+        return axis.array, axis.size, axis.numbers(ends).tobytes() if axis.numbers else b""
 
-
-def _sample(axis: Axis) -> Positions:
-    return np.linspace(0, axis.size - 1, min(axis.size, _LEVELS)).round().astype(np.int64)
+    return list(map(kind, space.axes))

@@ -21,6 +21,7 @@ _UNBOUNDED = 0.25  # A value that reaches four times its lower bound is taken to
 class _Part(NamedTuple):
     """The responses of one constraint or objective. One value in a field stands for them all."""
 
+    values: Floats
     ratios: Floats
     group: int
     owner: Any = NO_OWNER
@@ -38,6 +39,8 @@ class Responses:
 
     logs: Floats
     """(n, M)."""
+    values: Floats
+    """The margins and objectives that the logs were made from, (n, M)."""
     zero: Floats
     unit: Floats
     objective: Positions
@@ -57,14 +60,14 @@ class Responses:
             if not is_graded:
                 ratios = np.where(np.array(worst)[:, None] > 0, _VERDICT, 1 / _VERDICT)
                 if max(worst) > 0:
-                    parts.append(_Part(ratios, group=index + 1))
+                    parts.append(_Part(ratios - 1, ratios, group=index + 1))
                 continue
             margins = _table([o.member_margins[index:][:1] for o in outcomes], worst)
             limits = _table([o.member_limits[index:][:1] for o in outcomes], [np.nan] * len(worst))
             count, owners = margins.shape[1], space.owners[index] if space.owners else ()
             owners = owners if len(owners) == count else (NO_OWNER,) * count
             group = index + 1 if count > 1 else 0
-            parts.append(_Part(_ratios(margins, limits), group, owners))
+            parts.append(_Part(np.nan_to_num(margins), _ratios(margins, limits), group, owners))
         for index in np.flatnonzero(~np.array(space.exact)).tolist():
             worst = [outcome.objectives[index] for outcome in outcomes if outcome.objectives]
             values = _table([o.member_objectives[index:][:1] for o in outcomes], worst)
@@ -72,15 +75,15 @@ class Responses:
             zero = _zero(values)
             unit = float(np.min(worst) - zero) or 1.0
             ratios = (values - zero) / unit
-            parts.append(_Part(ratios, group=-1 - index, objective=index, zero=zero, unit=unit))
+            parts.append(_Part(values, ratios, -1 - index, NO_OWNER, index, zero, unit))
         logs = np.log(np.clip(np.hstack([part.ratios for part in parts]), FLOOR, 1e12))
         fields = {
             name: np.concatenate(
                 [np.broadcast_to(getattr(p, name), len(p.ratios.T)) for p in parts]
             )
-            for name in _Part._fields[1:]
+            for name in _Part._fields[2:]
         }
-        return cls(logs, **fields)
+        return cls(logs, np.hstack([part.values for part in parts]), **fields)
 
     def only(self, kept: np.ndarray) -> "Responses":
         """Return some of the responses."""

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from odsql.search.base import Floats
-from odsql.search.guided.sizing.history import History
 from odsql.search.guided.sizing.members import Members
+from odsql.search.guided.sizing.observations import Observations
 from odsql.search.guided.sizing.responses import NO_OWNER
 
 _BLIND_SPREAD = 3.0  # Without checks to go by, one member's share is often ten times another's.
@@ -32,18 +32,18 @@ class Shares(NamedTuple):
     """The log odds of the part of its load that a member keeps as it shrinks."""
 
 
-def expected_shares(members: Members, history: History, centre: int) -> Shares:
+def expected_shares(members: Members, seen: Observations, centre: int) -> Shares:
     """Return the prior at one evaluated design."""
-    owners, logs = history.responses.owner, np.log(members.amounts)
+    owners, logs = seen.responses.owner, np.log(members.amounts)
     owned = owners != NO_OWNER
     if not owned.any():
         alone = _ALONE_IN_NETWORK if len(owners) >= _NODES * len(members) else _ALONE
         return Shares(logs - logs.mean(), _BLIND_SPREAD, alone)
     stresses = np.full(len(members), -np.inf)
-    np.maximum.at(stresses, owners[owned], history.responses.logs[centre, owned])
+    np.maximum.at(stresses, owners[owned], seen.responses.logs[centre, owned])
     # Strength and stiffness both grow at least as fast as the cross-section does.
-    section = min(abs(np.median(history.slopes[part])) for part in (owned, ~owned))
-    logs += section * history.designs[centre, :, 0]
+    section = min(abs(np.median(seen.slopes[part])) for part in (owned, ~owned))
+    logs += section * seen.designs[centre, :, 0]
     logs += 2 * np.maximum(stresses, stresses.max() - _IDLE)
     checked = np.isfinite(stresses)
     return Shares(np.where(checked, logs - logs[checked].mean(), 0), _SPREAD, _ALONE)

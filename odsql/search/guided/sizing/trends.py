@@ -33,7 +33,7 @@ class OwnTrend:
         """Do the same for the N * k designs that each move one member, to `moves` (N, k, d)."""
         derivatives = np.zeros((len(self._owners), *moves.shape))
         derivatives[np.arange(len(self._owners)), self._owners] = -moves[self._owners]
-        derivatives = derivatives.reshape(len(derivatives), -1, moves.shape[2])
+        derivatives = derivatives.reshape(len(derivatives), moves[:, :, 0].size, moves.shape[2])
         return (derivatives * self.parameters[:, None]).sum(axis=2), derivatives
 
     def slopes(self, members: int) -> Floats:
@@ -98,6 +98,20 @@ class SumTrend:
         """Return how fast each response falls with each member's size at the centre, (M, N)."""
         powers = self.parameters[:, self._sizes] @ self._of_kind.T
         return np.asarray(self._shares()[:, :members] * powers)
+
+    def separated(self, moves: Floats, rows: Positions, levels: Floats) -> tuple[Floats, Floats]:
+        """Return some sums' weights (S, N), and each member's terms (N, k) at its `moves`.
+
+        The terms are those of the sum with the highest level, and the others follow in proportion.
+        """
+        leader = (levels * np.where(self.parameters[rows, 0] > 0, 1, 1e-9)).argmax()
+        alone = expit(self.parameters[rows, self._alone])
+        powers = self._of_kind @ self.parameters[rows[leader], : self.powers].reshape(
+            -1, moves.shape[2]
+        )
+        stiffness = _in_parallel(alone[leader, :, None], np.einsum("nkd,nd->nk", moves, powers))[1]
+        slopes = levels[:, None] * self.slopes(len(moves))[rows] * alone
+        return slopes / (alone[leader] * powers[:, 0] + 1e-12), 1 / stiffness
 
     def _shares(self) -> Floats:
         return np.asarray(softmax(self.parameters[:, self._alone.stop :], axis=1))

@@ -1,0 +1,301 @@
+"""The generators that resize many members at once.
+
+A proposal depends only on the seed, the results in their order and the pending points, so they
+have no state to save.
+"""
+
+from functools import cached_property
+from math import log2
+from typing import ClassVar
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from odsql.search.base import Point, Positions, Proposal
+from odsql.search.guided.generator import Generator, Turn
+from odsql.search.guided.history import History
+from odsql.search.guided.sizing import focuses, opening
+from odsql.search.guided.sizing.flows import Flows
+from odsql.search.guided.sizing.focuses import Focus
+from odsql.search.guided.sizing.members import Members, sized_axes
+from odsql.search.guided.sizing.model import LocalModel
+from odsql.search.guided.sizing.network import ROWS, Network, find_networks
+from odsql.search.guided.sizing.observations import Observations
+from odsql.search.guided.sizing.programme import ModelProblem, rule_effects
+from odsql.search.guided.sizing.responses import NO_OWNER
+from odsql.search.guided.sizing.scorer import Scorer
+from odsql.search.guided.sizing.separable import PRICE
+from odsql.search.guided.sizing.step import Step
+from odsql.search.guided.sizing.variety import choose_palette, find_pools
+from odsql.search.guided.space import SearchSpace, as_points
+
+_SURE, _DOUBTFUL = 300.0, 3.0  # The claims of a clear case of sizing, and of mere fine ranges.
+_FINE = 200  # A list of more values than this, with no other column, is a range and no catalogue.
+_MOST_STEPPED = 250  # A step's time grows as the square of the members.
+_ATTEMPTS = 6  # So many times a programme is disturbed, if its solution is taken or inadmissible.
+
+
+class Sizing:
+    """What the generators of one search know of its members."""
+
+    _of_history: ClassVar["WeakValueDictionary[int, Sizing]"] = WeakValueDictionary()
+
+    def __init__(self, space: SearchSpace, history: History) -> None:
+        self._space, self._history, problem = space, history, space.space
+        trades = (any(problem.exact) or problem.rules is not None) and not all(problem.exact)
+        applies = (trades or bool(problem.graded)) and problem.rows is None
+        self._sized = np.flatnonzero(sized_axes(problem) & applies)
+        self._read_at, self._linked_at = 0, (0, 0)
+        self._seen: Observations | None = None
+        self._networks: list[Network] = []
+
+    @classmethod
+    def of(cls, space: SearchSpace, history: History) -> "Sizing":
+        return cls._of_history.get(id(history)) or cls._of_history.setdefault(
+            id(history), cls(space, history)
+        )
+
+    @cached_property
+    def members(self) -> Members:
+        return Members(self._space)
+
+    @property
+    def seen(self) -> Observations | None:
+        if self._read_at != len(self._history):
+            self._read_at, self._seen = (
+                len(self._history),
+                Observations.of(self.members, self._history),
+            )
+        return self._seen
+
+    @property
+    def networks(self) -> list[Network]:
+        if (seen := self.seen) and self._linked_at != (
+            rows := (min(len(seen.points), ROWS[-1]), seen.hinted.sum())
+        ):
+            self._linked_at, self._networks = (
+                rows,
+                find_networks(seen) if self._space.tuning.networks else [],
+            )
+        return self._networks
+
+    def claim(self) -> float:
+        """It rises steeply with the members, and is higher if they have checks of their own."""
+        count, history = len(self._sized), self._history
+        if count <= self._space.tuning.few_members - 2:
+            return 0.0
+        is_checked = any(history.space.owners)
+        if seen := self.seen:
+            if not (seen.is_sizing or opening.wanted(history, seen) > len(history)):
+                return 0.0
+            is_checked = bool((seen.responses.owner != NO_OWNER).any())
+        elif opening.wanted(history, None) <= len(history):
+            return 0.0
+        claim = (count / self._space.tuning.few_members) ** 8 * (30 if is_checked else 1)
+        return min(claim, _SURE if is_checked or self._has_catalogues else _DOUBTFUL)
+
+    @cached_property
+    def _has_catalogues(self) -> bool:
+        axes = (self._space.space.axes[axis] for axis in self._sized)
+        return any(
+            a.size <= _FINE or (a.numbers and a.numbers(np.zeros(1, int)).size > 1) for a in axes
+        )
+
+
+class _Resizing(Generator):
+    def __init__(self, space: SearchSpace, history: History) -> None:
+        super().__init__(space, history)
+        self._sizing = Sizing.of(space, history)
+
+    def opening(self) -> Point | None:
+        return opening.next_design(
+            self.space, self.history, self._sizing.members, self._sizing.seen
+        )
+
+    def propose(self, turn: Turn) -> Proposal | None:
+        # Each member can be displaced in several ways, and each such detour takes several turns.
+        patience = self.space.tuning.persistence * self.space.patience(self.history)
+        if not ((seen := self._sizing.seen) and seen.is_sizing) or turn.misses > patience:
+            return None
+        if not (found := self._design(seen, turn)):
+            return None
+        return Proposal(found[0], tuple(seen.points[found[1].centre].tolist()))
+
+    def _design(self, seen: Observations, turn: Turn) -> tuple[Point, Focus] | None:
+        raise NotImplementedError
+
+    def _focus(self, seen: Observations, turn: Turn, penalty: float, misses: int) -> Focus:
+        """`penalty` is the price of a design's repairs, and detours begin after enough `misses`."""
+        history = self.history
+        if not history.feasible:
+            return focuses.towards_feasible(seen)
+        if history.aim:
+            return focuses.towards_preferred(seen, history.front_values, history.aim, turn.rng)
+        if history.objectives > 1:
+            return focuses.along_front(seen, history.front_values, turn.rng)
+        return focuses.towards_best(self.space, self._sizing.members, seen, penalty, misses)
+
+    def _members_found(self) -> str:
+        members, seen = self._sizing.members, self._sizing.seen
+        is_checked = seen and (seen.responses.owner != NO_OWNER).any()
+        return f"{members.sized.sum():,} members sized from catalogues" + (
+            ", with checks of their own" if is_checked else ""
+        )
+
+
+class Steps(_Resizing):
+    """Combines single moves by annealing, on models that know how forces move between members."""
+
+    name = "steps"
+
+    def claim(self) -> float:
+        return self._sizing.claim() * (len(self.space.sizes) <= _MOST_STEPPED)
+
+    def structure(self) -> str:
+        return self._members_found()
+
+    def _design(self, seen: Observations, turn: Turn) -> tuple[Point, Focus] | None:
+        members, tuning = self._sizing.members, self.space.tuning
+        # With many members, repairs tend to break others.
+        penalty = focuses.log_uniform(turn.rng, tuning.penalties).item()
+        focus = self._focus(
+            seen, turn, penalty * max(len(members) / 40, 1) ** 2, turn.misses * tuning.detours
+        )
+        # Risks add up with the checks. Each miss halves the boldness, until it is about 1.
+        boldest = max(tuning.boldest, int((seen.responses.owner != NO_OWNER).sum()) / 5)
+        rung = (turn.misses + len(self.history.pending)) % (1 + round(log2(boldest) - 0.25))
+        scorer = Scorer(self.space, self.history, LocalModel(members, seen, focus.centre), focus)
+        boldness = boldest / 2**rung
+        point = scorer.best(Step(self.space, scorer, boldness).candidates(turn.rng), boldness)
+        return (point, focus) if point else None
+
+
+class Programme(_Resizing):
+    """Solves the separable model problem in a trust region. It serves any number of members."""
+
+    name = "programme"
+
+    def claim(self) -> float:
+        if not (claim := self._sizing.claim()):
+            return 0.0
+        tuning, count = self.space.tuning, len(self.space.sizes)
+        share = (
+            min((count / tuning.many_members) ** 4, 20) if 2 * count > tuning.many_members else 0
+        )
+        return claim * (20 if self._sizing.networks else share)
+
+    def structure(self) -> str:
+        if networks := self._sizing.networks:
+            links, nodes = networks[0].linked.sum(), len(networks[0].columns)
+            return (
+                f"a network of {links:,} members and {nodes:,} nodes, sized by linear programming"
+            )
+        return f"{self._members_found()}, by linear programming"
+
+    def _design(self, seen: Observations, turn: Turn) -> tuple[Point, Focus] | None:
+        members, tuning, rng = self._sizing.members, self.space.tuning, turn.rng
+        if turn.own_misses > tuning.patience[0] and len(members) <= _MOST_STEPPED:
+            return None
+        focus = self._focus(
+            seen, turn, focuses.log_uniform(rng, tuning.programme_penalties).item(), 0
+        )
+        networks, centre = self._sizing.networks, seen.points[focus.centre]
+        flows = Flows(members, seen, networks, focus.centre) if networks else None
+        model = LocalModel(members, seen, focus.centre, flows.known if flows else None, quick=True)
+        rung = (turn.own_misses + len(self.history.pending)) % tuning.rungs
+        for attempt in range(_ATTEMPTS):
+            problem = ModelProblem(model, focus, flows)
+            rounds = int(np.clip(tuning.rounds // len(members), 1, 8)) if flows else 1
+            jitter = tuning.jitter * (0.2 + attempt + rung * (rounds > 1))
+            point = self._solved(problem, 0 if rounds > 1 else rung, rounds, jitter, rng)
+            # A rule that the programme cannot see may admit a part of the changes.
+            parts = np.where(
+                rng.random((8, len(point))) < 0.5 ** np.arange(8)[:, None], point, centre
+            )
+            found = as_points(self.space.admissible(parts[:1])) or as_points(
+                self.space.admissible(parts)
+            )
+            if found and not self.history.taken(found[0]):
+                return found[0], focus
+        return None
+
+    def _solved(
+        self, stated: ModelProblem, rung: int, rounds: int, jitter: float, rng: np.random.Generator
+    ) -> Positions:
+        """Solve the problem, and again around each solution, more cautiously each time. Return the
+        cheapest solution that should pass, or else the nearest to passing."""
+        members, tuning = self._sizing.members, self.space.tuning
+        found, cost = [], 0.0
+        for number in range(rounds):
+            caution = tuning.caution * 2.0 ** (rung + number * tuning.rungs / rounds)
+            problem, prices = stated.stated(tuning.reach, caution, rng.uniform(*tuning.trust))
+            noise = rng.normal(0, jitter / (1 + number) ** 2, (len(members), 1))
+            costs = problem.costs + tuning.inertia * caution * np.abs(prices) + noise * prices
+            options = members.options(stated.point)
+            rules = rule_effects(self.space, options, np.isfinite(costs))
+            chosen = np.arange(len(members)), problem._replace(costs=costs).solve(rules)
+            cost += prices[chosen].sum()
+            found.append((stated.move(options[chosen]) if rounds > 1 else 0, cost, options[chosen]))
+            if number and not (found[-1][0] or chosen[1].any()):
+                break
+        return np.asarray(
+            min(found, key=lambda each: each[1] + PRICE * each[0] + 0.02 * bool(each[0]))[2]
+        )
+
+
+class FewRows(_Resizing):
+    """Chooses k rows for the members to share, where an objective or a rule counts them."""
+
+    name = "few rows"
+
+    def claim(self) -> float:
+        claim = self._sizing.claim() * self.space.tuning.few_rows
+        return claim if claim and self._pools else 0.0
+
+    def structure(self) -> str:
+        return f"{self._members_found()}, which are to share few rows"
+
+    @cached_property
+    def _pools(self) -> list[np.ndarray]:
+        return find_pools(self.space, self._sizing.members)
+
+    def _design(self, seen: Observations, turn: Turn) -> tuple[Point, Focus] | None:
+        members, rng, tuning = self._sizing.members, turn.rng, self.space.tuning
+        pool = self._pools[rng.integers(len(self._pools))]
+        focus = self._focus(
+            seen, turn, focuses.log_uniform(rng, tuning.programme_penalties).item(), 0
+        )
+        point = seen.points[focus.centre]
+        used = np.unique(members.names(point[:, None])[pool])
+        count = max(len(used) + rng.choice([-1, 0, 0, 0, 1, 1, 2]), 1)
+        model = LocalModel(members, seen, focus.centre, quick=len(members) > _MOST_STEPPED)
+        stated, found = ModelProblem(model, focus), []
+        for _ in range(tuning.repredictions):
+            found.append(self._regrouped(stated, pool, count, rng))
+            stated.move(found[-1], rng.uniform(0, tuning.row_margin))
+        best = Scorer(self.space, self.history, model, focus).best(np.array(found), 1.0)
+        return (best, focus) if best else None
+
+    def _regrouped(
+        self,
+        stated: ModelProblem,
+        pool: np.ndarray,
+        count: int,
+        rng: np.random.Generator,
+    ) -> Positions:
+        """Return the best design on `count` rows. Members outside the pool keep to rows in use."""
+        members, point = self._sizing.members, stated.point
+        problem, options = stated.stated()[0], members.options(point)
+        names = members.names(options)
+        stays = np.isin(names, names[~pool, 0]) & members.sized[:, None] | (
+            options == point[:, None]
+        )
+        problem = problem._replace(costs=np.where(pool[:, None] | stays, problem.costs, np.inf))
+        start = np.unique(names[pool, 0])
+        palette = choose_palette(problem, np.where(pool[:, None], names, -1), start, count, rng)
+        costs = np.where(~pool[:, None] | np.isin(names, palette), problem.costs, np.inf)
+        if not np.isfinite(costs).any(axis=1).all():
+            return point
+        problem = problem._replace(costs=costs)
+        rules = rule_effects(self.space, options, np.isfinite(costs))
+        return np.asarray(options[np.arange(len(point)), problem.solve(rules)])
