@@ -119,3 +119,46 @@ def test_the_expected_gain_is_neither_impossible_nor_invented():
     late = standing(mass, np.array([11]), np.array([[300.0]]), 40)
     assert late.expected_gain is None
     assert "too early" in str(late)
+
+
+def test_an_old_gain_fades_from_the_expected_one():
+    order, values = np.array([10, 141]), np.array([[1000.0], [10.0]])
+    assert standing([Criterion("mass", False)], order, values, 400).expected_gain < 0.001
+
+
+def test_the_hypervolume_of_the_advice_rises_with_every_gain():
+    both = [Criterion("f", False), Criterion("g", False)]
+    values = np.array([[5.0, 0], [4, 1], [4.5, 0.5], [-90, 800], [3, 0.5], [9e3, -7]])
+    volumes = [standing(both, np.arange(n) + 1, values[:n], n).best for n in range(1, 7)]
+    assert volumes[0] == pytest.approx(0.25)
+    assert (np.diff(volumes) > 0).all()
+
+
+def test_no_advice_to_stop_is_given_while_a_choice_is_untried_on_the_front(guided):
+    variables = {"a": range(40), "wood": {"choices": ["oak", "ash", "elm"]}}
+    study = guided(lambda a, wood: {"f": a + 1}, variables=variables, objectives={"f": "min"})
+    rows = [{"a": a, "wood": "oak", "f": a + 1} for a in range(30)]
+    study.import_([*rows, {"a": 39, "wood": "ash", "f": 90}, {"a": 0, "wood": "elm", "f": 7}])
+    study.run(more=0)
+    advice = study.summary().advice
+    assert (advice.untried, advice.expected_gain) == (1, None)
+    assert "yet to be tried with 1 value" in str(advice)
+
+
+def test_a_choice_that_was_poor_elsewhere_is_tried_on_the_best_design(guided, caplog):
+    def narrow(a, b, wood):
+        best = (a - 12) ** 2 + (b - 5) ** 2
+        return {"f": best + {"oak": 1, "ash": 500 * (best > 0)}[wood]}
+
+    caplog.set_level("INFO")
+    variables = {"a": range(21), "b": range(21), "wood": {"choices": ["oak", "ash"]}}
+    study = guided(narrow, variables=variables, objectives={"f": "min"})
+    assert study.run(budget=30).preferred["wood"] == "ash"
+    assert caplog.text.count("Searching by moves") == 1
+
+
+def test_results_beside_a_moved_range_lead_the_search(guided):
+    guided(variables={"a": range(10), "b": range(21)}).run(budget=16)
+    guided.calls.clear()
+    guided(variables={"a": range(10, 21), "b": range(21)}).run(more=6)
+    assert len(guided.front.intersection(guided.pairs(guided.calls))) >= 4
