@@ -88,7 +88,8 @@ def _rows(reader: StudyReader, grid: StageSpace, received: list[str]) -> list[An
     columns, stage = reader.columns, grid.stage
     which = (
         "status = 'ok' and not retracted and not v.obsolete "
-        f"and evaluation_id not in (select evaluation_id from {reader.cases(stage)})"
+        f"and evaluation_id not in (select evaluation_id from {reader.cases(stage)} "
+        "where rejected_by is distinct from 'domain')"
     )
     newest = f"from ({query('views/stored', which=which)}) order by evaluation_id desc"
     typed = columns.typed(f"{newest} limit {literal(_MOST_READ)}", received)

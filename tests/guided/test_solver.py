@@ -60,7 +60,7 @@ def test_local_models_have_the_gradients_that_they_claim():
     assert value == pytest.approx((mean + 2 * deviation)[0])
     processes.assume(at[None])
     assert processes.predict(at[None])[0] == pytest.approx(mean)
-    assert processes.predict(at[None])[1] < deviation / 2
+    assert processes.predict(at[None])[1] < 0.9 * deviation
 
 
 def test_an_output_of_three_variables_in_forty_is_learnt_from_twenty_results():

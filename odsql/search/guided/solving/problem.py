@@ -21,6 +21,7 @@ _WORK = (
 _COARSE = 0.03  # An axis whose steps exceed this share of the solution's length is rounded first.
 _OVERSHOOT = 0.5  # It aims this share of a violation inside the limit, or it would only creep.
 _SHORTNESS = 0.05  # The weight of a step's squared length, beside the violation that it removes.
+_CLOSE = 1e-9  # A violation below this share of the region is rounding.
 _CORNER = 0.03  # The corner of each violation is rounded over this share of their sum.
 _ROUNDINGS = 12  # So many random roundings compete with the repaired one.
 
@@ -107,7 +108,7 @@ class ModelProblem:
         `restores` comes as near as it can to passing, whatever the objectives."""
         tracks = self._tracks
         bounds = tracks.bounds.copy()
-        start = rng.uniform(*bounds.T) * (0.01 if restores else 0.1)
+        start = rng.uniform(*bounds.T) * (1e-6 if restores else 0.1)
         self._scale_rows(start)
         solve = self._restore if restores else self._solve
         solution = solve(start, bounds)
@@ -185,31 +186,35 @@ class ModelProblem:
             },
             options={"maxiter": min(_ITERATIONS, _WORK // len(start)), "ftol": 1e-5},
         )
-        return np.asarray(np.nan_to_num(result.x[:-2] * unit).clip(*bounds.T))
+        solution = np.nan_to_num(result.x[:-2] * unit).clip(*bounds.T)
+        # One limit that cannot be met has loosened all the others, or the iterations ran out.
+        is_loose = rows(result.x)[0][limits].max(initial=0) > 1e-3
+        return self._restore(solution, bounds, 0) if is_loose else solution
 
-    def _restore(self, start: Floats, bounds: Floats) -> Floats:
+    def _restore(self, start: Floats, bounds: Floats, overshoot: float = _OVERSHOOT) -> Floats:
         """Minimise the sum of the violations, by a step that is not much longer than they need."""
         limits = self._limits
-        violations = self._rows(0 * start)[0][limits].clip(0)
+        violations = self._rows(start)[0][limits].clip(0)
         size = float(np.clip(violations.sum(), 1e-6, 1))
-        unit, start = self._unit * size, start * size
+        if violations.max(initial=0) < _CLOSE:
+            return start
+        unit = self._unit * size
 
         def violation(unknowns: Floats) -> tuple[float, Floats]:
-            values, slopes = (each[limits] for each in self._rows(unknowns * unit))
-            excess = (values + _OVERSHOOT * violations) / (_CORNER * size)
+            values, slopes = (each[limits] for each in self._rows(start + unknowns * unit))
+            excess = (values + overshoot * violations) / (_CORNER * size)
             total = _CORNER * softplus(excess).sum() + _SHORTNESS * unknowns @ unknowns
             return float(total), expit(excess) @ slopes * self._unit + 2 * _SHORTNESS * unknowns
 
-        options = {"maxfun": _ITERATIONS}
         result = minimize(
             violation,
-            start / unit,
+            np.zeros(len(start)),
             jac=True,
             method="L-BFGS-B",
-            bounds=bounds / unit,
-            options=options,
+            bounds=(bounds - start[:, None]) / unit,
+            options={"maxfun": _ITERATIONS},
         )
-        return np.asarray(np.nan_to_num(result.x * unit).clip(*bounds.T))
+        return np.asarray(np.nan_to_num(start + result.x * unit).clip(*bounds.T))
 
     def _repaired(self, sides: np.ndarray, places: Floats) -> np.ndarray:
         """Round one axis after another the other way, while the linearised models gain by it."""

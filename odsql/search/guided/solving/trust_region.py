@@ -45,7 +45,7 @@ class TrustRegion(Generator):
         if self.space.space.rows is not None:
             return 0.0
         extent = float(np.log(np.minimum(self.space.sizes[self._axes], 1000)).sum())
-        return min((extent / self.space.tuning.solver_scale) ** 4, _MOST_CLAIM)
+        return min((extent / self.space.tuning.solver_scale) ** 6, _MOST_CLAIM)
 
     def structure(self) -> str:
         limits = len(self.history.graded) - self.history.objectives - 1
