@@ -66,7 +66,7 @@ class Monitor:
         self._awaited += len(proposals)
         checks = self._progress.closing_checks = getattr(self._method, "closing_checks", None)
         if structure := getattr(self._method, "structure", None):
-            self._say_once("structure", f"Searching by {structure}.")
+            self._say_once("structure", f"The search uses: {structure}.")
         if checks:
             self._say_once(
                 "closing",

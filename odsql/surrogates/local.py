@@ -157,15 +157,18 @@ class LocalProcesses:
         ratios = np.clip((errors + errors.mean()) / 2, 0.3, 9)
         self._variances = np.array([each.variance for each in processes]) * ratios
 
-    def assume(self, offsets: Floats) -> None:
-        """Take results at offsets (C, D) to turn out as predicted. Only the deviations change."""
+    def assume(self, offsets: Floats, outputs: np.ndarray) -> None:
+        """Take some `outputs` (M,) to turn out as predicted at offsets (C, D). Only their
+        deviations change."""
         for offset in offsets:
             covariances, prior = self._covariances(offset)[:2]
             white = (self._whiteners @ covariances[:, :, None])[:, :, 0]
             left = np.maximum(prior - (white**2).sum(axis=1), 100 * _JITTER * prior)
             row = np.append(-(white[:, None] @ self._whiteners)[:, 0], np.ones((len(left), 1)), 1)
             self._whiteners = np.pad(self._whiteners, ((0, 0), (0, 1), (0, 1)))
-            self._whiteners[:, -1] = row / np.sqrt(left + self._weights[4, :, 0])[:, None]
+            self._whiteners[:, -1] = (
+                row * (outputs / np.sqrt(left + self._weights[4, :, 0]))[:, None]
+            )
             self._pulls = np.pad(self._pulls, ((0, 0), (0, 1)))
             self._place(np.vstack([self._offsets, offset]))
 

@@ -154,7 +154,7 @@ def test_a_choice_that_was_poor_elsewhere_is_tried_on_the_best_design(guided, ca
     variables = {"a": range(21), "b": range(21), "wood": {"choices": ["oak", "ash"]}}
     study = guided(narrow, variables=variables, objectives={"f": "min"})
     assert study.run(budget=30).preferred["wood"] == "ash"
-    assert caplog.text.count("Searching by moves") == 1
+    assert caplog.text.count("The search uses: moves of 3 variables") == 1
 
 
 def test_results_beside_a_moved_range_lead_the_search(guided):

@@ -58,7 +58,7 @@ def test_local_models_have_the_gradients_that_they_claim():
     mean, deviation = processes.predict(at[None])
     assert slopes[0] == pytest.approx(numeric, rel=1e-3)
     assert value == pytest.approx((mean + 2 * deviation)[0])
-    processes.assume(at[None])
+    processes.assume(at[None], np.array([True]))
     assert processes.predict(at[None])[0] == pytest.approx(mean)
     assert processes.predict(at[None])[1] < 0.9 * deviation
 

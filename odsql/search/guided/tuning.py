@@ -52,6 +52,8 @@ class Tuning:
     solver_scale: float = 30.0
     """The solver claims as many turns as ranked moves where it can move among e to this power of
     points. Among fewer, the ranked moves come near enough to the models' optimum."""
+    solver_claim: float = 3.0
+    """It claims at most this many times their turns, and as many more for each limit."""
     first_radius: float = 0.2
     """The half-width of the first trust region, as a share of each variable's range."""
     margins: tuple[float, ...] = (1.0, 2.0, 3.0)

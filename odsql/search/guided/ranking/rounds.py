@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from odsql.errors import count
 from odsql.search.base import Point, Proposal
 from odsql.search.guided.generator import Generator, Turn
 from odsql.search.guided.history import History
@@ -60,7 +61,7 @@ class RankedMoves(Generator):
         return 1 / (1 + (len(self.space.sizes) / _MANY_AXES) ** 4)
 
     def structure(self) -> str:
-        return "moves ranked by a model of each output"
+        return f"moves of {count(len(self.space.sizes), 'variable')}, ranked by global models"
 
     def opening(self) -> Point | None:
         return self.space.opening(self.history)

@@ -61,9 +61,12 @@ class LocalSurrogate:
         return sum(part.cost() for part in self._parts)
 
     def assume(self, points: Positions) -> None:
-        """Take pending points to turn out as predicted."""
+        """Take pending points to give the predicted objectives. Their margins are not assumed, or
+        a batch would build each step on the luck of the last."""
         if self._processes:
-            self._processes.assume(self.offsets(points[-_MOST_PENDING:]) / self.unit)
+            self._processes.assume(
+                self.offsets(points[-_MOST_PENDING:]) / self.unit, self.objective >= 0
+            )
 
     def offsets(self, points: Positions) -> Floats:
         """Return how the features of points (C, N) differ from the centre's, (C, D). A label counts

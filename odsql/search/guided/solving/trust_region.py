@@ -18,7 +18,7 @@ from odsql.surrogates.features import LOGARITHMIC, PLAIN
 from odsql.surrogates.local import LocalFit
 
 _RADII = 1e-4, 0.5  # A region that has shrunk to the first begins again, and none grows further.
-_MOST_CLAIM = 30.0  # Ranked moves keep a few turns, since they alone look far away.
+_MOST_LIMITS = 7  # Further limits add no claim, so that ranked moves keep a few turns.
 _SCALE_TRIALS = 1.4  # Both input scales are tried each time the history has grown by this factor.
 _ENDS = 0.2  # The share of steps that try to extend the front at one of its ends.
 _EARLY_ROWS = 50  # So many results show how much an output varies.
@@ -41,15 +41,15 @@ class TrustRegion(Generator):
         self._fits: dict[int, LocalFit] = {}
 
     def claim(self) -> float:
-        """The more points there are to choose from, the less random moves find the best."""
+        """The more points and limits there are, the less random moves find the best."""
         if self.space.space.rows is not None:
             return 0.0
         extent = float(np.log(np.minimum(self.space.sizes[self._axes], 1000)).sum())
-        return min((extent / self.space.tuning.solver_scale) ** 6, _MOST_CLAIM)
+        most = self.space.tuning.solver_claim * (1 + min(self._limits, _MOST_LIMITS))
+        return min((extent / self.space.tuning.solver_scale) ** 6, most)
 
     def structure(self) -> str:
-        limits = len(self.history.graded) - self.history.objectives - 1
-        under = f" under {count(limits, 'limit')}" * bool(limits)
+        under = f" under {count(self._limits, 'limit')}" * bool(self._limits)
         return f"{count(len(self._axes), 'numeric variable')}{under}, solved on local models"
 
     def opening(self) -> Point | None:
@@ -69,16 +69,18 @@ class TrustRegion(Generator):
             surrogate.assume(pending)
         tuning, centre = space.tuning, tuple(history.points[target.centre].tolist())
         margin, self._steps = tuning.margins[self._steps % len(tuning.margins)], self._steps + 1
-        restores = not history.feasible
+        # The steps of a batch differ in length and in caution, or they would all be one.
+        longer, safer = np.exp(turn.rng.uniform(-1, 1, 2) * bool(len(pending)))
+        restores, margin = not history.feasible, margin * safer
         margins = margin, margin
         if restores:
             # A limit that is violated may be mended where nothing has been tried.
             margins = tuning.infeasible_margin * margin, (margin - 2) / 2
         elif not history.passed[target.centre]:
             ahead, back = tuning.excursion
-            restores = (turn.own_misses + len(pending)) % (ahead + back) >= ahead
-            margins = (2, 2) if restores else margins
-        tracks = Tracks(space, centre, self._scale, self._radius, turn.rng)
+            restores = (turn.own_misses - len(pending)) % (ahead + back) >= ahead
+            margins = (2 * safer, 2 * safer) if restores else margins
+        tracks = Tracks(space, centre, self._scale, self._radius * longer, turn.rng)
         problem = ModelProblem(space, surrogate, tracks, target, margins)
         found = problem.candidates(turn.rng, restores=restores)
         points, exact = self._untaken(found, turn.rng)
@@ -95,7 +97,10 @@ class TrustRegion(Generator):
         if history.feasible and history.objectives == 1:
             gained |= tuple(history.points[self._leader()].tolist()) == point
         rate = self.space.tuning.radius_rate / (len(self._axes) + 3)
-        self._radius = min(self._radius * exp(2 * rate if gained else -rate), _RADII[1])
+        self._radius = min(
+            self._radius * exp(2 * rate if gained else -rate / (1 + len(history.pending))),
+            _RADII[1],
+        )
         if self._radius < max(_RADII[0], 0.5 / self.space.sizes[self._axes].max()):
             self._radius = self.space.tuning.first_radius
 
@@ -106,6 +111,10 @@ class TrustRegion(Generator):
     def restore(self, state: list[Any]) -> None:
         self._radius, self._steps, self._scale, self._scaled_at, fits = state
         self._fits = {key: LocalFit.from_json(fit) for key, *fit in fits}
+
+    @property
+    def _limits(self) -> int:
+        return int(self.history.widths.sum())
 
     def _surrogate(self, centre: int) -> LocalSurrogate:
         """Fit the local models. Now and then, see whether logarithms of the inputs suit better."""
