@@ -117,8 +117,8 @@ class History:
     @property
     def units(self) -> Floats:
         """A typical size of each column, above 0, by which margins in any units are compared."""
-        early = self.outputs[np.flatnonzero(~self.failed)[:_EARLY_ROWS]]
-        sizes = np.median(np.abs(np.nan_to_num(early)), axis=0) if len(early) else 0.0
+        early = self.outputs[np.flatnonzero(~self.failed)[: _EARLY_ROWS // 2]]
+        sizes = np.quantile(np.abs(np.nan_to_num(early)), 0.75, axis=0) if len(early) else 0.0
         return np.asarray(np.where(sizes > 0, sizes, np.ones(len(self.graded))))
 
     def taken(self, point: Point) -> bool:
