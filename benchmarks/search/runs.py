@@ -160,6 +160,7 @@ def _drive(score, space, settings, known, batch):
     scenarios = [case.settings | each for each in case.scenarios.values()]
     if scenarios:
         over = OverScenarios(space, len(scenarios), [g.over for g in case.goals], known, skips=True)
+        settings = replace(settings, hints=over.hints)
         method = over.wrap(guided(space, settings, over.known, over.pending, None))
     else:
         method = guided(space, settings, known, [], None)

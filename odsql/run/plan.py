@@ -143,7 +143,7 @@ def make_method(
     )
     if kind.has_models and plan.search.learn and not plan.hints:
         plan.hints.extend(hints_for(writer.reader(), grid, stored.size))
-    settings = replace(plan.settings, hints=plan.hints)
+    settings = replace(plan.settings, hints=[*(cases.hints if cases else ()), *plan.hints])
     method = Monitor(kind.load()(grid.space, settings, *resumed), grid.stage, progress, limits)
     method.resume(known, stored.size - len(stored.pending))
     if plan.search.patience:

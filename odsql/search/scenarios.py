@@ -13,12 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from odsql.search.base import Method, Outcome, Point, Proposal, Space
+from odsql.search.base import Hints, Method, Outcome, Point, Proposal, Space
 from odsql.search.nondominated import Nondominated
 from odsql.search.scenario_history import Results, ScenarioHistory
 from odsql.search.scenario_outcomes import Over, combined
 
 Known = Sequence[tuple[Point, Outcome]]
+
+_FEWEST_EARLIER = 4  # Fewer variants that lack a scenario are soon completed, and hint at little.
 
 
 class OverScenarios:
@@ -27,6 +29,9 @@ class OverScenarios:
     With `skips`, a variant's scenarios run one at a time, the likeliest to fail first, until it is
     ruled out. Otherwise they are all proposed at once. `known` and `pending` are stored cases.
     The constraints at the positions `averaged` limit a mean, so one scenario rules nothing out.
+
+    Variants from before a scenario was added become `hints`. Their front is checked again for as
+    long as most of it holds, and the others only if the method proposes them or has ended.
     """
 
     def __init__(
@@ -60,7 +65,24 @@ class OverScenarios:
         for point in self._results:
             self._learn(point)
             outcomes[point] = self._estimate(point) if self._results[point] else Outcome()
-        self._open = dict.fromkeys(p for p in self._results if not self._is_settled(p))
+        self._earlier = self._before_a_scenario(known) if skips else {}
+        self._deferred = {
+            point: None
+            for point, results in self._earlier.items()
+            if len(results) == len(self._results[point]) and point not in self._running
+        }
+        earlier = [(point, self._combined(point, each)) for point, each in self._earlier.items()]
+        self.hints = [Hints("from before a scenario was added", earlier)] if earlier else []
+        former = Nondominated(len(over))
+        for point, outcome in (pair for pair in earlier if pair[1].feasible):
+            former.add(point, outcome)
+        self._former_front = [
+            p
+            for p, o in earlier
+            if o.feasible and o.objectives and not former.dominates(o.objectives)
+        ]
+        outcomes = {point: each for point, each in outcomes.items() if point not in self._deferred}
+        self._open = dict.fromkeys(p for p in outcomes if not self._is_settled(p))
         """The variants whose outcome the method still awaits."""
         self.known = [pair for pair in outcomes.items() if pair[0] not in self._open]
         """The stored variants that need no further evaluation, with their outcomes."""
@@ -91,7 +113,7 @@ class OverScenarios:
     def tell(self, point: Point, outcome: Outcome) -> None:
         """Take a case's result, which may also come from elsewhere without being proposed."""
         variant, scenario = point[:-1], point[-1]
-        if variant not in self._results:
+        if variant not in self._results or variant in self._deferred:
             self._begin([variant])
         self._results[variant][scenario] = outcome
         self._running.get(variant, set()).discard(scenario)
@@ -105,7 +127,13 @@ class OverScenarios:
 
     def _open_more(self, wanted: int) -> bool:
         """Ask the method for enough variants to give `wanted` cases, and say if it had any."""
+        done = [p for p in self._former_front if p not in self._deferred and p not in self._open]
+        holds = 2 * sum(self._so_far(point).feasible for point in done) >= len(done)
+        if holds and self._reopen(self._former_front):
+            return True
         proposals = self._method.propose(wanted if self._skips else ceil(wanted / self._scenarios))
+        if not proposals and self._method.stop_reason:
+            return self._reopen(self._deferred)
         self._begin([point for point, _ in proposals])
         for point, centre in proposals:
             first = next(iter(self._results.get(centre or (), ())), 0)
@@ -113,8 +141,34 @@ class OverScenarios:
             self._ready.append(point)
         return bool(proposals)
 
+    def _before_a_scenario(self, known: Known) -> dict[Point, dict[int, Outcome]]:
+        """Return the results from before some scenario had any, if a search went on without it."""
+        earlier: dict[Point, dict[int, Outcome]] = {}
+        unseen = set(range(self._scenarios))
+        for case, outcome in known:
+            if not (unseen := unseen - {case[-1]}):
+                break
+            earlier.setdefault(case[:-1], {})[case[-1]] = outcome
+        passed_over = (
+            len(results) == len(self._results[point]) and self._so_far(point).feasible
+            for point, results in earlier.items()
+            if point not in self._running
+        )
+        return earlier if sum(passed_over) >= _FEWEST_EARLIER else {}
+
+    def _reopen(self, points: Iterable[Point]) -> bool:
+        """Take up the best deferred variant of these that is not settled, if there is one."""
+        left = [
+            point for point in points if point in self._deferred and not self._is_settled(point)
+        ]
+        if left:
+            self._ready.append(min(left, key=lambda p: self._least_objectives(p, self._results[p])))
+            self._begin([self._ready[-1]])
+        return bool(left)
+
     def _begin(self, points: list[Point]) -> None:
         for point in points:
+            self._deferred.pop(point, None)
             self._results.setdefault(point, {})
             self._open[point] = None
         self._screen(points)
@@ -163,9 +217,10 @@ class OverScenarios:
         return fails or self._is_dominated(point, self._results[point])
 
     def _so_far(self, point: Point) -> Outcome:
-        return combined(
-            self._results[point], self._over, self._exact.get(point, {}), self._averaged
-        )
+        return self._combined(point, self._results[point])
+
+    def _combined(self, point: Point, results: Results) -> Outcome:
+        return combined(results, self._over, self._exact.get(point, {}), self._averaged)
 
     def _estimate(self, point: Point) -> Outcome:
         return self._history.estimate(point, self._results[point], self._exact.get(point, {}))

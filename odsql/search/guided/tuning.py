@@ -96,12 +96,14 @@ class Tuning:
     """A network's programme is solved again around its solution, this over the members times."""
     jitter: float = 0.1
     """The members' costs are disturbed by this share, for each miss or solution that is taken."""
-    few_rows: float = 3.0
+    few_rows: float = 10.0
     """Where rows are counted, choosing them claims this many times the turns of the steps."""
-    repredictions: int = 3
+    repredictions: int = 2
     """So many times the rows are chosen anew, with the forces of the design just found."""
     row_margin: float = 1.0
     """That keeps up to so many deviations inside the limits."""
+    row_chance: float = 0.02
+    """A choice of rows with less chance of joining the front is not evaluated."""
     networks: bool = True
     """Whether the links of a network are sought among the outputs."""
     detours: bool = True

@@ -21,7 +21,7 @@ from odsql.search.guided.sizing.members import Members, sized_axes
 from odsql.search.guided.sizing.model import LocalModel
 from odsql.search.guided.sizing.network import ROWS, Network, find_networks
 from odsql.search.guided.sizing.observations import Observations
-from odsql.search.guided.sizing.programme import ModelProblem, rule_effects
+from odsql.search.guided.sizing.programme import ModelProblem, solve
 from odsql.search.guided.sizing.responses import NO_OWNER
 from odsql.search.guided.sizing.scorer import Scorer
 from odsql.search.guided.sizing.separable import PRICE
@@ -32,7 +32,7 @@ from odsql.search.guided.space import SearchSpace, as_points
 _SURE, _DOUBTFUL = 300.0, 3.0  # The claims of a clear case of sizing, and of mere fine ranges.
 _FINE = 200  # A list of more values than this, with no other column, is a range and no catalogue.
 _MOST_STEPPED = 250  # A step's time grows as the square of the members.
-_ATTEMPTS = 6  # So many times a programme is disturbed, if its solution is taken or inadmissible.
+_ATTEMPTS = 2  # So many problems are solved in a turn, if their solutions are of no use.
 
 
 class Sizing:
@@ -182,7 +182,7 @@ class Programme(_Resizing):
         share = (
             min((count / tuning.many_members) ** 4, 20) if 2 * count > tuning.many_members else 0
         )
-        return claim * (20 if self._sizing.networks else share)
+        return claim * (200 if self._sizing.networks else share)
 
     def structure(self) -> str:
         if networks := self._sizing.networks:
@@ -206,7 +206,7 @@ class Programme(_Resizing):
         for attempt in range(_ATTEMPTS):
             problem = ModelProblem(model, focus, flows)
             rounds = int(np.clip(tuning.rounds // len(members), 1, 8)) if flows else 1
-            jitter = tuning.jitter * (0.2 + attempt + rung * (rounds > 1))
+            jitter = tuning.jitter * (0.2 + 4 * attempt + rung * (rounds > 1))
             point = self._solved(problem, 0 if rounds > 1 else rung, rounds, jitter, rng)
             # A rule that the programme cannot see may admit a part of the changes.
             parts = np.where(
@@ -232,8 +232,8 @@ class Programme(_Resizing):
             noise = rng.normal(0, jitter / (1 + number) ** 2, (len(members), 1))
             costs = problem.costs + tuning.inertia * caution * np.abs(prices) + noise * prices
             options = members.options(stated.point)
-            rules = rule_effects(self.space, options, np.isfinite(costs))
-            chosen = np.arange(len(members)), problem._replace(costs=costs).solve(rules)
+            choice = solve(self.space, problem._replace(costs=costs), options)
+            chosen = np.arange(len(members)), choice
             cost += prices[chosen].sum()
             found.append((stated.move(options[chosen]) if rounds > 1 else 0, cost, options[chosen]))
             if number and not (found[-1][0] or chosen[1].any()):
@@ -250,31 +250,41 @@ class FewRows(_Resizing):
 
     def claim(self) -> float:
         claim = self._sizing.claim() * self.space.tuning.few_rows
-        return claim if claim and self._pools else 0.0
+        return claim if claim and self._counted[0] else 0.0
 
     def structure(self) -> str:
         return f"{self._members_found()}, which are to share few rows"
 
     @cached_property
-    def _pools(self) -> list[np.ndarray]:
+    def _counted(self) -> tuple[list[np.ndarray], Positions]:
         return find_pools(self.space, self._sizing.members)
 
     def _design(self, seen: Observations, turn: Turn) -> tuple[Point, Focus] | None:
         members, rng, tuning = self._sizing.members, turn.rng, self.space.tuning
-        pool = self._pools[rng.integers(len(self._pools))]
-        focus = self._focus(
-            seen, turn, focuses.log_uniform(rng, tuning.programme_penalties).item(), 0
-        )
-        point = seen.points[focus.centre]
-        used = np.unique(members.names(point[:, None])[pool])
-        count = max(len(used) + rng.choice([-1, 0, 0, 0, 1, 1, 2]), 1)
-        model = LocalModel(members, seen, focus.centre, quick=len(members) > _MOST_STEPPED)
-        stated, found = ModelProblem(model, focus), []
-        for _ in range(tuning.repredictions):
-            found.append(self._regrouped(stated, pool, count, rng))
-            stated.move(found[-1], rng.uniform(0, tuning.row_margin))
-        best = Scorer(self.space, self.history, model, focus).best(np.array(found), 1.0)
-        return (best, focus) if best else None
+        for _ in range(_ATTEMPTS):
+            pool = self._counted[0][rng.integers(len(self._counted[0]))]
+            penalty = focuses.log_uniform(rng, tuning.programme_penalties).item()
+            focus = self._focus(seen, turn, penalty, 0)
+            names = np.sort(members.names(seen.points.T)[pool], axis=0)
+            counts = 1 + np.count_nonzero(np.diff(names, axis=0), axis=0)
+            count = max(counts[focus.centre] + rng.choice([-1, 0, 0, 1, 2]), 1)
+            if all(self.space.space.exact):
+                # Each count is a problem of its own, whose best centre may fail by a little.
+                count = count if rng.random() < 0.5 else round(np.exp(rng.uniform(0.4, 2.3)))
+                costs = seen.objectives[:, members.cost]
+                merits = costs + np.abs(costs) * (
+                    penalty * seen.repairs + np.abs(np.log(counts / count))
+                )
+                focus = focus._replace(centre=int(np.where(seen.hinted, np.inf, merits).argmin()))
+            model = LocalModel(members, seen, focus.centre, quick=len(members) > _MOST_STEPPED)
+            stated, found = ModelProblem(model, focus), []
+            for _ in range(tuning.repredictions):
+                found.append(self._regrouped(stated, pool, count, rng))
+                stated.move(found[-1], rng.uniform(0, tuning.row_margin))
+            scorer = Scorer(self.space, self.history, model, focus)
+            if best := scorer.best(np.array(found), 1.0, tuning.row_chance):
+                return best, focus
+        return None
 
     def _regrouped(
         self,
@@ -296,6 +306,5 @@ class FewRows(_Resizing):
         costs = np.where(~pool[:, None] | np.isin(names, palette), problem.costs, np.inf)
         if not np.isfinite(costs).any(axis=1).all():
             return point
-        problem = problem._replace(costs=costs)
-        rules = rule_effects(self.space, options, np.isfinite(costs))
-        return np.asarray(options[np.arange(len(point)), problem.solve(rules)])
+        choice = solve(self.space, problem._replace(costs=costs), options, self._counted[1])
+        return np.asarray(options[np.arange(len(point)), choice])

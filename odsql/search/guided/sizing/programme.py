@@ -80,19 +80,23 @@ class ModelProblem:
         return np.asarray(responses.unit[worst] * weights.T * shares / self._scale)
 
 
-def rule_effects(
-    space: SearchSpace, options: Positions, offered: np.ndarray
-) -> tuple[Floats, Floats] | None:
-    """Return the rules' margins (R,) at the first options, and what the others add (R, N, k)."""
-    member, option = np.nonzero(offered)
+def solve(
+    space: SearchSpace, problem: Separable, options: Positions, ignored: Positions | None = None
+) -> Positions:
+    """Return the option that each member takes. The rules, but for those `ignored`, join the
+    problem if its solution is inadmissible without them."""
+    choice, (member, option) = problem.solve(), np.nonzero(np.isfinite(problem.costs))
     if space.space.rules is None or len(member) * len(options) > _MOST_RULED:
-        return None
+        return choice
+    if space.screen(options[np.arange(len(choice)), choice][None]).admissible[0]:
+        return choice
     moves = np.tile(options[:, 0], (len(member), 1))
     moves[np.arange(len(member)), member] = options[member, option]
     levels, moved = rule_margins(space, options[:, 0], moves)
     effects = np.zeros((len(levels), *options.shape))
     effects[:, member, option] = moved - levels[:, None]
-    return levels, effects
+    kept = np.setdiff1d(np.arange(len(levels)), [] if ignored is None else ignored)
+    return problem.solve((levels[kept], effects[kept])) if len(kept) else choice
 
 
 def _proportion(old: Floats, new: Floats) -> Floats:

@@ -64,8 +64,9 @@ class Scorer:
         gain = np.maximum(scores.gain, _NO_GAIN) - prediction.margins.max(axis=0, initial=0)
         return np.asarray(boldness * gain + scores.feasibility)
 
-    def best(self, found: Positions, boldness: float) -> Point | None:
-        """Return the untaken design with the best score, or None if none is admissible."""
+    def best(self, found: Positions, boldness: float, chance: float = 0.0) -> Point | None:
+        """Return the untaken, admissible design with the best score, if any has that `chance` of
+        joining the front."""
         space, seen, members = self._space, self.model.seen, self.model.members
         distinct = dict.fromkeys(as_points(space.nearest(found)))
         points = space.positions([point for point in distinct if not self._history.taken(point)])
@@ -73,7 +74,10 @@ class Scorer:
         if not admissible.any():
             return None
         points = points[admissible]
-        scores = self.scores(self.predict(points, exact[admissible]), boldness)
+        prediction = self.predict(points, exact[admissible])
+        if chance and self._acquisition(prediction).chance.max() < np.log(chance):
+            return None
+        scores = self.scores(prediction, boldness)
         if len(seen.failed):
             designs = members.coordinates(points)
             to_failure = _nearest(designs, members.coordinates(seen.failed))

@@ -15,7 +15,7 @@ from odsql.search.base import Floats, Positions
 
 PRICE = 5.0
 """A sum may exceed its limit, at this share of the cost for each unit."""
-_TEMPERATURES = (0.2, 0.05, 0.02, 0.01)  # Shares of a mean member's cost, which smooth the dual.
+_TEMPERATURES = (0.2, 0.03, 0.02, 0.01)  # Shares of a mean member's cost, which smooth the dual.
 _NEW_SUMS = 30  # At each of them, so many of the most violated sums join those that bind.
 _MOST_EXACT = 400  # The options that a MILP takes.
 _MOVES, _TRIED = 60, 40  # Rounding makes so many moves, each the best of so many that promise.
@@ -39,15 +39,16 @@ class Separable(NamedTuple):
         """Return the options' costs (N, k), with the sums priced by their multipliers."""
         return np.asarray(self.costs + (multipliers @ self.weights)[:, None] * self.shares)
 
-    def multipliers(self) -> Floats:
+    def multipliers(self, *, roughly: bool = False) -> Floats:
         """Solve the dual of the linear programme. Its optimality criterion is that each member
         takes the option whose priced cost is least."""
         found, order = np.zeros(len(self.levels)), np.argsort(self.costs, axis=1)
+        stages = 1 if roughly else 2 if len(found) <= _NEW_SUMS else len(_TEMPERATURES)
         order = order[:, : np.isfinite(self.costs).sum(axis=1).max()]
         costs, shares = (
             np.take_along_axis(t, order, 1).T.copy() for t in (self.costs, self.shares)
         )
-        for temperature in np.array(_TEMPERATURES[: 9 * len(found)]) / len(self.costs):
+        for temperature in np.array(_TEMPERATURES[: stages * bool(len(found))]) / len(self.costs):
             slack = _dual(found, temperature, Separable(costs, *self[1:3], shares))[1]
             kept = np.union1d(np.flatnonzero(found), np.argsort(slack + 1e9 * found)[:_NEW_SUMS])
             problem = Separable(costs, self.levels[kept], self.weights[kept], shares)

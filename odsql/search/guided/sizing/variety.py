@@ -10,31 +10,34 @@ from odsql.search.guided.sizing.separable import PRICE, Separable
 from odsql.search.guided.space import SearchSpace
 
 _MOST_KINDS = 20  # Every pair of kinds is probed, so among more only the members of one kind are.
-_PASSES = 4  # The palettes of later passes hardly differ.
+_PASSES = 3  # The palettes of later passes hardly differ.
 _EXCESS = PRICE / 5  # A palette is rated as if the members could mend a sum at this price.
 
 
-def find_pools(space: SearchSpace, members: Members) -> list[np.ndarray]:
-    """Return each set of members (N,) whose distinct rows some objective or rule counts.
+def find_pools(space: SearchSpace, members: Members) -> tuple[list[np.ndarray], Positions]:
+    """Return each set of members (N,) whose distinct rows some objective or rule counts, and the
+    rules that do.
 
     Two members are counted together if sharing a row saves the same, whichever rows are tried.
     """
-    kinds, pool = members.kinds, np.full(len(members.catalogues), -1)
+    kinds, pool, counts = members.kinds, np.full(len(members.catalogues), -1), np.empty(0, int)
     pairs = combinations_with_replacement(np.unique(kinds[members.sized]).tolist(), 2)
     for ours, theirs in (p for p in pairs if p[0] == p[1] or len(pool) <= _MOST_KINDS):
         first, second = np.flatnonzero(kinds == ours)[0], np.flatnonzero(kinds == theirs)[-1]
-        if first != second and _saves(space, members, first, second):
+        if first != second and len(found := _savings(space, members, first, second)):
             joined = np.isin(pool, np.setdiff1d(pool[[ours, theirs]], -1))
             pool[joined] = pool[ours] = pool[theirs] = ours
-    return [pool[kinds] == each for each in np.unique(pool[pool >= 0])]
+            counts = np.union1d(counts, found - len(space.space.exact))
+    return [pool[kinds] == each for each in np.unique(pool[pool >= 0])], counts[counts >= 0]
 
 
-def _saves(space: SearchSpace, members: Members, first: int, second: int) -> bool:
+def _savings(space: SearchSpace, members: Members, first: int, second: int) -> Positions:
+    """Return which of the objectives and then the rules fall when two members share a row."""
     base = members.at(np.ones((1, len(members))))[0]
     names, rows = members.names(members.options(base)), members.options(base)
     common = np.setdiff1d(np.intersect1d(names[first], names[second]), names[:, 0])
     if len(common) < 3:
-        return False
+        return np.empty(0, np.int64)
     a, b, c = common[[0, len(common) // 2, -1]]
     points = np.tile(base, (8, 1))
     pairs = np.array([*product((a, b), repeat=2), *product((a, c), repeat=2)])
@@ -43,7 +46,7 @@ def _saves(space: SearchSpace, members: Members, first: int, second: int) -> boo
     values, rules = space.screen(points).objectives, space.space.rules
     values = np.nan_to_num(np.hstack([values, rules(points)]) if rules else values, posinf=0)
     one, other = np.array([-1, 1, 1, -1]) @ values.reshape(2, 4, -1)
-    return bool(((one > 1e-9 * np.abs(values).max(axis=0)) & np.isclose(one, other)).any())
+    return np.flatnonzero((one > 1e-9 * np.abs(values).max(axis=0)) & np.isclose(one, other))
 
 
 def choose_palette(
@@ -62,7 +65,7 @@ def choose_palette(
         table[each[:, None], names] = own
         table[:, -1] = np.where(names[each, free] < 0, own[each, free], table[:, -1])
     table_problem = problem._replace(costs=np.minimum(costs, 1e3), shares=shares)
-    typical = problem.multipliers()
+    typical = problem.multipliers(roughly=True)
     typical += 0.1 * typical.mean() if typical.any() else 0.02
     palette = np.append(rng.permutation(start), np.full(count, -1))[:count]
     best = np.inf, palette
