@@ -44,8 +44,10 @@ def digest_of(evaluator: Evaluator, before: Digest) -> dict[str, str]:
     values = {name: entry for name, entry in undeclared.items() if kind_of(entry) == VALUE}
     kinds = {name: kind_of(entry) for name, entry in {**undeclared, **before}.items()}
     kinds = {name: kind or NAMED for name, kind in kinds.items() if kind or name in undeclared}
+    # What turns up in a folder of the model's own outputs, such as an export, is no input.
+    outputs = {Path(name).parent for name in own} - {Path()}
     for name in kinds.keys() - now.keys() - own:
-        if kinds[name] == VALUE:
+        if kinds[name] == VALUE or (name not in before and Path(name).parent in outputs):
             continue
         found = content(model.here / name)
         # It may be an old output that was cleared away. If it is an input, it must come back alike.

@@ -26,14 +26,14 @@ def model_for(problem: Problem, study: Path) -> Model:
                 lengths[name] = max(len(value), lengths.get(name, 0))
     tables = problem.tables
     lengths |= {name: table.size for name, table in tables.items()}
-    keyed = {**problem.catalogues, **tables}
+    keys = {name: str(catalogue.key) for name, catalogue in problem.catalogues.items()}
     # Tables of members are alike for every variant, so they cannot tell rows of results apart.
     unread = tables.keys() if problem.spec.evaluator.table else ()
     return Model(
         spec=problem.spec.evaluator,
         outputs=problem.spec.outputs or {},
         inputs=tuple(name for name in problem.inputs if split_name(name)[0] not in unread),
-        keys={name: str(each.key) for name, each in keyed.items()},
+        keys=keys | {name: table.key for name, table in tables.items()},
         here=problem.folder,
         folders=study.resolve().with_suffix(".runs"),
         needed=_needed(problem),

@@ -39,6 +39,7 @@ class Home:
     def _real(self) -> Path:
         return self.here.resolve()
 
+    @lru_cache(maxsize=4096)  # noqa: B019 (a few homes, which are small)
     def label(self, path: Path) -> str:
         """Return a file's path from the problem's folder, or its full path if it lies far away."""
         path = self.here / path
@@ -53,6 +54,7 @@ class Home:
         label = self.label(path)
         return not (label.partition("/")[0] == ".." or Path(label).is_absolute())
 
+    @lru_cache(maxsize=4096)  # noqa: B019
     def is_users(self, path: Path) -> bool:
         """Say whether a file is neither a run's, nor part of the system or of an installation."""
         path = Path(os.path.normpath(self.here / path))

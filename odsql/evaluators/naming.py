@@ -65,12 +65,14 @@ class NamedFiles:
     ) -> None:
         """Add what `texts` name, and the modules in `imports`. `source` is the file they are in."""
         here = self._home.here
+        is_script = source is None or source.suffix.lower() in SCRIPTS
         words = sorted({word for text in texts for word in self._words(text)})
+        # Data may hold very many words, and names a file only in full.
+        words = [word for word in words if is_script or "." in word]
         names = {word: re.sub(r"^(\*+/)+", "", word) for word in words}
         bases = list(dict.fromkeys([source.parent if source else here, here]))
         folders = (base / name for base in bases for name in names.values())
         bases += [each for each in folders if os.path.isdir(each)][:20]  # noqa: PTH112
-        is_script = source is None or source.suffix.lower() in SCRIPTS
         # A solver may add its ending to a job's name, and Octave finds a function by its file's.
         endings = ("", ".inp", ".m") if source and source.suffix == ".m" else ("", ".inp")
         for word, name in names.items():

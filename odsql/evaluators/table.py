@@ -26,16 +26,16 @@ class TableEvaluator(Evaluator):
     KEYS = ("read",)
 
     def check(self, remote: bool) -> None:
-        Lookup(self.model)
+        RowFinder(self.model)
 
     def parts(self) -> dict[str, str | Path]:
         return {**by_label([self.model.here / str(self.model.spec.table)], self.model.here)}
 
     def open_pool(self, placement: Placement) -> Pool:
         """Look variants up in this thread, wherever the user would have them evaluated."""
-        lookup = Lookup(self.model)
-        lookup.warn_of_unmatched()
-        return Placement().open_in_process(lookup)
+        finder = RowFinder(self.model)
+        finder.tell_of_unmatched()
+        return Placement().open_in_process(finder)
 
 
 class _Key(NamedTuple):
@@ -49,7 +49,7 @@ class _Key(NamedTuple):
     """Turns the input's value into the form that `cells` have."""
 
 
-class Lookup:
+class RowFinder:
     """Finds a variant's row by the columns that are named after inputs. The others are outputs."""
 
     def __init__(self, model: Model) -> None:
@@ -79,11 +79,18 @@ class Lookup:
         self._indexes: dict[tuple[int, ...], dict[tuple[Hashable, ...], list[int]]] = {}
         matched = {split_name(key.name)[0] for key in self._keys}
         self._unmatched = [name for name in model.names if name not in matched]
+        for name in model.inputs:
+            own = split_name(name)[0]
+            if own not in matched and _varies(model, name):
+                raise InputError(
+                    f"{self._name} has no column for '{own}', so all its values would get the same "
+                    "result. Add one, or leave it out of [evaluator] `inputs`."
+                )
 
-    def warn_of_unmatched(self) -> None:
+    def tell_of_unmatched(self) -> None:
         if self._unmatched:
             names = ", ".join(self._unmatched)
-            log.warning("%s has no column for %s: its rows stand for any value.", self._name, names)
+            log.warning("%s has no column for %s, which changes no result.", self._name, names)
 
     def __call__(self, inputs: Inputs, folder: Path | None) -> Result:
         values = [_input(inputs, key) for key in self._keys]
@@ -154,6 +161,13 @@ def _keys(table: SourceTable, model: Model) -> tuple[list[_Key], set[str]]:
             keys.append(_Key(name, None, axis.keys, axis.key))
     members = (column for name in model.inputs for column in table.finder.members(name))
     return keys, {*taken, *columns.values(), *members}
+
+
+def _varies(model: Model, name: str) -> bool:
+    """Say whether an input has several values. The members of one list do not count."""
+    own = split_name(name)[0]
+    is_list = own in model.lengths and own not in model.variables
+    return not is_list and len(set(map(repr, model.samples(name)))) > 1
 
 
 def _input(inputs: Inputs, key: _Key) -> Any:

@@ -95,7 +95,8 @@ class _Layout:
 
     def inputs(self) -> Places:
         """An input that should have reached the workbook, and does not, is refused."""
-        model, places = self._model, {}
+        model = self._model
+        places: Places = {}
         known = [*model.inputs, *model.names, *model.outputs, *model.needed]
         for name in self._cells.keys() - {each.lower() for each in known}:
             raise InputError(f"[evaluator] cells: '{name}' is no input. {suggest(name, known)}")

@@ -46,8 +46,8 @@ class AccessLog:
     """The file to which a worker, and each Python below it, appends its accesses."""
 
     def __init__(self) -> None:
-        self._file = tempfile.NamedTemporaryFile(buffering=0, prefix="odsql-")  # noqa: SIM115
-        self.path = self._file.name
+        descriptor, self.path = tempfile.mkstemp(prefix="odsql-")
+        self._file = os.fdopen(descriptor, "rb", buffering=0)
 
     def take(self) -> tuple[Access, ...]:
         """Return the accesses since the last call."""
@@ -58,8 +58,9 @@ class AccessLog:
         return tuple(accesses)
 
     def close(self) -> None:
-        with suppress(FileNotFoundError):
-            self._file.close()
+        self._file.close()
+        with suppress(OSError):  # its supervisor may have removed it
+            Path(self.path).unlink()
 
 
 def log_to(path: str) -> None:

@@ -52,7 +52,7 @@ def test_a_template_may_be_the_program(model, run, write):
 
 def test_values_that_cannot_be_rendered(model, run):
     (empty,) = run(model(("a.b",), command=["echo", "{{a.b}}"]), {"a": {"b": None}})
-    assert "cell in the catalogue is empty" in empty.error
+    assert "cell in the table is empty" in empty.error
     with pytest.raises(InputError, match="does not fit its value, 'S235'"):
         run(model(command=["echo", "{{a:.2f}}"]), "S235")
 
@@ -69,7 +69,7 @@ def test_a_failure_keeps_only_the_end_of_a_flood(model, run):
     flood = r"yes noise | head -c 3000000 >&2; printf '\n\377\000 the end' >&2; exit 1"
     (result,) = run(model(command=sh(flood)), 1)
     assert result.error.startswith("sh exited with status 1.\nnoise")
-    assert result.error.endswith("ÿ the end")
+    assert result.error.endswith("\ufffd the end")
     assert len(result.error) < 4200
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+import odsql
 from odsql.errors import InputError
 from odsql.evaluators import check_model
 
@@ -46,3 +47,13 @@ def test_tables_that_do_not_fit(model, write, text, outputs, message):
     write("r.csv", text)
     with pytest.raises(InputError, match=message):
         check_model(model(table="r.csv", outputs=outputs))
+
+
+def test_an_input_that_varies_needs_a_column(folder, write):
+    write("rows.csv", "a,x\n1,5\n")
+    sections = {"name": "t", "variables": {"a": [1], "b": [1, 2]}, "objectives": {"x": "min"}}
+    sections["parameters"] = {"span": 6, "heights": [3, 4]}
+    with pytest.raises(InputError, match="no column for 'b'"):
+        odsql.Study(problem=odsql.Problem(evaluator={"table": "rows.csv"}, **sections)).run()
+    evaluator = {"table": "rows.csv", "inputs": ["a", "span", "heights"]}
+    assert odsql.Study(problem=odsql.Problem(evaluator=evaluator, **sections)).run().evaluated == 1

@@ -104,23 +104,24 @@ def rows_of_frame(table: Any) -> Any:
 
 
 def _sendable(value: Any) -> Any:
-    if value is None or type(value) in (bool, int, float, str, bytes):
-        return value
     if hasattr(value, "units"):
         return ("type", type(value).__name__)
     value = value.tolist() if hasattr(value, "tolist") else rows_of_frame(value)
+    if value is None or type(value) in (bool, int, float, str, bytes):
+        return value
     if isinstance(value, (list, tuple)):
         return [_sendable(member) for member in value]
     if isinstance(value, Mapping):
         return {_sendable(key): _sendable(member) for key, member in value.items()}
     if isinstance(value, PurePath):
         return ("path", str(value))
-    for kind, convert in ((bool, bool), (int, int), (str, str.__str__), (bytearray, bytes)):
-        if isinstance(value, kind):
-            return convert(value)  # type: ignore[operator]
+    if isinstance(value, str):
+        return str.__str__(value)
+    if isinstance(value, (int, bytearray)):
+        return int(value) if isinstance(value, int) else bytes(value)
     if hasattr(value, "__float__") and not hasattr(value, "__len__"):
         return float(value)
-    return None if value is None else ("type", type(value).__name__)
+    return ("type", type(value).__name__)
 
 
 def _serve(crash_log: str) -> None:

@@ -95,7 +95,7 @@ def log_accesses() -> None:
         if access[1] != log and access not in seen:
             seen.add(access)
             # It is opened each time, since a program may close descriptors that it does not know.
-            descriptor = os.open(log, os.O_WRONLY | os.O_APPEND | getattr(os, "O_TEMPORARY", 0))
+            descriptor = os.open(log, os.O_WRONLY | os.O_APPEND)
             try:
                 os.write(descriptor, f"{access!a}\n".encode())
             finally:
