@@ -104,6 +104,8 @@ def undeclared_parts(evaluator: Evaluator) -> dict[str, str]:
         for part in declared_parts(evaluator).values():
             if isinstance(part, Path) and model.home.is_users(part):
                 named.add_file(part.absolute(), imported=bool(function))
+    if function or model.commands:
+        named.add_values(value for name in model.inputs for value in model.samples(name))
     # A trial by hand leaves these beside the problem, but a command has its own in its folder.
     results = {INPUT, OUTPUT, STDOUT, STDERR, *(each.file for each in model.outputs.values())}
     return values | {name: f"{NAMED}:" for name in named.files if function or name not in results}

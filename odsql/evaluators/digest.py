@@ -58,7 +58,11 @@ class Home:
     def is_users(self, path: Path) -> bool:
         """Say whether a file is neither a run's, nor part of the system or of an installation."""
         path = Path(os.path.normpath(self.here / path))
-        if self._is_ours(path) or path.is_relative_to(_ODSQL) or self.here.is_relative_to(path):
+        if (
+            self._is_ours(path, self.folders.stem)
+            or path.is_relative_to(_ODSQL)
+            or self.here.is_relative_to(path)
+        ):
             return False
         beyond = (folder for folder in path.parents if not self._real.is_relative_to(folder))
         if {"site-packages", "dist-packages"} & set(path.parts) or any(map(_is_python, beyond)):
@@ -77,10 +81,13 @@ class Home:
             {path for path in found + inside if path.is_file() and not self._is_ours(path)}
         )
 
-    def _is_ours(self, path: Path) -> bool:
-        """Say whether a run writes this file, which would then change the model by running it."""
+    def _is_ours(self, path: Path, study: str = "") -> bool:
+        """Say whether a run writes this file, which would then change the model by running it.
+
+        Without `study`, the files of any study count.
+        """
         parts = Path(self.label(path)).parts
-        is_study = any(".duckdb" in part for part in parts)
+        is_study = any(f"{study}.duckdb" in part for part in parts)
         return is_study or "__pycache__" in parts or path.is_relative_to(self.folders)
 
 

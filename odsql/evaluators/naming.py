@@ -89,6 +89,13 @@ class NamedFiles:
                 if self._home.is_users(path):
                     self.add_file(path, imported=True)
 
+    def add_values(self, values: Iterable[object]) -> None:
+        """Add the files that inputs name, as a catalogue's column of meshes does."""
+        for name in {value for value in values if isinstance(value, str) and "." in value}:
+            path = self._home.here / name
+            if os.path.isfile(path) and self._counts(path):  # noqa: PTH113
+                self.add_file(path)
+
     def _words(self, text: str) -> Iterator[str]:
         """Yield what could be paths, with '*' for each part that is known only later."""
         text = text.replace(f"{self._home.here}{os.sep}", "*/").replace("%~dp0", "*/")

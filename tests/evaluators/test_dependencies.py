@@ -112,6 +112,18 @@ def test_what_is_named_counts_before_any_evaluation(model, changed, write):
     assert changed(PYTHON, before) == sorted(used)
 
 
+def test_files_that_inputs_name_and_other_databases(model, changed, write):
+    write("model.py", "def f(a): solver.run(a, 'steel.duckdb', 'folders.duckdb')")
+    keys = PYTHON | {"about": {"samples": lambda _: ["fine.msh", "absent.msh", 1.5]}}
+    names = ("fine.msh", "steel.duckdb", "folders.duckdb", "other.msh")
+    for name in names:
+        write(name, "")
+    before = model_digest(model(**keys))
+    for name in names:
+        write(name, "new")
+    assert changed(keys, before) == ["fine.msh", "steel.duckdb"]
+
+
 @needs_sh
 def test_what_a_shell_script_and_a_template_name(learn, changed, write):
     script = """
