@@ -16,7 +16,7 @@ from .output import brief, show, transposed
 from .search import Scheduler, Workers
 
 if TYPE_CHECKING:
-    from odsql import Table
+    from odsql import Study, Table
 
 _BOOKKEEPING = ("error", "folder")
 _VALUES = (
@@ -24,6 +24,7 @@ _VALUES = (
     "- reads the table from standard input."
 )
 _STAGE = "The stage that gives the other values and the parameters; by default the design's, or 1."
+_DRAWS = "How many draws each variant gets in all; by default those that a design needs."
 Set = Annotated[o.Texts, typer.Option(metavar="NAME=VALUE", help="A value for every row.")]
 
 
@@ -33,6 +34,7 @@ def evaluate(
     problem: o.ProblemOption = None,
     stage: Annotated[int | None, typer.Option(help=_STAGE)] = None,
     set: Set = None,
+    draws: Annotated[int | None, typer.Option(help=_DRAWS)] = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     retry_failed: o.RetryFailed = False,
@@ -51,6 +53,7 @@ def evaluate(
         values[0] if is_table else values if is_several else o.variant(values, "evaluate"),
         stage=stage,
         set=o.pairs(set, "--set"),
+        draws=draws,
         workers=workers,
         scheduler=scheduler,
         retry_failed=retry_failed,
@@ -60,12 +63,23 @@ def evaluate(
     is_table |= is_several
     if format != o.Format.table:
         show(rows, format)
+    elif designs := _designs(study, rows):
+        show(brief(designs, problem_of(study)) if is_table else transposed(designs), format)
+        is_table = True
     else:
         show(
             brief(_without_bookkeeping(rows), problem_of(study)) if is_table else transposed(rows),
             format,
         )
     _report_failures(rows, is_table)
+
+
+def _designs(study: "Study", rows: "Table") -> "Table | None":
+    """Return the statistics of the variants, if the rows are draws of them."""
+    if "odsql_draw" not in rows.columns or not any(rows["odsql_draw"]):
+        return None
+    text = "from designs where evaluation_id in (select unnest(?::bigint[])) order by variant_id"
+    return study.sql(text, [rows["evaluation_id"]])
 
 
 def _names_a_table(argument: str) -> bool:

@@ -136,6 +136,7 @@ class Study:
         *,
         stage: int | None = None,
         set: Values | None = None,
+        draws: int | None = None,
         workers: int = 1,
         scheduler: str | None = None,
         executor: Executor | None = None,
@@ -147,7 +148,8 @@ class Study:
 
         `stage` supplies the values left out, and if it is given, its parameters replace a table's.
         By default it is the row's or the design's own, or else the first. `set` gives values for
-        every variant.
+        every variant. With noise or uncertain parameters each gets so many `draws`, by default
+        those that a design needs.
         """
         variants = named_variants(self._current_problem(), values, stage, set, ReadOptions.of(read))
         limits = Limits(retry_failed=retry_failed)
@@ -155,7 +157,7 @@ class Study:
             self._applying(EVALUATE, same_model, remote=bool(scheduler or executor)) as writer,
             dispatcher_for(writer, limits, "evaluate", workers, scheduler, executor) as dispatcher,
         ):
-            return evaluate(dispatcher, variants)
+            return evaluate(dispatcher, variants, draws)
 
     def ask(
         self,

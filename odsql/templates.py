@@ -16,6 +16,7 @@ TEMPLATES = (
     "calculix",
     "circuit",
     "workbook",
+    "queue",
 )
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # workers import this file, and start faster without these
 
 NUMBER = "evaluation_id"
 """The key under which `Inputs` hold the evaluation's number, if a placeholder needs it."""
+SEED = "seed"
 
 
 def _no_samples(name: str) -> Iterable[Any]:
@@ -53,6 +54,8 @@ class Model:
     """The variables that have a `when`, and so may be None."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """The input that each further spelling in a catalogue stands for: 's.iy_2' for 's.iy'."""
+    has_seed: bool = False
+    """Whether each evaluation is offered a `seed` beside its inputs."""
     in_formulas: frozenset[str] = frozenset()
     """The parameters that the problem's formulas read, which the model therefore need not."""
     samples: Callable[[str], Iterable[Any]] = _no_samples

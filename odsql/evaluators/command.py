@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from odsql.errors import InputError, OdsqlError
 from odsql.evaluators import faults
 from odsql.evaluators.accepting import Expected
-from odsql.evaluators.base import Evaluator
+from odsql.evaluators.base import SEED, Evaluator
 from odsql.evaluators.digest import by_label
 from odsql.evaluators.folders import (
     UNFINISHED,
@@ -63,7 +63,7 @@ class CommandEvaluator(Evaluator):
         job = CommandJob(
             parse_commands(model),
             read_templates(model),
-            model.names,
+            (*model.names, *[SEED] * model.has_seed),
             Expected.of(model),
             model.here.absolute(),
             model.folders.absolute(),

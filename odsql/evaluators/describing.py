@@ -47,6 +47,7 @@ def model_for(problem: Problem, study: Path) -> Model:
             for alias, column in variable.aliases.items()
             if f"{name}.{column}" in problem.inputs
         },
+        has_seed=problem.has_seed,
         in_formulas=_in_formulas(problem),
         samples=partial(_samples, problem),
     )

@@ -35,13 +35,15 @@ def run_details(model: Model, inputs: Inputs) -> Details:
             model.names,
             aliases=model.aliases,
             name=function,
+            has_seed=model.has_seed,
         )
         with closing(Workers(Order(job, model.spec.timeout))) as workers:
             result = workers.evaluate("details", copy_inputs(inputs))
     else:
-        result = _DetailsJob(lambda: function, model.names, aliases=model.aliases).load()(
-            inputs, None
+        job = _DetailsJob(
+            lambda: function, model.names, aliases=model.aliases, has_seed=model.has_seed
         )
+        result = job.load()(inputs, None)
     if result.status != "ok":
         raise OdsqlError(f"[evaluator] details failed: {result.error}")
     return result.outputs

@@ -12,7 +12,7 @@ from typing import Any
 
 from odsql.errors import InputError, OdsqlError
 from odsql.evaluators.accepting import Expected
-from odsql.evaluators.base import NUMBER, Model
+from odsql.evaluators.base import NUMBER, SEED, Model
 from odsql.evaluators.outputs import INPUT, OUTPUT, STDERR, STDOUT, read_outputs
 from odsql.evaluators.parser import Parser
 from odsql.evaluators.placeholders import Text
@@ -90,7 +90,8 @@ def reread_outputs(model: Model, folder: str | Path, *, saw_end: bool = True) ->
         raise InputError(f"The folder {folder} is no longer there.")
     if not ended_well(folder):
         raise InputError(f"{folder}: its commands did not finish. Use --retry-failed.")
-    read = partial(read_outputs, expected=Expected.of(model), inputs=model.names)
+    names = (*model.names, *[SEED] * model.has_seed)
+    read = partial(read_outputs, expected=Expected.of(model), inputs=names)
     try:
         result = read(Path(folder))
         files = [] if saw_end else result_files(model, Path(folder))

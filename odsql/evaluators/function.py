@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from odsql.errors import OdsqlError, SetupError
 from odsql.evaluators import faults, loading
 from odsql.evaluators.accepting import Expected
-from odsql.evaluators.base import Evaluator, Model
+from odsql.evaluators.base import SEED, Evaluator, Model
 from odsql.evaluators.closures import definition
 from odsql.evaluators.digest import by_label
 from odsql.evaluators.loading import Function, NamedFunction, PickledFunction
@@ -57,6 +57,7 @@ class FunctionEvaluator(Evaluator):
             expected=Expected.of(model),
             retry_on=spec.retry_on,
             aliases=model.aliases,
+            has_seed=model.has_seed,
         )
         if isinstance(function, str):
             named = NamedFunction.of(function, model.here)
@@ -72,7 +73,7 @@ def loader(model: Model, named: NamedFunction) -> Callable[[], Function]:
         return named.load
     from odsql.evaluators.interpreter import GuestFunction
 
-    return GuestFunction(named, model.spec.interpreter, model.names).load
+    return GuestFunction(named, model.spec.interpreter, model.names, model.has_seed).load
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,7 @@ class FunctionJob(Job):
     retry_on: str | None = None
     name: str = "the evaluator"
     aliases: Mapping[str, str] = field(default_factory=dict)
+    has_seed: bool = False
 
     @property
     def label(self) -> str:
@@ -90,15 +92,18 @@ class FunctionJob(Job):
 
     def load(self) -> Evaluate:
         function = self.load_function()
-        loading.check_signature(function, self.names)
-        return partial(self._evaluate, function)
+        takes_seed = loading.check_signature(function, self.names, has_seed=self.has_seed)
+        return partial(self._evaluate, function, takes_seed or SEED in self.names)
 
     def convert(self, returned: Any) -> Result:
         """Turn what the function gave into plain data."""
         return self.expected.accept(returned)
 
-    def _evaluate(self, function: Function, inputs: Inputs, folder: Path | None) -> Result:
+    def _evaluate(
+        self, function: Function, takes_seed: bool, inputs: Inputs, folder: Path | None
+    ) -> Result:
         began = time.perf_counter()
+        inputs = {name: value for name, value in inputs.items() if takes_seed or name != SEED}
         try:
             result = self.convert(function(**self._with_aliases(copy_inputs(inputs))))
         except SetupError as fault:

@@ -54,6 +54,7 @@ class GuestFunction:
     named: NamedFunction
     interpreter: str
     names: tuple[str, ...]
+    has_seed: bool
 
     def load(self) -> Function:
         from odsql.execution.guest import Guest
@@ -67,9 +68,12 @@ class GuestFunction:
             raise named.unloadable(RaisedElsewhere(Account(*value)), self.interpreter)
         if outcome == "absent":
             raise named.absent(value)
-        check_outline(named.name, *value, self.names)
+        is_async, listed = value
+        takes_seed = check_outline(named.name, is_async, listed, self.names, has_seed=self.has_seed)
 
-        def call(**inputs: Any) -> Any:
+        def call(seed: Any = None, **inputs: Any) -> Any:
+            if "seed" in self.names or (takes_seed and seed is not None):
+                inputs["seed"] = seed
             outcome, value = guest.ask(inputs)
             if outcome == "returned":
                 return _received(value)

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from odsql.errors import InputError, suggest
-from odsql.evaluators.base import Model
+from odsql.evaluators.base import SEED, Model
 from odsql.evaluators.faults import account, describe_error, require_folder
 from odsql.evaluators.text import open_text
 from odsql.execution.standalone.odsql_guest import find_function, load_module, outline
@@ -116,7 +116,7 @@ class PickledFunction:
 def check_function(model: Model, function: str | Function, remote: bool) -> None:
     """Refuse a function that is sure to be missing, or that does not fit the inputs."""
     if not isinstance(function, str):
-        check_signature(function, model.names)
+        check_signature(function, model.names, has_seed=model.has_seed)
         return
     named = NamedFunction.of(function, model.here)
     if model.spec.interpreter:
@@ -147,33 +147,43 @@ def _check_source(named: NamedFunction, source: bytes) -> None:
         raise named.absent([node.name for node in tree.body if isinstance(node, ast.FunctionDef)])
 
 
-def check_signature(function: Function, names: tuple[str, ...]) -> None:
-    """Refuse a function that cannot be called with `names` as keywords."""
+def check_signature(function: Function, names: tuple[str, ...], *, has_seed: bool) -> bool:
+    """Refuse a function that cannot be called with `names` as keywords, and say whether it names
+    `seed` among its arguments. A model that `has_seed` gives it one."""
     label = getattr(function, "__name__", type(function).__name__)
-    check_outline(label, *outline(function), names)
+    return check_outline(label, *outline(function), names, has_seed=has_seed)
 
 
 def check_outline(
-    label: str, is_async: bool, listed: list[tuple[str, Any, bool]] | None, names: tuple[str, ...]
-) -> None:
+    label: str,
+    is_async: bool,
+    listed: list[tuple[str, Any, bool]] | None,
+    names: tuple[str, ...],
+    *,
+    has_seed: bool,
+) -> bool:
     if is_async:
         raise InputError(f"{label} is async. Give a plain function that calls asyncio.run.")
     if listed is None:
-        return
+        return False
     signature = inspect.Signature(
         [
             Parameter(name, kind, default=Parameter.empty if is_needed else None)
             for name, kind, is_needed in listed
         ]
     )
+    takes_seed = SEED in signature.parameters
     try:
-        signature.bind(**dict.fromkeys(names))
+        signature.bind(**dict.fromkeys([*names, *[SEED] * (takes_seed and has_seed)]))
     except TypeError as error:
         raise InputError(
             f"{label}({', '.join(signature.parameters)}) does not fit the inputs: {error}. "
             f"It is called with the keywords {', '.join(names)}. Name its arguments so, "
             "or narrow them with [evaluator] inputs."
+            + " It gets a seed with `noise = true` under [uncertainty]."
+            * (takes_seed > has_seed)
         ) from None
+    return takes_seed
 
 
 def module_file(name: str, search: list[str]) -> Path | None:

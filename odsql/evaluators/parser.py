@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from odsql.errors import InputError, suggest
-from odsql.evaluators.base import NUMBER, Model
+from odsql.evaluators.base import NUMBER, SEED, Model
 from odsql.evaluators.placeholders import (
     Field,
     For,
@@ -43,7 +43,7 @@ class Parser:
         self._inputs |= {n: key for n, key in keys.items() if {n, key} & self._inputs.keys()}
         self._folded = {name.casefold(): found for name, found in reversed(self._inputs.items())}
         self._inputs |= model.aliases
-        self._folded[NUMBER] = NUMBER
+        self._folded |= {name: name for name in (NUMBER, *[SEED] * model.has_seed)}
         self._variables = {name.casefold(): name for name in model.names}
         self._paths = {"here": model.here.absolute(), "python": Path(sys.executable)}
         self._open: list[Text] = []
@@ -145,6 +145,8 @@ class Parser:
                 f"{written} is no input. A placeholder holds one name, never a formula; "
                 'write {{"{{"}} for two braces of your own.'
             )
+        if bare.casefold() == SEED:
+            raise InputError(f"{written} needs `noise = true` under [uncertainty].")
         raise InputError(
             f"{written} is no input. {suggest(bare, [*self._inputs, *self._paths, NUMBER])}"
         )

@@ -1,5 +1,6 @@
 """Handing variants out to be evaluated elsewhere."""
 
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,12 @@ from odsql import evaluators
 from odsql.errors import InputError, count, log
 from odsql.problem.case import Case
 from odsql.problem.names import split_name
-from odsql.problem.problem import Problem
+from odsql.problem.uncertainty import DRAW, SEED
 from odsql.problem.values import Settings, with_lists
 from odsql.run.dispatch import Limits, PendingDispatcher
 from odsql.run.preflight import model_of
 from odsql.run.runner import UNFINISHED, Runner
+from odsql.store.draw_lists import DrawLists
 from odsql.store.rows import Evaluation
 from odsql.store.writer import StudyWriter
 from odsql.tables import Table
@@ -47,14 +49,22 @@ def ask(
     return dispatcher.asked
 
 
-def _asked_case(problem: Problem, values: Settings, number: int) -> Case:
+def _asked_case(writer: StudyWriter, evaluation: Evaluation, values: Settings) -> Case:
     """Return the case of an evaluation's values, under the first scenario that it serves."""
-    stage = problem.stage(min(number, len(problem.stages)))
+    problem = writer.problem
+    stage = problem.stage(min(evaluation.stage, len(problem.stages)))
     own = {name: values[name] for name in problem.scenario_parameters if name in values}
-    scenario = stage.scenarios_with(own)[0]
+    drawn = {name: own.pop(name) for name in problem.uncertainty.parameters if name in own}
+    lists = DrawLists(writer, stage.search.seed)
+    served = [
+        each
+        for each in stage.scenarios
+        if each.parameters.items() >= own.items() and lists.has(each.parameters, drawn)
+    ]
+    scenario = (served or stage.scenarios)[0]
     [case] = problem.cases([{**scenario.parameters, **values}], stage.number)
-    serves = scenario.parameters.items() >= own.items()
-    return case._replace(scenario=scenario.name) if serves else case
+    seed = json.loads(evaluation.first_inputs).get(SEED)
+    return case._replace(scenario=scenario.name if served else "", seed=seed)
 
 
 def hand_out(writer: StudyWriter, asked: Sequence[Evaluation], folders: Path | None) -> Table:
@@ -74,10 +84,12 @@ def hand_out(writer: StudyWriter, asked: Sequence[Evaluation], folders: Path | N
         )
     )
     names += problem.scenario_keys[:1]
+    names += [DRAW] * problem.uncertainty.noise + ["seed"] * problem.has_seed
     rows = []
     for evaluation, stored in zip(asked, writer.values(asked), strict=True):
-        case = _asked_case(problem, stored, evaluation.stage)
-        values = with_lists({**stored, "odsql_scenario": case.scenario or None})
+        case = _asked_case(writer, evaluation, stored)
+        values = {DRAW: 1, "seed": case.seed, **stored, "odsql_scenario": case.scenario or None}
+        values = with_lists(values)
         rows.append([evaluation.evaluation_id, *map(values.get, names)])
         if folders:
             folder = (folders / str(evaluation.evaluation_id)).resolve()

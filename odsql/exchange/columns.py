@@ -12,6 +12,7 @@ from odsql.problem.names import is_reserved, split_name
 from odsql.problem.problem import Problem
 from odsql.problem.read_variants import scenario_column
 from odsql.problem.scenarios import GOVERNING
+from odsql.problem.uncertainty import DRAWS
 from odsql.problem.variant_table import VariantColumns
 from odsql.run.preflight import model_of
 from odsql.store.rows import Answer
@@ -57,13 +58,14 @@ class ResultColumns:
     def __init__(self, writer: StudyWriter, table: Loaded, *, nearest: bool) -> None:
         problem, outputs, known = writer.problem, writer.columns.outputs, writer.columns.by_name
         self.variants = VariantColumns(table, problem.variables, problem.settings, nearest=nearest)
-        if GOVERNING in table.columns:
+        if GOVERNING in table.columns or DRAWS in table.columns:
             raise InputError(
-                f"The rows of {table.source.label} are variants over all their scenarios, and not "
-                "single results. Export the view `evaluations` instead."
+                f"The rows of {table.source.label} are designs over their scenarios or draws, and "
+                "not single results. Export the view `evaluations` instead."
             )
         inputs = set(self.variants.columns.values())
         inputs |= set(filter(None, [scenario_column(problem, table.columns)]))
+        inputs |= {"seed"} if problem.has_seed else set()
         names = ["evaluation_id", *_STATUS_COLUMNS, *(column.name for column in known.values())]
         single = table.finder.assigned(names, inputs)
         columns: dict[str, str | list[str]] = dict(single)

@@ -14,14 +14,18 @@ from odsql.problem.stage import Stage
 from odsql.problem.values import overlaid
 from odsql.run.preflight import model_of
 from odsql.store.designs import designs
-from odsql.store.naming import Named, resolve, split_design, stage_of
+from odsql.store.draw_lists import DrawLists
+from odsql.store.naming import Named, fixed_parameters, resolve, split_design, stage_of
 from odsql.store.rows import Attachment
 from odsql.store.writer import StudyWriter
 from odsql.tables import Table, write_table
 
 
 def details(writer: StudyWriter, named: Named, number: int | None) -> dict[str, Table | bytes]:
-    """Return the details of a variant, by default the preferred one. They are made only once."""
+    """Return the details of a variant, by default the preferred one. They are made only once.
+
+    They are made at the nominal values of uncertain parameters.
+    """
     spec = writer.problem.spec.evaluator
     if not spec or not spec.details:
         raise InputError('There are no details without [evaluator] details = "model.py:details".')
@@ -34,14 +38,18 @@ def details(writer: StudyWriter, named: Named, number: int | None) -> dict[str, 
     known = overlaid(stage.parameters, writer.reader().held(stage), own)
     is_whole = design is not None or not writer.problem.lacking(known)
     cases = distinct(resolve(writer.reader(), named, stage, None if is_whole else "preferred"))
+    nominal = {case.scenario: case for case in cases}
+    if writer.problem.uncertainty.has_draws and not fixed_parameters(writer.problem, named):
+        cases = DrawLists(writer, stage.search.seed).in_draws(cases)
     case = _governing(writer, stage, cases) if len(cases) > 1 else cases[0]
     [found] = writer.find([case])
     if not found or found.status != "ok":
         raise InputError("This variant has no result yet. Give it one with `odsql evaluate`.")
     stored = writer.reuse(case, found).evaluation_id
     if not writer.reader().attachments(stored):
+        arguments = nominal[case.scenario]._replace(seed=case.seed).arguments
         with writer.waiting():
-            parts = evaluators.run_details(model_of(writer), case.arguments)
+            parts = evaluators.run_details(model_of(writer), arguments)
         for name, part in parts.items():
             if isinstance(part, bytes):
                 writer.add(Attachment(stored, name, "picture", base64.b64encode(part).decode()))

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,17 @@ from odsql.problem.names import NUMBER, design_number
 from odsql.problem.problem import Problem
 from odsql.problem.read_variants import NamedVariant, read_variants
 from odsql.problem.scenarios import Scenario
+from odsql.problem.spec import MAX_DRAWS
+from odsql.problem.uncertainty import HOW_TO_SCATTER
 from odsql.problem.values import overlaid
 from odsql.run.dispatch import Dispatcher
 from odsql.run.space import StageSpace
 from odsql.sql import query
-from odsql.store.naming import resolve, split_design, stage_of
+from odsql.store.draw_lists import DrawLists
+from odsql.store.naming import fixed_parameters, resolve, split_design, stage_of
 from odsql.store.reader import StudyReader
 from odsql.store.rows import Evaluation
+from odsql.store.writer import StudyWriter
 from odsql.tables import ReadOptions, Table
 
 _NAMED = 10
@@ -47,10 +52,15 @@ def named_variants(
     return [_overridden(problem, each, overrides) for each in variants] if overrides else variants
 
 
-def evaluate(dispatcher: Dispatcher, variants: Sequence[NamedVariant]) -> Table:
-    """Return the variants' rows of `evaluations`, in order. Those not stored are evaluated."""
+def evaluate(
+    dispatcher: Dispatcher, variants: Sequence[NamedVariant], draws: int | None = None
+) -> Table:
+    """Return the variants' rows of `evaluations`, in order. Those not stored are evaluated.
+
+    Each gets so many `draws` in each scenario, by default those that a design needs.
+    """
     writer = dispatcher.writer
-    cases = _admissible_cases(writer.reader(), variants)
+    cases = _admissible_cases(writer, variants, draws)
     ids, tally = [0] * len(cases), Counter[str]()
     deferred: list[str | None] = []  # The first stops new evaluations, and is raised at the end.
 
@@ -73,7 +83,7 @@ def evaluate(dispatcher: Dispatcher, variants: Sequence[NamedVariant]) -> Table:
         collect()
     if deferred:
         raise OdsqlError(f"The evaluation could not be made now: {deferred[0]}")
-    if not variants or variants[0].place:
+    if not variants or variants[0].place or writer.problem.uncertainty.has_draws:
         log.info("%s evaluated, %s reused.", f"{tally['evaluated']:,}", f"{tally['reused']:,}")
     elif not tally["evaluated"]:
         log.info("This variant was stored already, and is not evaluated again.")
@@ -99,7 +109,8 @@ def _in_stage(
     """A front carries the parameters that it was found under, and another stage has its own."""
     for name in (n for n in problem.parameters if stage is not None or n not in problem.inputs):
         cells = {each.values.pop(name) for each in variants if name in each.values}
-        if name not in problem.scenario_parameters and not cells <= set(problem.settings[name]):
+        varies = name in (*problem.scenario_parameters, *problem.uncertainty.parameters)
+        if not varies and not cells <= set(problem.settings[name]):
             log.warning("The table's '%s' is ignored: the stage's own value applies.", name)
     if stage is None:
         return variants
@@ -119,8 +130,12 @@ def _overridden(
     return variant._replace(values=values)
 
 
-def _admissible_cases(reader: StudyReader, variants: Sequence[NamedVariant]) -> list[Case]:
+def _admissible_cases(
+    writer: StudyWriter, variants: Sequence[NamedVariant], draws: int | None
+) -> list[Case]:
     """Check every variant before any is paid for. Rejected ones are left out, unless all are."""
+    reader = writer.reader()
+    _check_draws(writer.problem, draws)
     resolved = [_resolved(reader, variant) for variant in variants]
     cases, rejected = [], []
     for variant, own, name in zip(variants, resolved, _rejections(reader, resolved), strict=True):
@@ -128,7 +143,7 @@ def _admissible_cases(reader: StudyReader, variants: Sequence[NamedVariant]) -> 
             prefix = f"{variant.place}: " if variant.place else ""
             rejected.append(f"{prefix}This variant is rejected by {name}, so it is not evaluated.")
         else:
-            cases += distinct(own)
+            cases += distinct(_in_draws(writer, variant, own, draws))
     if rejected and not cases:
         raise InputError(rejected[0] + " Nor are the others." * (len(rejected) > 1))
     for message in rejected[:_NAMED]:
@@ -136,6 +151,28 @@ def _admissible_cases(reader: StudyReader, variants: Sequence[NamedVariant]) -> 
     if len(rejected) > _NAMED:
         log.warning("In all, %s are rejected.", count(len(rejected), "variant"))
     return cases
+
+
+def _check_draws(problem: Problem, draws: int | None) -> None:
+    if draws is not None and not problem.uncertainty.has_draws:
+        raise InputError(f"draws: there is nothing to draw. {HOW_TO_SCATTER}")
+    if draws is not None and not (isinstance(draws, Integral) and 1 <= draws <= MAX_DRAWS):
+        raise InputError(f"draws cannot be {draws}. Give a whole number from 1 to {MAX_DRAWS:,}.")
+
+
+def _in_draws(
+    writer: StudyWriter, variant: NamedVariant, cases: list[Case], draws: int | None
+) -> list[Case]:
+    """A variant that is given a value of an uncertain parameter is evaluated once, at that."""
+    problem = writer.problem
+    if not problem.uncertainty.has_draws:
+        return cases
+    lists = DrawLists(writer, problem.stage(cases[0].stage).search.seed)
+    if not (fixed := fixed_parameters(problem, variant.values)):
+        return lists.in_draws(cases, draws)
+    if draws:
+        raise InputError(f"'{fixed[0]}' is uncertain, so give either its value or draws.")
+    return lists.cases([case.values for case in cases], cases[0].stage)
 
 
 def _resolved(reader: StudyReader, variant: NamedVariant) -> list[Case]:

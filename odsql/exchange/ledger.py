@@ -15,6 +15,8 @@ from odsql.tables import format_column
 from odsql.tables.formatting import SHOWN_MEMBERS
 from odsql.tables.source import Source
 
+_IF_NOISY = " If the same inputs give different results, set `noise = true` under [uncertainty]."
+
 
 @dataclass
 class Told:
@@ -37,7 +39,8 @@ class Ledger:
         self, writer: StudyWriter, source: Source, origin: str, *, replace: bool, advice: str
     ) -> None:
         self._writer, self._source, self._origin = writer, source, origin
-        self._replace, self._advice = replace, advice
+        self.replaces, self._advice = replace, advice
+        self._if_noisy = _IF_NOISY * (not writer.problem.uncertainty.noise)
         self.told = Told()
         self.lines: dict[int, int] = {}
         """The line of the table that gave each evaluation."""
@@ -56,8 +59,8 @@ class Ledger:
         own = self._writer.reuse(case, found)
         if found.evaluation_id in self.lines:
             self.lines.setdefault(own.evaluation_id, self.lines[found.evaluation_id])
-        gives_way = is_moved and (own.evaluation_id in self.lines or not self._replace)
-        if gives_way and own.status == "ok" and self._difference(own, answer):
+        gives_way = is_moved and (own.evaluation_id in self.lines or not self.replaces)
+        if gives_way and own.status == "ok" and self.difference(own, answer):
             self.crowded.append(line)
             self.told.skipped += 1
         else:
@@ -69,7 +72,7 @@ class Ledger:
         if stored.status == "pending":
             self._writer.amend(stored._replace(origin=self._origin), answer)
             self.told.stored += 1
-        elif not (difference := self._difference(stored, answer)):
+        elif not (difference := self.difference(stored, answer)):
             self._complete(stored, answer)
             if answer.status != "ok":
                 return
@@ -81,7 +84,8 @@ class Ledger:
             self._retry(earlier)
         elif earlier:
             one, other = map(self._source.place, (line, earlier))
-            raise InputError(f"{one} and {other} are one variant, but {difference}. {self._advice}")
+            advice = self._advice + self._if_noisy
+            raise InputError(f"{one} and {other} are one variant, but {difference}. {advice}")
         else:
             stored = self._replaced(stored, answer, line)
         self.lines[stored.evaluation_id] = line
@@ -100,11 +104,11 @@ class Ledger:
         self.told.skipped += 1
 
     def _replaced(self, stored: Evaluation, answer: Answer, line: int) -> Evaluation:
-        if stored.status == "ok" and not self._replace:
+        if stored.status == "ok" and not self.replaces:
             raise InputError(
                 f"{self._source.place(line)} conflicts with stored evaluation "
-                f"{stored.evaluation_id}: {self._difference(stored, answer)}. Nothing was stored. "
-                "To let the table win, give --replace."
+                f"{stored.evaluation_id}: {self.difference(stored, answer)}. Nothing was stored. "
+                f"To let the table win, give --replace.{self._if_noisy}"
             )
         self.told.replaced += 1
         return self._writer.replace(stored, self._origin, answer)
@@ -117,7 +121,8 @@ class Ledger:
         self.told.stored += bool(added)
         self.told.known += not added
 
-    def _difference(self, stored: Evaluation, answer: Answer) -> str | None:
+    def difference(self, stored: Evaluation, answer: Answer) -> str | None:
+        """Say how a row's result contradicts a stored one, if it does."""
         if is_unfit(stored) and answer.status != "ok":
             return None
         if (stored.status == "ok" or is_unfit(stored)) != (answer.status == "ok"):

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 from odsql.errors import InputError
 from odsql.plain import plain
-from odsql.problem.case import Case
+from odsql.problem.case import Case, identity_of
 from odsql.problem.matching import is_same_number
 from odsql.problem.problem import Problem
 from odsql.problem.spec import Setting
+from odsql.problem.uncertainty import DRAW
 from odsql.problem.values import Settings, has_gap, overlaid
 from odsql.problem.variables import CLOSE, as_type
 from odsql.store.rows import Answer, Evaluation
@@ -73,16 +74,24 @@ class Requests:
             _Request(each, values, self._is_current(each, values))
             for each, values in zip(asked, writer.values(asked), strict=True)
         ]
+        self._answered: set[int] = set()
         self._by_values: dict[tuple[str, ...], dict[tuple[Setting, ...], list[_Request]]] = {}
 
     def answered(
-        self, given: Settings, scenario: Settings | None, answer: Answer, place: str
+        self,
+        given: Settings,
+        scenario: Settings | None,
+        answer: Answer,
+        draw: int | None,
+        place: str,
     ) -> Evaluation | None:
         """Return the evaluation that a row answers, if its values leave no doubt of that.
 
         `scenario` has the present parameters of the scenario that the row names, if it names one.
         """
         found = [each for each in self._agreeing(given) if self._names_all(each, given)]
+        if self._problem.uncertainty.noise:
+            found = self._replicates(found, scenario, answer, draw)
         waiting = [each for each in found if each.evaluation.status == "pending"]
         if stale := [each for each in waiting if not each.is_current]:
             if len(waiting) > 1 or scenario is not None:
@@ -104,11 +113,29 @@ class Requests:
             (each for each in earlier if self._writer.has_outputs(each, answer.outputs)), None
         )
 
+    def _replicates(
+        self, found: list[_Request], scenario: Settings | None, answer: Answer, draw: int | None
+    ) -> list[_Request]:
+        """Of the replicates of one case, keep the one that a row is: by its number, or else the
+        one that has its result, or else the first that no row has answered."""
+        own = [each for each in found if not mismatch(self._problem, each.values, scenario or {})]
+        if len({identity_of({**each.values, DRAW: 1}) for each in own}) != 1:
+            return found
+        own = [each for each in own if each.evaluation.evaluation_id not in self._answered]
+        own = [each for each in own if draw in (None, each.values.get(DRAW, 1))]
+        same = [each for each in own if self._writer.has_outputs(each.evaluation, answer.outputs)]
+        kept = (same or [each for each in own if each.evaluation.status == "pending"])[:1]
+        self._answered.update(each.evaluation.evaluation_id for each in kept)
+        return kept
+
     def _is_current(self, evaluation: Evaluation, values: Settings) -> bool:
         problem = self._problem
         if evaluation.outdated or evaluation.model_version != problem.version:
             return False
         stage = problem.stage(min(evaluation.stage, len(problem.stages)))
+        values = {
+            n: value for n, value in values.items() if n not in problem.uncertainty.parameters
+        }
         return any(not mismatch(problem, values, each.parameters) for each in stage.scenarios)
 
     def _names_all(self, request: _Request, given: Settings) -> bool:

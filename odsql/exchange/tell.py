@@ -11,6 +11,7 @@ from odsql import sql
 from odsql.decision.scope import describe
 from odsql.errors import InputError, count, log
 from odsql.exchange.columns import ResultColumns, under_own_names
+from odsql.exchange.draw_rows import DrawRows, stated_draws
 from odsql.exchange.ledger import Ledger, Told
 from odsql.exchange.row_cases import (
     Cells,
@@ -107,6 +108,8 @@ class _Teller:
         """The parameters that tell the scenarios apart, where nothing gives them."""
         advice = _NAME_SCENARIOS if self._assumed else "Keep one."
         self.ledger = Ledger(writer, table.source, origin, replace=replace, advice=advice)
+        has_draws = self._problem.uncertainty.has_draws
+        self._draws = DrawRows(writer, self.ledger) if has_draws else None
         self._has_assumed = False
         self._strays: list[str] = []
         self._empty: list[int] = []
@@ -121,6 +124,7 @@ class _Teller:
             self._problem, batch, stated, self._stage.parameters | self._given
         )
         ids = batch[self._columns.ids] if self._requests and self._columns.ids else None
+        draws = stated_draws(batch)
         for index, answer in enumerate(answers):
             if answer.status == "pending":
                 self._empty.append(lines[index])
@@ -129,7 +133,7 @@ class _Teller:
                 self._tell(ids[index], row_values(stated, index), answer, lines[index])
             elif index in rows.strays:
                 self._leave_out(lines[index], rows.strays[index])
-            elif asked := self._asked(batch, index, stated, cells, answer):
+            elif asked := self._asked(batch, index, stated, cells, answer, draws[index]):
                 self._tell(asked.evaluation_id, {}, answer, lines[index])
             else:
                 indices.append(index)
@@ -139,6 +143,8 @@ class _Teller:
         if any(rows.moves.values()):
             cases = self._nearest_of_each(cases, rows, answers, batch)
         self._has_assumed |= bool(cases)
+        if self._draws:
+            cases = {i: self._draws.placed(case, answers[i], draws[i]) for i, case in cases.items()}
         self._writer.find(list(cases.values()))
         for index, case in cases.items():
             line = lines[index]
@@ -155,6 +161,8 @@ class _Teller:
                 "odsql_scenario, or give --set scenario=NAME.",
                 describe({name: self._defaults.get(name) for name in self._assumed}),
             )
+        if self._draws:
+            self._draws.remark()
         if unfit := [each for each in self._writer.judge().values() if each.status != "ok"]:
             line = ledger.lines.get(unfit[0].evaluation_id)
             first = self._source.place(line) if line else f"evaluation {unfit[0].evaluation_id}"
@@ -175,7 +183,13 @@ class _Teller:
         )
 
     def _asked(
-        self, batch: SourceTable, index: int, stated: Cells, cells: Cells, answer: Answer
+        self,
+        batch: SourceTable,
+        index: int,
+        stated: Cells,
+        cells: Cells,
+        answer: Answer,
+        draw: int | None,
     ) -> Evaluation | None:
         """Return the evaluation that was asked for with a row's values, if there is one."""
         if not self._requests:
@@ -186,8 +200,9 @@ class _Teller:
         )
         if is_named and (unstated := set(self._problem.scenario_parameters) - given.keys()):
             whole = overlaid(self._defaults, row_values(cells, index))
+            unstated -= self._problem.uncertainty.parameters.keys()
             scenario = {name: whole.get(name) for name in unstated}
-        return self._requests.answered(given, scenario, answer, batch.place(index))
+        return self._requests.answered(given, scenario, answer, draw, batch.place(index))
 
     def _leave_out(self, line: int, why: str) -> None:
         self.ledger.told.skipped += 1

@@ -1,6 +1,7 @@
 """Reads a stage's results, and fits a model to each column of them when it is first wanted."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,15 +16,29 @@ from odsql.run.space import StageSpace
 from odsql.sql import literal, query, quote
 from odsql.store.designs import designs
 from odsql.store.reader import StudyReader
-from odsql.surrogates.features import Encoder, Floats
+from odsql.surrogates.features import Encoder, Floats, Positions
+from odsql.surrogates.over_draws import StatisticModel
 from odsql.surrogates.validation import Surrogate
 
-_MOST_RESULTS = 500  # A model costs the cube of this, which is then a few hundredths of a second.
+MOST_RESULTS = 500  # A model costs the cube of this, which is then a few hundredths of a second.
 _LEAST_RESULTS = 8  # With fewer, a fold of the cross-validation is a single result.
 _ENOUGH_RESULTS = 30  # However many variables there are, cross-validation can judge from here.
 _FITTED_FEATURES = 400  # Columns times features. Beyond it, full fits would take over a minute.
 _MOST_MARGINS = 30  # A constraint with more members is modelled by its worst, to save time.
-_FAILED = "odsql_failed"
+FAILED = "odsql_failed"
+
+
+@dataclass(frozen=True)
+class Factor:
+    """Something that the series depend on: a varied member, or an uncertain number."""
+
+    name: str
+    column: str
+    index: int | None
+    """Which member of the variable or parameter `column` it is, if that has any."""
+    size: int
+    value: Callable[[int], Any]
+    ordered: bool
 
 
 class StageModels:
@@ -44,6 +59,7 @@ class StageModels:
             )
             own = f"odsql_scenario = {literal(scenario)}"
             cases = f"select * replace (0 as odsql_number) {cases} where {own}"
+        self.cases = cases
         self.designs = designs(known, cases, stage, members=True)
         """A query for the designs that the models learn from."""
         if lacking := [
@@ -65,8 +81,8 @@ class StageModels:
         self.values: dict[str, Floats] = {}
         """The known values of each series and each of `checks`, with NaN where there is none."""
         self.checks: list[str] = []
-        """The series that must be at most 0 for a variant to be feasible."""
-        self._fitted: dict[str, Surrogate | None] = {}
+        """The series that must be at most their `limit` for a variant to be feasible."""
+        self._fitted: dict[str, Surrogate | StatisticModel | None] = {}
         self._read(reader, stage)
 
     def is_numeric(self, column: str) -> bool:
@@ -77,24 +93,49 @@ class StageModels:
     def is_list(self, column: str) -> bool:
         return self.scope.reader.columns.type(column).endswith("[]")
 
-    def model(self, series: str) -> Surrogate | None:
+    def model(self, series: str) -> Surrogate | StatisticModel | None:
         """Return the model of a series, or None if too few results have a value for it."""
         if series not in self._fitted:
             known = np.isfinite(self.values[series])
             quick = len(self.values) * len(self._encoder.nominal) > _FITTED_FEATURES
             self._fitted[series] = None
-            if known.sum() >= self.needed:
-                points, values = self._points[known], self.values[series][known]
+            if self.results(series) >= self.needed:
                 with one_thread():
-                    self._fitted[series] = Surrogate(
-                        self._encoder, points, values, quick=quick, margin=series in self.checks
-                    )
+                    self._fitted[series] = self._fit(series, known, quick=quick)
         return self._fitted[series]
+
+    def results(self, series: str) -> int:
+        return int(np.isfinite(self.values[series]).sum())
+
+    def limit(self, series: str) -> float:
+        """Return the value up to which one of `checks` passes."""
+        return 0.0
+
+    @property
+    def factors(self) -> list[Factor]:
+        pairs = zip(self.grid.stage.members, self.grid.space.axes, strict=True)
+        return [
+            Factor(m.name, m.variable.name, m.index, axis.size, m.variable.value, axis.ordered)
+            for m, axis in pairs
+        ]
+
+    def typical(self, series: str, points: Positions) -> Floats:
+        """Return the median of a series that has a model, at positions of the `factors`."""
+        model = self.model(series)
+        assert isinstance(model, Surrogate)
+        return model.median(self.canonical(points))
+
+    def canonical(self, points: Positions) -> Positions:
+        return self.grid.canonical(points) if self.grid.space.canonical else points
 
     def too_few(self, series: str) -> str:
         """Say why a series has no model."""
-        results = count(int(np.isfinite(self.values[series]).sum()), "result")
+        results = count(self.results(series), "result")
         return f"too few results: {self.scope.label} has {results}, and a model needs {self.needed}"
+
+    def _fit(self, series: str, known: np.ndarray, *, quick: bool) -> Surrogate | StatisticModel:
+        points, values = self._points[known], self.values[series][known]
+        return Surrogate(self._encoder, points, values, quick=quick, margin=series in self.checks)
 
     @cached_property
     def _encoder(self) -> Encoder:
@@ -119,7 +160,7 @@ class StageModels:
             variant=f"row({', '.join(map(quote, stage.vary))})",
             columns=", ".join([*cells, "null"]),
         )
-        rows = reader.connection.execute(found, {"most": _MOST_RESULTS}).fetchall()
+        rows = reader.connection.execute(found, {"most": MOST_RESULTS}).fetchall()
         points = [self.grid.point(dict(zip(stage.vary, row[0], strict=True))) for row in rows]
         self._points = np.array(points, np.int64).reshape(len(rows), len(stage.members))
         usable, whole = (np.array([row[at] for row in rows], bool) for at in (1, 2))
@@ -132,8 +173,8 @@ class StageModels:
                 self.values[name] = np.where(usable & (whole | (margins > 0)), margins, np.nan)
             else:
                 self._add(name, [cell if counts[row] else None for row, cell in enumerate(own)])
-        self.values[_FAILED] = np.where(usable, -1.0, 1.0)
-        self.checks = [_FAILED]
+        self.values[FAILED] = np.where(usable, -1.0, 1.0)
+        self.checks = [FAILED]
         for at, name in enumerate(checks, start=3 + len(modelled) + len(checks)):
             # Each member's margin is smooth, and the worst of them is not.
             table = _padded([row[at] if ok else None for row, ok in zip(rows, usable, strict=True)])

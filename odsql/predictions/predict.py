@@ -11,12 +11,14 @@ from scipy.special import ndtri
 from odsql.decision.scope import Scope, describe
 from odsql.decision.why import Fate
 from odsql.errors import InputError, count, log
+from odsql.predictions.drawn import DrawnModels, models_of
 from odsql.predictions.models import StageModels
 from odsql.problem.names import NUMBER, design_number, split_name
 from odsql.problem.problem import Problem
 from odsql.problem.read_variants import NamedVariant, read_variants
 from odsql.problem.values import by_member, overlaid
 from odsql.sql import query, quote
+from odsql.store.designs import statistics
 from odsql.store.naming import values_named
 from odsql.store.reader import StudyReader
 from odsql.surrogates.features import Floats, Positions
@@ -28,6 +30,8 @@ _WILD = -1.0  # Below this R² in real units some predictions are far off, whate
 _DRAWS = 400  # They give a front chance to within about two percentage points.
 _FAR = 0.5  # In ranges of a variable. From here an interval is wider than all the known results.
 _CHANCES = ("odsql_feasible_chance", "odsql_front_chance")
+_SHARES = {"chance": 0.0, "chance_low": float(ndtri(0.9))}
+"""By how many of its deviations a model is taken to be too hopeful, for each figure."""
 _FAR_NOTICE = "the figures are rough guesses, since no result is near. Do not rely on them."
 
 
@@ -53,7 +57,7 @@ def predict(
     base = values_named(reader, source, scope.stage) if source is not None else {}
     rows: dict[int, Sequence[Any]] = {}
     for scenario, own in (places or {"": []}).items():
-        models = StageModels(reader, scope.stage, scenario)
+        models = models_of(reader, scope.stage, scenario)
         named = (_values(scope, variants[place]) for place in own)
         points = [
             _point(models, overlaid(base, values), variants[place].place, source)
@@ -86,7 +90,7 @@ def with_prediction(reader: StudyReader, fate: Fate) -> Fate:
     if fate.fate != "not evaluated" or not fate.in_scope:
         return fate
     try:
-        models = StageModels(reader, reader.stage(fate.stage))
+        models = models_of(reader, reader.stage(fate.stage))
         prediction = _Prediction(models, [_point(models, overlaid(fate.variant), "why")])
     except InputError:  # The models know nothing of a variant outside the stage's scope.
         return fate
@@ -142,6 +146,11 @@ def _scenario(scope: Scope, variant: NamedVariant) -> str:
     if not fitting:
         raise InputError(f"{variant.place}: {scope.label} has no results in the scenario {named}.")
     for name in (name for name in problem.parameters if name in values):
+        if name in problem.uncertainty.parameters:
+            raise InputError(
+                f"{variant.place}: '{name}' is uncertain, and a prediction is over all its values. "
+                "Leave it out. `odsql evaluate` takes any value."
+            )
         varies = name in problem.scenario_parameters
         known = [each.parameters[name] if varies else scope.fixed[name] for each in fitting]
         fitting = [each for each, own in zip(fitting, known, strict=True) if own == values[name]]
@@ -203,6 +212,7 @@ class _Prediction:
                 cells |= zip(names, self._intervals(name), strict=True)
                 types |= dict.fromkeys(names, "DOUBLE" + "[]" * models.is_list(name))
                 units |= dict.fromkeys(names, units[name]) if name in units else {}
+        cells |= self._shares_passed()
         cells |= zip(_CHANCES, self._chances(), strict=True)
         cells["odsql_evaluated"] = self.asked["odsql_evaluated"]
         kinds = [types.get(name, "DOUBLE") for name in cells]
@@ -222,6 +232,7 @@ class _Prediction:
             source = "odsql_asked" if name in models.exact else "odsql_stored"
             kind = f"::double{'[]' * models.is_list(name)}" * models.is_numeric(name)
             columns.append(f"{source}.{quote(name)}{kind} as {quote(name)}")
+        columns += [f"odsql_stored.{quote(name)}" for name in statistics(self._reader.columns)]
         same = (
             f"odsql_asked.{n} is not distinct from odsql_stored.{n}" for n in map(quote, variables)
         )
@@ -248,8 +259,14 @@ class _Prediction:
         return self._normals[series]
 
     def _intervals(self, column: str) -> list[list[Any]]:
-        """Return a column's values, lower ends and upper ends. What is known is all three."""
-        found = [list(self.asked[column]) for _ in range(3)]
+        """Return a column's values, lower ends and upper ends. What is known exactly is all three.
+
+        Only an objective has an interval from a design's draws.
+        """
+        ends, found = (f"{column}.low", f"{column}.high"), [list(self.asked[column])]
+        is_exact = column in self._models.exact or not isinstance(self._models, DrawnModels)
+        unknown = found[0] if is_exact else [None] * len(self.asked)
+        found += [list(self.asked[end] if end in self.asked.columns else unknown) for end in ends]
         if column in self._models.exact or not len(self._unknown):
             return found
         normals = [self._normal(series) for series in self._models.members[column]]
@@ -261,6 +278,18 @@ class _Prediction:
                 if any(value is not None for value in known):
                     cells[row] = known if self._models.is_list(column) else known[0]
         return found
+
+    def _shares_passed(self) -> dict[str, list[float | None]]:
+        """Return each chance and its lower bound: of a design's draws, or else of the models'."""
+        models, cells = self._models, {}
+        for i, constraint in enumerate(self._reader.problem.constraints):
+            for figure, deviations in _SHARES.items() if constraint.chance else ():
+                name = f"{constraint.name}.{figure}"
+                shares = np.array(self.asked[name], float)
+                if len(self._unknown) and isinstance(models, DrawnModels):
+                    shares[self._unknown] = models.chances(i, self._points, deviations).round(3)
+                cells[name] = [None if np.isnan(share) else share for share in shares.tolist()]
+        return cells
 
     def _chances(self) -> list[list[float | None]]:
         """Return the chances of being feasible, and of being on the front."""
@@ -280,8 +309,9 @@ class _Prediction:
         Checks tend to fail together. So the chance is taken midway, on a logarithmic scale,
         between that of independent checks and that of the likeliest to fail.
         """
-        models, unknown = map(self._models.model, self._models.checks), np.nan * self._unknown
-        chances = [m.predict(self._points).chance_below(0) if m else unknown for m in models]
+        models, unknown = self._models, np.nan * self._unknown
+        checks = ((models.model(series), models.limit(series)) for series in models.checks)
+        chances = [m.predict(self._points).chance_below(at) if m else unknown for m, at in checks]
         return np.asarray(np.sqrt(np.prod(chances, axis=0) * np.min(chances, axis=0)))
 
     def _nondominated(self) -> Floats:

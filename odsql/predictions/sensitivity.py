@@ -9,7 +9,8 @@ import numpy as np
 
 from odsql.blas import one_thread
 from odsql.errors import InputError, count, log
-from odsql.predictions.models import StageModels
+from odsql.predictions.drawn import models_of
+from odsql.predictions.models import Factor, StageModels
 from odsql.problem.names import spelling
 from odsql.problem.stage import Stage
 from odsql.sql import query, quote
@@ -82,23 +83,23 @@ class Sensitivity:
 
     @cached_property
     def shares(self) -> dict[str, tuple[float, float]]:
-        """Each varied member's first-order and total share of the variance, the greatest first."""
+        """Each factor's first-order and total share of the variance, the greatest first."""
         if self.refusal:
             return {}
         samples = 2 ** int(np.log2(np.clip(_WORK / len(self._sizes) ** 2, *_SAMPLES)))
         with one_thread():
             shares = variance_shares(self._values, self._sizes, samples).round(3).T.tolist()
-        names = (member.name for member in self._models.scope.stage.members)
+        names = (factor.name for factor in self.factors)
         pairs = sorted(zip(names, shares, strict=True), key=lambda pair: -pair[1][1])
         return {name: (first, total) for name, (first, total) in pairs}
 
     def effect(self, variable: str) -> Effect:
-        """Return the effect of one of the members in `shares`."""
-        members = self._models.scope.stage.members
-        axis = [member.name for member in members].index(variable)
+        """Return the effect of one of the factors in `shares`."""
+        factors = self.factors
+        axis = [factor.name for factor in factors].index(variable)
         with one_thread():
             levels, curves = mean_effect(self._values, self._sizes, axis)
-        return Effect(list(map(members[axis].variable.value, levels.tolist())), *curves.tolist())
+        return Effect(list(map(factors[axis].value, levels.tolist())), *curves.tolist())
 
     @property
     def held_out(self) -> HeldOut | None:
@@ -107,15 +108,19 @@ class Sensitivity:
         return HeldOut(model.values.tolist(), *model.held_out.tolist()) if model else None
 
     @property
+    def factors(self) -> list[Factor]:
+        """The varied members and then the uncertain numbers, which no exact formula reads."""
+        factors = self._models.factors
+        return factors[: len(self._models.scope.stage.members)] if self.is_exact else factors
+
+    @property
     def _sizes(self) -> list[int]:
-        return [axis.size for axis in self._models.grid.space.axes]
+        return [factor.size for factor in self.factors]
 
     def _values(self, points: Positions) -> Floats:
         grid = self._models.grid
         if not self.is_exact:
-            model = self._models.model(self.name)
-            assert model is not None
-            return model.median(grid.canonical(points) if grid.space.canonical else points)
+            return self._models.typical(self.name, points)
         text = query(
             "run/screen",
             wanted=f"coalesce({quote(self.name)}::double, 'nan'::double) as odsql_value",
@@ -135,7 +140,7 @@ def sensitivities(
     """
     if len(stage.members) > _MOST_AXES:
         raise InputError(_TOO_MANY)
-    models = StageModels(reader, stage)
+    models = models_of(reader, stage)
     series = {
         column: models.members.get(column, [column])
         for column in models.columns
@@ -160,7 +165,7 @@ def sensitivity(reader: StudyReader, stage: int | None, outputs: Sequence[str] =
     found = sensitivities(reader, chosen, outputs)
     refusals: dict[str, list[str]] = {}
     for each in found:
-        shares: Mapping[str, Any] = each.shares or {m.name: (None, None) for m in chosen.members}
+        shares: Mapping[str, Any] = each.shares or {f.name: (None, None) for f in each.factors}
         rows += [(each.name, name, *pair, each.r2, each.quality) for name, pair in shares.items()]
         if each.refusal:
             refusals.setdefault(each.refusal, []).append(each.name)

@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from hashlib import sha256
 from typing import Any, NamedTuple
 
 from odsql.problem.member_tables import MemberTable
 from odsql.problem.names import split_name
 from odsql.problem.spec import Setting, VariableSpec
+from odsql.problem.uncertainty import DRAW, SEED
 from odsql.problem.values import Settings
 from odsql.problem.variables import Listed
 
@@ -27,6 +29,8 @@ class Case(NamedTuple):
     encoding: "CaseEncoding"
     scenario: str = ""
     """The name of its scenario, if it was resolved to one that has a name."""
+    seed: int | None = None
+    """What a noisy evaluator gets as `seed`. It is no part of the identity."""
 
     @property
     def variant(self) -> dict[str, Setting]:
@@ -38,7 +42,24 @@ class Case(NamedTuple):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        return self.encoding.arguments(self.values)
+        seed = {} if self.seed is None else {"seed": self.seed}
+        return self.encoding.arguments(self.values) | seed
+
+    @property
+    def received(self) -> str:
+        """The inputs with the seed, in JSON."""
+        if self.seed is None:
+            return self.identity
+        return identity_of({**self.inputs, SEED: self.seed})
+
+    def seeded(self, seed: int) -> "Case":
+        """Return the case with a seed of its own, which follows from the search's and its inputs.
+
+        Variants share no random numbers, or one lucky seed would flatter them all. It is above 0
+        and has 31 bits, which suits nearly every generator.
+        """
+        digest = sha256(f"{seed} {self.identity}".encode()).digest()
+        return self._replace(seed=1 + int.from_bytes(digest) % (2**31 - 2))
 
 
 class CaseEncoding:
@@ -67,9 +88,11 @@ class CaseEncoding:
         """Return what the evaluator receives, with a catalogue's columns named like 'tube.area'.
 
         An inactive variable stands as None under its own name, whatever columns it has. A table's
-        column is the same for all variants, and stands as its digest.
+        column is the same for all variants, and stands as its digest. Replicates differ by number.
         """
         inputs = dict(self._stamp) if self._inputs else {}
+        if values.get(DRAW, 1) != 1:
+            inputs[DRAW] = values[DRAW]
         for name, owner, column in self._inputs:
             if owner in self._tables:
                 inputs[name] = self._tables[owner].digests[column]

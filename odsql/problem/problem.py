@@ -102,6 +102,14 @@ class Problem:
         problem._build(spec, folder, has_files)
         return problem
 
+    def with_noise(self) -> Self:
+        """Return the problem as it would be with `noise = true`."""
+        noisy = self.spec.uncertainty.model_copy(update={"noise": True})
+        spec = self.spec.model_copy(update={"uncertainty": noisy})
+        problem = self.of_spec(spec, self.folder, has_files=False)
+        problem.path = self.path
+        return problem
+
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {count(self.size, 'variant')}>"
 
@@ -163,6 +171,12 @@ class Problem:
         """The first stage, as it would be if it varied everything."""
         members = tuple(self.members.values())
         return replace(self.stages[0], members=members, held_members=(), start={})
+
+    @cached_property
+    def has_seed(self) -> bool:
+        """Whether its evaluator is offered `seed`: it is noisy, and has no input of that name."""
+        taken = (split_name(name)[0].lower() for name in self.inputs)
+        return self.uncertainty.noise and "seed" not in taken
 
     @cached_property
     def unconditional(self) -> set[str]:

@@ -8,6 +8,7 @@ from odsql.problem.names import NUMBER, design_number
 from odsql.problem.problem import Problem
 from odsql.problem.scenarios import GOVERNING, scenario_named
 from odsql.problem.spec import Setting
+from odsql.problem.uncertainty import DRAWS
 from odsql.problem.variant_table import VariantColumns
 from odsql.tables import ReadOptions, SourceTable, read_table
 
@@ -68,6 +69,8 @@ def read_variants(
     whole = in_named_scenarios(problem, table, rows.whole(), problem.parameters)
     if GOVERNING in table.columns:  # A front's rows stand for every scenario.
         whole = {n: cells for n, cells in whole.items() if n not in problem.scenario_parameters}
+    if DRAWS in table.columns:  # They also stand for every draw.
+        whole = {n: cells for n, cells in whole.items() if n not in problem.uncertainty.parameters}
     variants = []
     for index, (number, stage) in enumerate(zip(numbers, stages, strict=True)):
         values = {name: cells[index] for name, cells in whole.items() if cells[index] is not None}

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,14 @@ from odsql.problem.values import frozen
 
 DRAW = "odsql_draw"
 """The number of a draw. With noise, it stands among the stored inputs of all but the first."""
+DRAWS = "odsql_draws"
+"""The column of a design that counts its draws."""
+SEED = "odsql_seed"
+"""The name of a noisy evaluation's seed among the inputs that it first had."""
 _DRAWS_WITH_NOISE = 5
 _DRAWS_WITH_PARAMETERS = 20
+_SAMPLE, _MOST_SAMPLED = 256, 4096
+_SAMPLE_OF_NOISE = 32
 _DIGITS = 6
 """A drawn value is rounded to so many digits, or more if it scatters little, so that a file or a
 person can repeat it exactly."""
@@ -42,7 +48,9 @@ class Uncertainty:
         self.has_draws = self.noise or bool(self.parameters)
         usual = _DRAWS_WITH_PARAMETERS if self.parameters else _DRAWS_WITH_NOISE
         chances = (each.chance for each in spec.constraints.values() if each.chance)
-        needed = max([spec.uncertainty.draws or usual, *map(draws_to_show, chances)])
+        self.usual_draws = spec.uncertainty.draws or usual
+        """The draws that a design would need if no chance needed more."""
+        needed = max([self.usual_draws, *map(draws_to_show, chances)])
         self.draws = needed if self.has_draws else 1
         """The evaluations that a design needs in each scenario before it can be on the front."""
         if self.noise and not spec.evaluator:
@@ -86,6 +94,31 @@ class Uncertainty:
             is_list = isinstance(parameters[name], tuple | list)
             columns[name] = [each if is_list else each[0] for each in members]
         return [{name: cells[k] for name, cells in columns.items()} for k in range(number)]
+
+    def numbers(self, draws: Sequence[Mapping[str, Any]]) -> Floats:
+        """Return the P uncertain numbers of each draw, with a column for each member of a list."""
+        columns = (
+            np.reshape([draw[name] for draw in draws], (len(draws), np.size(given.value)))
+            for name, given in self.parameters.items()
+        )
+        return np.hstack([np.empty((len(draws), 0)), *columns])
+
+    def sample(self, parameters: Mapping[str, Setting]) -> Floats:
+        """Return numbers (Q, P) that cover the distributions evenly, and the same ones each time.
+
+        A model's statistics are taken over them, so there are several for each draw of a design.
+        """
+        if not self.parameters:
+            return np.empty((_SAMPLE_OF_NOISE, 0))
+        from scipy.stats import qmc
+
+        power = math.ceil(math.log2(min(max(4 * self.draws, _SAMPLE), _MOST_SAMPLED)))
+        moments = [_moments(given, parameters[name]) for name, given in self.parameters.items()]
+        ends = np.cumsum([mean.size for mean, _ in moments])
+        shares = qmc.Sobol(min(ends[-1], qmc.Sobol.MAXDIM), seed=0).random_base2(power)
+        parts = np.hsplit(shares[:, np.arange(ends[-1]) % shares.shape[1]], ends[:-1])
+        laws = zip(self.parameters.values(), moments, parts, strict=True)
+        return np.hstack([_quantiles(given, *moment, part) for given, moment, part in laws])
 
 
 HOW_TO_SCATTER = "Give a parameter `sd` or `between`, or set `noise = true` under [uncertainty]."

@@ -12,6 +12,7 @@ from odsql.errors import log
 from odsql.problem.case import Case
 from odsql.run.dispatch import Dispatcher
 from odsql.run.first_results import FirstResults
+from odsql.run.repeat import Repeat, shown_noise
 from odsql.run.result import Progress
 from odsql.run.space import StageSpace
 from odsql.search.base import Method, Outcome, Point, Proposal
@@ -22,6 +23,8 @@ Start = Callable[[list[Point]], tuple[Method, int | None]]
 
 _LOOK_AHEAD = 256
 """Proposals that are screened and looked up together, which shares the cost of the queries."""
+_REPEATED = (-1,)
+"""Stands for the point of the repeat that tests for noise."""
 
 
 @dataclass
@@ -35,6 +38,7 @@ class Loop:
     report: Callable[[Progress], None] | None = None
     sweeps: bool = False
     """Whether its method goes through the whole grid in order."""
+    repeat: Repeat | None = None
     stop_reason: str | None = None
 
     _queue: deque[tuple[Proposal, Case, bool]] = field(default_factory=deque)
@@ -117,10 +121,11 @@ class Loop:
         wanted = _LOOK_AHEAD
         if self.state_key:
             self._replay()
+            self._repeat_if_due()
             # One proposal beyond a limit shows whether the limit or the method ended the run.
             limits = (max(left, 1) for left in (self.budget, self._limits.more) if left is not None)
             wanted = min(self.dispatcher.free, *limits, _LOOK_AHEAD)
-        if wanted <= 0:
+        if wanted <= 0 or self.stop_reason:
             return False
         # A method that keeps a state may think for seconds, and others may write meanwhile.
         with self.dispatcher.waiting() if self.state_key else nullcontext():
@@ -131,6 +136,22 @@ class Loop:
         self._writer.find(cases)
         self._queue.extend(zip(proposals, cases, admissible, strict=True))
         return bool(proposals)
+
+    def _repeat_if_due(self) -> None:
+        """Start the one repeat that tests for noise. The run ends if that finds any."""
+        more = None if self.dispatcher.origin == "ask" else self._limits.more
+        left = self.budget if more is None else more
+        if self.repeat and self.dispatcher.free > 0 and self._limits.more != 0:
+            case = self.repeat.case(self.progress.checked, left)
+            if case and not self.dispatcher.obstacle(case):
+                self.budget = None if self.budget is None else self.budget - 1
+                self._steps[_REPEATED] = len(self._steps) + 1
+                self.dispatcher.request(case, self._receive_repeat)
+
+    def _receive_repeat(self, evaluation: Evaluation, reused: bool) -> None:
+        if evaluation.status != "pending":
+            self._add_step(Proposal(_REPEATED), evaluation, reused)
+            self.stop_reason = "noise" if shown_noise(self._writer) else self.stop_reason
 
     def _take(self, proposal: Proposal, case: Case, admissible: bool) -> bool:
         """Deal with a proposal, or return False if that cannot be done now."""
@@ -160,14 +181,17 @@ class Loop:
             return
         self._untold.append((point, case, evaluation))
         if self._received.get(point) != evaluation.evaluation_id:
-            self._received[point] = evaluation.evaluation_id
-            step, centre = self._steps[point], self._steps.get(proposal.centre or ())
-            self._writer.add(Step(self.run_id, step, evaluation.evaluation_id, centre, reused))
-            self.progress.reused += reused
-            self.progress.evaluated += not reused
-            self.progress.failed += evaluation.status != "ok"
+            self._add_step(proposal, evaluation, reused)
         if self.state_key:
             self._tell_method()
+
+    def _add_step(self, proposal: Proposal, evaluation: Evaluation, reused: bool) -> None:
+        self._received[proposal.point] = evaluation.evaluation_id
+        step, centre = self._steps[proposal.point], self._steps.get(proposal.centre or ())
+        self._writer.add(Step(self.run_id, step, evaluation.evaluation_id, centre, reused))
+        self.progress.reused += reused
+        self.progress.evaluated += not reused
+        self.progress.failed += evaluation.status != "ok"
 
     def _tell_method(self) -> None:
         if self._untold:

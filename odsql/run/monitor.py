@@ -28,10 +28,12 @@ class Monitor:
         stage: Stage,
         progress: Progress,
         limits: Limits,
+        cost: int,
     ) -> None:
+        """Each outcome that it is told has taken up to `cost` evaluations."""
         self._method, self._progress, self._limits = method, progress, limits
         self._objectives = [Criterion(each.name, each.maximise) for each in stage.objectives]
-        self._scenarios = max(len(stage.scenarios), 1)
+        self._evaluations = cost
         self._patience: int | None = None
         self._stalled = False
         self._front = np.empty((0, len(stage.objectives)))
@@ -78,14 +80,18 @@ class Monitor:
 
     def tell(self, point: Point, outcome: Outcome) -> None:
         self._awaited = max(self._awaited - 1, 0)
+        self._method.tell(point, outcome)
         if outcome.admissible:
             # Results may be told in a batch, and one variant may have taken several scenarios.
-            self._now = min(self._now + self._scenarios, self._stored + self._progress.checked)
-            self._see(outcome, self._now)
-        self._method.tell(point, outcome)
+            self._now = min(self._now + self._evaluations, self._stored + self._progress.checked)
+            self._see(self._design(point, outcome), self._now)
 
     def state(self) -> dict[str, Any] | None:
         return self._method.state()
+
+    def _design(self, point: Point, outcome: Outcome) -> Outcome:
+        """Return the outcome of the design that a point belongs to."""
+        return outcome
 
     def _say_once(self, topic: str, text: str) -> None:
         if topic not in self._said:

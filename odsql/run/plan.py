@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -16,19 +16,15 @@ from odsql.problem.spec import SearchSpec, Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import gathered, overlaid, values_of
 from odsql.run.dispatch import Limits
-from odsql.run.hints import hints_for
-from odsql.run.monitor import Monitor
+from odsql.run.drawn_space import DrawnSpace
+from odsql.run.draws import require_room
 from odsql.run.radius import radii
-from odsql.run.result import Progress
-from odsql.run.space import StageSpace, Stored
-from odsql.search.base import Aim, Hints, Method, Point, Settings
+from odsql.run.space import StageSpace
+from odsql.search.base import Aim, Hints, Point, Settings
 from odsql.search.existing import most_points
 from odsql.search.neighbourhoods import shells
 from odsql.search.registry import METHODS, MethodKind
 from odsql.search.start import SCREENED, middle, nearest_admissible
-from odsql.sql import query
-from odsql.store.reader import StudyReader
-from odsql.store.rows import Note
 from odsql.store.views import digest
 from odsql.store.writer import StudyWriter
 
@@ -66,23 +62,28 @@ class Plan:
 
 
 def plan(
-    reader: StudyReader,
+    writer: StudyWriter,
     stage: Stage,
     previous: Mapping[str, Any] | None,
     search: SearchSpec,
     start: Mapping[str, Setting],
 ) -> Plan:
     """Return the plan of a run. `previous` is the preferred row of the stage before."""
+    reader, kind = writer.reader(), METHODS[search.method]
     variables = reader.problem.variables
     given = overlaid(stage.start, start)
     inherited = {name: previous[name] for name in variables} if previous else {}
     values = overlaid(values_of(inherited, variables, "start"), given)
-    grid = StageSpace(reader, stage, _held(reader.problem, stage, values))
+    held = _held(reader.problem, stage, values)
+    if reader.problem.uncertainty.has_draws:
+        grid: StageSpace = DrawnSpace(writer, stage, held, search.seed, explores=kind.has_models)
+    else:
+        grid = StageSpace(reader, stage, held)
     lacking = reader.problem.lacking(overlaid(grid.scope, given))
     grid.keep_to_listed_rows()
     if grid.space.rows is None:
         values = overlaid(rare_start(reader.problem, stage.members, grid.scope), values)
-    insists = METHODS[search.method].local and not lacking
+    insists = kind.local and not lacking
     point = _start(reader.problem, grid, values, insists)
     chosen = {f.name: getattr(search, f.name) for f in fields(Settings) if hasattr(search, f.name)}
     chosen["radius"] = radii(reader.problem, stage, search)
@@ -107,6 +108,7 @@ def search_for(
     if search.aim != "front" and not kind.has_models and "aim" in chosen:
         log.warning("aim applies only to guided, so %s ignores it.", search.method)
     _aim(problem, stage, search, warns=True)
+    require_room(problem, stage, search.budget if limits.more is None else None)
     if kind.needs_limit and not is_limited(search, limits):
         raise InputError(f"{search.method} needs to know how many variants to take. Give --budget.")
     if not kind.exhaustive:
@@ -121,43 +123,6 @@ def search_for(
 def is_limited(search: SearchSpec, limits: Limits) -> bool:
     given = (search.budget, search.patience, limits.more, limits.time_limit)
     return any(limit is not None for limit in given)
-
-
-def make_method(
-    writer: StudyWriter, plan: Plan, limits: Limits, in_flight: list[Point], progress: Progress
-) -> tuple[Method, int | None]:
-    """Return the method, and how many evaluations its budget lets it check."""
-    grid, kind, budget = plan.grid, plan.kind, plan.search.budget
-    stored = grid.stored() if kind.uses_stored else Stored([], [], 0)
-    stored = Stored(stored.known, stored.pending + in_flight, stored.size + len(in_flight))
-    if stored.size and budget is not None and stored.size >= budget and limits.more is None:
-        log.warning(
-            "The %s stored in this stage's scope already use up its budget of %s. To go on, "
-            "raise --budget, or give --more.",
-            *(count(stored.size, "evaluation"), f"{budget:,}"),
-        )
-    cases = grid.over_scenarios(stored, skips=kind.skips)
-    known, pending = (cases.known, cases.pending) if cases else stored[:2]
-    resumed = (
-        (known, pending, writer.recall(Note.STATE, of=plan.state_key)) if kind.uses_stored else ()
-    )
-    if kind.has_models and plan.search.learn and not plan.hints:
-        plan.hints.extend(hints_for(writer.reader(), grid, stored.size))
-    settings = replace(plan.settings, hints=[*(cases.hints if cases else ()), *plan.hints])
-    method = Monitor(kind.load()(grid.space, settings, *resumed), grid.stage, progress, limits)
-    method.resume(known, stored.size - len(stored.pending))
-    if plan.search.patience:
-        searched = writer.reader().table(query("run/searched"), [grid.stage.number]).rows[0][0]
-        method.stop_after(plan.search.patience, searched)
-    left = None if budget is None else max(budget - stored.size, 0)
-    return cases.wrap(method) if cases else method, left
-
-
-def failed_points(writer: StudyWriter, grid: StageSpace, limits: Limits) -> list[Point]:
-    """Return the scope's failures that are to be tried again, which no method would propose."""
-    points = [point for point, outcome in grid.stored(whole=True).known if not outcome.objectives]
-    found = zip(points, writer.find(grid.cases(points)), strict=True)
-    return [point for point, stored in found if stored and limits.should_retry(stored)]
 
 
 def _aim(problem: Problem, stage: Stage, search: SearchSpec, *, warns: bool = False) -> Aim | None:

@@ -6,6 +6,7 @@ from odsql.decision.from_study import report_limits, study_choice
 from odsql.decision.scope import Scope, describe
 from odsql.errors import count, log
 from odsql.macros import install_macros
+from odsql.run.draws import are_free, design_cost
 from odsql.run.preflight import is_unread
 from odsql.run.result import StageResult
 from odsql.search.registry import METHODS
@@ -30,14 +31,21 @@ def remark_on(writer: StudyWriter, scope: Scope, result: StageResult) -> None:
     reader, stage = scope.reader, scope.stage
     failed = f", {result.failed:,} failed" if result.failed else ""
     method = result.method + f" {result.neighbourhood}" * METHODS[result.method].local
+    ending = _ENDINGS[result.stop_reason]
+    is_confirming = METHODS[result.method].has_models and not are_free(reader.problem)
+    if is_confirming and result.stop_reason in ("complete", "local", "preferred"):
+        ending = "No other variant promises enough to be worth confirming."
     log.info(
         "Stage %d (%s): %s checked, %s evaluated, %s reused%s. %s",
         *(
             stage.number,
             method,
-            count(result.checked, "evaluation" if len(stage.scenarios) > 1 else "variant"),
+            count(
+                result.checked,
+                "evaluation" if design_cost(reader.problem, stage) > 1 else "variant",
+            ),
         ),
-        *(f"{result.evaluated:,}", f"{result.reused:,}", failed, _ENDINGS[result.stop_reason]),
+        *(f"{result.evaluated:,}", f"{result.reused:,}", failed, ending),
     )
     if result.failed and result.stop_reason != "failing":
         log.info("`odsql status` lists the failures; --retry-failed tries them again.")

@@ -1,5 +1,6 @@
 """Storing a problem in its study, and bringing what is stored in line with it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from odsql import sql
@@ -13,8 +14,14 @@ from odsql.store._working_copy import WorkingCopy
 from odsql.store.columns import SeenTypes
 from odsql.store.lock import BusyError
 from odsql.store.matching import signature
-from odsql.store.rows import Run
+from odsql.store.rows import Note, Run
 from odsql.store.views import digest
+
+
+def as_found(facts: Mapping[str, Any], problem: Problem) -> Problem:
+    """Return the problem with the noise that its study has found, unless it says otherwise."""
+    is_noisy = facts.get(Note.NOISE.key(problem.version)) and problem.spec.evaluator
+    return problem.with_noise() if is_noisy and problem.spec.uncertainty.noise is None else problem
 
 
 def refuse_other_problem(storage: Storage, problem: Problem) -> None:

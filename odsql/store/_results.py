@@ -17,7 +17,7 @@ from odsql.store._journal import Change
 from odsql.store._working_copy import WorkingCopy, read_rows, stored_tables
 from odsql.store.rows import Curve, Evaluation, Note, Variant, picks_in
 
-ABOUT_MODELS = (Note.MODEL, Note.READINGS, Note.UNITS)
+ABOUT_MODELS = (Note.MODEL, Note.READINGS, Note.UNITS, Note.NOISE)
 """The facts that say what a version's results mean, and so travel with them."""
 
 
@@ -99,6 +99,11 @@ def merge(copy: WorkingCopy, results: Results) -> Merged:
     for key, value in results.facts.items():
         if key.partition(":")[0] in ABOUT_MODELS and key not in copy.facts:
             copy.put_fact(key, value)
+        elif key.partition(":")[0] == Note.DRAWS:
+            # Draws that were made from another seed become further draws of this study.
+            own_draws = copy.facts.get(key, [])
+            drawn = set(map(identity_of, own_draws))
+            copy.put_fact(key, own_draws + [d for d in value if identity_of(d) not in drawn])
     _merge_picks(
         copy, results.facts, {n: ids.get(identity_of(json.loads(d))) for n, d in designs.items()}
     )

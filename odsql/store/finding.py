@@ -11,6 +11,7 @@ from odsql.problem.definition import definition, from_definition
 from odsql.problem.problem import Problem
 from odsql.problem.reader import example
 from odsql.store import file
+from odsql.store._applying import as_found
 from odsql.store.views import digest
 
 
@@ -59,7 +60,7 @@ def warn_if_edited(study: Path, facts: Mapping[str, Any], problem: Problem | Non
     log.disabled, was_disabled = True, log.disabled
     try:
         problem = Problem.load(path) if path else problem
-        edited = problem and _as_edited(definition(problem)) != _as_edited(
+        edited = problem and _as_edited(definition(as_found(facts, problem))) != _as_edited(
             _as_written_now(facts["problem"])
         )
     except OdsqlError:

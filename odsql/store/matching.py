@@ -7,6 +7,7 @@ from odsql.problem.case import STAMP, identity_of
 from odsql.problem.names import split_name
 from odsql.problem.problem import Problem
 from odsql.problem.spec import Setting
+from odsql.problem.uncertainty import DRAW, SEED
 from odsql.problem.values import Settings, frozen, has_gap
 from odsql.problem.variables import common_type, sql_type
 
@@ -66,6 +67,8 @@ def match(
     only where that one lacks it too, or where `vouched` is None.
     """
     design, given = unstamped(design), unstamped(received)
+    given.pop(SEED, None)
+    replicate = {DRAW: given.pop(DRAW)} if DRAW in given else {}
     assumed = {name: value for name, value in problem.assume.items() if name not in given}
     known = {**assumed, **design, **{n: v for n, v in assumed.items() if n in problem.inputs}}
     known |= given
@@ -109,12 +112,11 @@ def match(
     faults += [(Mismatch.KIND, name) for name in retyped]
     present = {n: known[n] for n in problem.variables if n in known and n not in retyped}
     if not faults:
-        return Match(present, identity_of(inputs), narrowed=bool(narrowed))
+        return Match(present, identity_of(inputs | replicate), narrowed=bool(narrowed))
     mismatch, name = faults[0]
     kind = _kind_of(problem, name) if mismatch is Mismatch.KIND else None
-    return Match(
-        present, identity_of(received), mismatch, mismatch.value.format(name=name, kind=kind)
-    )
+    identity = identity_of({key: value for key, value in received.items() if key != SEED})
+    return Match(present, identity, mismatch, mismatch.value.format(name=name, kind=kind))
 
 
 def fits(problem: Problem, design: Settings) -> bool:

@@ -8,6 +8,7 @@ from odsql.errors import InputError
 from odsql.problem.case import Case
 from odsql.problem.definition import fingerprint
 from odsql.problem.names import NUMBER, design_number
+from odsql.problem.problem import Problem
 from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import frozen, overlaid
@@ -43,6 +44,13 @@ def split_design(named: Named) -> tuple[int | str | None, dict[str, Any]]:
         return named, {}
     given = dict(named)
     return given.pop(NUMBER, None), given
+
+
+def fixed_parameters(problem: Problem, named: Named) -> list[str]:
+    """Name the uncertain parameters that an evaluator receives, and that `named` gives a value."""
+    given = problem.split_scenario(split_design(named)[1], "variant")[1]
+    own = problem.values_of(given, "variant")
+    return [n for n in problem.uncertainty.parameters if n in own and n in problem.inputs]
 
 
 def values_named(reader: StudyReader, named: Named, stage: Stage) -> dict[str, Setting]:

@@ -16,6 +16,7 @@ class Note(StrEnum):
     UNITS = "units"  # for each version
     CONVERSIONS = "conversions"  # for each version
     DRAWS = "draws"  # for each law of the uncertain parameters
+    NOISE = "noise"  # for each version
     PICK = "pick"  # for each stage
     STATE = "state"  # for each search
 

@@ -11,6 +11,7 @@ from odsql.problem.definition import fingerprint
 from odsql.problem.names import split_name
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
+from odsql.problem.uncertainty import SEED
 from odsql.problem.variables import Listed
 from odsql.sql import literal, query, quote
 from odsql.store.cases import assessed, in_scope
@@ -59,6 +60,7 @@ def view_scripts(columns: StudyColumns, taken: Collection[str] = ()) -> dict[str
             "views/evaluations",
             evaluations=assessed(columns, None, "true"),
             scenario=each_case,
+            seed=f", (odsql_received ->> '{SEED}')::bigint as {SEED}" * problem.has_seed,
             listed="".join(f", {c.sql}" for c in columns.by_name.values() if c.is_curve),
             curves="odsql_curves" if "curves" in taken else "curves",
             points=_points(columns, each_case),

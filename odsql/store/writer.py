@@ -15,7 +15,7 @@ from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import frozen
 from odsql.store import own_names
-from odsql.store._applying import match_to, refuse_other_problem, store_problem
+from odsql.store._applying import as_found, match_to, refuse_other_problem, store_problem
 from odsql.store._journal import Change
 from odsql.store._judging import rejudged, stored_shapes
 from odsql.store._lookup import Lookup
@@ -50,6 +50,7 @@ class StudyWriter:
         self._digests: set[str] = set()
         """The curves that this command has stored."""
         self._earlier, self._seen = copy.facts.get("problem"), SeenTypes(copy.facts.get("seen"))
+        problem = problem and as_found(copy.facts, problem)
         self.problem = problem or from_definition(copy.facts["problem"])
         if problem:
             refuse_other_problem(storage, problem)
@@ -206,6 +207,13 @@ class StudyWriter:
         changed = rejudged(self._copy, self._shapes, groups)
         return {each.evaluation_id: self.amend(each) for each in changed}
 
+    def assume_noise(self) -> None:
+        """Go on, now and in later commands, as if the problem had `noise = true`."""
+        self.note(Note.NOISE, True, of=self.problem.version)
+        self.problem = self.problem.with_noise()
+        store_problem(self._copy, self.problem)
+        self._lay_out()
+
     def vouch_for_inactive(self) -> None:
         """Let results count in which a variable that is inactive now had a value."""
         if self.problem.unconditional != self.problem.variables.keys():
@@ -330,7 +338,7 @@ class StudyWriter:
             inputs=case.identity,
             outdated=None,
             first_variant_id=variant_id,
-            first_inputs=case.identity,
+            first_inputs=case.received,
             model_version=self.problem.version,
             stage=case.stage,
             origin=origin,

@@ -59,13 +59,16 @@ class Surrogate:
         *,
         quick: bool = False,
         margin: bool = False,
+        ridge: bool = True,
     ) -> None:
-        self._encoder, self._quick, self._margin = encoder, quick, margin
+        self._encoder, self._quick, self._margin, self._ridge = encoder, quick, margin, ridge
         self.points, self.values = points, values
         self.held_out = np.tile(values, (3, 1))
         """As `Normal.interval`, for each known point by a model that had not seen it."""
         self.r2 = self.warped_r2 = 1.0
         """The share of the variance that those predictions explain, in real and warped units."""
+        self.widening = 1.0
+        """The factor on its deviations that makes the intervals hold."""
         self._model: GaussianProcess | None = None
         if np.ptp(values) > 0:
             order = np.random.default_rng(0).permutation(len(values))
@@ -79,9 +82,18 @@ class Surrogate:
             return Normal(self.median(points), unseen * abs(self.values[0]), novelty=unseen)
         found = [(*self._model.predict(part), self._novelty(part)) for part in self._parts(points)]
         mean, variance, unseen = np.hstack(found)
-        untested = _UNTESTED * unseen * np.ptp(self._model.warp(self.values))
-        deviation = np.hypot(self._widening * self._deviation(mean, variance), untested)
+        deviation = np.hypot(self.widening * self._deviation(mean, variance), self.untested(unseen))
         return Normal(mean, deviation, self._model.warp, unseen)
+
+    @property
+    def fit(self) -> Fit | None:
+        """Its hyperparameters, unless all values are alike."""
+        return self._model.fit if self._model else None
+
+    def untested(self, novelty: Floats) -> Floats:
+        """Return the deviation of what may hide so far from the results, on the warped scale."""
+        warped = self._model.warp(self.values) if self._model else self.values
+        return np.asarray(_UNTESTED * novelty * np.ptp(warped))
 
     def median(self, points: Positions) -> Floats:
         """Return the medians alone, which costs far less than `predict`."""
@@ -105,7 +117,7 @@ class Surrogate:
         warps = Warps(self.values[rows], graded=True, margin=self._margin)
         if self._quick:
             return fitter.likeliest_start(warps)
-        return fitter.fit(warps, fitter.fit(warps, None, ridge=True), ridge=False)
+        return fitter.fit(warps, fitter.fit(warps, None, ridge=self._ridge), ridge=False)
 
     def _process(self, rows: Positions, fit: Fit) -> GaussianProcess:
         return GaussianProcess(fit, self._encoder(self.points[rows]), self.values[rows])
@@ -123,9 +135,9 @@ class Surrogate:
             errors[hidden] = np.abs(model.warp(self.values[hidden]) - mean) / normal.deviation
             folds.append((hidden, normal))
         # A value beyond a fold's pole has no finite error, and no widening would reach it.
-        self._widening = float(np.clip(np.quantile(errors, COVERAGE) / _REACH, 1, 10))
+        self.widening = float(np.clip(np.quantile(errors, COVERAGE) / _REACH, 1, 10))
         for hidden, normal in folds:
-            widened = normal._replace(deviation=self._widening * normal.deviation)
+            widened = normal._replace(deviation=self.widening * normal.deviation)
             self.held_out[:, hidden] = widened.interval()
         self.r2 = _explained(self.values, self.held_out[0])
         inside = np.clip(self.held_out[0], self.values.min(), self.values.max())

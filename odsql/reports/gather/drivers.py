@@ -20,18 +20,19 @@ def gather_drivers(
     reader: StudyReader, stage: Stage, outputs: Sequence[str], variable: str | None = None
 ) -> list[Drivers]:
     """Fit a model to each output. With `variable`, only that one's effect is worked out."""
-    members, words = [member.name for member in stage.members], Vocabulary(reader.columns, stage)
-    only = variable and spelling(variable, members, "--x", "varied variable")
+    words = Vocabulary(reader.columns, stage)
     found = sensitivities(reader, stage, outputs)
+    factors = [factor.name for each in found[:1] for factor in each.factors]
+    only = variable and spelling(variable, factors, "--x", "varied variable")
     if len(found) > len(outputs):
         raise InputError(f"'{outputs[0]}' is an array. Name one member, as in '{found[0].name}'.")
-    return [_drivers(words, stage, each, only) for each in found]
+    return [_drivers(words, each, only) for each in found]
 
 
-def _drivers(words: Vocabulary, stage: Stage, found: Sensitivity, only: str | None) -> Drivers:
-    members = {member.name: member for member in stage.members}
+def _drivers(words: Vocabulary, found: Sensitivity, only: str | None) -> Drivers:
+    factors = {factor.name: factor for factor in found.factors}
     shares = [
-        Share(member_of(words.quantity(members[name].variable.name), members[name].index), *pair)
+        Share(member_of(words.quantity(factors[name].column), factors[name].index), *pair)
         for name, pair in found.shares.items()
     ]
     if only:
@@ -48,7 +49,7 @@ def _drivers(words: Vocabulary, stage: Stage, found: Sensitivity, only: str | No
         refusal=found.refusal,
         shares=shares,
         trends=[
-            EffectCurve(each, members[each.name].variable.ordered, *found.effect(each.name))
+            EffectCurve(each, factors[each.name].ordered, *found.effect(each.name))
             for each in drawn
         ],
         held_out=[

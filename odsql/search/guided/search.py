@@ -65,6 +65,11 @@ class Guided:
         """How many values of choices and small catalogues no design of the front was tried with."""
         return len(self._choices.untried())
 
+    @property
+    def scatters(self) -> bool:
+        """Whether its models find scatter that no law explains, as noise would give."""
+        return self._moves.scatters
+
     def propose(self, limit: int) -> list[Proposal]:
         proposals: list[Proposal] = []
         history = self._history

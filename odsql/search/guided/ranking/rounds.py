@@ -56,6 +56,8 @@ class RankedMoves(Generator):
         self.transfer = Transfer(history, space.encoder)
         self._round = _Round()
         self._shortlist: Shortlist | None = None
+        self.scatters = False
+        """Whether its latest models find scatter that no law explains."""
 
     def claim(self) -> float:
         return 1 / (1 + (len(self.space.sizes) / _MANY_AXES) ** 4)
@@ -146,6 +148,7 @@ class RankedMoves(Generator):
     def _draw_up(self, history: History) -> Shortlist:
         rng = self.space.rng(Stream.SHORTLIST, len(history), len(history.pending))
         surrogate = GlobalSurrogate(self.space, history, self._round.fits, self.transfer, rng)
+        self.scatters = surrogate.scatters
         leads, closing = self.transfer.leads, self._round.closing
         return Shortlist(self.space, history, surrogate, leads, rng, closing=closing)
 

@@ -22,6 +22,8 @@ _FITTED_NUMBERS = 300_000  # It also costs their square times the features, whic
 _MODELLED_POINTS = 240  # Predictions cost the square of this, and stay at milliseconds.
 _MOST_MARGINS, _MOST_PARAMETERS = 10, 70  # So many margins, or features in all, have own models.
 _INFLATION = 2.5  # Fitted deviations are too small, by up to this factor where a model is wrong.
+_TELLING = 16  # With fewer results, scatter cannot be told from a law that is not yet known.
+_SCATTER = 0.01  # In spreads of the output: less than this is no sign of noise.
 _REMOTE = 1.5  # In spreads of the output: what may hide far from every evaluation.
 
 
@@ -149,6 +151,8 @@ class GlobalSurrogate:
             self.noise[row], spreads[row] = model.noise, model.spread
             if model is not remoteness:
                 self.warps[row] = model.warp
+        self.scatters = len(history) >= _TELLING and any(self.noise > (_SCATTER * spreads) ** 2)
+        """Whether an output has scatter that no law explains, as a noisy one would."""
         self._remote = (_REMOTE * spreads[:-1, None]) ** 2 / len(history)
         limits = [
             self.warps[row](_limit(np.append(outputs[:, row], transfer.values(column))))

@@ -1,0 +1,126 @@
+"""Finds the variant that is most worth the draws that would confirm it."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import moocore
+import numpy as np
+
+from odsql.search.base import Aim, Floats, Point, Positions
+from odsql.search.draws.forecast import Forecast, forecast
+from odsql.search.draws.model import DrawModel
+from odsql.search.draws.standings import Standings
+from odsql.search.draws.tuning import DrawTuning
+from odsql.search.guided.boxes import BoxDecomposition
+from odsql.search.guided.moves import Moves
+from odsql.search.guided.space import SearchSpace, Stream, as_points
+
+_MOVES, _FROM_POOL, _MOST_TRIED = 300, 150, 400  # The candidates of one round, by their source.
+_FIRST_ROUNDS = 4  # Later choices go on from the leaders of the one before, in a single round.
+_LEADERS = 120
+_REFERENCE = 1.1  # The usual reference point of hypervolume, just beyond the front's worst values.
+_ENDS = 0.02  # With an aim, the front's ends only scale the preference, so they count little.
+
+
+class Contender(NamedTuple):
+    variant: Point
+    draws: int
+    """How many it should have in each scenario."""
+
+
+class Contenders:
+    """Ranks variants by what they would add to the confirmed front, for each evaluation."""
+
+    def __init__(
+        self, space: SearchSpace, model: DrawModel, standings: Standings, tuning: DrawTuning
+    ) -> None:
+        self._space, self._model, self._standings = space, model, standings
+        self._tuning = tuning
+        self._leaders: list[Point] = []
+
+    def best(self, most: float, *, insists: bool) -> Contender | None:
+        """Return the best contender that needs at most so many evaluations, if it is worth them.
+
+        If it `insists` and none is safe enough, it returns the likeliest to pass.
+        """
+        standings, tuning = self._standings, self._tuning
+        held = standings.front() + standings.under_way()
+        variants, expected = self._candidates(held)
+        costs = np.array([standings.cost(variant) for variant in variants], float)
+        is_open = (costs > 0) & (costs <= most) & np.isfinite(expected.objectives).all(axis=1)
+        is_safe = (expected.safety >= tuning.safety) & (expected.passing >= tuning.passing)
+        worth = expected.safety * expected.passing * is_open
+        if (is_safe & is_open).any():
+            is_held = np.array([variant in set(held) for variant in variants])
+            gains = _gains(expected.objectives, is_safe, is_held, self._space.settings.preference)
+            worth *= is_safe * gains * (gains > tuning.least_gain) / np.maximum(costs, 1)
+        elif not insists:
+            return None
+        if not len(worth) or worth.max() <= 1e-12:
+            return None
+        variant = variants[int(worth.argmax())]
+        return Contender(variant, standings.wanted(variant))
+
+    def _candidates(self, held: Collection[Point]) -> tuple[list[Point], Forecast]:
+        """Return tried variants, random ones and moves from the leaders, with their forecast."""
+        space, standings = self._space, self._standings
+        rng = space.rng(Stream.STEP, standings.log.size)
+        tried = standings.variants()[-_MOST_TRIED:]
+        for _ in range(1 if self._leaders else _FIRST_ROUNDS):
+            centres = space.positions([*self._leaders, *held] or tried or as_points(space.pool[0]))
+            pool = space.pool[0]
+            sources = [Moves(space.space.axes, rng).around(centres, _MOVES)[0]]
+            sources.append(pool[rng.permutation(len(pool))[:_FROM_POOL]])
+            new = as_points(space.nearest(np.concatenate(sources)))
+            variants = list(dict.fromkeys([*held, *tried, *self._leaders, *new]))
+            screening = space.screen(space.positions(variants))
+            points = space.positions(variants)[screening.admissible]
+            variants = as_points(points)
+            draws = np.array([standings.wanted(variant) for variant in variants], np.int64)
+            exact = screening.objectives[screening.admissible]
+            expected = forecast(self._model, standings.log, points, exact, draws)
+            self._leaders = [variants[row] for row in self._leading(expected, rng)]
+        return variants, expected
+
+    def _leading(self, expected: Forecast, rng: np.random.Generator) -> Positions:
+        """Return the rows of the first two fronts of safe variants, or else the safest rows."""
+        is_usable = np.isfinite(expected.objectives).all(axis=1)
+        safe = np.flatnonzero(is_usable & (expected.safety >= self._tuning.safety))
+        if not len(safe):
+            return np.argsort(-expected.safety)[: _LEADERS // 10]
+        values = expected.objectives[safe]
+        ranks = moocore.pareto_rank(np.hstack([values, values[:, :1]]))
+        leading = np.lexsort([rng.random(len(safe)), ranks])[: max((ranks < 2).sum(), 10)]
+        return np.asarray(safe[leading[:_LEADERS]])
+
+
+def _gains(objectives: Floats, is_safe: np.ndarray, is_held: np.ndarray, aim: Aim | None) -> Floats:
+    """Return what each variant would add to those that are held, where the front of the safe ones
+    spans 0 to 1: hypervolume, or with an aim mainly the fall in the best score."""
+    is_usable = np.isfinite(objectives).all(axis=1)
+    safe = objectives[is_safe & is_usable]
+    front = safe[moocore.is_nondominated(np.hstack([safe, safe[:, :1]]))]
+    ideal, extent = front.min(axis=0), np.ptp(front, axis=0)
+    typical = np.median(np.abs(objectives[is_usable] - ideal), axis=0)
+    extent = np.where(extent > 0, extent, np.where(typical > 0, typical, 1))
+    scaled = np.where(is_usable[:, None], (objectives - ideal) / extent, _REFERENCE)
+    held = np.minimum(scaled[is_held], _REFERENCE)
+    gains = np.zeros(len(scaled))
+    gains[is_safe] = _volumes(scaled[is_safe], held)
+    if aim is None:
+        return gains
+    rates = aim.rates(ideal, ideal + extent) * extent
+    best = (held @ rates).min(initial=_REFERENCE * rates.sum())
+    return np.asarray(np.maximum(best - scaled @ rates, 0) + _ENDS * gains)
+
+
+def _volumes(scaled: Floats, held: Floats) -> Floats:
+    """Return the hypervolume that each row adds, or its lead where there are too many boxes."""
+    boxes = BoxDecomposition.of(held).boxes
+    if boxes is None:
+        return np.asarray((held[:, None] - scaled).max(axis=2).min(axis=0).clip(0) ** 2)
+    volumes = np.ones((len(boxes[0]), len(scaled)))
+    for lower, upper, values in zip(*(each.T for each in (*boxes, scaled)), strict=True):
+        sides = np.minimum(upper, _REFERENCE)[:, None] - np.maximum(lower[:, None], values)
+        volumes *= sides.clip(0)
+    return np.asarray(volumes.sum(axis=0))

@@ -1,0 +1,142 @@
+"""Draws through evaluate, ask and tell, import and recover."""
+
+import sys
+
+import pytest
+
+import odsql
+
+SMALL = {"area": [60, 90, 120], "grade": [1, 3]}
+VARIANT = {"area": 120, "grade": 3}
+MANUAL = {"manual": True}
+
+
+def results(*stresses, **columns):
+    return [VARIANT | {"stress": each, "stretch": each / 60} | columns for each in stresses]
+
+
+def draws(study):
+    return list(study.sql("select odsql_draws from designs order by variant_id")["odsql_draws"])
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_evaluate_adds_only_the_draws_that_are_missing(rod, noisy):
+    study = rod(noisy=noisy, uncertainty={"noise": noisy, "draws": 4})
+    assert list(study.evaluate(VARIANT)["odsql_draw"]) == [1, 2, 3, 4]
+    assert len(study.evaluate(1, draws=30)) == len(set(study.calls)) == len(study.calls) == 30
+    assert draws(study) == [30]
+    assert len(study.evaluate(study.front())) == 4
+    assert len(study.calls) == 30
+
+
+def test_a_given_value_of_an_uncertain_parameter_is_evaluated_once_and_is_no_draw(rod):
+    study = rod()
+    [row] = study.evaluate(VARIANT | {"load": 12000})
+    assert (row["stress"], row["odsql_draw"], study.calls) == (100, None, [(120, 3, 12000)])
+    with pytest.raises(odsql.InputError, match="either its value or draws"):
+        study.evaluate(VARIANT | {"load": 12000}, draws=5)
+
+
+def test_draws_are_refused_where_they_make_no_sense(rod):
+    with pytest.raises(odsql.InputError, match="draws cannot be 0"):
+        rod().evaluate(VARIANT, draws=0)
+    with pytest.raises(odsql.InputError, match="nothing to draw"):
+        rod(parameters={"load": 9000}).evaluate(VARIANT, draws=5)
+
+
+def test_import_takes_repeats_as_replicates_and_knows_them_again(rod):
+    study = rod(noisy=True, evaluator=MANUAL)
+    study.import_(results(70, 80, 80))
+    study.import_(results(80, 70, 80))
+    assert draws(study) == [3]
+    study.import_(results(80, 80, 80, 90))
+    [design] = study.front()
+    assert (design["odsql_draws"], design["stress"]) == (5, 80)
+
+
+def test_differing_repeats_are_refused_without_noise(rod):
+    study = rod(evaluator=MANUAL, parameters={"load": 9000})
+    with pytest.raises(odsql.InputError, match="noise = true"):
+        study.import_(results(70, 80))
+    study.import_(results(70))
+    with pytest.raises(odsql.InputError, match="noise = true"):
+        study.import_(results(80))
+
+
+def test_results_from_before_noise_was_declared_are_first_draws(rod):
+    rod(evaluator=MANUAL, parameters={"load": 9000}).import_(results(70))
+    study = rod(noisy=True, evaluator=MANUAL)
+    study.import_(results(71, 72, 73, 74))
+    assert list(study.front()["stress"]) == [72]
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_an_export_of_evaluations_imports_again(rod, folder, noisy):
+    options = {"noisy": noisy, "variables": SMALL, "scenarios": {"a": {}, "b": {"load": 9500}}}
+    study, copy = rod(**options), rod(path="copy.duckdb", **options)
+    study.evaluate(VARIANT, draws=25)
+    study.export("evaluations", folder / "draws.csv")
+    copy.import_(folder / "draws.csv")
+    assert study.import_(folder / "draws.csv").known == 50
+    figures = 'select stretch, "stretch.high", odsql_draws from front'
+    assert copy.sql(figures).rows == [pytest.approx(study.sql(figures).rows[0])]
+    study.export("front", folder / "front.csv")
+    with pytest.raises(odsql.InputError, match="not single results"):
+        copy.import_(folder / "front.csv")
+
+
+def test_imported_rows_at_other_values_are_said_to_be_no_draws(rod, caplog):
+    study = rod(evaluator=MANUAL)
+    study.import_(results(70, load=8400))
+    assert "1 row is no draw of this study, since load has other values" in caplog.text
+    assert not study.sql("from front")
+
+
+@pytest.mark.parametrize("kept", [["evaluation_id"], ["odsql_draw", "seed"], []])
+def test_ask_hands_out_replicates_and_tell_takes_them_once(rod, kept):
+    study = rod(noisy=True, evaluator=MANUAL, variables=SMALL)
+    asked = study.ask(10, method="enumerate")
+    assert list(asked["odsql_draw"]) == [1, 2, 3, 4, 5] * 2
+    assert len(set(asked["seed"])) == 10
+    rows = [
+        {name: row[name] for name in ("area", "grade", *kept)} | {"stress": n, "stretch": 1 + n}
+        for n, row in enumerate(asked)
+    ]
+    assert study.tell(rows[:3]).stored == 3
+    assert study.tell(rows).stored == 7
+    assert not study.ask(pending=True)
+    assert list(study.sql("select stress from designs order by variant_id")["stress"]) == [2, 7]
+    assert "seed" not in study.sql("from evaluations").columns
+
+
+@pytest.mark.slow
+def test_guided_confirms_through_ask_and_tell(rod):
+    study = rod(evaluator=MANUAL, uncertainty={"draws": 8}, search={"budget": 48})
+    while asked := study.ask(8):
+        stresses = [row["load"] / row["area"] for row in asked]
+        given = zip(asked, stresses, strict=True)
+        study.tell(
+            [{**row, "stress": s, "stretch": s / 60, "evaluation_id": None} for row, s in given]
+        )
+    assert len(study.sql("from evaluations where odsql_draw is not null")) == 48
+    assert len(study.front()) >= 2
+
+
+def test_recover_carries_the_draws_of_another_seed(rod):
+    one = rod(uncertainty={"draws": 3}, search={"seed": 1})
+    other = rod(path="other.duckdb", uncertainty={"draws": 3}, search={"seed": 2})
+    one.evaluate(VARIANT)
+    other.evaluate(VARIANT)
+    one.recover(other.path, same_model=True)
+    assert draws(one) == [6]
+
+
+@pytest.mark.slow
+def test_a_template_gets_the_seed(rod, folder):
+    (folder / "model.py").write_text("print('stress = {{seed}}')\nprint('stretch = {{area}}')\n")
+    evaluator = {"command": [sys.executable, "model.py"], "templates": ["model.py"]}
+    options = {"evaluator": evaluator, "parameters": {}, "folder": folder}
+    rows = rod(noisy=True, **options).evaluate(VARIANT, draws=2)
+    assert rows["stress"] == rows["odsql_seed"]
+    with pytest.raises(odsql.InputError, match="needs `noise = true`"):
+        rod(path="plain.duckdb", **options).evaluate(VARIANT)
