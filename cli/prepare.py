@@ -17,8 +17,8 @@ def init(
     template: Annotated[
         str,
         typer.Option(
-            help="formula, python, command, workbook, hall, truss25, frame, water, calculix "
-            "or circuit."
+            help="formula, python, command, workbook, hall, truss25, frame, water, queue, "
+            "calculix or circuit."
         ),
     ] = "python",
 ) -> None:

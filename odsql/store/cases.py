@@ -18,6 +18,11 @@ from odsql.store.rows import Note
 
 CURRENT = "not retracted and outdated is null"
 """The stored evaluations that count, given that they are of the model's present version."""
+_SERVED = (
+    f"qualify odsql_draws.{DRAW} is not null "
+    f"or count(odsql_draws.{DRAW}) over (partition by evaluation_id) = 0"
+)
+"""Scenarios may differ only in a nominal value. An evaluation is then of the one that drew it."""
 
 
 def in_scope(columns: StudyColumns, stage: Stage, which: str = CURRENT) -> str:
@@ -163,6 +168,7 @@ def _in_draws(
         parameters=", ".join(f"coalesce({v}, {quote(n)}) as {quote(n)}" for n, v in drawn.items()),
         join=join,
         matches=all_of(matches),
+        served=_SERVED * (join != "join" and bool(problem.scenarios)),
     )
 
 

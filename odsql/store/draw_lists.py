@@ -60,4 +60,4 @@ class DrawLists:
         """Return a case's values in the draw at this position, from 0."""
         uncertainty = self._uncertainty
         values = frozen(drawn[draw]) if uncertainty.parameters else {}
-        return {**nominal, **values, **{DRAW: draw + 1 for _ in range(uncertainty.noise)}}
+        return {**nominal, **values, **({DRAW: draw + 1} if uncertainty.noise else {})}

@@ -14,3 +14,4 @@ odsql_draws as (
 select odsql_typed.* replace (${parameters}), odsql_draws.odsql_draw
 from (${typed}) as odsql_typed
 ${join} odsql_draws on odsql_position = odsql_number and ${matches}
+${served}

@@ -17,7 +17,7 @@ LOAD = {"value": 9000, "sd": 1800, "distribution": "lognormal"}
 
 @pytest.fixture
 def rod(folder):
-    """Makes a study of the rod with an uncertain load, or with `noisy`. `.calls` logs the inputs."""
+    """Makes a study of the rod, whose load is uncertain unless `noisy`. `.calls` logs inputs."""
 
     def make(*, noisy=False, path="rod.duckdb", **sections):
         calls = []

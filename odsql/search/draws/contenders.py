@@ -41,22 +41,23 @@ class Contenders:
     def best(self, most: float, *, insists: bool) -> Contender | None:
         """Return the best contender that needs at most so many evaluations, if it is worth them.
 
-        If it `insists` and none is safe enough, it returns the likeliest to pass.
+        If it `insists` and none is, it returns the likeliest to pass.
         """
         standings, tuning = self._standings, self._tuning
-        held = standings.front() + standings.under_way()
+        held = dict.fromkeys(standings.front() + standings.under_way())
         variants, expected = self._candidates(held)
         costs = np.array([standings.cost(variant) for variant in variants], float)
         is_open = (costs > 0) & (costs <= most) & np.isfinite(expected.objectives).all(axis=1)
         is_safe = (expected.safety >= tuning.safety) & (expected.passing >= tuning.passing)
-        worth = expected.safety * expected.passing * is_open
+        odds = expected.safety * expected.passing * is_open
+        worth = np.zeros(len(variants))
         if (is_safe & is_open).any():
-            is_held = np.array([variant in set(held) for variant in variants])
+            is_held = np.array([variant in held for variant in variants])
             gains = _gains(expected.objectives, is_safe, is_held, self._space.settings.preference)
-            worth *= is_safe * gains * (gains > tuning.least_gain) / np.maximum(costs, 1)
-        elif not insists:
-            return None
-        if not len(worth) or worth.max() <= 1e-12:
+            worth = odds * gains * (gains > tuning.least_gain) / np.maximum(costs, 1)
+        if insists and not worth.any():
+            worth = odds * (odds >= tuning.least_odds)
+        if not worth.any():
             return None
         variant = variants[int(worth.argmax())]
         return Contender(variant, standings.wanted(variant))

@@ -143,7 +143,7 @@ class DrawModel:
         return np.where(self.thresholds > 0, readings[:, 1], readings[:, 0])
 
     def _table(self) -> tuple[Positions, Floats]:
-        """Return the coordinates and columns of all results, with each point's first draws first."""
+        """Return the coordinates and columns of all results, each point's first draws first."""
         points = list(self.earlier.results | self._log.results)[::-1][:_MOST_POINTS]
         readings = np.concatenate([self._read(point) for point in points])
         has_usage = (readings[:, 1] > 0) == np.isfinite(readings[:, 0])

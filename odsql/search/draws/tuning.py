@@ -19,5 +19,7 @@ class DrawTuning:
     """A contender truly meets its constraints with at least this probability,"""
     passing: float = 0.3
     """and its draws will show that with at least this one."""
+    least_odds: float = 0.01
+    """While the front is empty, a run's last evaluations go to any variant with these odds."""
     least_gain: float = 1e-4
     """It adds at least so much hypervolume, where the front spans 0 to 1."""
