@@ -137,7 +137,8 @@ class DrawnModels(StageModels):
         self, name: str, values: Floats, chance: float | None, *, is_averaged: bool
     ) -> None:
         how: float | str = self._conditions.rules.safe_share(chance) if chance else "mean"
-        over = partial(np.mean if is_averaged else np.max, axis=0)
+        column = Column(name, "DOUBLE", over="mean" if is_averaged else "worst")
+        over = partial(_over_scenarios, column, self.grid.stage)
         self._reductions[name] = partial(statistic_of, how, is_least_worst=False), over
         self.values[name] = values
         self.checks.append(name)
@@ -165,7 +166,7 @@ def _over_scenarios(column: Column, stage: Stage, values: Floats) -> Floats:
     if column.over == "mean":
         return np.asarray(values.mean(axis=0))
     severity = {"max": values, "min": -values}.get(column.worst, np.abs(values))
-    return np.take_along_axis(values, severity.argmax(axis=0)[None], axis=0)[0]
+    return np.asarray(np.take_along_axis(values, severity.argmax(axis=0)[None], axis=0)[0])
 
 
 def _usages(verdicts: list[Any], is_graded: bool) -> tuple[Floats, float]:

@@ -98,7 +98,7 @@ class Uncertainty:
     def numbers(self, draws: Sequence[Mapping[str, Any]]) -> Floats:
         """Return the P uncertain numbers of each draw, with a column for each member of a list."""
         columns = (
-            np.reshape([draw[name] for draw in draws], (len(draws), np.size(given.value)))
+            np.reshape([draw[name] for draw in draws], (len(draws), _numbers(given.value).size))
             for name, given in self.parameters.items()
         )
         return np.hstack([np.empty((len(draws), 0)), *columns])

@@ -24,7 +24,7 @@ def check(problem: Problem) -> Table:
         reader, first = writer.reader(), problem.stages[0]
         whole = problem.whole
         name_null_formulas(reader, whole)
-        plan(reader, first, None, first.search, {})
+        plan(writer, first, None, first.search, {})
         rows = [_counts(reader, "all", whole)]
         for stage in problem.stages:
             shells(stage.search.neighbourhood, len(stage.members))

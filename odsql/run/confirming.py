@@ -41,6 +41,7 @@ def confirming(
     ) -> Method:
         over = grid.over_scenarios(Stored(list(known), pending, 0), skips=True)
         known, pending = (over.known, over.pending) if over else (known, pending)
+        given = replace(given, hints=[*(over.hints if over else ()), *given.hints])
         method = Guided(grid.space, given, known, pending, state)
         return over.wrap(method) if over else method
 

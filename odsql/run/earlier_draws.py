@@ -2,7 +2,7 @@
 
 from odsql.errors import count, log
 from odsql.problem.values import Settings, frozen
-from odsql.run.hints import _rows
+from odsql.run.hints import other_results
 from odsql.run.outcomes import outcome
 from odsql.run.space import StageSpace
 from odsql.search.base import Outcome, Point
@@ -20,9 +20,10 @@ def earlier_draws(
     received = [name for name in problem.parameters if name in problem.inputs]
     certain = [name for name in received if name not in problem.uncertainty.parameters]
     held = [member.of(grid.scope) for member in stage.held_members]
-    known, values = [], []
+    known: list[tuple[Point, Outcome]] = []
+    values: list[Settings] = []
     for version, *is_off, settings, variant, verdicts in (
-        (*row[:5], row[5:]) for row in _rows(reader, grid, received)
+        (*row[:5], row[5:]) for row in other_results(reader, grid, received)
     ):
         theirs = frozen(dict(zip(received, settings, strict=False)))
         fitting = [

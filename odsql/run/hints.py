@@ -49,11 +49,13 @@ def hints_for(reader: StudyReader, grid: StageSpace, stored: int) -> list[Hints]
     own = {name: parameters[name] for name in received}
     own |= {member.name: member.of(grid.scope) for member in grid.stage.held_members}
     scopes: dict[_OtherScope, dict[Point, Outcome]] = {}
-    for version, is_outdated, is_outside, settings, variant, *verdicts in _rows(
+    for version, is_outdated, is_outside, settings, variant, *verdicts in other_results(
         reader, grid, received
     ):
         theirs = frozen(dict(zip(own, settings, strict=False)))
-        differences = tuple((n, v) for n, v in theirs.items() if v not in (own[n], None))
+        # Each draw has other uncertain values, and that makes it no scope of its own.
+        certain = (pair for pair in theirs.items() if pair[0] not in problem.uncertainty.parameters)
+        differences = tuple((n, v) for n, v in certain if v not in (own[n], None))
         is_older = f"{version}." if is_outdated or version != problem.version else ""
         judged = outcome("ok", *verdicts)
         point = _nearest_point(grid, dict(zip(grid.stage.vary, variant, strict=True)))
@@ -84,7 +86,8 @@ def _nearest_point(grid: StageSpace, values: Mapping[str, Any]) -> Point | None:
     return tuple(point)
 
 
-def _rows(reader: StudyReader, grid: StageSpace, received: list[str]) -> list[Any]:
+def other_results(reader: StudyReader, grid: StageSpace, received: list[str]) -> list[Any]:
+    """Return the rows of `queries/run/other_scopes.sql`, with these parameters as settings."""
     columns, stage = reader.columns, grid.stage
     which = (
         "status = 'ok' and not retracted and not v.obsolete "

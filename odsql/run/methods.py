@@ -82,9 +82,8 @@ def _over_cases(
     scenarios = grid.over_scenarios(stored, skips=kind.skips)
     known, pending = (scenarios.known, scenarios.pending) if scenarios else stored[:2]
     resumed = (known, pending, writer.recall(Note.STATE, of=plan.state_key)) * kind.uses_stored
-    search = repeat.search = kind.load()(
-        grid.space, replace(plan.settings, hints=plan.hints), *resumed
-    )
+    hints = [*(scenarios.hints if scenarios else ()), *plan.hints]
+    search = repeat.search = kind.load()(grid.space, replace(plan.settings, hints=hints), *resumed)
     cost = design_cost(writer.problem, grid.stage)
     monitor = Monitor(search, grid.stage, progress, dispatcher.limits, cost)
     monitor.resume(known, finished)

@@ -63,7 +63,8 @@ def shown_noise(writer: StudyWriter) -> str | None:
             continue
         # An output that nothing reads, such as a solver's own timing, may differ as it likes.
         before, after = writer.outputs(firsts[0]), writer.outputs(repeat)
-        read = writer.problem.read
+        read = {name for each in writer.problem.constraints for name in each.outputs}
+        read = read.union(*(each.outputs for each in writer.problem.objectives.values()))
         for name, keys in (
             pair for pair in writer.columns.outputs.items() if pair[0].lower() in read
         ):

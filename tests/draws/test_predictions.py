@@ -16,7 +16,9 @@ SECTIONS = {
 
 @pytest.mark.slow
 def test_statistics_are_predicted_for_any_variant(rod):
-    study = rod(**SECTIONS, variables={"area": {"from": 40, "to": 140}, "grade": [1, 2, 3]})
+    study = rod(
+        **SECTIONS, variables={"area": {"from": 40, "to": 140, "step": 0.1}, "grade": [1, 2, 3]}
+    )
     result = study.run(budget=60)
     [row] = study.predict({"area": 77.7, "grade": 2})
     assert row["stress"] == pytest.approx(9000 / 77.7, rel=0.01)
@@ -33,7 +35,9 @@ def test_statistics_are_predicted_for_any_variant(rod):
 
 @pytest.mark.slow
 def test_sensitivity_covers_the_uncertain_parameters(rod, folder):
-    study = rod(**SECTIONS, variables={"area": {"from": 100, "to": 110}, "grade": [1, 2, 3]})
+    study = rod(
+        **SECTIONS, variables={"area": {"from": 100, "to": 110, "step": 0.1}, "grade": [1, 2, 3]}
+    )
     study.run(budget=60)
     shares = {row["variable"]: row["total"] for row in study.sensitivity("stress")}
     # The load scatters by 20%, and the area by 2.8%.
@@ -43,7 +47,9 @@ def test_sensitivity_covers_the_uncertain_parameters(rod, folder):
 
 @pytest.mark.slow
 def test_the_interval_of_a_noisy_output_is_that_of_its_mean(rod):
-    study = rod(noisy=True, variables={"area": {"from": 40, "to": 140}, "grade": [1, 2, 3]})
+    study = rod(
+        noisy=True, variables={"area": {"from": 40, "to": 140, "step": 0.1}, "grade": [1, 2, 3]}
+    )
     study.run(budget=80)
     [row] = study.predict({"area": 90.1, "grade": 1})
     assert row["stress.low"] < 9000 / 90.1 < row["stress.high"]

@@ -117,7 +117,7 @@ class Confirming:
             return False
         if self._is_pressed():
             return True
-        opening = tuning.opening[0] * self._axes + tuning.opening[1] * len(conditions.axes)
+        opening: float = tuning.opening[0] * self._axes + tuning.opening[1] * len(conditions.axes)
         opening = min(opening * conditions.scenarios**0.5, tuning.most_opening * self._end)
         due = max(opening, opening / 2 + tuning.exploring * log.size)
         explored = len(log.results.keys() | log.running.keys() | self._model.earlier.results.keys())
@@ -148,7 +148,8 @@ class Confirming:
 
     def _cases(self, contender: Contender) -> list[Point]:
         """Return the draws that a contender lacks, the likeliest to fail first."""
-        cases, ranks = [], []
+        cases: list[Point] = []
+        ranks: list[tuple[float, int]] = []
         for point in self._conditions.points(contender.variant):
             draws = self._log.lacking(point, contender.draws)
             cases += [(*point, draw) for draw in draws]

@@ -98,7 +98,7 @@ class Contenders:
 def _gains(objectives: Floats, is_safe: np.ndarray, is_held: np.ndarray, aim: Aim | None) -> Floats:
     """Return what each variant would add to those that are held, where the front of the safe ones
     spans 0 to 1: hypervolume, or with an aim mainly the fall in the best score."""
-    is_usable = np.isfinite(objectives).all(axis=1)
+    is_usable = np.isfinite(objectives.sum(axis=1))
     safe = objectives[is_safe & is_usable]
     front = safe[moocore.is_nondominated(np.hstack([safe, safe[:, :1]]))]
     ideal, extent = front.min(axis=0), np.ptp(front, axis=0)

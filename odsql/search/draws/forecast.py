@@ -68,7 +68,7 @@ def estimates(model: DrawModel, log: DrawLog, points: list[Point]) -> list[Outco
         ours = [p for p in points if likes[p] and conditions.scenario(p) == scenario]
         if not ours:
             continue
-        rows, seen = ([read(point) for point in ours] for read in (model.rows, model.values))
+        rows, seen = list(map(model.rows, ours)), list(map(model.values, ours))
         owners = np.repeat(np.arange(len(ours)), list(map(len, rows)))
         every, values = np.concatenate(rows), np.concatenate(seen)
         variants = np.array([point[:axes] for point in ours], np.int64)
@@ -79,8 +79,8 @@ def estimates(model: DrawModel, log: DrawLog, points: list[Point]) -> list[Outco
                 continue
             errors = process.warp(values[:, column]) - process.means_at(every)
             known = np.isfinite(errors)
-            shifts = np.bincount(owners, np.where(known, errors, 0))
-            shifts /= np.maximum(np.bincount(owners, known), 1)
+            totals = np.bincount(owners, np.where(known, errors, 0))
+            shifts = totals / np.maximum(np.bincount(owners, known), 1)
             found[:, column] = process.warp.inverse(process.warp(found[:, column]) + shifts)
         outcomes |= {p: model.outcome(outcomes[p], row) for p, row in zip(ours, found, strict=True)}
     return list(outcomes.values())
@@ -158,7 +158,7 @@ def _leads(
     mean = (total + left * spread.statistic) / np.maximum(had + left, 1)
     error = process.warp.inverse(statistic + error) - spread.statistic
     doubt = np.sqrt(left * deviation**2 + (left * error) ** 2) / draws + _TINY
-    return truly, (threshold - mean - bound_factor(draws * 1.0) * deviation) / doubt
+    return truly, (threshold - mean - bound_factor(draws) * deviation) / doubt
 
 
 def _sums(

@@ -156,7 +156,7 @@ class DrawModel:
         return np.concatenate([self.rows(point) for point in points])[order], values[order]
 
     def _modelled(self, values: Floats) -> list[int]:
-        first, known = len(self.space.exact), np.isfinite(values).any(axis=0)
+        first, known = len(self.space.exact), np.isfinite(values).sum(axis=0) > 0
         objectives = [j for j, exact in enumerate(self.space.exact) if known[j] and not exact]
         nearness = {}
         for column in first + np.flatnonzero(known[first:]):
@@ -186,7 +186,7 @@ class DrawModel:
         warped, groups = fit.warp(values), groups.ravel()
         counts = np.bincount(groups).astype(float)
         means = np.bincount(groups, warped) / counts
-        squares = np.bincount(groups, (warped - means[groups]) ** 2)
+        squares = np.bincount(groups, (warped - means[groups]) ** 2).astype(float)
         kept = np.lexsort([firsts, -counts])[:_MODELLED_ROWS]
         table = rows[firsts[kept]], means[kept], counts[kept], squares[kept]
         return CrossedProcess(fit, self._encoder, len(self.space.axes), *table)

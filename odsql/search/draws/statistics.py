@@ -10,7 +10,7 @@ from math import ceil, inf, nan
 import numpy as np
 from scipy.special import stdtrit
 
-from odsql.search.base import Floats, Outcome
+from odsql.search.base import Floats, Outcome, Positions
 
 _CONFIDENCE = 0.9
 
@@ -91,7 +91,7 @@ def passes_needed(chance: float, draws: int) -> int:
     return ceil(chance * draws - 1e-9)
 
 
-def bound_factor(draws: Floats | int) -> Floats:
+def bound_factor(draws: Positions | int) -> Floats:
     """Return how many of the draws' deviations a mean's upper bound lies above the mean."""
     return np.asarray(stdtrit(np.maximum(draws, 2) - 1, _CONFIDENCE) / np.sqrt(draws))
 
