@@ -13,7 +13,7 @@ def test_the_desk_gets_a_confirmed_front_that_beats_its_baseline(command, folder
     study = odsql.Study()
     assert min(study.front()["odsql_draws"]) >= 5
     assert min(study.front()["cost"]) < 8 * 240 + 40
-    assert "stay.low" in command("evaluate", "preferred", "--draws", "30").out
+    assert "stay.low" in command("evaluate", "1", "--draws", "30").out
     assert study.sql("select max(odsql_draws) as most from designs")["most"] == [30]
 
 
