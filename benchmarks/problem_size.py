@@ -134,7 +134,12 @@ def with_curves(folder, designs, limit):
     declared = 'level = { against = "hour" }' if limit else ""
     (folder / "odsql.toml").write_text(CURVES.format(declared, limit or "lowest"))
     (folder / "model.py").write_text(CURVES_MODEL.format(bool(limit)))
-    lines = {"search": f"run --budget {designs}", "front": "front", "summary": "summary"}
+    lines = {
+        "guided, the first fifth": f"run --budget {designs // 5}",
+        "sample, the rest": f"run --method sample --budget {designs}",
+        "front": "front",
+        "summary": "summary",
+    }
     return {name: command(folder, *line.split()) for name, line in lines.items()}
 
 
