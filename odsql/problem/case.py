@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -116,6 +117,7 @@ class CaseEncoding:
     def _argument(self, name: str, columns: list[str], value: Any) -> Any:
         if isinstance(value, tuple):
             return [self._argument(name, columns, member) for member in value]
+        row: dict[str, Any]
         if table := self._tables.get(name):
             row = {column: list(table.columns[column]) for column in columns}
         elif columns and value is not None:
@@ -130,12 +132,12 @@ class CaseEncoding:
 
 def design_of(variant: Settings) -> str:
     """Return the JSON in which a variant is stored."""
-    return json.dumps(variant)
+    return _object(variant.items())
 
 
 def identity_of(inputs: Settings) -> str:
     """Return JSON that is equal for equal inputs, in whatever order they come. 8 equals 8.0."""
-    return json.dumps({name: _as_whole(inputs[name]) for name in sorted(inputs)})
+    return _object([(name, _as_whole(inputs[name])) for name in sorted(inputs)])
 
 
 def distinct(cases: Iterable[Case]) -> list[Case]:
@@ -144,6 +146,19 @@ def distinct(cases: Iterable[Case]) -> list[Case]:
     for case in cases:
         first.setdefault(case.identity, case)
     return list(first.values())
+
+
+def _object(items: Iterable[tuple[str, Any]]) -> str:
+    """Return what `json.dumps` would. Single values recur, so their entries are remembered."""
+    entries = [(_entry if isinstance(v, list | tuple) else _known_entry)(n, v) for n, v in items]
+    return f"{{{', '.join(entries)}}}"
+
+
+def _entry(name: str, value: Any) -> str:
+    return f"{json.dumps(name)}: {json.dumps(value)}"
+
+
+_known_entry = lru_cache(maxsize=20_000, typed=True)(_entry)
 
 
 def _as_whole(value: Any) -> Any:

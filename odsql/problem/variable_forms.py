@@ -44,7 +44,8 @@ def make_variable(
     }
     if table:
         members = {"count": table.size, "member_labels": table.labels, "member_keys": table.keys}
-    return replace(variable, when=spec.when, labels=labels, of=table and table.name, **members)
+        members["of"] = table.name
+    return replace(variable, when=spec.when, labels=labels, **members)
 
 
 def _labels(variable: Variable, spec: VariableSpec, where: str) -> dict[Value, str]:

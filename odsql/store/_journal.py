@@ -47,7 +47,7 @@ class Change(NamedTuple):
     seal: str | None = None
 
 
-class Contents(NamedTuple):
+class JournalContents(NamedTuple):
     changes: list[Change]
     damaged: int
     """How many lines cannot be read, leaving out those that a crash merely cut short."""
@@ -73,7 +73,7 @@ class Journal:
     def is_empty(self) -> bool:
         return not self._known
 
-    def read(self) -> Contents:
+    def read(self) -> JournalContents:
         """Return what was appended since the last call."""
         try:
             with self.path.open("rb") as journal:
@@ -89,7 +89,7 @@ class Journal:
                 changes.append(change)
             else:
                 damaged += not _is_cut_short(line)
-        return Contents(changes, damaged)
+        return JournalContents(changes, damaged)
 
     def study(self) -> str | None:
         """Return the id of the study that it belongs to, without reading it all."""

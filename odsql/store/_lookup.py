@@ -13,7 +13,7 @@ _REMEMBERED = 50_000
 """Cases. Remembering more saves no time, and would make memory grow with a run."""
 
 
-class Lookup:
+class CaseFinder:
     """Runs `queries/store/lookup.sql`, and remembers its latest answers.
 
     The writer keeps those answers up to date, so a case that was looked up in a batch costs no
@@ -34,11 +34,13 @@ class Lookup:
         """Whether all that is stored is remembered, as it is at first in a new study."""
 
     def find(self, cases: Sequence[Case]) -> list[Evaluation | None]:
-        if not all(c.design in self.variant_ids and c.identity in self._alike for c in cases):
+        try:
+            return list(map(self._answer, cases))
+        except KeyError:  # Some case has yet to be looked up.
             if len(self.variant_ids) > _REMEMBERED:
                 self.forget()
             self._query(cases)
-        return [self._answer(case) for case in cases]
+        return list(map(self._answer, cases))
 
     def remember(self, evaluation: Evaluation) -> None:
         """Take note of an evaluation that is new or has changed."""
@@ -64,7 +66,7 @@ class Lookup:
         That one serves even if an edit of its own variant's catalogue row has outdated it.
         """
         variant_id, alike = self.variant_ids[case.design], self._alike[case.identity]
-        if variant_id in alike or not self._shared:
+        if variant_id in alike or not (alike and self._shared):
             return alike.get(variant_id or 0)
         return next((each for each in alike.values() if each.variant_id != variant_id), None)
 

@@ -43,10 +43,10 @@ def with_cells(problem: Problem, typed: str) -> str:
             "views/member_cells", cells=", ".join(cells), rows=rows, typed=typed, lists=lists
         )
     for name, table in problem.tables.items():
-        lists = (f"odsql_table.{quote(c)} as {quote(f'{name}.{c}')}" for c in table.columns)
+        own = (f"odsql_table.{quote(c)} as {quote(f'{name}.{c}')}" for c in table.columns)
         shape = {"tables": {name: {"columns": {c: [kind] for c, kind in table.types.items()}}}}
         stored = query("views/member_table", table=quote(name), shape=literal(json.dumps(shape)))
-        typed = f"select * exclude (odsql_table), {', '.join(lists)} from ({typed}), ({stored})"
+        typed = f"select * exclude (odsql_table), {', '.join(own)} from ({typed}), ({stored})"
     return typed
 
 

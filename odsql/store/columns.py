@@ -207,7 +207,8 @@ class StudyColumns:
             return f"select *, {', '.join(parts)} from ({source})"
         # An evaluator may give both 'F' and 'f', which one struct cannot hold, so this is a list.
         keys = dict.fromkeys(key for own in self.outputs.values() for key in own)
-        places, joins = {key: place for place, key in enumerate(keys, start=1)}, []
+        places = {key: place for place, key in enumerate(keys, start=1)}
+        joins: list[str] = []
         for name, own in self.outputs.items():
             cell = f"coalesce({', '.join(f'odsql_cells[{places[key]}]' for key in own)})"
             typed = _from_json(self[name], cell)

@@ -18,7 +18,7 @@ from odsql.store import own_names
 from odsql.store._applying import as_found, match_to, refuse_other_problem, store_problem
 from odsql.store._journal import Change
 from odsql.store._judging import rejudged, stored_shapes
-from odsql.store._lookup import Lookup
+from odsql.store._lookup import CaseFinder
 from odsql.store._rematch import rematch
 from odsql.store._results import Results, merge
 from odsql.store._storage import Storage
@@ -60,7 +60,7 @@ class StudyWriter:
         if problem or is_new_release:
             match_to(copy, self.problem, self._seen)
         self._lay_out()
-        self._lookup = Lookup(copy, self.columns)
+        self._lookup = CaseFinder(copy, self.columns)
         self._must_judge = is_edited or is_new_release
         """Whether a change may have altered which results fit the problem."""
         self.unfit = [each for each in self.judge().values() if each.status != "ok"]
@@ -156,7 +156,8 @@ class StudyWriter:
 
     def meet(self, case: Case) -> int:
         """Return the id of the case's variant, which is stored if it is new."""
-        self.find([case])
+        if case.design not in self._lookup.variant_ids:
+            self.find([case])
         variant_id = self._lookup.variant_ids[case.design]
         if variant_id is None:
             variant_id = self._lookup.variant_ids[case.design] = self._copy.next_id(Variant)
@@ -347,15 +348,7 @@ class StudyWriter:
 
     def _put(self, evaluation: Evaluation, answer: Answer | None) -> Evaluation:
         if answer:
-            outputs, curves = packed(answer.outputs, self._curve_keys)
-            for curve in (each for each in curves if each.digest not in self._digests):
-                self._copy.put(curve)
-                self._digests.add(curve.digest)
-            if self._seen.add_outputs(outputs):
-                self._lay_out()
-                self._must_judge |= any(isinstance(v, list) for v in answer.outputs.values())
-            if answer.status == "ok" or is_unfit(evaluation):
-                self._must_judge |= bool(self._shapes.fault(self._shapes.lengths(outputs)))
+            outputs = self._as_stored(answer.outputs, answer.status == "ok" or is_unfit(evaluation))
             now = None if answer.status == "pending" else time.time()
             evaluation = evaluation._replace(
                 status=answer.status,
@@ -366,6 +359,24 @@ class StudyWriter:
             )
         self._copy.put(evaluation)
         return evaluation
+
+    def _as_stored(self, given: dict[str, Any], must_fit: bool) -> dict[str, Any]:
+        """Return outputs as they are stored, and take note of their types, lengths and curves."""
+        if (form := (*given, *map(type, given.values()))) in self._plain_forms:
+            return given
+        outputs, curves = packed(given, self._curve_keys)
+        for curve in (each for each in curves if each.digest not in self._digests):
+            self._copy.put(curve)
+            self._digests.add(curve.digest)
+        has_lists = not {list, tuple, dict}.isdisjoint(form)
+        if self._seen.add_outputs(outputs):
+            self._lay_out()
+            self._must_judge |= has_lists
+        if self._shapes.fault(self._shapes.lengths(outputs)):
+            self._must_judge |= must_fit
+        elif not has_lists:
+            self._plain_forms.add(form)
+        return outputs
 
     def _take_in(self, changes: Sequence[Change]) -> None:
         """Follow the changes of other commands, which the working copy has replayed."""
@@ -381,6 +392,8 @@ class StudyWriter:
         self.columns = StudyColumns(self.problem, self._seen.types)
         self._shapes = Shapes(self.columns, self.recall(Note.LENGTHS, self.problem.version) or {})
         curves = (name for name in self.problem.outputs if self.columns[name].is_curve)
+        self._plain_forms: set[tuple[object, ...]] = set()
+        """The names and types of results without lists that are known to fit."""
         self._curve_keys = [key for name in curves for key in self.columns.outputs[name]]
         self._copy.views = view_scripts(self.columns, self._copy.taken)
         own = {*self.facts.get(own_names.FACT, ()), *own_names.catalogue_views(self.problem)}

@@ -61,7 +61,8 @@ def run_day(project: Any, junctions: list[str], pipes: list[str]) -> dict[str, l
     nodes = [en.getnodeindex(project, name) for name in junctions]
     links = [en.getlinkindex(project, name) for name in pipes]
     tower = en.getnodeindex(project, "Tower")
-    hours, levels, pressures, velocities = [], [], [], []
+    hours: list[float] = []
+    levels, pressures, velocities = [], [], []
     en.settimeparam(project, en.DURATION, 24 * 3600)
     en.openH(project)
     en.initH(project, en.NOSAVE)
