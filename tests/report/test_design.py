@@ -220,6 +220,30 @@ def test_members_of_tables_and_curves(tank, folder, open_page):
         tank.plot("level.svg", chart="curves", y="levels")
 
 
+@pytest.mark.slow
+def test_intervals_and_what_a_chance_proves(study_of, open_page):
+    study = study_of(
+        lambda size, load: {"stress": load / size},
+        variables={"size": [2, 3]},
+        parameters={"load": {"value": 100, "sd": 10, "unit": "N"}},
+        objectives={"size": "min", "stress": "min"},
+        constraints={"holds": {"formula": "stress <= 90", "chance": 0.9, "label": "Strength"}},
+        preference={"weights": {"size": 1}},
+    )
+    study.run()
+    page = open_page(study.report("rod.html"))
+    # Twenty of twenty give the lower 90% bound 0.1 ** (1 / 20).
+    proof = "chance of 90%: 20 of 20 draws passed, which proves a chance of only 89%"
+    assert proof in page.text(".certainty")
+    ends = [(row["stress.low"], row["stress.high"]) for row in study.front()]
+    assert page.text(".interval") == "90% interval: {:.2f} to {:.2f}".format(*ends[0])
+    assert [
+        (bar["low"], bar["high"]) for bar in page.marks("front", "rule") if "low" in bar
+    ] == ends
+    assert page.table()["Draws"] == ["20", "20"]
+    assert "normal, sd 10" in page.text("footer")
+
+
 def test_figures_take_members_and_carry_labels(study, folder):
     path = study.plot("grid.svg", chart="grid", x="post[2]", y="braced")
     texts = {" ".join(each.itertext()) for each in ElementTree.parse(path).findall(".//{*}text")}

@@ -125,7 +125,7 @@ def test_a_table_is_named_without_its_folder(folder):
 @pytest.mark.skipif(sys.platform != "linux", reason="the limit is one of Linux")
 def test_under_a_limit_on_address_space(folder):
     def limited(command):
-        line = f"ulimit -c 0 -v 6000000; {sys.executable} -m odsql {command} t.csv --min a"
+        line = f"ulimit -c 0; ulimit -v 6000000; {sys.executable} -m odsql {command} t.csv --min a"
         environment = os.environ | {"XDG_CACHE_HOME": str(folder)}
         return subprocess.run(["sh", "-c", line], env=environment, capture_output=True, text=True)
 
