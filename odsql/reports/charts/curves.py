@@ -40,7 +40,7 @@ def curves(section: ReportSection, figure: Figure) -> Spec:
     in_order = {"field": "place", "op": "min"}
     encoding = {
         "x": number("x", title=wrapped(shown.x, width), scale=across | {"nice": False}),
-        "y": number("y", title=wrapped(shown.y, height), scale={"zero": False}),
+        "y": number("y", title=wrapped(shown.y, height), scale={"zero": False, "padding": 6}),
         "order": number("point"),
         "stroke": word("name", scale={"range": _COLOURS}, sort=in_order, legend=legend),
     }

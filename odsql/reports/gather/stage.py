@@ -134,6 +134,7 @@ class StageGatherer:
         curve, exact = progress(self.connection, self.objectives)
         word, verdict = completeness(scope, with_remedy=False)
         picked = self.reader.table(f"select 1 from {scope.designs} where odsql_picked")
+        may_go_on = run and curve and word != "complete"
         beyond_path = f"from report_rows where step > {MOST_STEPS} limit 1"
         return SearchRecord(
             stage=self.stage.number,
@@ -153,7 +154,7 @@ class StageGatherer:
             pick=self.reader.pick(self.stage) if picked else None,
             completeness=word,
             verdict=verdict,
-            advice=str(advice(scope)) if run and curve and word != "complete" else "",
+            advice=advice(scope).sentences(with_hypervolume=False) if may_go_on else "",
             ending=(run.stop_reason or UNDER_WAY) if run else None,
             why_empty=None if curve else why_empty(scope),
             levels=[side for side, _ in levels],

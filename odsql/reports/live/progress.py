@@ -17,6 +17,7 @@ _ENDINGS = {
     "time": "has reached its time limit",
     "stalled": "has run out of patience",
     "waiting": "is waiting for results",
+    "noise": "has found that the results scatter",
 }
 
 
