@@ -31,15 +31,11 @@ class Told:
 class Ledger:
     """Stores, completes or replaces evaluations, and counts what it did.
 
-    A success takes the place of a failure, in the table or in the study. `advice` is for two rows
-    that disagree in any other way.
-    """
+    A success takes the place of a failure, in the table or in the study."""
 
-    def __init__(
-        self, writer: StudyWriter, source: Source, origin: str, *, replace: bool, advice: str
-    ) -> None:
+    def __init__(self, writer: StudyWriter, source: Source, origin: str, *, replace: bool) -> None:
         self._writer, self._source, self._origin = writer, source, origin
-        self.replaces, self._advice = replace, advice
+        self.replaces = replace
         self._if_noisy = _IF_NOISY * (not writer.problem.uncertainty.noise)
         self.told = Told()
         self.lines: dict[int, int] = {}
@@ -84,7 +80,7 @@ class Ledger:
             self._retry(earlier)
         elif earlier:
             one, other = map(self._source.place, (line, earlier))
-            advice = self._advice + self._if_noisy
+            advice = "Keep one." + self._if_noisy
             raise InputError(f"{one} and {other} are one variant, but {difference}. {advice}")
         else:
             stored = self._replaced(stored, answer, line)

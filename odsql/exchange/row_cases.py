@@ -52,6 +52,11 @@ def row_cases(
 def _require_whole(problem: Problem, values: Settings, place: str) -> None:
     if missing := [name for name in problem.parameters if has_gap(values.get(name))]:
         problem.require_values({**problem.parameters, **values}, f"It is missing in {place}.")
+        if unclear := [name for name in missing if name in problem.scenario_parameters]:
+            raise InputError(
+                f"{place}: the scenarios differ in {', '.join(unclear)}. Add a column "
+                "odsql_scenario that names each row's, or give --set scenario=NAME."
+            )
         raise InputError(f"{place}: the stages differ in {', '.join(missing)}. {_ADVICE}")
     problem.require_values(values, f"It is missing in {place}. {_ADVICE}")
 

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from odsql import sql
-from odsql.decision.scope import describe
 from odsql.errors import InputError, count, log
 from odsql.exchange.columns import ResultColumns, under_own_names
 from odsql.exchange.draw_rows import DrawRows, stated_draws
@@ -22,7 +21,9 @@ from odsql.exchange.row_cases import (
     row_values,
 )
 from odsql.problem.case import Case
+from odsql.problem.problem import Problem
 from odsql.problem.read_variants import in_named_scenarios, scenario_column
+from odsql.problem.scenarios import Scenario
 from odsql.problem.spec import Setting
 from odsql.problem.values import overlaid
 from odsql.problem.variables import Range, as_type
@@ -34,10 +35,6 @@ from odsql.tables import Loaded, ReadOptions, SourceTable, load_table
 
 _MOST_NAMED = 10
 """The most rows that get a notice of their own for being left out."""
-_NAME_SCENARIOS = (
-    "If they are of different scenarios, add a column odsql_scenario that names each row's. "
-    "Otherwise keep one."
-)
 
 
 def tell(
@@ -64,6 +61,13 @@ def tell(
         teller.ledger.close()
     teller.remark()
     return teller.ledger.told
+
+
+def _alike(problem: Problem, scenarios: list[Scenario]) -> dict[str, Setting]:
+    """Return the inputs that scenarios set, with None for those in which these ones differ."""
+    names = (name for name in problem.scenario_parameters if name in problem.inputs)
+    values = {name: {each.parameters[name] for each in scenarios} for name in names}
+    return {name: own.pop() if len(own) == 1 else None for name, own in values.items()}
 
 
 @contextmanager
@@ -99,18 +103,16 @@ class _Teller:
         self._named = self._problem.scenarios.get(scenario or "")
         """What the scenario of all rows sets, if `given` names one."""
         defaults = self._default_values(is_chosen=stage is not None)
-        self._defaults = overlaid(defaults, self._named or {}, self._given)
+        own = [
+            each for s in ([self._stage] if stage else self._problem.stages) for each in s.scenarios
+        ]
+        alike = _alike(self._problem, own) if self._named is None else self._named
+        self._defaults = overlaid(defaults | alike, self._given)
         self._naming = scenario_column(self._problem, table.columns)
         self._requests = Requests(writer) if origin == "tell" else None
-        stated = {*self._columns.variants.columns, *self._given}
-        unstated = [name for name in self._problem.scenario_parameters if name not in stated]
-        self._assumed = [] if scenario or self._naming else unstated
-        """The parameters that tell the scenarios apart, where nothing gives them."""
-        advice = _NAME_SCENARIOS if self._assumed else "Keep one."
-        self.ledger = Ledger(writer, table.source, origin, replace=replace, advice=advice)
+        self.ledger = Ledger(writer, table.source, origin, replace=replace)
         has_draws = self._problem.uncertainty.has_draws
         self._draws = DrawRows(writer, self.ledger) if has_draws else None
-        self._has_assumed = False
         self._strays: list[str] = []
         self._empty: list[int] = []
         self._moved: set[int] = set()
@@ -142,7 +144,6 @@ class _Teller:
         self._leave_out_contradictions(cases, batch)
         if any(rows.moves.values()):
             cases = self._nearest_of_each(cases, rows, answers, batch)
-        self._has_assumed |= bool(cases)
         if self._draws:
             cases = {i: self._draws.placed(case, answers[i], draws[i]) for i, case in cases.items()}
         self._writer.find(list(cases.values()))
@@ -155,14 +156,6 @@ class _Teller:
         ledger, told = self.ledger, self.ledger.told
         for stray in self._strays:
             log.warning("Not stored: %s", stray)
-        if self._assumed and self._has_assumed:
-            log.warning(
-                "The table names no scenario, so its rows count for %s. For another, add a column "
-                "odsql_scenario, or give --set scenario=NAME.",
-                describe({name: self._defaults.get(name) for name in self._assumed}),
-            )
-        if self._draws:
-            self._draws.remark()
         if unfit := [each for each in self._writer.judge().values() if each.status != "ok"]:
             line = ledger.lines.get(unfit[0].evaluation_id)
             first = self._source.place(line) if line else f"evaluation {unfit[0].evaluation_id}"

@@ -16,7 +16,7 @@ from odsql.run.repeat import Repeat, shown_noise
 from odsql.run.result import Progress
 from odsql.run.space import StageSpace
 from odsql.search.base import Method, Outcome, Point, Proposal
-from odsql.store.rows import Evaluation, Note, Step
+from odsql.store.rows import Evaluation, Note, RunStep
 
 Start = Callable[[list[Point]], tuple[Method, int | None]]
 """Takes the points in flight, and returns a new method with how many variants it may check."""
@@ -188,7 +188,7 @@ class Loop:
     def _add_step(self, proposal: Proposal, evaluation: Evaluation, reused: bool) -> None:
         self._received[proposal.point] = evaluation.evaluation_id
         step, centre = self._steps[proposal.point], self._steps.get(proposal.centre or ())
-        self._writer.add(Step(self.run_id, step, evaluation.evaluation_id, centre, reused))
+        self._writer.add(RunStep(self.run_id, step, evaluation.evaluation_id, centre, reused))
         self.progress.reused += reused
         self.progress.evaluated += not reused
         self.progress.failed += evaluation.status != "ok"

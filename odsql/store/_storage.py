@@ -57,11 +57,11 @@ class Storage:
         self._closing = threading.Event()
         self._saver = threading.Thread(target=self._keep_saving, daemon=True)
 
-    def enter(self, patience: float, while_waiting: Callable[[], None] | None = None) -> bool:
+    def enter(self, patience: float) -> bool:
         """Take the study's lock within `patience` seconds, and return whether that was done."""
         self._turn.acquire()
         self._others = None
-        return self._lock.acquire(patience, while_waiting)
+        return self._lock.acquire(patience)
 
     def others(self) -> list[Activity]:
         """Return the other commands that have the study open. They wait while this has the lock."""

@@ -1,7 +1,6 @@
 """The lock that a command holds while it changes a study, and gives up while it waits."""
 
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,12 +19,9 @@ class StudyLock:
         self._study = study
         self._lock = FileLock(beside(study, "lock"), thread_local=False)
 
-    def acquire(self, patience: float, while_waiting: Callable[[], None] | None = None) -> bool:
-        """Take the lock within `patience` seconds, and return whether that was done.
-
-        `while_waiting` is called after each second of the wait.
-        """
-        began, seconds = time.monotonic(), 0
+    def acquire(self, patience: float) -> bool:
+        """Take the lock within `patience` seconds, and return whether that was done."""
+        began = time.monotonic()
         while True:
             try:
                 self._lock.acquire(timeout=0)
@@ -36,9 +32,6 @@ class StudyLock:
                 raise cannot_write(self._study, error) from None
             if waited >= patience:
                 return False
-            if while_waiting and int(waited) > seconds:
-                seconds += 1
-                while_waiting()
             # A run of instant evaluations lets go only for moments, so the tries come quickly.
             time.sleep(0.002)
 

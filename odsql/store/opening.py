@@ -4,7 +4,6 @@ import os
 import time
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 
 from odsql import sql
@@ -144,17 +143,10 @@ def _has_unfinished_run(engine: sql.Connection) -> bool:
 
 def _enter(storage: Storage, purpose: str, patience: float) -> None:
     path = storage.path
-    if not storage.enter(patience, partial(_refuse_old_run, path)):
+    if not storage.enter(patience):
         _refuse(path, activities(path) or [Activity(pid=0)])
     _refuse(path, [other for other in storage.others() if other.purpose == purpose == RUN])
     storage.presence.ensure_note()
-
-
-def _refuse_old_run(path: Path) -> None:
-    """Refuse to wait for an odsql of format 1, whose run keeps the lock until it ends."""
-    with suppress(OSError):
-        if (note := file.beside(path, "owner").read_text("utf-8")).startswith(RUN):
-            _refuse(path, [Activity(note, pid=0)])
 
 
 def _refuse(path: Path, others: list[Activity], state: str = "is in use by") -> None:

@@ -96,7 +96,7 @@ class Run(NamedTuple):
     stop_reason: str | None = None
 
 
-class Step(NamedTuple):
+class RunStep(NamedTuple):
     run_id: int
     step: int
     evaluation_id: int
@@ -117,14 +117,14 @@ class Curve(NamedTuple):
     """Doubles, as a list or a NumPy array."""
 
 
-Row = Fact | Variant | Evaluation | Run | Step | Attachment | Curve
+Row = Fact | Variant | Evaluation | Run | RunStep | Attachment | Curve
 
 TABLES: dict[Any, str] = {
     Fact: "facts",
     Variant: "variants",
     Evaluation: "evaluations",
     Run: "runs",
-    Step: "steps",
+    RunStep: "steps",
     Attachment: "attachments",
     Curve: "curves",
 }
@@ -132,6 +132,7 @@ TABLES: dict[Any, str] = {
 FIELDS = {table: len(kind._fields) for kind, table in TABLES.items()}
 
 KEYS = {
-    table: kind._fields[: 2 if kind in (Step, Attachment) else 1] for kind, table in TABLES.items()
+    table: kind._fields[: 2 if kind in (RunStep, Attachment) else 1]
+    for kind, table in TABLES.items()
 }
 """The leading columns that identify a row. A later row with the same key replaces it."""

@@ -29,7 +29,7 @@ from odsql.store.interrupts import defer_interrupts
 from odsql.store.lock import BusyError
 from odsql.store.presence import RUN
 from odsql.store.reader import StudyReader
-from odsql.store.rows import Answer, Attachment, Curve, Evaluation, Note, Run, Step, Variant
+from odsql.store.rows import Answer, Attachment, Curve, Evaluation, Note, Run, RunStep, Variant
 from odsql.store.shapes import Shapes, commonest, is_unfit
 from odsql.store.views import digest, templates_digest, view_scripts
 
@@ -315,8 +315,8 @@ class StudyWriter:
                 run._replace(stop_reason=stop_reason, seconds=seconds, nondominated=nondominated)
             )
 
-    def add(self, row: Step | Attachment) -> None:
-        if not (isinstance(row, Step) and row.run_id == self._joined_run):
+    def add(self, row: RunStep | Attachment) -> None:
+        if not (isinstance(row, RunStep) and row.run_id == self._joined_run):
             self._copy.put(row)
 
     def note(self, note: Note, value: object, of: object = None) -> None:

@@ -91,20 +91,21 @@ def test_labels_must_fit(post, message):
         mast(**post)
 
 
-def test_a_table_without_its_scenarios_is_told_so(folder):
-    rows = [{"post": [1, 1], "braced": False, "use": [n / 3, 1 / 7]} for n in (1, 2)]
-    message = r"use\[1\] is 0.6667 against 0.3333\. .*column odsql_scenario"
-    with pytest.raises(odsql.InputError, match=message):
-        odsql.Study("mast.duckdb", mast()).import_(rows)
-
-
-def test_an_import_says_which_scenario_it_assumed(folder, caplog):
+def test_rows_that_name_no_scenario_are_refused(folder):
     study, row = odsql.Study("mast.duckdb", mast()), {"post": 1, "braced": False, "use": [1, 1]}
     study.import_([row], set={"scenario": "storm"})
     study.import_([{**row, "post": 2, "wind": 3}])
-    assert "names no scenario" not in caplog.text
-    study.import_([row])
-    assert "The table names no scenario, so its rows count for wind=1" in caplog.text
+    with pytest.raises(
+        odsql.InputError, match=r"the scenarios differ in wind\. Add a column odsql_scenario"
+    ):
+        study.import_([{**row, "post": 4}])
+    assert len(study.sql("from evaluations")) == 2
+
+
+def test_two_rows_of_one_case_must_agree(folder):
+    rows = [{"post": [1, 1], "braced": False, "wind": 3, "use": [n / 3, 1 / 7]} for n in (1, 2)]
+    with pytest.raises(odsql.InputError, match=r"use\[1\] is 0.6667 against 0.3333\. Keep one"):
+        odsql.Study("mast.duckdb", mast()).import_(rows)
 
 
 def test_the_report_says_what_each_scenario_governs(study_of):
