@@ -3,6 +3,7 @@
 A *point* holds a position for each variable, and for each member of an array in turn.
 """
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -127,8 +128,12 @@ class Case:
     def problem(self, evaluate):
         """Return the problem for odsql, whose evaluator calls `evaluate(point, **settings)`."""
 
+        # odsql does not look inside a deque, so a run's score is not taken for part of the model.
+        hidden = deque([(self, evaluate)])
+
         def evaluator(**inputs):
-            return evaluate(self.point(inputs), **{name: inputs[name] for name in self.settings})
+            case, evaluate = hidden[0]
+            return evaluate(case.point(inputs), **{name: inputs[name] for name in case.settings})
 
         lists = {f"bound{k}": list(x.bound) for k, x in enumerate(self.limits) if np.ndim(x.bound)}
         sections = {

@@ -95,3 +95,28 @@ def test_a_skipped_scenario_is_estimated_member_by_member():
     assert estimate.objectives == estimate.member_objectives[0] == pytest.approx((6.0,))
     assert estimate.member_margins[0] == pytest.approx((0.5, 1.1))
     assert estimate.margins == pytest.approx((1.1,))
+
+
+def after_an_added_scenario(passes_from):
+    """Return the cases evaluated, where variant v costs v, and all passed the first scenario."""
+
+    def result(variant, scenario):
+        return Outcome((variant, variant), (float(scenario > 0 and variant < passes_from),))
+
+    known = [((v, 0), result(v, 0)) for v in reversed(range(VARIANTS))]
+    search, paid = OverScenarios(SPACE, 2, ["worst"] * 2, known, skips=True), []
+    assert [len(each.known) for each in search.hints] == [VARIANTS]
+    assert (search.known, search.pending) == ([], [])
+    search.wrap(Listening([(4,)]))
+    while proposals := search.propose(1):
+        paid.append(proposals[0].point)
+        search.tell(paid[-1], result(*paid[-1]))
+    return paid
+
+
+def test_an_added_scenario_that_the_best_design_passes_rules_out_the_others():
+    assert after_an_added_scenario(passes_from=0) == [(0, 1)]
+
+
+def test_once_the_best_design_fails_an_added_scenario_the_method_goes_before_the_rechecks():
+    assert after_an_added_scenario(passes_from=2) == [(0, 1), (4, 1), (1, 1), (2, 1)]

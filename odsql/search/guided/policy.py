@@ -43,7 +43,8 @@ class Policy:
         }
         for name, weight in weights.items():
             self._accounts[name].due += weight / sum(weights.values())
-        return sorted(weights, key=lambda name: -self._accounts[name].due)
+        first = max(weights, key=lambda name: self._accounts[name].due, default=None)
+        return sorted(weights, key=lambda name: (name != first, -weights[name]))
 
     def misses(self, name: str) -> int:
         return self._accounts[name].misses

@@ -104,9 +104,13 @@ class Tuning:
     """That keeps up to so many deviations inside the limits."""
     row_chance: float = 0.02
     """A choice of rows with less chance of joining the front is not evaluated."""
+    hedge: float = 0.35
+    """A pending design is taken to turn out so many deviations worse than predicted."""
     networks: bool = True
     """Whether the links of a network are sought among the outputs."""
     detours: bool = True
     """Whether a stalled search displaces one member, to force another load path."""
+    most_failures: float = 0.15
+    """It does not while this share of the evaluations has failed."""
     pairs: bool = True
     """Whether a step also tries swaps between two members."""

@@ -11,8 +11,8 @@ WIDTH = 0.55
 """The scale of the logistic distribution whose standard deviation is 1."""
 CHAINS = 12
 """The number of designs that are improved side by side, which costs little more than one."""
-_SWEEPS = 5  # The designs of later sweeps hardly differ.
-_MANY = 100  # From so many members on, sweeps take most of the time, and two are saved.
+_SWEEPS = 4  # The designs of later sweeps hardly differ.
+_MANY = 100  # From so many members on, sweeps take most of the time, and one is saved.
 _BLURS = (0.003, 0.1)  # Chains begin with their limits blurred by a small step up to a large one.
 _SHARP = 3e-4  # They end with a blur that is finer than the slack of a good design.
 _JITTER = 0.01  # Noise in the scores, so that chains differ where options are nearly as good.
@@ -52,7 +52,7 @@ def anneal(
     level = np.tile(centre[:, None], CHAINS)
     level[ends[0] :] -= np.repeat(goals.T, np.diff(ends), axis=0)
     level, spread = level.astype(np.float32), np.zeros(level.shape, np.float32)
-    sweeps = _SWEEPS if len(mean) < _MANY else _SWEEPS - 2
+    sweeps = _SWEEPS if len(mean) < _MANY else _SWEEPS - 1
     choice, found = np.zeros((len(mean), CHAINS), np.int64), []
     for blur in np.geomspace(np.geomspace(*_BLURS, CHAINS), _SHARP, sweeps).astype(np.float32):
         jitter = rng.gumbel(0, _JITTER, (*choice.shape, mean.shape[2]))

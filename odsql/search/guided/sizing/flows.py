@@ -188,7 +188,8 @@ class Flows:
         x = np.column_stack([self._changes(np.log(self._losses)), self._changes(self._designs)])
         for group in np.unique(responses.group):
             columns = np.flatnonzero(responses.group == group)
-            if np.array_equal(responses.owner[columns], self.network.axes):
+            is_own = np.array_equal(responses.owner[columns], self.network.axes)
+            if is_own and columns[0] not in self._nodes:
                 y = self._changes(responses.logs[:, columns])
                 powers = _robust(x, y)
                 if np.median(np.abs(y - x @ powers)) < _EXACT:

@@ -29,7 +29,7 @@ from odsql.search.guided.sizing.step import Step
 from odsql.search.guided.sizing.variety import choose_palette, find_pools
 from odsql.search.guided.space import SearchSpace, as_points
 
-_SURE, _DOUBTFUL = 300.0, 3.0  # The claims of a clear case of sizing, and of mere fine ranges.
+_SURE, _DOUBTFUL = 30_000.0, 3.0  # The claims of a clear case of sizing, and of mere fine ranges.
 _FINE = 200  # A list of more values than this, with no other column, is a range and no catalogue.
 _MOST_STEPPED = 250  # A step's time grows as the square of the members.
 _ATTEMPTS = 2  # So many problems are solved in a turn, if their solutions are of no use.
@@ -158,9 +158,10 @@ class Steps(_Resizing):
         members, tuning = self._sizing.members, self.space.tuning
         # With many members, repairs tend to break others.
         penalty = focuses.log_uniform(turn.rng, tuning.penalties).item()
-        focus = self._focus(
-            seen, turn, penalty * max(len(members) / 40, 1) ** 2, turn.misses * tuning.detours
-        )
+        # Detours overload members, which a solver may not survive.
+        may_detour = tuning.detours and self.history.failed.mean() < tuning.most_failures
+        penalty *= max(len(members) / 40, 1) ** 2
+        focus = self._focus(seen, turn, penalty, turn.misses * may_detour)
         # Risks add up with the checks. Each miss halves the boldness, until it is about 1.
         boldest = max(tuning.boldest, int((seen.responses.owner != NO_OWNER).sum()) / 5)
         rung = (turn.misses + len(self.history.pending)) % (1 + round(log2(boldest) - 0.25))
@@ -179,10 +180,8 @@ class Programme(_Resizing):
         if not (claim := self._sizing.claim()):
             return 0.0
         tuning, count = self.space.tuning, len(self.space.sizes)
-        share = (
-            min((count / tuning.many_members) ** 4, 20) if 2 * count > tuning.many_members else 0
-        )
-        return claim * (200 if self._sizing.networks else share)
+        ratio = count / tuning.many_members
+        return claim * (200 if self._sizing.networks else min(ratio**4, 20) * (ratio > 0.5))
 
     def structure(self) -> str:
         if networks := self._sizing.networks:
@@ -194,27 +193,23 @@ class Programme(_Resizing):
 
     def _design(self, seen: Observations, turn: Turn) -> tuple[Point, Focus] | None:
         members, tuning, rng = self._sizing.members, self.space.tuning, turn.rng
-        if turn.own_misses > tuning.patience[0] and len(members) <= _MOST_STEPPED:
+        has_steps = len(members) <= _MOST_STEPPED
+        if turn.own_misses > tuning.patience[0] and has_steps:
             return None
-        focus = self._focus(
-            seen, turn, focuses.log_uniform(rng, tuning.programme_penalties).item(), 0
-        )
+        penalty = focuses.log_uniform(rng, tuning.programme_penalties).item()
+        focus = self._focus(seen, turn, penalty, 0)
         networks, centre = self._sizing.networks, seen.points[focus.centre]
         flows = Flows(members, seen, networks, focus.centre) if networks else None
         model = LocalModel(members, seen, focus.centre, flows.known if flows else None, quick=True)
         rung = (turn.own_misses + len(self.history.pending)) % tuning.rungs
-        for attempt in range(_ATTEMPTS):
+        for attempt in range(_ATTEMPTS * (1 if has_steps else 4)):
             problem = ModelProblem(model, focus, flows)
             rounds = int(np.clip(tuning.rounds // len(members), 1, 8)) if flows else 1
             jitter = tuning.jitter * (0.2 + 4 * attempt + rung * (rounds > 1))
             point = self._solved(problem, 0 if rounds > 1 else rung, rounds, jitter, rng)
             # A rule that the programme cannot see may admit a part of the changes.
-            parts = np.where(
-                rng.random((8, len(point))) < 0.5 ** np.arange(8)[:, None], point, centre
-            )
-            found = as_points(self.space.admissible(parts[:1])) or as_points(
-                self.space.admissible(parts)
-            )
+            kept = rng.random((8, len(point))) < 0.5 ** np.arange(8)[:, None]
+            found = as_points(self.space.admissible(np.where(kept, point, centre)))
             if found and not self.history.taken(found[0]):
                 return found[0], focus
         return None
@@ -227,7 +222,8 @@ class Programme(_Resizing):
         members, tuning = self._sizing.members, self.space.tuning
         found, cost = [], 0.0
         for number in range(rounds):
-            caution = tuning.caution * 2.0 ** (rung + number * tuning.rungs / rounds)
+            doublings = rung + number * tuning.rungs / rounds
+            caution = tuning.caution * (2.0**doublings - rng.random() ** 0.5)
             problem, prices = stated.stated(tuning.reach, caution, rng.uniform(*tuning.trust))
             noise = rng.normal(0, jitter / (1 + number) ** 2, (len(members), 1))
             costs = problem.costs + tuning.inertia * caution * np.abs(prices) + noise * prices
@@ -238,9 +234,8 @@ class Programme(_Resizing):
             found.append((stated.move(options[chosen]) if rounds > 1 else 0, cost, options[chosen]))
             if number and not (found[-1][0] or chosen[1].any()):
                 break
-        return np.asarray(
-            min(found, key=lambda each: each[1] + PRICE * each[0] + 0.02 * bool(each[0]))[2]
-        )
+        excesses, totals, points = map(np.array, zip(*found, strict=True))
+        return np.asarray(points[(totals + PRICE * excesses + 0.02 * (excesses > 0)).argmin()])
 
 
 class FewRows(_Resizing):
@@ -287,11 +282,7 @@ class FewRows(_Resizing):
         return None
 
     def _regrouped(
-        self,
-        stated: ModelProblem,
-        pool: np.ndarray,
-        count: int,
-        rng: np.random.Generator,
+        self, stated: ModelProblem, pool: np.ndarray, count: int, rng: np.random.Generator
     ) -> Positions:
         """Return the best design on `count` rows. Members outside the pool keep to rows in use."""
         members, point = self._sizing.members, stated.point

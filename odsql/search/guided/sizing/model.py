@@ -73,10 +73,10 @@ class LocalModel:
             self._own.parameters[groups[owned] == group] = np.median(powers, axis=0)
             self._own.parameters[(fitted & (groups == group))[owned]] = powers
 
-    def assume(self, designs: Floats) -> None:
-        """Take pending designs (n, N, d) to turn out as predicted."""
+    def assume(self, designs: Floats, hedge: float) -> None:
+        """Take pending designs (n, N, d) to turn out `hedge` deviations worse than predicted."""
         for _, fit in self._parts:
-            fit.assume(designs - self._origin)
+            fit.assume(designs - self._origin, hedge)
 
     def predict(self, designs: Floats) -> tuple[Floats, Floats]:
         """Return the means and variances (M, n) of the logs at designs (n, N, d)."""

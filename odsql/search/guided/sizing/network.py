@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from odsql.search.base import Floats, Positions
 from odsql.search.guided.sizing.observations import Observations
-from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER
+from odsql.search.guided.sizing.responses import CONSTRAINT
 
 ROWS = range(4, 8)
 """The links are sought in the first designs, again with each new one while there are this many."""
@@ -44,7 +44,7 @@ def find_networks(seen: Observations) -> list[Network]:
     responses, rows = seen.responses, slice(ROWS[-1])
     if len(seen.points) < ROWS[0]:
         return []
-    is_node = (responses.owner == NO_OWNER) & (responses.objective == CONSTRAINT)
+    is_node = seen.undeclared & (responses.objective == CONSTRAINT)
     networks = []
     for group in np.unique(responses.group[is_node]):
         columns = np.flatnonzero(is_node & (responses.group == group))

@@ -37,6 +37,8 @@ class Observations:
         self.reported = _reported(history, [outcome.member_outputs for outcome in outcomes])
         """Each output that is `of` members: its members' axes, and its magnitudes (n, members)."""
         responses, sizes = Responses.of(history.space, outcomes), self.designs[:, :, 0]
+        self.undeclared = responses.owner == NO_OWNER
+        """Which responses the problem gives no owner."""
         self.responses = replace(responses, owner=find_owners(sizes, members, responses))
         mean = sizes[:, members.sized].mean(axis=1, keepdims=True)
         # After an import, the costly end comes later than the first rows.

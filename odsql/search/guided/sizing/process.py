@@ -6,7 +6,7 @@ from odsql.search.base import Floats, Positions
 from odsql.search.guided.sizing.responses import FLOOR
 from odsql.search.guided.sizing.trends import Trend
 
-_ITERATIONS = 6  # Further Gauss-Newton steps hardly improve the predictions.
+_ITERATIONS = 5  # Further Gauss-Newton steps hardly improve the predictions.
 _LONGEST_STEP = 2.0  # The trend is far from linear over a longer step in one parameter.
 _LENGTH = 0.6  # Forces shift in proportion to a step until sizes change by about this much.
 _VARIANCE = 0.02  # Before any data, doubling a few members moves a force by about an eighth.
@@ -54,9 +54,10 @@ class Processes:
             self._variance += _PRIOR_ROWS * _VARIANCE / (freedom + _PRIOR_ROWS)
             self._factorise()
 
-    def assume(self, designs: Floats) -> None:
-        """Take pending designs to turn out as predicted, which leaves little to learn near them."""
-        logs = np.hstack([self._logs, self.predict(designs)[0]])
+    def assume(self, designs: Floats, hedge: float) -> None:
+        """Take pending designs to turn out `hedge` deviations worse than predicted."""
+        mean, variance = self.predict(designs)
+        logs = np.hstack([self._logs, mean + hedge * np.sqrt(np.minimum(variance, _VARIANCE))])
         hinted = np.append(self._hinted, np.zeros(len(designs), bool))
         self._take(np.concatenate([self._designs, designs]), logs, hinted)
 

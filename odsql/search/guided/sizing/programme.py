@@ -11,9 +11,7 @@ from odsql.search.guided.sizing.responses import CONSTRAINT, NO_OWNER
 from odsql.search.guided.sizing.separable import Separable
 from odsql.search.guided.space import SearchSpace
 
-_OVERLOAD = (
-    30.0  # A member that is 1% over its own limit costs this many per cent of a mean member.
-)
+_OVERLOAD = 30.0  # A member over its own limit costs a tenth of this in mean members, and rising.
 _MOST_RULED = 2_000_000  # The rules are tabulated if their single moves have so many cells.
 
 
@@ -67,7 +65,7 @@ class ModelProblem:
             np.abs(options - options[:, :1])[:, :, 0],
         )
         is_near = shifts <= np.maximum(reach, np.sort(shifts, axis=1)[:, 3:4])
-        costs = prices + _OVERLOAD * overloads.clip(0) / len(members)
+        costs = prices + _OVERLOAD * (overloads + 0.1) * (overloads > 0) / len(members)
         costs[~members.offered | (~is_near & bool(len(levels)))] = np.inf
         return Separable(costs, levels, weights, shares + caution * np.abs(shares)), prices
 

@@ -18,7 +18,7 @@ _NO_GAIN = -500.0  # Designs that cannot gain are alike in that, so the safest o
 
 
 class Scorer:
-    """The surrogate of the members, with the pending designs taken to turn out as predicted."""
+    """The surrogate of the members, with the pending designs taken to turn out a little worse."""
 
     def __init__(
         self, space: SearchSpace, history: History, model: LocalModel, focus: Focus
@@ -37,11 +37,14 @@ class Scorer:
 
     def assume(self, points: Positions) -> None:
         pending = self.predict(points, self._space.screen(points).objectives)
-        self._acquisition = self._acquisition.assuming(pending)
+        hedge = self._space.tuning.hedge * pending.margin_deviations
+        self._acquisition = self._acquisition.assuming(
+            pending._replace(margins=pending.margins + hedge)
+        )
         if len(pending.objectives) == 1:
             goals = np.minimum(self.focus.goals, self._acquisition.ideal)
             self.focus = self.focus._replace(goals=goals)
-        self.model.assume(self.model.members.coordinates(points))
+        self.model.assume(self.model.members.coordinates(points), self._space.tuning.hedge)
 
     def prediction(self, logs: Floats, variances: Floats, exact: Floats) -> Prediction:
         """Gather the responses' logs and variances (M, n) into objectives and margins."""
