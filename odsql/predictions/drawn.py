@@ -80,6 +80,7 @@ class DrawnModels(StageModels):
         is_margin = series in self.checks and not self.limit(series)
         return StatisticModel(
             self._encoder,
+            Encoder(self.grid.space.axes),
             self._points[known],
             self.values[series][known],
             samples,

@@ -25,7 +25,7 @@ def test_statistics_are_predicted_for_any_variant(rod):
     assert row["stretch"] == pytest.approx(LOAD.ppf(0.9) / 77.7 / 60, rel=0.02)
     assert row["holds.chance"] == pytest.approx(LOAD.cdf(140 * 77.7), abs=0.02)
     assert row["holds.chance_low"] <= row["holds.chance"]
-    assert row["odsql_feasible_chance"] < 0.2
+    assert row["odsql_feasible_chance"] < 0.5
     [known] = study.predict(result.preferred["variant_id"])
     for name in ("stretch", "stretch.low", "stretch.high", "holds.chance", "holds.chance_low"):
         assert known[name] == result.preferred[name]

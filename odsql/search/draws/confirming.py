@@ -23,6 +23,7 @@ Explorer = Callable[[Known, list[Point], dict[str, Any] | None, Settings], Metho
 
 _LOOKS = (1, 3)  # After so many of a contender's draws, it must still be the best.
 _SLACK = 1.15  # The last design begins while there is room for a false start or two.
+_FEW_DESIGNS = 6  # With room for fewer designs than this, each one counts.
 _RETRY = 1.05  # Where there was no contender, the results must grow by this factor first.
 
 
@@ -120,8 +121,13 @@ class Confirming:
         opening: float = tuning.opening[0] * self._axes + tuning.opening[1] * len(conditions.axes)
         opening = min(opening * conditions.scenarios**0.5, tuning.most_opening * self._end)
         due = max(opening, opening / 2 + tuning.exploring * log.size)
+        due += tuning.redress * self.standings.wasted()
+        left, cost = self._end - log.size, conditions.cost
+        if left < _FEW_DESIGNS * cost and left % cost <= tuning.slack * cost:
+            # One more single draw might cost a whole design.
+            due = tuning.least_opening * opening
         explored = len(log.results.keys() | log.running.keys() | self._model.earlier.results.keys())
-        return bool(explored >= due + tuning.redress * self.standings.wasted())
+        return bool(explored >= due)
 
     def _is_pressed(self) -> bool:
         """Whether the evaluations that are left allow for little more than one design."""
@@ -135,7 +141,7 @@ class Confirming:
         if self._model.fitted:
             insists = (is_last or self._is_pressed()) and not standings.front()
             most = self._end - log.size
-            contender = self._contenders.best(most or inf, insists=insists)
+            contender = self._contenders.best(most or inf, self._target, insists=insists)
         elif (is_last or self._is_pressed()) and not log.running:
             open_ = (v for v in standings.variants() if standings.cost(v))
             contender = next((Contender(v, standings.wanted(v)) for v in open_), None)

@@ -38,9 +38,10 @@ class Contenders:
         self._tuning = tuning
         self._leaders: list[Point] = []
 
-    def best(self, most: float, *, insists: bool) -> Contender | None:
+    def best(self, most: float, begun: Point | None, *, insists: bool) -> Contender | None:
         """Return the best contender that needs at most so many evaluations, if it is worth them.
 
+        One that is `begun` is favoured, or each small change of the models would waste its draws.
         If it `insists` and none is, it returns the likeliest to pass.
         """
         standings, tuning = self._standings, self._tuning
@@ -48,13 +49,15 @@ class Contenders:
         variants, expected = self._candidates(held)
         costs = np.array([standings.cost(variant) for variant in variants], float)
         is_open = (costs > 0) & (costs <= most) & np.isfinite(expected.objectives).all(axis=1)
-        is_safe = (expected.safety >= tuning.safety) & (expected.passing >= tuning.passing)
+        favour = np.array([tuning.loyalty if variant == begun else 1 for variant in variants])
+        is_safe = 1 - expected.safety <= (1 - tuning.safety) * favour
+        is_safe &= expected.passing >= tuning.passing
         odds = expected.safety * expected.passing * is_open
         worth = np.zeros(len(variants))
         if (is_safe & is_open).any():
             is_held = np.array([variant in held for variant in variants])
             gains = _gains(expected.objectives, is_safe, is_held, self._space.settings.preference)
-            worth = odds * gains * (gains > tuning.least_gain) / np.maximum(costs, 1)
+            worth = favour * odds * gains * (gains > tuning.least_gain) / np.maximum(costs, 1)
         if insists and not worth.any():
             worth = odds * (odds >= tuning.least_odds)
         if not worth.any():

@@ -11,6 +11,10 @@ class DrawTuning:
     """The single draws that come first, for each variable and for each uncertain number."""
     most_opening: float = 0.35
     """They take at most this share of a budget."""
+    slack: float = 0.4
+    """Near the end of a budget, this share of a design's cost is kept for false starts,"""
+    least_opening: float = 0.7
+    """for which the opening may shrink to this share of itself."""
     exploring: float = 0.12
     """Exploring later keeps about this share of the evaluations,"""
     redress: float = 0.3
@@ -19,6 +23,8 @@ class DrawTuning:
     """A contender truly meets its constraints with at least this probability,"""
     passing: float = 0.3
     """and its draws will show that with at least this one."""
+    loyalty: float = 1.5
+    """Once its draws have begun, it may be this many times riskier, or worth so many times less."""
     least_odds: float = 0.01
     """While the front is empty, a run's last evaluations go to any variant with these odds."""
     least_gain: float = 1e-4
