@@ -32,9 +32,7 @@ def confirming(
     learns: bool,
 ) -> Confirming:
     """Return the guided search over draws, for a run that may make `left` more evaluations."""
-    uncertainty = reader.problem.uncertainty
-    cases = [*(case for case, _ in stored.known), *stored.pending]
-    conditions = grid.conditions(1 + max((case[-1] for case in cases), default=0))
+    uncertainty, conditions = reader.problem.uncertainty, grid.conditions()
 
     def explorer(
         known: Known, pending: list[Point], state: dict[str, Any] | None, given: Settings

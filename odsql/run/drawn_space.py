@@ -9,13 +9,12 @@ import numpy as np
 from odsql.problem.case import Case
 from odsql.problem.stage import Stage
 from odsql.problem.uncertainty import DRAW
-from odsql.problem.values import Settings, overlaid
+from odsql.problem.values import Settings
 from odsql.run.draws import are_free, rules_of
 from odsql.run.space import StageSpace, Stored
 from odsql.search.base import Outcome, Point
 from odsql.search.draws.conditions import Conditions
 from odsql.search.draws.standings import MOST_DRAWS
-from odsql.search.scenarios import OverScenarios
 from odsql.store.draw_lists import DrawLists
 from odsql.store.rows import Evaluation
 from odsql.store.writer import StudyWriter
@@ -50,9 +49,7 @@ class DrawnSpace(StageSpace):
         rows, length = [], len(self.stage.members) + len(self._coordinates)
         for point in points:
             scenario, draw = self._scenario(point), point[-1] * (len(point) == length)
-            nominal = overlaid(self.scope, self.values(point))
-            nominal |= self.stage.scenarios[scenario].parameters
-            rows.append(self._lists.row(nominal, self._drawn[scenario], draw))
+            rows.append(self._lists.row(self._row(point), self._drawn[scenario], draw))
         return self._lists.cases(rows, self.stage.number)
 
     def outcomes(
@@ -80,25 +77,18 @@ class DrawnSpace(StageSpace):
         pending = list(dict.fromkeys(case[:-1] for case in stored.pending))
         return Stored(known, pending, len(known) + len(pending))
 
-    def over_scenarios(self, stored: Stored, *, skips: bool) -> OverScenarios | None:
-        return super().over_scenarios(stored, skips=skips) if self.stage.scenarios[1:] else None
-
-    def conditions(self, least: int) -> Conditions:
-        """Return the scenarios and all the draws, of which there are at `least` so many."""
+    def conditions(self) -> Conditions:
+        """Return the scenarios, with as many draws in each as the study has in any."""
         problem, scenarios = self._reader.problem, self.stage.scenarios
-        least = max(least, *map(len, self._drawn))
-        self._drawn = [self._lists.values(each.parameters, least)[:least] for each in scenarios]
-        checked = [i for i, constraint in enumerate(problem.constraints) if constraint.outputs]
+        least = max(len(self._lists.values(each.parameters, 1)) for each in scenarios)
+        self._drawn = [self._lists.values(each.parameters, least) for each in scenarios]
         return Conditions(
             self.rules,
             np.array(list(map(problem.uncertainty.numbers, self._drawn))),
             np.array([problem.uncertainty.sample(each.parameters) for each in scenarios]),
             over=list(map(self._over, self.stage.objectives)),
-            averaged=[at for at, i in enumerate(checked) if i in self._reader.columns.averaged],
+            averaged=self._averaged,
         )
-
-    def _scenario(self, point: Point) -> int:
-        return super()._scenario(point) if self.stage.scenarios[1:] else 0
 
     @property
     def _given(self) -> list[str]:

@@ -47,6 +47,10 @@ class Repeat:
             return None
         if not (recommended := writer.reader().front(stage)[1]):
             return None
+        log.info(
+            "The models find scatter that no law explains, so #%d is evaluated once more.",
+            recommended["variant_id"],
+        )
         variant = {name: recommended[name] for name in problem.variables}
         values = {**stage.scenarios[0].parameters, **frozen(variant), DRAW: 2}
         return problem.cases([values], stage.number)[0]

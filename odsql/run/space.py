@@ -106,11 +106,7 @@ class StageSpace:
         return gathered((m, m.variable.value(at)) for m, at in zip(members, point, strict=False))
 
     def cases(self, points: Sequence[Point]) -> list[Case]:
-        rows = []
-        for point in points:
-            parameters = self.stage.scenarios[self._scenario(point)].parameters
-            rows.append(overlaid(self.scope, self.values(point)) | parameters)
-        return self._reader.problem.cases(rows, self.stage.number)
+        return self._reader.problem.cases(list(map(self._row, points)), self.stage.number)
 
     def point(self, values: Mapping[str, object]) -> Point:
         """Return the point of a variant. A member without a value is at its first position."""
@@ -213,19 +209,26 @@ class StageSpace:
         return stored
 
     def over_scenarios(self, stored: Stored, *, skips: bool) -> OverScenarios | None:
-        """Return what runs a method over a variant's cases, or None if each has only one."""
-        if not self._coordinates:
+        """Return what runs a method over a variant's scenarios, or None if there is only one."""
+        if (number := len(self.stage.scenarios)) == 1:
             return None
-        over = [self._over(objective) for objective in self.stage.objectives]
-        columns, number = self._reader.columns, len(self.stage.scenarios)
-        after = [
-            i for i, constraint in enumerate(columns.problem.constraints) if constraint.outputs
-        ]
-        means = [place for place, i in enumerate(after) if i in columns.averaged]
+        over, means = list(map(self._over, self.stage.objectives)), self._averaged
         return OverScenarios(self.space, number, over, *stored[:2], skips=skips, averaged=means)
 
+    @property
+    def _averaged(self) -> list[int]:
+        """The positions, among the constraints on outputs, of those on a mean of the scenarios."""
+        columns = self._reader.columns
+        after = (i for i, each in enumerate(columns.problem.constraints) if each.outputs)
+        return [place for place, i in enumerate(after) if i in columns.averaged]
+
+    def _row(self, point: Point) -> Settings:
+        parameters = self.stage.scenarios[self._scenario(point)].parameters
+        return overlaid(self.scope, self.values(point)) | parameters
+
     def _scenario(self, point: Point) -> int:
-        return point[len(self.stage.members)] if len(point) > len(self.stage.members) else 0
+        has_one = len(point) > len(self.stage.members) and len(self.stage.scenarios) > 1
+        return point[len(self.stage.members)] if has_one else 0
 
     def _over(self, objective: Objective) -> Over:
         if objective.scenario:

@@ -190,3 +190,24 @@ def test_a_rough_model_without_noise_is_repeated_once(rod):
     assert study.run(budget=30).evaluated == 30
     assert "odsql_draws" not in study.run(budget=45).front.columns
     assert (len(calls), len(set(calls))) == (45, 44)
+
+
+@pytest.mark.slow
+def test_lists_failures_and_a_deviation_to_minimise(rod):
+    def pull(area, grade, loads):
+        if area * grade < 50:
+            raise ValueError("snapped")
+        stresses = [load / area for load in loads]
+        return {"stress": stresses, "stretch": sum(stresses) / grade, "is_sound": area > 55}
+
+    study = rod(
+        evaluator=pull,
+        parameters={"loads": {"value": [6000, 9000], "sd": 900}},
+        uncertainty={"draws": 6},
+        objectives={"wobble": {"minimise": "stretch * area**2", "statistic": "sd"}},
+        constraints={"holds": "stress <= 100 + 20 * grade", "sound": "is_sound"},
+    )
+    result = study.run(budget=60)
+    # The deviation grows with area / grade, and 9000 + 1.5 * 900 needs an area of 65 in grade 3.
+    assert (result.preferred["area"], result.preferred["grade"]) in [(70, 3), (80, 3)]
+    assert {row["variable"] for row in study.sensitivity("stretch")} >= {"loads[1]", "loads[2]"}
