@@ -25,7 +25,7 @@ from odsql.evaluators.folders import (
     unwritable,
 )
 from odsql.evaluators.outputs import STDERR, STDOUT, read_outputs
-from odsql.evaluators.placeholders import Text
+from odsql.evaluators.placeholders import Passage
 from odsql.evaluators.programs import (
     check_commands,
     find_program,
@@ -75,7 +75,7 @@ class CommandEvaluator(Evaluator):
 
 @dataclass(frozen=True)
 class CommandJob(Job):
-    commands: list[list[Text]]
+    commands: list[list[Passage]]
     templates: list[Template]
     names: tuple[str, ...]
     expected: Expected
@@ -136,7 +136,7 @@ class CommandJob(Job):
             return replace(failure, status="deferred", error=error)
         return replace(failure, error=error, folder=str(folder))
 
-    def _run(self, command: list[Text], inputs: Inputs, folder: Path) -> None:
+    def _run(self, command: list[Passage], inputs: Inputs, folder: Path) -> None:
         program, *arguments = (part.render(inputs) for part in command)
         local = Path(program).name != program and not Path(program).is_absolute()
         path = str(folder / program) if local else find_program(program) or program

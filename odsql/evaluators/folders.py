@@ -15,7 +15,7 @@ from odsql.evaluators.accepting import Expected
 from odsql.evaluators.base import NUMBER, SEED, Model
 from odsql.evaluators.outputs import INPUT, OUTPUT, STDERR, STDOUT, read_outputs
 from odsql.evaluators.parser import Parser
-from odsql.evaluators.placeholders import Text
+from odsql.evaluators.placeholders import Passage
 from odsql.evaluators.text import end_of, open_text
 from odsql.evaluators.values import Failure
 from odsql.execution.base import Inputs
@@ -29,7 +29,7 @@ class Template:
     """A template is read once, so that editing it does not change a run that is under way."""
 
     name: str
-    text: Text
+    text: Passage
     executable: bool
 
 

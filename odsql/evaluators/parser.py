@@ -13,7 +13,7 @@ from odsql.evaluators.placeholders import (
     Field,
     For,
     If,
-    Text,
+    Passage,
     formatted,
     may_be_inactive,
     no_member,
@@ -46,11 +46,11 @@ class Parser:
         self._folded |= {name: name for name in (NUMBER, *[SEED] * model.has_seed)}
         self._variables = {name.casefold(): name for name in model.names}
         self._paths = {"here": model.here.absolute(), "python": Path(sys.executable)}
-        self._open: list[Text] = []
+        self._open: list[Passage] = []
         self._has_escapes = False
 
-    def parse(self, text: str, where: str) -> Text:
-        self._open = [Text()]
+    def parse(self, text: str, where: str) -> Passage:
+        self._open = [Passage()]
         self._has_escapes = where.lower().endswith(_WITH_ESCAPES)
         end = 0
         for match in _PLACEHOLDER.finditer(text):
@@ -61,7 +61,7 @@ class Parser:
                 line = text.count("\n", 0, match.start()) + 1
                 place = f"{where}, line {line}" if "\n" in text else where
                 raise InputError(f"{place}: {fault}") from None
-            if piece is None or isinstance(piece, Text):
+            if piece is None or isinstance(piece, Passage):
                 # A block's tag on a line of its own takes the line with it.
                 start = match.start() - len(before) + len(before.rstrip(" \t"))
                 if text[start - 1 : start] in ("", "\n") and (
@@ -81,7 +81,7 @@ class Parser:
             return self.parse(text, "").fixed
         return None
 
-    def _read(self, match: re.Match[str]) -> str | Field | Text | None:
+    def _read(self, match: re.Match[str]) -> str | Field | Passage | None:
         """Return what a placeholder stands for, the block that it opens, or None for an end."""
         if not match[1]:
             return "{{"
@@ -106,7 +106,7 @@ class Parser:
         self._check_value(found)
         return replace(found, in_template=self._of_templates)
 
-    def _block(self, written: str, words: str) -> Text | None:
+    def _block(self, written: str, words: str) -> Passage | None:
         if loop := _FOR.fullmatch(words):
             array = self._variables.get(loop[2].casefold())
             if array is None or array not in self._model.lengths:
@@ -186,7 +186,7 @@ class Parser:
         return self._inputs.get(name) or self._folded.get(name.casefold())
 
 
-def _word(block: Text) -> str:
+def _word(block: Passage) -> str:
     return "for" if isinstance(block, For) else "if"
 
 

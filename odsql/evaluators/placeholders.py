@@ -65,10 +65,10 @@ class Field:
 
 
 @dataclass
-class Text:
+class Passage:
     """A parsed template or argument. Its subclasses are the blocks inside one."""
 
-    pieces: "list[str | Field | Text]" = field(default_factory=list, kw_only=True)
+    pieces: "list[str | Field | Passage]" = field(default_factory=list, kw_only=True)
 
     @property
     def fixed(self) -> str | None:
@@ -78,7 +78,7 @@ class Text:
     def fields(self) -> Iterator[Field]:
         """Yield the placeholders that stand for inputs."""
         for piece in self.pieces:
-            if isinstance(piece, Text):
+            if isinstance(piece, Passage):
                 yield from piece.fields()
             elif isinstance(piece, Field) and piece.name:
                 yield piece
@@ -95,7 +95,7 @@ class Text:
 
 
 @dataclass
-class For(Text):
+class For(Passage):
     """A block that is repeated for each member of an array."""
 
     counter: str
@@ -107,7 +107,7 @@ class For(Text):
 
 
 @dataclass
-class If(Text):
+class If(Passage):
     """A block that is kept where a value is neither None nor false, or only where it is."""
 
     condition: Field

@@ -12,7 +12,7 @@ from odsql.errors import InputError, suggest
 from odsql.evaluators.base import Model
 from odsql.evaluators.naming import SCRIPTS
 from odsql.evaluators.parser import Parser
-from odsql.evaluators.placeholders import Text
+from odsql.evaluators.placeholders import Passage
 from odsql.shell import batch_line, batch_word
 
 _PACKAGES = {"ccx": "calculix-ccx", "ngspice": "ngspice"}
@@ -47,7 +47,7 @@ def named_paths(model: Model, *, redirections: bool = True) -> Iterator[Path]:
             yield from found[:1] or paths[-1:]
 
 
-def parse_commands(model: Model) -> list[list[Text]]:
+def parse_commands(model: Model) -> list[list[Passage]]:
     parser = Parser(model)
     return [[parser.parse(part, "[evaluator] command") for part in each] for each in model.commands]
 
@@ -75,7 +75,7 @@ def check_commands(model: Model, remote: bool) -> None:
             raise InputError(f"[evaluator] command: {fault}")
 
 
-def _check_batch_arguments(model: Model, command: list[Text]) -> None:
+def _check_batch_arguments(model: Model, command: list[Passage]) -> None:
     """Refuse any text that the command would have to hand to a batch file, and cannot."""
     for argument in command:
         batch_word(argument.fixed or "")
