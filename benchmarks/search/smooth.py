@@ -3,11 +3,13 @@
 MOPTA08 is read from FOLDER/large/mopta08.npz, which holds the coefficients of its kriging models.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from case import Case, Goal, Limit, excess_over, missing_volume
 from numpy import sqrt
+from scipy.optimize import LinearConstraint, milp
 
 STEPS = 10_000
 
@@ -175,6 +177,57 @@ def bowls(dimensions, _data, **more):
     return Case("bowls", variables, analyse, goals, shortfall, (Limit("g"),), (0.1, 0.03), **more)
 
 
+def blurred(make, data, *, digits=17, noise=0.0):
+    """Return a case whose outputs have few digits, or errors that depend on the point alone."""
+    case = make(data)
+
+    def analyse(point):
+        rng, outputs = np.random.default_rng(point.tolist()), {}
+        for name, value in case.analyse(point).items():
+            noisy = np.atleast_1d(value * (1 + noise * rng.normal(size=np.shape(value))))
+            shown = [float(f"{each:.{digits}g}") for each in noisy]
+            outputs[name] = np.array(shown) if np.ndim(value) else shown[0]
+        return outputs
+
+    return replace(case, analyse=analyse, levels=(0.05, 0.02))
+
+
+def chain(bars, _data, *, array=False, formula=True):
+    """Bars in a row, from one list of areas, under a limit on each stress and on the stretch."""
+    areas, lengths = np.arange(2.0, 82.0, 2), np.resize([2.0, 3, 5], bars)
+    forces = np.geomspace(30, 5, bars)
+    stretches, most = (forces * lengths)[:, None] / areas, 0.55 * lengths.sum()
+    one_each = LinearConstraint(np.kron(np.eye(bars), np.ones(len(areas))), 1, 1)
+    best = milp(
+        np.outer(lengths, areas).ravel(),
+        constraints=[one_each, LinearConstraint(stretches.ravel(), ub=most)],
+        integrality=1,
+        bounds=(0, (forces[:, None] <= areas).ravel()),
+    ).fun
+    names, spec = [f"a{i}" for i in range(bars)], {"values": areas.tolist()}
+    checks = ["use"] if array else [f"use{i}" for i in range(bars)]
+
+    def mass(points):
+        return areas[points] @ lengths
+
+    def analyse(point):
+        use = forces / areas[point]
+        outputs = dict(zip(checks, [use] if array else use.tolist(), strict=True))
+        return outputs | {"stretch": use @ lengths} | ({} if formula else {"mass": mass(point)})
+
+    written = " + ".join(f"{length} * {name}" for length, name in zip(lengths, names, strict=True))
+    return Case(
+        name="chain",
+        variables={"a": spec | {"count": bars}} if array else dict.fromkeys(names, spec),
+        analyse=analyse,
+        goals=(Goal("sum(a * lengths)" if array else written, mass) if formula else Goal("mass"),),
+        shortfall=excess_over(best),
+        limits=(*(Limit(name, 1) for name in checks), Limit("stretch", most)),
+        levels=(0.01,),
+        constants={"lengths": lengths.tolist()},
+    )
+
+
 GEARBOX = [(2.6, 3.6), (0.7, 0.8), (17, 28), (7.3, 8.3), (7.3, 8.3), (2.9, 3.9), (5, 5.5)]
 EXCHANGER = [(100, 10_000), (1000, 10_000), (1000, 10_000), *[(10, 1000)] * 5]
 PROBLEMS = {
@@ -186,6 +239,12 @@ PROBLEMS = {
     "heat_exchanger": partial(single, heat_exchanger, EXCHANGER, 7049.25, held_out=True),
     "beam_5": partial(beam, 5),
     "beam_15": partial(beam, 15, held_out=True),
+    "beam_5_noisy": partial(blurred, partial(beam, 5), noise=0.005),
+    "beam_5_stepped": partial(blurred, partial(beam, 5), digits=3),
+    "chain_7": partial(chain, 7),
+    "chain_8": partial(chain, 8),
+    "chain_8_as_array": partial(chain, 8, array=True),
+    "chain_8_mass_as_output": partial(chain, 8, formula=False),
     "front_beam_5": partial(beam, 5, front=True),
     "front_beam_10": partial(beam, 10, front=True, held_out=True),
     "front_bowls_10": partial(bowls, 10),

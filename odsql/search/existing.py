@@ -9,11 +9,12 @@ from itertools import islice
 
 import numpy as np
 
-from odsql.search.base import Point, Positions, Space
+from odsql.search.base import Floats, Point, Positions, Space
 
 CHUNK = 100_000
 """How many points are screened at once: enough that the call's own cost is small beside them."""
 _NEIGHBOURS_AT_ONCE = 256
+_MENDINGS = 10  # So many moves bring most points inside a few rules.
 
 
 def canonical(space: Space, points: Positions) -> Positions:
@@ -24,6 +25,46 @@ def canonical(space: Space, points: Positions) -> Positions:
 def admissible(space: Space, points: Positions) -> Positions:
     """Return those of `points`, (n, N), that no formula rejects."""
     return points[space.screen(points).admissible] if space.screen and len(points) else points
+
+
+def mended(space: Space, points: Positions, rng: np.random.Generator, moves: int) -> Positions:
+    """Move points towards the inside of the rules, along one random axis at a time.
+
+    A trial step gives the secant's estimate of where the violation ends. So a move meets a rule
+    that random points almost never do, such as an equation.
+    """
+    if (rules := space.rules) is None or not len(points):
+        return points
+
+    def violation(some: Positions) -> Floats:
+        return np.asarray(rules(some).clip(0, 1e100).sum(axis=1))
+
+    last = np.array([axis.size for axis in space.axes]) - 1
+    points, left = points.copy(), violation(points)
+    for _ in range(moves):
+        if not len(rows := np.flatnonzero(left)):
+            break
+        chosen = rng.integers(len(last), size=(len(rows), 1)) == np.arange(len(last))
+        steps = chosen * np.where(points[rows] < last, 1, -np.sign(last))
+        fall = left[rows] - violation(points[rows] + steps)
+        reach = np.rint(left[rows] / np.where(fall, fall, np.inf)).clip(-1e15, 1e15)
+        reach = np.where(reach, reach, np.sign(fall)).astype(np.int64)
+        tried = np.clip(points[rows] + reach[:, None] * steps, 0, last)
+        better = (after := violation(tried)) < left[rows]
+        points[rows[better]], left[rows[better]] = tried[better], after[better]
+    return points
+
+
+def unlikely_points(space: Space, count: int, rng: np.random.Generator) -> Positions:
+    """Return twice `count` points that rules may admit where they admit no random one: orders, in
+    which all coordinates differ, and points that are mended towards the rules."""
+    sizes = np.array([axis.size for axis in space.axes])
+    even = np.tile((np.arange(len(sizes)) + 0.5) / len(sizes), (count, 1))
+    low = rng.random(even.shape) * rng.random((count, 1))
+    orders, others = (
+        (shares * sizes).astype(np.int64) for shares in (rng.permuted(even, axis=1), low)
+    )
+    return np.concatenate([orders, mended(space, others, rng, _MENDINGS)])
 
 
 def most_points(space: Space) -> int:

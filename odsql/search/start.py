@@ -5,7 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from odsql.search.base import Point, Positions, Space
-from odsql.search.existing import CHUNK, admissible, canonical, every_point, most_points
+from odsql.search.existing import (
+    CHUNK,
+    admissible,
+    canonical,
+    every_point,
+    most_points,
+    unlikely_points,
+)
 
 SCREENED = 4_000_000
 """The most points that are screened in looking for an admissible one."""
@@ -42,10 +49,12 @@ def admissible_points(space: Space) -> Iterator[Positions]:
 def _sampled(space: Space) -> Iterator[Positions]:
     sizes = np.array([axis.size for axis in space.axes])
     random = np.random.default_rng(0)
-    half = min(CHUNK, SCREENED // len(sizes)) // 2
-    for _ in range(10):
+    most = min(CHUNK, SCREENED // len(sizes)) // 2
+    for half in [most // 50 + 1, *[most] * 10]:
         # Points spread about the diagonal, at every width, also meet limits such as a + b + c <= 5.
         level, width = random.random((half, 1)), random.random((half, 1)) ** 2
         diagonal = level + width * random.uniform(-1, 1, (half, len(sizes)))
         shares = np.vstack([diagonal, random.random(diagonal.shape)])
-        yield canonical(space, np.clip((shares * sizes).astype(np.int64), 0, sizes - 1))
+        points = np.clip((shares * sizes).astype(np.int64), 0, sizes - 1)
+        unlikely = unlikely_points(space, most // 200 + 1, random)
+        yield canonical(space, np.vstack([points, unlikely]))

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from odsql.search.base import Axis, Outcome, Screening, Settings, Space
+from odsql.search.base import Aim, Axis, Outcome, Screening, Settings, Space
 from odsql.search.guided import Guided
 from odsql.search.guided.history import History, penalties
 from odsql.search.guided.policy import Policy
+from odsql.search.guided.solving import TrustRegion
 from odsql.search.guided.tuning import Tuning
 from odsql.surrogates.local import LocalFit, LocalProcess, LocalProcesses
 
@@ -26,8 +27,8 @@ def cornered(point, *, listed=True):
     return Outcome((value,), margins)
 
 
-def drive(space, outcome_at, count, *, batch=1, resumes=False):
-    known, search = [], Guided(space, Settings(), [], [], None)
+def drive(space, outcome_at, count, *, batch=1, resumes=False, aim=None):
+    known, search = [], Guided(space, Settings(preference=aim), [], [], None)
     while len(known) < count:
         for point, _ in search.propose(batch):
             known.append((point, outcome_at(point)))
@@ -35,6 +36,12 @@ def drive(space, outcome_at, count, *, batch=1, resumes=False):
         if resumes:
             search = Guided(space, Settings(), known, [], json.loads(json.dumps(search.state())))
     return known
+
+
+@pytest.fixture
+def solver_alone(monkeypatch):
+    """Other generators get only the turns that the solver passes on."""
+    monkeypatch.setattr(TrustRegion, "claim", lambda _: 1e9)
 
 
 def least(known):
@@ -147,3 +154,47 @@ def test_a_history_that_grows_equals_one_that_is_read_at_once():
         np.testing.assert_array_equal(growing.outputs, whole.outputs)
         assert growing.front.tolist() == whole.front.tolist()
     assert (growing.failed.tolist(), growing.front.tolist()) == ([True] * 2 + [False] * 4, [4])
+
+
+def test_steps_keep_to_an_equation(solver_alone):
+    signs, best = np.array([1, -1, 1, 1, -1, 1]), np.array([300, 1700, 1500, 900, 800, 1800])
+
+    def rules(points):
+        return np.abs((points - best) @ signs)[:, None] - 1e-9
+
+    def screen(points):
+        return Screening(rules(points)[:, 0] <= 0, np.full((len(points), 1), np.nan))
+
+    space = Space((FINE,) * 6, (False,), screen=screen, rules=rules)
+    known = drive(space, lambda point: Outcome((((point - best - 200 * signs) ** 2).sum(),)), 26)
+    assert screen(np.array([point for point, _ in known])).admissible.all()
+    assert least(known) < 1.02 * 6 * 200**2
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_the_solver_takes_any_kind_of_variable_and_output(solver_alone, seed):
+    rng = np.random.default_rng(seed)
+    table = np.exp(rng.normal(size=(20, 3)))
+    axes = (
+        Axis(10**12, numbers=lambda positions: positions[:, None] + 1e-3),
+        Axis(20, numbers=lambda positions: table[positions]),
+        *(FINE, Axis(1), Axis(2), Axis(7), Axis(3, ordered=False)),
+    )
+    slopes, objectives = rng.normal(size=(5, 7)) / [axis.size for axis in axes], 1 + seed % 3
+
+    def outcome_at(point):
+        a, b, c, d, e = (slopes @ point).tolist()
+        if point[5] == 3:
+            return Outcome()
+        values = (1e-12 * a * a, round(3 * b), 5.0)[:objectives]
+        peaks = tuple((value - 1, value) for value in values)
+        margins = (np.exp(20 * c) - 1e3, float(d > 0.8), 0.0, np.inf if e > 1 else e - 0.5)
+        return Outcome(values, margins, member_objectives=peaks)
+
+    space = Space(axes, (False,) * objectives, (True, False, True, True))
+    aim = Aim((1.0, 0.0, 2.0)[:objectives]) if seed > 3 else None
+    points = np.array([p for p, _ in drive(space, outcome_at, 24, batch=1 + seed % 2, aim=aim)])
+    assert len(np.unique(points, axis=0)) == 24
+    assert ((points >= 0) & (points < [axis.size for axis in axes])).all()

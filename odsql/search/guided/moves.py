@@ -18,7 +18,7 @@ class Moves:
 
     def around(self, centres: Positions, count: int) -> tuple[Positions, Positions]:
         """Return about `count` moves, of all kinds, and the index of each one's centre."""
-        kinds = (self.step, self._diagonal, self._stride, self.line, self._shift, self._cross)
+        kinds = (self._step, self._diagonal, self._stride, self.line, self._shift, self._cross)
         origins = self._rng.integers(len(centres), size=(len(kinds), count // len(kinds)))
         moved = [kind(centres[rows]) for kind, rows in zip(kinds, origins, strict=True)]
         return np.clip(np.concatenate(moved), 0, self._sizes - 1), origins.ravel()
@@ -53,12 +53,6 @@ class Moves:
         middle, reach = self._rng.random((2, count, 1))
         return self._at(middle + 2 * reach * (shares - 0.5))
 
-    def shuffled(self, count: int) -> Positions:
-        """Return points whose coordinates are evenly spread, in a random order, as a rule that
-        they must all differ demands."""
-        shares = (np.arange(len(self._sizes)) + 0.5) / len(self._sizes)
-        return self._at(self._rng.permuted(np.tile(shares, (count, 1)), axis=1))
-
     def exchange(self, centres: Positions) -> Positions:
         """Swap two variables of each centre, or pass an amount from one to the other. Rules on
         sums and on distinct values survive that, where they survive no other move."""
@@ -89,8 +83,7 @@ class Moves:
         moved = np.where(self._ordered, centres + signs * strides, self.uniform(len(centres)))
         return np.where(chosen, moved, centres)
 
-    def step(self, centres: Positions) -> Positions:
-        """Move one variable of each centre by one place, or to any other choice."""
+    def _step(self, centres: Positions) -> Positions:
         return self._go(centres, self._some(len(centres), 0), 1)
 
     def _diagonal(self, centres: Positions) -> Positions:

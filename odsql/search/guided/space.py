@@ -9,7 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from odsql.search.base import Floats, Point, Positions, Screening, Settings, Space
+from odsql.search.base import Point, Positions, Screening, Settings, Space
+from odsql.search.existing import unlikely_points
 from odsql.search.guided.history import History
 from odsql.search.guided.moves import Moves
 from odsql.search.guided.tuning import Tuning
@@ -19,7 +20,6 @@ _CHUNK = 16_384  # Screening this many points at once makes a query's fixed cost
 _MOST_CHUNKS = 64  # About a million points can be screened in a few seconds.
 _POOL = 1000  # This many admissible points cover the grid as well as a round's candidates do.
 _SCARCE_POOL = 100  # Where they are hard to find, so many will do.
-_MENDINGS = 12  # So many moves bring most points inside a few rules.
 _SCATTERED = 30  # The farthest of so many random points is nearly as good as the farthest of all.
 
 
@@ -82,30 +82,6 @@ class SearchSpace:
     def rng(self, stream: Stream, *keys: int) -> np.random.Generator:
         return np.random.default_rng([self.settings.seed % 2**64, int(stream), *keys])
 
-    def mended(self, points: Positions, rng: np.random.Generator, moves: int) -> Positions:
-        """Move points towards the inside of the rules, along one random axis at a time.
-
-        Each move is a step, or the secant's estimate of where the violation ends. So it meets a
-        rule that random points almost never do, such as an equation.
-        """
-        points, each = points.copy(), np.arange(len(points))
-        violation = self._violation(points)
-        for _ in range(moves):
-            if not len(each := each[violation[each] > 0]):
-                break
-            stepped = np.clip(Moves(self.space.axes, rng).step(points[each]), 0, self.sizes - 1)
-            fall = violation[each] - self._violation(stepped)
-            reach = np.rint(violation[each] / np.where(fall, fall, np.inf)).clip(-1e15, 1e15)
-            jumps = reach[:, None].astype(np.int64) * np.sign(stepped - points[each])
-            jumped = np.clip(points[each] + jumps, 0, self.sizes - 1)
-            for tried, left in (
-                (stepped, violation[each] - fall),
-                (jumped, self._violation(jumped)),
-            ):
-                better = left <= violation[each]
-                points[each[better]], violation[each[better]] = tried[better], left[better]
-        return points
-
     def patience(self, history: History) -> int:
         """Return the number of misses after which a generator that has no better rule gives up."""
         base, each = self.tuning.patience
@@ -156,11 +132,6 @@ class SearchSpace:
         points, everything = self.pool
         return everything and history.checked.issuperset(as_points(points))
 
-    def _violation(self, points: Positions) -> Floats:
-        if self.space.rules is None or not len(points):
-            return np.zeros(len(points))
-        return np.asarray(self.space.rules(points).clip(0, 1e100).sum(axis=1))
-
     @cached_property
     def _row_tree(self) -> KDTree:
         assert self.space.rows is not None
@@ -187,7 +158,6 @@ class SearchSpace:
         # A chunk holds about as many numbers however many axes there are.
         count = max(_CHUNK * 10 // max(len(self.sizes), 10), _SCARCE_POOL)
         for _ in range(_MOST_CHUNKS // 2):
-            yield moves.shuffled(_SCARCE_POOL * 2)
-            yield self.mended(moves.banded(count // 20), rng, _MENDINGS)
+            yield unlikely_points(self.space, count // 20, rng)
             yield moves.anywhere(count)
             yield moves.banded(count)

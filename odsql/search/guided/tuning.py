@@ -37,8 +37,6 @@ class Tuning:
     """All designs of the front count as this much hypervolume, so the last are found too."""
     crowding: float = 1.5
     """The second candidate for one part of the front counts for a third, the third for a fifth."""
-    safe_after: int = 2
-    """After so many misses, the safest candidate gets every other turn."""
     bold_after: int = 6
     """After so many misses the models are suspect, and bolder candidates and probes get turns."""
     round_growth: int = 12

@@ -25,7 +25,6 @@ _LONGEST_ROUND = 20  # After so many picks the front has moved away from a round
 _MOST_PICKS = 32  # A large batch would otherwise reach the poor end of one shortlist.
 _PROMISING = log(0.1)  # A candidate with this chance is a better bet than a closing check.
 _HOPELESS = log(0.03)  # Below this chance, a probe that trusts no model is as good a bet.
-_GAIN_IN_SAFE_TURN = 0.1  # This weight only separates candidates that are equally safe.
 _PROBES = 100  # Enough random moves that one lands in or near the widest gap.
 _MANY_AXES = 60  # Among more axes than this, random moves seldom find a way forward.
 
@@ -69,8 +68,8 @@ class RankedMoves(Generator):
         return self.space.opening(self.history)
 
     def propose(self, turn: Turn) -> Proposal | None:
-        """Take the most promising candidate. After misses, others get turns: the safest, the
-        boldest, and probes that trust no model."""
+        """Take the most promising candidate. After misses, others get turns: the boldest, and
+        probes that trust no model."""
         history, tuning, misses = self.history, self.space.tuning, turn.misses
         patience = self.space.patience(history)
         if misses >= patience * (1 if self._round.closing else tuning.persistence):
@@ -88,8 +87,6 @@ class RankedMoves(Generator):
         probing = stuck or (number % 4 == 1 and misses >= 3 * tuning.bold_after)
         if probing and (probe := self._probe(turn.rng)):
             return probe
-        if misses >= tuning.safe_after and number % 2 == 0 and not shortlist.rough:
-            return shortlist.take(chance + _GAIN_IN_SAFE_TURN * gain, history)
         return shortlist.take(surprise if is_suspect and number % 4 == 3 else gain, history)
 
     def closing_check(self) -> tuple[Proposal | None, int]:

@@ -47,7 +47,7 @@ class Shortlist:
             candidates.add(space.positions(leads), np.full(len(leads), NO_CENTRE))
             candidates.explore(rng, effort)
         best = candidates.best(int(effort * _SIZE))
-        self._centres, self.rough = candidates.centres[best], surrogate.rough
+        self._centres = candidates.centres[best]
         self._open = np.ones(len(best), bool)
         self._seen = len(history)
 

@@ -134,7 +134,7 @@ class GlobalSurrogate:
         remoteness = GaussianProcess(shapeless, features, np.zeros(len(rows)))
         self._models: dict[int, Model] = {len(self._columns): remoteness}
         self.rough = False
-        """Whether an objective is too rough for its model to tell which candidates are safe."""
+        """Whether an objective is modelled as rough."""
         for column, fit in fits.items():
             row = self._columns.index(column)
             used = with_extremes(rows, outputs[:, row])

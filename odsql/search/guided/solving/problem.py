@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from odsql.search.base import Floats, Positions
 from odsql.search.guided.acquisition import softplus
+from odsql.search.guided.solving.formulas import TrackedFormulas
 from odsql.search.guided.solving.surrogate import LocalSurrogate
 from odsql.search.guided.solving.tracks import Tracks
 from odsql.search.guided.space import SearchSpace
@@ -36,45 +37,7 @@ class Target(NamedTuple):
     weights: Floats | None = None
 
 
-class Formulas:
-    """The objectives and rules that need no evaluation, as a parabola along each track."""
-
-    def __init__(self, space: SearchSpace, tracks: Tracks) -> None:
-        self._space, self._tracks = space, tracks
-        lowest, highest = tracks.bounds.T
-        ends = np.where(lowest < 0, lowest, highest / 2), np.where(highest > 0, highest, lowest / 2)
-        positions, (a, b) = map(np.array, zip(*map(tracks.nearest, ends), strict=True))
-        here, alone = tracks.centre[tracks.axes], np.eye(len(a), dtype=bool)
-        values = self._at(np.vstack([here, *(np.where(alone, each, here) for each in positions)]))
-        self._level = values[:, 0]
-        rises = np.hsplit(values[:, 1:] - values[:, :1], 2)
-        by_a, by_b = (rise / np.where(t, t, np.inf) for rise, t in zip(rises, (a, b), strict=True))
-        self._bend = (by_b - by_a) / np.where(a * b * (b - a), b - a, np.inf)
-        self._slope = np.where(b, by_b - self._bend * b, by_a)
-        self.objective = np.append(np.flatnonzero(space.space.exact), [-1] * len(values))
-        self.objective = self.objective[: len(values)].astype(np.int64)
-
-    def with_slopes(self, coordinates: Floats) -> tuple[Floats, Floats]:
-        values = self._level + self._slope @ coordinates + self._bend @ coordinates**2
-        return values, self._slope + 2 * self._bend * coordinates
-
-    def correct(self, coordinates: Floats) -> bool:
-        """Make the parabolas exact near some coordinates, and say whether a rule was far off."""
-        positions, places = self._tracks.nearest(coordinates)
-        errors = self._at(positions[None])[:, 0] - self.with_slopes(places)[0]
-        self._level = self._level + errors
-        sizes = np.abs(self._slope) @ np.abs(places)
-        return bool((np.abs(errors) > 1e-4 * sizes)[self.objective < 0].any())
-
-    def _at(self, positions: Positions) -> Floats:
-        space, points = self._space.space, self._tracks.points(positions)
-        parts = [np.empty((len(points), 0))]
-        parts += [self._space.screen(points).objectives[:, space.exact]] if any(space.exact) else []
-        parts += [space.rules(points)] if space.rules else []
-        return np.nan_to_num(np.hstack(parts).T, posinf=0, neginf=0).clip(-1e50, 1e50)
-
-
-class ModelProblem:
+class Subproblem:
     """Lowers the worst of the scaled objectives, with each output some deviations inside its limit.
 
     `margins` gives that number for the limits that hold at the centre, and for those that do not.
@@ -90,7 +53,7 @@ class ModelProblem:
         margins: tuple[float, float],
     ) -> None:
         self._surrogate, self._tracks, self._target = surrogate, tracks, target
-        self._formulas = Formulas(space, tracks)
+        self._formulas = TrackedFormulas(space, tracks)
         self._objective = np.concatenate([surrogate.objective, self._formulas.objective])
         self._limits = self._objective < 0
         at_centre = surrogate.with_slopes(

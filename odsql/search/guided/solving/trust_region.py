@@ -7,10 +7,11 @@ import numpy as np
 
 from odsql.errors import count
 from odsql.search.base import Floats, Point, Positions, Proposal
+from odsql.search.existing import mended
 from odsql.search.guided.acquisition import Acquisition
 from odsql.search.guided.generator import Generator, Turn
 from odsql.search.guided.history import History
-from odsql.search.guided.solving.problem import ModelProblem, Target
+from odsql.search.guided.solving.problem import Subproblem, Target
 from odsql.search.guided.solving.surrogate import LocalSurrogate
 from odsql.search.guided.solving.tracks import Tracks, movable_axes
 from odsql.search.guided.space import SearchSpace, as_points
@@ -81,7 +82,7 @@ class TrustRegion(Generator):
             restores = (turn.own_misses - len(pending)) % (ahead + back) >= ahead
             margins = (2 * safer, 2 * safer) if restores else margins
         tracks = Tracks(space, centre, self._scale, self._radius * longer, turn.rng)
-        problem = ModelProblem(space, surrogate, tracks, target, margins)
+        problem = Subproblem(space, surrogate, tracks, target, margins)
         found = problem.candidates(turn.rng, restores=restores)
         points, exact = self._untaken(found, turn.rng)
         if not len(points):
@@ -168,7 +169,7 @@ class TrustRegion(Generator):
     def _untaken(self, points: Positions, rng: np.random.Generator) -> tuple[Positions, Floats]:
         """Return the new admissible points among some, and their objectives that formulas give."""
         space = self.space
-        points = as_points(space.nearest(space.mended(points, rng, 3)))
+        points = as_points(space.nearest(mended(space.space, points, rng, 4)))
         fresh = space.positions([p for p in dict.fromkeys(points) if not self.history.taken(p)])
         admissible, exact = space.screen(fresh)
         return fresh[admissible], exact[admissible]
