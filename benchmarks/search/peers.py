@@ -2,7 +2,7 @@
 
 import time
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from runs import ReachedError, Score
@@ -52,6 +52,23 @@ def nsga2(case, seed, judge, population=20):
     minimize(problem, algorithm, ("n_eval", 10 * case.budget), seed=seed)
 
 
+def cobyqa(case, seed, judge):
+    """SciPy's, for one objective, from a random point. Its continuous steps are rounded."""
+    from scipy.optimize import NonlinearConstraint, minimize
+
+    last = np.subtract(case.shape, 1)
+    judged = cache(lambda shares: judge(np.rint(np.clip(shares, 0, 1) * last)))
+    limits = NonlinearConstraint(lambda shares: judged(tuple(shares))[1], -np.inf, 0)
+    minimize(
+        lambda shares: judged(tuple(shares))[0][0],
+        np.random.default_rng(seed).uniform(0.2, 0.8, len(last)),
+        method="COBYQA",
+        bounds=[(0, 1)] * len(last),
+        constraints=limits,
+        options={"initial_tr_radius": 0.2},
+    )
+
+
 def in_optuna(sampler, case, seed, judge, **options):
     """One of Optuna's samplers, or ours for Optuna."""
     import optuna
@@ -80,6 +97,7 @@ PEERS = {
     name: partial(scored, optimise)
     for name, optimise in {
         "rule": rule,
+        "cobyqa": cobyqa,
         "nsga2": nsga2,
         "nsga2_50": partial(nsga2, population=50),
         "tpe": partial(in_optuna, "TPESampler"),

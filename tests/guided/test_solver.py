@@ -116,7 +116,6 @@ def test_turns_go_to_the_generator_that_gains():
     policy, turns = Policy(["idle", "busy"], Tuning()), []
     for _ in range(60):
         turns.append(name := policy.order({"idle": 2, "busy": 1})[0])
-        policy.charge(name)
         policy.reward(name, float(name == "busy"))
     assert turns[0] == "idle"
     assert 0 < turns[20:].count("idle") < 8

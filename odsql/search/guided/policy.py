@@ -35,7 +35,8 @@ class Policy:
         """The recent mean of the logarithms of all gains."""
 
     def order(self, claims: Mapping[str, float]) -> list[str]:
-        """Share out one turn, and return the generators with claims, the one it is due to first."""
+        """Share out one turn. Return the generator that it is due to, and then those to which
+        that may pass it on."""
         weights = {
             name: claim * (self._accounts[name].credit + self._tuning.least_credit) ** 2
             for name, claim in claims.items()
@@ -43,16 +44,12 @@ class Policy:
         }
         for name, weight in weights.items():
             self._accounts[name].due += weight / sum(weights.values())
-        first = max(weights, key=lambda name: self._accounts[name].due, default=None)
+        first = max(weights, key=lambda name: self._accounts[name].due)
+        self._accounts[first].due -= 1
         return sorted(weights, key=lambda name: (name != first, -weights[name]))
 
     def misses(self, name: str) -> int:
         return self._accounts[name].misses
-
-    def charge(self, name: str) -> None:
-        """Note that a generator was offered a turn, whether or not it took it."""
-        account = self._accounts[name]
-        account.due = max(account.due - 1, -1)
 
     def reward(self, name: str, gain: float) -> None:
         """Credit a generator with the gain of its proposal, which is 0 for a miss."""

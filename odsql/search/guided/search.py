@@ -156,7 +156,6 @@ class Guided:
         misses = min(history.misses(), self._chosen)
         for name in self._policy.order(claims):
             rng = self._space.rng(Stream.STEP, len(history.checked), len(history.pending))
-            self._policy.charge(name)
             if found := self._generators[name].propose(
                 Turn(misses, self._policy.misses(name), rng)
             ):
