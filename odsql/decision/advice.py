@@ -80,7 +80,8 @@ class Advice:
         since = f"{count(self.since_gain, 'evaluation')} since the last gain."
         if self.objective:
             return f"Best {self.objective} {self.best:.6g}, with {since}"
-        return f"Hypervolume {self.best:.4g}, with {since}" if with_hypervolume else since
+        volume = f"Hypervolume {self.best:.4g} on a fixed scale, with "
+        return volume + since if with_hypervolume else since
 
 
 def standing(

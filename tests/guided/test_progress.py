@@ -6,7 +6,7 @@ import select
 
 import pytest
 
-ADVICE = r"Hypervolume [\d.]+, with \d+ evaluations? since the last gain"
+ADVICE = r"Hypervolume [\d.]+ on a fixed scale, with \d+ evaluations? since the last gain"
 
 
 def test_the_log_line_of_an_unattended_run_has_the_advice(g_files, command, monkeypatch):
