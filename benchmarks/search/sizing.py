@@ -62,9 +62,9 @@ def least_cost(structure):
     name, case = structure.name, structure.case()
     case = replace(case, levels=(0.1, 0.03) if name in OWN else (0.05, 0.01))
     changes = {
-        "fossolo": {"levels": (0.25, 0.1), "marks": (30,), "budget": 100},
-        "pescara": {"levels": (0.1, 0.05), "marks": (40,), "budget": 100},
-        "balerma": {"levels": (0.2, 0.06), "marks": (50, 100), "budget": 100},
+        "fossolo": {"levels": (0.25, 0.1), "budget": 100},
+        "pescara": {"levels": (0.1, 0.05), "budget": 100},
+        "balerma": {"levels": (0.2, 0.06), "marks": (30,), "budget": 100},
         "truss200_ungrouped": {"levels": (0.03, 0), "budget": 150},
     } | {each: {"of": {}, "budget": 300} for each in SMALL_NETWORKS}
     return replace(case, **changes.get(name, {}))
@@ -72,7 +72,7 @@ def least_cost(structure):
 
 def losses(structure):
     """Each pipe's loss of head is an output too, which no constraint reads."""
-    return replace(least_cost(structure), of=structure.of, marks=(40,), budget=150)
+    return replace(least_cost(structure), of=structure.of, levels=(0.1, 0.05), budget=60)
 
 
 def unhinted(structure):
@@ -118,7 +118,7 @@ def sections(structure):
         return max(costs[counts <= most].min(initial=np.inf) / best[most] - 1 for most in SECTIONS)
 
     count = Goal(f"count_distinct({', '.join(case.variables)})", distinct)
-    scoring = {"shortfall": shortfall, "levels": (0.07,), "marks": (50, 100), "budget": 100}
+    scoring = {"shortfall": shortfall, "levels": (0.15, 0.07), "budget": 100}
     return replace(case, goals=(*case.goals, count), **scoring)
 
 
@@ -137,7 +137,7 @@ def learning(structure):
 def scenario(structure):
     """The heavier loads are added as a second scenario after 60 evaluations."""
     scenarios = {"usual": {}, "heavy": {"load": HEAVIER}}
-    return replace(learning(structure), settings={"load": 1.0}, scenarios=scenarios, marks=(20,))
+    return replace(learning(structure), settings={"load": 1.0}, scenarios=scenarios)
 
 
 def fragile(structure):
@@ -150,7 +150,7 @@ def fragile(structure):
             raise SolverError("A member is overloaded.")
         return outputs
 
-    return replace(case, analyse=analyse, levels=(0.1, 0.03), budget=150)
+    return replace(case, analyse=analyse, levels=(0.1, 0.03), marks=(60,))
 
 
 def chain(members, _data):
@@ -181,7 +181,7 @@ VARIANTS = {
     sections: (*FRAMES, "truss52", "truss200"),
     heavier: ("truss52", "truss72_aisc", "tube_grid"),
     learning: ("truss52", "truss72_aisc", "tube_grid"),
-    scenario: ("truss52", "truss72_aisc", "tube_grid", "office_frame", "stepped_frame"),
+    scenario: ("truss52", "truss72_aisc", "tube_grid", "stepped_frame"),
     fragile: (*FRAMES, "truss72", "truss200"),
 }
 VARIANTS[least_cost] += ("truss200_ungrouped",)

@@ -15,11 +15,11 @@ from odsql.search.base import Point, Positions, Proposal
 from odsql.search.guided.generator import Generator, Turn
 from odsql.search.guided.history import History
 from odsql.search.guided.sizing import focuses, opening
-from odsql.search.guided.sizing.flows import Flows
+from odsql.search.guided.sizing.flows import Flows, Laws
 from odsql.search.guided.sizing.focuses import Focus
 from odsql.search.guided.sizing.members import Members, sized_axes
 from odsql.search.guided.sizing.model import LocalModel
-from odsql.search.guided.sizing.network import ROWS, Network, find_networks
+from odsql.search.guided.sizing.network import ROWS, find_networks
 from odsql.search.guided.sizing.observations import Observations
 from odsql.search.guided.sizing.programme import ModelProblem, solve
 from odsql.search.guided.sizing.responses import NO_OWNER
@@ -45,9 +45,10 @@ class Sizing:
         trades = (any(problem.exact) or problem.rules is not None) and not all(problem.exact)
         applies = (trades or bool(problem.graded)) and problem.rows is None
         self._sized = np.flatnonzero(sized_axes(problem) & applies)
-        self._read_at, self._linked_at = 0, (0, 0)
+        self._read_at = 0
+        self._linked_at: object = None
         self._seen: Observations | None = None
-        self._networks: list[Network] = []
+        self._laws: Laws | None = None
 
     @classmethod
     def of(cls, space: SearchSpace, history: History) -> "Sizing":
@@ -69,15 +70,20 @@ class Sizing:
         return self._seen
 
     @property
-    def networks(self) -> list[Network]:
-        if (seen := self.seen) and self._linked_at != (
-            rows := (min(len(seen.points), ROWS[-1]), seen.hinted.sum())
-        ):
-            self._linked_at, self._networks = (
-                rows,
-                find_networks(seen) if self._space.tuning.networks else [],
-            )
-        return self._networks
+    def laws(self) -> Laws | None:
+        """Those of the network that the members form, if the first designs show one."""
+        if not ((seen := self.seen) and self._space.tuning.networks):
+            return None
+        read = (
+            min(len(seen.points), ROWS[-1]),
+            seen.hinted.sum(),
+            len(seen.slopes),
+            len(seen.reported),
+        )
+        if self._linked_at != read:
+            self._linked_at, networks = read, find_networks(seen)
+            self._laws = Laws(self.members, seen, networks) if networks else None
+        return self._laws
 
     def claim(self) -> float:
         """It rises steeply with the members, and is higher if they have checks of their own."""
@@ -181,11 +187,11 @@ class Programme(_Resizing):
             return 0.0
         tuning, count = self.space.tuning, len(self.space.sizes)
         ratio = count / tuning.many_members
-        return claim * (200 if self._sizing.networks else min(ratio**4, 20) * (ratio > 0.5))
+        return claim * (200 if self._sizing.laws else min(ratio**4, 20) * (ratio > 0.5))
 
     def structure(self) -> str:
-        if networks := self._sizing.networks:
-            links, nodes = networks[0].linked.sum(), len(networks[0].columns)
+        if laws := self._sizing.laws:
+            links, nodes = laws.network.linked.sum(), len(laws.network.columns)
             return (
                 f"a network of {links:,} members and {nodes:,} nodes, sized by linear programming"
             )
@@ -198,13 +204,12 @@ class Programme(_Resizing):
             return None
         penalty = focuses.log_uniform(rng, tuning.programme_penalties).item()
         focus = self._focus(seen, turn, penalty, 0)
-        networks, centre = self._sizing.networks, seen.points[focus.centre]
-        flows = Flows(members, seen, networks, focus.centre) if networks else None
-        model = LocalModel(members, seen, focus.centre, flows.known if flows else None, quick=True)
+        laws, centre = self._sizing.laws, seen.points[focus.centre]
+        model = LocalModel(members, seen, focus.centre, laws.known if laws else None, quick=True)
         rung = (turn.own_misses + len(self.history.pending)) % tuning.rungs
         for attempt in range(_ATTEMPTS * (1 if has_steps else 4)):
-            problem = ModelProblem(model, focus, flows)
-            rounds = int(np.clip(tuning.rounds // len(members), 1, 8)) if flows else 1
+            problem = ModelProblem(model, focus, Flows(laws, seen, focus.centre) if laws else None)
+            rounds = int(np.clip(tuning.rounds // len(members), 1, 8)) if laws else 1
             jitter = tuning.jitter * (0.2 + 4 * attempt + rung * (rounds > 1))
             point = self._solved(problem, 0 if rounds > 1 else rung, rounds, jitter, rng)
             # A rule that the programme cannot see may admit a part of the changes.

@@ -23,7 +23,7 @@ class ModelProblem:
         self._scale = abs(model.seen.objectives[focus.centre, model.members.cost]) or 1.0
         self.point: Positions = model.seen.points[focus.centre]
         """The design at which the problem is stated."""
-        self._logs, self._state = model.centre, flows and flows.start
+        self._logs = model.centre
 
     def move(self, point: Positions, margin: float = 0.0) -> float:
         """Predict another design, so many deviations on the safe side, and state the problem there.
@@ -33,9 +33,9 @@ class ModelProblem:
         self.point, self._logs = point, mean[:, 0] + margin * np.sqrt(variance[:, 0])
         if not self._flows:
             return 0.0
-        self._state = self._flows.balance(point)
-        own = self._flows.overloads(self._state, designs[0, :, None], np.zeros((len(point), 1)))
-        return float(max(self._flows.excesses(self._state).max(), own.max(), 0))
+        self._flows.move(designs[0])
+        own = self._flows.overloads(designs[0, :, None], np.zeros((len(point), 1)))
+        return float(max(self._flows.excesses.max(), own.max(), 0))
 
     def stated(
         self, reach: float = np.inf, caution: float = 0.0, trust: float = 0.0
@@ -54,11 +54,11 @@ class ModelProblem:
         weights, shares = model.sums(options, np.flatnonzero(sums))
         levels, weights = np.exp(self._logs[sums]) / goals[sums] - 1, weights / goals[sums, None]
         overloads = model.overloads(options, self._logs)
-        if self._flows and self._state:
-            at_nodes, by_node, losses, rises = self._flows.linearised(self._state, options, trust)
-            weights = np.vstack([weights * _proportion(shares, losses), by_node])
-            levels, shares = np.append(levels, at_nodes), losses
-            overloads = np.maximum(overloads, self._flows.overloads(self._state, options, rises))
+        if self._flows:
+            nodes = self._flows.linearised(options, trust)
+            weights = np.vstack([weights * _proportion(shares, nodes.shares), nodes.weights])
+            levels, shares = np.append(levels, nodes.levels), nodes.shares
+            overloads = np.maximum(overloads, nodes.overloads)
         overloads += caution * np.abs(overloads - overloads[:, :1])
         prices, shifts = (
             self._costs(self.point, options, self._logs),
