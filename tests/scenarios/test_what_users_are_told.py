@@ -58,7 +58,7 @@ def test_the_report_speaks_to_a_client(study, folder):
     page = study.report("mast.html").read_text("utf-8")
     text = " ".join(re.sub(r"<[^>]*>", " ", page[page.index("<main>") :]).split())
     assert study.check()[0]["variants"] == 27
-    assert "27 variants" in text
+    assert "27 designs" in text
     assert "the search used up its budget." in text
     assert "--budget" not in text
     assert "Parameters Wind by scenario 1, 3" in text
@@ -121,4 +121,4 @@ def test_the_report_says_what_each_scenario_governs(study_of):
     study.run()
     page = study.report("mast.html").read_text("utf-8")
     assert '<td>calm<td><span class="text">1 member</span>' in page
-    assert "These figures are those of the scenario storm." in page
+    assert 'sway <span class="basis">(worst of 2 scenarios)</span></dt>\n  <dd>6' in page
