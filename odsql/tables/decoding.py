@@ -11,6 +11,8 @@ _ENCODINGS = (
     *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
     *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp932", "cp949", "gb18030", "big5"),
 )
+_WORD = re.compile(rb"[A-Za-z\x80-\xff]{4,}|[\xc0-\xff]{2,}")
+"""chardet knows words, and takes a unit such as 'm³' or a lone 'Ø' for a foreign syllable."""
 _WESTERN_ODDS = 1.7
 """A table has few words, so chardet finds several code pages about as likely. This is a heuristic
 weight for the commonest one."""
@@ -36,6 +38,8 @@ def read_text(path: str | PathLike[str]) -> str:
 
 
 def unify_line_ends(text: str) -> str:
+    if "\r" not in text:
+        return text
     # '\r\r\n' is what a program on Windows gets for writing '\r\n' in text mode.
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -77,12 +81,14 @@ def _encoding_of(data: bytes) -> str:
         lines = [] if data.isascii() else [each for each in data.splitlines() if not each.isascii()]
         if not lines or any(each.decode(errors="ignore").encode() == each for each in lines):
             return "utf-8"
-        # To chardet, 'm³' is a Polish syllable.
-        data = b"\n".join(lines).replace(b"m\xb3", b"m\xb2")
+        words = _WORD.findall(b"\n".join(dict.fromkeys(lines))[:200_000])
+        data = b" ".join(word for word in words if not word.isascii())
 
     import chardet
 
-    guesses = chardet.detect_all(data, ignore_threshold=True, include_encodings=_ENCODINGS)
+    guesses = chardet.detect_all(
+        data, ignore_threshold=True, include_encodings=_ENCODINGS, empty_input_encoding="cp1252"
+    )
     odds = {each["encoding"]: each["confidence"] for each in guesses}
     odds["Windows-1252"] = _WESTERN_ODDS * odds.get("Windows-1252", 0)
     return max(odds, key=odds.__getitem__) or "utf-8"
