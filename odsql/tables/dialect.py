@@ -10,11 +10,10 @@ from typing import Any
 
 from odsql.tables.cells import COMMENT, FORMULA_GUARD, Text, is_bare_number, is_number, is_word
 from odsql.tables.decoding import unify_line_ends
-from odsql.tables.options import ALIGNED, SPACES, WHITESPACE, ReadOptions
+from odsql.tables.options import SPACES, WHITESPACE, ReadOptions
 
 _CANDIDATES = ("\t", ";", "|", ",", *SPACES)
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
-_GAPS = {WHITESPACE: r"[ \t]+", ALIGNED: r"[^\S\n]{2,}|\t"}
 _SPLIT_QUOTES = re.compile(r'[,;|\t]"|"[,;|\t]')
 _SAMPLE = 300
 
@@ -44,12 +43,32 @@ def standard_csv(text: str, delimiter: str, options: ReadOptions) -> tuple[str, 
         text = preamble[0].replace('"', "") + text[preamble.end() :]
     if delimiter in SPACES:
         text = re.sub(r'"(?<!\S").*?"(?!\S)', lambda cell: cell[0].replace(" ", "\0"), text)
-        text = "\n".join(line.strip(" \t") for line in text.split("\n"))
-        text, delimiter = re.sub(_GAPS[delimiter], "\t", text).replace("\0", " "), "\t"
-    elif '  "' in text:
+        text, delimiter = _with_tabs(text, delimiter).replace("\0", " "), "\t"
+    elif '"' in text and '  "' in text:
         text = re.sub(rf'(?m)(^|{re.escape(delimiter)})  +"(?!")', r'\1"', text)
     text = re.sub(r"\n(?=\n)", "\n\0", f"\n{text}\n\n")[1:]
     return text.replace('"', '"""'), delimiter
+
+
+def _with_tabs(text: str, delimiter: str) -> str:
+    """Return `text` with one tab for each gap between cells that spaces set apart."""
+    if delimiter != WHITESPACE:
+        text = "\n".join(line.strip(" \t") for line in text.split("\n"))
+        return re.sub(r"[^\S\n]{2,}|\t", "\t", text)
+    # This is several times as fast as a regular expression.
+    text = text.replace(" ", "\t")
+    while "\t\t" in text:
+        text = text.replace("\t\t\t", "\t").replace("\t\t", "\t")
+    return text.replace("\n\t", "\n").replace("\t\n", "\n").strip("\t")
+
+
+def with_literal_quotes(standard: str, delimiter: str) -> str:
+    """Put a NUL before each cell such as '"Best" runs', so that its quotes are mere characters."""
+    ends = re.escape(delimiter) + r"\n"
+    quoted = rf'"""(?:[^"]|"{{6}})*+""" *(?=[{ends}])'
+    goes_on = r'(?="""(?:[^"\n]|"{6})*+""")'
+    cells = re.compile(rf"(?<![^{ends}]) ?(?:({quoted})|{goes_on})")
+    return cells.sub(lambda cell: cell[0] if cell[1] else "\0", standard)
 
 
 def cell_from(parsed: str) -> str | None:

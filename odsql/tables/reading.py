@@ -172,7 +172,7 @@ def _read_bytes(engine: _Engine, data: bytes, name: str, source: Source) -> Load
     text = decode(data, source.label, source.options.encoding)
     del data
     if _JSON.match(text):
-        return read_json(unify_line_ends(text), source)
+        return read_json(engine, unify_line_ends(text), name, source)
     if _MARKUP.match(text):
         raise InputError(f"{source.label} is HTML or XML. Save its table as .xlsx or .csv.")
     return read_delimited(engine(), text, name, replace(source, noun="line"))

@@ -3,17 +3,23 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any
 
+import duckdb
+
 from odsql.errors import InputError
 from odsql.plain import native
+from odsql.sql import Connection, literal, query
 from odsql.tables.cells import NOT_FINITE, Text
+from odsql.tables.engine import as_file
 from odsql.tables.inference import Grid, infer
 from odsql.tables.names import unique_names
-from odsql.tables.source import Source, SourceTable
+from odsql.tables.parsed import HEAD_LINES, SHORT_LINES, Parsed, Plain
+from odsql.tables.plain_records import Keys, plain_records
+from odsql.tables.source import Loaded, Source, SourceTable
 
 BETWEEN_DOCUMENTS = r"(?:\s|(?://|#|```).*+)*+"
 """Space, comment lines, and the fence of a block that was copied from a page."""
@@ -22,33 +28,78 @@ _SPACE = re.compile(BETWEEN_DOCUMENTS)
 _SHAPES = "Give an array of objects, one object a line, or an object of equally long columns."
 
 
-def read_json(text: str, source: Source) -> SourceTable:
-    """Return the table in a JSON document, or in JSON Lines."""
+def read_json(
+    engine: Callable[[], Connection], text: str, name: str, source: Source
+) -> Loaded | SourceTable:
+    """Return the table in a JSON document or in JSON Lines, or load it into the table `name`."""
     by_lines = replace(source, noun="line")
+    if text.count("{") > SHORT_LINES and not source.options.decimal:
+        is_array = re.match(r"\s*\[", text) is not None
+        objects = _Objects(engine(), source if is_array else by_lines)
+        if size := objects.parse(text, is_array):
+            return objects.read(name, range(HEAD_LINES, size + 1))
     lines, documents = zip(*_documents(text, by_lines), strict=True)
     if len(documents) == 1 and (rows := _rows_in(documents[0], source)) is not None:
         return read_records(rows, source)
     return read_records(documents, by_lines, list(lines))
 
 
+class _Objects(Parsed):
+    """An array of objects, or one object a line, in which a row's `cells` are its JSON."""
+
+    def parse(self, text: str, is_array: bool) -> int:
+        """Return the number of objects, or 0 if the text has another shape, gaps or a fault."""
+        layout = literal("array" if is_array else "newline_delimited")
+        try:
+            with as_file(text) as file:
+                sql = query("tables/objects", file=file, format=layout)
+                [(size,)] = self.connection.execute(sql).fetchall()
+        except duckdb.InvalidInputException:
+            return 0
+        if is_array or 1 < size == text.rstrip().count("\n") + 1:
+            return int(size)
+        self.connection.execute("drop table odsql_cells")
+        return 0
+
+    def row(self, line: int, cells: Any) -> Any:
+        try:
+            return _DECODER.decode(cells)
+        except (ValueError, RecursionError) as error:
+            raise self.source.error(line, f"this cannot be read as JSON: {error}.") from None
+
+    def table(
+        self, rows: dict[int, Any], source: Source, middle: range
+    ) -> tuple[SourceTable, Plain | None]:
+        records = list(rows.values())
+        paths, table = _read(records, source, list(rows))
+        types = dict(zip(paths, table.types, strict=True))
+        return table, plain_records(records, types) if middle else None
+
+
 def read_records(
     records: Sequence[Any], source: Source, lines: Sequence[int] | None = None
 ) -> SourceTable:
     """Read one row from each mapping. Nested mappings give columns such as 'outputs.mass'."""
-    lines = lines or range(1, len(records) + 1)
+    return _read(records, source, lines or range(1, len(records) + 1))[1]
+
+
+def _read(
+    records: Sequence[Any], source: Source, lines: Sequence[int]
+) -> tuple[Sequence[Keys], SourceTable]:
+    """Return the keys of each column, and the table."""
     for line, record in zip(lines, records, strict=True):
         if not isinstance(record, (dict, Mapping)):
             raise source.error(line, f"{str(record)[:40]} has no column names. {_SHAPES}")
-    found = list(_columns(records, "", source))
+    found = list(_columns(records, (), source))
     if not found:
         raise InputError(f"{source.label} is empty. It needs at least one row with named values.")
     source.check_width(len(found))
-    keys, columns = zip(*found, strict=True)
-    names = unique_names([key.strip() for key in keys])
-    return infer(Grid(dict(zip(names, columns, strict=True)), lines), source)
+    paths, columns = zip(*found, strict=True)
+    names = unique_names([".".join(map(str, keys)).strip() for keys in paths])
+    return paths, infer(Grid(dict(zip(names, columns, strict=True)), lines), source)
 
 
-def _columns(records: Sequence[Any], prefix: str, source: Source) -> Iterator[tuple[str, Any]]:
+def _columns(records: Sequence[Any], path: Keys, source: Source) -> Iterator[tuple[Keys, Any]]:
     keys = dict.fromkeys(chain.from_iterable(records))
     source.check_width(len(keys))
     for key in keys:
@@ -56,11 +107,11 @@ def _columns(records: Sequence[Any], prefix: str, source: Source) -> Iterator[tu
         kinds = set(map(type, cells))
         if any(issubclass(kind, dict) for kind in kinds):
             nested = [cell if isinstance(cell, dict) else {} for cell in cells]
-            yield from _columns(nested, f"{prefix}{key}.", source)
+            yield from _columns(nested, (*path, key), source)
             cells = [None if isinstance(cell, dict) else cell for cell in cells]
             if all(cell is None for cell in cells):
                 continue
-        yield f"{prefix}{key}", cells if kinds <= {int, float} else list(map(_cell, cells))
+        yield (*path, key), cells if kinds <= {int, float} else list(map(_cell, cells))
 
 
 def _cell(value: Any) -> Any:
@@ -69,13 +120,12 @@ def _cell(value: Any) -> Any:
 
 def _documents(text: str, source: Source) -> Iterator[tuple[int, Any]]:
     """Yield each JSON value in `text`, with the line that it starts on."""
-    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
     line, counted, position = 1, 0, 0
     while (space := _SPACE.match(text, position)) and space.end() < len(text):
         line += text.count("\n", counted, space.end())
         counted = space.end()
         try:
-            document, position = decoder.raw_decode(text, counted)
+            document, position = _DECODER.raw_decode(text, counted)
         except json.JSONDecodeError as error:
             fault = f"{error.msg.removesuffix(' at')} at character {error.colno}"
             if text[: error.pos].rstrip().endswith(",") and text.startswith(("]", "}"), error.pos):
@@ -92,6 +142,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         [(repeated, _)] = Counter(key for key, _ in pairs).most_common(1)
         raise ValueError(f"an object has the name '{repeated}' twice")
     return members
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)
 
 
 def _rows_in(document: Any, source: Source) -> list[Any] | None:

@@ -2,7 +2,7 @@
 -- is text, and NULL is a cell that the row lacks.
 create or replace temp table odsql_cells as
 with parsed as (
-    select list_value(*columns(*)) as cells
+    select ${gather}(*columns(*)) as cells, ${lines} as lines
     from read_csv(
         ${file},
         columns = {${columns}},
@@ -18,11 +18,7 @@ with parsed as (
         parallel = false,
         max_line_size = ${longest}
     )
-),
-
-measured as (
-    select cells, ${lines} as lines from parsed
 )
 
 select lines, (sum(lines) over (rows unbounded preceding) - lines + 1)::bigint as line, cells
-from measured
+from parsed
