@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from math import inf
+from math import inf, sqrt
 from typing import Any
 
 from odsql.blas import one_thread
@@ -16,7 +16,8 @@ from odsql.search.draws.model import DrawModel
 from odsql.search.draws.standings import Standings
 from odsql.search.draws.tuning import DrawTuning
 from odsql.search.guided import Guided
-from odsql.search.guided.space import SearchSpace
+from odsql.search.guided.moves import Moves
+from odsql.search.guided.space import SearchSpace, Stream, as_points
 
 Explorer = Callable[[Known, list[Point], dict[str, Any] | None, Settings], Method]
 """Makes a method from the known points, the pending ones, and the state of the one before."""
@@ -54,7 +55,7 @@ class Confirming:
         self._log = log = DrawLog(known, pending)
         self.standings = Standings(conditions, log)
         self._model = DrawModel(space, conditions, log, settings.seed)
-        grid = SearchSpace(space, settings, Guided.tuning)
+        self._grid = grid = SearchSpace(space, settings, Guided.tuning)
         self._contenders = Contenders(grid, self._model, self.standings, self.tuning)
         self._end = self._limit = inf if left is None else log.size + left
         self._explorer: Method | None = None
@@ -106,7 +107,7 @@ class Confirming:
         if self._queue or ((interrupted or self._is_time_to_confirm()) and self._choose()):
             return Proposal(self._queue.popleft())
         self._target = None
-        if proposal := self._explore():
+        if proposal := self._survey() or self._explore():
             return proposal
         is_news = self._log.finished > self._declined or not self._log.running
         return Proposal(self._queue.popleft()) if is_news and self._choose(is_last=True) else None
@@ -118,16 +119,26 @@ class Confirming:
             return False
         if self._is_pressed():
             return True
-        opening: float = tuning.opening[0] * self._axes + tuning.opening[1] * len(conditions.axes)
-        opening = min(opening * conditions.scenarios**0.5, tuning.most_opening * self._end)
+        opening = self._opening
         due = max(opening, opening / 2 + tuning.exploring * log.size)
         due += tuning.redress * self.standings.wasted()
         left, cost = self._end - log.size, conditions.cost
         if left < _FEW_DESIGNS * cost and left % cost <= tuning.slack * cost:
             # One more single draw might cost a whole design.
             due = tuning.least_opening * opening
-        explored = len(log.results.keys() | log.running.keys() | self._model.earlier.results.keys())
-        return bool(explored >= due)
+        return self._explored >= due
+
+    @property
+    def _opening(self) -> float:
+        """How many points are explored before any design is confirmed."""
+        (each, other), conditions = self.tuning.opening, self._conditions
+        size = (each * self._axes + other * len(conditions.axes)) * sqrt(conditions.scenarios)
+        return min(size, self.tuning.most_opening * self._end)
+
+    @property
+    def _explored(self) -> int:
+        log = self._log
+        return len(log.results.keys() | log.running.keys() | self._model.earlier.results.keys())
 
     def _is_pressed(self) -> bool:
         """Whether the evaluations that are left allow for little more than one design."""
@@ -161,6 +172,26 @@ class Confirming:
             cases += [(*point, draw) for draw in draws]
             ranks += zip(-severities(self._model, point, draws), draws, strict=True)
         return [case for _, case in sorted(zip(ranks, cases, strict=True))]
+
+    def _survey(self) -> Proposal | None:
+        """Return a draw that the models need. One draw says little of how a design scatters, so
+        the explorer alone would follow their early errors."""
+        conditions, log, grid = self._conditions, self._log, self._grid
+        if not (conditions.has_parameters and log.size):
+            return None
+        if self._explored < (number := round(self.tuning.scattered * self._opening)):
+            spread = Moves(grid.space.axes, grid.rng(Stream.UNIFORM)).spread_out(max(number, 2))
+            variants = as_points(grid.admissible(spread))
+            points = (conditions.points(v)[log.size % conditions.scenarios] for v in variants)
+            point = next((each for each in points if not log.taken(each)), None)
+            return Proposal((*point, self._draw_to_explore())) if point else None
+        if log.size % 2 == 0:
+            return None
+        self._model.update()
+        variant = self._contenders.probe() if self._model.fitted else None
+        cases = self._cases(Contender(variant, conditions.rules.draws)) if variant else []
+        # The likeliest draws to fail show the limits, and any other the objectives.
+        return Proposal(cases[0 if log.size % 4 == 1 else log.size % len(cases)]) if cases else None
 
     def _explore(self) -> Proposal | None:
         log, explorer = self._log, self._informed_explorer()

@@ -65,6 +65,25 @@ class Contenders:
         variant = variants[int(worth.argmax())]
         return Contender(variant, standings.wanted(variant))
 
+    def probe(self) -> Point | None:
+        """Return a variant with few draws that may be on the front, chosen by what it might add."""
+        standings, space = self._standings, self._space
+        held = dict.fromkeys(standings.front() + standings.under_way())
+        variants, expected = self._candidates(held)
+        is_hopeful = expected.safety >= self._tuning.hope
+        rows = np.flatnonzero(is_hopeful & np.isfinite(expected.objectives.sum(axis=1)))
+        if not len(rows):
+            return None
+        is_held = np.array([variant in held for variant in variants])
+        gains = _gains(expected.objectives, is_hopeful, is_held, space.settings.preference)
+        is_new = np.array([standings.is_new(variants[row]) for row in rows])
+        rows = rows[is_new & (gains[rows] > self._tuning.least_gain)]
+        if not len(rows):
+            return None
+        rows = rows[_ranks(expected.objectives[rows]) == 0]
+        rng, weights = space.rng(Stream.PROBE, standings.log.size), np.sqrt(gains[rows])
+        return variants[rng.choice(rows, p=weights / weights.sum())]
+
     def _candidates(self, held: Collection[Point]) -> tuple[list[Point], Forecast]:
         """Return tried variants, random ones and moves from the leaders, with their forecast."""
         space, standings = self._space, self._standings
@@ -92,10 +111,14 @@ class Contenders:
         safe = np.flatnonzero(is_usable & (expected.safety >= self._tuning.safety))
         if not len(safe):
             return np.argsort(-expected.safety)[: _LEADERS // 10]
-        values = expected.objectives[safe]
-        ranks = moocore.pareto_rank(np.hstack([values, values[:, :1]]))
+        ranks = _ranks(expected.objectives[safe])
         leading = np.lexsort([rng.random(len(safe)), ranks])[: max((ranks < 2).sum(), 10)]
         return np.asarray(safe[leading[:_LEADERS]])
+
+
+def _ranks(objectives: Floats) -> Positions:
+    """Return the front that each row is on, from 0. The library wants two objectives or more."""
+    return np.asarray(moocore.pareto_rank(np.hstack([objectives, objectives[:, :1]])))
 
 
 def _gains(objectives: Floats, is_safe: np.ndarray, is_held: np.ndarray, aim: Aim | None) -> Floats:
@@ -103,7 +126,7 @@ def _gains(objectives: Floats, is_safe: np.ndarray, is_held: np.ndarray, aim: Ai
     spans 0 to 1: hypervolume, or with an aim mainly the fall in the best score."""
     is_usable = np.isfinite(objectives.sum(axis=1))
     safe = objectives[is_safe & is_usable]
-    front = safe[moocore.is_nondominated(np.hstack([safe, safe[:, :1]]))]
+    front = safe[_ranks(safe) == 0]
     ideal, extent = front.min(axis=0), np.ptp(front, axis=0)
     typical = np.median(np.abs(objectives[is_usable] - ideal), axis=0)
     extent = np.where(extent > 0, extent, np.where(typical > 0, typical, 1))

@@ -38,6 +38,11 @@ class Standings:
         """Return the admissible variants that have a result, the earliest first."""
         return list(self._tried)
 
+    def is_new(self, variant: Point) -> bool:
+        """Say whether a variant has had at most one draw, which has not ruled it out."""
+        taken = sum(len(self.log.taken(point)) for point in self._conditions.points(variant))
+        return taken <= 1 and variant not in self._lost
+
     def is_lost(self, variant: Point) -> bool:
         return variant in self._lost
 

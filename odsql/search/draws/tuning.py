@@ -19,6 +19,10 @@ class DrawTuning:
     """Exploring later keeps about this share of the evaluations,"""
     redress: float = 0.3
     """and gets this many more for each that was spent on a design which is not on the front."""
+    scattered: float = 0.4
+    """With uncertain parameters, this share of the opening is spread over the grid,"""
+    hope: float = 0.3
+    """and then every other draw goes to the front of the variants that are this likely to pass."""
     safety: float = 0.9
     """A contender truly meets its constraints with at least this probability,"""
     passing: float = 0.3
