@@ -1,9 +1,12 @@
 """Each function reads the study by one command, and compares what it says with the reference."""
 
 import json
+import logging
 import math
 import re
+from contextlib import contextmanager
 from itertools import compress
+from logging.handlers import BufferingHandler
 
 from pytest import approx, raises
 
@@ -76,6 +79,20 @@ def check_completeness(twin, completeness):
         assert not (twin.is_fresh and twin.is_enumerated)
 
 
+@contextmanager
+def owning_up(twin, is_wanted, front):
+    """A filtered front must say so where a design that lacks scenarios could still join it."""
+    notices, log = BufferingHandler(100), logging.getLogger("odsql")
+    log.addHandler(notices)
+    try:
+        yield
+    finally:
+        log.removeHandler(notices)
+    partial = [each for each in twin.designs() if brute_force.fate(each, []) == "incomplete"]
+    if any(is_wanted(each) and not brute_force.is_out_of_reach(each, front) for each in partial):
+        assert any(re.search("scenario|draw", each.getMessage()) for each in notices.buffer)
+
+
 def view_designs(twin, draw):
     rows, ours = twin.study.sql("from designs"), twin.front()
     check_preferred(twin, [twin.variant_in(row) for row in rows if row["preferred"]])
@@ -114,7 +131,8 @@ def front(twin, draw):
 
 def front_where(twin, draw):
     test = some_filter(twin.sketch, draw)
-    rows = twin.study.front(where=written(test, twin.sketch.names))
+    with owning_up(twin, lambda design: design.holds(test), twin.front(test)):
+        rows = twin.study.front(where=written(test, twin.sketch.names))
     check_rows(twin, rows, twin.front(test))
 
 
@@ -123,7 +141,8 @@ def front_by(twin, draw):
     metals = {design.variant.metal for design in contenders}
     groups = ([each for each in contenders if each.variant.metal == metal] for metal in metals)
     ours = [design for group in groups for design in brute_force.nondominated(group, signs)]
-    check_rows(twin, twin.study.front(by=[twin.sketch.names["metal"]]), ours)
+    with owning_up(twin, lambda design: design.variant.metal not in metals, []):
+        check_rows(twin, twin.study.front(by=[twin.sketch.names["metal"]]), ours)
 
 
 def front_ranks(twin, draw):
@@ -256,6 +275,23 @@ def predict(twin, draw):
     return check_values(twin, row, design)
 
 
+def predict_in_scenario(twin, draw):
+    """A scenario gives its own stored values. A parameter that no result had is refused."""
+    sketch, contenders = twin.sketch, brute_force.contenders(twin.designs())
+    if not contenders:
+        return view_designs(twin, draw)
+    design = draw.choice(contenders)
+    if not sketch.scenarios or draw.random() < 0.3:
+        with raises(odsql.InputError, match=re.escape(sketch.names["wind"])):
+            twin.study.predict(sketch.given(design.variant) | sketch.named({"wind": 7}))
+        return None
+    scenario = draw.choice(list(sketch.scenarios))
+    [row] = twin.study.predict(sketch.given(design.variant) | {"odsql_scenario": scenario})
+    for role in sketch.outputs():
+        assert same(row[sketch.names[role]], design.rows[scenario][role]), (role, scenario)
+    return None
+
+
 def compare(twin, draw):
     rows, ours = twin.study.compare(), twin.front()
     assert list(rows["evaluated"]) == twin.runs
@@ -302,5 +338,5 @@ def report(twin, draw):
 READINGS = (
     *(view_designs, view_designs, view_designs, view_designs, view_front, view_evaluations, export),
     *(front, front_where, front_by, front_ranks, front_objectives, front_satisfactory, choose),
-    *(why, why, summary, summary, predict, compare, status, report),
+    *(why, why, summary, summary, predict, predict_in_scenario, compare, status, report),
 )

@@ -33,6 +33,8 @@ class DesignMachine(RuleBasedStateMachine):
     def __init__(self, batch, passed):
         super().__init__()
         self.batch, self.passed = batch, passed
+        self.read = set()
+        """The readings since the last change. To repeat one would show little."""
         self.folder = Path(tempfile.mkdtemp())
 
     def teardown(self):
@@ -48,8 +50,11 @@ class DesignMachine(RuleBasedStateMachine):
     # With a rule for each step, Hypothesis would switch some off, and read one state over and over.
     @rule(step=st.sampled_from(READINGS + CHANGES))
     def take(self, step):
+        if step in self.read:
+            step = self.draw.choice([each for each in READINGS + CHANGES if each not in self.read])
+        self.read.add(step)
         if step in CHANGES:
-            self.twin.is_fresh = False
+            self.twin.is_fresh, self.read = False, set()
         if done := step(self.twin, self.draw):
             note(f"# {done}")
         self.passed[step.__name__] += 1
