@@ -12,6 +12,7 @@ SEARCHES = (
     {"method": "enumerate"},
     {"method": "enumerate", "more": 5},
     {"method": "guided"},
+    {"method": "guided"},
     {"method": "guided", "more": 7},
     {"method": "expand"},
     {"method": "sample", "more": 6},
@@ -29,6 +30,8 @@ def run(twin, draw):
     if search == {"method": "enumerate"}:
         assert result.stop_reason == "complete"
     twin.is_fresh, twin.is_enumerated = True, search == {"method": "enumerate"}
+    twin.was_complete = result.stop_reason == "complete"
+    assert not twin.was_complete or brute_force.is_front_proven(twin.sketch, twin.results)
     return search
 
 

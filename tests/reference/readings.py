@@ -4,7 +4,6 @@ import json
 import logging
 import math
 import re
-from contextlib import contextmanager
 from itertools import compress
 from logging.handlers import BufferingHandler
 
@@ -79,18 +78,27 @@ def check_completeness(twin, completeness):
         assert not (twin.is_fresh and twin.is_enumerated)
 
 
-@contextmanager
-def owning_up(twin, is_wanted, front):
-    """A filtered front must say so where a design that lacks scenarios could still join it."""
+def front_of(twin, is_wanted=None, known=(), **filters):
+    """Call `front`, which must own up to what its rows may lack.
+
+    That is so where a front that was complete is no longer proven, and where a design that
+    `is_wanted` lacks evaluations and could still join the `known` ones.
+    """
     notices, log = BufferingHandler(100), logging.getLogger("odsql")
     log.addHandler(notices)
     try:
-        yield
+        rows = twin.study.front(**filters)
     finally:
         log.removeHandler(notices)
+    said = " ".join(notice.getMessage() for notice in notices.buffer)
+    if twin.was_complete and not brute_force.is_front_proven(twin.sketch, twin.results):
+        assert re.search("cut short|out of date|is empty", said)
     partial = [each for each in twin.designs() if brute_force.fate(each, []) == "incomplete"]
-    if any(is_wanted(each) and not brute_force.is_out_of_reach(each, front) for each in partial):
-        assert any(re.search("scenario|draw", each.getMessage()) for each in notices.buffer)
+    if is_wanted and any(
+        is_wanted(d) and not brute_force.is_out_of_reach(d, known) for d in partial
+    ):
+        assert re.search("every (scenario|draw)", said)
+    return rows
 
 
 def view_designs(twin, draw):
@@ -126,14 +134,13 @@ def export(twin, draw):
 
 
 def front(twin, draw):
-    check_front(twin, twin.study.front())
+    check_front(twin, front_of(twin))
 
 
 def front_where(twin, draw):
     test = some_filter(twin.sketch, draw)
-    with owning_up(twin, lambda design: design.holds(test), twin.front(test)):
-        rows = twin.study.front(where=written(test, twin.sketch.names))
-    check_rows(twin, rows, twin.front(test))
+    ours, where = twin.front(test), written(test, twin.sketch.names)
+    check_rows(twin, front_of(twin, lambda design: design.holds(test), ours, where=where), ours)
 
 
 def front_by(twin, draw):
@@ -141,15 +148,15 @@ def front_by(twin, draw):
     metals = {design.variant.metal for design in contenders}
     groups = ([each for each in contenders if each.variant.metal == metal] for metal in metals)
     ours = [design for group in groups for design in brute_force.nondominated(group, signs)]
-    with owning_up(twin, lambda design: design.variant.metal not in metals, []):
-        check_rows(twin, twin.study.front(by=[twin.sketch.names["metal"]]), ours)
+    by = [twin.sketch.names["metal"]]
+    check_rows(twin, front_of(twin, lambda d: d.variant.metal not in metals, by=by), ours)
 
 
 def front_ranks(twin, draw):
     contenders = brute_force.contenders(twin.designs())
     layers = brute_force.layers(contenders, twin.sketch.signs(), 3)
     ranks = {design: rank for rank, layer in enumerate(layers, 1) for design in layer}
-    for row, design in check_rows(twin, twin.study.front(ranks=3), ranks):
+    for row, design in check_rows(twin, front_of(twin, ranks=3), ranks):
         assert row["rank"] == ranks[design]
 
 
@@ -157,14 +164,14 @@ def front_objectives(twin, draw):
     """A column that is no objective is minimised, at the design's value."""
     roles = draw.sample(["mass", "spare", "pitch", "bill", "tilt"], 2)
     signs = {role: twin.sketch.signs().get(role, 1) for role in roles}
-    rows = twin.study.front(objectives=list(twin.sketch.named(signs)))
+    rows = front_of(twin, objectives=list(twin.sketch.named(signs)))
     check_rows(twin, rows, twin.front(signs=signs))
 
 
 def front_satisfactory(twin, draw):
     role, level = draw.choice([*twin.sketch.objectives, "sway"]), draw.randint(4, 8)
     test = ("<=" if twin.sketch.signs().get(role, 1) > 0 else ">=", role, level)
-    rows = twin.study.front(satisfactory=twin.sketch.named({role: level}))
+    rows = front_of(twin, satisfactory=twin.sketch.named({role: level}))
     check_rows(twin, rows, brute_force.contenders(twin.designs(), test))
 
 

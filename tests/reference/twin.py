@@ -40,6 +40,8 @@ class Twin:
         """Whether nothing has changed since the last run."""
         self.is_enumerated = False
         """Whether that run, too, was an enumeration that came to its end."""
+        self.was_complete = False
+        """Whether the last run said that its front was complete."""
         self.edit(sketch)
 
     def edit(self, sketch):
