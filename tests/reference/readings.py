@@ -33,7 +33,7 @@ def same(theirs, ours):
     """Whether odsql's value is the reference's. A missing value may be NULL or NaN."""
     if isinstance(ours, list):
         return len(theirs) == len(ours) and all(map(same, theirs, ours))
-    if theirs is None or (isinstance(theirs, float) and math.isnan(theirs)):
+    if theirs in (None, "NaN") or (isinstance(theirs, float) and math.isnan(theirs)):
         return ours is None
     return ours is not None and math.isclose(theirs, ours, abs_tol=1e-9)
 

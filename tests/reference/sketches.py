@@ -206,7 +206,7 @@ def _over(over):
 
 def new_sketch(draw):
     """A problem that mixes the features at random."""
-    has_posts = draw.random() < 0.5
+    has_posts = draw.random() < 0.6
     names = ROLES if draw.random() < 0.15 else draw.sample(AWKWARD_NAMES, len(ROLES))
     sketch = Sketch(
         seed=draw.randrange(10**6),
@@ -214,7 +214,7 @@ def new_sketch(draw):
         sizes=(1, 2) if has_posts else (1, 2, 3, 4),
         has_posts=has_posts,
         has_brace=draw.random() < 0.5,
-        trouble=draw.choice([0, 0.05, 0.15]),
+        trouble=draw.choice([0, 0.1, 0.2]),
     )
     for edit in (edit_scenarios, edit_objectives, edit_limits, edit_stock, edit_weights):
         sketch = edit(sketch, draw)

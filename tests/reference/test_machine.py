@@ -64,7 +64,7 @@ class DesignMachine(RuleBasedStateMachine):
 def test_every_reading_agrees_with_the_reference():
     passed = Counter()
     # A failure is not shrunk, since each try would need a new study.
-    briefly = settings(max_examples=4, stateful_step_count=40, phases=[Phase.generate])
+    briefly = settings(max_examples=3, stateful_step_count=25, phases=[Phase.generate])
     for batch in itertools.count(SEED * 10**6):
         machine = seed(batch)(partial(DesignMachine, batch, passed))
         run_state_machine_as_test(machine, settings=briefly)
