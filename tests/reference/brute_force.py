@@ -1,13 +1,15 @@
 """What the manual says of designs, worked out by brute force. Nothing here imports odsql.
 
-`results` maps what the evaluator received, a variant and a wind, to the outputs that it gave.
-They are None where it failed.
+`results` maps the `Key` of each evaluation to its outputs, which are None where it failed.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from statistics import fmean
 
-from .formulas import by_member, computed, members, names_in
+from .draws import Draws, passes, statistic_of, taken
+from .formulas import by_member, computed, names_in
+from .sketches import Key, Limit, Objective
 
 TIE = 1e-9
 WORST = {"max": max, "min": min, "abs": lambda values: max(values, key=abs)}
@@ -27,23 +29,21 @@ class Design:
 
     def __init__(self, sketch, variant, results):
         self.sketch, self.variant = sketch, variant
-        self.rows, self.lacking, self.failed = {}, [], False
-        for scenario, parameters in sketch.cases().items():
-            key = (variant, parameters["wind"])
-            if key not in results:
-                self.lacking.append(scenario)
-            elif results[key] is None:
-                self.failed = True
-            else:
-                self.rows[scenario] = sketch.row(variant, parameters, results[key])
-        self.is_met = bool(self.rows) or self.failed
+        self.draws = {name: self._draws(each, results) for name, each in sketch.cases().items()}
+        self.rows = {name: self._row(each) for name, each in self.draws.items() if each.rows}
+        """The figures of each scenario that has a result."""
+        self.lacking = [name for name, each in self.draws.items() if each.count < each.needed]
+        self.failed = any(each.failures for each in self.draws.values()) and not (
+            sketch.bears_failures()
+        )
+        self.is_met = any(each.count for each in self.draws.values())
         self.is_whole = not self.lacking and not self.failed
         self.rejected_by = self._rejections()
         self.values = {name: self._value(name) for name in sketch.columns()} if self.rows else {}
         self.violated = [
             name
             for name, limit in sketch.limits.items()
-            if self.rows and needs_outputs(sketch, limit.test) and not self._keeps(limit)
+            if needs_outputs(sketch, limit.test) and self._breaks(limit)
         ]
         self.is_feasible = self.is_whole and not self.rejected_by and not self.violated
 
@@ -51,15 +51,15 @@ class Design:
         return f"Design({self.variant}, {self.values})"
 
     def holds(self, test):
-        """Whether every member passes a test in every scenario."""
-        return all(all(members(computed(test, row))) for row in self.rows.values())
+        """Whether it passes a filter, which is judged as a constraint is."""
+        return not self._breaks(Limit(test))
 
     def is_spoilt(self):
-        """Whether an objective has no value in a scenario that counts for it."""
+        """Whether an objective has no value in an evaluation that counts for it."""
         return any(
-            row[name] is None
+            None in draws.values(name)
             for name, objective in self.sketch.objectives.items()
-            for scenario, row in self.rows.items()
+            for scenario, draws in self.draws.items()
             if objective.over in ("worst", "mean", scenario)
         )
 
@@ -87,12 +87,35 @@ class Design:
             return {None: [taken(fmean, side) for side in zip(*each.values(), strict=True)]}
         return each
 
-    def _keeps(self, limit):
+    def _draws(self, parameters, results):
+        sketch = self.sketch
+        own = [
+            outputs
+            for key, outputs in results.items()
+            if (key.variant, key.wind, key.spread)
+            == (self.variant, parameters["wind"], sketch.spread)
+        ]
+        rows = [sketch.row(self.variant, parameters, outputs) for outputs in own if outputs]
+        return Draws(rows, len(own) - len(rows), sketch.needed())
+
+    def _row(self, draws):
+        """Reduce one scenario's draws: an objective by its statistic, and the rest by the mean."""
+        row = dict(draws.rows[0])
+        for name in self.sketch.columns() if self.sketch.scatter else ():
+            sign, _, statistic = self.sketch.objectives.get(name, Objective(1))
+            reduce = partial(statistic_of, statistic=statistic, sign=sign)
+            row[name] = taken(reduce, draws.values(name))
+        return row
+
+    def _breaks(self, limit):
+        if limit.over != "mean":
+            rule = self.sketch.rule_of(limit)
+            return any(each.break_(limit.test, rule) for each in self.draws.values())
+        if not self.is_whole:
+            return False
         sign, left, right = limit.test
-        return all(
-            all(members(computed((sign, "left", "right"), {"left": left, "right": right})))
-            for left, right in self._sides(limit, left, right).values()
-        )
+        left, right = self._sides(limit, left, right)[None]
+        return not passes((sign, "left", "right"), {"left": left, "right": right})
 
     def _value(self, name):
         over = self.sketch.over(name)
@@ -110,7 +133,7 @@ class Design:
             name
             for name, limit in sketch.limits.items()
             if not needs_outputs(sketch, limit.test)
-            and not all(all(members(computed(limit.test, row))) for row in rows)
+            and not all(passes(limit.test, row) for row in rows)
         ]
         return failed + ([] if sketch.is_stocked(self.variant) else ["stocked"])
 
@@ -119,11 +142,6 @@ def greatest(uses):
     """The uses that tie for the greatest share of a limit."""
     share = max(use.share for use in uses)
     return [use for use in uses if use.share > share - TIE]
-
-
-def taken(reduce, values):
-    """Reduce the scenarios' values member by member. One that is missing makes the result so."""
-    return by_member(lambda *each: reduce(each), *values)
 
 
 def needs_outputs(sketch, formula):
@@ -156,7 +174,7 @@ def as_stored(outputs):
 
 def designs(sketch, results):
     """Every variant that has a result in one of the scenarios."""
-    variants = dict.fromkeys(variant for variant, _ in results)
+    variants = dict.fromkeys(key.variant for key in results)
     return [each for variant in variants if (each := Design(sketch, variant, results)).is_met]
 
 
@@ -176,12 +194,11 @@ def nondominated(among, signs):
 
 
 def fate(design, front):
-    """What became of a design. A mean breaks no limit until it has all its scenarios."""
-    limits = design.sketch.limits
+    """What became of a design."""
     reasons = {
         "rejected": design.rejected_by,
         "failed": design.failed,
-        "violates": any(limits[n].over != "mean" or design.is_whole for n in design.violated),
+        "violates": design.violated,
         "unusable": design.is_spoilt(),
         "incomplete": design.lacking,
         "front": design.variant in [each.variant for each in front],
@@ -275,10 +292,14 @@ def is_out_of_reach(design, front):
 def _best_possible(design, name):
     sketch = design.sketch
     if not needs_outputs(sketch, name):
-        blank = {(design.variant, each["wind"]): {} for each in sketch.cases().values()}
+        keys = (
+            Key(design.variant, each["wind"], sketch.spread) for each in sketch.cases().values()
+        )
+        blank = {key: {"cost": None} for key in keys}
         return Design(sketch, design.variant, blank).values[name]
-    sign, over = sketch.objectives[name]
+    sign, over, statistic = sketch.objectives[name]
     is_bounded = over in design.rows or (over == "worst" and design.rows)
+    is_bounded = is_bounded and (statistic == "worst" or not sketch.scatter)
     return design.values[name] if is_bounded else -sign * float("inf")
 
 

@@ -5,7 +5,7 @@ import pytest
 import odsql
 
 from . import brute_force
-from .sketches import EDITS, METALS, WINDS
+from .sketches import EDITS, METALS, WINDS, Key
 
 SEARCHES = (
     {"method": "enumerate"},
@@ -39,17 +39,22 @@ def evaluate(twin, draw):
     if not admissible(twin):
         return edit(twin, draw)
     variant = draw.choice(admissible(twin))
-    twin.study.evaluate(twin.name_of(variant, draw))
+    draws = twin.sketch.scatter and twin.sketch.needed() + draw.randint(0, 5)
+    twin.study.evaluate(twin.name_of(variant, draw), draws=draws)
     twin.take_calls()
-    assert not twin.design(variant).lacking
+    assert all(each.count >= (draws or 1) for each in twin.design(variant).draws.values())
     return variant
 
 
 def import_(twin, draw):
     """Import results that the study lacks. Some variants get only some of their scenarios."""
+    if twin.sketch.spread:
+        return evaluate(twin, draw)
     winds = {each["wind"] for each in twin.sketch.cases().values()}
     variants = draw.sample(twin.sketch.variants(), draw.randint(2, 4))
-    keys = [(each, wind) for each in variants for wind in sorted(winds) if draw.random() < 0.85]
+    keys = [Key(each, wind) for each in variants for wind in sorted(winds) if draw.random() < 0.85]
+    if twin.sketch.scatter:
+        keys = [key._replace(draw=draw.random()) for key in keys for _ in range(draw.randint(2, 5))]
     new = _results(twin, [key for key in keys if key not in twin.results], draw)
     if not new:
         return forget(twin, draw)
@@ -60,9 +65,11 @@ def import_(twin, draw):
 
 def replace(twin, draw):
     """Correct the results of a design, more often one of the front. It takes --replace."""
+    if twin.sketch.scatter:
+        return import_(twin, draw)
     variants = [each.variant for each in twin.front()] * 5 + twin.sketch.variants()
     variant = draw.choice(variants)
-    keys = [key for key, outputs in twin.results.items() if key[0] == variant and outputs]
+    keys = [key for key, outputs in twin.results.items() if key.variant == variant and outputs]
     new = _results(twin, keys, draw)
     new = {key: outputs for key, outputs in new.items() if outputs != twin.results[key]}
     if not new:
@@ -81,9 +88,9 @@ def forget(twin, draw):
     is_size = f"{twin.column('size')} = {size}"
     is_metal = f"{twin.column('metal')} = $${metal}$$"
     conditions = {
-        f"{is_size} and {is_metal}": lambda key: key[0][:2] == (size, metal),
+        f"{is_size} and {is_metal}": lambda key: key.variant[:2] == (size, metal),
         f"{is_size} and {twin.column('wind')} = {wind}": lambda key: (
-            (key[0].size, key[1]) == (size, wind)
+            (key.variant.size, key.wind) == (size, wind)
         ),
         "status = 'failed'": lambda key: twin.results[key] is None,
     }
@@ -121,7 +128,7 @@ def admissible(twin):
 
 def _results(twin, keys, draw):
     """Results from elsewhere, which differ from those that the model would give."""
-    return {key: twin.sketch.model(*key, edition=draw.randrange(1, 1000)) for key in keys}
+    return {key: twin.sketch.model(key, edition=draw.randrange(1, 1000)) for key in keys}
 
 
 def _rows(twin, results):
@@ -132,7 +139,7 @@ def _rows(twin, results):
         | sketch.given(variant)
         | sketch.named({"wind": wind, **(outputs or {})})
         | {"error": None if outputs else "the solver diverged"}
-        for (variant, wind), outputs in results.items()
+        for (variant, wind, *_), outputs in results.items()
     ]
 
 

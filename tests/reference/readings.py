@@ -4,6 +4,7 @@ import json
 import logging
 import math
 import re
+from collections import Counter
 from itertools import compress
 from logging.handlers import BufferingHandler
 
@@ -14,7 +15,7 @@ from odsql.reports.contents import FateCode
 from odsql.reports.gather.study import study_contents
 from odsql.store.opening import open_reader
 
-from . import brute_force
+from . import brute_force, draws
 from .formulas import written
 from .sketches import some_filter, some_weights
 
@@ -53,7 +54,28 @@ def check_rows(twin, rows, designs):
     for row, design in pairs:
         if design.is_whole:
             check_values(twin, row, design)
+        if design.is_feasible and "odsql_draws" in row:
+            check_certainty(twin, row, design)
     return pairs
+
+
+def check_certainty(twin, row, design):
+    """The count of draws, the intervals of the objectives, and the chances."""
+    sketch, each = twin.sketch, design.draws.values()
+    assert row["odsql_draws"] == min(own.count for own in each)
+    for role, (_, over, statistic) in sketch.objectives.items():
+        low, high = (row[f"{sketch.names[role]}.{end}"] for end in ("low", "high"))
+        if (value := design.values[role]) is None:
+            continue
+        assert low - 1e-9 <= value <= high + 1e-9, (role, low, value, high)
+        if statistic == "mean" and (own := design.draws.get(over if sketch.scenarios else None)):
+            ends = [draws.bound_of_mean(own.values(role), share) for share in (0.05, 0.95)]
+            assert [low, high] == approx(ends, rel=1e-3, abs=1e-3), role
+    for name, (test, _, rule) in sketch.limits.items():
+        if isinstance(rule, float):
+            lowest = min(draws.lowest_chance(own.passed(test), own.count) for own in each)
+            assert row[f"{name}.chance"] == approx(min(o.passed(test) / o.count for o in each))
+            assert row[f"{name}.chance_low"] == approx(lowest, abs=0.001)
 
 
 def check_preferred(twin, variants):
@@ -103,6 +125,7 @@ def front_of(twin, is_wanted=None, known=(), **filters):
 
 def view_designs(twin, draw):
     rows, ours = twin.study.sql("from designs"), twin.front()
+    assert ("odsql_draws" in rows.columns) == bool(twin.sketch.scatter)
     check_preferred(twin, [twin.variant_in(row) for row in rows if row["preferred"]])
     for row, design in check_rows(twin, rows, twin.designs()):
         assert row["feasible"] == design.is_feasible, design
@@ -115,16 +138,16 @@ def view_front(twin, draw):
 
 
 def view_evaluations(twin, draw):
-    """Each scenario keeps its own values."""
-    sketch, found = twin.sketch, set()
+    """Each scenario keeps its own values, and each draw is an ordinary evaluation."""
+    sketch, found = twin.sketch, {}
     for row in twin.study.sql("from evaluations"):
-        key = (twin.variant_in(row), row[sketch.names["wind"]])
-        found.add(key)
-        assert (row["status"] == "ok") == bool(twin.results[key]), key
-        own = twin.design(key[0]).rows.get(row.get("odsql_scenario"))
-        for role in sketch.columns() if own and own["wind"] == key[1] else ():
-            assert same(row[sketch.names[role]], own[role]), (role, key)
-    assert found == set(twin.results)
+        variant, wind = twin.variant_in(row), row[sketch.names["wind"]]
+        found[row["evaluation_id"]] = (variant, wind, row["status"] == "ok")
+        own = not sketch.scatter and twin.design(variant).rows.get(row.get("odsql_scenario"))
+        for role in sketch.columns() if own and own["wind"] == wind else ():
+            assert same(row[sketch.names[role]], own[role]), (role, variant, wind)
+    ours = [(key.variant, key.wind, bool(outputs)) for key, outputs in twin.results.items()]
+    assert Counter(found.values()) == Counter(ours)
 
 
 def export(twin, draw):
@@ -224,7 +247,8 @@ def _mentions(text, word):
 
 
 def _limits_on_outputs(twin):
-    limits = twin.sketch.limits.items()
+    """The limits for which the reference knows what governs. With draws, it does not."""
+    limits = () if twin.sketch.scatter else twin.sketch.limits.items()
     return {k: v for k, v in limits if brute_force.needs_outputs(twin.sketch, v.test)}
 
 

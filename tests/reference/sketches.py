@@ -4,14 +4,15 @@ The reference calls each quantity by its role, such as `sway`. odsql gets an awk
 """
 
 import itertools
+import math
 import random
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from .formulas import computed, quoted, written
+from .formulas import by_member, computed, quoted, written
 
 ROLES = (
-    *("size", "metal", "post", "brace", "wind", "price", "capacity"),
+    *("size", "metal", "post", "brace", "wind", "price", "capacity", "gust"),
     *("cost", "sway", "pitch", "tilt", "spare", "use", "mass", "reserve", "bill", "room", "peak"),
 )
 AWKWARD_NAMES = (
@@ -36,6 +37,8 @@ AWKWARD_NAMES = (
 METALS = ("steel", "al'u")
 TUBES = {"48x3": 1, "007": 3}
 WINDS = (1, 2, 3)
+DRAWS = 3
+ON_OUTPUTS = ("steady", "tuned", "upright", "holds")
 
 
 class Variant(NamedTuple):
@@ -47,14 +50,28 @@ class Variant(NamedTuple):
     brace: int | None
 
 
+class Key(NamedTuple):
+    """What tells one evaluation from the others."""
+
+    variant: Variant
+    wind: int
+    spread: int | None = None
+    """The tolerance from which the draw came."""
+    draw: float | None = None
+    """The seed of a noisy model, or the value that was drawn for the uncertain parameter."""
+
+
 class Objective(NamedTuple):
     sign: int
     over: str = "worst"
+    statistic: str | float = "mean"
 
 
 class Limit(NamedTuple):
     test: tuple
     over: str = "worst"
+    rule: str | float | None = None
+    """A chance, or 'mean' for that statistic."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +85,9 @@ class Sketch:
     has_brace: bool
     trouble: float
     """The share of evaluations that fail, or give a missing value or a list of the wrong length."""
+    scatter: str | None
+    """'noise', 'tolerance' or None."""
+    spread: int | None = None
     scenarios: dict = field(default_factory=dict)
     objectives: dict = field(default_factory=dict)
     limits: dict = field(default_factory=dict)
@@ -107,6 +127,20 @@ class Sketch:
             return self.objectives[name].over
         return self.spare_over if name == "spare" else "worst"
 
+    def rule_of(self, limit):
+        """How the draws of one scenario must keep a limit."""
+        return limit.rule or ("mean" if self.scatter == "noise" else "every")
+
+    def needed(self):
+        """The fewest draws that a design has in each scenario."""
+        chances = [each.rule for each in self.limits.values() if isinstance(each.rule, float)]
+        return max([DRAWS if self.scatter else 1, *(math.ceil(1 / (1 - c)) for c in chances)])
+
+    def bears_failures(self):
+        """A failed draw only counts against a chance, unless some limit needs every draw."""
+        rules = [self.rule_of(v) for name, v in self.limits.items() if name in ON_OUTPUTS]
+        return "every" not in rules and any(isinstance(rule, float) for rule in rules)
+
     def cases(self):
         """The parameters of each scenario. A problem without any has one that is called None."""
         usual = {"wind": 1, "price": 2, "capacity": [12, 6]}
@@ -129,9 +163,10 @@ class Sketch:
         row["post.area"] = [TUBES[tube] for tube in variant.post or ()]
         return row | {name: computed(formula, row) for name, formula in self.formulas.items()}
 
-    def model(self, variant, wind, edition=0):
+    def model(self, key, edition=0):
         """The outputs of one evaluation, or None for a failure. Small numbers make many ties."""
-        draw = random.Random(repr((self.seed, variant, wind, edition)))
+        variant = key.variant
+        draw = random.Random(repr((self.seed, variant, key.wind, edition)))
         outputs = {
             "cost": max(1, 9 - 2 * variant.size + draw.randint(-2, 3)),
             "sway": draw.randint(1, 9),
@@ -140,7 +175,11 @@ class Sketch:
             "spare": draw.randint(-4, 4) / 2,
             "use": [draw.randint(5, 13), draw.randint(1, 6)],
         }
-        if draw.random() < self.trouble:
+        if self.scatter:
+            draw.seed(repr((self.seed, variant, key.wind, key.draw)))
+            for name, value in outputs.items():
+                outputs[name] = by_member(lambda each: each + draw.uniform(-0.9, 0.7), value)
+        if draw.random() < self.trouble / (DRAWS if self.scatter else 1):
             trouble = draw.choice(["fails", "cost", "sway", "short", "long"])
             if trouble == "fails":
                 return None
@@ -164,7 +203,10 @@ class Sketch:
     def sections(self, function):
         """The keywords of `odsql.Problem`."""
         names = self.names
-        received = [*self.variables(), "wind"]
+        received = [*self.variables(), "wind", *["gust"] * bool(self.spread)]
+        parameters = replace(self, scenarios={}).cases()[None]
+        if self.spread:
+            parameters["gust"] = {"value": 0.0, "between": [-self.spread, self.spread]}
         tubes = [{"tube": tube, "area": area} for tube, area in TUBES.items()]
         variables = {
             "size": list(self.sizes),
@@ -176,24 +218,31 @@ class Sketch:
         sections = {
             "name": "mast",
             "variables": self.named({role: variables[role] for role in self.variables()}),
-            "parameters": self.named(replace(self, scenarios={}).cases()[None]),
+            "parameters": self.named(parameters),
             "scenarios": {name: self.named(own) for name, own in self.scenarios.items()},
             "evaluator": {"python": function, "inputs": [names[role] for role in received]},
             "outputs": self.named({role: outputs.get(role, {}) for role in self.outputs()}),
             "formulas": self.named({k: written(v, names) for k, v in self.formulas.items()}),
             "objectives": self.named({role: self._objective(role) for role in self.objectives}),
             "constraints": self._constraints(),
+            "uncertainty": {"noise": self.scatter == "noise"}
+            | ({"draws": DRAWS} if self.scatter else {}),
             "preference": self.weights and {"weights": self.named(self.weights)},
         }
         return {key: section for key, section in sections.items() if section}
 
     def _objective(self, role):
-        sign, over = self.objectives[role]
-        return {"minimise" if sign > 0 else "maximise": quoted(self.names[role]), **_over(over)}
+        sign, over, statistic = self.objectives[role]
+        goal = {"minimise" if sign > 0 else "maximise": quoted(self.names[role]), **_over(over)}
+        return goal if statistic == "mean" else goal | {"statistic": statistic}
 
     def _constraints(self):
         constraints = {
-            name: {"formula": written(limit.test, self.names), **_over(limit.over)}
+            name: {
+                "formula": written(limit.test, self.names),
+                **_over(limit.over),
+                **_rule(limit.rule),
+            }
             for name, limit in self.limits.items()
         }
         rows = [self.named({"size": size, "metal": metal}) for size, metal in self.stock]
@@ -204,9 +253,14 @@ def _over(over):
     return {} if over == "worst" else {"over": over}
 
 
+def _rule(rule):
+    return {"statistic" if rule == "mean" else "chance": rule} if rule else {}
+
+
 def new_sketch(draw):
     """A problem that mixes the features at random."""
     has_posts = draw.random() < 0.6
+    scatter = draw.choice([None, None, None, "noise", "tolerance"])
     names = ROLES if draw.random() < 0.15 else draw.sample(AWKWARD_NAMES, len(ROLES))
     sketch = Sketch(
         seed=draw.randrange(10**6),
@@ -215,6 +269,8 @@ def new_sketch(draw):
         has_posts=has_posts,
         has_brace=draw.random() < 0.5,
         trouble=draw.choice([0, 0.1, 0.2]),
+        scatter=scatter,
+        spread=1 if scatter == "tolerance" else None,
     )
     for edit in (edit_scenarios, edit_objectives, edit_limits, edit_stock, edit_weights):
         sketch = edit(sketch, draw)
@@ -235,11 +291,11 @@ def edit_scenarios(sketch, draw):
         sketch,
         scenarios=scenarios,
         objectives={
-            name: each if each.over in overs else Objective(each.sign)
+            name: each if each.over in overs else each._replace(over="worst")
             for name, each in sketch.objectives.items()
         },
         limits={
-            name: each if each.over in overs else Limit(each.test)
+            name: each if each.over in overs else each._replace(over="worst")
             for name, each in sketch.limits.items()
         },
         spare_over=draw.choice(["worst", "min", "mean"]) if scenarios else "worst",
@@ -254,6 +310,9 @@ def edit_objectives(sketch, draw):
         overs += ["worst", "mean", draw.choice(list(sketch.scenarios))]
     chosen = draw.sample(list(signs), draw.choice([1, 2, 2, 2, 3]))
     objectives = {name: Objective(signs[name], draw.choice(overs)) for name in chosen}
+    for name in [each for each in chosen if sketch.scatter and each not in ("mass", "bill")]:
+        statistic = draw.choice(["mean", "mean", "worst", "sd", 0.9, 0.25])
+        objectives[name] = objectives[name]._replace(statistic=statistic)
     return replace(sketch, objectives=objectives)
 
 
@@ -272,12 +331,19 @@ def edit_limits(sketch, draw):
     if sketch.has_posts and draw.random() < 0.7:
         tests["holds"] = ("<=", "use", "capacity")
         chosen.append("holds")
-    may_be_mean = ("steady", "tuned", "holds") if sketch.scenarios else ()
+    may_be_mean = ("steady", "tuned", "holds") if sketch.scenarios and not sketch.scatter else ()
     limits = {
         name: Limit(tests[name], "mean" if name in may_be_mean and draw.random() < 0.3 else "worst")
         for name in chosen
     }
+    for name in [each for each in chosen if sketch.scatter and each in ON_OUTPUTS]:
+        limits[name] = Limit(tests[name], rule=draw.choice([None, "mean", 0.5, 0.75]))
     return replace(sketch, limits=limits)
+
+
+def edit_spread(sketch, draw):
+    """Draws from another tolerance no longer count."""
+    return replace(sketch, spread=3 - sketch.spread) if sketch.spread else edit_limits(sketch, draw)
 
 
 def edit_stock(sketch, draw):
@@ -307,14 +373,23 @@ def some_filter(sketch, draw):
         ("<=", "sway", draw.randint(4, 8)),
         (">=", "sway", draw.randint(2, 4)),
         (">=", "pitch", draw.randint(3, 6)),
-        ("<=", ("+", "sway", "cost"), draw.randint(9, 15)),
         ("<=", ("abs", "tilt"), draw.randint(4, 6)),
         (">=", "size", 2),
         ("<=", "bill", draw.randint(4, 12)),
     ]
+    if sketch.scatter != "noise":
+        tests += [("<=", ("+", "sway", "cost"), draw.randint(9, 15))]
     if sketch.has_posts:
         tests += [("<=", ("member", "use", 2), draw.randint(3, 5))]
     return draw.choice(tests)
 
 
-EDITS = (edit_scenarios, edit_objectives, edit_limits, edit_stock, edit_sizes, edit_weights)
+EDITS = (
+    edit_spread,
+    edit_scenarios,
+    edit_objectives,
+    edit_limits,
+    edit_stock,
+    edit_sizes,
+    edit_weights,
+)

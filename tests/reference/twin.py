@@ -6,17 +6,18 @@ import odsql
 
 from . import brute_force
 from .formulas import quoted
-from .sketches import Variant
+from .sketches import Key, Variant
 
 
 def model_of(sketch, calls):
     """The evaluator, which logs its calls. No edit of a sketch changes its model."""
 
-    def model(**inputs):
+    def model(seed=None, **inputs):
         size, metal, post, brace = sketch.variant_in(inputs)
         variant = Variant(size, metal, post and tuple(row["tube"] for row in post), brace)
-        calls.append((variant, inputs[sketch.names["wind"]]))
-        if (outputs := sketch.model(*calls[-1])) is None:
+        draw = inputs.get(sketch.names["gust"], seed)
+        calls.append(Key(variant, inputs[sketch.names["wind"]], draw=draw))
+        if (outputs := sketch.model(calls[-1])) is None:
             raise RuntimeError("the solver diverged")
         return sketch.named({k: math.nan if v is None else v for k, v in outputs.items()})
 
@@ -27,7 +28,7 @@ class Twin:
     def __init__(self, path, sketch):
         self.path, self.sketch = path, sketch
         self.results = {}
-        """The outputs for each variant and wind, or None where the evaluation failed."""
+        """The outputs for each `Key`, or None where the evaluation failed."""
         self.calls = []
         """What the model has been called with, since `take_calls`."""
         self.model = model_of(sketch, self.calls)
@@ -51,9 +52,9 @@ class Twin:
     def take_calls(self):
         """Remember the results of the model's calls, and count them. None may be paid for twice."""
         calls, self.calls[:] = list(self.calls), []
-        for key in calls:
+        for key in (call._replace(spread=self.sketch.spread) for call in calls):
             assert key not in self.results, f"{key} was paid for twice"
-            self.results[key] = brute_force.as_stored(self.sketch.model(*key))
+            self.results[key] = brute_force.as_stored(self.sketch.model(key))
         return len(calls)
 
     def designs(self):
