@@ -60,7 +60,7 @@ class StageModels:
             own = f"odsql_scenario = {literal(scenario)}"
             cases = f"select * replace (0 as odsql_number) {cases} where {own}"
         self.cases = cases
-        self.designs = designs(known, cases, stage, members=True)
+        self.designs = designs(known, cases, stage, members=True, alone=bool(scenario))
         """A query for the designs that the models learn from."""
         if lacking := [
             m.name for m in stage.held_members if not m.variable.when and m.of(self.held) is None

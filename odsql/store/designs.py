@@ -21,16 +21,19 @@ _UNEVALUATED = "status = 'unevaluated'"
 """Marks the rows that are added so that formulas without outputs are known in every scenario."""
 
 
-def designs(columns: StudyColumns, cases: str, stage: Stage, *, members: bool = False) -> str:
+def designs(
+    columns: StudyColumns, cases: str, stage: Stage, *, members: bool = False, alone: bool = False
+) -> str:
     """Return a query with a row for each variant among `cases`, a query like `cases.in_scope`.
 
-    With `members`, `odsql_margins_i` lists the margin of each member of constraint i.
+    With `members`, `odsql_margins_i` lists the margin of each member of constraint i. With `alone`,
+    the cases are of one scenario, whose own values stand whatever `over` says.
     """
     problem = columns.problem
     every = members or problem.uncertainty.has_draws
     listed = [i for i in range(len(problem.constraints)) if every or i in columns.averaged]
     rows = by_scenario(columns, cases, stage, listed)
-    if problem.scenarios:
+    if problem.scenarios and not alone:
         rows = _over_scenarios(columns, rows, stage, listed)
     else:
         rows = with_constants(rows, [f"{needed(problem, stage)} - odsql_done as odsql_missing"])

@@ -154,3 +154,15 @@ def test_predict_takes_a_scenario_and_refuses_other_parameters(towers):
     with pytest.raises(InputError, match="say nothing of wind=10"):
         towers.predict({"t": 2, "wind": 10})
     assert "redict" not in towers.why({"t": 2, "wind": 10}).reason
+
+
+def test_a_prediction_in_one_scenario_gives_its_value_whatever_over_says(study_of):
+    study = study_of(
+        lambda a, b, wind: {"f": wind * (a + 1), "g": b},
+        parameters={"wind": 1},
+        scenarios={"usual": {}, "storm": {"wind": 3}},
+        objectives={"f": {"minimise": "f", "over": "usual"}, "g": "min"},
+    )
+    study.run()
+    assert study.predict({"a": 1, "b": 0})["f"] == [2]
+    assert study.predict({"a": 1, "b": 0, "scenario": "storm"})["f"] == [6]

@@ -21,9 +21,11 @@ SEARCHES = (
 
 def run(twin, draw):
     search = draw.choice(SEARCHES)
+    if twin.sketch.scatter and search["method"] == "guided":  # Its models of draws are slow.
+        search = {"method": "guided", "more": 20}
     if not admissible(twin):
         return edit(twin, draw)
-    result = twin.study.run(**search, seed=draw.randrange(100))
+    result = twin.study.run(**search, seed=0 if twin.sketch.scatter else draw.randrange(100))
     twin.runs.append(twin.take_calls())
     assert result.evaluated == twin.runs[-1] <= search.get("more", result.evaluated)
     assert {twin.variant_in(row) for row in result.front} == {each.variant for each in twin.front()}

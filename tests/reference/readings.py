@@ -63,9 +63,12 @@ def check_certainty(twin, row, design):
     """The count of draws, the intervals of the objectives, and the chances."""
     sketch, each = twin.sketch, design.draws.values()
     assert row["odsql_draws"] == min(own.count for own in each)
-    for role, (_, over, statistic) in sketch.objectives.items():
+    for role, (sign, over, statistic) in sketch.objectives.items():
         low, high = (row[f"{sketch.names[role]}.{end}"] for end in ("low", "high"))
         if (value := design.values[role]) is None:
+            continue
+        if statistic == "worst":  # No number of draws bounds the worst that can happen.
+            assert (low, high)[::sign] == (approx(value), None)
             continue
         assert low - 1e-9 <= value <= high + 1e-9, (role, low, value, high)
         if statistic == "mean" and (own := design.draws.get(over if sketch.scenarios else None)):
@@ -312,9 +315,9 @@ def predict_in_scenario(twin, draw):
     if not contenders:
         return view_designs(twin, draw)
     design = draw.choice(contenders)
-    if not sketch.scenarios or draw.random() < 0.3:
-        with raises(odsql.InputError, match=re.escape(sketch.names["wind"])):
-            twin.study.predict(sketch.given(design.variant) | sketch.named({"wind": 7}))
+    with raises(odsql.InputError, match=re.escape(sketch.names["wind"])):
+        twin.study.predict(sketch.given(design.variant) | sketch.named({"wind": 7}))
+    if not sketch.scenarios:
         return None
     scenario = draw.choice(list(sketch.scenarios))
     [row] = twin.study.predict(sketch.given(design.variant) | {"odsql_scenario": scenario})
