@@ -61,22 +61,22 @@ class Reduction:
         )
 
     def deviation(self, column: Column, rows: str) -> str:
-        """Return SQL for a column's standard deviation, member by member. One row has none.
+        """Return SQL for a column's standard deviation, member by member. One row has none."""
+        if not column.is_array:  # DuckDB's own raises an error where a square overflows.
+            bounded = f"case when abs({column.sql}::double) < 1e150 then {column.sql}::double end"
+            known, n = (self.total(f"count({each})", rows) for each in (bounded, "*"))
+            spread = self.total(f"stddev_samp({bounded})", rows)
+            return f"(case when {known} = {n} then {spread} end)"
+        n, values = self.total("count(*)", rows), self.values(column, rows)
+        squared = "list_transform(odsql_x, lambda odsql_m: odsql_m * odsql_m)"
+        squares = _sum(column, f"list_transform({values}, lambda odsql_x: {squared})")
 
-        DuckDB's own raises an error at an infinite value.
-        """
-        values, n = self.values(column, rows), self.total("count(*)", rows)
-        least = self.total(f"min({column.sql}::double{'[]' * column.is_array})", rows)
+        def deviation(total: str, square: str) -> str:
+            return f"sqrt(greatest({square} - {total} * {total} / {n}, 0) / nullif({n} - 1, 0))"
 
-        def sum_of_gaps(power: int) -> str:
-            gap = memberwise(column, lambda x, y: f"pow({x} - {y}, {power})", "odsql_x", least)
-            return _sum(column, f"list_transform({values}, lambda odsql_x: {gap})")
-
-        def deviation(gaps: str, squares: str) -> str:
-            return f"sqrt(greatest({squares} - pow({gaps}, 2) / {n}, 0) / nullif({n} - 1, 0))"
-
-        spread = memberwise(column, deviation, sum_of_gaps(1), sum_of_gaps(2))
-        return self.if_known(column, rows, spread)
+        return self.if_known(
+            column, rows, memberwise(column, deviation, _sum(column, values), squares)
+        )
 
     def if_known(self, column: Column, rows: str, value: str) -> str:
         """Return SQL that is `value` if every row that counts has a value in a column, or NULL."""

@@ -16,7 +16,7 @@ odsql_members as (
     from odsql_lists
 ),
 odsql_judged as (${judged}),
-odsql_shares as (select *, ${share} as share from odsql_judged),
+odsql_shares as (select *, ${share} as share from odsql_judged where place is not null),
 odsql_governing as (
     select
         variant_id, place, any_value(member) as member, any_value(owner) as owner,
