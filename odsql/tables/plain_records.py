@@ -24,7 +24,8 @@ _PATTERNS = {
 }
 _NO_NUMBER = r'"(?:[^"\\Ni-](?:[^"\\]|\\.)*)?"'
 """A string that does not begin as an export's 'NaN', 'inf' and '-inf' do."""
-_LONGEST_PATTERN = 100_000
+_LONGEST_PATTERN = 4_000
+"""DuckDB can take longer to match a longer expression than Python takes to read the object."""
 
 
 def plain_records(records: Sequence[Any], types: Mapping[Keys, str]) -> Plain | None:
