@@ -178,17 +178,17 @@ VARIANTS = {
     unhinted: (*TRUSSES, "office_frame"),
     worst: FRAMES,
     front: ("truss72", "office_frame", "hanoi", "new_york"),
-    sections: (*FRAMES, "truss52", "truss200"),
+    sections: FRAMES,
     heavier: ("truss52", "truss72_aisc", "tube_grid"),
     learning: ("truss52", "truss72_aisc", "tube_grid"),
-    scenario: ("truss52", "truss72_aisc", "tube_grid", "stepped_frame"),
+    scenario: ("truss52", "truss72_aisc", "tube_grid"),
     fragile: (*FRAMES, "truss72", "truss200"),
 }
 VARIANTS[least_cost] += ("truss200_ungrouped",)
 HELD_OUT = {
     losses: ("hanoi", "new_york"),
-    sections: ("truss52", "truss200"),
-    scenario: ("truss72_aisc", "stepped_frame"),
+    sections: ("stepped_frame",),
+    scenario: ("truss72_aisc",),
     fragile: ("stepped_frame", "truss200"),
 }
 

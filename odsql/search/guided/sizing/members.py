@@ -215,7 +215,8 @@ class Members:
             points = np.where(some[:, None] == each, least, largest)
             costs += self._space.screen(points).objectives[:, self.cost].tolist()
         with np.errstate(invalid="ignore"):
-            return np.nan_to_num(costs[0] - np.array(costs[1:]), posinf=0, neginf=0)
+            savings: Floats = costs[0] - np.array(costs[1:])
+        return np.where(np.isfinite(savings), savings, 0.0)
 
 
 def sized_axes(space: Space) -> np.ndarray:

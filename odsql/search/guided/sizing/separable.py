@@ -89,7 +89,7 @@ class Separable(NamedTuple):
         result = milp(
             1000 * np.append(costs, np.full(sums, PRICE)),
             constraints=[LinearConstraint(one_each, 1, 1), LinearConstraint(within, ub=-levels)],
-            integrality=np.arange(count + sums) < count,
+            integrality=np.repeat([1, 0], [count, sums]),
             options={"node_limit": 1, "mip_rel_gap": 0.05},
         )
         return None if result.x is None else np.asarray(option[result.x[:count] > 0.5])
