@@ -17,6 +17,7 @@ path, queries = sys.argv[1], json.loads(sys.argv[2])
 
 def answers(connection, prefix):
     with connection:
+        connection.execute("set enable_progress_bar = false")
         connection.execute('''create temp table t as select i % 2 as g, i as id,
             (hash(i) % 97)::int as x, (hash(i, 1) % 97)::int as y, (hash(i, 2) % 97)::int as z
             from range(600) as given(i)''')

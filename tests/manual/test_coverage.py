@@ -41,7 +41,9 @@ def test_every_macro(surface):
 
 
 def test_every_key_of_the_problem_file(surface):
-    known = words(page("problem-file.md") + page("evaluators.md") + page("study.md"))
+    known = words(
+        "".join(page(f"{n}.md") for n in ("problem-file", "evaluators", "study", "uncertainty"))
+    )
     for section, keys in surface["problem file"].items():
         assert set(keys) <= known, section
 

@@ -205,7 +205,7 @@ def test_scenarios_from_a_table(folder):
     def load(text):
         (folder / "cases.csv").write_text(text)
         parameters = {"wind": 1, "loads": [1, 2]}
-        goals = {"variables": {"a": [1]}, "objectives": {"a": "min"}}
+        goals = {"variables": {"a": [1]}, "objectives": {"f": {"minimise": "wind * sum(loads)"}}}
         return odsql.Problem(name="s", parameters=parameters, scenarios="cases.csv", **goals)
 
     assert load(
