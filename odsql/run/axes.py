@@ -32,7 +32,7 @@ def _axis(variable: Variable) -> Axis:
         numbers = partial(_range_numbers, variable)
     elif isinstance(variable, Listed):
         if (table := _numeric_columns(variable)).size:
-            numbers = partial(table.take, axis=0)
+            numbers = partial(table.take, axis=0) if variable.key else partial(_continued, table)
         if (codes := _text_columns(variable)).size:
             categories = partial(codes.take, axis=0)
     return Axis(
@@ -47,6 +47,13 @@ def _axis(variable: Variable) -> Axis:
 
 def _range_numbers(variable: Range, positions: Positions) -> Floats:
     return (variable.first + positions[:, None] * float(variable.step)) * 10.0**variable.exponent
+
+
+def _continued(table: Floats, positions: Positions) -> Floats:
+    """Return a list's numbers. Beyond its ends, where hints may lie, its last steps go on."""
+    inside = positions.clip(0, len(table) - 1)
+    steps = np.diff(table[:, 0])[[0, -1]] if len(table) > 1 else np.zeros(2)
+    return table[inside] + ((positions - inside) * np.where(positions < 0, *steps))[:, None]
 
 
 def _numeric_columns(variable: Listed) -> Floats:

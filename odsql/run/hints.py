@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from odsql.decision.scope import describe
 from odsql.errors import count, log
 from odsql.problem.values import frozen
-from odsql.problem.variables import Range
+from odsql.problem.variables import Listed, Variable
 from odsql.run.outcomes import outcome, verdict_columns
 from odsql.run.space import StageSpace
 from odsql.search.base import Hints, Outcome, Point
@@ -73,13 +73,13 @@ def hints_for(reader: StudyReader, grid: StageSpace, stored: int) -> list[Hints]
 
 def _nearest_point(grid: StageSpace, values: Mapping[str, Any]) -> Point | None:
     """Return a variant's point, with each range continued by its own length beyond both ends and
-    rounded to its steps. None means that it lies farther off, or has a value that no list has."""
+    rounded to its steps. None means that it lies farther off, or has a value that is gone."""
     point = []
     for member in grid.stage.members:
         variable, value = member.variable, member.of(values)
         position = 0 if value is None else variable.find(value)
-        if position is None and isinstance(variable, Range) and isinstance(value, int | float):
-            position = round((value - float(variable.value(0))) / variable.stride)
+        if position is None and isinstance(value, int | float):
+            position = _off_grid(variable, value)
         if position is None or not -variable.size - 1 <= position <= 2 * variable.size:
             return None
         point.append(position)
@@ -106,6 +106,17 @@ def other_results(reader: StudyReader, grid: StageSpace, received: list[str]) ->
         judged=columns.judged(typed, columns.constants(others)),
     )
     return reader.connection.execute(text).fetchall()
+
+
+def _off_grid(variable: Variable, number: float) -> int | None:
+    """Return the nearest position on a range, or beyond an end of a list of numbers."""
+    is_list, last = isinstance(variable, Listed), variable.size - 1
+    if getattr(variable, "key", None) or not variable.ordered or not last:
+        return None
+    first, second, before, final = (float(variable.value(at)) for at in (0, 1, last - 1, last))
+    below = round((number - first) / (second - first))
+    above = last + round((number - final) / (final - before))
+    return below if below < 0 or not is_list else above if above > last else None
 
 
 def _distance(scope: _OtherScope, own: Mapping[str, Any]) -> float:
