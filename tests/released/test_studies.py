@@ -3,7 +3,8 @@
 `format_1/` holds a study with two stages, a failure, an import, a forgotten result, an older model
 version, a pick, details, a user's table and a pending ask, and in `journalled/` one that has
 eight results in its journal alone. `format_2/` holds one with arrays, an inactive variable,
-scenarios, a baseline and a journal. `views.json` is what the views showed when the study was made.
+scenarios, a baseline and a journal. `format_3/` holds one with a table of members, curves, draws, a
+pick with a note, and a journal. `views.json` is what the views showed when the study was made.
 None of these may ever be made again.
 """
 
@@ -98,3 +99,14 @@ def test_a_users_own_designs_and_picks_stay(frozen):
         front = frozen.sql("from odsql_designs where odsql_fate = 'front'")
         assert sorted(front["variant_id"]) == sorted(frozen.sql("from front")["variant_id"])
         frozen.update()
+
+
+def test_format_3_keeps_its_curves_and_pays_for_no_draw_twice(folder):
+    study = thaw(FORMATS[2], folder)
+    wrong = "abs(level - (300 - hour * demand * season / 8)) > 1e-9"
+    curves = "(select evaluation_id, hour, level from curves)"
+    inputs = "(select evaluation_id, demand, season from evaluations)"
+    points = f"select count(*), count_if({wrong}) from {curves} join {inputs} using (evaluation_id)"
+    assert study.sql(points).rows == [(32 * 300, 0)]
+    result = study.run()
+    assert (result.evaluated, result.reused, result.preferred["variant_id"]) == (0, 32, 1)
