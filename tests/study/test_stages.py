@@ -46,7 +46,7 @@ def test_a_pick_is_where_the_next_stage_starts(staged):
 def test_a_pick_must_be_one_feasible_variant_and_may_be_dominated(study_of, caplog):
     study = study_of(constraints={"light": "f <= 3"})
     study.run()
-    for pick, fault in (({"a": 2, "b": 2}, "No feasible"), ({"b": 0}, "3 variants")):
+    for pick, fault in (({"a": 2, "b": 2}, "No feasible"), ({"b": 0}, "3 designs")):
         with pytest.raises(InputError, match=fault):
             study.choose(pick=pick)
     study.choose(pick={"a": 1, "b": 1})

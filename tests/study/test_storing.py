@@ -80,7 +80,7 @@ def test_with_nothing_feasible_the_nearest_is_named(study_of, caplog):
     )
     result = study.run()
     assert (len(result.front), result.preferred) == (0, None)
-    assert "nearest is a=2, which violates limit by 0.5" in caplog.text
+    assert "nearest is #2, which violates limit by 0.5: a=2" in caplog.text
 
 
 def test_a_new_value_costs_only_itself(study_of):
