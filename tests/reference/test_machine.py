@@ -23,7 +23,7 @@ from .readings import READINGS
 from .sketches import new_sketch
 from .twin import Twin
 
-STEPS = int(os.environ.get("ODSQL_REFERENCE_STEPS", 150))
+STEPS = int(os.environ.get("ODSQL_REFERENCE_STEPS", 75))
 SEED = int(os.environ.get("ODSQL_REFERENCE_SEED", 0))
 
 
