@@ -33,9 +33,11 @@ class Design:
         self.rows = {name: self._row(each) for name, each in self.draws.items() if each.rows}
         """The figures of each scenario that has a result."""
         self.lacking = [name for name, each in self.draws.items() if each.count < each.needed]
-        self.failed = any(each.failures for each in self.draws.values()) and not (
-            sketch.bears_failures()
+        self.failed = any(
+            each.failures and not (each.rows and sketch.bears_failures())
+            for each in self.draws.values()
         )
+        """Even with a chance, a design has failed while no draw of some scenario has succeeded."""
         self.is_met = any(each.count for each in self.draws.values())
         self.is_whole = not self.lacking and not self.failed
         self.rejected_by = self._rejections()
