@@ -97,7 +97,7 @@ def measure_undeclared(name, scattered, seeds):
     noticed = kept = 0
     for seed in seeds:
         with fresh_study(problem_of(scattered, random.Random(seed))) as study:
-            result = study.run(budget=100, seed=seed)
+            result = study.run(budget=60, seed=seed)
         noticed += "odsql_draws" in result.front.columns
         kept += bool(result.preferred and truth_of(scattered, [result.preferred])[0, 2] <= 1)
     yield {"problem": name, "runs": len(seeds), "noise found": noticed, "limit kept": kept}

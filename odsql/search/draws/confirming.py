@@ -25,6 +25,8 @@ Explorer = Callable[[Known, list[Point], dict[str, Any] | None, Settings], Metho
 _LOOKS = (1, 3)  # After so many of a contender's draws, it must still be the best.
 _SLACK = 1.15  # The last design begins while there is room for a false start or two.
 _FEW_DESIGNS = 6  # With room for fewer designs than this, each one counts.
+_LONGEST_OPENING = 200  # However many variables there are, a first design is confirmed then.
+_MOST_SCATTERED = 24  # Among many variables, more random points teach less than the explorer.
 _RETRY = 1.05  # Where there was no contender, the results must grow by this factor first.
 
 
@@ -133,7 +135,7 @@ class Confirming:
         """How many points are explored before any design is confirmed."""
         (each, other), conditions = self.tuning.opening, self._conditions
         size = (each * self._axes + other * len(conditions.axes)) * sqrt(conditions.scenarios)
-        return min(size, self.tuning.most_opening * self._end)
+        return min(size, self.tuning.most_opening * self._end, _LONGEST_OPENING)
 
     @property
     def _explored(self) -> int:
@@ -179,7 +181,8 @@ class Confirming:
         conditions, log, grid = self._conditions, self._log, self._grid
         if not (conditions.has_parameters and log.size):
             return None
-        if self._explored < (number := round(self.tuning.scattered * self._opening)):
+        number = min(round(self.tuning.scattered * self._opening), _MOST_SCATTERED)
+        if self._explored < number:
             spread = Moves(grid.space.axes, grid.rng(Stream.UNIFORM)).spread_out(max(number, 2))
             variants = as_points(grid.admissible(spread))
             points = (conditions.points(v)[log.size % conditions.scenarios] for v in variants)
