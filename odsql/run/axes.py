@@ -53,7 +53,8 @@ def _continued(table: Floats, positions: Positions) -> Floats:
     """Return a list's numbers. Beyond its ends, where hints may lie, its last steps go on."""
     inside = positions.clip(0, len(table) - 1)
     steps = np.diff(table[:, 0])[[0, -1]] if len(table) > 1 else np.zeros(2)
-    return table[inside] + ((positions - inside) * np.where(positions < 0, *steps))[:, None]
+    beyond: Floats = (positions - inside) * np.where(positions < 0, *steps)
+    return np.asarray(table[inside] + beyond[:, None])
 
 
 def _numeric_columns(variable: Listed) -> Floats:

@@ -56,7 +56,7 @@ def _object(
     keys = list(dict.fromkeys(chain.from_iterable(records)))
     # Keys share their patterns, since a long expression is matched far more slowly.
     spellings: dict[str, set[str]] = defaultdict(set)
-    structure = {}
+    structure: dict[str, Any] = {}
     for key, unique in zip(keys, unique_names(keys), strict=True):
         cells = [record.get(key) for record in records]
         kind: Any = types.get((*path, key))

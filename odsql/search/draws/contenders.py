@@ -82,7 +82,7 @@ class Contenders:
             return None
         rows = rows[_ranks(expected.objectives[rows]) == 0]
         rng, weights = space.rng(Stream.PROBE, standings.log.size), np.sqrt(gains[rows])
-        return variants[rng.choice(rows, p=weights / weights.sum())]
+        return variants[int(rng.choice(rows, p=weights / weights.sum()))]
 
     def _candidates(self, held: Collection[Point]) -> tuple[list[Point], Forecast]:
         """Return tried variants, random ones and moves from the leaders, with their forecast."""

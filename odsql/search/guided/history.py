@@ -219,7 +219,7 @@ class History:
         self._worst = np.vstack([self._worst, self._worst_row(outcome)])
         before, self._penalised = self._penalised, self._penalties()
         lengths = self._lengths(outcome) if outcome.violation < inf else self.widths
-        if (before != self._penalised[:-1]).any() or (lengths != self.widths).any():
+        if (before != self._penalised[:-1]).any() or not np.array_equal(lengths, self.widths):
             return self._tabulate()
         rows = self._nondominated if self.violations.min(initial=1) == 0 else range(len(self) - 1)
         self.outputs = np.vstack([self.outputs, self._row(outcome, self._penalised[-1])])

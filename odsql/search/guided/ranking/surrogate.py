@@ -86,7 +86,7 @@ def _modelled_columns(
     outputs, first = history.outputs, history.objectives
     known = np.asarray(~np.isnan(outputs).all(axis=0))
     objectives = [j for j, exact in enumerate(history.space.exact) if known[j] and not exact]
-    violated = (outputs > 0).any(axis=0)
+    violated = np.asarray((outputs > 0).any(axis=0))
     if history.hints and len(known) <= 10 * most:
         violated |= known & [(transfer.values(column) > 0).any() for column in range(len(known))]
     margins = first + np.flatnonzero(violated[first:-1])

@@ -31,7 +31,7 @@ class TrackedFormulas:
         is_kinked = (np.minimum(*rises) >= 0).all(axis=1) & (by_a * by_b < 0).any(axis=1)
         is_tight = np.abs(self._level) < _TIGHT * rises[1].max(axis=1)
         self._equations = np.flatnonzero(is_kinked & is_tight & (self.objective < 0))
-        for row in self._equations:
+        for row in self._equations.tolist():
             self._split(row, np.where(alone, positions[1], here), rises[1][row], by_b[row])
 
     def with_slopes(self, coordinates: Floats) -> tuple[Floats, Floats]:

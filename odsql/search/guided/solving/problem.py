@@ -1,9 +1,9 @@
 """The model problem of one step: solved by SQP, then rounded to the grid and repaired."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 from scipy.special import expit
 
 from odsql.search.base import Floats, Positions
@@ -57,7 +57,7 @@ class Subproblem:
         self._objective = np.concatenate([surrogate.objective, self._formulas.objective])
         self._limits = self._objective < 0
         at_centre = surrogate.with_slopes(
-            np.zeros(len(tracks.directions)), 0 * surrogate.objective
+            np.zeros(len(tracks.directions)), np.zeros(len(surrogate.objective))
         )[0]
         margin = np.where(at_centre > 0, margins[1], margins[0])
         # An output that only passes or fails is never sure, and would forbid every step.
@@ -135,18 +135,19 @@ class Subproblem:
             total = weights @ values + unknowns[-2] + _PENALTY * unknowns[-1]
             return float(total), np.append(weights @ slopes * unit, [1, _PENALTY])
 
+        room: Any = {
+            "type": "ineq",
+            "fun": lambda unknowns: slacks @ unknowns[-2:] - rows(unknowns)[0],
+            "jac": lambda unknowns: np.hstack([-unit * rows(unknowns)[1], slacks]),
+        }
         values = self._rows(start)[0]
         result = minimize(
             merit,
             np.append(start / unit, [values[~limits].max(), values[limits].max(initial=0)]),
             jac=True,
             method="SLSQP",
-            bounds=[*(bounds / unit), (-np.inf, np.inf), (0, np.inf)],
-            constraints={
-                "type": "ineq",
-                "fun": lambda unknowns: slacks @ unknowns[-2:] - rows(unknowns)[0],
-                "jac": lambda unknowns: np.hstack([-unit * rows(unknowns)[1], slacks]),
-            },
+            bounds=Bounds(*np.vstack([bounds / unit, [-np.inf, np.inf], [0, np.inf]]).T),
+            constraints=room,
             options={"maxiter": min(_ITERATIONS, _WORK // len(start)), "ftol": 1e-5},
         )
         solution = np.nan_to_num(result.x[:-2] * unit).clip(*bounds.T)
@@ -174,7 +175,7 @@ class Subproblem:
             np.zeros(len(start)),
             jac=True,
             method="L-BFGS-B",
-            bounds=(bounds - start[:, None]) / unit,
+            bounds=Bounds(*(bounds.T - start) / unit),
             options={"maxfun": _ITERATIONS},
         )
         return np.asarray(np.nan_to_num(start + result.x * unit).clip(*bounds.T))

@@ -72,7 +72,7 @@ class LocalSurrogate:
         """Return how the features of points (C, N) differ from the centre's, (C, D). A label counts
         only as the centre's or another."""
         offsets = self._encoder.table(points, self.scale) - self._origin
-        return np.where(self._encoder.nominal, 0.5 * (offsets != 0), offsets)
+        return np.asarray(np.where(self._encoder.nominal, 0.5 * (offsets != 0), offsets))
 
     def with_slopes(self, offset: Floats, reach: Floats) -> tuple[Floats, Floats]:
         """Return each output plus `reach` deviations, less any limit, and the gradients."""
@@ -140,7 +140,7 @@ def _outputs(history: History, rows: Positions) -> tuple[list[int], Positions, F
 
 def _peaks(history: History, rows: Positions, objective: int) -> Floats:
     """Return the values (k, n) whose maximum an objective is, where they are known."""
-    worst = history.outputs[rows, objective]
+    worst: Floats = history.outputs[rows, objective]
     known = [
         history.outcomes[row].member_objectives[objective:][:1] for row in rows[worst == worst]
     ]

@@ -169,8 +169,8 @@ class TrustRegion(Generator):
     def _untaken(self, points: Positions, rng: np.random.Generator) -> tuple[Positions, Floats]:
         """Return the new admissible points among some, and their objectives that formulas give."""
         space = self.space
-        points = as_points(space.nearest(mended(space.space, points, rng, 4)))
-        fresh = space.positions([p for p in dict.fromkeys(points) if not self.history.taken(p)])
+        existing = as_points(space.nearest(mended(space.space, points, rng, 4)))
+        fresh = space.positions([p for p in dict.fromkeys(existing) if not self.history.taken(p)])
         admissible, exact = space.screen(fresh)
         return fresh[admissible], exact[admissible]
 
@@ -181,7 +181,7 @@ def _gap(front: Floats, rng: np.random.Generator) -> tuple[int, int]:
     near = np.argsort(np.abs(front[ones] - front[others]).sum(axis=1), kind="stable")
     ones, others = (each[near[: 40 * len(front)]] for each in (ones, others))
     corners = np.maximum(front[ones], front[others])
-    is_open = ~(front < corners[:, None]).all(axis=2).any(axis=1)
+    is_open = ~np.any(np.all(front < corners[:, None], axis=2), axis=1)
     sides = np.sort(np.abs(front[ones] - front[others]), axis=1)
     room = (sides[:, -1] * sides[:, -2] * is_open) ** 1.5 + 1e-300
     pair = rng.choice(len(room), p=room / room.sum())
