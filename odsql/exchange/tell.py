@@ -167,6 +167,8 @@ class _Teller:
                 *(variable.name, count(len(moves), "value"), variable.stride),
                 *(math.fsum(moves) / len(moves), max(moves)),
             )
+        if self._draws:
+            self._draws.remark()
         self._source.skipped(ledger.crowded, "its step has a result already")
         self._source.skipped(sorted(ledger.retried), "failed, but succeeded in another row")
         self._source.skipped(self._empty, "no result")

@@ -211,3 +211,13 @@ def test_lists_failures_and_a_deviation_to_minimise(rod):
     # The deviation grows with area / grade, and 9000 + 1.5 * 900 needs an area of 65 in grade 3.
     assert (result.preferred["area"], result.preferred["grade"]) in [(70, 3), (80, 3)]
     assert {row["variable"] for row in study.sensitivity("stretch")} >= {"loads[1]", "loads[2]"}
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_a_model_that_follows_a_law_is_never_repeated(study_of, power):
+    def analyse(a, b):
+        return {"f": (a - 4) ** power + (b - 8) ** power, "g": (14 - a) ** power - b}
+
+    study = study_of(analyse, variables={"a": range(21), "b": range(21)}, search={})
+    study.run(budget=30)
+    assert len({tuple(call.values()) for call in study_of.calls}) == len(study_of.calls) > 16

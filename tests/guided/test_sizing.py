@@ -127,15 +127,14 @@ def test_failed_evaluations_and_checks_without_a_margin_are_survived():
     assert problem.least(25) <= 1.1 * least_mass()
 
 
-def test_a_detour_whose_designs_fail_gives_way_to_the_next():
+def test_an_overload_that_the_solver_does_not_survive_is_seldom_tried_again():
     def fragile(area):
         if max(strong(area)) > 1.5:
             raise ArithmeticError("no convergence")
         return strong(area)
 
     known = Chain([fragile], owners=OWNED[:1]).search(40)
-    failed = np.array([point for point, outcome in known[20:] if outcome.objectives is None])
-    assert len(set((FORCES / AREAS[failed]).argmax(axis=1))) > 2
+    assert sum(outcome.objectives is None for _, outcome in known[20:]) <= 4
 
 
 @pytest.mark.parametrize("limits", [[strong], []])

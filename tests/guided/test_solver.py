@@ -1,6 +1,7 @@
 """The trust region's models and steps, the policy, and what the history makes of outcomes."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -78,13 +79,19 @@ def test_an_output_of_three_variables_in_forty_is_learnt_from_twenty_results():
     assert np.std(predicted - values[20:]) < 0.1 * np.std(values)
 
 
+def spelled_both_ways(count):
+    """Search with the eight limits as one list, and as single outputs."""
+    listed, singly = (Space((FINE,) * 8, (False,), (True,) * limits) for limits in (1, 8))
+    return drive(listed, cornered, count), drive(singly, partial(cornered, listed=False), count)
+
+
 def test_eight_limits_that_bind_at_once_are_followed_however_they_are_spelled():
-    as_list = drive(Space((FINE,) * 8, (False,), (True,)), cornered, 26)
-    singly = Space((FINE,) * 8, (False,), (True,) * 8)
-    assert least(as_list) < 0.05
-    assert [point for point, _ in as_list] == [
-        point for point, _ in drive(singly, lambda point: cornered(point, listed=False), 26)
-    ]
+    assert max(map(least, spelled_both_ways(26))) < 0.05
+
+
+def test_the_solver_takes_the_same_steps_for_a_list_and_for_single_outputs(solver_alone):
+    as_list, singly = spelled_both_ways(20)
+    assert [point for point, _ in as_list] == [point for point, _ in singly]
 
 
 def test_batches_resume_alike_and_reach_the_corner():

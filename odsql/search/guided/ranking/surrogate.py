@@ -151,7 +151,8 @@ class GlobalSurrogate:
             self.noise[row], spreads[row] = model.noise, model.spread
             if model is not remoteness:
                 self.warps[row] = model.warp
-        self.scatters = len(history) >= _TELLING and any(self.noise > (_SCATTER * spreads) ** 2)
+        is_noisy = (self.noise > (_SCATTER * spreads) ** 2)[: len(self._columns)]
+        self.scatters = len(history) >= _TELLING and any(is_noisy)
         """Whether an output has scatter that no law explains, as a noisy one would."""
         self._remote = (_REMOTE * spreads[:-1, None]) ** 2 / len(history)
         limits = [

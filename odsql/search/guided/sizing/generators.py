@@ -207,11 +207,16 @@ class Programme(_Resizing):
         laws, centre = self._sizing.laws, seen.points[focus.centre]
         model = LocalModel(members, seen, focus.centre, laws.known if laws else None, quick=True)
         rung = (turn.own_misses + len(self.history.pending)) % tuning.rungs
-        for attempt in range(_ATTEMPTS * (1 if has_steps else 4)):
+        rounds = int(np.clip(tuning.rounds // len(members), 1, 8)) if laws else 1
+        attempts = [
+            (0.0 if rounds > 1 else rung, tuning.jitter * (0.2 + 4 * each + rung * (rounds > 1)))
+            for each in range(_ATTEMPTS * (1 if has_steps else 4))
+        ]
+        if rounds == 1:  # Where the cautious solution is known, only the margin may be in the way.
+            attempts.insert(1, (-np.inf, 0.0))
+        for doublings, jitter in attempts:
             problem = ModelProblem(model, focus, Flows(laws, seen, focus.centre) if laws else None)
-            rounds = int(np.clip(tuning.rounds // len(members), 1, 8)) if laws else 1
-            jitter = tuning.jitter * (0.2 + 4 * attempt + rung * (rounds > 1))
-            point = self._solved(problem, 0 if rounds > 1 else rung, rounds, jitter, rng)
+            point = self._solved(problem, doublings, rounds, jitter, rng)
             # A rule that the programme cannot see may admit a part of the changes.
             kept = rng.random((8, len(point))) < 0.5 ** np.arange(8)[:, None]
             found = as_points(self.space.admissible(np.where(kept, point, centre)))
@@ -220,7 +225,12 @@ class Programme(_Resizing):
         return None
 
     def _solved(
-        self, stated: ModelProblem, rung: int, rounds: int, jitter: float, rng: np.random.Generator
+        self,
+        stated: ModelProblem,
+        rung: float,
+        rounds: int,
+        jitter: float,
+        rng: np.random.Generator,
     ) -> Positions:
         """Solve the problem, and again around each solution, more cautiously each time. Return the
         cheapest solution that should pass, or else the nearest to passing."""
@@ -228,7 +238,7 @@ class Programme(_Resizing):
         found, cost = [], 0.0
         for number in range(rounds):
             doublings = rung + number * tuning.rungs / rounds
-            caution = tuning.caution * (2.0**doublings - rng.random() ** 0.5)
+            caution = tuning.caution * max(2.0**doublings - rng.random() ** 0.5, 0)
             problem, prices = stated.stated(tuning.reach, caution, rng.uniform(*tuning.trust))
             noise = rng.normal(0, jitter / (1 + number) ** 2, (len(members), 1))
             costs = problem.costs + tuning.inertia * caution * np.abs(prices) + noise * prices

@@ -14,6 +14,7 @@ from odsql.search.guided.space import SearchSpace, as_points
 from odsql.surrogates.warps import Warp
 
 _MOST_PENDING = 30  # Each pending design makes the model larger, so only the latest are assumed.
+_FATAL = 2  # So many failures beyond every analysed overload are no coincidence.
 _NO_GAIN = -500.0  # Designs that cannot gain are alike in that, so the safest of them is best.
 
 
@@ -85,7 +86,19 @@ class Scorer:
             designs = members.coordinates(points)
             to_failure = _nearest(designs, members.coordinates(seen.failed))
             scores -= space.tuning.near_failure * (to_failure < _nearest(designs, seen.designs))
-        return as_points(points)[scores.argmax()]
+            scores[self._overloads_fatally(prediction)] = -np.inf
+        return as_points(points)[scores.argmax()] if scores.max() > -np.inf else None
+
+    def _overloads_fatally(self, prediction: Prediction) -> np.ndarray:
+        """Return which designs are overloaded as far as several that failed, and as none that was
+        analysed. Many solvers do not converge beyond some overload."""
+        model = self.model
+        failed = model.predict(model.members.coordinates(model.seen.failed))[0]
+        overloads = np.sort(failed[self.limited].max(axis=0, initial=0))
+        overloads = overloads[overloads > model.responses.logs[:, self.limited].max(initial=0)]
+        return np.asarray(
+            overloads.searchsorted(prediction.margins.max(axis=0, initial=0)) >= _FATAL
+        )
 
 
 def _nearest(designs: Floats, others: Floats) -> Floats:
