@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from odsql.errors import count, log
-from odsql.run.confirming import ConfirmingMonitor, confirming
 from odsql.run.dispatch import Dispatcher, Limits
 from odsql.run.drawn_space import DrawnSpace
 from odsql.run.draws import design_cost
@@ -34,6 +33,9 @@ def make_method(
     if kind.has_models and plan.search.learn and not plan.hints:
         plan.hints.extend(hints_for(writer.reader(), grid, stored.size))
     if isinstance(grid, DrawnSpace) and kind.has_models and not grid.are_free:
+        # SciPy takes long to load, and most commands do without it.
+        from odsql.run.confirming import ConfirmingMonitor, confirming
+
         settings = replace(plan.settings, hints=plan.hints)
         state, room = (
             writer.recall(Note.STATE, of=plan.state_key),

@@ -96,10 +96,10 @@ def test_a_terminal_gets_a_scatter_and_a_pipe_does_not(g_files, command, monkeyp
     assert "two objectives" in command("front", "--plot", "--objectives", "f").err
 
 
-def test_only_drawing_loads_the_charting_libraries():
+def test_slow_libraries_are_loaded_only_by_what_needs_them():
     code = "import sys, odsql; odsql.Study, odsql.report; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"altair", "jinja2", "vl_convert", "uniplot"} & set(loaded)
+    assert not {"altair", "jinja2", "vl_convert", "uniplot", "scipy"} & set(loaded)
 
 
 def test_a_poor_model_gives_no_shares_but_shows_how_poor_it_is(study_of):

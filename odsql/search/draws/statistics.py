@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from math import ceil, inf, nan
 
 import numpy as np
-from scipy.special import stdtrit
 
 from odsql.search.base import Floats, Outcome, Positions
 
@@ -93,6 +92,8 @@ def passes_needed(chance: float, draws: int) -> int:
 
 def bound_factor(draws: Positions | int) -> Floats:
     """Return how many of the draws' deviations a mean's upper bound lies above the mean."""
+    from scipy.special import stdtrit
+
     return np.asarray(stdtrit(np.maximum(draws, 2) - 1, _CONFIDENCE) / np.sqrt(draws))
 
 
