@@ -1,5 +1,6 @@
 """The entry point: it gathers the commands, and turns errors into messages and exit statuses."""
 
+import atexit
 import gc
 import os
 import sys
@@ -71,7 +72,8 @@ def _options(
 
 def main() -> None:
     # Imports make many objects and no garbage. Collecting less often saves a fifth of the start.
-    gc.set_threshold(50_000)
+    gc.set_threshold(300_000)
+    atexit.register(gc.freeze)  # Nor need they be searched for garbage at the end.
     # --debug works anywhere on the line, so it is taken out before the commands see it.
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
     debug = len(arguments) < len(sys.argv) - 1
