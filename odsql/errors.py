@@ -3,7 +3,7 @@
 import difflib
 import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 log = logging.getLogger("odsql")
 
@@ -38,6 +38,11 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     if not options:
         return "There are none to choose from."
     return f"Choose from: {', '.join(options[:20])}{', ...' if len(options) > 20 else ''}."
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """'a, b, c', or beyond `most` names 'a, b and 12 more'."""
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def count(number: int, noun: str) -> str:

@@ -103,8 +103,8 @@ def standing(
         return Advice()
     is_single, then = len(objectives) == 1, looking_back(now)
     # Of equal points only the first is kept, since only it was a gain.
-    members = [values.argmin()] if is_single else np.flatnonzero(moocore.is_nondominated(values))
-    front, earlier = values[members], values[order <= then]
+    on_front = [values.argmin()] if is_single else np.flatnonzero(moocore.is_nondominated(values))
+    front, earlier = values[on_front], values[order <= then]
     if is_single:
         best = float(front[0, 0])
         before = float(earlier.min()) if len(earlier) else best
@@ -112,7 +112,7 @@ def standing(
     else:
         best = _fixed_volume(front, values[0])
         gain = max(1 - hypervolume(earlier, front) / hypervolume(front, front), 0)
-    since_gain = now - int(order[members].max())
+    since_gain = now - int(order[on_front].max())
     # Each further stretch without a gain halves the chance that the old rate still holds.
     expected = float(gain * AHEAD / (now - then) * 0.5 ** max(since_gain / AHEAD - 1, 0))
     # Where nothing was feasible at the start of the recent part, there is no rate to go by.

@@ -38,7 +38,9 @@ def proof(constraint: Constraint, row: Row) -> str:
     # Scenarios may have different numbers of draws, and then only the share is that of the worst.
     is_whole = draws and math.isclose(passed, round(passed))
     counted = f"{round(passed):,} of {draws:,}" if is_whole else f"{share:.1%} of the"
-    proved = f"{low:.0%}" if low < 0.95 else f"{math.floor(low * 1e4) / 100:g}%"
+    # Rounding must not lift what is proved to the chance that is asked for.
+    is_plain = low < 0.95 and not low < (constraint.chance or 0) <= round(low, 2)
+    proved = f"{low:.0%}" if is_plain else f"{math.floor(low * 1e4) / 100:g}%"
     return f"{counted} draws passed, which proves a chance of {only}{proved}"
 
 

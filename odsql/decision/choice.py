@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from odsql.decision.baseline import NO_CHANGES
 from odsql.decision.candidates import Candidates, Criterion
-from odsql.decision.points import define_points, member_rows, store_members
+from odsql.decision.points import define_points, keep_rows, kept_rows
 from odsql.errors import InputError, count, log, suggest
 from odsql.sql import literal, query
 from odsql.tables import Table
@@ -68,9 +68,9 @@ def choice(candidates: Candidates, preference: Preference, where: str | None = N
         )
     )
     _check_criteria(candidates, weights, preference)
-    store_members(candidates, f"from {_scored('decision_criteria', weights.values(), preference)}")
-    added = [f"members.score as {candidates.added('score')}"]
-    rows = member_rows(candidates, added, ["members.score nulls last"])
+    keep_rows(candidates, f"from {_scored('decision_criteria', weights.values(), preference)}")
+    added = [f"kept.score as {candidates.added('score')}"]
+    rows = kept_rows(candidates, added, ["kept.score nulls last"])
     return Choice(rows, _weight_ranges(candidates, weights, preference))
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from odsql.decision import governing
 from odsql.decision.scope import Scope, describe
+from odsql.errors import listed
 from odsql.problem.values import sql_matching
 from odsql.sql import query, quote
 from odsql.store.grid import GridQueries
@@ -50,7 +51,7 @@ def _governing(scope: Scope) -> dict[str, tuple[str, list[Any]]]:
     found = [governing.on_front(scope, number) for number in range(len(conditions))]
     if several:
         columns["governing_member"] = [check and check.member for check, _ in found]
-        columns["failing_members"] = [governing.listed(members) or None for _, members in found]
+        columns["failing_members"] = [listed(members) or None for _, members in found]
     if scope.reader.problem.scenarios:
         columns["governing_scenario"] = [check and check.scenario for check, _ in found]
     shares = [check and check.share for check, _ in found]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from odsql.decision.candidates import Candidates
-from odsql.decision.points import define_points, member_rows, store_members
+from odsql.decision.points import define_points, keep_rows, kept_rows
 from odsql.decision.trade_offs import cone_axes
 from odsql.errors import InputError, log
 from odsql.sql import literal, query, quote
@@ -62,23 +62,23 @@ def front(candidates: Candidates, filters: Filters) -> Table:
     _report_alike_groups(candidates, by)
     within = _within(candidates.tested, filters.satisfactory) if filters.satisfactory else "true"
     define_points(candidates, filters.where, by, within)
-    order = [*(f"candidates.{quote(name)}" for name in by), "members.rank"]
-    added = [f"members.rank as {candidates.added('rank')}"] if filters.ranks else []
+    order = [*(f"candidates.{quote(name)}" for name in by), "kept.rank"]
+    added = [f"kept.rank as {candidates.added('rank')}"] if filters.ranks else []
     label = None
     pool, axes = _pool(candidates, filters, grouped=bool(by))
     if filters.thresholds:
         label = _label(candidates)
-        members = _thinned(candidates, pool, filters.thresholds, label)
-        added.append(f"members.stands_for as {candidates.added('stands_for')}")
+        kept = _thinned(candidates, pool, filters.thresholds, label)
+        added.append(f"kept.stands_for as {candidates.added('stands_for')}")
     else:
-        members = _ranked(pool, axes, filters, grouped=bool(by))
+        kept = _ranked(pool, axes, filters, grouped=bool(by))
     if filters.representatives:
         axes = ", ".join(f"{axis}::double" for axis in candidates.axes)
-        members = query(
-            "decision/representatives", members=members, k=str(filters.representatives), axes=axes
+        kept = query(
+            "decision/representatives", kept=kept, k=str(filters.representatives), axes=axes
         )
-    store_members(candidates, members)
-    rows = member_rows(candidates, added, order)
+    keep_rows(candidates, kept)
+    rows = kept_rows(candidates, added, order)
     if filters.satisfactory and not rows:
         log.warning("No row of %s is within all the satisfactory levels.", candidates.label)
     return _with_lines(rows, candidates) if filters.thresholds and not label else rows

@@ -3,14 +3,13 @@
 `why`, `summary`, the report and its files all ask here.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from odsql.decision.scope import Scope
 from odsql.sql import query
 from odsql.store.designs import by_scenario, share, with_members
 
-_NAMED = 8
 """A sentence names so many members, and counts the rest."""
 
 
@@ -68,11 +67,6 @@ def objective_scenarios(scope: Scope, cases: str) -> dict[str, str]:
         for (scenario,) in scope.reader.table(f"{worst} having {differs}").rows:
             found[scope.reader.columns[objective.name].name] = scenario
     return found
-
-
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
 
 
 def _checks(scope: Scope, number: int, cases: str) -> str:

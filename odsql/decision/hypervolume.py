@@ -22,8 +22,8 @@ def hypervolume(points: ArrayLike, front: ArrayLike) -> float:
     """
     import moocore
 
-    members = np.asarray(front, dtype=float)
-    ideal, nadir = members.min(axis=0), members.max(axis=0)
+    designs = np.asarray(front, dtype=float)
+    ideal, nadir = designs.min(axis=0), designs.max(axis=0)
     gaps = np.asarray(points, dtype=float).reshape(-1, len(ideal)) - ideal
     # Where the front is constant, any worse value lies beyond the reference.
     scaled = np.divide(gaps, nadir - ideal, out=np.where(gaps > 0, np.inf, 0), where=nadir > ideal)

@@ -1,7 +1,7 @@
 """Turns candidates into points in objective space, and chosen points back into whole rows.
 
 Every tool works on the view `decision_points`, whose columns cannot clash with a user's, and
-leaves its answer in the table `decision_members`.
+leaves its answer in the table `decision_kept`.
 """
 
 from collections.abc import Sequence
@@ -52,15 +52,15 @@ def define_points(
         log.warning("No row of %s passes the condition %r.", candidates.label, where)
 
 
-def store_members(candidates: Candidates, members: str) -> None:
-    """Fill `decision_members` from a query that gives a `row_id` for each row to show."""
-    candidates.connection.execute(f"create or replace temp table decision_members as {members}")
+def keep_rows(candidates: Candidates, rows: str) -> None:
+    """Fill `decision_kept` from a query that gives a `row_id` for each row to show."""
+    candidates.connection.execute(f"create or replace temp table decision_kept as {rows}")
 
 
-def member_rows(candidates: Candidates, added: Sequence[str], order: Sequence[str]) -> Table:
-    """Return the members' rows with the columns `added`, sorted by `order` and the objectives."""
+def kept_rows(candidates: Candidates, added: Sequence[str], order: Sequence[str]) -> Table:
+    """Return the kept rows with the columns `added`, sorted by `order` and the objectives."""
     rows = query(
-        "decision/member_rows",
+        "decision/kept_rows",
         numbered=candidates.numbered,
         row_id=candidates.row_id,
         hidden=", ".join([candidates.row_id, *map(quote, candidates.hidden)]),

@@ -8,7 +8,7 @@ from typing import Any
 from odsql.decision import certainty, governing
 from odsql.decision.constraints import missed
 from odsql.decision.scope import UNUSABLE, Scope, describe
-from odsql.errors import InputError, count
+from odsql.errors import InputError, count, listed
 from odsql.problem.scenarios import Scenario, scenarios_under
 from odsql.problem.values import as_list, overlaid, sql_matching, with_lists
 from odsql.sql import quote
@@ -68,7 +68,7 @@ def explain(
     scope = Scope(reader, reader.stage(stage)) if stage else _fitting_scope(reader, given)
     known = overlaid(scope.fixed, given)
     if not off_grid and (missing := problem.lacking(known)):
-        named = governing.listed(missing)
+        named = listed(missing)
         rest = " With --from preferred, that variant gives the rest." * (source is None)
         raise InputError(f"Give a value for {named} too, as in {missing[0]}=VALUE.{rest}")
     known = problem.activity.settled(known)
@@ -211,7 +211,7 @@ class _Inquiry:
         names = sorted(self._reader.columns[name].name for name in outputs)
         without = f"select 1 from ({cases}) where status = 'ok' and "
         empty = [name for name in names if self._reader.table(f"{without}{quote(name)} is null")]
-        return f", as it has no value for {governing.listed(empty)}" if empty else ""
+        return f", as it has no value for {listed(empty)}" if empty else ""
 
     def _unfinished(self, row: Row) -> tuple[str, str]:
         """Judge a design that has passed some scenarios. The rest may be unable to save it."""
@@ -220,7 +220,7 @@ class _Inquiry:
         else:
             done = self._reader.table(f"select odsql_scenario {self._cases}")["odsql_scenario"]
             left = [each.name for each in self._stage.scenarios if each.name not in done]
-            lacking = f"the scenario{'s' * (len(left) > 1)} {governing.listed(left)}"
+            lacking = f"the scenario{'s' * (len(left) > 1)} {listed(left)}"
         if self.is_inside and (better := self._dominators(row)):
             return "dominated by", f"{better} It was not evaluated in {lacking}, which cannot help."
         return "not evaluated", f"yet in {lacking}. `odsql evaluate` would settle it."
@@ -279,5 +279,5 @@ def _place(check: governing.Check | None, failing: list[str] | None = None) -> s
     """Return words such as ' at use[2], use[1] in the scenario storm', or '' for a single value."""
     if check is None:
         return ""
-    members = f" at {governing.listed(failing or [check.member])}" if check.member else ""
+    members = f" at {listed(failing or [check.member])}" if check.member else ""
     return members + (f" in the scenario {check.scenario}" if check.scenario else "")

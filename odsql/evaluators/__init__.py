@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from odsql.evaluators.base import NUMBER as NUMBER
     from odsql.evaluators.base import Model as Model
     from odsql.evaluators.dependencies import changed_parts as changed_parts
-    from odsql.evaluators.dependencies import listed as listed
     from odsql.evaluators.describing import model_for as model_for
     from odsql.evaluators.details import run_details as run_details
     from odsql.evaluators.folders import ended_well as ended_well
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
 else:
     _HOMES = {
         "odsql.evaluators.base": ("NUMBER", "Model"),
-        "odsql.evaluators.dependencies": ("changed_parts", "listed"),
+        "odsql.evaluators.dependencies": ("changed_parts",),
         "odsql.evaluators.notices": ("ReportingPool",),
         "odsql.evaluators.describing": ("model_for",),
         "odsql.evaluators.details": ("run_details",),

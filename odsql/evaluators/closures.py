@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import is_dataclass
 from datetime import date, timedelta
 from enum import Enum
-from functools import partial
+from functools import cached_property, partial
 from numbers import Number
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
@@ -23,7 +23,7 @@ _PLAIN = (type(None), Number, bytes, Enum, date, timedelta, range)
 _MOST_ENTRIES = 100
 """The entries of a mapping count one by one up to this many, and beyond it as one value."""
 _DEEPEST = 12
-_BOOKKEEPING = re.compile(r"__(?!call__|init__|post_init__)\w+__|_abc_impl")
+_SPECIAL = re.compile(r"__\w+__|_abc_impl")
 
 
 class Closure:
@@ -78,6 +78,8 @@ class Closure:
             return {"self": value.__self__, value.__name__: value.__func__}
         if isinstance(value, property):
             return {"get": value.fget}
+        if isinstance(value, cached_property):
+            return {"get": value.func}
         if isinstance(value, dict):
             entries = {str(key): entry for key, entry in value.items()}
             return {**entries, "keys()": sorted(entries)} if _has_few_entries(value) else {}
@@ -86,7 +88,7 @@ class Closure:
         if isinstance(value, type):
             kinds = filter(self._is_users, reversed(value.__mro__))
             members = {key: part for kind in kinds for key, part in vars(kind).items()}
-            return {key: part for key, part in members.items() if not _BOOKKEEPING.fullmatch(key)}
+            return {key: part for key, part in members.items() if _may_matter(key, part)}
         if wrapped := inspect.getattr_static(value, "__wrapped__", None):
             return {"wrapped": value.__wrapped__ if inspect.isdatadescriptor(wrapped) else wrapped}
         if self._is_users(type(value)) or is_dataclass(value) or isinstance(value, SimpleNamespace):
@@ -161,6 +163,11 @@ class Closure:
                 return None
             items.append(text)
         return ", ".join(items if isinstance(value, list | tuple) else sorted(items)).join("()")
+
+
+def _may_matter(name: str, part: object) -> bool:
+    """Of a class's special attributes only the methods count, but for the one that prints it."""
+    return not _SPECIAL.fullmatch(name) or (isinstance(part, FunctionType) and name != "__repr__")
 
 
 def _has_few_entries(value: object) -> bool:

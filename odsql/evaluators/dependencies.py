@@ -11,7 +11,7 @@
 What the problem file does not declare joins the digest when it is first seen, and is no change.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from odsql.evaluators.base import Evaluator, Model
@@ -68,11 +68,6 @@ def changed_parts(before: Digest, now: Digest) -> list[str]:
 
     names = sorted({*before, *now})
     return [name for name in names if differs([d[name] for d in (before, now) if name in d])]
-
-
-def listed(names: Iterable[str]) -> str:
-    names = sorted(names)
-    return ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
 
 
 def declared_parts(evaluator: Evaluator) -> dict[str, str | Path]:

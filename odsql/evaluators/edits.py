@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from odsql.errors import OdsqlError
-from odsql.evaluators.dependencies import OWN, hash_of, kind_of, listed
+from odsql.errors import OdsqlError, listed
+from odsql.evaluators.dependencies import OWN, hash_of, kind_of
 from odsql.evaluators.digest import ABSENT, Home, by_label, content, is_for_people
 from odsql.evaluators.naming import SCRIPTS, NamedFiles
 from odsql.execution.base import Access, Result
@@ -112,7 +112,7 @@ class EditGuard:
         # An edit that was undone within the attempt looks just like a save without a change.
         if again - touched:
             return self(attempt)
-        names = listed(touched)
+        names = listed(sorted(touched))
         notice = f"{names} was written to during an evaluation, which was therefore made again."
         return replace(result, notices={**result.notices, f"touched {names}": notice})
 
@@ -190,8 +190,9 @@ class EditGuard:
 
 
 def edit_error(names: Iterable[str]) -> OdsqlError:
+    parts = listed(sorted(names))
     return OdsqlError(
-        f"The model was changed during the run ({listed(names)}), so the run stops. All that is "
+        f"The model was changed during the run ({parts}), so the run stops. All that is "
         "stored comes from the model as it was. Undo the edit and run again, or keep it and raise "
         "`version` under [evaluator]. If evaluations write that file themselves, delete it, and "
         "keep it out of `watch`."

@@ -58,7 +58,7 @@ class WorkbookEvaluator(Evaluator):
         book = opened(content)
         layout = _Layout(model, book)
         inputs = layout.inputs()
-        outputs = layout.outputs(inputs)
+        outputs = layout.outputs()
         required = frozenset({*model.outputs, *model.needed})
         for cell, function in unrepeatable.items():
             if name := _depends_on(book, cell, {name: outputs[name] for name in required}):
@@ -117,7 +117,7 @@ class _Layout:
                 )
         return places
 
-    def outputs(self, inputs: Places) -> Places:
+    def outputs(self) -> Places:
         """Without `[outputs]`, each name of a formula is one."""
         model, places = self._model, {}
         for name in dict.fromkeys((*model.outputs, *model.needed)):
@@ -172,7 +172,7 @@ class _Layout:
             raise InputError(f"{where}, and so does '{other}'. Give each its own cell.")
 
     def _is_wanted(self, name: str, places: Places) -> bool:
-        """A catalogue may have columns that the workbook needs not, and formulas parameters."""
+        """Return whether an input must have a cell. A catalogue may have columns to spare."""
         model, (variable, column) = self._model, split_name(name)
         if name.lower() in (each.lower() for each in model.spec.inputs or ()):
             return True

@@ -21,8 +21,7 @@ from odsql.tables import Table
 
 
 def pending(writer: StudyWriter) -> list[Evaluation]:
-    where = "status = 'pending' and not retracted and outdated is null and model_version = ?"
-    return writer.evaluations(where, [writer.problem.version])
+    return writer.current("status = 'pending'")
 
 
 def ask(

@@ -43,9 +43,8 @@ class DrawRows:
         self._stored: dict[str, dict[int, Evaluation]] = defaultdict(dict)
         """The replicates that were stored before, by their inputs without their number."""
         self._taken: dict[str, set[int]] = defaultdict(set)
-        current = "model_version = ? and not retracted and outdated is null"
         if self._problem.uncertainty.noise:
-            for each in writer.evaluations(current, [self._problem.version]):
+            for each in writer.current():
                 inputs = json.loads(each.inputs)
                 number = inputs.pop(DRAW, 1)
                 self._stored[identity_of(inputs)][number] = each

@@ -122,7 +122,7 @@ class TrialTree:
         )
 
     def _put(self, number: int, suggestions: Suggestions) -> None:
-        """Move a trial to its place. If it shows that the objective was edited, it decides."""
+        """Move a trial to its node, and rebuild the tree if its parameters contradict it."""
         self._suggestions[number] = suggestions
         if old := self._places.pop(number, None):
             old.trials.remove(number)

@@ -10,7 +10,7 @@ from odsql.blas import one_thread
 from odsql.predictions.models import FAILED, MOST_RESULTS, Factor, StageModels
 from odsql.problem.column import Column
 from odsql.problem.stage import Stage
-from odsql.run.draws import are_free, rules_of
+from odsql.run.draws import draws_are_free, rules_of
 from odsql.search.draws.conditions import Conditions
 from odsql.search.draws.statistics import statistic_of
 from odsql.sql import query, quote
@@ -110,7 +110,7 @@ class DrawnModels(StageModels):
             parameters=f"row({', '.join([*map(quote, problem.uncertainty.parameters), 'null'])})",
             columns=", ".join([*cells, "null"]),
         )
-        each = 1 if are_free(problem) else _DRAWS_OF_A_VARIANT
+        each = 1 if draws_are_free(problem) else _DRAWS_OF_A_VARIANT
         counts = {"most": MOST_RESULTS, "least": _LEAST_ROWS, "each": each}
         rows = reader.connection.execute(text, counts).fetchall()
         self._place(reader, stage, rows)

@@ -86,12 +86,12 @@ class StageModels:
         self._read(reader, stage)
 
     def is_numeric(self, column: str) -> bool:
-        kind = self.scope.reader.columns.type(column).removesuffix("[]")
+        kind = self.scope.reader.columns[column].member_type
         is_objective = column.lower() in self.scope.reader.problem.objectives_in_order
         return kind in ("DOUBLE", "BIGINT") or (kind == "BOOLEAN" and is_objective)
 
     def is_list(self, column: str) -> bool:
-        return self.scope.reader.columns.type(column).endswith("[]")
+        return self.scope.reader.columns[column].is_array
 
     def model(self, series: str) -> Surrogate | StatisticModel | None:
         """Return the model of a series, or None if too few results have a value for it."""

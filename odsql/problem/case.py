@@ -79,7 +79,10 @@ class CaseEncoding:
         self._inputs = [(name, *split_name(name)) for name in inputs]
 
     def case(self, values: Settings, stage: int) -> Case:
-        texts = design_of({**self.variant(values), **self._stamp}), identity_of(self.inputs(values))
+        texts = (
+            variant_json({**self.variant(values), **self._stamp}),
+            identity_of(self.inputs(values)),
+        )
         return Case(values, stage, *texts, self)
 
     def variant(self, values: Settings) -> dict[str, Setting]:
@@ -130,7 +133,7 @@ class CaseEncoding:
         return row | {alias: row[column] for alias, column in aliases if column in row}
 
 
-def design_of(variant: Settings) -> str:
+def variant_json(variant: Settings) -> str:
     """Return the JSON in which a variant is stored."""
     return _object(variant.items())
 

@@ -4,6 +4,8 @@ import os
 import re
 from typing import Any
 
+from odsql.tables.units import unit_in
+
 _LETTER = r"""(?:[^\s\\/"`<>|:;.]|[.:](?=\d))"""
 _NAME = rf"""(?:{_LETTER}|\.(?!\d))+(?<!')"""
 _FOLDER = rf"(?:{_LETTER}+\.?[ ]){{0,7}}{_NAME}"
@@ -56,6 +58,8 @@ def _replacement(found: re.Match[str]) -> str:
     if not path:
         return found["kept"] or ""
     bare = path.rstrip(".,)]")
+    if bare.startswith("/") and "." not in bare and unit_in(bare.split("/")[1]):
+        return path  # as in 'EUR /kW/year'
     name = re.split(r"[\\/]", bare)[-1]
     # Looking at a network share could take minutes.
     is_local = not re.match(r"[\\/]{2}", path)

@@ -11,9 +11,8 @@ from odsql.run.earlier_draws import earlier_draws
 from odsql.run.monitor import Monitor
 from odsql.run.result import Progress
 from odsql.run.space import StageSpace, Stored
-from odsql.search.base import Method, Outcome, Point, Proposal, Settings
+from odsql.search.base import Known, Method, Outcome, Point, Proposal, Settings
 from odsql.search.draws.confirming import Confirming
-from odsql.search.draws.log import Known
 from odsql.search.guided import Guided
 from odsql.store.reader import StudyReader
 
@@ -36,12 +35,12 @@ def confirming(
 
     def explorer(
         known: Known, pending: list[Point], state: dict[str, Any] | None, given: Settings
-    ) -> Method:
+    ) -> tuple[Method, Guided]:
         over = grid.over_scenarios(Stored(list(known), pending, 0), skips=True)
         known, pending = (over.known, over.pending) if over else (known, pending)
         given = replace(given, hints=[*(over.hints if over else ()), *given.hints])
         method = Guided(grid.space, given, known, pending, state)
-        return over.wrap(method) if over else method
+        return (over.wrap(method) if over else method), method
 
     if learns and uncertainty.parameters:
         earlier, values = earlier_draws(reader, grid)

@@ -10,7 +10,7 @@ from odsql.problem.case import Case
 from odsql.problem.stage import Stage
 from odsql.problem.uncertainty import DRAW
 from odsql.problem.values import Settings
-from odsql.run.draws import are_free, rules_of
+from odsql.run.draws import draws_are_free, rules_of
 from odsql.run.space import StageSpace, Stored
 from odsql.search.base import Outcome, Point
 from odsql.search.draws.conditions import Conditions
@@ -26,7 +26,7 @@ _FREE = 200  # It takes so many where they cost nothing, unless the problem says
 class DrawnSpace(StageSpace):
     """The point of a case ends with the position of its draw.
 
-    Where the draws `are_free`, it does not: one evaluation has an outcome over them all.
+    Where the draws `draws_are_free`, it does not: one evaluation has an outcome over them all.
     """
 
     def __init__(
@@ -34,10 +34,10 @@ class DrawnSpace(StageSpace):
     ) -> None:
         super().__init__(writer.reader(), stage, held)
         problem = writer.problem
-        self.are_free, self.rules = are_free(problem), rules_of(writer.columns, stage)
+        self.draws_are_free, self.rules = draws_are_free(problem), rules_of(writer.columns, stage)
         self._coordinates.append(f"{DRAW} - 1")
         least = problem.uncertainty.draws
-        if explores and not self.are_free:
+        if explores and not self.draws_are_free:
             least = max(MOST_DRAWS * least, _EXPLORED)
         elif explores and not problem.spec.uncertainty.draws:
             least = max(least, _FREE)
@@ -55,7 +55,7 @@ class DrawnSpace(StageSpace):
     def outcomes(
         self, points: Sequence[Point], cases: Sequence[Case], evaluations: Sequence[Evaluation]
     ) -> list[Outcome]:
-        if not self.are_free:
+        if not self.draws_are_free:
             return super().outcomes(points, cases, evaluations)
         lists = [self._drawn[self._scenario(point)] for point in points]
         each = [
@@ -68,7 +68,7 @@ class DrawnSpace(StageSpace):
 
     def stored(self, *, whole: bool = False) -> Stored:
         stored = super().stored(whole=True)
-        if not self.are_free:
+        if not self.draws_are_free:
             return stored
         draws = defaultdict(list)
         for case, outcome in stored.known:

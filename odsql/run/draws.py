@@ -8,20 +8,15 @@ from odsql.search.draws.statistics import DrawRules
 from odsql.store.columns import StudyColumns
 
 
-def are_free(problem: Problem) -> bool:
+def draws_are_free(problem: Problem) -> bool:
     """Say whether one evaluation serves all draws, since only formulas read what scatters."""
     uncertainty = problem.uncertainty
     return not uncertainty.noise and uncertainty.parameters.keys().isdisjoint(problem.inputs)
 
 
 def rules_of(columns: StudyColumns, stage: Stage) -> DrawRules:
-    """A constraint that only passes or fails has no mean, and must hold in every draw."""
     problem = columns.problem
-    pairs = [
-        (constraint, constraint.limits_mean and bool(condition.margin))
-        for constraint, condition in zip(problem.constraints, columns.conditions, strict=True)
-        if constraint.outputs
-    ]
+    pairs = [(c, columns.limits_mean(i)) for i, c in enumerate(problem.constraints) if c.outputs]
     return DrawRules(
         problem.uncertainty.draws,
         statistics=tuple(objective.statistic for objective in stage.objectives),
@@ -32,12 +27,12 @@ def rules_of(columns: StudyColumns, stage: Stage) -> DrawRules:
 
 def design_cost(problem: Problem, stage: Stage) -> int:
     """Return how many evaluations a design needs."""
-    return len(stage.scenarios) * (1 if are_free(problem) else problem.uncertainty.draws)
+    return len(stage.scenarios) * (1 if draws_are_free(problem) else problem.uncertainty.draws)
 
 
 def require_room(problem: Problem, stage: Stage, budget: int | None) -> None:
     """Refuse a budget in which no design could get its draws, and say what a chance takes."""
-    if are_free(problem):
+    if draws_are_free(problem):
         return
     draws, cost = problem.uncertainty.draws, design_cost(problem, stage)
     strictest = max(problem.constraints, key=lambda each: each.chance or 0, default=None)

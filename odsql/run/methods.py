@@ -1,4 +1,4 @@
-"""Makes a plan's method, from what the study holds, inside what follows it over its cases."""
+"""Builds a plan's search method, and wraps it for scenarios and draws."""
 
 from dataclasses import replace
 
@@ -32,7 +32,7 @@ def make_method(
     left = _left(plan.search.budget, stored.size + repeated, warns=limits.more is None)
     if kind.has_models and plan.search.learn and not plan.hints:
         plan.hints.extend(hints_for(writer.reader(), grid, stored.size))
-    if isinstance(grid, DrawnSpace) and kind.has_models and not grid.are_free:
+    if isinstance(grid, DrawnSpace) and kind.has_models and not grid.draws_are_free:
         # SciPy takes long to load, and most commands do without it.
         from odsql.run.confirming import ConfirmingMonitor, confirming
 
@@ -78,7 +78,7 @@ def _over_cases(
     """Return a method on variants inside its monitor, and that over the scenarios and draws."""
     writer, grid, kind = dispatcher.writer, plan.grid, plan.kind
     finished, draws = stored.size - len(stored.pending), None
-    if isinstance(grid, DrawnSpace) and not grid.are_free:
+    if isinstance(grid, DrawnSpace) and not grid.draws_are_free:
         draws = SameDraws(grid.rules, *stored[:2])
         stored = Stored(draws.known, draws.pending, stored.size)
     scenarios = grid.over_scenarios(stored, skips=kind.skips)

@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from odsql import evaluators
-from odsql.errors import InputError, count, log
+from odsql.errors import InputError, count, listed, log
 from odsql.evaluators import Model
 from odsql.problem.problem import Problem
 from odsql.run.rereading import retake_changed
@@ -99,7 +99,7 @@ def _guard_version(writer: StudyWriter, same_model: bool) -> None:
     if changed and not same_model and (statuses or writer.is_shared()):
         failures = " (with --retry-failed, to try the failures again)" * bool(statuses - {"ok"})
         raise InputError(
-            f"The model has changed ({evaluators.listed(changed)}), but its version is still "
+            f"The model has changed ({listed(changed)}), but its version is still "
             f'"{version}". If its results change, raise `version` under [evaluator]: the '
             f"study keeps the old ones in `history`. If not, pass --same-model{failures}."
         )

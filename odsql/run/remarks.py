@@ -6,7 +6,7 @@ from odsql.decision.from_study import report_limits, study_choice
 from odsql.decision.scope import Scope, describe
 from odsql.errors import count, log
 from odsql.macros import install_macros
-from odsql.run.draws import are_free, design_cost
+from odsql.run.draws import design_cost, draws_are_free
 from odsql.run.preflight import is_unread
 from odsql.run.result import StageResult
 from odsql.search.registry import METHODS
@@ -32,7 +32,7 @@ def remark_on(writer: StudyWriter, scope: Scope, result: StageResult) -> None:
     failed = f", {result.failed:,} failed" if result.failed else ""
     method = result.method + f" {result.neighbourhood}" * METHODS[result.method].local
     ending = _ENDINGS[result.stop_reason]
-    is_confirming = METHODS[result.method].has_models and not are_free(reader.problem)
+    is_confirming = METHODS[result.method].has_models and not draws_are_free(reader.problem)
     if is_confirming and result.stop_reason in ("complete", "local", "preferred"):
         ending = "No other variant promises enough to be worth confirming."
     log.info(

@@ -1,4 +1,4 @@
-"""The one repeat by which a search finds out that a model is noisy, where nobody has said."""
+"""Evaluates one design twice to detect noise, when the problem does not set `noise`."""
 
 import json
 import math
@@ -92,18 +92,14 @@ def accept_noise(writer: StudyWriter) -> None:
 
 
 def _is_in_doubt(writer: StudyWriter) -> bool:
-    """A table gives one result each time. Draws of parameters show any noise with the rest."""
+    """Return whether noise is undeclared, there are no draws, and the evaluator is no table."""
     spec = writer.problem.spec
     is_left_out = spec.uncertainty.noise is None and not writer.problem.uncertainty.has_draws
     return is_left_out and bool(spec.evaluator and not spec.evaluator.table)
 
 
 def _repeats(writer: StudyWriter) -> list[Evaluation]:
-    if not _is_in_doubt(writer):
-        return []
-    current = "model_version = ? and not retracted and outdated is null"
-    where = f"{current} and contains(inputs, '\"{DRAW}\":')"
-    return writer.evaluations(where, [writer.problem.version])
+    return writer.current(f"contains(inputs, '\"{DRAW}\":')") if _is_in_doubt(writer) else []
 
 
 def _differs(old: Any, new: Any, size: float = 0) -> bool:

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +10,7 @@ from odsql.problem.names import spelling
 from odsql.problem.problem import Problem
 from odsql.store.rows import Answer, Evaluation, Note
 from odsql.store.writer import StudyWriter
+from odsql.tables.units import same_unit
 
 Outputs = dict[str, Any]
 
@@ -25,7 +25,7 @@ def guard_units(writer: StudyWriter, *, relabel: bool, convert: Mapping[str, Any
             {n.lower(): u for n, u in _stored_units(earlier).items()} if earlier and is_same else {}
         )
     now = _stored_units(problem)
-    changed = [n for n in now if _plain(before.get(n.lower(), now[n])) != _plain(now[n])]
+    changed = [n for n in now if not same_unit(before.get(n.lower(), now[n]), now[n])]
     factors = _factors(problem, convert, changed)
     unsettled = [name for name in changed if name not in factors]
     if unsettled and not relabel and _has_results(writer):
@@ -57,11 +57,6 @@ def _stored_units(problem: Problem) -> dict[str, str]:
         return {}
     stored = {name.lower() for name in (*problem.inputs, *problem.outputs)}
     return {name: unit for name, unit in problem.units.items() if name.lower() in stored}
-
-
-def _plain(unit: str) -> str:
-    """Return a spelling in which 'kg/m²' and 'kg / m^2' are alike, but not 'mm' and 'Mm'."""
-    return re.sub(r"[\s^*·]", "", unicodedata.normalize("NFKC", unit))
 
 
 def _has_results(writer: StudyWriter) -> bool:

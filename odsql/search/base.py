@@ -147,10 +147,14 @@ class Settings:
     """Related results that may inform the search, the most alike first."""
 
 
+Known = Sequence[tuple[Point, Outcome]]
+
+
 class Method(Protocol):
     """A search. It never proposes a point twice, nor one that it has been told of.
 
-    One that ends by checking neighbours may say how many are left, in `closing_checks`.
+    It may also have `closing_checks`, `structure`, `untried` and `scatters`, as `Guided` does.
+    The run then tells the user of them.
     """
 
     @property

@@ -13,12 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from odsql.search.base import Hints, Method, Outcome, Point, Proposal, Space
+from odsql.search.base import Hints, Known, Method, Outcome, Point, Proposal, Space
 from odsql.search.nondominated import Nondominated
 from odsql.search.scenario_history import Results, ScenarioHistory
 from odsql.search.scenario_outcomes import Over, combined
-
-Known = Sequence[tuple[Point, Outcome]]
 
 _FEWEST_EARLIER = 4  # Fewer variants that lack a scenario are soon completed, and hint at little.
 

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable
 
-from odsql.problem.case import design_of
+from odsql.problem.case import variant_json
 from odsql.problem.problem import Problem
 from odsql.problem.values import Settings, frozen
 from odsql.store import member_order
@@ -51,7 +51,9 @@ def rematch(copy: WorkingCopy, problem: Problem, *, same_model: bool = False) ->
             key = _key(found.variant, problem.variables)
             if key not in ids:
                 ids[key] = copy.next_id(Variant)
-                copy.put(Variant(ids[key], design_of(found.variant | problem.stamp), stored.stage))
+                copy.put(
+                    Variant(ids[key], variant_json(found.variant | problem.stamp), stored.stage)
+                )
             variant_id = ids[key]
         if not found.mismatch:
             if (variant_id, found.identity) in taken:

@@ -68,7 +68,7 @@ def assessed(columns: StudyColumns, stage: Stage | None, which: str = CURRENT) -
     if stage:
         which = f"model_version = {literal(problem.version)} and {which}"
         which += "" if problem.uncertainty.noise else f" and not contains(inputs, '\"{DRAW}\":')"
-    typed = with_constants(
+    typed = with_columns(
         columns.typed(query("views/stored", which=which), received, curves=not stage), constants
     )
     every = problem.scenarios
@@ -99,7 +99,7 @@ def counts_for(objective: Objective) -> str:
     return f"(odsql_scenario is not distinct from {literal(named)})" if named else "true"
 
 
-def with_constants(typed: str, constants: Sequence[str]) -> str:
+def with_columns(typed: str, constants: Sequence[str]) -> str:
     return f"select *, {', '.join(constants)} from ({typed})" if constants else typed
 
 
@@ -118,7 +118,7 @@ def in_scenarios(
     that are `drawn` keep their own values of the uncertain parameters.
     """
     if not columns.problem.scenarios:
-        return with_constants(typed, ["null::varchar as odsql_scenario", "0 as odsql_number"])
+        return with_columns(typed, ["null::varchar as odsql_scenario", "0 as odsql_number"])
     kept = columns.problem.uncertainty.parameters if drawn else ()
     names = [name for name in columns.problem.scenario_parameters if name not in kept]
     rows = (
@@ -150,7 +150,7 @@ def _in_draws(
     problem, uncertainty = columns.problem, columns.problem.uncertainty
     replicate = f"coalesce((odsql_inputs ->> '{DRAW}')::bigint, 1)"
     if not uncertainty.parameters:
-        return with_constants(cases, [f"{replicate} as {DRAW}"] * uncertainty.noise)
+        return with_columns(cases, [f"{replicate} as {DRAW}"] * uncertainty.noise)
     laws = (
         f"({number}, {position}, {literal(Note.DRAWS.key(uncertainty.law(scenario.parameters)))})"
         for number, scenarios in stages.items()

@@ -185,6 +185,11 @@ class StudyColumns:
         shape = {name: self.type(name) for name in names}
         return f"from_json({source}, {literal(json.dumps(shape))})"
 
+    def limits_mean(self, constraint: int) -> bool:
+        """A constraint that only passes or fails has no mean, and must hold in every draw."""
+        is_graded = bool(self.conditions[constraint].margin)
+        return self.problem.constraints[constraint].limits_mean and is_graded
+
     def typed(
         self,
         source: str,

@@ -11,7 +11,7 @@ from odsql.problem.problem import Problem
 from odsql.problem.scenarios import Scenario, reading
 from odsql.problem.stage import Stage
 from odsql.sql import literal, query, quote
-from odsql.store.cases import in_scenarios, unevaluated, with_constants
+from odsql.store.cases import in_scenarios, unevaluated, with_columns
 from odsql.store.columns import StudyColumns
 from odsql.store.draws import added_columns, over_draws
 from odsql.store.reduction import FAILED, FINISHED, OK, Reduction, constraint_met, has_order
@@ -36,7 +36,7 @@ def designs(
     if problem.scenarios and not alone:
         rows = _over_scenarios(columns, rows, stage, listed)
     else:
-        rows = with_constants(rows, [f"{needed(problem, stage)} - odsql_done as odsql_missing"])
+        rows = with_columns(rows, [f"{needed(problem, stage)} - odsql_done as odsql_missing"])
     # An objective that does not scatter is known exactly.
     added = {column.name for column in added_columns(columns)}
     exact = [
@@ -44,7 +44,7 @@ def designs(
         for name in statistics(columns)
         if name not in added and name != "odsql_draws"
     ]
-    return query("views/designs", reduced=with_constants(rows, exact))
+    return query("views/designs", reduced=with_columns(rows, exact))
 
 
 def by_scenario(columns: StudyColumns, cases: str, stage: Stage, listed: Sequence[int]) -> str:
@@ -56,7 +56,7 @@ def by_scenario(columns: StudyColumns, cases: str, stage: Stage, listed: Sequenc
         every = range(len(columns.problem.constraints))
         return over_draws(columns, with_members(columns, cases, every), stage)
     done = f"({FINISHED})::bigint as odsql_done"
-    return with_constants(with_members(columns, cases, listed), [done])
+    return with_columns(with_members(columns, cases, listed), [done])
 
 
 def needed(problem: Problem, stage: Stage) -> int:
@@ -111,7 +111,7 @@ def screened(
     problem = columns.problem
     if not problem.screens_by_scenario or scenarios == ():
         return columns.judged(typed, constants, evaluated=False, has_cells=has_cells)
-    numbered = with_constants(typed, [*constants, "row_number() over () as odsql_key"])
+    numbered = with_columns(typed, [*constants, "row_number() over () as odsql_key"])
     stages = {1: scenarios} if scenarios else {s.number: s.scenarios for s in problem.stages}
     cases = in_scenarios(columns, numbered, stages)
     cases = columns.judged(cases, evaluated=False, has_cells=has_cells)
@@ -178,7 +178,7 @@ def with_members(columns: StudyColumns, rows: str, constraints: Iterable[int]) -
         for i in constraints
         for part in ("margins", "limits")
     ]
-    return with_constants(rows, lists)
+    return with_columns(rows, lists)
 
 
 def _reduce(

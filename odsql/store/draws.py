@@ -100,15 +100,10 @@ def _scattering(columns: StudyColumns) -> list[Column]:
 
 
 def _bears_failures(columns: StudyColumns) -> bool:
-    """Say whether a failed draw only counts against the chances, as no limit needs every draw."""
+    """Return whether a design may have failed draws and still be feasible."""
     limits = [(i, c) for i, c in enumerate(columns.problem.constraints) if c.outputs]
     has_chance = any(constraint.chance for _, constraint in limits)
-    return has_chance and all(c.chance or _limits_mean(columns, i) for i, c in limits)
-
-
-def _limits_mean(columns: StudyColumns, i: int) -> bool:
-    """A constraint that only passes or fails has no mean, and must hold in every draw."""
-    return columns.problem.constraints[i].limits_mean and bool(columns.conditions[i].margin)
+    return has_chance and all(c.chance or columns.limits_mean(i) for i, c in limits)
 
 
 def _verdict(columns: StudyColumns, reduction: Reduction, i: int) -> str:
@@ -122,7 +117,7 @@ def _verdict(columns: StudyColumns, reduction: Reduction, i: int) -> str:
     first_limit = reduction.total(f"favg({limits.sql}[1])", OK)
     reduction.replaced[limits.name] = reduction.mean(limits, OK) if several else f"[{first_limit}]"
     holds = reduction.total(f"bool_and(odsql_holds_{i} is true)", OK)
-    if not _limits_mean(columns, i):
+    if not columns.limits_mean(i):
         reduction.replaced[margin.name] = reduction.worst(margin, OK)
         reduction.replaced[margins.name] = reduction.worst(margins, OK)
         return holds

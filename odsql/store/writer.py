@@ -23,6 +23,7 @@ from odsql.store._rematch import rematch
 from odsql.store._results import Results, merge
 from odsql.store._storage import Storage
 from odsql.store._working_copy import WorkingCopy
+from odsql.store.cases import CURRENT
 from odsql.store.columns import SeenTypes, StudyColumns
 from odsql.store.curves import packed, references
 from odsql.store.interrupts import defer_interrupts
@@ -89,6 +90,11 @@ class StudyWriter:
     def evaluations(self, where: str, values: Sequence[object] = ()) -> list[Evaluation]:
         """Return the evaluations that meet an SQL condition on the fields of `Evaluation`."""
         return self._copy.rows(Evaluation, where, values)
+
+    def current(self, where: str = "true") -> list[Evaluation]:
+        """Return those of them that count for the model as it is now."""
+        counts = f"{CURRENT} and model_version = ? and ({where})"
+        return self.evaluations(counts, [self.problem.version])
 
     def numbered(self, ids: Sequence[int]) -> list[Evaluation]:
         return self.evaluations("evaluation_id in (select unnest(?::bigint[]))", [ids])

@@ -20,7 +20,7 @@ _PROBES = 2048  # An axis may be too long to list, so its ranges are taken from 
 _FEW_ROWS = 12  # In a longer catalogue a row seldom recurs, so a label for it would only be noise.
 
 
-class Axis(Protocol):
+class EncodableAxis(Protocol):
     """A variable with `size` values. `numbers` and `categories` map positions (n,) to its numeric
     columns (n, k) and to integer codes for its text columns."""
 
@@ -72,7 +72,7 @@ class Features:
 class Encoder:
     """Gives a number one feature, a choice a label, and a catalogue row its informative columns."""
 
-    def __init__(self, axes: Sequence[Axis]) -> None:
+    def __init__(self, axes: Sequence[EncodableAxis]) -> None:
         first = np.zeros(1, np.int64)
         catalogues = sum(a.numbers is not None and a.numbers(first).size > 1 for a in axes)
         most = max(_COLUMNS // max(catalogues, 1), _LEAST_COLUMNS)
@@ -106,7 +106,7 @@ class Encoder:
 
 
 class _AxisEncoder:
-    def __init__(self, axis: Axis, most_columns: int) -> None:
+    def __init__(self, axis: EncodableAxis, most_columns: int) -> None:
         self._axis = axis
         probes = np.linspace(0, axis.size - 1, min(axis.size, _PROBES)).round().astype(np.int64)
         numbers, codes = self._numbers(probes), self._codes(probes)

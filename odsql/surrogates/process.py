@@ -22,7 +22,7 @@ class Joint(NamedTuple):
     """The factor by which each point's variance, with the noise, is to be multiplied."""
 
 
-class Model(Protocol):
+class Predictor(Protocol):
     """Predicts one output on the scale `warp`, where it varies by about `spread`."""
 
     warp: Warp

@@ -1,7 +1,5 @@
 """A source of rows as messages name it, and the table that was read from one."""
 
-import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +10,7 @@ from odsql.sql import Connection, quote
 from odsql.tables.names import ColumnFinder, aliases, as_written, split_unit
 from odsql.tables.options import MAX_COLUMNS, ReadOptions
 from odsql.tables.table import Table
-from odsql.tables.units import unit_in
+from odsql.tables.units import same_unit, unit_in
 
 
 @dataclass(frozen=True)
@@ -95,7 +93,7 @@ class Placed:
         for name, unit in units.items():
             column = self.finder.find(name) or self.finder.find(f"{name}[1]")
             own = column and (stated.get(column) or _unit_in_header(column, name))
-            if own and _spelling(own) != _spelling(unit):
+            if own and not same_unit(own, unit):
                 raise InputError(
                     f"{self.source.label} has {name} in {own}, but the problem has it in {unit}. "
                     "Convert the column, or spell the unit alike in both."
@@ -133,10 +131,6 @@ def _unit_in_header(column: str, name: str) -> str | None:
     """Return the unit in a column's brackets, unless they hold a remark: 'mass (measured)'."""
     _, bracket = split_unit(as_written(column))
     return unit_in(bracket) if bracket and column != name else None
-
-
-def _spelling(unit: str) -> str:
-    return re.sub(r"[\s^*·.]", "", unicodedata.normalize("NFKC", unit)).casefold()
 
 
 @dataclass(frozen=True)

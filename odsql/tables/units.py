@@ -1,6 +1,7 @@
 """Telling a unit from other text, in a row of units or beside a number."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,6 +15,8 @@ _SYMBOL = (
 )
 _POWER = r"(?:\^?-?[1-6]|\*\*-?[1-6]|⁻?[¹²³⁴⁶])?"
 _UNIT = re.compile(rf"(?:1/)?(?:{_SYMBOL}){_POWER}(?:[ /*.·-]\(?(?:{_SYMBOL}){_POWER}\)?)*")
+_CASELESS = re.compile(r"\bMM|(?<=M)PA|[^MP]|Pa")
+"""What means the same in either case. An M or a P may be a prefix, whose case gives its size."""
 _BRACKETED = re.compile(r"\[(.*)\]|\((.*)\)")
 _NO_UNIT = re.compile(r"[\[(]?[-\u2010-\u2015\u2212][\])]?|\[1?\]")
 _BESIDE_NUMBER = re.compile(r"([$€£¥]?)\s*(.*?[\d.])\s*([^\d\s.,].*)?", re.DOTALL)
@@ -31,6 +34,16 @@ def unit_in(cell: Any) -> str | None:
             return ""
         return None if re.fullmatch(r"[\d.,\s-]+", inside) else inside
     return cell.strip() if _UNIT.fullmatch(cell.strip()) else None
+
+
+def same_unit(one: str, other: str) -> bool:
+    """Return whether two spellings are alike, as 'kg/m²' and 'KG / m^2' are. 'mW' is not 'MW'."""
+
+    def plain(unit: str) -> str:
+        unit = re.sub(r"[\s^*·.]", "", unicodedata.normalize("NFKC", unit))
+        return _CASELESS.sub(lambda symbol: symbol[0].lower(), unit)
+
+    return plain(one) == plain(other)
 
 
 def says_no_unit(cell: Any) -> bool:

@@ -1,5 +1,5 @@
 -- One row is a pair of a stage's objectives, with their cooperation angle.
-with members as (select ${criteria} as point from ${front})
+with front_rows as (select ${criteria} as point from ${front})
 select $names[first] as objective, $names[second] as other, degrees
-from cooperation_angles('members', point)
+from cooperation_angles('front_rows', point)
 order by first, second

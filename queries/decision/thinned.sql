@@ -1,4 +1,4 @@
--- One row is a front member that the threshold filter keeps, with the rows that it stands for.
+-- One row is kept by the threshold filter, with the rows that it stands for.
 with pool as (${pool}),
 stand_ins as (
     from pareto_stand_ins('pool', group_id, row_id, [${thresholds}], ${axes})

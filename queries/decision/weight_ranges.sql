@@ -3,7 +3,7 @@
 -- t * own + (1 - t) * rest, or for Chebyshev the greater of the two, so each rival sets one bound.
 with contenders as (
     select row_id, criteria, row_number() over (order by score, place) = 1 as chosen
-    from decision_members
+    from decision_kept
     where score is not null
 ),
 terms as (

@@ -1,4 +1,4 @@
--- From `front` to `stand_ins`: the threshold filter. One row is a member of the front, with its
+-- From `front` to `stand_ins`: the threshold filter. Each row is of the front, with its
 -- `place` in lexicographic order and the place of the first kept row near it, or else its own.
 thresholds as (
     select
@@ -13,7 +13,7 @@ thresholds as (
 ),
 -- Rows can stand for each other only within a part: one group, and equal in every objective that
 -- has no threshold. The record breaks ties, so that the order of the rows plays no part.
-members as materialized (
+front_rows as materialized (
     select
         * exclude (gaps, slack),
         row_number() over (order by ${objectives}, record) as place,
@@ -28,7 +28,7 @@ entries as (
         part,
         (row_number() over (partition by part order by place) - 1) // 64 as batch,
         [struct_pack(place, stand_in := place, ${widened})] as entry
-    from members
+    from front_rows
 ),
 batches as materialized (
     select part, batch, list(entry order by entry[1].place) as queue from entries group by all
@@ -64,5 +64,5 @@ verdicts as (
     where entry.place >= first_place
 ),
 stand_ins as (
-    select record, place, stand_in from members join verdicts using (place)
+    select record, place, stand_in from front_rows join verdicts using (place)
 )

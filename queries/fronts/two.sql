@@ -1,7 +1,7 @@
 -- From `points` to `front`, for one or two objectives. One row of `front` is a row of `points`
 -- that no other of its group dominates. O(n log n).
 
--- A sample's front already dominates most rows, and trying a few of its members costs far less
+-- A sample's front already dominates most rows, and trying a few of its rows costs far less
 -- than sorting those rows.
 sample_front as (
     select grp, f1, f2, count(*) over (${per_group}) as sampled
@@ -11,7 +11,7 @@ sample_front as (
         ${per_group} order by f1, f2 rows unbounded preceding exclude current row
     ) is not false
 ),
--- The pivots are up to 32 evenly spread members, or none if most of the sample is one. Neighbours
+-- The pivots are up to 32 evenly spread rows, or none if most of the sample is one. Neighbours
 -- dominate much the same rows, so they are tried in strides of 13.
 pivots as (
     select distinct on (grp, turn)

@@ -1,4 +1,4 @@
--- One row is a front member's `id`, and the `kept_id` of the row that stands for it, or its own.
+-- One row is an `id` on the front, and the `kept_id` of the row that stands for it, or its own.
 create or replace macro pareto_stand_ins(
     source, grouping_key, identifier, thresholds, ${parameters}
 ) as table (
@@ -10,7 +10,7 @@ create or replace macro pareto_stand_ins(
         with recursive points as materialized (from odsql_source where ${usable}),
         ${front},
         ${stand_ins}
-        select member.record as id, kept.record as kept_id
-        from stand_ins as member join stand_ins as kept on kept.place = member.stand_in
+        select own.record as id, kept.record as kept_id
+        from stand_ins as own join stand_ins as kept on kept.place = own.stand_in
     $steps$ || left(source, 0))
 );

@@ -1,4 +1,4 @@
--- One row is a front member that the threshold filter keeps. It `stands_for` so many dropped rows.
+-- One row is kept by the threshold filter. It `stands_for` so many dropped rows.
 create or replace macro pareto_thin(source, thresholds, ${parameters}) as table (
     with odsql_source(record, grp, ${objectives}) as (
         select struct_pack(*columns(*)), true, ${arguments} from query_table(source)

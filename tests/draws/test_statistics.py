@@ -1,5 +1,7 @@
 """What `designs` makes of a design's draws, beside NumPy and SciPy."""
 
+from types import SimpleNamespace
+
 import duckdb
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from pytest import approx
 from scipy import stats
 
 from odsql import InputError
+from odsql.decision import certainty
 from odsql.store.statistics import chance_low
 
 LOAD = {"value": 9000, "sd": 1800}
@@ -100,3 +103,9 @@ def test_the_bound_of_a_chance_is_clopper_and_pearsons(draws):
 def test_senseless_scatter_is_refused(rod, sections, words):
     with pytest.raises(InputError, match=words):
         rod(**sections)
+
+
+def test_what_is_proved_is_not_rounded_up_to_the_chance_that_is_asked_for():
+    row = {"holds.chance": 1.0, "holds.chance_low": 0.1 ** (1 / 21), "odsql_draws": 21}
+    constraint = SimpleNamespace(name="holds", chance=0.9)
+    assert certainty.proof(constraint, row).endswith("only 89.61%")

@@ -7,7 +7,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pytest
@@ -228,7 +228,18 @@ def closing_over(k):
     def helper():
         return k
 
+    class Steel:
+        @cached_property
+        def modulus(self):
+            return k
+
+    class Grades:
+        def __getitem__(self, name):
+            return k
+
     return {
+        "cached property": lambda a: Steel().modulus,
+        "special method": lambda a: Grades()[a],
         "closure": lambda a: k,
         "helper": lambda a: helper(),
         "default": lambda a, k=k: k,

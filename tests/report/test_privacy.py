@@ -49,7 +49,10 @@ def test_paths_are_cut_to_file_names(text, kept):
 
 @pytest.mark.parametrize(
     "text",
-    ["€/m²/yr", "/min", "a / b / c", "(a + b)/c/d", "1/2/2030", "https://example.org/a/b", "</b>"],
+    [
+        *("€/m²/yr", "/min", "Cost in EUR /kW/year", "stress (N /mm2/m)", "a / b / c"),
+        *("(a + b)/c/d", "1/2/2030", "https://example.org/a/b", "</b>"),
+    ],
 )
 def test_other_slashes_stay(text):
     assert public(text) == text

@@ -279,3 +279,17 @@ def test_a_folder_with_other_files_is_not_handed_out(study_of, folder):
         study.ask(folders="jobs")
     for _ in range(2):
         assert len(study.ask(pending=True, folders="fresh")) == 1
+
+
+@pytest.mark.parametrize(
+    ("unit", "header", "is_same"),
+    [("MW", "mW", False), ("Mm", "mm", False), ("mm", "MM", True), ("MPa", "MPA", True)],
+)
+def test_the_case_of_a_unit_counts_where_it_gives_the_size(study_of, unit, header, is_same):
+    study = study_of(evaluator={"manual": True}, outputs={"f": {"unit": unit}, "g": {}})
+    rows = [{"a": 0, "b": 0, f"f [{header}]": 1.0, "g": 2.0}]
+    if is_same:
+        assert study.import_(rows).stored == 1
+    else:
+        with pytest.raises(odsql.InputError, match=header):
+            study.import_(rows)

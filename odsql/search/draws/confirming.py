@@ -7,11 +7,11 @@ from math import inf, sqrt
 from typing import Any
 
 from odsql.blas import one_thread
-from odsql.search.base import Hints, Method, Outcome, Point, Proposal, Settings, Space
+from odsql.search.base import Hints, Known, Method, Outcome, Point, Proposal, Settings, Space
 from odsql.search.draws.conditions import Conditions
 from odsql.search.draws.contenders import Contender, Contenders
 from odsql.search.draws.forecast import estimates, severities
-from odsql.search.draws.log import DrawLog, Known
+from odsql.search.draws.log import DrawLog
 from odsql.search.draws.model import DrawModel
 from odsql.search.draws.standings import Standings
 from odsql.search.draws.tuning import DrawTuning
@@ -19,11 +19,12 @@ from odsql.search.guided import Guided
 from odsql.search.guided.moves import Moves
 from odsql.search.guided.space import SearchSpace, Stream, as_points
 
-Explorer = Callable[[Known, list[Point], dict[str, Any] | None, Settings], Method]
-"""Makes a method from the known points, the pending ones, and the state of the one before."""
+Explorer = Callable[[Known, list[Point], dict[str, Any] | None, Settings], tuple[Method, Guided]]
+"""Makes a method from the known points, the pending ones, and the state of the one before. It also
+returns the guided search that the method is, or wraps."""
 
 _LOOKS = (1, 3)  # After so many of a contender's draws, it must still be the best.
-_SLACK = 1.15  # The last design begins while there is room for a false start or two.
+_LAST_DESIGN = 1.15  # The last design begins while there is room for a false start or two.
 _FEW_DESIGNS = 6  # With room for fewer designs than this, each one counts.
 _LONGEST_OPENING = 200  # However many variables there are, a first design is confirmed then.
 _MOST_SCATTERED = 24  # Among many variables, more random points teach less than the explorer.
@@ -61,6 +62,7 @@ class Confirming:
         self._contenders = Contenders(grid, self._model, self.standings, self.tuning)
         self._end = self._limit = inf if left is None else log.size + left
         self._explorer: Method | None = None
+        self._guided: Guided | None = None
         self._explorer_fit = self._declined = self._told = 0
         self._awaited: set[Point] = set()
         """The points whose outcome the explorer awaits."""
@@ -69,7 +71,11 @@ class Confirming:
 
     @property
     def structure(self) -> str | None:
-        return getattr(self._explorer, "structure", None)
+        return self._guided.structure if self._guided else None
+
+    @property
+    def untried(self) -> int:
+        return self._guided.untried if self._guided else 0
 
     @property
     def cost(self) -> int:
@@ -115,7 +121,7 @@ class Confirming:
         return Proposal(self._queue.popleft()) if is_news and self._choose(is_last=True) else None
 
     def _is_time_to_confirm(self) -> bool:
-        """Exploring comes first. Later it keeps a share, and as much again as confirming wastes."""
+        """Return whether enough points have been explored to confirm a contender."""
         tuning, conditions, log = self.tuning, self._conditions, self._log
         if log.finished < _RETRY * self._declined:
             return False
@@ -144,7 +150,7 @@ class Confirming:
 
     def _is_pressed(self) -> bool:
         """Whether the evaluations that are left allow for little more than one design."""
-        return self._end - self._log.size <= _SLACK * self._conditions.cost + 1
+        return self._end - self._log.size <= _LAST_DESIGN * self._conditions.cost + 1
 
     def _choose(self, *, is_last: bool = False) -> bool:
         """Queue the draws of the best contender, and say whether there is one."""
@@ -223,7 +229,9 @@ class Confirming:
             points = list(log.results)
             known = list(zip(points, estimates(model, log, points), strict=True))
             self._awaited = log.running.keys() - log.results.keys()
-            self._explorer = self._make(known, sorted(self._awaited), self.state(), self._hinted())
+            self._explorer, self._guided = self._make(
+                known, sorted(self._awaited), self.state(), self._hinted()
+            )
             self._explorer_fit = model.fitted
         self._tell_explorer(self._explorer)
         return self._explorer

@@ -11,6 +11,7 @@ from odsql.search.draws.forecast import Forecast, forecast
 from odsql.search.draws.model import DrawModel
 from odsql.search.draws.standings import Standings
 from odsql.search.draws.tuning import DrawTuning
+from odsql.search.guided.acquisition import REFERENCE
 from odsql.search.guided.boxes import BoxDecomposition
 from odsql.search.guided.moves import Moves
 from odsql.search.guided.space import SearchSpace, Stream, as_points
@@ -18,7 +19,6 @@ from odsql.search.guided.space import SearchSpace, Stream, as_points
 _MOVES, _FROM_POOL, _MOST_TRIED = 300, 150, 400  # The candidates of one round, by their source.
 _FIRST_ROUNDS = 4  # Later choices go on from the leaders of the one before, in a single round.
 _LEADERS = 120
-_REFERENCE = 1.1  # The usual reference point of hypervolume, just beyond the front's worst values.
 _ENDS = 0.02  # With an aim, the front's ends only scale the preference, so they count little.
 
 
@@ -130,14 +130,14 @@ def _gains(objectives: Floats, is_safe: np.ndarray, is_held: np.ndarray, aim: Ai
     ideal, extent = front.min(axis=0), np.ptp(front, axis=0)
     typical = np.median(np.abs(objectives[is_usable] - ideal), axis=0)
     extent = np.where(extent > 0, extent, np.where(typical > 0, typical, 1))
-    scaled = np.where(is_usable[:, None], (objectives - ideal) / extent, _REFERENCE)
-    held = np.minimum(scaled[is_held], _REFERENCE)
+    scaled = np.where(is_usable[:, None], (objectives - ideal) / extent, REFERENCE)
+    held = np.minimum(scaled[is_held], REFERENCE)
     gains = np.zeros(len(scaled))
     gains[is_safe] = _volumes(scaled[is_safe], held)
     if aim is None:
         return gains
     rates = aim.rates(ideal, ideal + extent) * extent
-    best = (held @ rates).min(initial=_REFERENCE * rates.sum())
+    best = (held @ rates).min(initial=REFERENCE * rates.sum())
     return np.asarray(np.maximum(best - scaled @ rates, 0) + _ENDS * gains)
 
 
@@ -148,6 +148,6 @@ def _volumes(scaled: Floats, held: Floats) -> Floats:
         return np.asarray((held[:, None] - scaled).max(axis=2).min(axis=0).clip(0) ** 2)
     volumes = np.ones((len(boxes[0]), len(scaled)))
     for lower, upper, values in zip(*(each.T for each in (*boxes, scaled)), strict=True):
-        sides = np.minimum(upper, _REFERENCE)[:, None] - np.maximum(lower[:, None], values)
+        sides = np.minimum(upper, REFERENCE)[:, None] - np.maximum(lower[:, None], values)
         volumes *= sides.clip(0)
     return np.asarray(volumes.sum(axis=0))

@@ -1,10 +1,8 @@
 """The draws that each point has had, and those that are under way."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from odsql.search.base import Outcome, Point
-
-Known = Sequence[tuple[Point, Outcome]]
+from odsql.search.base import Known, Outcome, Point
 
 
 class DrawLog:

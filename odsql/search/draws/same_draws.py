@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from math import ceil
 from typing import Any
 
-from odsql.search.base import Method, Outcome, Point, Proposal
-from odsql.search.draws.log import DrawLog, Known
+from odsql.search.base import Known, Method, Outcome, Point, Proposal
+from odsql.search.draws.log import DrawLog
 from odsql.search.draws.statistics import DrawRules
 
 

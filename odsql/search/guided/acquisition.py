@@ -21,14 +21,14 @@ LOGISTIC = 0.4  # This scale gives a logistic distribution the peak of a standar
 _ENDS = 0.01  # An end that is d extents off misleads a preference by only this times d squared.
 _MOST_VALUES = 12_000  # A front with more objective values is thinned, to bound the time.
 _TIE = 1e-7  # Values closer than this share of the front's extent differ only by rounding.
-_REFERENCE = 1.1  # The usual reference point of hypervolume, just beyond the front's worst values.
+REFERENCE = 1.1  # The usual reference point of hypervolume, just beyond the front's worst values.
 _TAIL, _HALF_TAIL = 0.5, 2.0  # The length allowed beyond the reference, and where half is used.
 _WORK = 200_000  # Boxes times candidates in one exact integration, which keeps it at milliseconds.
 _FEWEST_INTEGRATED = 32  # However many boxes there are, a round's picks come from exact figures.
 _OUTCLASSED = 15  # A candidate whose rough gain lags by so many nats is not worth integrating.
 _DEMOTED = 30  # So many nats put every rough gain behind the exact ones.
 _KNOTS = np.concatenate(
-    [-np.geomspace(30, 0.03, 8), [0.2, 0.4, 0.6, 0.8, _REFERENCE, 1.3, 1.6, 2, 3, 6, 20, 1e3]]
+    [-np.geomspace(30, 0.03, 8), [0.2, 0.4, 0.6, 0.8, REFERENCE, 1.3, 1.6, 2, 3, 6, 20, 1e3]]
 )
 
 
@@ -212,9 +212,9 @@ class Acquisition:
 def _measure(scaled: Floats) -> Floats:
     """Return the length along a scaled objective. It fades beyond the front instead of ending at a
     reference point, since the true front may reach further than the known one."""
-    above, below = np.maximum(scaled - _REFERENCE, 0), np.maximum(-scaled, 0)
+    above, below = np.maximum(scaled - REFERENCE, 0), np.maximum(-scaled, 0)
     return np.asarray(
-        np.clip(scaled, 0, _REFERENCE) + _TAIL * above / (_HALF_TAIL + above) - np.log1p(below)
+        np.clip(scaled, 0, REFERENCE) + _TAIL * above / (_HALF_TAIL + above) - np.log1p(below)
     )
 
 

@@ -1,11 +1,10 @@
-"""What the policy asks of a generator, and what a generator asks of a surrogate."""
+"""What the policy asks of a generator."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from odsql.search.base import Floats, Point, Positions, Proposal
-from odsql.search.guided.acquisition import Prediction
+from odsql.search.base import Point, Proposal
 from odsql.search.guided.history import History
 from odsql.search.guided.space import SearchSpace
 
@@ -19,16 +18,6 @@ class Turn(NamedTuple):
     """This generator's turns since it last gained."""
     rng: np.random.Generator
     """It depends only on the seed and on how many points are checked and pending."""
-
-
-class Surrogate(Protocol):
-    """Models of the outputs. Building one fits it to the history."""
-
-    def predict(self, points: Positions, exact: Floats) -> Prediction:
-        """Predict C points, given the objectives that formulas give as `exact` (C, J)."""
-
-    def assume(self, points: Positions) -> None:
-        """Take pending points to turn out as predicted."""
 
 
 class Generator:

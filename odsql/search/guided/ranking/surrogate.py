@@ -12,7 +12,7 @@ from odsql.search.guided.ranking.transfer import Transfer, with_extremes
 from odsql.search.guided.space import SearchSpace
 from odsql.surrogates import kernel
 from odsql.surrogates.fitting import Fit, Fitter
-from odsql.surrogates.process import GaussianProcess, Joint, Model
+from odsql.surrogates.process import GaussianProcess, Joint, Predictor
 from odsql.surrogates.warps import Warp, Warps
 
 REST = -1
@@ -132,14 +132,14 @@ class GlobalSurrogate:
         features = self._encoder(history.points[rows])
         shapeless = Fit(kernel.uniform(kernel.SHAPELESS, len(self._encoder.nominal)))
         remoteness = GaussianProcess(shapeless, features, np.zeros(len(rows)))
-        self._models: dict[int, Model] = {len(self._columns): remoteness}
+        self._models: dict[int, Predictor] = {len(self._columns): remoteness}
         self.rough = False
         """Whether an objective is modelled as rough."""
         for column, fit in fits.items():
             row = self._columns.index(column)
             used = with_extremes(rows, outputs[:, row])
             points, values = history.points[used], outputs[used, row]
-            model: Model | None = transfer.corrected(column, fit, points, values)
+            model: Predictor | None = transfer.corrected(column, fit, points, values)
             if model is None:
                 encoded = features if np.array_equal(used, rows) else self._encoder(points)
                 model = GaussianProcess(fit, encoded, values)
