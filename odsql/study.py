@@ -27,7 +27,6 @@ from odsql.exchange.reread import reread
 from odsql.problem.definition import from_definition
 from odsql.problem.problem import Problem
 from odsql.problem.values import with_lists
-from odsql.reports.from_study import study_plot, study_report
 from odsql.run.check import check
 from odsql.run.dispatch import Limits, dispatcher_for
 from odsql.run.first_results import missing_outputs
@@ -365,10 +364,14 @@ class Study:
 
     def report(self, output: str | Path, *, stage: int | None = None) -> Path:
         """Write one offline HTML page on every stage that has run, or only on `stage`."""
+        from odsql.reports.from_study import study_report
+
         return study_report(self._reading(), output, stage)
 
     def plot(self, output: str | Path, *, stage: int | None = None, **figure: Any) -> Path:
         """Write one of a stage's charts as PNG, SVG or PDF. `odsql.plot` lists the keywords."""
+        from odsql.reports.from_study import study_plot
+
         return study_plot(self._reading(), output, stage, figure)
 
     def watch(self, *, stage: int | None = None, port: int = 0) -> "Watch":
