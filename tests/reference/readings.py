@@ -352,6 +352,11 @@ def report(twin, draw):
         | {"variant_id": points.fields["id"][row]}
         for row in range(len(points.fates))
     ]
+    # An objective that reads no output is exact, so the report draws no interval for it.
+    for role in twin.sketch.objectives:
+        if not brute_force.needs_outputs(twin.sketch, role):
+            name = twin.sketch.names[role]
+            rows = [{f"{name}.low": row[name], f"{name}.high": row[name]} | row for row in rows]
     check_rows(twin, list(compress(rows, points.fates == FateCode.FRONT)), ours)
     assert points.counts[FateCode.DOMINATED] == len(brute_force.contenders(twin.designs())) - len(
         ours
