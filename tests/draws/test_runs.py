@@ -4,6 +4,7 @@ import math
 import random
 from collections import Counter
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -221,3 +222,21 @@ def test_a_model_that_follows_a_law_is_never_repeated(study_of, power):
     study = study_of(analyse, variables={"a": range(21), "b": range(21)}, search={})
     study.run(budget=30)
     assert len({tuple(call.values()) for call in study_of.calls}) == len(study_of.calls) > 16
+
+
+@pytest.mark.slow
+def test_many_members_are_sized_under_an_uncertain_load(study_of):
+    forces, areas = np.geomspace(30, 3, 16), np.geomspace(2, 60, 40).round(2)
+    study = study_of(
+        lambda area, load: {"use": load * forces / area},
+        variables={"area": {"values": areas.tolist(), "count": 16}},
+        parameters={"load": {"value": 1.0, "sd": 0.1}},
+        outputs={"use": {"of": "area"}},
+        objectives={"mass": {"minimise": "sum(area)"}},
+        constraints={"strong": {"formula": "use <= 1", "chance": 0.95}},
+        search={},
+    )
+    chosen = study.run(budget=80).preferred
+    needed = forces * (1 + 1.645 * 0.1)
+    assert (needed <= chosen["area"]).all()
+    assert chosen["mass"] <= 1.1 * areas[areas.searchsorted(needed)].sum()

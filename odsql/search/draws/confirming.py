@@ -188,7 +188,7 @@ class Confirming:
         if not (conditions.has_parameters and log.size):
             return None
         number = min(round(self.tuning.scattered * self._opening), _MOST_SCATTERED)
-        if self._explored < number:
+        if self._explored < number and self._model.foresees:
             spread = Moves(grid.space.axes, grid.rng(Stream.UNIFORM)).spread_out(max(number, 2))
             variants = as_points(grid.admissible(spread))
             points = (conditions.points(v)[log.size % conditions.scenarios] for v in variants)

@@ -89,21 +89,25 @@ class Contenders:
         space, standings = self._space, self._standings
         rng = space.rng(Stream.STEP, standings.log.size)
         tried = standings.variants()[-_MOST_TRIED:]
+        if not self._model.foresees and tried:
+            return self._forecast([*held, *tried])
         for _ in range(1 if self._leaders else _FIRST_ROUNDS):
             centres = space.positions([*self._leaders, *held] or tried or as_points(space.pool[0]))
             pool = space.pool[0]
             sources = [Moves(space.space.axes, rng).around(centres, _MOVES)[0]]
             sources.append(pool[rng.permutation(len(pool))[:_FROM_POOL]])
             new = as_points(space.nearest(np.concatenate(sources)))
-            variants = list(dict.fromkeys([*held, *tried, *self._leaders, *new]))
-            screening = space.screen(space.positions(variants))
-            points = space.positions(variants)[screening.admissible]
-            variants = as_points(points)
-            draws = np.array([standings.wanted(variant) for variant in variants], np.int64)
-            exact = screening.objectives[screening.admissible]
-            expected = forecast(self._model, standings.log, points, exact, draws)
+            variants, expected = self._forecast([*held, *tried, *self._leaders, *new])
             self._leaders = [variants[row] for row in self._leading(expected, rng)]
         return variants, expected
+
+    def _forecast(self, variants: list[Point]) -> tuple[list[Point], Forecast]:
+        """Return the distinct admissible ones of some variants, and their forecast."""
+        points = self._space.positions(list(dict.fromkeys(variants)))
+        admissible, exact = self._space.screen(points)
+        variants, log = as_points(points[admissible]), self._standings.log
+        draws = np.array(list(map(self._standings.wanted, variants)), np.int64)
+        return variants, forecast(self._model, log, points[admissible], exact[admissible], draws)
 
     def _leading(self, expected: Forecast, rng: np.random.Generator) -> Positions:
         """Return the rows of the first two fronts of safe variants, or else the safest rows."""

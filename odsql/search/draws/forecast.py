@@ -13,6 +13,7 @@ from odsql.surrogates.over_draws import scatter
 
 _TINY = 1e-150
 _FORESEEN = 1000  # The verdict of so many draws is predicted, which bounds the time.
+_RESERVE = 1.5  # Where the explorer finds every contender, it keeps so many deviations in reserve.
 _SAMPLING = 0.15  # The error of a quantile of the even sample, in deviations of the output.
 
 
@@ -74,13 +75,16 @@ def estimates(model: DrawModel, log: DrawLog, points: list[Point]) -> list[Outco
         variants = np.array([point[:axes] for point in ours], np.int64)
         found = np.full((len(ours), len(model.thresholds)), np.nan)
         for column, process in model.processes.items():
-            found[:, column] = _spread(model, column, variants, scenario).statistic
+            spread = _spread(model, column, variants, scenario)
+            found[:, column] = spread.statistic
             if _is_deviation(model, column) or not process.warp.covers(values[:, column]):
                 continue
             errors = process.warp(values[:, column]) - process.means_at(every)
             known = np.isfinite(errors)
             totals = np.bincount(owners, np.where(known, errors, 0))
             shifts = totals / np.maximum(np.bincount(owners, known), 1)
+            if not model.foresees and column >= len(model.space.exact):
+                shifts += _RESERVE * _error(model, column, variants, scenario, spread)
             found[:, column] = process.warp.inverse(process.warp(found[:, column]) + shifts)
         outcomes |= {p: model.outcome(outcomes[p], row) for p, row in zip(ours, found, strict=True)}
     return list(outcomes.values())
@@ -90,7 +94,8 @@ def severities(model: DrawModel, point: Point, draws: list[int]) -> Floats:
     """Return how near each of a point's draws is expected to come to a limit, in the spread of
     all its draws. A mean is not ruled out by any one draw, so none is severe for it."""
     conditions = model.conditions
-    variant, scenario = np.array([conditions.variant(point)]), conditions.scenario(point)
+    variant = model.coordinates(np.array([conditions.variant(point)]))
+    scenario = conditions.scenario(point)
     given = conditions.of_draws(scenario, np.array(draws, np.int64))
     worst = np.full(len(draws), -np.inf)
     for column, process in model.processes.items():
@@ -113,7 +118,7 @@ def _is_deviation(model: DrawModel, column: int) -> bool:
 
 def _spread(model: DrawModel, column: int, variants: Positions, scenario: int) -> _Spread:
     process, rules = model.processes[column], model.conditions.rules
-    warped = process.means(variants, model.conditions.of_sample(scenario))
+    warped = process.means(model.coordinates(variants), model.conditions.of_sample(scenario))
     warped += np.sqrt(process.noise(warped.mean(axis=1)))[:, None] * scatter(warped.shape[1])
     values = process.warp.inverse(warped)
     if column < len(model.space.exact):
@@ -122,6 +127,19 @@ def _spread(model: DrawModel, column: int, variants: Positions, scenario: int) -
         return _Spread(values, values.mean(axis=1))
     rank = int(rules.safe_share(chance) * values.shape[1])
     return _Spread(values, np.partition(values, rank, axis=1)[:, rank])
+
+
+def _error(
+    model: DrawModel, column: int, variants: Positions, scenario: int, spread: _Spread
+) -> Floats:
+    """Return the deviation of each variant's predicted statistic, on the model's own scale."""
+    process, sample = model.processes[column], model.conditions.of_sample(scenario)
+    typical = np.abs(spread.values - spread.statistic[:, None]).argmin(axis=1)
+    variance = process.variances(np.hstack([model.coordinates(variants), sample[typical]]))
+    if _chance(model, column):
+        beside = spread.statistic + _SAMPLING * spread.values.std(axis=1)
+        variance += (process.warp(beside) - process.warp(spread.statistic)) ** 2
+    return np.sqrt(variance) + _TINY
 
 
 def _leads(
@@ -137,17 +155,12 @@ def _leads(
     its draws."""
     process, conditions = model.processes[column], model.conditions
     threshold, chance = model.thresholds[[column]], _chance(model, column)
-    typical = np.abs(spread.values - spread.statistic[:, None]).argmin(axis=1)
-    rows = np.hstack([variants, conditions.of_sample(scenario)[typical]])
-    variance, statistic = process.variances(rows), process.warp(spread.statistic)
-    deviation = spread.values.std(axis=1)
-    if chance:
-        variance += (process.warp(spread.statistic + _SAMPLING * deviation) - statistic) ** 2
-    error = np.sqrt(variance) + _TINY
+    statistic, deviation = process.warp(spread.statistic), spread.values.std(axis=1)
+    error = _error(model, column, variants, scenario, spread)
     truly = (process.warp(threshold) - statistic) / error
     if chance:
         first = np.arange(min(conditions.rules.draws, _FORESEEN))
-        means = process.means(variants, conditions.of_draws(scenario, first))
+        means = process.means(model.coordinates(variants), conditions.of_draws(scenario, first))
         deviations = np.sqrt(error**2 + process.noise(statistic))[:, None]
         fails = ndtr((means - process.warp(threshold)) / deviations)
         allowed = len(first) - passes_needed(chance, len(first)) + 0.5

@@ -5,11 +5,12 @@ from math import nan
 
 import numpy as np
 
-from odsql.search.base import Floats, Outcome, Point, Positions, Space
+from odsql.search.base import Axis, Floats, Outcome, Point, Positions, Space
 from odsql.search.draws.conditions import Conditions
 from odsql.search.draws.log import DrawLog
 from odsql.search.draws.statistics import members_of
 from odsql.search.guided.history import clipped, penalties
+from odsql.search.guided.space import as_points
 from odsql.surrogates import kernel
 from odsql.surrogates.crossed import CrossedProcess
 from odsql.surrogates.features import Encoder
@@ -21,6 +22,7 @@ _MOST_MARGINS = 12  # So many constraints have models: those that have come near
 _GROWTH = 1.3  # The models are fitted again when the results have grown by this factor.
 _MOST_POINTS = 2000  # The rows are chosen among the latest so many points.
 _FEWEST_ROWS = 4
+_MOST_AXES = 12
 
 
 class DrawModel:
@@ -28,15 +30,23 @@ class DrawModel:
 
     A constraint's column is its usage, the share of its limit that is used, where that has a
     meaning. Otherwise it is its margin. It passes at or below its entry in `thresholds`.
+
+    Among many variables, no such model can predict a new variant. It then knows each variant by a
+    number, and learns only how its draws and scenarios differ.
     """
 
     def __init__(self, space: Space, conditions: Conditions, log: DrawLog, seed: int) -> None:
         self.space, self.conditions, self._log = space, conditions, log
+        self.foresees = len(space.axes) <= _MOST_AXES
+        """Whether it predicts variants that have had no draw."""
+        self._numbers: dict[Point, int] = {}
+        axes = space.axes if self.foresees else [Axis(2**31, ordered=False)]
+        self._axes = len(axes)
         self.processes: dict[int, CrossedProcess] = {}
         self.thresholds: Floats = np.zeros(len(space.exact) + len(space.graded) + 1)
         self.fitted = 0
         """How many results there were at the last fit."""
-        self._encoder, self._seed = Encoder([*space.axes, *conditions.axes]), seed % 2**64
+        self._encoder, self._seed = Encoder([*axes, *conditions.axes]), seed % 2**64
         self._fits: dict[int, Fit] = {}
         self._readings: dict[Point, Floats] = {}
         self._limits: list[tuple[float, ...]] = []
@@ -78,11 +88,19 @@ class DrawModel:
         """Return the columns of each of a point's admissible draws, the earlier ones last."""
         return self._columns(self._read(point))
 
+    def coordinates(self, variants: Positions) -> Positions:
+        """Return variants (C, N) as the processes take them."""
+        if self.foresees:
+            return variants
+        numbers = self._numbers
+        return np.array([[numbers.setdefault(v, len(numbers))] for v in as_points(variants)])
+
     def rows(self, point: Point) -> Positions:
         """Return the coordinates of each of a point's admissible draws."""
         draws, conditions = list(self._results(point)), self.conditions
         given = conditions.of_draws(conditions.scenario(point), np.array(draws, np.int64))
-        return np.hstack([np.tile(conditions.variant(point), (len(draws), 1)), given])
+        variant = self.coordinates(np.array([conditions.variant(point)]))
+        return np.hstack([variant.repeat(len(draws), axis=0), given])
 
     def outcome(self, like: Outcome, values: Floats) -> Outcome:
         """Return an outcome whose columns have these values, and whose members are in proportion
@@ -189,4 +207,4 @@ class DrawModel:
         squares = np.bincount(groups, (warped - means[groups]) ** 2).astype(float)
         kept = np.lexsort([firsts, -counts])[:_MODELLED_ROWS]
         table = rows[firsts[kept]], means[kept], counts[kept], squares[kept]
-        return CrossedProcess(fit, self._encoder, len(self.space.axes), *table)
+        return CrossedProcess(fit, self._encoder, self._axes, *table)
