@@ -12,13 +12,12 @@ from odsql.errors import count, log
 from odsql.problem.names import design_number
 
 from . import options as o
-from .output import brief, show, transposed
+from .output import brief, message_column, show, transposed
 from .search import Scheduler, Workers
 
 if TYPE_CHECKING:
     from odsql import Study, Table
 
-_BOOKKEEPING = ("error", "folder")
 _VALUES = (
     "Designs' numbers, one variant as NAME=VALUE..., or a table with one in each row. "
     "- reads the table from standard input."
@@ -92,10 +91,11 @@ def _names_a_table(argument: str) -> bool:
 
 def _without_bookkeeping(rows: "Table") -> "Table":
     """Drop the columns that a terminal need not show. The errors follow on standard error."""
+    bookkeeping = (message_column(rows), "folder")
     kept = [
         (name, kind)
         for name, kind in zip(rows.columns, rows.types, strict=True)
-        if name == "odsql_scenario" or not (name.startswith("odsql_") or name in _BOOKKEEPING)
+        if name == "odsql_scenario" or not (name.startswith("odsql_") or name in bookkeeping)
     ]
     names, types = zip(*kept, strict=True)
     cells = zip(*(rows[name] for name in names), strict=True)
@@ -105,7 +105,7 @@ def _without_bookkeeping(rows: "Table") -> "Table":
 def _report_failures(rows: "Table", is_table: bool) -> None:
     from odsql.decision.scope import UNUSABLE
 
-    for error, number in Counter(filter(None, rows["error"])).most_common(5):
+    for error, number in Counter(filter(None, rows[message_column(rows)])).most_common(5):
         log.warning("%s failed with: %s", count(number, "evaluation") if is_table else "It", error)
     if number := sum(map(bool, rows["odsql_unusable"])):
         subject = f"{number:,} of them" if is_table else "It"

@@ -104,7 +104,7 @@ def transposed(table: "Table", *, own_columns: bool = False) -> "Table":
     rows = [
         (name, *map(format_cell, table[name]), table.units.get(name))
         for name in table.columns
-        if own_columns or (name != "error" and not name.startswith("odsql_"))
+        if own_columns or (name != message_column(table) and not name.startswith("odsql_"))
         if any(cell is not None for cell in table[name])
     ]
     return odsql.Table(["name", *heads, "unit"], rows)
@@ -146,3 +146,8 @@ def _lines(table: "Table", notes: Mapping[str, str]) -> list[str]:
         for line in ["", *("  ".join(row).rstrip() for row in zip(*block, strict=True))]
     ]
     return lines[1:]
+
+
+def message_column(evaluations: "Table") -> str:
+    """Return the column of failures' messages, since a parameter may be called `error`."""
+    return "odsql_error" if "odsql_error" in evaluations.columns else "error"

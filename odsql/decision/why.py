@@ -162,7 +162,7 @@ class _Inquiry:
                 return "not evaluated", f"yet{within}. {awaited}"
             case "failed":
                 where = within and f" ({within.strip()})"
-                return "failed with", (row["error"] or row["status"]) + where
+                return "failed with", (row["odsql_error"] or row["status"]) + where
             case "violates":
                 return "violates", self._failures(row, self._cases, evaluated=True)
             case "unusable":

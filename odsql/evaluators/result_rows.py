@@ -62,7 +62,8 @@ class ResultReader:
         taken = {*ignored}.union(*([c] if isinstance(c, str) else c for c in named.values()))
         free = [column for column in table.columns if column not in taken]
         self.status, self.error, self.seconds = found = [
-            match_column(name, free) for name in ("status", "error", "seconds")
+            match_column(name, free)
+            for name in ("status", "odsql_error" if "odsql_error" in free else "error", "seconds")
         ]
         self.outputs = {**named, **{c: c for c in free if c not in found and c not in named}}
         """The column of each output, or a list of the columns of its members."""

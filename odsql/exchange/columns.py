@@ -20,7 +20,7 @@ from odsql.store.writer import StudyWriter
 from odsql.tables import Loaded, SourceTable
 from odsql.tables.names import aliased
 
-_STATUS_COLUMNS = ("status", "error", "seconds")
+_STATUS_COLUMNS = ("status", "error", "odsql_error", "seconds")
 
 
 def under_own_names(table: Loaded, problem: Problem) -> Loaded:

@@ -97,6 +97,11 @@ def is_reserved(name: str) -> bool:
     return name.lower() in VIEW_COLUMNS or name.lower().startswith("odsql_")
 
 
+def error_column(names: Iterable[str]) -> str:
+    """Return the column for a failure's message. It gives way to a parameter called `error`."""
+    return "odsql_error" if "error" in map(str.lower, names) else "error"
+
+
 def check_names(named: Iterable[tuple[str, str]]) -> None:
     """Refuse a (section, name) that cannot be a column of the views."""
     taken: dict[str, str] = {}
@@ -109,7 +114,7 @@ def check_names(named: Iterable[tuple[str, str]]) -> None:
             or not name.isprintable()
         ):
             raise InputError(f"{where}: a name may not be empty, hold a dot or end in a space.")
-        if is_reserved(name):
+        if is_reserved(name) and where.lower() != "parameters.error":
             advice = f"Rename it, to 'my_{name}' for instance."
             if section == "outputs":
                 advice = f"An evaluator's '{name}' is kept as 'output_{name}': use that name."

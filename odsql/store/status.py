@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from odsql.errors import count, log
+from odsql.problem.names import error_column
 from odsql.sql import query
 from odsql.store.reader import StudyReader
 from odsql.tables import Table
@@ -24,7 +25,8 @@ def status(reader: StudyReader) -> Table:
         count(sum(runs["reused"]), "result"),
         duration(sum(runs["seconds_saved"])),
     )
-    for number, first, message in reader.table(query("status/failures")).rows:
+    failures = query("status/failures", error=error_column(reader.columns.names))
+    for number, first, message in reader.table(failures).rows:
         log.info(
             "%s failed (the first is number %d): %s", count(number, "evaluation"), first, message
         )

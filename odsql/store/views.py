@@ -8,7 +8,7 @@ from importlib.resources import files
 
 from odsql.macros import macro_in, macro_script
 from odsql.problem.definition import fingerprint
-from odsql.problem.names import split_name
+from odsql.problem.names import error_column, split_name
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
 from odsql.problem.uncertainty import SEED
@@ -22,8 +22,8 @@ from odsql.store.own_names import LATER_VIEWS
 from odsql.version import __version__
 
 _VERDICTS = (
-    *("evaluation_id", "variant_id", "status", "error", "rejected_by", "violated", "feasible"),
-    *("odsql_governing", "odsql_unusable", "odsql_missing", "odsql_fate"),
+    *("evaluation_id", "variant_id", "status", "rejected_by", "violated", "feasible"),
+    *("odsql_error", "odsql_governing", "odsql_unusable", "odsql_missing", "odsql_fate"),
 )
 _ONCE = "qualify row_number() over (partition by evaluation_id order by odsql_number{}) = 1"
 """Keeps one row of an evaluation that several scenarios or draws share."""
@@ -60,6 +60,7 @@ def view_scripts(columns: StudyColumns, taken: Collection[str] = ()) -> dict[str
             "views/evaluations",
             evaluations=assessed(columns, None, "true"),
             scenario=each_case,
+            error=error_column(columns.names),
             seed=f", (odsql_received ->> '{SEED}')::bigint as {SEED}" * problem.has_seed,
             listed="".join(f", {c.sql}" for c in columns.by_name.values() if c.is_curve),
             curves="odsql_curves" if "curves" in taken else "curves",

@@ -6,5 +6,5 @@ select
     count(*) filter (odsql_fate in ('incomplete', 'pending') and odsql_missing < ${needed})
         as incomplete,
     count(*) filter (odsql_fate = 'failed') as failed,
-    split_part(arg_max(error, evaluation_id) filter (odsql_fate = 'failed'), chr(10), 1) as last_error
+    split_part(arg_max(odsql_error, evaluation_id) filter (odsql_fate = 'failed'), chr(10), 1) as last_error
 from ${designs}

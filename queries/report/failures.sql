@@ -1,5 +1,5 @@
 -- One row is one of the commonest messages of a stage's failures, with the first variant that had it.
-select count(*) as times, left(coalesce(error, status), 6000) as message,
+select count(*) as times, left(coalesce(odsql_error, status), 6000) as message,
     arg_min(variant_id, evaluation_id) as variant_id,
     arg_min(struct_pack(${variables}), evaluation_id) as variant
 from ${scope}

@@ -22,7 +22,7 @@ evaluated as (
             when 'incomplete' then 4 else 3
         end as fate,
         case odsql_fate
-            when 'failed' then 'failed with: ' || split_part(coalesce(scope.error, scope.status), chr(10), 1)
+            when 'failed' then 'failed with: ' || split_part(coalesce(scope.odsql_error, scope.status), chr(10), 1)
             when 'rejected' then 'ruled out by ' || coalesce(odsql_labels[scope.rejected_by], 'its values')
             when 'violates' then 'violates ' || array_to_string(
                 list_transform(string_split(scope.violated, ', '), lambda n: coalesce(odsql_labels[n], n)), '; '

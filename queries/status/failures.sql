@@ -1,5 +1,5 @@
 -- One row is one of the commonest first lines of an error.
-select count(*) as times, min(evaluation_id), split_part(coalesce(error, status), chr(10), 1) as line
+select count(*) as times, min(evaluation_id), split_part(coalesce(${error}, status), chr(10), 1) as line
 from evaluations
 where status in ('failed', 'timeout')
 group by line

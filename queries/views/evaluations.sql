@@ -3,15 +3,15 @@ create or replace view _odsql_views.evaluations as ${evaluations};
 
 create or replace view main.history as
 select
-    evaluation_id, variant_id, ${shown}${scenario}${seed}, status, feasible, violated, error, seconds,
-    folder, model_version, origin, finished_at, retracted, odsql_unusable, odsql_outdated,
+    evaluation_id, variant_id, ${shown}${scenario}${seed}, status, feasible, violated,
+    odsql_error as ${error}, seconds, folder, model_version, origin, finished_at, retracted, odsql_unusable, odsql_outdated,
     odsql_received as odsql_inputs, odsql_outputs${listed}
 from _odsql_views.evaluations;
 
 create or replace view main.evaluations as
 select
-    evaluation_id, variant_id, ${shown}${scenario}${seed}, status, feasible, violated, error, seconds,
-    folder, odsql_unusable, odsql_outdated${listed}
+    evaluation_id, variant_id, ${shown}${scenario}${seed}, status, feasible, violated,
+    odsql_error as ${error}, seconds, folder, odsql_unusable, odsql_outdated${listed}
 from _odsql_views.evaluations
 where model_version = ${version} and not retracted;
 

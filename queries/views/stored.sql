@@ -1,6 +1,6 @@
 -- One row is an evaluation, with its variant, its inputs and its outputs still in JSON.
 select
-    e.evaluation_id, e.variant_id, e.stage, e.status, e.error, e.seconds, e.folder,
+    e.evaluation_id, e.variant_id, e.stage, e.status, e.error as odsql_error, e.seconds, e.folder,
     e.model_version, e.origin, e.retracted,
     make_timestamp((e.finished_at * 1e6)::bigint) as finished_at,
     e.outdated as odsql_outdated,

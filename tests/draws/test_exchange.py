@@ -140,3 +140,28 @@ def test_a_template_gets_the_seed(rod, folder):
     assert rows["stress"] == rows["odsql_seed"]
     with pytest.raises(odsql.InputError, match="needs `noise = true`"):
         rod(path="plain.duckdb", **options).evaluate(VARIANT)
+
+
+def test_a_parameter_may_be_called_error(study_of, command, folder):
+    def analyse(a, b, error):
+        if a == 2:
+            raise ValueError("it buckled")
+        return {"f": a + b + error, "g": 2 - a + b}
+
+    sections = {
+        "variables": {"a": [0, 1, 2], "b": [0]},
+        "parameters": {"error": {"value": 0.0, "between": [-0.25, 0.25]}},
+        "uncertainty": {"draws": 4},
+    }
+    study = study_of(analyse, **sections)
+    assert list(study.run().front["a"]) == [0, 1]
+    [(least, most)] = study.sql("select min(error), max(error) from evaluations").rows
+    assert -0.25 < least < -0.125 and 0.125 < most < 0.25
+    assert "it buckled" in study.why({"a": 2, "b": 0}).reason
+    assert "it buckled" in command("status").err
+    assert "it buckled" in study.report(folder / "g.html").read_text("utf-8")
+    study.export("evaluations", folder / "all.csv")
+    copy = odsql.Study(folder / "copy.duckdb", study.problem)
+    copy.import_(folder / "all.csv")
+    stored = "select a, error, f, status, odsql_error[:22] from evaluations order by all"
+    assert copy.sql(stored).rows == study.sql(stored).rows
