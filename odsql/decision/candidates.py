@@ -68,6 +68,18 @@ class Candidates:
         return f"select *, {number} as {self.row_id} from {quote(self.relation)}"
 
     @property
+    def comparable(self) -> str:
+        """`numbered` with NULL for each NaN, which SQL would take for the greatest number."""
+        cleared = [
+            f"{_without_nan(quote(name), kind)} as {quote(name)}"
+            for name, kind in self.types.items()
+            if kind.removesuffix("[]") in ("DOUBLE", "FLOAT")
+        ]
+        if not cleared:
+            return self.numbered
+        return f"select * replace ({', '.join(cleared)}) from ({self.numbered})"
+
+    @property
     def axes(self) -> list[str]:
         """The columns of `decision_points` that hold the objectives, each minimised."""
         return [f"axis_{number}" for number in range(1, len(self.objectives) + 1)]
@@ -123,6 +135,12 @@ class Candidates:
         while name in taken:
             name = f"odsql_{name}"
         return name
+
+
+def _without_nan(value: str, kind: str) -> str:
+    if kind.endswith("[]"):
+        return f"list_transform({value}, lambda odsql_m: {_without_nan('odsql_m', kind[:-2])})"
+    return f"nullif({value}, 'nan'::{kind})"
 
 
 def _finite(value: object, subject: str) -> float:

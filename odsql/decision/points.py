@@ -25,11 +25,12 @@ def define_points(
     axes = dict(zip(candidates.axes, map(candidates.minimised, candidates.objectives), strict=True))
     connection = candidates.connection
     test = condition(candidates.tested, where) if where else "true"
+    rows = candidates.comparable if where and not candidates.cases else candidates.numbered
     try:
         test = _in_every_case(candidates, test, "decision_where")
         view = query(
             "decision/points",
-            numbered=candidates.numbered,
+            numbered=rows,
             row_id=candidates.row_id,
             where=test,
             group=f"struct_pack({', '.join(map(quote, by))})" if by else "0",
@@ -47,7 +48,7 @@ def define_points(
         fault = f"unusable, since {UNUSABLE}"
         _report(candidates, fault, tally["unusable"], tally["first_unusable"])
     if where:
-        _report_undecided(candidates, test)
+        _report_undecided(candidates, rows, test)
     if where and not tally["points"]:
         log.warning("No row of %s passes the condition %r.", candidates.label, where)
 
@@ -76,16 +77,14 @@ def _in_every_case(candidates: Candidates, test: str, name: str) -> str:
     """Return SQL for whether a row meets a test. A design must meet it in every scenario."""
     if not (cases := candidates.cases) or test == "true":
         return test
-    fragments = {"name": name, "test": test, "numbered": cases.numbered, "row_id": cases.row_id}
+    fragments = {"name": name, "test": test, "numbered": cases.comparable, "row_id": cases.row_id}
     candidates.connection.execute(query("decision/in_every_case", **fragments))
     return f"(select odsql_holds from {name} where odsql_key = {candidates.row_id})"
 
 
-def _report_undecided(candidates: Candidates, test: str) -> None:
+def _report_undecided(candidates: Candidates, rows: str, test: str) -> None:
     """Warn of rows lost to NULL: `remark <> 'bad'` also drops every row without a remark."""
-    sql = query(
-        "decision/undecided", numbered=candidates.numbered, row_id=candidates.row_id, where=test
-    )
+    sql = query("decision/undecided", numbered=rows, row_id=candidates.row_id, where=test)
     [(number, first)] = Table.fetch(candidates.connection, sql, {"named": _ROWS_NAMED}).rows
     if number:
         _report(candidates, "left out, since the condition meets an empty cell", number, first)

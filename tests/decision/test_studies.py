@@ -274,3 +274,21 @@ def test_a_large_hypervolume_is_estimated_closely():
     assert not is_exact(front)
     scaled = (front - front.min(axis=0)) / np.ptp(front, axis=0)
     assert hypervolume(front, front) == approx(moocore.hypervolume(scaled, ref=1.1), rel=0.005)
+
+
+@pytest.mark.parametrize("where", ["life >= 4", "lives[2] >= 4"])
+def test_nan_in_one_scenario_passes_no_condition(study_of, caplog, where):
+    def model(a, wind):
+        life = float("nan") if (a, wind) == (0, 2) else 5.0
+        return {"life": life, "lives": [5.0, life]}
+
+    study = study_of(
+        model,
+        variables={"a": [0, 1, 2]},
+        parameters={"wind": 1},
+        scenarios={"usual": {}, "storm": {"wind": 2}},
+        objectives={"a": "min"},
+    )
+    study.run()
+    assert study.front(where=where)["a"] == study.choose(where=where)["a"] == [1]
+    assert "1 row is left out, since the condition meets an empty cell" in caplog.text

@@ -189,6 +189,12 @@ def test_rows_that_a_condition_cannot_judge_get_a_notice(caplog):
     assert "1 row is left out, since the condition meets an empty cell (row 1)" in caplog.text
 
 
+@pytest.mark.parametrize("where", ["life >= 4", "not life < 4", "life <> 0", "life is not null"])
+def test_nan_is_an_empty_cell_in_a_condition(where):
+    table = {"a": [1, 2], "life": [float("nan"), 5.0]}
+    assert pareto(table, minimise="a", where=where)["a"] == [2]
+
+
 @pytest.mark.parametrize(
     ("cells", "advice"), [(["failed", 5], '--missing "failed"'), (["07", "5"], '"Sag"::double')]
 )
