@@ -29,7 +29,7 @@ from odsql.search.guided.sizing.step import Step
 from odsql.search.guided.sizing.variety import choose_palette, find_pools
 from odsql.search.guided.space import SearchSpace, as_points
 
-_SURE, _DOUBTFUL = 30_000.0, 3.0  # The claims of a clear case of sizing, and of mere fine ranges.
+_SURE = 30_000.0  # This is the claim of a clear case of sizing.
 _FINE = 200  # A list of more values than this, with no other column, is a range and no catalogue.
 _MOST_STEPPED = 250  # A step's time grows as the square of the members.
 _ATTEMPTS = 2  # So many problems are solved in a turn, if their solutions are of no use.
@@ -86,7 +86,8 @@ class Sizing:
         return self._laws
 
     def claim(self) -> float:
-        """It rises steeply with the members, and is higher if they have checks of their own."""
+        """It rises steeply with the members, and is higher if they have checks of their own. Fine
+        ranges without such checks are left to the trust region."""
         count, history = len(self._sized), self._history
         if count <= self._space.tuning.few_members - 2:
             return 0.0
@@ -98,7 +99,7 @@ class Sizing:
         elif opening.wanted(history, None) <= len(history):
             return 0.0
         claim = (count / self._space.tuning.few_members) ** 8 * (30 if is_checked else 1)
-        return min(claim, _SURE if is_checked or self._has_catalogues else _DOUBTFUL)
+        return min(claim, _SURE) if is_checked or self._has_catalogues else 0.0
 
     @cached_property
     def _has_catalogues(self) -> bool:
