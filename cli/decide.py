@@ -174,7 +174,8 @@ def why(
     if format == o.Format.table:
         print(fate)
     else:
-        row = (fate.stage, fate.fate, fate.reason, *fate.variant.values(), fate.variant_id)
+        reason = f"{fate.reason} {fate.doubts}".rstrip()
+        row = (fate.stage, fate.fate, reason, *fate.variant.values(), fate.variant_id)
         show(odsql.Table(["stage", "fate", "reason", *fate.variant, "variant_id"], [row]), format)
 
 

@@ -8,6 +8,7 @@ from odsql.decision.choice import Choice
 from odsql.decision.scope import Scope
 from odsql.errors import count, log
 from odsql.problem.criteria import Constraint
+from odsql.problem.problem import Problem
 from odsql.tables import format_cell
 
 Row = Mapping[str, Any]
@@ -19,7 +20,7 @@ def sentences(scope: Scope, row: Row) -> str:
     if not problem.uncertainty.has_draws:
         return ""
     intervals = [
-        f"{each.name} {format_cell(low)} to {format_cell(high)}"
+        f"{each.name} {format_cell(low)} to {format_cell(high)} ({statistic(problem, each.name)})"
         for each in scope.objectives
         for low, high in [_interval(row, each.name)]
         if low < high
@@ -28,6 +29,13 @@ def sentences(scope: Scope, row: Row) -> str:
     parts = [drawn + (f", and 90% intervals of {', '.join(intervals)}." if intervals else ".")]
     parts += [f"{each.name}: {proof(each, row)}." for each in problem.constraints if each.chance]
     return " ".join(parts)
+
+
+def statistic(problem: Problem, objective: str) -> str:
+    """Name the statistic of an objective's draws, which is what its interval is about."""
+    own = problem.objectives_in_order[objective.lower()].statistic
+    words = {"mean": "mean", "sd": "standard deviation", "worst": "worst value"}
+    return words[own] if isinstance(own, str) else f"{own:g} quantile"
 
 
 def proof(constraint: Constraint, row: Row) -> str:
@@ -80,9 +88,9 @@ def warn_if_close(scope: Scope, chosen: Choice) -> None:
         numbers = first["variant_id"], second["variant_id"]
         more = 4 * max(first["odsql_draws"], second["odsql_draws"])
         log.warning(
-            "#%d and #%d cannot be told apart: they differ by less than their 90%% intervals. "
+            "%s#%d and #%d cannot be told apart: they differ by less than their 90%% intervals. "
             "`odsql evaluate %d --draws %d`, and the same for the other, narrows those.",
-            *(*numbers, numbers[0], more),
+            *("The scores of " * (len(chosen) > 1), *numbers, numbers[0], more),
         )
 
 

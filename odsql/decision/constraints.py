@@ -34,6 +34,8 @@ def effects(scope: Scope) -> Table:
         name: (kind, found[name]) for name, kind in zip(found.columns, found.types, strict=True)
     }
     drawn_rejections = columns.pop("drawn_rejections")[1]
+    if not reader.problem.uncertainty.has_draws:
+        del columns["failing_so_far"]
     if drawn:
         pairs = zip(constraints, drawn_rejections, strict=True)
         columns["sampled_share"] = "DOUBLE", [None if c.outputs else n / drawn for c, n in pairs]
@@ -43,10 +45,11 @@ def effects(scope: Scope) -> Table:
 
 
 def _governing(scope: Scope) -> dict[str, tuple[str, list[Any]]]:
-    """Return the columns on what governs each constraint, if any has members or scenarios."""
+    """Return the columns on what governs each constraint, with members, scenarios or draws."""
     conditions = scope.reader.columns.conditions
     several, columns = any(each.members.several for each in conditions), {}
-    if not (several or scope.reader.problem.scenarios):
+    bases = [governing.basis(scope, number) or None for number in range(len(conditions))]
+    if not (several or scope.reader.problem.scenarios or any(bases)):
         return {}
     found = [governing.on_front(scope, number) for number in range(len(conditions))]
     if several:
@@ -54,8 +57,9 @@ def _governing(scope: Scope) -> dict[str, tuple[str, list[Any]]]:
         columns["failing_members"] = [listed(members) or None for _, members in found]
     if scope.reader.problem.scenarios:
         columns["governing_scenario"] = [check and check.scenario for check, _ in found]
-    shares = [check and check.share for check, _ in found]
-    return {n: ("VARCHAR", cells) for n, cells in columns.items()} | {"share": ("DOUBLE", shares)}
+    typed: dict[str, tuple[str, list[Any]]] = {n: ("VARCHAR", c) for n, c in columns.items()}
+    typed["share"] = "DOUBLE", [check and check.share for check, _ in found]
+    return typed | ({"share_of": ("VARCHAR", bases)} if any(bases) else {})
 
 
 def nearest(scope: Scope) -> str | None:
@@ -129,6 +133,7 @@ def _define_verdicts(scope: Scope, rejected: str, variant: str) -> None:
             own=_variant(scope),
             fails=", ".join(fails),
             margins=", ".join(margins),
+            doubts=", ".join(governing.in_doubt(scope, i) for i in range(len(fails))),
             fails_before=before_evaluation(fails),
             margins_before=before_evaluation(margins),
         )

@@ -7,14 +7,17 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from odsql.decision.scope import Scope
-from odsql.sql import query
+from odsql.sql import query, quote
 from odsql.store.designs import by_scenario, share, with_members
-
-"""A sentence names so many members, and counts the rest."""
+from odsql.store.draws import allowed_failures
+from odsql.store.reduction import FINISHED
 
 
 class Check(NamedTuple):
-    """One member of a constraint on one design, in the scenario that governs that member."""
+    """One member of a constraint on one design, in the scenario that governs that member.
+
+    In each scenario, the member is judged over its own draws, by the constraint's rule.
+    """
 
     member: str | None
     """A name such as 'use[3]', or None if the constraint has only one member."""
@@ -31,10 +34,37 @@ class Check(NamedTuple):
     """Orders checks: by their shares, then by their margins, and the earlier member first."""
 
 
-def checks(scope: Scope, number: int, cases: str) -> list[Check]:
-    """Return the checks of a constraint in the order of its members. `cases` are one design's."""
-    rows = scope.reader.table(f"from ({_checks(scope, number, cases)}) order by place")
+def checks(scope: Scope, number: int, cases: str, *, strict: bool = False) -> list[Check]:
+    """Return the checks of a constraint in the order of its members. `cases` are one design's.
+
+    With `strict`, a chance excuses no draw.
+    """
+    rows = scope.reader.table(f"from ({_checks(scope, number, cases, strict)}) order by place")
     return [_check(scope, number, row) for row in rows]
+
+
+def basis(scope: Scope, number: int) -> str:
+    """Say of which draw or statistic a constraint's shares are, or '' if they do not scatter."""
+    problem = scope.reader.problem
+    constraint = problem.constraints[number]
+    if not (problem.uncertainty.has_draws and constraint.outputs):
+        return ""
+    if constraint.chance:
+        return f"{constraint.chance:g} quantile of draws"
+    return "90% bound of the mean" if scope.reader.columns.limits_mean(number) else "worst draw"
+
+
+def in_doubt(scope: Scope, number: int) -> str:
+    """Return SQL for whether a design fails a constraint so far, but more results may save it."""
+    columns = scope.reader.columns
+    constraint = columns.problem.constraints[number]
+    if constraint.chance:
+        fails = f"{quote(f'{constraint.name}.chance')} < 1"
+    elif constraint.outputs and (number in columns.averaged or columns.limits_mean(number)):
+        fails = f"odsql_margin_{number} > 0"
+    else:
+        return "false"
+    return f"coalesce(odsql_missing > 0 and odsql_holds_{number} and {fails}, false)"
 
 
 def governing(among: Iterable[Check]) -> Check | None:
@@ -69,21 +99,26 @@ def objective_scenarios(scope: Scope, cases: str) -> dict[str, str]:
     return found
 
 
-def _checks(scope: Scope, number: int, cases: str) -> str:
-    columns = scope.reader.columns
-    members = columns.conditions[number].members
-    if columns.problem.constraints[number].outputs:
-        rows = f"from ({by_scenario(columns, cases, scope.stage, [number])}) where status = 'ok'"
-    else:
+def _checks(scope: Scope, number: int, cases: str, strict: bool = False) -> str:
+    columns, uncertainty = scope.reader.columns, scope.reader.problem.uncertainty
+    constraint, members = columns.problem.constraints[number], columns.conditions[number].members
+    is_averaged, used = number in columns.averaged, share("margin", "bound")
+    judged = query("decision/mean_checks") if is_averaged else "from odsql_members"
+    if not constraint.outputs:
         rows = with_members(columns, cases, [number])
+    elif uncertainty.has_draws and not (is_averaged or columns.limits_mean(number)):
+        rows = with_members(columns, f"from ({cases}) where {FINISHED}", [number])
+        allowed = "0" if strict else allowed_failures(constraint, "count(*)", uncertainty.draws)
+        judged = query("decision/draw_checks", allowed=allowed, share=used)
+    else:
+        rows = by_scenario(columns, cases, scope.stage, [number])
     return query(
         "decision/checks",
         rows=rows,
         number=str(number),
-        judged=query("decision/mean_checks")
-        if number in columns.averaged
-        else "from odsql_members",
-        share=share("margin", "bound"),
+        status="status" if constraint.outputs else "'ok'",
+        judged=judged,
+        share=used,
         names=members.names,
         owners=members.owners,
     )

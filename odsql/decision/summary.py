@@ -37,7 +37,8 @@ class Summary:
     """Each constraint's `rejections`, whether it is `essential` and `active`, its least `slack` on
     the front, and how many variants it alone has `held_back` that the front does not dominate.
     Where they apply it adds `sampled_share`, `governing_member`, `failing_members`,
-    `governing_scenario`, and the `share` of the limit that is used there."""
+    `governing_scenario`, and the `share` of the limit that is used there. With draws it adds
+    `failing_so_far`, and `share_of`, which names the draw or the statistic that gives the share."""
     whole_grid: bool
     """Whether constraints that need no evaluation were tried on every variant of the stage."""
     advice: Advice = field(default_factory=Advice)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 from odsql.decision import certainty, governing
@@ -16,6 +17,7 @@ from odsql.store.cases import unevaluated
 from odsql.store.designs import designs, screened
 from odsql.store.naming import split_design, values_named
 from odsql.store.reader import StudyReader
+from odsql.store.reduction import FINISHED, OK
 from odsql.tables import format_cell
 
 Row = dict[str, Any]
@@ -40,10 +42,13 @@ class Fate:
     """Its number, or None if the study has never met it."""
     in_scope: bool = True
     """Whether it has the parameters and the held values of its stage."""
+    doubts: str = ""
+    """Sentences on the constraints that it fails so far, but with too few results to decide."""
 
     def __str__(self) -> str:
         number = f"#{self.variant_id}: " if self.variant_id else ""
-        return f"{number}{self.fate} {self.reason}\n{describe(self.variant)}"
+        verdict = f"{number}{self.fate} {self.reason} {self.doubts}".rstrip()
+        return f"{verdict}\n{describe(self.variant)}"
 
 
 def explain(
@@ -78,7 +83,8 @@ def explain(
         reason = f"domain: {value} is not a value of '{name}'. {hint}"
         return Fate(variant, scope.stage.number, "rejected by", reason)
     inquiry = _Inquiry(scope, given)
-    return Fate(variant, scope.stage.number, *inquiry.verdict(), inquiry.number, inquiry.is_inside)
+    about = inquiry.number, inquiry.is_inside, inquiry.doubts()
+    return Fate(variant, scope.stage.number, *inquiry.verdict(), *about)
 
 
 def _read(reader: StudyReader, values: Mapping[str, object]) -> tuple[Row, Row]:
@@ -171,6 +177,29 @@ class _Inquiry:
                 return self._unfinished(row)
         return self._standing(row)
 
+    def doubts(self) -> str:
+        """Return its `doubts`."""
+        if not (self.design and self.design["odsql_missing"]):
+            return ""
+        scope, sentences = self.scope, []
+        design = designs(self._reader.columns, self._cases, self._stage)
+        constraints = self._reader.problem.constraints
+        tests = ", ".join(governing.in_doubt(scope, n) for n in range(len(constraints)))
+        [(doubted,)] = self._reader.table(f"select [{tests}] from ({design})").rows
+        for number, constraint in compress(enumerate(constraints), doubted):
+            checks = governing.checks(scope, number, self._cases, strict=True)
+            worst, how = governing.governing(checks), "on its mean"
+            basis = "worst draw" if constraint.chance else governing.basis(scope, number)
+            if constraint.chance:
+                failed = f"count(*) filter (not {OK} or odsql_holds_{number} is not true)"
+                counts = f"select {failed}, count(*) {self._cases} where {FINISHED}"
+                [(failures, draws)] = self._reader.table(counts).rows
+                how = f"in {failures:,} of {count(draws, 'draw')}"
+            place = _place(worst, governing.failing(checks)) + _used(worst, basis)
+            place = place if worst and worst.margin > 0 else ""
+            sentences.append(f"{constraint.name} is undecided, but so far fails {how}{place}.")
+        return " ".join(sentences)
+
     @cached_property
     def _cases(self) -> str:
         name = f"decision_variant_{self._stage.number}"
@@ -185,8 +214,23 @@ class _Inquiry:
         typed = f"select 0 as variant_id, {', '.join(columns.constants(given))}"
         [row] = self._reader.table(screened(columns, typed, [], stage.scenarios))
         if row["rejected_by"] == "domain":
-            return "domain: it has a value that the problem no longer offers."
+            return f"domain: {self._not_offered() or 'the problem no longer offers its values'}."
         return self._failures(row, unevaluated(columns, typed, stage), evaluated=False)
+
+    def _not_offered(self) -> str:
+        """Name the values that their variables or members may no longer take, and the rule."""
+        problem, clauses = self._reader.problem, []
+        for name, variable in problem.variables.items():
+            lost = [
+                f"{member.name}={value}"
+                for member in variable.members
+                if (value := member.of(self._values)) is not None
+                if variable.find(value) not in member.positions
+            ]
+            where = problem.spec.variables[name].where
+            rule = f", where {where}" if where else ""
+            clauses += [f"{listed(lost)} is not among the values of {name}{rule}"] if lost else []
+        return "; ".join(clauses)
 
     def _failures(self, row: Row, cases: str, *, evaluated: bool) -> str:
         """Describe each constraint that it fails, among the `evaluated` ones or among the rest."""
@@ -246,10 +290,11 @@ class _Inquiry:
         for number, constraint in enumerate(self._reader.problem.constraints):
             if constraint.outputs and columns.conditions[number].margin:
                 worst = governing.governing(governing.checks(self.scope, number, self._cases))
-                if worst and (worst.member or worst.scenario):
-                    used = "" if worst.share is None else f", {worst.share:.0%} used"
+                basis = governing.basis(self.scope, number)
+                if worst and (worst.member or worst.scenario or basis):
                     spare = format_cell(max(-worst.margin, 0.0) + 0.0)
-                    parts.append(f"{constraint.name}{_place(worst)}{used}, {spare} to spare")
+                    figures = f"{_used(worst)}, {spare} to spare" + f" ({basis})" * bool(basis)
+                    parts.append(f"{constraint.name}{_place(worst)}{figures}")
         worst_in = governing.objective_scenarios(self.scope, self._cases)
         parts += [f"{name} in the scenario {scenario}" for name, scenario in worst_in.items()]
         governed = f" Governing: {'; '.join(parts)}." if parts else ""
@@ -273,6 +318,13 @@ class _Inquiry:
     def _figures(self, row: Row) -> str:
         names = (objective.name for objective in self.scope.objectives)
         return ", ".join(f"{name} {format_cell(row[name]) or 'NULL'}" for name in names)
+
+
+def _used(check: governing.Check | None, basis: str = "") -> str:
+    """Return words such as ', 83% used (worst draw)', or '' if there is no share."""
+    if check is None or check.share is None:
+        return ""
+    return f", {check.share:.0%} used" + f" ({basis})" * bool(basis)
 
 
 def _place(check: governing.Check | None, failing: list[str] | None = None) -> str:

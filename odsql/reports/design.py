@@ -14,6 +14,8 @@ class LimitUse(NamedTuple):
     member: str | None
     scenario: str
     check: Check
+    basis: str
+    """The draw or the statistic that gives the share, or '' without draws."""
 
 
 class ScheduleRow(NamedTuple):
@@ -31,6 +33,8 @@ class Schedule(NamedTuple):
     rows: list[ScheduleRow]
     member_labels: tuple[str, ...]
     """One for each row, or none if the members go by their numbers alone."""
+    member_keys: tuple[str, ...]
+    """One for each row, if its table has keys besides those labels."""
     governing: LimitUse | None
 
 
@@ -52,5 +56,7 @@ class Recommendation:
     """Empty if there is only one."""
     certainty: list[str]
     """Sentences on its draws and on what they prove, if it has any."""
+    statistics: dict[str, str]
+    """The statistic of each objective's draws, such as 'mean', by its name."""
     detailed_scenario: str | None
     """The scenario that `odsql details` describes."""

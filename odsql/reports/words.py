@@ -4,6 +4,7 @@ import re
 
 from odsql.errors import count
 from odsql.reports.contents import MOST_STEPS, UNDER_WAY, Effort, FateCode, Points, ReportSection
+from odsql.reports.design import LimitUse
 from odsql.reports.drivers import Drivers
 from odsql.reports.quantity import Quantity
 
@@ -84,16 +85,21 @@ def sureness(section: ReportSection) -> str:
     return f"It is the best of {analysed} analysed{doubt}."
 
 
-def interval(points: Points, objective: Quantity) -> str:
-    """Give the 90% interval of the preferred row's value, or '' if it has none."""
+def interval(points: Points, objective: Quantity, statistic: str) -> str:
+    """Give the 90% interval of the preferred row's `statistic`, or '' if it has none."""
     assert points.preferred is not None
     ends = [points.fields[end.key][points.preferred] for end in points.interval(objective)]
     if not ends or ends == [None, None]:
         return "too few draws for an interval" * bool(ends)
     low, high = (amount(objective, end) for end in ends)
-    if None in ends:
-        return f"90% interval: up to {high}" if ends[0] is None else f"90% interval: from {low} up"
-    return f"90% interval: {low} to {high}"
+    span = f"up to {high}" if ends[0] is None else f"{low} to {high}"
+    return f"90% interval of the {statistic}: {f'from {low} up' if ends[1] is None else span}"
+
+
+def bases(limits: list[LimitUse]) -> str:
+    """Say of which draws or statistics the members' utilisations are, or '' without draws."""
+    each = [f"{use.limit}: {use.basis}" for use in limits if use.basis and use.member]
+    return f"Each member is judged over its own draws ({'; '.join(each)})." if each else ""
 
 
 def change(points: Points, objective: Quantity) -> tuple[str, str] | None:

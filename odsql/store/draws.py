@@ -87,6 +87,11 @@ def added_columns(columns: StudyColumns) -> list[Column]:
     ]
 
 
+def allowed_failures(constraint: Constraint, finished: str, needed: int) -> str:
+    """Return SQL for how many draws may fail a constraint, when so many have `finished`."""
+    return f"floor({literal(1 - (constraint.chance or 1))} * greatest({finished}, {needed}) + 1e-6)"
+
+
 def _scattering(columns: StudyColumns) -> list[Column]:
     """Return the columns that may differ between draws, and that have a mean or a worst value."""
     problem = columns.problem
@@ -132,9 +137,7 @@ def _chance_verdict(reduction: Reduction, i: int, constraint: Constraint, needed
     """The margins are those of the worst draw that is not among the failures that it allows."""
     passes, finished = f"({OK} and odsql_holds_{i} is true)", reduction.total("count(*)", FINISHED)
     failed = f"({finished} - {reduction.total('count(*)', passes)})"
-    allowed = (
-        f"floor({literal(1 - (constraint.chance or 0))} * greatest({finished}, {needed}) + 1e-6)"
-    )
+    allowed = allowed_failures(constraint, finished, needed)
     parts = [f"odsql_{part}_{i}" for part in ("margin", "margins", "limits")]
     draw = ", ".join(
         [f"fails := not {passes}", *(f"{p} := case when {OK} then {p} end" for p in parts)]

@@ -12,7 +12,8 @@ undominated as (
 checks as (
     select
         generate_subscripts(fails, 1) as number, unnest(fails) as failed, unnest(margins) as margin,
-        list_sum(fails::integer[]) = 1 as alone,
+        unnest(doubts) as in_doubt,
+        list_sum(fails::integer[]) = 1 and list_bool_or(doubts) is not true as alone,
         evaluation_id is null as drawn,
         evaluation_id in (select evaluation_id from better) as on_front,
         evaluation_id in (from undominated) as is_undominated
@@ -22,6 +23,7 @@ effects as (
     select
         number,
         count(*) filter (failed) as rejections,
+        count(*) filter (in_doubt) as failing_so_far,
         count(*) filter (failed and drawn) as drawn_rejections,
         count(*) filter (failed and alone) > 0 as essential,
         -- A comparison that holds only within rounding has a margin just above 0.
@@ -34,10 +36,11 @@ effects as (
 select
     name as "constraint",
     coalesce(rejections, 0) as rejections,
+    coalesce(failing_so_far, 0) as failing_so_far,
     coalesce(essential, false) as essential,
     slack <= tolerance + 1e-9 * coalesce(size, 0) as active,
     slack,
-    if(evaluated, coalesce(held_back, 0), null) as held_back,
+    case when evaluated then coalesce(held_back, 0) end as held_back,
     coalesce(drawn_rejections, 0) as drawn_rejections
 from constraints left join effects using (number)
 order by number

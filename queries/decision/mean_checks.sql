@@ -1,7 +1,10 @@
 -- One row is a member of a constraint on a mean, with its mean margin and limit.
-select
-    variant_id, place, null::varchar as scenario, 0 as position,
-    false as holds, 'inf'::double as worst, any_value(member) as member, any_value(owner) as owner,
-    if(count(margin) = count(*), favg(margin), null) as margin, favg(bound) as bound
-from odsql_members
-group by variant_id, place
+select *, coalesce(margin > 1e-12 * abs(coalesce(bound, 0)) or margin = 'inf', true) as fails
+from (
+    select
+        variant_id, place, null::varchar as scenario, 0 as position,
+        any_value(member) as member, any_value(owner) as owner,
+        case when count(margin) = count(*) then favg(margin) end as margin, favg(bound) as bound
+    from odsql_members
+    group by variant_id, place
+)

@@ -43,6 +43,10 @@ class DesignGatherer:
             schedules=schedules,
             scenarios=self._scenarios(limits),
             certainty=self._certainty(),
+            statistics={
+                each.name: certainty.statistic(self.problem, each.name)
+                for each in self.scope.objectives
+            },
             detailed_scenario=self.row["odsql_governing"],
         )
 
@@ -65,8 +69,10 @@ class DesignGatherer:
             return None
         uses, label = [], constraint.label or constraint.name.replace("_", " ")
         no_scenario = "mean of all" if number in columns.averaged else "all alike"
+        basis = governing.basis(self.scope, number)
         for check in governing.checks(self.scope, number, "from report_design"):
-            use = LimitUse(label, self.words.member(check), check.scenario or no_scenario, check)
+            scenario = check.scenario or no_scenario
+            use = LimitUse(label, self.words.member(check), scenario, check, basis)
             uses.append(use)
             if found := self.words.locate(check):
                 members, index = self.uses[self.words.owners(found[0])[-1]], found[1]
@@ -92,7 +98,9 @@ class DesignGatherer:
         is_named = is_alone and (names[0] == owner or names[0] in self.problem.variables)
         title = first.label if is_named else self.words.label(owner)
         labels = tuple(map(format_cell, self.reader.columns[names[0]].member_labels))
-        return Schedule(title, list(columns), rows, labels, _governing(uses))
+        keys = tuple(map(format_cell, self.reader.columns[names[0]].member_keys))
+        keys = () if keys == labels else keys
+        return Schedule(title, list(columns), rows, labels, keys, _governing(uses))
 
     def _cells(self, column: Quantity, values: list[Any]) -> list[str]:
         is_result = column.numeric and column.name not in self.problem.variables
