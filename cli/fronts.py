@@ -31,7 +31,7 @@ def deliver(
         if study:
             from odsql.workspace import layout_of
 
-            layout_of(study, rows).note_reductions()
+            layout_of(study, rows).note_reductions(rows)
         return False
     is_thinned = rows.columns[-1].endswith("stands_for") and rows.types[-1].endswith("[]")
     if form == o.Format.table and is_thinned:
@@ -62,9 +62,8 @@ def report_firmness(choice: "Choice") -> None:
             log.info("There is no runner-up, so the weights make no difference.")
         return
     if choice.margin:
-        log.info(
-            "The first row is the choice, by a margin of %.4g to the runner-up.", choice.margin
-        )
+        standing = "has the best score" if choice.picked else "is the choice"
+        log.info("The first row %s, by a margin of %.4g to the runner-up.", standing, choice.margin)
     else:
         log.info("The first row ties with the runner-up: the order of the objectives decides.")
     if choice.weight_ranges:

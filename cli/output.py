@@ -53,7 +53,7 @@ def show_designs(
     layout = layout_of(study, rows)
     if form != Format.table:
         show(rows, form)
-        layout.note_reductions()
+        layout.note_reductions(rows)
         return
     unread = [name for name in layout.unread if not (every or name.lower() in named.lower())]
     show(brief(rows, layout.problem, unread), form, layout.reductions)

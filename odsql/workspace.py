@@ -35,8 +35,8 @@ class Layout:
         self.unread = [name for name in columns.outputs if not self._is_read(name)]
         """The outputs that no objective, constraint, formula or weight reads."""
 
-    def note_reductions(self) -> None:
-        note_reductions(self._columns, self._stage)
+    def note_reductions(self, rows: Table) -> None:
+        note_reductions(self._columns, self._stage, rows.columns)
 
     def _is_read(self, output: str) -> bool:
         problem, name = self.problem, output.lower()

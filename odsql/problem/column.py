@@ -9,6 +9,9 @@ from odsql.sql import quote
 
 Worst = Literal["max", "min", "abs"]
 
+EXTREMES = {"max": "largest", "min": "smallest", "abs": "furthest from 0"}
+"""The further values of `over` that an output or a formula takes, and the words for them."""
+
 AGGREGATES = ("worst", "mean")
 """The values of `over` that are not the name of a scenario."""
 
@@ -38,6 +41,8 @@ class Column:
     """The column along which a curve runs. That column is a curve too, and runs along itself."""
     worst: Worst = "max"
     """Which of several values is the worst: the largest, the smallest, or the furthest from 0."""
+    is_directed: bool = False
+    """Whether an objective or a limit makes that value the worst. Else it is only an extreme."""
     over: str = "worst"
     """How a design's value follows from its scenarios': 'worst', 'mean', or the name of one."""
 
@@ -67,6 +72,11 @@ class Column:
     def scenario(self) -> str | None:
         """The one scenario that counts, if `over` names one."""
         return None if self.over in AGGREGATES else self.over
+
+    @property
+    def extreme_in_words(self) -> str:
+        """What the value that `worst` picks may truly be called."""
+        return "worst" if self.is_directed else EXTREMES[self.worst]
 
     def member_name(self, index: int) -> str:
         """Return the name of a member, from 1: 'pipe[P-101]' if it has a key, or else 'post[3]'."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from odsql.errors import InputError, suggest
-from odsql.problem.column import Column, Worst
+from odsql.problem.column import EXTREMES, Column, Worst
 from odsql.problem.criteria import ParsedFormulas, aliases_of
 from odsql.problem.member_tables import MemberTable
 from odsql.problem.names import spelling, split_name, unaliased
@@ -101,10 +101,13 @@ def _owner(
 
 
 def described(
-    columns: Iterable[Column], spec: ProblemSpec, worst: Mapping[str, Worst]
+    columns: Iterable[Column], spec: ProblemSpec, worst: Mapping[str, Worst | None]
 ) -> dict[str, Column]:
     """Return the columns by lower-case name, with the problem's words and directions for them."""
-    by_name = {c.name.lower(): replace(c, worst=worst.get(c.name.lower(), "max")) for c in columns}
+    by_name = {column.name.lower(): column for column in columns}
+    for key, column in by_name.items():
+        if direction := worst.get(key):
+            by_name[key] = replace(column, worst=direction, is_directed=True)
     sections: dict[str, Mapping[str, Any]] = {
         "variables": spec.variables,
         "parameters": spec.parameters,
@@ -121,13 +124,13 @@ def described(
     return by_name
 
 
-def _taken_over(over: str, section: str, name: str, spec: ProblemSpec) -> dict[str, str]:
+def _taken_over(over: str, section: str, name: str, spec: ProblemSpec) -> dict[str, Any]:
     """Return the fields of a column that its `over` sets. An objective's is its column's too."""
     where, is_objective = f"{section}.{name}.over", section == "objectives"
     if not is_objective and name.lower() in map(str.lower, spec.objectives):
         raise InputError(f"{where}: '{name}' is an objective. Give `over` under [objectives].")
-    if not is_objective and (extreme := over.strip().lower()) in ("min", "max"):
-        return {"worst": extreme}
+    if not is_objective and (extreme := over.strip().lower()) in EXTREMES:
+        return {"worst": extreme, "is_directed": False}
     return {"over": checked_over(over, spec.scenarios, where)}
 
 

@@ -20,14 +20,14 @@ def worst_values(
     objectives: Iterable[Objective],
     constraints: Iterable[Constraint],
     derived: Mapping[str, Derived],
-) -> dict[str, Worst]:
+) -> dict[str, Worst | None]:
     """Return the worst value of each name, in lower case, that an objective or constraint reads.
 
     An objective decides for itself. Otherwise the constraints decide, and after them the objectives
-    that are computed from the name. One that is limited on both sides is taken at its largest.
+    that are computed from the name. One that is limited on both sides has none.
     """
     signs = {each: -1 if each.maximise else 1 for each in objectives}
-    own: dict[str, Worst] = {}
+    own: dict[str, Worst | None] = {}
     for objective, sign in signs.items():
         tree = objective.formula.tree
         names = [objective.name, tree.text] if tree.op == "name" else [objective.name]
@@ -37,7 +37,7 @@ def worst_values(
     return computed | limited | own
 
 
-def _limited(roots: Iterable[_Use], derived: Mapping[str, Derived]) -> dict[str, Worst]:
+def _limited(roots: Iterable[_Use], derived: Mapping[str, Derived]) -> dict[str, Worst | None]:
     found: dict[str, set[Worst]] = {}
     pending, seen = list(roots), set()
     while pending:
@@ -53,7 +53,7 @@ def _limited(roots: Iterable[_Use], derived: Mapping[str, Derived]) -> dict[str,
         if name in derived:
             pending.append((derived[name].formula.tree, sign, is_magnitude))
     return {
-        name: "min" if ways == {"min"} else "abs" if "abs" in ways else "max"
+        name: "abs" if "abs" in ways else ways.pop() if len(ways) == 1 else None
         for name, ways in found.items()
     }
 

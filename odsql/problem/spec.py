@@ -217,7 +217,7 @@ class FormulaSpec(Described):
     formula: str
     unit: str | None = None
     over: _Name | None = None
-    """How it is taken over the scenarios: "worst", "mean", "min", "max", or the name of one."""
+    """How it is taken over the scenarios: "worst", "mean", "min", "max", "abs", or one's name."""
 
 
 class EvaluatorSpec(Section):
@@ -269,7 +269,7 @@ class OutputSpec(Described):
     ragged: bool = False
     """Whether it is a list whose length may differ between evaluations."""
     over: _Name | None = None
-    """How it is taken over the scenarios: "worst", "mean", "min", "max", or the name of one."""
+    """How it is taken over the scenarios: "worst", "mean", "min", "max", "abs", or one's name."""
 
 
 class ObjectiveSpec(Described):

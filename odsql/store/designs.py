@@ -3,7 +3,7 @@
 Its draws are reduced within each scenario, and then the scenarios are reduced.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from odsql.errors import count, log
 from odsql.problem.column import Column
@@ -128,7 +128,8 @@ def reductions(columns: StudyColumns, stage: Stage) -> dict[str, str]:
     for column, needs_output in _differing(columns):
         parts = [_over_draws_in_words(columns, column)] if needs_output else []
         if len(stage.scenarios) > 1:
-            over = f"{column.over} of {count(len(stage.scenarios), 'scenario')}"
+            over = column.extreme_in_words if column.over == "worst" else column.over
+            over = f"{over} of {count(len(stage.scenarios), 'scenario')}"
             over = over if has_order(column) else "in the governing scenario"
             parts.append(f"in the scenario {column.scenario}" if column.scenario else over)
         words[column.name] = ", ".join(filter(None, parts))
@@ -139,16 +140,18 @@ def _over_draws_in_words(columns: StudyColumns, column: Column) -> str:
     if not columns.problem.uncertainty.has_draws:
         return ""
     objective = columns.problem.objectives_in_order.get(column.name.lower())
-    statistic = objective.statistic if objective else "mean" if column.is_number else "worst"
+    usual = "mean" if column.is_number else column.extreme_in_words
+    statistic = objective.statistic if objective else usual
     statistic = statistic if isinstance(statistic, str) else f"{statistic:g} quantile"
     return f"{statistic} of draws" if has_order(column) else "in one draw"
 
 
-def note_reductions(columns: StudyColumns, stage: Stage) -> None:
-    """Give `reductions` as a notice, for rows that go to a file or a program."""
+def note_reductions(columns: StudyColumns, stage: Stage, written: Collection[str]) -> None:
+    """Give the `reductions` of the columns `written` as a notice, for a file or a program."""
     by_words: dict[str, list[str]] = {}
     for name, words in reductions(columns, stage).items():
-        by_words.setdefault(words, []).append(name)
+        if name in written:
+            by_words.setdefault(words, []).append(name)
     for words, names in by_words.items():
         log.info("%s: %s.", ", ".join(names), words)
 

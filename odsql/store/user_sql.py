@@ -19,28 +19,26 @@ from odsql.store.designs import note_reductions
 from odsql.store.finding import warn_if_edited
 from odsql.store.opening import open_reader
 from odsql.store.own_names import users_objects
+from odsql.store.reader import StudyReader
 from odsql.tables import ReadOptions, Table, with_files, write_query
 
 
 @contextmanager
 def _querying(
-    path: Path | None, problem: Problem | None, *, of_front: bool = False
-) -> Iterator[tuple[sql.Connection, dict[str, Any], list[str]]]:
-    """Yield a connection that cannot change the study, its tables' keywords, and the curves."""
+    path: Path | None, problem: Problem | None
+) -> Iterator[tuple[sql.Connection, dict[str, Any], StudyReader | None]]:
+    """Yield a connection that cannot change the study, its tables' keywords, and the study."""
     try:
         if path is None:
             with sql.borrow() as engine:
                 install_macros(engine)
-                yield engine, {}, []
+                yield engine, {}, None
         else:
             with open_reader(path) as study:
                 warn_if_edited(path, study.facts, problem)
-                if of_front:
-                    note_reductions(study.columns, study.stage())
                 # A user's query may be heavy, however small the study is.
                 study.connection.execute("reset threads; begin transaction read only")
-                curves = [c.name for c in study.problem.columns.values() if c.is_curve]
-                yield study.connection, _about(study.problem), curves
+                yield study.connection, _about(study.problem), study
     except duckdb.Error as error:
         raise _bad_query(error) from None
 
@@ -57,12 +55,15 @@ def export(path: Path | None, query: str, output: Path, problem: Problem | None 
     """Write the rows of a query, or of a view that it names, in the format of `output`'s ending."""
     if re.fullmatch(r"[\w.]+", query.strip()):
         query = f"from {sql.literal(query) if Path(query).is_file() else query}"
-    of_front = bool(
-        re.search(r"\bfrom\s+(front|designs|stage_results)(?![\w.])", query, re.IGNORECASE)
-    )
-    with _querying(path, problem, of_front=of_front) as (connection, about, curves):
+    of_front = re.search(r"\bfrom\s+(front|designs|stage_results)(?![\w.])", query, re.IGNORECASE)
+    with _querying(path, problem) as (connection, about, study):
+        curves = [c.name for c in study.problem.columns.values() if c.is_curve] if study else []
         query = with_files(connection, _statements(connection, query))
         query = _without_curves(connection, query, curves)
+        if study and of_front:
+            is_single = len(connection.extract_statements(query)) == 1
+            written = connection.sql(query).columns if is_single else study.columns.names
+            note_reductions(study.columns, study.stage(), written)
         rows = write_query(connection, query, output, **about)
     log.info("Wrote %s to %s", count(rows, "row"), output)
 
