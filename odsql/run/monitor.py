@@ -111,6 +111,7 @@ class Monitor:
             closing_checks=progress.closing_checks,
         )
         progress.advice, progress.expected_gain = str(advice), advice.expected_gain
+        progress.outlook = advice.sentences(with_hypervolume=False)
         # The cheaper of the last two counts, since the first pays for an import.
         costs = self._cost, time.thread_time() - began
         self._due, self._cost = time.monotonic() + min(costs) / _SHARE, costs[1]

@@ -1,5 +1,6 @@
 """What a user is told when a run has ended."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from odsql.decision.from_study import report_limits, study_choice
@@ -27,7 +28,10 @@ _LONGEST = 200
 """The preferred design's values are given if they take so few characters."""
 
 
-def remark_on(writer: StudyWriter, scope: Scope, result: StageResult) -> None:
+def remark_on(
+    writer: StudyWriter, scope: Scope, result: StageResult, baseline: Collection[int]
+) -> None:
+    """`baseline` holds the ids of the evaluations that the baseline took before the search."""
     reader, stage = scope.reader, scope.stage
     failed = f", {result.failed:,} failed" if result.failed else ""
     method = result.method + f" {result.neighbourhood}" * METHODS[result.method].local
@@ -35,8 +39,11 @@ def remark_on(writer: StudyWriter, scope: Scope, result: StageResult) -> None:
     is_confirming = METHODS[result.method].has_models and not draws_are_free(reader.problem)
     if is_confirming and result.stop_reason in ("complete", "local", "preferred"):
         ending = "No other variant promises enough to be worth confirming."
+    steps = f"select evaluation_id from _odsql.steps where run_id = {result.run_id}"
+    is_apart = baseline and set(baseline).isdisjoint(reader.table(steps)["evaluation_id"])
+    besides = " besides the baseline" if is_apart else ""
     log.info(
-        "Stage %d (%s): %s checked, %s evaluated, %s reused%s. %s",
+        "Stage %d (%s): %s checked%s, %s evaluated, %s reused%s. %s",
         *(
             stage.number,
             method,
@@ -45,7 +52,7 @@ def remark_on(writer: StudyWriter, scope: Scope, result: StageResult) -> None:
                 "evaluation" if design_cost(reader.problem, stage) > 1 else "variant",
             ),
         ),
-        *(f"{result.evaluated:,}", f"{result.reused:,}", failed, ending),
+        *(besides, f"{result.evaluated:,}", f"{result.reused:,}", failed, ending),
     )
     if result.failed and result.stop_reason != "failing":
         log.info("`odsql status` lists the failures; --retry-failed tries them again.")
@@ -56,7 +63,7 @@ def remark_on(writer: StudyWriter, scope: Scope, result: StageResult) -> None:
     if result.front and not result.preferred:
         reader = writer.reader(all_views=True)
         install_macros(reader.connection)
-        study_choice(reader, stage.number)  # refuses, with the reason why nothing has a score
+        study_choice(Scope(reader, stage))  # refuses, with the reason why nothing has a score
     if result.preferred:
         values = describe(
             {name: result.preferred[name] for name in reader.problem.variables}, reader.problem

@@ -19,6 +19,8 @@ class Progress:
     running: int = 0
     advice: str = ""
     """Sentences on the best so far, the last gain, what more would add, and the time left."""
+    outlook: str = ""
+    """The same without the hypervolume, for a page whose chart has that on another scale."""
     expected_gain: float | None = None
     """What the next 20 evaluations are expected to add, as a share of the best so far."""
     seconds_left: float | None = None

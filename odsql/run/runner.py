@@ -114,8 +114,14 @@ class Runner:
             inherited=plan.inherited,
         )
         began, reason = time.monotonic(), "failing"
+        baseline: list[int] = []
         try:
-            reason = self._search(plan, run)
+            progress = Progress(run.stage, run.method)
+            if self.report:
+                self.report(progress)
+            if search.budget != 0:
+                baseline = evaluate_baseline(self.dispatcher, stage, search.seed)
+            reason = self._search(plan, run, progress)
         except KeyboardInterrupt:
             reason = "interrupted"
             raise
@@ -128,16 +134,11 @@ class Runner:
         counts["stop_reason"] = reason  # A run that was only joined has not ended.
         result = StageResult(**counts, front=front, preferred=chosen)
         if reason != "noise" and (self.dispatcher.origin != "ask" or reason != "waiting"):
-            remark_on(writer, scope, result)
+            remark_on(writer, scope, result, baseline)
         return result
 
-    def _search(self, plan: Plan, run: Run) -> str:
+    def _search(self, plan: Plan, run: Run, progress: Progress) -> str:
         writer, limits, grid = self.writer, self.limits, plan.grid
-        progress = Progress(run.stage, run.method)
-        if self.report:
-            self.report(progress)
-        if plan.search.budget != 0:
-            evaluate_baseline(self.dispatcher, grid.stage, plan.search.seed)
         is_whole = plan.kind.exhaustive and not is_limited(plan.search, limits)
         if is_whole and not writer.problem.spec.evaluator:
             writer.record_grid(grid.whole_grid(), run)
