@@ -9,7 +9,7 @@ import typer
 
 import odsql
 from odsql.errors import count, log
-from odsql.problem.names import design_number
+from odsql.problem.names import names_design
 
 from . import options as o
 from .output import brief, message_column, show, transposed
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from odsql import Study, Table
 
 _VALUES = (
-    "Designs' numbers, one variant as NAME=VALUE..., or a table with one in each row. "
-    "- reads the table from standard input."
+    "Designs' numbers, preferred or baseline; one variant as NAME=VALUE...; or a table with one in "
+    "each row. - reads the table from standard input."
 )
 _STAGE = "The stage that gives the other values and the parameters; by default the design's, or 1."
 _DRAWS = "How many draws each variant gets in all; by default those that a design needs."
@@ -46,7 +46,7 @@ def evaluate(
     from odsql.workspace import problem_of
 
     is_table = len(values) == 1 and _names_a_table(values[0])
-    is_several = len(values) > 1 and None not in map(design_number, values)
+    is_several = len(values) > 1 and all(map(names_design, values))
     study = o.study_of(problem, db)
     rows = study.evaluate(
         values[0] if is_table else values if is_several else o.variant(values, "evaluate"),

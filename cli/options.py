@@ -11,7 +11,7 @@ import typer
 
 import odsql
 from odsql.errors import InputError, log
-from odsql.problem.names import NUMBER, design_number
+from odsql.problem.names import NUMBER, names_design
 from odsql.problem.search_options import OPTIONS, SearchOptions
 
 if TYPE_CHECKING:
@@ -119,8 +119,8 @@ def _search_option(name: str) -> Any:
 
 
 def variant(given: Iterable[str] | None, option: str) -> dict[str, Any]:
-    """Parse NAME=VALUE arguments, of which one may instead be a design's number."""
-    named = (each if design_number(each) is None else f"{NUMBER}={each}" for each in given or ())
+    """Parse NAME=VALUE arguments, of which one may instead name a whole design."""
+    named = (f"{NUMBER}={each}" if names_design(each) else each for each in given or ())
     return pairs(named, option)
 
 

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, Self
 from odsql.decision.advice import advise, time_left
 from odsql.decision.choice import Choice
 from odsql.decision.comparison import compare_runs
-from odsql.decision.from_study import study_choice, study_front
+from odsql.decision.from_study import conclude, study_choice, study_front
 from odsql.decision.fronts import Filters
+from odsql.decision.scope import Scope
 from odsql.decision.summary import Summary, summarise
 from odsql.decision.why import Fate, explain
 from odsql.errors import InputError
@@ -301,12 +302,17 @@ class Study:
             raise InputError("Give pick or unpick, not both.")
         if note is not None and not pick:
             raise InputError("A note says why a design was picked. Give the pick too.")
-        if pick is not None or unpick:
-            with self._changing("choose") as writer:
-                record_pick(writer, {} if pick is None else pick, stage, note)
         weights = weights or weight
         with self._reading() as study:
-            return study_choice(study, stage, weights=weights, scale=scale, rule=rule, where=where)
+            scope = Scope(study, study.stage(stage))
+            chosen = study_choice(scope, weights=weights, scale=scale, rule=rule, where=where)
+            if pick is None and not unpick:
+                return conclude(scope, chosen, where)
+        # The scores come first, so that a command which is refused has stored nothing.
+        with open_writer(self.path, None, "choose") as writer:
+            record_pick(writer, {} if pick is None else pick, stage, note)
+        with open_reader(self.path) as study:
+            return conclude(Scope(study, study.stage(stage)), chosen, where)
 
     def summary(self, *, stage: int | None = None) -> Summary:
         """Return the front's characteristic points, its completeness and its constraints."""

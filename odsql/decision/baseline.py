@@ -29,7 +29,8 @@ def changes_from_baseline(scope: Scope, chosen: Mapping[str, Any]) -> Table:
         log.warning("The baseline %s, so nothing is compared with it.", lack)
         return NO_CHANGES
     fails = own["rejected_by"] or own["violated"]
-    log.info("The choice against the baseline%s:", f", which fails {fails}" if fails else "")
+    which = f", which fails {fails}" if fails else ""
+    log.info("#%d against the baseline%s:", chosen["variant_id"], which)
     rows, width = [], max(len(objective.name) for objective in scope.objectives)
     for name in (each.name for each in scope.objectives if own[each.name] is not None):
         before, after = float(own[name]), float(chosen[name])

@@ -44,7 +44,9 @@ class Choice(Table):
         weight at which the first row stays best while the others keep their proportions."""
         self.baseline = NO_CHANGES
         """A row for each `objective`: its value for the problem's `baseline` and for the `chosen`
-        first row, and the `change`, also in `percent`. It is empty without a baseline."""
+        design, and the `change`, also in `percent`. It is empty without a baseline."""
+        self.picked: int | None = None
+        """The number of the design that was picked. Without one, the first row is chosen."""
 
     @property
     def margin(self) -> float | None:

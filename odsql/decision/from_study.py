@@ -42,8 +42,7 @@ def study_front(
 
 
 def study_choice(
-    reader: StudyReader,
-    stage: int | None = None,
+    scope: Scope,
     *,
     weights: Mapping[str, object] | None = None,
     scale: str | None = None,
@@ -51,14 +50,17 @@ def study_choice(
     where: str | None = None,
 ) -> Choice:
     """Return a stage's front, best first. `weights` and `scale` replace its [preference]."""
-    scope = Scope(reader, reader.stage(stage))
+    reader = scope.reader
     preference = Preference(
         weights=weights, scale=scale or reader.problem.spec.preference.scale, rule=rule
     )
     if not weights and preference.rule != "knee":
         preference = replace(preference, weights=reader.problem.weights(scope.stage))
-    candidates = scope.candidates(scores=False)
-    chosen = choice(candidates, preference, where)
+    return choice(scope.candidates(scores=False), preference, where)
+
+
+def conclude(scope: Scope, chosen: Choice, where: str | None) -> Choice:
+    """Say how far a choice can be trusted, and compare it, or else the pick, with the baseline."""
     report_limits(scope)
     if where:
         _report_skipped(scope)
@@ -66,7 +68,10 @@ def study_choice(
     _report_later_stages(scope)
     if chosen:
         certainty.warn_if_close(scope, chosen)
-        chosen.baseline = changes_from_baseline(scope, chosen[0])
+    picked = scope.reader.table(f"from {scope.designs} where odsql_picked")
+    chosen.picked = picked[0]["variant_id"] if picked else None
+    if picked or chosen:
+        chosen.baseline = changes_from_baseline(scope, (picked or chosen)[0])
     return chosen
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from odsql.errors import InputError, OdsqlError, count, log
 from odsql.problem.case import Case, distinct
-from odsql.problem.names import NUMBER, design_number
+from odsql.problem.names import NUMBER, design_number, names_design
 from odsql.problem.problem import Problem
 from odsql.problem.read_variants import NamedVariant, read_variants
 from odsql.problem.scenarios import Scenario
@@ -93,8 +93,8 @@ def evaluate(
 
 
 def _is_variant(source: Any) -> bool:
-    """Return whether it is a mapping, a pandas row, or a number that is not the name of a file."""
-    if design_number(source) is not None:
+    """Return whether it is a mapping, a pandas row, or a design's name that no file has."""
+    if names_design(source):
         return not Path(str(source)).exists()
     return hasattr(source, "items") and not hasattr(source, "columns")
 
@@ -181,6 +181,8 @@ def _resolved(reader: StudyReader, variant: NamedVariant) -> list[Case]:
     try:
         if variant.stage is None and number is not None:
             return resolve(reader, variant.values, stage_of(reader, number))
+        if variant.stage is None and str(variant.values.get(NUMBER)).lower() == "preferred":
+            return resolve(reader, variant.values, reader.stage())
         stage = reader.problem.stage(1 if variant.stage is None else variant.stage)
         return resolve(reader, variant.values, stage)
     except InputError as error:

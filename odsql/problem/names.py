@@ -24,6 +24,12 @@ def design_number(given: object) -> int | None:
     return int(found[1]) if found else None
 
 
+def names_design(given: object) -> bool:
+    """Say whether something names a whole design: by its number, or as preferred or baseline."""
+    is_word = isinstance(given, str) and given.strip().lower() in ("preferred", "baseline")
+    return is_word or design_number(given) is not None
+
+
 def split_name(name: str) -> tuple[str, str]:
     """Split 'tube.area' into its variable and its column. A plain name has the column ''."""
     variable, _, column = name.partition(".")
