@@ -1,13 +1,13 @@
 """Reading the catalogues that a problem names."""
 
-from collections.abc import Collection, Sequence
-from itertools import chain
+from collections.abc import Collection
 from pathlib import Path
 
 from odsql.errors import InputError, log
 from odsql.plain import plain
+from odsql.problem.column_names import ColumnNames
 from odsql.problem.formulas import Formula
-from odsql.problem.names import split_name, unaliased
+from odsql.problem.names import split_name
 from odsql.problem.spec import ProblemSpec, VariableSpec
 from odsql.problem.variables import Row
 from odsql.tables import SourceTable, as_numbers, read_catalogue
@@ -35,19 +35,11 @@ def with_catalogues(problem: ProblemSpec, folder: Path, numbers: Collection[str]
                     tables[source] = read_catalogue(folder / given.catalogue, given.read, given.key)
                 aliases = tables[source].aliases
                 given = given.model_copy(update={"aliases": aliases}) if aliases else given
-                computed |= {
-                    aliases[alias].lower() for alias in aliases if alias.lower() in computed
-                }
                 rows = _rows(_with_numbers(tables[source], given, computed))
             except InputError as error:
                 raise InputError(f"variables.{name}: {error}") from None
             variables[name] = given.model_copy(update={"catalogue": rows})
     return problem.model_copy(update={"variables": variables})
-
-
-def columns_of(rows: Sequence[Row]) -> list[str]:
-    """Return the names of the rows' columns, in the order in which they first appear."""
-    return list(dict.fromkeys(chain.from_iterable(rows)))
 
 
 def _rows(table: SourceTable) -> list[Row]:
@@ -57,9 +49,10 @@ def _rows(table: SourceTable) -> list[Row]:
 
 
 def _with_numbers(table: SourceTable, variable: VariableSpec, numbers: set[str]) -> SourceTable:
-    computed = [column for column in table.columns if column.lower() in numbers]
+    names = ColumnNames(table.columns, table.aliases)
+    computed = sorted(names.among(numbers), key=table.columns.index)
     flags = {c for c, kind in zip(table.columns, table.types, strict=True) if kind == "BOOLEAN"}
-    table = as_numbers(table, {*computed, *_numeric_order(table, variable)} - flags)
+    table = as_numbers(table, {*computed, *_numeric_order(table, variable, names)} - flags)
     for column in computed:
         if None in table[column] and not variable.where:
             place = table.place(table[column].index(None))
@@ -67,13 +60,13 @@ def _with_numbers(table: SourceTable, variable: VariableSpec, numbers: set[str])
     return table
 
 
-def _numeric_order(table: SourceTable, variable: VariableSpec) -> list[str]:
+def _numeric_order(table: SourceTable, variable: VariableSpec, names: ColumnNames) -> list[str]:
     """Return `order_by` if its cells begin with digits: as text, '100' would precede '20'."""
-    order = unaliased(variable.order_by or "", variable.aliases).lower()
-    key = (variable.key or table.columns[0]).lower()
+    order = names.meant(variable.order_by or "")
+    key = names.meant(variable.key or table.columns[0])
     return [
         column
         for column in table.columns
-        if key != column.lower() == order
+        if key != column == order
         if any(str(cell)[:1].isdigit() for cell in table[column])
     ]

@@ -6,9 +6,10 @@ from typing import Any
 
 from odsql.errors import InputError, suggest
 from odsql.problem.column import EXTREMES, Column, Worst
-from odsql.problem.criteria import ParsedFormulas, aliases_of
+from odsql.problem.column_names import DottedNames
+from odsql.problem.criteria import ParsedFormulas
 from odsql.problem.member_tables import MemberTable
-from odsql.problem.names import spelling, split_name, unaliased
+from odsql.problem.names import spelling, split_name
 from odsql.problem.scenarios import checked_over
 from odsql.problem.spec import OutputSpec, ProblemSpec, Setting
 from odsql.problem.variables import Listed, Variable, common_type
@@ -181,11 +182,11 @@ def inputs_of(
             *names,
             *(f"{n}.{column}" for n, each in catalogues.items() for column in each.columns),
         ]
-        aliases, folded = aliases_of(spec), {name.lower(): name for name in reversed(valid)}
+        meant, folded = DottedNames(spec).meant, {name.lower(): name for name in reversed(valid)}
         names = [
             folded.get(given.lower())
             or spelling(given, valid, "evaluator.inputs", "variable or parameter")
-            for given in (unaliased(each, aliases) for each in spec.evaluator.inputs)
+            for given in map(meant, spec.evaluator.inputs)
         ]
     inputs: list[str] = []
     for name in names:

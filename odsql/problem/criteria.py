@@ -7,10 +7,11 @@ from graphlib import CycleError, TopologicalSorter
 
 from odsql.errors import InputError
 from odsql.problem.column import AGGREGATES
+from odsql.problem.column_names import DottedNames
 from odsql.problem.formulas import Formula
 from odsql.problem.member_tables import MemberTable
 from odsql.problem.scenarios import checked_over
-from odsql.problem.spec import ObjectiveSpec, ProblemSpec, TableRows, VariableSpec
+from odsql.problem.spec import ObjectiveSpec, ProblemSpec
 from odsql.problem.uncertainty import Uncertainty
 from odsql.sql import quote
 
@@ -89,12 +90,12 @@ class ParsedFormulas:
     """Every formula of a problem that reads a variant, by its section and name."""
 
     def __init__(self, spec: ProblemSpec, tables: Mapping[str, MemberTable]) -> None:
-        aliases = aliases_of(spec)
+        meant = DottedNames(spec).meant
         names = {n.lower() for n in (*spec.variables, *spec.parameters, *spec.formulas)}
         keys = {key.lower() for table in tables.values() for key in table.keys} - names
 
         def parsed(texts: Mapping[str, str], where: str) -> dict[str, Formula]:
-            return {n: Formula(text, where.format(n), aliases, keys) for n, text in texts.items()}
+            return {n: Formula(text, where.format(n), meant, keys) for n, text in texts.items()}
 
         objectives = {name: _objective_text(name, given) for name, given in spec.objectives.items()}
         conditions = {n: v.when for n, v in spec.variables.items() if v.when is not None}
@@ -127,16 +128,6 @@ class ParsedFormulas:
                 names.add(name := tree.text.lower())
                 pending += [trees.pop(name)] if name in trees else []
         return names
-
-
-def aliases_of(spec: ProblemSpec) -> dict[str, str]:
-    """Return the names like 'tube.iy' of the catalogues' columns that go by another name."""
-    owners: dict[str, VariableSpec | TableRows] = {**spec.variables, **spec.tables}
-    return {
-        f"{name.lower()}.{alias}": f"{name}.{column}"
-        for name, variable in owners.items()
-        for alias, column in variable.aliases.items()
-    }
 
 
 def make_derived(parsed: ParsedFormulas, outputs: set[str]) -> dict[str, Derived]:

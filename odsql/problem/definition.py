@@ -11,14 +11,13 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from odsql.problem.catalogues import columns_of
 from odsql.problem.names import split_name
 from odsql.problem.problem import Problem
 from odsql.problem.reader import validate
 from odsql.problem.search_options import OPTIONS
 from odsql.problem.spec import ProblemSpec
 from odsql.problem.stage import Stage
-from odsql.problem.variables import Row
+from odsql.problem.variables import Row, columns_of
 
 _FOR_PEOPLE = ("label", "description", "labels", "member_labels")
 _EFFORT = {name for name, option in OPTIONS.items() if option.steers}

@@ -6,10 +6,11 @@ from typing import Any
 
 from odsql.errors import count, suggest
 from odsql.problem.column import Column
+from odsql.problem.column_names import ColumnNames
 from odsql.problem.formulas import Compiler, Formula, condition
 from odsql.problem.formulas.syntax import rows_of
 from odsql.problem.member_tables import MemberTable
-from odsql.problem.names import member_name
+from odsql.problem.names import member_name, split_name
 from odsql.problem.spec import Setting, VariableSpec
 from odsql.problem.variables import Row, sql_constant, sql_type
 from odsql.sql import quote
@@ -29,7 +30,17 @@ def passing(
     """Return the rows that pass for each member, or once for all if `where` reads no member's."""
     if spec.where is None:
         return [tuple(range(len(rows)))]
-    aliases = {**spec.aliases, **{f"{name.lower()}.{a}": c for a, c in spec.aliases.items()}}
+    names = ColumnNames(types, spec.aliases)
+
+    def meant(given: str) -> str:
+        owner, column = split_name(given)
+        if column and owner.lower() == name.lower():
+            return f"{owner}.{names.meant(column)}"
+        if column and table and owner.lower() == table.name.lower():
+            return f"{owner}.{table.names.meant(column)}"
+        is_known = given.lower() in columns and given not in spec.aliases
+        return given if is_known else names.meant(given)
+
     columns = {
         n.lower(): Column(f"odsql_{n}", sql_type(v), len(v) if isinstance(v, tuple) else None)
         for n, v in parameters.items()
@@ -38,12 +49,9 @@ def passing(
         columns[column.lower()] = columns[f"{name}.{column}".lower()] = Column(column, kind)
     own = {f"{table.name}.{c}": cells for c, cells in table.columns.items()} if table else {}
     if table:
-        aliases |= {
-            f"{table.name.lower()}.{a}": f"{table.name}.{c}" for a, c in table.aliases.items()
-        }
         types = {**types, **dict(zip(own, table.types.values(), strict=True))}
         columns |= {column.lower(): Column(column, types[column]) for column in own}
-    formula = Formula(spec.where, f"variables.{name}.where", aliases)
+    formula = Formula(spec.where, f"variables.{name}.where", meant)
     for unknown in (n for n in formula.names if n.lower() not in columns):
         advice = suggest(unknown, [*types, *parameters])
         if any(unknown in row.values() for row in rows):

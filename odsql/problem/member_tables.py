@@ -10,6 +10,7 @@ from typing import Any
 from odsql.errors import InputError
 from odsql.plain import plain
 from odsql.problem.column import Column
+from odsql.problem.column_names import ColumnNames
 from odsql.problem.names import MemberKeys, split_name
 from odsql.problem.spec import MAX_MEMBERS, ParameterSpec, ProblemSpec, TableRows
 from odsql.problem.variables import common_type
@@ -24,6 +25,7 @@ class MemberTable:
     def __init__(self, name: str, rows: TableRows) -> None:
         self.name, self.key, self.aliases, self._units = name, rows.key, rows.aliases, rows.units
         self.columns = {column: tuple(cells) for column, cells in rows.columns.items()}
+        self.names = ColumnNames.of_members(rows)
         self.types = {c: common_type(cells) or "VARCHAR" for c, cells in self.columns.items()}
         self.keys = MemberKeys(map(_as_key, self.columns[rows.key]))
         self.size = len(self.keys)
@@ -80,9 +82,7 @@ def with_columns_read(
                 raise InputError(
                     f"{where}.{name}: only a variable that is `of` a table has columns."
                 )
-            columns = {own.lower(): own for own in table.columns}
-            own = table.aliases.get(wanted) or columns.get(wanted.strip().lower())
-            if own is None:
+            if (own := table.names.meant(wanted.strip())) not in table.columns:
                 raise InputError(
                     f"{where}.{name}: '{table.name}' has no column '{wanted}'. Its columns are "
                     f"{', '.join(table.columns)}."
@@ -103,10 +103,10 @@ def _rows(spec: ParameterSpec, folder: Path, numbers: set[str]) -> TableRows:
         )
     key = table.column(spec.key) if spec.key else table.columns[0]
     _check_keys(table, key)
-    numbers |= {own.lower() for alias, own in table.aliases.items() if alias.lower() in numbers}
     names, units = _names(table)
+    computed = ColumnNames(names.values(), table.aliases, units).among(numbers)
     texts = (c for c in table.columns if c != key and table.type(c) == "VARCHAR")
-    table = as_numbers(table, [column for column in texts if names[column].lower() in numbers])
+    table = as_numbers(table, [column for column in texts if names[column] in computed])
     return TableRows(
         key=names[key],
         labels=names[table.column(spec.labels) if spec.labels else key],

@@ -1,7 +1,7 @@
 """The names in a problem: how they are written, matched and kept apart."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 
 from odsql.errors import InputError, suggest
@@ -82,12 +82,6 @@ class MemberKeys(tuple[str, ...]):
 
 
 NO_KEYS = MemberKeys()
-
-
-def unaliased(name: str, aliases: Mapping[str, str]) -> str:
-    """Return the name that an exactly spelled column goes by. Its variable may be in any case."""
-    variable, column = split_name(name)
-    return aliases.get(f"{variable.lower()}.{column}" if column else name, name)
 
 
 def spelling(given: str, names: Iterable[str], where: str, kind: str) -> str:

@@ -308,7 +308,8 @@ class Problem:
         self.tables = {name: MemberTable(name, rows) for name, rows in spec.tables.items()}
         parsed = criteria.ParsedFormulas(spec, self.tables)
         self.spec = spec = with_catalogues(spec, folder, parsed.numbers)
-        parsed = criteria.ParsedFormulas(spec, self.tables) if criteria.aliases_of(spec) else parsed
+        if any(each.catalogue for each in spec.variables.values()):  # Their columns are now known.
+            parsed = criteria.ParsedFormulas(spec, self.tables)
         self.numbers = parsed.numbers
         """The names, in lower case, that the formulas use as numbers."""
         self._build_variables()

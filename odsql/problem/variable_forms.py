@@ -7,12 +7,12 @@ from decimal import Decimal
 from typing import Any
 
 from odsql.errors import InputError
-from odsql.problem.catalogues import columns_of
+from odsql.problem.column_names import ColumnNames
 from odsql.problem.filters import passing
 from odsql.problem.member_tables import MemberTable
-from odsql.problem.names import spelling, unaliased
+from odsql.problem.names import spelling
 from odsql.problem.spec import Setting, Value, VariableSpec
-from odsql.problem.variables import Listed, Range, Row, Variable, common_type
+from odsql.problem.variables import Listed, Range, Row, Variable, columns_of, common_type
 
 _OF_ANY_FORM = {"unit", "read", "count", "when", "label", "description", "labels", "member_labels"}
 _OF_ANY_FORM |= {"of", "where"}
@@ -161,21 +161,19 @@ def _catalogue(
     if not columns:
         raise InputError(f"{where}: the catalogue has no rows.")
     rows = [row if list(row) == columns else {c: row.get(c) for c in columns} for row in rows]
-    key = spelling(
-        unaliased(spec.key or columns[0], spec.aliases), columns, f"{where}.key", "column"
-    )
+    names = ColumnNames(columns, spec.aliases)
+    key = spelling(names.meant(spec.key or columns[0]), columns, f"{where}.key", "column")
     types = {column: common_type([row[column] for row in rows]) or "VARCHAR" for column in columns}
     passed = passing(name, spec, rows, types, parameters, table)
     kept = sorted(set().union(*set(passed)))
     if spec.order_by:
-        order = unaliased(spec.order_by, spec.aliases)
-        order = spelling(order, columns, f"{where}.order_by", "column")
+        order = spelling(names.meant(spec.order_by), columns, f"{where}.order_by", "column")
         if gaps := [rows[n][key] for n in kept if _is_gap(rows[n][order])]:
             which = f"a row without a '{key}'" if gaps[0] is None else f"row {gaps[0]}"
             raise InputError(f"{where}: {which} has no '{order}' to order by. Fill it in.")
         as_sorted: Any = str if types[order] == "VARCHAR" else float
         kept.sort(key=lambda n: as_sorted(rows[n][order]))
-    labels = unaliased(spec.labels, spec.aliases) if isinstance(spec.labels, str) else key
+    labels = names.meant(spec.labels) if isinstance(spec.labels, str) else key
     labels = spelling(labels, columns, f"{where}.labels", "column")
     positions = {number: position for position, number in enumerate(kept)}
     allowed = {own: tuple(sorted(positions[number] for number in own)) for own in set(passed)}

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 from odsql.errors import InputError, suggest
@@ -21,6 +22,11 @@ CLOSE = 1e-9
 
 _MOST_SPELT_OUT = 100
 _SQL_TYPES = {bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE", str: "VARCHAR"}
+
+
+def columns_of(rows: Sequence[Row]) -> list[str]:
+    """Return the names of the rows' columns, in the order in which they first appear."""
+    return list(dict.fromkeys(chain.from_iterable(rows)))
 
 
 def sql_type(value: object) -> str:

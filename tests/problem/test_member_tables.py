@@ -131,3 +131,35 @@ def test_moved_rows_put_stored_lists_aside_until_they_are_back(network, caplog):
 def test_a_wrong_table_is_refused_with_its_place(network, table, sections, message):
     with pytest.raises(InputError, match=message):
         network(table, **sections)
+
+
+def test_columns_are_found_without_their_units_and_reach_the_model_as_they_are(study_of, folder):
+    (folder / "bars.csv").write_text("ID,Min dia [mm],Now in use\nB-1,20,M\nB-2,0,S\n")
+    (folder / "tubes.csv").write_text("D [mm],d [mm],Trade name\n30,25,L\n10,5,S\n20,15,M\n")
+    tube = {"catalogue": "tubes.csv", "key": "trade_name", "order_by": "D", "of": "bars"}
+    study = study_of(
+        lambda tube, bars: {"use": 1},
+        parameters={"bars": {"table": "bars.csv"}},
+        variables={"tube": tube | {"where": "D >= bars.min_dia"}},
+        objectives={"wall": {"minimise": 'sum(tube.D - tube.d / 5 + bars."Min dia [mm]")'}},
+        constraints={},
+        baseline={"tube": {"column": "now_in_use"}},
+    )
+    [row] = study.run().front
+    assert (row["tube"], row["wall"]) == (["M", "S"], 46)
+    assert {"D [mm]", "d [mm]"} <= study_of.calls[0]["tube"][0].keys()
+    assert "D" not in study_of.calls[0]["tube"][0]
+
+
+def test_why_names_the_member_whose_value_an_edit_has_ruled_out(network):
+    number = network().run().preferred["variant_id"]
+    study = network(PIPES.replace("100,1", "100,2"))
+    study.run()
+    reason = "pipe[P-1]=S is not among the values of pipe, where d >= pipes.least"
+    assert reason in study.why(number).reason
+
+
+def test_a_schedule_keeps_the_keys_beside_the_labels(network):
+    study = network(labels="street")
+    study.run()
+    assert "<td>P-1<td>High" in study.report("town.html").read_text(encoding="utf-8")

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cache, partial
 
@@ -13,7 +13,6 @@ from odsql.problem.formulas.arithmetic import ARITHMETIC, DOMAINS, ORDERINGS
 from odsql.problem.formulas.arrays import REDUCERS
 from odsql.problem.formulas.chains import TOKEN, ends_operand, in_groups
 from odsql.problem.formulas.syntax import MAX_DEPTH, FormulaError, Node, parse, value_of
-from odsql.problem.names import unaliased
 
 __all__ = ["MAX_DEPTH", "MAX_LENGTH", "Formula"]
 
@@ -41,7 +40,7 @@ _NEW_IN_DUCKDB_2 = re.compile(
 class Formula:
     """An SQL expression over one variant, which can reach no file, network or table.
 
-    `aliases` renames exactly spelled names, which tells a catalogue's `iy` from its `Iy`.
+    `meant` gives the name that each name stands for, such as `tube.D [mm]` for `tube.D`.
     `keys`, in lower case, may name members without quotes, as in pipe[P-101].
     """
 
@@ -49,7 +48,7 @@ class Formula:
         self,
         text: str,
         where: str,
-        aliases: Mapping[str, str] | None = None,
+        meant: Callable[[str], str] | None = None,
         keys: Collection[str] = (),
     ) -> None:
         self.text, self.where = text, where
@@ -61,7 +60,7 @@ class Formula:
             text = _BRACKETED.sub(partial(_quoted_key, keys), text) if keys else text
             self.tree = parse(in_groups(text))
             _refuse_misreadings(text)
-            self.tree = _renamed(self.tree, aliases) if aliases else self.tree
+            self.tree = _renamed(self.tree, meant) if meant else self.tree
             nodes = list(self.tree.walk())
             for call in (node for node in nodes if node.is_call):
                 _check_call(call)
@@ -91,10 +90,10 @@ def _quoted_key(keys: Collection[str], found: re.Match[str]) -> str:
     return f"[{sql.literal(found[1])}]" if is_key else found[0]
 
 
-def _renamed(node: Node, aliases: Mapping[str, str]) -> Node:
+def _renamed(node: Node, meant: Callable[[str], str]) -> Node:
     if node.op == "name":
-        return replace(node, text=unaliased(node.text, aliases))
-    return replace(node, operands=tuple(_renamed(each, aliases) for each in node.operands))
+        return replace(node, text=meant(node.text))
+    return replace(node, operands=tuple(_renamed(each, meant) for each in node.operands))
 
 
 def _check_call(call: Node) -> None:
