@@ -166,3 +166,20 @@ def test_a_prediction_in_one_scenario_gives_its_value_whatever_over_says(study_o
     study.run()
     assert study.predict({"a": 1, "b": 0})["f"] == [2]
     assert study.predict({"a": 1, "b": 0, "scenario": "storm"})["f"] == [6]
+
+
+def test_a_figure_without_a_direction_is_not_called_the_worst(study_of, command):
+    study = study_of(
+        lambda a, wind: {"f": a, "force": -wind, "peak": -wind, "x": [0, 1], "shape": [0, wind]},
+        variables={"a": [1]},
+        parameters={"wind": 1},
+        scenarios={"calm": {}, "storm": {"wind": 3}},
+        outputs={"f": {}, "force": {}, "peak": {"over": "abs"}, "shape": {"against": "x"}},
+        objectives={"f": "min"},
+        constraints={},
+    )
+    [row] = study.run().front
+    assert (row["force"], row["peak"]) == (-1, -3)
+    notes = command("export", "front", "-o", "front.csv").err
+    assert "force: largest of 2 scenarios.\npeak: furthest from 0 of 2 scenarios." in notes
+    assert "governing scenario" not in notes

@@ -50,3 +50,21 @@ def test_recover_carries_picks_under_its_own_numbers(study_of):
         other.recover(study.path)
         assert other.sql(PICKS).rows == [(2, 0, "Agreed", True)]
     assert other.sql("select variant_id from designs where preferred").rows == [(1,)]
+
+
+def test_the_pick_is_what_is_compared_with_the_baseline(study_of, command):
+    study = study_of(baseline={"a": 1, "b": 1})
+    study.run()
+    [(number, f)] = study.sql("select variant_id, f from designs where a = 2 and b = 1").rows
+    assert f"#{number} against the baseline" in command("choose", "--pick", str(number)).err
+    assert study.choose().baseline["chosen"][0] == f
+    assert study.evaluate("preferred")["variant_id"] == [number]
+    assert command("why", "preferred").out.startswith(f"#{number}:")
+
+
+def test_a_choice_that_is_refused_stores_no_pick(study_of):
+    study = study_of(lambda a, b: {"f": a + b, "g": 2 - a + b, "h": float("nan")})
+    study.run()
+    with pytest.raises(InputError, match="Remove its weight"):
+        study.choose(pick=1, weights={"h": 1})
+    assert not study.sql("from picks")

@@ -236,7 +236,7 @@ def test_intervals_and_what_a_chance_proves(study_of, open_page):
     proof = "chance of 90%: 20 of 20 draws passed, which proves a chance of only 89%"
     assert proof in page.text(".certainty")
     ends = [(row["stress.low"], row["stress.high"]) for row in study.front()]
-    assert page.text(".interval") == "90% interval: {:.2f} to {:.2f}".format(*ends[0])
+    assert page.text(".interval") == "90% interval of the mean: {:.2f} to {:.2f}".format(*ends[0])
     assert [
         (bar["low"], bar["high"]) for bar in page.marks("front", "rule") if "low" in bar
     ] == ends
