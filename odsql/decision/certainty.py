@@ -87,10 +87,13 @@ def warn_if_close(scope: Scope, chosen: Choice) -> None:
     if abs(gap) < math.sqrt(variance):
         numbers = first["variant_id"], second["variant_id"]
         more = 4 * max(first["odsql_draws"], second["odsql_draws"])
+        why = ": they differ by less than their 90% intervals"
+        if len(chosen) > 1:
+            why = " by their scores, which tie within the 90% intervals, though the designs differ"
         log.warning(
-            "%s#%d and #%d cannot be told apart: they differ by less than their 90%% intervals. "
+            "#%d and #%d cannot be told apart%s. "
             "`odsql evaluate %d --draws %d`, and the same for the other, narrows those.",
-            *("The scores of " * (len(chosen) > 1), *numbers, numbers[0], more),
+            *(*numbers, why, numbers[0], more),
         )
 
 

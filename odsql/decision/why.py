@@ -83,8 +83,8 @@ def explain(
         reason = f"domain: {value} is not a value of '{name}'. {hint}"
         return Fate(variant, scope.stage.number, "rejected by", reason)
     inquiry = _Inquiry(scope, given)
-    about = inquiry.number, inquiry.is_inside, inquiry.doubts()
-    return Fate(variant, scope.stage.number, *inquiry.verdict(), *about)
+    fate = Fate(variant, scope.stage.number, *inquiry.verdict(), inquiry.number, inquiry.is_inside)
+    return replace(fate, doubts=inquiry.doubts())
 
 
 def _read(reader: StudyReader, values: Mapping[str, object]) -> tuple[Row, Row]:
