@@ -42,7 +42,9 @@ def estimate(reduction: Reduction, column: Column, statistic: str | float) -> Es
     # Ranks bound a quantile whatever the distribution, but reach no further than the draws. So the
     # interval is the wider of theirs and that of a normal distribution.
     share = float(statistic)
-    value = reduction.if_known(column, OK, f"list_aggregate({ordered}, 'quantile_cont', {share}e0)")
+    quantile = f"list_aggregate({ordered}, 'quantile_cont', {share}e0)"
+    has_nan = reduction.total(f"bool_or(isnan({column.sql}::double))", OK)  # It would sort last.
+    value = reduction.if_known(column, OK, f"case when not {has_nan} then {quantile} end")
     spread = (1 + NormalDist().inv_cdf(share) ** 2 / 2) ** 0.5
     error = f"{t} * {literal(spread)} * {deviation} / sqrt({n})"
     ranks = f"{literal(NormalDist().inv_cdf(0.95) * (share * (1 - share)) ** 0.5)} * sqrt({n})"

@@ -42,6 +42,15 @@ def test_each_statistic_is_taken_within_a_scenario_and_then_over_them(rod):
     assert row["most.high"] is None
 
 
+@pytest.mark.parametrize("statistic", ["mean", "sd", "worst", 0.25])
+def test_a_draw_of_nan_leaves_each_statistic_unknown(rod, statistic):
+    objectives = {"stress": {"minimise": "stress", "statistic": statistic}}
+    study = rod(noisy=True, variables=ONE, objectives=objectives, constraints={})
+    study.import_(replicates(100, [1.0, 2.0, 3.0, 4.0, np.nan]))
+    [row] = study.sql("from designs")
+    assert row["stress"] is None or np.isnan(row["stress"])
+
+
 @pytest.mark.parametrize(("failures", "fate"), [(1, "on the front"), (2, "violates")])
 def test_a_failed_draw_counts_against_a_chance(rod, failures, fate):
     chance = {"holds": {"formula": "stress <= 120", "chance": 0.95}}
