@@ -50,6 +50,7 @@ class SearchSpace:
         self.space, self.settings, self.tuning = space, settings, tuning
         self.sizes = np.array([axis.size for axis in space.axes], np.int64)
         size = sum(tuning.opening if axis.ordered else 1 for axis in space.axes)
+        size = min(size, (tuning.long_opening * size) ** 0.5)
         # A search with an aim needs good models in one place only, so it sets off sooner.
         self._opening_size = int(np.ceil((2 + np.ceil(size)) * (0.6 if settings.preference else 1)))
 

@@ -31,6 +31,8 @@ class Tuning:
     # Ranked moves.
     opening: float = 0.5
     """The scattered designs that open a search, for each ordered axis. A choice takes one."""
+    long_opening: float = 11.0
+    """Beyond so many, the opening grows only as the root, since the first steps teach as much."""
     distrust: float = 0.02
     """The chance that the global models are wrong in kind."""
     membership: float = 0.003
