@@ -41,6 +41,7 @@ def test_choose_keeps_its_remarks_out_of_the_rows(run):
     assert "0.140 to 0.873" in printed.err
 
 
+@pytest.mark.slow
 def test_a_pick_takes_several_values_and_can_be_taken_back(run):
     def preferred():
         rows = json.loads(run("front", "--where", "preferred", "--format", "json").out)
@@ -65,6 +66,7 @@ def test_a_mark_for_no_value_is_an_option(run):
     assert [row["Name"] for row in json.loads(printed.out)] == ["B", "C"]
 
 
+@pytest.mark.slow
 def test_summary_why_and_compare(run):
     assert "The front is complete" in run("summary").out
     summary = json.loads(run("summary", "--format", "json").out)
@@ -94,6 +96,7 @@ def test_bad_usage_exits_with_2(run, arguments, words):
     assert words in run(*arguments, status=2).err
 
 
+@pytest.mark.slow
 def test_the_papers_tables_are_rebuilt_as_the_manual_shows_them(command):
     printed = command("paper").out
     assert printed in (Path(__file__).parents[2] / "docs" / "paper.md").read_text(encoding="utf-8")

@@ -75,6 +75,7 @@ def test_the_summary_names_the_members(towers):
     assert tapers["rejections"] == 17 * 3
 
 
+@pytest.mark.slow
 def test_choose_compares_with_the_baseline_and_picks_by_a_member(towers, command):
     reply = command("choose", "--db", towers.path, "--weight", "steel=1")
     head, _, _, best, *_ = reply.out.splitlines()
@@ -86,6 +87,7 @@ def test_choose_compares_with_the_baseline_and_picks_by_a_member(towers, command
     towers.choose(unpick=True)
 
 
+@pytest.mark.slow
 def test_a_large_grid_is_sampled(study_of, command):
     study = study_of(
         variables={"a": range(10_000), "b": range(10_000)}, constraints={"low": "a < 1800"}

@@ -57,6 +57,7 @@ def preference(numbers, scale, rule):
     return Preference(weights=dict(zip(NAMES, numbers, strict=True)), scale=scale, rule=rule)
 
 
+@pytest.mark.slow
 @seeded
 @given(rows, st.sampled_from([("a", "b"), ("a", "c"), ("b", "c"), ("c",)]))
 def test_every_partial_front_lies_on_the_full_one(candidates, vectors, some):
@@ -68,6 +69,7 @@ def test_every_partial_front_lies_on_the_full_one(candidates, vectors, some):
     assert seen(some) <= seen(NAMES)
 
 
+@pytest.mark.slow
 @seeded
 @given(rows, st.tuples(*[st.sampled_from([0, 1, 2.5, 4, 20])] * 3))
 def test_thresholds_keep_one_row_of_those_that_are_alike(candidates, vectors, limits):
@@ -82,6 +84,7 @@ def test_thresholds_keep_one_row_of_those_that_are_alike(candidates, vectors, li
     assert not any(alike(*pair) for pair in itertools.combinations(kept["id"], 2))
 
 
+@pytest.mark.slow
 @seeded
 @given(rows, st.integers(1, 7))
 def test_representatives_are_the_corners_and_then_the_farthest(candidates, vectors, k):
@@ -111,6 +114,7 @@ def test_a_score_never_prefers_a_dominated_row(engine, candidates, rule, vectors
         assert not dominates(vectors[one], vectors[other]) or score[one] <= score[other]
 
 
+@pytest.mark.slow
 @seeded
 @given(
     rows,
@@ -127,6 +131,7 @@ def test_a_change_of_units_leaves_the_choice(candidates, vectors, numbers, scale
     assert sorted(before["id"]) == nondominated(vectors)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rule", "combine"), [("sum", sum), ("chebyshev", max)])
 @seeded
 @given(vectors=rows, numbers=weights)

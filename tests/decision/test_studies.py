@@ -82,11 +82,13 @@ def test_the_papers_thresholds_leave_11_of_24(cubic):
     assert sorted(thinned["evaluation_id"] + dropped) == sorted(cubic.front()["evaluation_id"])
 
 
+@pytest.mark.slow
 def test_the_halls_partial_fronts_are_the_papers(hall):
     pairs = ["mass,manufacturability", "mass, deflection", ["manufacturability", "deflection"]]
     assert [len(hall.front(objectives=pair)) for pair in pairs] == [9, 5, 2]
 
 
+@pytest.mark.slow
 def test_the_choice_follows_the_problems_preference(hall, caplog):
     choice = hall.choose()
     assert [(row["t"], row["s"]) for row in choice[:2]] == [(5, 1), (9, 1)]
@@ -97,6 +99,7 @@ def test_the_choice_follows_the_problems_preference(hall, caplog):
     assert "still #20" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_variant_is_judged_in_the_stage_that_met_it(hall):
     first = hall.why({"p": 8, "h": 2.4})
     assert (first.stage, first.fate, first.variant["t"]) == (1, "on the front", 7)
@@ -229,6 +232,7 @@ def test_an_empty_front_names_the_nearest_variant(tmp_path, caplog):
     assert study.compare()["hypervolume_share"] == [None]
 
 
+@pytest.mark.slow
 def test_completeness_follows_what_was_done(tmp_path, caplog):
     def grid(values):
         objectives = {"f": {"minimise": "a + b"}, "g": {"minimise": "2 - a + b"}}
@@ -251,6 +255,7 @@ def test_completeness_follows_what_was_done(tmp_path, caplog):
     assert "the problem has changed" in study.summary().verdict
 
 
+@pytest.mark.slow
 def test_a_pick_puts_later_stages_out_of_date_until_it_is_taken_back(tmp_path, caplog):
     study = study_of(
         tmp_path,

@@ -40,6 +40,7 @@ def store(engine, vectors):
     engine.execute(f"create or replace temp table drawn as from (values {rows}) t(id, a, b, c, d)")
 
 
+@pytest.mark.slow
 @settings(max_examples=8, deadline=None, derandomize=True, database=None)
 @given(
     st.lists(st.tuples(small, small, small, small), min_size=10, max_size=16),

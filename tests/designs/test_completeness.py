@@ -18,6 +18,7 @@ def study(study_of):
     )
 
 
+@pytest.mark.slow
 def test_a_corrected_result_reopens_the_designs_that_it_had_ruled_out(study, caplog):
     study.import_([row(3, w, scale=0.001) for w in (1, 2)])
     study.run()
@@ -30,6 +31,7 @@ def test_a_corrected_result_reopens_the_designs_that_it_had_ruled_out(study, cap
     assert study.summary().completeness == "complete"
 
 
+@pytest.mark.slow
 def test_forgetting_an_imported_result_counts_as_any_other(study):
     study.import_([row(3, w) for w in (1, 2)])
     study.run()

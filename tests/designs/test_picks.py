@@ -12,6 +12,7 @@ PICKS = (
 )
 
 
+@pytest.mark.slow
 def test_picks_are_kept_with_their_notes(study_of, command):
     study = study_of()
     study.run()
@@ -31,6 +32,7 @@ def test_picks_are_kept_with_their_notes(study_of, command):
         study.choose(pick=99)
 
 
+@pytest.mark.slow
 def test_a_pick_that_is_no_longer_feasible_is_said_to_be_void(study_of, caplog):
     study = study_of()
     study.run()
@@ -40,6 +42,7 @@ def test_a_pick_that_is_no_longer_feasible_is_said_to_be_void(study_of, caplog):
     assert "is no longer a feasible design" in caplog.text
 
 
+@pytest.mark.slow
 def test_recover_carries_picks_under_its_own_numbers(study_of):
     study = study_of()
     study.run()

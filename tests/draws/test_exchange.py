@@ -70,6 +70,7 @@ def test_results_from_before_noise_was_declared_are_first_draws(rod):
     assert list(study.front()["stress"]) == [72]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noisy", [False, True])
 def test_an_export_of_evaluations_imports_again(rod, folder, noisy):
     options = {"noisy": noisy, "variables": SMALL, "scenarios": {"a": {}, "b": {"load": 9500}}}

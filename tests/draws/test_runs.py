@@ -35,6 +35,7 @@ def test_every_variant_gets_the_same_draws(rod, method):
     assert len(study.calls) == result.evaluated
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_draws_and_a_study_keeps_them(rod):
     options = {"variables": SMALL, "uncertainty": {"draws": 3}}
     first, same, other = (rod(path=f"{n}.duckdb", **options) for n in "abc")

@@ -83,6 +83,7 @@ def analyse(a):
 """
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_grows_and_replaces_retired_workers(folder, write, until, noted):
     """Each evaluation waits, so the run ends only if three workers come, and then three more."""
     write("model.py", ADAPTIVE)

@@ -287,6 +287,7 @@ def test_a_command_keeps_its_pythons_own_customising(model, run, write, monkeypa
     assert run(model(command=command), 1)[0].outputs == {"x": 7}
 
 
+@pytest.mark.slow
 def test_a_study_adopts_stops_accepts_and_moves(folder, write, command, monkeypatch):
     problem = """
         name = "m"
@@ -312,6 +313,7 @@ def test_a_study_adopts_stops_accepts_and_moves(folder, write, command, monkeypa
     assert "0 evaluated" in command("run").err
 
 
+@pytest.mark.slow
 def test_a_study_stops_at_another_value_but_not_at_a_counter(folder):
     solver = Solver(210)
     sections = {"variables": {"a": [1, 2]}, "objectives": {"x": "min"}}

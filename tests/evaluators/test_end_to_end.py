@@ -87,6 +87,7 @@ def outcome(rows):
     return outcome
 
 
+@pytest.mark.slow
 def test_parallel_programs_keep_their_files_apart(grid, command, noted, outcome):
     grid("sleep 0.1")
     command("run", "--workers", "3")
@@ -107,6 +108,7 @@ def test_a_second_run_is_refused_while_the_first_goes_on(
     assert outcome() == {"ok": 9}
 
 
+@pytest.mark.slow
 def test_one_retry(grid, command, noted, outcome, rows):
     flaky = """
         if [ $a$b = 10 ] && [ ! -e "$here/seen" ]; then touch "$here/seen"; exit 1; fi
@@ -121,6 +123,7 @@ def test_one_retry(grid, command, noted, outcome, rows):
     ]
 
 
+@pytest.mark.slow
 def test_a_timeout(grid, command, noted, running, outcome):
     hang = 'if [ $a$b = 11 ]; then sleep 60 & printf "%s\\n" $$ $! > "$here/pids"; wait; fi'
     grid(hang, "timeout = 1")
@@ -160,6 +163,7 @@ def test_a_cluster_that_loses_a_worker(grid, cluster, spawn, until, noted, write
     assert outcome() == {"ok": 9}
 
 
+@pytest.mark.slow
 def test_an_executor(grid, search, noted, outcome):
     grid()
     with ProcessPoolExecutor(2, get_context("spawn")) as executor:
@@ -199,6 +203,7 @@ def test_calculix_agrees_with_beam_theory(example, spawn, until, search, command
     assert "120x60x5" in (tmp_path / "arm.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_rereading(grid, command, noted, write, rows):
     def read(pattern, take="last"):
         outputs = f"[outputs]\ng = {{}}\nf = {{ pattern = '{pattern}', take = '{take}' }}"

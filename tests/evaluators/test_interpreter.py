@@ -52,6 +52,7 @@ def test_values_go_there_and_back(guest, run, other):
     assert "'mesh' is of type set" in result.notices["output mesh"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux finds daemons")
 def test_crashes_and_time_outs_cost_one_evaluation(guest, run, noted, running):
     source = """

@@ -34,6 +34,7 @@ def test_a_last_line_without_its_end(model, write, outputs, name, text, stress):
             reread_outputs(solver, job, saw_end=False)
 
 
+@pytest.mark.slow
 def test_a_result_follows_its_folder(folder, write):
     problem = odsql.Problem(
         name="jobs",

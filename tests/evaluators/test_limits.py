@@ -42,6 +42,7 @@ def test_only_an_output_that_formulas_read_fails_the_evaluation(model, run):
     assert "'y' is of type complex" in result.error
 
 
+@pytest.mark.slow
 def test_outputs_at_the_limits_are_stored(model, run, caplog):
     given = MANY | {"y0": "x" * LONGEST_TEXT, "y1": list(range(LONGEST_LIST))}
     assert run(model(python=lambda a: given), 1)[0].outputs == given

@@ -91,6 +91,7 @@ def test_a_setup_error_is_no_failed_variant(model, run, place):
         run(model(python=analyse, retries=2), 1, **place)
 
 
+@pytest.mark.slow
 def test_a_timeout_ends_the_whole_tree(model, hostile, place, gather, noted, running):
     with closing(open_pool(model(**hostile, timeout=1.5), **place)) as pool:
         pool.submit(0, {"a": "hang"})
@@ -111,6 +112,7 @@ def test_closing_ends_everything(model, hostile, place, until, noted, running):
     assert not running(noted("pids"))
 
 
+@pytest.mark.slow
 def test_a_program_that_ignores_sigterm_is_killed(model, run, noted, running):
     script = "trap 'echo asked >> {{here}}/log' TERM; echo $$ > {{here}}/pids; "
     stubborn = model(command=["sh", "-c", script + "while :; do sleep 1; done"], timeout=0.5)

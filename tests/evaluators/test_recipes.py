@@ -25,6 +25,7 @@ def copy_from_manual(write):
     return lambda *names: [write(name, blocks[name]) for name in names]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="the driver is a script")
 def test_a_dakota_driver_gets_the_number_that_is_stored(folder, write, copy_from_manual):
     copy_from_manual("params.in", "dakota.toml")

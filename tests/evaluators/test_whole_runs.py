@@ -29,6 +29,7 @@ print("braces = [{{if brace}}{{brace}}{{end if}}]".replace("[]", "[0]"))
 """
 
 
+@pytest.mark.slow
 def test_a_program_gets_arrays_and_gives_lists(command, write):
     write("odsql.toml", FRAME)
     write("deck.py", DECK.replace("height[i]", "height[3]"))
@@ -59,6 +60,7 @@ def test_a_function_gets_lists_and_none(study_of):
     ]
 
 
+@pytest.mark.slow
 def test_a_script_that_is_edited_during_a_run_and_then_restored(folder, write):
     script = "import sys; print('f =', 1 * int(sys.argv[1]))"
     write("sim.py", script)

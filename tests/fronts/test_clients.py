@@ -85,6 +85,7 @@ def test_a_study_answers_alike_opened_or_attached(current_answers):
     assert attached == direct
 
 
+@pytest.mark.slow
 def test_duckdb_1_4_gives_the_same_answers(study_file, request):
     python = os.environ.get("ODSQL_OLD_DUCKDB_PYTHON")
     if not python:

@@ -25,6 +25,7 @@ room = "load <= 50"
 OUTPUTS = '{"f": a + (b - 9) ** 2 / 9, "g": (a - 30) ** 2 + b * (a % 3), "load": a + 3 * b}'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("neighbourhood", "changed"), [("S1", {1}), ("S", {1, 2})])
 def test_it_ends_with_the_neighbours_of_the_front(guided, neighbourhood, changed, caplog):
     caplog.set_level("INFO")
@@ -66,6 +67,7 @@ def test_the_start_is_the_first_evaluation(guided):
     assert guided.pairs(guided.calls)[0] == (19, 2)
 
 
+@pytest.mark.slow
 def test_asked_batches_are_new_and_spread_along_the_front(guided):
     study = guided(evaluator={"manual": True}, variables={"a": range(201), "b": range(21)})
     rows = list(study.ask(16))
@@ -76,6 +78,7 @@ def test_asked_batches_are_new_and_spread_along_the_front(guided):
     assert sum(b == 8 and 35 <= a <= 145 for a, b in batch) >= 4
 
 
+@pytest.mark.slow
 def test_told_results_keep_their_constraints_in_the_next_command(guided):
     study = guided(evaluator={"manual": True}, constraints={"low": "height <= 5"})
     for size in (10, 6):
@@ -84,6 +87,7 @@ def test_told_results_keep_their_constraints_in_the_next_command(guided):
     assert sum(row["b"] == 5 for row in rows) >= 4
 
 
+@pytest.mark.slow
 def test_a_slow_evaluation_holds_no_other_worker_up(guided):
     others_done = threading.Event()
     waited = []

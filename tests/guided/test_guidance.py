@@ -39,6 +39,7 @@ def test_hints_steer_the_search_and_never_reach_the_front(guided, meshed, caplog
     assert all(row["f"] == guided.bowls(row["a"], row["b"])["f"] for row in result.front)
 
 
+@pytest.mark.slow
 def test_without_learning_other_scopes_change_no_call(guided, meshed):
     meshed("alone").run(budget=5)
     alone = list(guided.calls)
@@ -76,6 +77,7 @@ def test_an_aim_finds_the_preferred_variant_and_leaves_the_rest(guided):
     assert sum(a <= 7 for a, _ in guided.pairs(guided.calls)[4:]) >= 5
 
 
+@pytest.mark.slow
 def test_patience_stops_any_method_and_the_advice_follows_the_run(study_of, command):
     def valley(a):
         return {"f": abs(a - 9) + 10}
@@ -145,6 +147,7 @@ def test_no_advice_to_stop_is_given_while_a_choice_is_untried_on_the_front(guide
     assert "yet to be tried with 1 value" in str(advice)
 
 
+@pytest.mark.slow
 def test_a_choice_that_was_poor_elsewhere_is_tried_on_the_best_design(guided, caplog):
     def narrow(a, b, wood):
         best = (a - 12) ** 2 + (b - 5) ** 2
@@ -157,6 +160,7 @@ def test_a_choice_that_was_poor_elsewhere_is_tried_on_the_best_design(guided, ca
     assert caplog.text.count("The search uses: moves of 3 variables") == 1
 
 
+@pytest.mark.slow
 def test_results_beside_a_moved_range_lead_the_search(guided):
     guided(variables={"a": range(10), "b": range(21)}).run(budget=16)
     guided.calls.clear()

@@ -8,6 +8,7 @@ import pytest
 import odsql
 
 
+@pytest.mark.slow
 def test_formulas_are_computed_and_inadmissible_variants_cost_nothing(guided):
     """No model could learn this price, yet its cheapest admissible variant is found at once."""
     study = guided(
@@ -24,6 +25,7 @@ def test_formulas_are_computed_and_inadmissible_variants_cost_nothing(guided):
     assert not len(study.sql("from variants where not admissible"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["failure", "verdict"])
 def test_a_bad_region_is_avoided_although_the_objectives_lead_into_it(guided, kind):
     def partial(a, b):
@@ -37,6 +39,7 @@ def test_a_bad_region_is_avoided_although_the_objectives_lead_into_it(guided, ki
     assert sum(row["a"] == 20 for row in result.front) >= 12
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_vast_penalty_is_learnt_as_a_failure(guided):
     def penalised(a, b):
@@ -45,6 +48,7 @@ def test_a_vast_penalty_is_learnt_as_a_failure(guided):
     assert set(guided.pairs(guided(penalised).run(budget=30).front)) == guided.front
 
 
+@pytest.mark.slow
 def test_a_small_passing_region_is_found_without_a_margin_to_follow(guided):
     def island(a, b):
         return {"f": a, "g": b, "inside": abs(a - 12) <= 2 and abs(b - 7) <= 2}
@@ -53,6 +57,7 @@ def test_a_small_passing_region_is_found_without_a_margin_to_follow(guided):
     assert guided.pairs(result.front) == [(10, 5)]
 
 
+@pytest.mark.slow
 def test_catalogue_rows_are_modelled_by_their_columns_and_not_their_order(guided):
     sizes = [(width, depth) for width in range(1, 21) for depth in range(1, 21)]
     Random(0).shuffle(sizes)
@@ -65,6 +70,7 @@ def test_catalogue_rows_are_modelled_by_their_columns_and_not_their_order(guided
     assert study.run(budget=20).preferred["bar"] == "13x6"
 
 
+@pytest.mark.slow
 def test_unordered_choices(guided):
     prices = {"oak": 7, "ash": 3, "elm": 0, "fir": 5, "yew": 9}
     study = guided(
@@ -76,6 +82,7 @@ def test_unordered_choices(guided):
     assert (best["wood"], best["a"]) == ("elm", 12)
 
 
+@pytest.mark.slow
 def test_continuous_variables_are_searched_to_their_resolution(guided):
     study = guided(
         lambda a, b: {"f": -((a - 0.3217) ** 2) - (b - a - 0.25) ** 2},
@@ -88,6 +95,7 @@ def test_continuous_variables_are_searched_to_their_resolution(guided):
     assert result.evaluated < 150
 
 
+@pytest.mark.slow
 def test_eight_objectives(guided):
     def distances(a, b):
         return {f"f{j}": (a - 2 * j) ** 2 + (j + 1) * (b - 8) ** 2 for j in range(8)}
@@ -102,11 +110,13 @@ def test_constant_outputs_end_with_every_variant_on_the_front(guided):
     assert (result.stop_reason, len(result.front)) == ("complete", 36)
 
 
+@pytest.mark.slow
 def test_stepped_outputs(guided):
     result = guided(lambda a, b: {"f": (a + b) // 8, "g": (40 - a + b) // 8}).run(budget=30)
     assert {(row["f"], row["g"]) for row in result.front} == {(0, 4), (1, 3), (2, 2)}
 
 
+@pytest.mark.slow
 def test_noisy_outputs_end_near_the_true_front(guided):
     def noisy(a, b):
         noise = Random(21 * a + b)
@@ -119,6 +129,7 @@ def test_noisy_outputs_end_near_the_true_front(guided):
     assert all(abs(b - 8) <= 2 for _, b in guided.pairs(result.front))
 
 
+@pytest.mark.slow
 def test_thirty_variables_on_a_grid_of_ten_to_the_forty(guided):
     study = guided(
         lambda **x: {"f": sum((-1) ** i * value for i, value in enumerate(x.values()))},
@@ -129,6 +140,7 @@ def test_thirty_variables_on_a_grid_of_ten_to_the_forty(guided):
     assert study.run(budget=50).preferred["f"] <= -0.95 * 15 * 21
 
 
+@pytest.mark.slow
 def test_the_25_bar_truss_comes_within_a_hundredth_of_the_published_weight(folder):
     problem = odsql.Problem.load(str(files("odsql.examples") / "truss25" / "odsql.toml"))
     result = odsql.Study("truss.duckdb", problem).run(budget=110)

@@ -92,6 +92,7 @@ def test_a_value_that_many_variants_share_is_not_expected_to_be_beaten():
     assert shared == pytest.approx([0, 1], abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_search_resumed_again_and_again_goes_on_alike():
     def drive(seed, resumes, steps):
         known, search = [], Guided(PLANE, Settings(seed=seed), [], [], None)

@@ -75,6 +75,7 @@ def test_hundreds_of_members_keep_to_their_own_rows_and_their_own_checks():
     assert min(found.values())[0] <= 1.002 * SIZES[rows] @ lengths
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 9.81])
 def test_a_network_is_found_from_its_losses_in_any_unit(unit):
     rng, count = np.random.default_rng(1), 40

@@ -149,6 +149,7 @@ def test_the_front_of_mass_and_stretch_is_spanned(limits):
     assert share > 0.85
 
 
+@pytest.mark.slow
 def test_a_search_that_is_resumed_makes_the_same_proposals():
     problem, known, state = Chain([strong, stiff], owners=OWNED), [], None
     for budget in (1, 7, 29, 32, 36):
@@ -169,6 +170,7 @@ def test_batches_go_on_from_what_is_pending():
     assert min(masses) <= 1.02 * least_mass(STRETCH)
 
 
+@pytest.mark.slow
 def test_a_detour_finds_the_load_path_that_small_steps_do_not_reach():
     def relieved(area):
         """The last bar takes half of the load off the others, but only once it is thick."""
@@ -197,6 +199,7 @@ def sized(study_of):
     return make
 
 
+@pytest.mark.slow
 def test_results_under_other_loads_shorten_the_search(sized):
     assert sized().run(budget=6).front[0]["mass"] == pytest.approx(least_mass())
     heavier = sized(parameters={"length": LENGTHS.tolist(), "load": 1.15}).run(budget=3)
@@ -213,12 +216,14 @@ def test_a_rule_between_members_is_kept_while_many_move(sized):
     assert study.run(budget=8).front[0]["mass"] == pytest.approx(LENGTHS.sum() * thick)
 
 
+@pytest.mark.slow
 def test_the_stiffest_design_within_a_limit_on_mass_is_found(sized):
     light = f"sum(length * area) <= {least_mass(STRETCH)}"
     study = sized(objectives={"stretch": "min"}, constraints={"light": light})
     assert study.run(budget=20).front[0]["stretch"] <= 1.05 * STRETCH
 
 
+@pytest.mark.slow
 def test_both_sides_of_a_condition_are_sized(sized):
     def stayed(area, has_stay, stay, **_):
         use = (0.5 if has_stay else 1) * FORCES / area

@@ -85,6 +85,7 @@ def spelled_both_ways(count):
     return drive(listed, cornered, count), drive(singly, partial(cornered, listed=False), count)
 
 
+@pytest.mark.slow
 def test_eight_limits_that_bind_at_once_are_followed_however_they_are_spelled():
     assert max(map(least, spelled_both_ways(26))) < 0.05
 
@@ -94,6 +95,7 @@ def test_the_solver_takes_the_same_steps_for_a_list_and_for_single_outputs(solve
     assert [point for point, _ in as_list] == [point for point, _ in singly]
 
 
+@pytest.mark.slow
 def test_batches_resume_alike_and_reach_the_corner():
     space = Space((FINE,) * 8, (False,), (True,))
     unbroken = drive(space, cornered, 32, batch=4)

@@ -62,6 +62,7 @@ def test_the_constraint_measures_the_diagonals_of_oblong_cells(edited):
     assert above[1] - below[1] == 10
 
 
+@pytest.mark.slow
 def test_a_users_span_snow_and_catalogue_reach_the_model(edited, tmp_path):
     catalogue = tmp_path / "tubes.csv"
     catalogue.write_text("diameter,wall\n48.3,4\n76.1,4\n114.3,5\n168.3,6\n219.1,8\n", "utf-8")
@@ -75,6 +76,7 @@ def test_a_users_span_snow_and_catalogue_reach_the_model(edited, tmp_path):
         assert row["feasible"] is feasible
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "right", "wrong", "message"),
     [

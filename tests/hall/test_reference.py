@@ -45,6 +45,7 @@ def variants(reference):
     return reference("one_combination.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [8, 10, 12, 14, 16])
 def test_every_variant_under_one_combination(variants, p):
     expected = where(variants, p=p)
@@ -76,6 +77,7 @@ def test_complete_fronts_of_the_stages(reference, variants, stage_3, stage, held
         assert {name: row.get(name, stage) for name in wanted} == approx(wanted, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_without_stages_17_combinations_prefer_nine_tubes(variants, stage_3):
     rows = front(evaluated(variants, **stage_3))
     assert len(rows) == 47

@@ -55,6 +55,7 @@ def test_predictions_stand_beside_stored_results_and_are_marked(joists, command,
     assert joists.path.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_values_left_out_come_from_the_preferred_variant(joists, command):
     shown = command("predict", "--from", "preferred", "depth=6", "--db", joists.path).out
     assert {"odsql_feasible_chance", "odsql_front_chance"} <= set(shown.split())
@@ -91,6 +92,7 @@ def test_too_few_results_give_no_figures(tmp_path, caplog):
     assert set(study.sensitivity("sag")["model"]) == {"too few results"}
 
 
+@pytest.mark.slow
 def test_arrays_lists_inactive_variables_and_scenarios_are_predicted(tmp_path):
     def uses(post, brace, load):
         return [load / size / (1 + (brace or 0)) for size in post]

@@ -69,6 +69,7 @@ def test_each_method_finds_the_front_of_brute_force(frame, study_of, method):
     assert len(set(posts)) == len(posts) <= 10
 
 
+@pytest.mark.slow
 def test_an_array_is_walked_as_its_scalar_spelling(frame, study_of):
     frame().run(method="walk")
     path = [[row["name"] for row in call["post"]] for call in study_of.calls]
@@ -94,6 +95,7 @@ def test_an_array_is_walked_as_its_scalar_spelling(frame, study_of):
     assert [[row["name"] for row in call.values()] for call in study_of.calls] == path
 
 
+@pytest.mark.slow
 def test_members_are_named_wherever_values_are(frame, command):
     stages = [{"vary": ["post[2]", "post[3]"], "start": {"post[1]": "L"}}, {"vary": ["post[1]"]}]
     study = frame(stages=stages)
@@ -172,6 +174,7 @@ def test_a_long_catalogue_gives_each_member_its_own_row(folder):
     assert odsql.Study(problem=problem).evaluate(variant)["masses"] == [[1099, None, 0]]
 
 
+@pytest.mark.slow
 def test_an_edit_outdates_only_the_results_that_used_the_row(frame):
     frame().run()
     edited = [{**SECTIONS[0], "w": 3.5}, *SECTIONS[1:]]
@@ -180,6 +183,7 @@ def test_an_edit_outdates_only_the_results_that_used_the_row(frame):
     assert (result.evaluated, result.reused) == (6, 4)
 
 
+@pytest.mark.slow
 def test_a_changed_count_outdates_results_and_loses_none(study_of):
     def study(count):
         variables = {"x": {"from": 0.5, "to": 1.0, "step": 0.5, "count": count}}

@@ -73,6 +73,7 @@ def value_of(formula, **variables):
     return odsql.Study(problem=made).run(method="enumerate").front["f"]
 
 
+@pytest.mark.slow
 def test_a_sum_or_product_may_have_hundreds_of_terms(folder):
     terms = "".join(f" {'+-'[n % 3 == 0]} {n} * x" for n in range(1, 700))
     factors = "".join(f" {'*/'[n % 2]} x" for n in range(301))

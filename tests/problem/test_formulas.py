@@ -158,6 +158,7 @@ def test_the_deepest_formula_that_is_allowed_computes():
     assert number("+".join(["x"] * MAX_DEPTH), x=1) == MAX_DEPTH
 
 
+@pytest.mark.slow
 def test_a_response_surface_of_many_terms_is_searched_and_stored(folder):
     surface = " + ".join(f"{k} * x^2" for k in range(1, 101))
     problem = odsql.Problem(

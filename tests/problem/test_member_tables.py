@@ -29,6 +29,7 @@ def network(study_of, folder):
     return make
 
 
+@pytest.mark.slow
 def test_a_table_gives_members_their_values_their_names_and_a_baseline(network, study_of):
     study = network(baseline={"pipe": {"column": "existing"}})
     assert study.check()["variants"] == [18]
@@ -43,6 +44,7 @@ def test_a_table_gives_members_their_values_their_names_and_a_baseline(network, 
     assert "P-2" in odsql.Study(study.path).report("r.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_rows_are_exported_and_read_back_by_key(network, folder, command):
     numbered = PIPES.replace("P-1", "3").replace("P-2", "1").replace("P.3", "2")
     study = network(numbered, where=None, constraints={"c": "pipe[3].d >= 3 and speed[2] <= 1"})
@@ -82,6 +84,7 @@ def test_where_and_when_may_read_the_row_of_any_variable(network):
     assert (result.checked, result.front["x"]) == (2, [[2, 3, None]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "sections", "paid"),
     [
@@ -97,6 +100,7 @@ def test_an_edited_row_outdates_only_what_received_it(network, edit, sections, p
     assert network(PIPES.replace(*edit), **sections).run(budget=4).evaluated == paid
 
 
+@pytest.mark.slow
 def test_moved_rows_put_stored_lists_aside_until_they_are_back(network, caplog):
     sections = {"evaluator": {"inputs": ["pipe"]}, "where": None}
     number = network(**sections).run().preferred["variant_id"]

@@ -38,6 +38,7 @@ def cells(table, names):
     return sorted(zip(*(table[name] for name in names), strict=True))
 
 
+@pytest.mark.slow
 def test_300_rows_of_a_grid_of_46656_give_the_true_front(folder):
     points = random.Random(1).sample(list(itertools.product(range(6), repeat=6)), 300)
     rows, problem = measured(folder, "abcdeh", 6, points)
@@ -104,6 +105,7 @@ def stocked(folder):
     return make
 
 
+@pytest.mark.slow
 def test_a_stock_list_is_kept_in_the_study_and_its_edit_is_noticed(stocked, folder, caplog):
     text = "D [mm],Grade,price\n10,s235,1\n12.0,S355,2\n16,S355,3\n"
     Study(problem=stocked(text)).run(method="enumerate")

@@ -97,6 +97,7 @@ def test_an_edit_of_the_catalogue_spares_the_variants_without_it(bay):
     assert (result.evaluated, result.reused) == (12, 3)
 
 
+@pytest.mark.slow
 def test_results_count_when_a_condition_is_added_and_again_when_it_goes(bay):
     always = {"post": [1], "braced": VARIABLES["braced"], "brace": {"catalogue": PIPES}}
     sometimes = always | {"brace": VARIABLES["brace"]}

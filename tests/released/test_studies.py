@@ -46,6 +46,7 @@ def test_every_format_has_a_frozen_study():
     assert len(FORMATS) == len(migrations())
 
 
+@pytest.mark.slow
 def test_every_view_shows_what_it_did(frozen):
     assert_unchanged(lambda query: frozen.sql(query).rows)
 
@@ -56,6 +57,7 @@ def test_a_plain_client_sees_the_same_once_this_release_has_written_it(frozen):
         assert_unchanged(lambda query: client.execute(query).fetchall())
 
 
+@pytest.mark.slow
 def test_the_journal_of_format_1_is_migrated_with_its_study(folder):
     study = thaw(FORMATS[0] / "journalled", folder)
     assert study.status().rows[1][:7] == (2, 1, "enumerate", "S1", 12, 8, 4)
@@ -64,6 +66,7 @@ def test_the_journal_of_format_1_is_migrated_with_its_study(folder):
     assert not list(folder.glob("*journal*[!z]"))
 
 
+@pytest.mark.slow
 def test_format_2_resumes_and_pays_for_nothing_twice(folder):
     study = thaw(FORMATS[1], folder)
     stored = len(study.sql("from evaluations"))
@@ -72,6 +75,7 @@ def test_format_2_resumes_and_pays_for_nothing_twice(folder):
     assert len(study.sql("from evaluations")) == stored + result.evaluated == 24
 
 
+@pytest.mark.slow
 def test_format_1_resumes_and_pays_for_nothing_twice(folder):
     frozen = thaw(FORMATS[0], folder)
     inputs = "select depth, tube, steel, span from evaluations"
@@ -90,6 +94,7 @@ def test_format_1_resumes_and_pays_for_nothing_twice(folder):
     assert frozen.sql("select odsql_picked from stage_results")["odsql_picked"] == [True, False]
 
 
+@pytest.mark.slow
 def test_a_users_own_designs_and_picks_stay(frozen):
     with duckdb.connect(frozen.path) as client:
         client.execute("drop view if exists designs; drop view if exists picks")

@@ -82,6 +82,7 @@ def test_a_misspelt_keyword(beams):
         beams.plot("a.png", chrat="grid")
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_scatter_and_a_pipe_does_not(g_files, command, monkeypatch):
     piped = command("run", "--method", "enumerate").out
     assert "no terminal" in command("front", "--plot").err
@@ -102,6 +103,7 @@ def test_slow_libraries_are_loaded_only_by_what_needs_them():
     assert not {"altair", "jinja2", "vl_convert", "uniplot", "scipy"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_a_poor_model_gives_no_shares_but_shows_how_poor_it_is(study_of):
     noise = random.Random(0)
     study = study_of(

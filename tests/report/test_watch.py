@@ -88,6 +88,7 @@ def test_a_killed_run_is_shown_as_stopped_throughout_the_page(g_files, spawn, un
     assert "still looking" not in page
 
 
+@pytest.mark.slow
 def test_it_only_reads_and_answers_only_this_machine(study_of, folder):
     study = study_of()
     study.run(more=2)
@@ -155,6 +156,7 @@ def test_opening_a_browser_keeps_the_token_off_its_command_line(folder, spawn):
     assert url in content
 
 
+@pytest.mark.slow
 def test_it_waits_for_a_stage(study_of):
     study = study_of(stages=[{"vary": ["a"], "start": {"b": 1}}, {"vary": ["b"]}])
     study.stage(1)
@@ -164,6 +166,7 @@ def test_it_waits_for_a_stage(study_of):
         assert "Recommended design of stage 2" in get(live.url)[1]
 
 
+@pytest.mark.slow
 def test_the_panel_says_how_a_run_ended_and_only_a_run_has_time_left(study_of):
     study = study_of(lambda a, b: {"f": a / 0})
     study.run()

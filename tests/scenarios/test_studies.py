@@ -41,6 +41,7 @@ def points(front, *names):
     return sorted(tuple(row[name] for name in ("a", "b", *names)) for row in front)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_front_is_that_of_an_evaluator_that_loops(study_of, seed):
     random, loads = Random(seed), (1, 2, 3)
@@ -72,6 +73,7 @@ def test_the_front_is_that_of_an_evaluator_that_loops(study_of, seed):
     assert points(study.run(method=["enumerate", "guided"][seed]).front, "f", "g", "h") == expected
 
 
+@pytest.mark.slow
 def test_adding_a_scenario_costs_only_that_scenario(masts, caplog):
     assert masts(scenarios=None).run().evaluated == 9
     two = masts(scenarios={"calm": {}, "storm": {"wind": 2.5}})
@@ -87,6 +89,7 @@ def test_adding_a_scenario_costs_only_that_scenario(masts, caplog):
     assert dict(counts.rows) == dict.fromkeys(SCENARIOS, 9)
 
 
+@pytest.mark.slow
 def test_guided_skips_only_what_cannot_reach_the_front(masts):
     study = masts()
     first = study.run(method="guided", budget=7, workers=1)
@@ -122,6 +125,7 @@ def test_why_and_summary_name_the_governing_scenario(masts):
     assert study.compare()["on_front"] == [2]
 
 
+@pytest.mark.slow
 def test_ask_tell_import_evaluate_and_forget(masts, command, folder):
     study = masts(evaluator={"manual": True})
     asked = study.ask(4)
@@ -149,6 +153,7 @@ def test_ask_tell_import_evaluate_and_forget(masts, command, folder):
     assert [(call["a"], call["wind"]) for call in masts.calls] == [(2, 2.5), (1, 1)]
 
 
+@pytest.mark.slow
 def test_details_and_the_baseline_span_the_scenarios(masts):
     def details(wind, **_):
         return {"loads": [{"wind": wind}]}
@@ -171,6 +176,7 @@ def test_a_stage_narrows_the_scenarios(masts):
     assert results.rows == [(0, 3, 3, False), (1, 5, 2, False)]
 
 
+@pytest.mark.slow
 def test_formulas_may_read_parameters_that_the_evaluator_does_not(study_of):
     study = study_of(
         lambda a, b: {"f": a + b},
@@ -268,6 +274,7 @@ def test_a_run_with_workers_resumes_after_a_kill(g_files, spawn, until, command)
     assert len(set(paid)) == len(paid)
 
 
+@pytest.mark.slow
 def test_the_views_open_in_duckdb_1_4(masts):
     if not (python := os.environ.get("ODSQL_OLD_DUCKDB_PYTHON")):
         pytest.skip("ODSQL_OLD_DUCKDB_PYTHON does not name a Python with DuckDB 1.4")

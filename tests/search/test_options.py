@@ -20,6 +20,7 @@ def problem(calls, **sections):
     )
 
 
+@pytest.mark.slow
 def test_a_sample_has_its_budget_of_admissible_variants_with_those_stored(folder):
     calls = []
     study = odsql.Study("p.duckdb", problem(calls))

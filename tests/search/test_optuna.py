@@ -27,6 +27,7 @@ def bowl(trial):
     return (trial.suggest_int("x", 0, 30) - 21) ** 2 + (trial.suggest_int("y", 0, 30) - 4) ** 2
 
 
+@pytest.mark.slow
 def test_every_kind_of_parameter_is_searched():
     def objective(trial):
         trial.suggest_int("fixed", 3, 3)

@@ -53,6 +53,7 @@ def test_table_1(cubic, method, start, neighbourhood, expected):
 SIX = {(8, 2.4), (8, 2.7), (8, 3.0), (10, 2.7), (12, 2.1), (14, 1.8)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "neighbourhood", "checked", "front"),
     [
@@ -66,6 +67,7 @@ def test_the_halls_first_stage(folder, method, neighbourhood, checked, front):
     assert pairs([result.preferred], "phts") == {(12, 2.1, 7, 1)}
 
 
+@pytest.mark.slow
 def test_the_hall_from_an_empty_folder(command):
     first = command("stage", 1, "--neighbourhood", "S1", "--format", "json")
     assert "15 evaluated, 0 reused" in first.err
@@ -89,6 +91,7 @@ def test_the_hall_from_an_empty_folder(command):
     assert pairs(study.front(stage=3), "ph") == {(10, 2.4), (12, 2.1), (14, 1.8)}
 
 
+@pytest.mark.slow
 def test_the_halls_complete_fronts_and_their_scores(hall):
     assert hall.check().rows[0][2:] == (450, 340)
     last = hall.run(method="enumerate")

@@ -73,6 +73,7 @@ def test_expand_ends_with_every_neighbour_of_its_front_checked(landscape):
         assert set(neighbours(axes, member, shell)) <= dict(told).keys()
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.sampled_from(["walk", "expand", "enumerate", "guided"]), st.integers(1, 9))
 def test_no_inadmissible_variant_is_evaluated(tmp_path_factory, method, limit):
@@ -162,6 +163,7 @@ def test_each_depth_of_the_walk_finds_more_of_a_three_objective_front():
     assert found[0] >= {(0, 0), (12, 0), (6, 12)}
 
 
+@pytest.mark.slow
 def test_a_continuous_front_is_met_within_its_resolution(folder):
     """Both objectives are least at y = 0.637, and every x from 0.2 to 0.3 is a compromise."""
     unit = {"from": 0.0, "to": 1.0, "resolution": 0.001}

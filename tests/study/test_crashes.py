@@ -116,6 +116,7 @@ def test_a_run_outlasts_a_client_and_folds_in_when_it_lets_go(g_files, spawn, un
     assert (run.wait(), statuses()) == (0, ["ok"] * 9)
 
 
+@pytest.mark.slow
 def test_results_wait_in_the_journal_for_the_next_command(g_files, command, holder):
     command(*ENUMERATE, "--budget", 1)
     client = holder("read")
@@ -133,12 +134,14 @@ def test_results_wait_in_the_journal_for_the_next_command(g_files, command, hold
         assert plain.sql("select count(*) from evaluations").fetchall() == [(9,)]
 
 
+@pytest.mark.slow
 def test_a_reader_names_the_client_that_shuts_it_out(study_of, command, holder):
     study_of().run()
     client = holder("write")
     assert naming(client) in command("front", status=1).err
 
 
+@pytest.mark.slow
 def test_the_journal_of_a_deleted_study_is_not_replayed(g_files, command, holder):
     command(*ENUMERATE, "--budget", 1)
     client = holder("read")

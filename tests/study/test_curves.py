@@ -41,6 +41,7 @@ def test_a_filter_reads_a_figure_of_a_curve(tank):
     assert study.front(where="lowest < 2 and usual > 1.5")["a"] == [2]
 
 
+@pytest.mark.slow
 def test_long_curves_come_back_from_the_journal(tank, monkeypatch):
     monkeypatch.setattr("odsql.store.file.PATIENCE", 0.1)
     study = tank()
@@ -60,6 +61,7 @@ def test_exports_have_curves_in_long_form_alone(tank, folder):
     assert points.rows == [(hour, 2 - hour / 1000) for hour in range(600)]
 
 
+@pytest.mark.slow
 def test_long_curves_outlast_edits_and_recovery(tank, folder):
     study = tank()
     study.run()

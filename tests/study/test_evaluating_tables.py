@@ -33,6 +33,7 @@ def plate(folder):
     return odsql.Study("plate.duckdb", "odsql.toml")
 
 
+@pytest.mark.slow
 def test_a_front_is_confirmed_under_the_next_stage_s_parameters(plate, command, monkeypatch):
     command("stage", 1)
     shortlist = command("front", "--format", "csv").out

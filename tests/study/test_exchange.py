@@ -17,6 +17,7 @@ def answers(asked):
     return [{**row, "f": row["a"] + row["b"], "g": 2 - row["a"] + row["b"]} for row in asked]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["walk", "expand", "enumerate", "guided"])
 def test_ask_and_tell_find_the_front_and_ask_for_nothing_twice(study_of, method):
     study, seen = study_of(evaluator=MANUAL, search={"method": method}), []
@@ -31,6 +32,7 @@ def test_ask_and_tell_find_the_front_and_ask_for_nothing_twice(study_of, method)
     assert result.stop_reason != "waiting"
 
 
+@pytest.mark.slow
 def test_ask_and_tell_by_files_in_separate_commands(g_files, command, folder):
     g_files.edit('python = "model.py:analyse"', 'manual = true\ntemplates = ["job.txt"]')
     (folder / "job.txt").write_text("a is {{a}}")
@@ -53,6 +55,7 @@ def test_ask_and_tell_by_files_in_separate_commands(g_files, command, folder):
     assert command("ask", "--pending", "--format", "json").rows == []
 
 
+@pytest.mark.slow
 def test_a_run_does_not_pay_for_what_is_pending(study_of):
     study = study_of()
     asked = study.ask(2)
@@ -61,6 +64,7 @@ def test_a_run_does_not_pay_for_what_is_pending(study_of):
     assert (study.run().stop_reason, len(study_of.calls)) == ("complete", 7)
 
 
+@pytest.mark.slow
 def test_ask_goes_on_to_the_next_stage(study_of):
     stages = [{"vary": ["a"], "start": {"b": 1}}, {"vary": ["b"]}]
     study = study_of(evaluator=MANUAL, stages=stages, preference={"weights": {"g": 1}})
@@ -78,6 +82,7 @@ def test_an_id_with_other_values_is_refused(study_of):
     assert study.sql("from evaluations")["status"] == ["pending"] * 2
 
 
+@pytest.mark.slow
 def test_importing_twice_stores_once_and_reports_a_stray_row(g_files, command, folder):
     (folder / "old.csv").write_text("a,b,f,g\n0,0,0,2\n1,0,1,1\n7,0,7,-5\n2,0,2,0\n0,1,1,3\n")
     for _ in range(2):
@@ -137,6 +142,7 @@ def test_stage_or_set_supplies_missing_inputs(study_of):
     assert study.sql("select b, mesh from evaluations order by b").rows == [(1, 1), (2, 2)]
 
 
+@pytest.mark.slow
 def test_exported_evaluations_import_into_a_new_study(study_of, folder):
     study = study_of(objectives={"f": "min", "h": {"minimise": "g + 1"}})
     front = study.run().front
@@ -147,6 +153,7 @@ def test_exported_evaluations_import_into_a_new_study(study_of, folder):
     assert (result.evaluated, result.front) == (0, front)
 
 
+@pytest.mark.slow
 def test_what_is_forgotten_stays_in_history_and_is_evaluated_again(study_of):
     study = study_of()
     study.run()
@@ -170,6 +177,7 @@ def test_reread_takes_a_new_output_from_the_kept_folders(g_files, command, folde
     assert odsql.Study().sql("from evaluations")["heat"] == [1500, 1500]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("printed", "reading"), [("12.5 kg", 'unit = "kg"'), ("12.5 # net", r"pattern = 'f = (\S+)'")]
 )
@@ -189,6 +197,7 @@ def test_other_text_in_a_first_result_stops_nothing(study_of, text):
     assert study_of(lambda a, b: {"f": text, "g": b}).run(budget=3).evaluated == 3
 
 
+@pytest.mark.slow
 def test_the_folders_of_evaluations_follow_a_copied_project(g_files, command, folder):
     (folder / "sim.py").write_text("print('f = 1\\ng = 2')")
     program = json.dumps([sys.executable, "{{here}}/sim.py"])
@@ -208,6 +217,7 @@ def test_the_folders_of_evaluations_follow_a_copied_project(g_files, command, fo
     assert list(map(Path, copy.sql(query)["folder"])) == expected
 
 
+@pytest.mark.slow
 def test_a_copy_has_the_users_tables_and_overwrites_only_an_earlier_copy(study_of, folder):
     study = study_of()
     study.run(budget=4)

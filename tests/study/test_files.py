@@ -40,6 +40,7 @@ def test_a_file_that_is_not_this_study_is_left_as_it_was(command, study_of, fold
     assert contents(folder) == before
 
 
+@pytest.mark.slow
 def test_several_studies_are_listed_and_one_is_named(command, study_of, monkeypatch):
     duckdb.connect("unrelated.duckdb").close()
     study_of().run()
@@ -70,6 +71,7 @@ def test_the_views_work_in_a_plain_client_under_any_name(study_of):
     assert counts == [9, 9, 9, 1, 9, 3, 1]
 
 
+@pytest.mark.slow
 def test_sql_writes_only_the_users_own_tables(study_of, command):
     study = study_of()
     study.run(budget=4)
@@ -112,6 +114,7 @@ def test_help_imports_neither_duckdb_nor_numpy():
     assert not imported & {"duckdb", "numpy", "scipy", "altair", "pydantic"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("template", ["formula", "python", "command", "hall"])
 def test_each_template_works_at_once_and_overwrites_nothing(command, folder, template):
     command("init", "work", "--template", template)

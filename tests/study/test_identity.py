@@ -29,6 +29,7 @@ def test_8_equals_8_point_0_and_positions_play_no_part(study_of):
     assert study_of(parameters={"web": 8.0}, variables=variables).run().evaluated == 0
 
 
+@pytest.mark.slow
 def test_a_withdrawn_value_stays_stored_but_is_not_admissible(study_of):
     study_of(variables={"a": [0, 0.5, 1], "b": [0]}).run()
     study = study_of(variables={"a": {"from": 0, "to": 1, "step": 1}, "b": [0]})
@@ -45,12 +46,14 @@ def test_a_new_limit_costs_nothing(study_of):
     assert (study.run().front["a"], len(study_of.calls)) == ([1], 9)
 
 
+@pytest.mark.slow
 def test_each_value_of_a_parameter_keeps_its_own_results(study_of):
     evaluated = [study_of(parameters={"mesh": mesh}).run().evaluated for mesh in (1, 2, 1)]
     assert evaluated == [9, 9, 0]
     assert set(study_of(parameters={"mesh": 1}).front()["mesh"]) == {1}
 
 
+@pytest.mark.slow
 def test_a_parameter_that_is_no_input_applies_at_once(study_of):
     def study(limit):
         sections = {"parameters": {"most": limit}, "constraints": {"light": "f <= most"}}
@@ -62,6 +65,7 @@ def test_a_parameter_that_is_no_input_applies_at_once(study_of):
     assert study(1).run().evaluated == 0
 
 
+@pytest.mark.slow
 def test_variants_with_the_same_inputs_share_one_call(study_of):
     sections = {"objectives": {"f": "min", "g": {"minimise": "b - f"}}}
     study = study_of(lambda a: {"f": a}, {"inputs": ["a"]}, **sections)
@@ -77,6 +81,7 @@ def test_a_new_price_costs_nothing_when_the_inputs_are_named(tubes):
     assert (result.evaluated, result.front["tube"], result.front["cost"]) == (0, ["L"], [4])
 
 
+@pytest.mark.slow
 def test_a_changed_row_no_longer_matches_until_the_inputs_are_named(tubes, caplog):
     tubes(TUBES).run()
     cheaper = [TUBES[0], {**TUBES[1], "price": 4}]
@@ -86,6 +91,7 @@ def test_a_changed_row_no_longer_matches_until_the_inputs_are_named(tubes, caplo
     assert tubes(cheaper, inputs=["tube.area"]).run().evaluated == 0
 
 
+@pytest.mark.slow
 def test_a_row_that_is_changed_and_changed_back(tubes):
     thicker = [TUBES[0], {**TUBES[1], "area": 4.0}]
     results = [tubes(rows).run() for rows in (TUBES, thicker, TUBES)]
@@ -93,11 +99,13 @@ def test_a_row_that_is_changed_and_changed_back(tubes):
     assert [result.front["sag"] for result in results] == [[0.5, 1], [0.25, 1], [0.5, 1]]
 
 
+@pytest.mark.slow
 def test_a_withdrawn_row_comes_back_for_nothing(tubes):
     results = [tubes(rows).run() for rows in (TUBES, TUBES[:1], TUBES)]
     assert [(r.evaluated, len(r.front)) for r in results] == [(2, 2), (0, 1), (0, 2)]
 
 
+@pytest.mark.slow
 def test_assume_says_what_a_new_variable_was(study_of, caplog):
     study_of().run()
     variables = {"a": [0, 1, 2], "b": [0, 1, 2], "web": [8, 10]}
@@ -110,6 +118,7 @@ def test_assume_says_what_a_new_variable_was(study_of, caplog):
     assert len(study.sql("from variants")) == len(study.sql("from evaluations")) == 18
 
 
+@pytest.mark.slow
 def test_assume_after_paying_again_leaves_one_result_a_variant(study_of):
     study_of().run()
     study_of(parameters={"web": 8}).run(budget=4)
@@ -117,6 +126,7 @@ def test_assume_after_paying_again_leaves_one_result_a_variant(study_of):
     assert (result.evaluated, len(result.front)) == (0, 3)
 
 
+@pytest.mark.slow
 def test_a_parameter_may_become_a_variable_and_back(study_of):
     fixed = {"variables": {"a": [0, 1, 2]}, "parameters": {"b": 1}}
     assert [study_of(**given).run().evaluated for given in (fixed, {}, fixed)] == [3, 6, 0]
@@ -130,6 +140,7 @@ def test_a_deleted_input_does_not_merge_different_results(study_of, caplog):
     assert "'b' is no longer an input" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_new_version_keeps_the_old_results_in_history(study_of, caplog):
     study_of().run()
     study = study_of(evaluator={"version": "2"})
@@ -139,6 +150,7 @@ def test_a_new_version_keeps_the_old_results_in_history(study_of, caplog):
     assert study_of().run().evaluated == 0
 
 
+@pytest.mark.slow
 def test_a_changed_model_stops_the_run_and_names_both_ways_on(g_files, command):
     command("run", "--method", "enumerate", "--budget", 2)
     g_files.edit("def analyse", "# tidied\ndef analyse", "model.py")
@@ -176,6 +188,7 @@ def test_inputs_that_move_to_another_row_are_not_paid_for_again(study_of):
     assert len(study_of.calls) == 3
 
 
+@pytest.mark.slow
 def test_a_variable_of_another_kind_is_another_variable(study_of):
     def front(values):
         study = study_of(lambda a: {"f": int(a), "g": -int(a)}, variables={"a": values})

@@ -26,6 +26,7 @@ def weighed(study_of):
     return make
 
 
+@pytest.mark.slow
 def test_a_changed_unit_stops_and_names_the_ways_on(weighed):
     with pytest.raises(InputError, match=r"was kg, and is now t.*convert.*relabel.*`version`"):
         weighed("t").run()
@@ -49,6 +50,7 @@ def test_stored_outputs_are_converted_once(weighed):
     assert weighed("t").sql("select m, parts from front").rows == [(0.9, [0.5, 0.4])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["table", "view"])
 def test_a_users_object_is_not_replaced_by_a_catalogues_view(study_of, kind):
     study_of().run(budget=1)
@@ -61,6 +63,7 @@ def test_a_users_object_is_not_replaced_by_a_catalogues_view(study_of, kind):
     assert (study.sql("from mine").rows, len(study.sql("from catalogue_tube"))) == ([(7,)], 2)
 
 
+@pytest.mark.slow
 def test_an_edit_that_is_undone_leaves_no_notice(study_of, caplog):
     study_of().run(budget=2)
     study_of(parameters={"web": 8}).run(budget=4)
@@ -70,6 +73,7 @@ def test_an_edit_that_is_undone_leaves_no_notice(study_of, caplog):
     assert "no longer" not in caplog.text
 
 
+@pytest.mark.slow
 def test_a_thousand_outputs_make_a_small_study(study_of):
     outputs = {f"stress_{n}": n / 7 for n in range(1000)}
     study = study_of(lambda a, b: {"f": a, "g": b, **outputs})
@@ -89,6 +93,7 @@ def test_reread_keeps_converted_outputs_in_their_new_unit(g_files, command, fold
     assert odsql.Study().sql("select f from evaluations").rows == [(0.9,)]
 
 
+@pytest.mark.slow
 def test_a_failure_is_forgotten_without_a_success_of_the_same_inputs(study_of):
     variables = {"a": [0], "b": [0, 1]}
     study_of(lambda a, b: {"f": 1 / b, "g": 0}, variables=variables).run()

@@ -56,6 +56,7 @@ def test_an_unknown_number_is_refused(study):
         study.evaluate(99)
 
 
+@pytest.mark.slow
 def test_the_commands_take_numbers(g_files, command):
     [row] = command("evaluate", "a=2", "b=2", "--format", "json").rows
     number = row["variant_id"]

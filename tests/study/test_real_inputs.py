@@ -11,6 +11,7 @@ def tubes(title, **more):
     return {"t": {"catalogue": rows, **more}}
 
 
+@pytest.mark.slow
 def test_a_column_of_labels_is_no_input_and_earlier_results_still_count(study_of):
     def model(t):
         return {"f": t["A"], "g": -t["A"]}
@@ -39,6 +40,7 @@ def braced(study_of, when, **sections):
     return study_of(model, variables=variables, objectives={"sag": "min"}, **sections)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("when", ["span > 6", "[true, span > 6]"])
 def test_a_narrowed_when_reuses_no_result_that_had_the_variable(study_of, when, caplog):
     braced(study_of, "span > 4").run()
@@ -48,6 +50,7 @@ def test_a_narrowed_when_reuses_no_result_that_had_the_variable(study_of, when, 
     assert braced(study_of, "span > 4").run().evaluated == 0
 
 
+@pytest.mark.slow
 def test_same_model_vouches_for_a_narrowed_when_once(study_of):
     braced(study_of, "span > 4").run()
     braced(study_of, "span > 6").update()
@@ -55,6 +58,7 @@ def test_same_model_vouches_for_a_narrowed_when_once(study_of):
     assert braced(study_of, "span > 7").run().evaluated == 0
 
 
+@pytest.mark.slow
 def test_same_model_never_displaces_a_result_that_had_the_right_inputs(study_of):
     braced(study_of, "span > 6").run()
     braced(study_of, "span > 4").run()
@@ -73,6 +77,7 @@ def manual(study_of, wind=2.0, area=1, version="1", named=True):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", [{"wind": 3.0}, {"area": 5}, {"version": "2"}])
 @pytest.mark.parametrize("named", [True, False])
 def test_a_result_told_after_an_edit_keeps_the_inputs_that_were_asked_for(study_of, edit, named):

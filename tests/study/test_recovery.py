@@ -17,6 +17,7 @@ def stored(path="g.duckdb"):
     return len(odsql.Study(path).sql("from evaluations where status = 'ok'"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("put", [shutil.copyfile, shutil.move])
 def test_an_earlier_copy_in_the_studys_place_loses_nothing(during, study_of, caplog, put):
     study_of().run(budget=2)
@@ -27,6 +28,7 @@ def test_an_earlier_copy_in_the_studys_place_loses_nothing(during, study_of, cap
     assert "was replaced by another copy" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_copy_that_went_its_own_way_is_united_with_the_run(during, study_of):
     study = study_of()
     study.run(budget=2)
@@ -37,6 +39,7 @@ def test_a_copy_that_went_its_own_way_is_united_with_the_run(during, study_of):
     assert study_of().run().evaluated == 2
 
 
+@pytest.mark.slow
 def test_another_study_in_its_place_is_left_alone(during, study_of, caplog, command):
     odsql.Study("other.db", study_of().problem).import_([{"a": 2, "b": 2, "f": 4, "g": 2}])
     during(3, lambda _: shutil.move("other.db", "g.duckdb"), budget=5)
@@ -70,6 +73,7 @@ def test_the_journal_of_a_killed_run_follows_a_renamed_study(g_files, spawn, unt
     assert (stored("h.duckdb"), Path("g.duckdb.journal").exists()) == (6, False)
 
 
+@pytest.mark.slow
 def test_a_new_study_of_the_old_name_names_the_journal_and_keeps_it(crashed, command, caplog):
     study, _ = crashed()
     Path("g.duckdb").rename("h.duckdb")
@@ -80,12 +84,14 @@ def test_a_new_study_of_the_old_name_names_the_journal_and_keeps_it(crashed, com
     assert (stored(), stored("h.duckdb")) == (8, 9)
 
 
+@pytest.mark.slow
 def test_a_copy_in_the_same_folder_does_not_take_the_journal(crashed):
     crashed()
     shutil.copyfile("g.duckdb", "h.duckdb")
     assert (stored("h.duckdb"), stored()) == (1, 9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", [lambda line: line[:30] + bytes(20) + line[50:], "a digit"])
 def test_the_intact_lines_of_a_damaged_journal_are_recovered(crashed, caplog, study_of, damage):
     study, journal = crashed()
@@ -98,6 +104,7 @@ def test_the_intact_lines_of_a_damaged_journal_are_recovered(crashed, caplog, st
     assert study.sql("from evaluations where f <> a + b").rows == []
 
 
+@pytest.mark.slow
 def test_a_journal_beside_a_copy_that_went_its_own_way_overwrites_nothing(crashed, study_of):
     study = study_of()
     study.run(budget=1)
@@ -116,6 +123,7 @@ def test_a_journal_of_the_first_release_has_no_seals_and_is_replayed(crashed):
     assert study.sql("select checked from runs").rows == [(1,), (9,)]
 
 
+@pytest.mark.slow
 def test_the_results_of_another_model_are_not_recovered_unasked(g_files, command):
     command("run", "--method", "enumerate", "--budget", 2, "--db", "other.db")
     g_files.edit("a + b,", "a - b,", "model.py")
@@ -140,6 +148,7 @@ def test_a_swap_is_mended_at_once_while_the_run_waits_for_a_result(g_files, spaw
     assert stored() == 4
 
 
+@pytest.mark.slow
 def test_a_refused_command_leaves_a_damaged_journal_to_be_recovered(crashed, study_of):
     study_of().update()
     odsql.Study().sql("create table catalogue_tube as select 1", write=True)

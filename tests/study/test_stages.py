@@ -24,6 +24,7 @@ def results(study):
     return study.sql("select stage, a, b, stale from stage_results").rows
 
 
+@pytest.mark.slow
 def test_a_stage_first_runs_the_earlier_ones_that_have_no_result(staged):
     study = staged()
     assert [earlier.stage for earlier in study.stage(2).earlier] == [1]
@@ -32,6 +33,7 @@ def test_a_stage_first_runs_the_earlier_ones_that_have_no_result(staged):
     assert study.sql("select distinct stage, mesh from front order by 1").rows == [(1, 1), (2, 2)]
 
 
+@pytest.mark.slow
 def test_a_pick_is_where_the_next_stage_starts(staged):
     study = staged()
     study.run()
@@ -43,6 +45,7 @@ def test_a_pick_is_where_the_next_stage_starts(staged):
     assert results(study) == [(1, 0, 1, False), (2, 2, 0, True)]
 
 
+@pytest.mark.slow
 def test_a_pick_must_be_one_feasible_variant_and_may_be_dominated(study_of, caplog):
     study = study_of(constraints={"light": "f <= 3"})
     study.run()
@@ -55,6 +58,7 @@ def test_a_pick_must_be_one_feasible_variant_and_may_be_dominated(study_of, capl
     assert study.sql("from front")["preferred"] == [False] * 3
 
 
+@pytest.mark.slow
 def test_an_edit_makes_stages_stale_until_they_run_again(staged):
     staged().run()
     study = staged(constraints={"wide": "a >= 1"})
@@ -64,6 +68,7 @@ def test_an_edit_makes_stages_stale_until_they_run_again(staged):
     assert results(study) == [(1, 1, 1, False), (2, 1, 0, False)]
 
 
+@pytest.mark.slow
 def test_new_weights_make_only_the_later_stages_stale(staged):
     staged().run()
     study = staged(preference={"weights": {"g": 1}})
@@ -93,6 +98,7 @@ def test_evaluate_takes_the_other_values_from_the_stage(staged, study_of):
     assert study.stage(1).reused == 1
 
 
+@pytest.mark.slow
 def test_formulas_are_enumerated_in_sql_just_as_one_by_one(folder):
     problem = odsql.Problem(
         name="joist",
@@ -130,6 +136,7 @@ def test_details_are_made_once_and_kept(study_of, folder):
     assert sorted(path.name for path in (folder / "out").iterdir()) == ["parts.csv", "view.svg"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("manual", [False, True])
 def test_stages_that_overlap_do_not_chase_each_other(study_of, manual):
     study = study_of(

@@ -10,6 +10,7 @@ from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
+import pytest
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
@@ -171,3 +172,4 @@ TestStudy.settings = settings(
     stateful_step_count=8,
     phases=[Phase.generate],
 )
+TestStudy = pytest.mark.slow(TestStudy)

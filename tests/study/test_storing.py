@@ -21,6 +21,7 @@ def test_a_new_process_reuses_everything(g_files, command, spawn):
     assert len(g_files.calls) == 9
 
 
+@pytest.mark.slow
 def test_a_budget_counts_stored_variants(study_of, caplog):
     study = study_of()
     results = [study.run(budget=budget) for budget in (4, 4, 6)]
@@ -35,11 +36,13 @@ def test_a_budget_that_is_just_enough_completes(study_of):
     assert study_of().run(budget=9).stop_reason == "complete"
 
 
+@pytest.mark.slow
 def test_more_counts_new_evaluations_whatever_the_budget(study_of):
     study = study_of(search={"method": "enumerate", "budget": 2})
     assert [study.run(more=3).evaluated for _ in range(4)] == [3, 3, 3, 0]
 
 
+@pytest.mark.slow
 def test_guided_counts_all_of_its_scope(study_of, caplog):
     study = study_of()
     study.run(budget=5)
@@ -142,6 +145,7 @@ def test_an_output_widens_and_outlives_a_word_among_its_numbers(study_of):
     assert designs(study.run().front, "ag") == [(1, 2.0), (2, 1.5)]
 
 
+@pytest.mark.slow
 def test_awkward_names_and_values_stay_text(study_of):
     nasty = ["x'); drop table t; --", 'a"b', "${shown}", "{}", "żółć"]
     study = study_of(
@@ -178,6 +182,7 @@ def test_a_missing_output_stops_the_run_after_one_stored_evaluation(study_of):
     assert len(study_of.calls) == len(study.sql("from evaluations")) == 1
 
 
+@pytest.mark.slow
 def test_failures_are_stored_and_retried_only_on_request(study_of):
     def fragile(a, b):
         if (a, b) == (1, 0):
@@ -213,6 +218,7 @@ def test_steps_record_the_order_and_the_centres(study_of):
     assert {math.dist(where[s["centre_id"]], (s["a"], s["b"])) for s in steps[1:]} == {1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["walk", "expand", "enumerate"])
 def test_the_result_does_not_depend_on_the_workers(folder, method):
     from concurrent.futures import ThreadPoolExecutor
@@ -236,6 +242,7 @@ def test_the_result_does_not_depend_on_the_workers(folder, method):
     assert len(paths[0]) == 25
 
 
+@pytest.mark.slow
 def test_every_macro_takes_the_views_that_use_macros_themselves(study_of):
     study = study_of()
     study.run()
@@ -258,6 +265,7 @@ def test_a_number_among_words_leaves_an_output_text(study_of):
     assert study.run().front["a"] == [0, 1]
 
 
+@pytest.mark.slow
 def test_retrying_gets_past_failures_that_last(study_of):
     def model(last_failure):
         return lambda a: {"f": 1 / (a == 0 or a > last_failure), "g": a}

@@ -45,6 +45,7 @@ def test_a_table_is_judged_as_a_run_is(study_of, command, caplog):
     assert study.front()["mass"] == [3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("use", "sections", "message"),
     [
@@ -69,6 +70,7 @@ def test_a_mended_formula_brings_the_results_back(study_of, caplog, use, section
     assert statuses(mended) == {"ok": 8}
 
 
+@pytest.mark.slow
 def test_a_ragged_list_may_change_its_length_and_so_may_one_that_nothing_reads(study_of):
     def model(post):
         return {"use": [0] * sum(post), "log": [0] * post[0]}

@@ -67,6 +67,7 @@ def test_what_is_forgotten_meanwhile_is_evaluated_again(during, study_of, method
     assert (len(study.sql("from evaluations")), ended.front["a"]) == (9, [0, 1, 2])
 
 
+@pytest.mark.slow
 def test_a_run_that_waited_for_a_pending_result_ends_with_it(during, study_of):
     [asked] = study_of().ask()
     _, ended = during(4, lambda study: study.tell([asked | result(0, 0)]))

@@ -49,6 +49,7 @@ def tables(draw):
     return Table(columns, draw(st.lists(rows, min_size=1, max_size=5)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_any_table_reads_back_unchanged(tmp_path, ending):
     @settings(

@@ -133,6 +133,7 @@ def test_formulas_with_results_are_read(workbook):
     assert read_table(workbook(edit, data=[["a", "b"], [0], [2]]))["b"] == [0, 20]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["parquet", "xlsx"])
 def test_a_damaged_byte_is_harmless_or_names_the_file(tmp_path, ending):
     path = tmp_path / f"results.{ending}"

@@ -133,6 +133,7 @@ REFUSED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("content", "message"), REFUSED, ids=[m[:30] for _, m in REFUSED])
 def test_an_ambiguous_or_broken_file_is_refused_with_its_cause(read, content, message):
     with pytest.raises(InputError, match=message):

@@ -7,6 +7,7 @@ import runpy
 from pathlib import Path
 
 import numpy as np
+import pytest
 from pytest import approx
 
 import odsql.examples
@@ -61,6 +62,7 @@ def test_twenty_five_bars_of_the_shipped_example():
     assert (stress.min(), stress.max()) == approx((-6.1226, 3.2943), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_towers_problem_file_accepts_the_published_optimum(tmp_path):
     with odsql.Study(tmp_path / "tower.duckdb", TOWER / "odsql.toml") as study:
         study.evaluate({"area": BEST_TOWER})
