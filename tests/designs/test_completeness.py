@@ -50,3 +50,9 @@ def test_a_new_design_on_the_front_has_unchecked_neighbours(study_of):
     assert study.summary().completeness == "local"
     study.evaluate({"a": 6})
     assert study.summary().completeness == "cut short"
+
+
+def test_a_run_says_that_its_count_leaves_out_the_baseline(study_of, caplog):
+    caplog.set_level("INFO", "odsql")
+    result = study_of(baseline={"a": 1, "b": 1}).run(method="guided")
+    assert f"{result.checked} variants checked besides the baseline" in caplog.text

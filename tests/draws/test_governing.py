@@ -90,3 +90,10 @@ def test_a_baseline_that_always_fails_is_given_up_with_one_traceback(rod, caplog
     assert study.run(budget=100).stop_reason == "failing"
     assert caplog.text.count("Traceback") == 1
     assert len(study.sql("from evaluations")) <= 10
+
+
+def test_designs_whose_scores_tie_are_not_said_to_be_alike(rod, caplog):
+    study = rod(variables={"area": [100, 140], "grade": [3]}, constraints={})
+    study.run(method="enumerate")
+    study.choose()
+    assert "cannot be told apart by their scores" in caplog.text

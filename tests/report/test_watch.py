@@ -36,6 +36,7 @@ def test_the_page_follows_a_run_and_keeps_what_the_reader_set(g_files, spawn, un
 
     page = open_page(url)
     until(lambda: "4 evaluated and 0 reused, of at most 9" in page.text("#progress"))
+    assert "Hypervolume" not in page.text("#progress")
     assert "a=1 b=1 for" in page.text(".in-flight")
     assert page.table()["design"] == ["#1", "#4"]
     page.tab.get_by_role("checkbox", name="Shortlist #4").check()
