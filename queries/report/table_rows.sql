@@ -5,8 +5,8 @@ select
     case when front.place is not null then 0 when points.usable then 1 else 3 end as fate,
     null::varchar as note,
     front.place,
-    coalesce(members.score is not null
-        and 1 = row_number() over (order by members.score, front.place), false) as preferred,
+    coalesce(kept.score is not null
+        and 1 = row_number() over (order by kept.score, front.place), false) as preferred,
     false as baseline,
     points.row_id as turn,
     null::bigint as step,
@@ -14,4 +14,4 @@ select
 from (${numbered}) as scope
 join decision_points as points on points.row_id = scope.${row_id}
 left join decision_criteria as front on front.row_id = points.row_id
-left join decision_members as members on members.row_id = points.row_id
+left join decision_kept as kept on kept.row_id = points.row_id
