@@ -17,9 +17,13 @@ _QUOTED = r""""(?:[^"]|"")*"|\[[^\]]*\]"""
 _SHEET = r"(?:'(?:[^']|'')+'|[\w.]+)!"
 _CALL = re.compile(rf"{_QUOTED}|{_SHEET}|([^\W\d][\w.]*)\(")
 _NAME = re.compile(rf"{_QUOTED}|{_SHEET}|(?<![\w.$])([^\W\d][\w.]*+)(?![(\[])")
+_BY_PLACE = rf"\b(?:INDEX|ROWS|COUNTBLANK)\((?:{_SHEET})?\$?[A-Z]{{1,3}}:\$?[A-Z]{{1,3}}"
+"""Whole columns whose empty rows matter too."""
 _COLUMNS = re.compile(
-    rf"{_QUOTED}|({_SHEET})?(?<![\w.$])(\$?[A-Z]{{1,3}}):(\$?[A-Z]{{1,3}})(?![\w.$(!])"
+    rf"{_QUOTED}|{_BY_PLACE}|({_SHEET})?(?<![\w.$])(\$?[A-Z]{{1,3}}):(\$?[A-Z]{{1,3}})(?![\w.$(!])"
 )
+_MOST_ROUNDS = 50
+ENDLESS = "a formula spills a whole column past the end of its sheet. Give it a range of rows."
 _AREA = re.compile(rf"=?({_SHEET})?\$?([A-Z]{{1,3}})\$?(\d+)(?::\$?([A-Z]{{1,3}})\$?(\d+))?", re.I)
 _UNREPEATABLE = {"TODAY", "NOW", "RAND", "RANDBETWEEN", "RANDARRAY", "CELL", "INFO"}
 _REFUSED_PARTS = {
@@ -44,6 +48,43 @@ class Checked(NamedTuple):
     book: bytes
     unrepeatable: dict[Cell, str]
     """The cells whose value depends on the day or on chance, each with the function at fault."""
+    whole_columns: dict[Cell, str]
+    """The formulas that read whole columns, as they are written."""
+
+
+class Calculator:
+    """Recalculates a book, with its whole columns ended at the last row that is in use.
+
+    IronCalc would walk through a million rows for each. Inputs and spills may move that row.
+    """
+
+    def __init__(self, book: "Book", whole_columns: dict[Cell, str]) -> None:
+        self.book, self._formulas, self._rows = book, whole_columns, 0
+        self._sheets = sheet_numbers(book).values()
+
+    def evaluate(self) -> bool:
+        """Return whether it came to rest. A whole column that spills from row 2 never does."""
+        self._extend()
+        for _ in range(_MOST_ROUNDS):
+            self.book.evaluate()
+            if not self._extend():
+                return True
+        return False
+
+    def _extend(self) -> bool:
+        """Let the columns reach every cell that is in use, and return whether they fell short."""
+        sheets = self._sheets if self._formulas else ()
+        rows = max((self.book.get_sheet_dimensions(sheet)[1] for sheet in sheets), default=0)
+        if rows <= self._rows:
+            return False
+        self._rows = rows
+        for cell, text in self._formulas.items():
+            self.book.update_cell_with_formula(*cell, _ended(text, rows))
+        return True
+
+
+def _ended(formula: str, rows: int) -> str:
+    return _COLUMNS.sub(lambda c: f"{c[1] or ''}{c[2]}$1:{c[3]}${rows}" if c[2] else c[0], formula)
 
 
 def library() -> Any:
@@ -105,7 +146,8 @@ def _recalculated(book: "Book") -> Checked:
     cells = (Cell(*place) for place in book.get_all_cells())
     formulas = {cell: text for cell in cells if (text := book.get_cell_formula(*cell))}
     saved = {cell: book.get_cell_value(*cell) for cell in map(Cell._make, book.get_all_cells())}
-    calls = {cell: _functions(text) for cell, text in _simplify(book, formulas).items()}
+    spelt = _spell_out(book, formulas)
+    calls = {cell: _functions(text) for cell, text in spelt.items()}
     unknown = set(filter(_is_unknown, set().union(*calls.values())))
     unknown -= {name["name"].upper() for name in book.get_defined_name_list()}
     unrepeatable = {}
@@ -116,27 +158,24 @@ def _recalculated(book: "Book") -> Checked:
         if functions & _UNREPEATABLE:
             unrepeatable[cell] = min(functions & _UNREPEATABLE)
             write(book, cell, saved[cell])
-    book.evaluate()
+    whole = {
+        c: text for c, text in spelt.items() if c not in unrepeatable and _ended(text, 1) != text
+    }
+    if not Calculator(book, whole).evaluate():
+        raise InputError(f": {ENDLESS}")
     if wrong := [cell for cell in saved if not is_same(book.get_cell_value(*cell), saved[cell])]:
         raise InputError(f": {_fault(book, wrong, saved, formulas)}")
-    return Checked(book.to_bytes(), unrepeatable)
+    return Checked(book.to_bytes(), unrepeatable, whole)
 
 
-def _simplify(book: "Book", formulas: dict[Cell, str]) -> dict[Cell, str]:
-    """Spell out names that stand for formulas, and end whole columns where their sheet ends.
-
-    IronCalc knows only names of cells, and would walk through a million rows for each column.
-    """
-    sheets, names = sheet_numbers(book), book.get_defined_name_list()
+def _spell_out(book: "Book", formulas: dict[Cell, str]) -> dict[Cell, str]:
+    """Spell out names that stand for formulas, since IronCalc knows only names of cells."""
+    names = book.get_defined_name_list()
     meanings = {
         (name["name"].lower(), name["scope"]): f"({name['formula'].removeprefix('=')})"
         for name in names
         if not _AREA.fullmatch(name["formula"]) and "LAMBDA(" not in name["formula"].upper()
     }
-    last_rows = dict.fromkeys(sheets.values(), 1)
-    areas = (area(book, name["formula"]) or () for name in names if _is_short(name["formula"]))
-    for sheet, row, _ in (*book.get_all_cells(), *(cell for cells in areas for cell in cells)):
-        last_rows[sheet] = max(last_rows[sheet], row)
 
     def simple(text: str, own: int, depth: int = 0) -> str:
         def meaning(found: re.Match[str]) -> str:
@@ -144,23 +183,13 @@ def _simplify(book: "Book", formulas: dict[Cell, str]) -> dict[Cell, str]:
             meant = meanings.get((name, own)) or meanings.get((name, None))
             return simple(meant, own, depth + 1) if meant and depth < 10 else found[0]
 
-        def bounded(found: re.Match[str]) -> str:
-            sheet = sheets.get(_sheet_name(found[1]), own) if found[1] else own
-            rows = f"{found[1] or ''}{found[2]}$1:{found[3]}${last_rows[sheet]}"
-            return rows if found[2] else found[0]
-
-        return _COLUMNS.sub(bounded, _NAME.sub(meaning, text) if meanings else text)
+        return _NAME.sub(meaning, text) if meanings else text
 
     simplified = {cell: simple(text, cell.sheet) for cell, text in formulas.items()}
     for cell, text in simplified.items():
         if text != formulas[cell]:
             book.update_cell_with_formula(*cell, text)
     return simplified
-
-
-def _is_short(reference: str) -> bool:
-    found = _AREA.fullmatch(reference)
-    return bool(found and found[2] == (found[4] or found[2]) and int(found[5] or 0) <= 100_000)
 
 
 def _functions(formula: str) -> set[str]:

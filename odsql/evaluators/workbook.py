@@ -13,6 +13,8 @@ from odsql.evaluators.accepting import Expected
 from odsql.evaluators.base import Evaluator, Model
 from odsql.evaluators.digest import by_label
 from odsql.evaluators.recalculation import (
+    ENDLESS,
+    Calculator,
     Cell,
     address,
     area,
@@ -54,7 +56,7 @@ class WorkbookEvaluator(Evaluator):
 
     def _job(self) -> "WorkbookJob":
         model = self.model
-        content, unrepeatable = checked(model.here / str(model.spec.workbook))
+        content, unrepeatable, whole_columns = checked(model.here / str(model.spec.workbook))
         book = opened(content)
         layout = _Layout(model, book)
         inputs = layout.inputs()
@@ -69,7 +71,9 @@ class WorkbookEvaluator(Evaluator):
         ragged = frozenset(
             name for name, output in model.outputs.items() if output.ragged or output.against
         )
-        return WorkbookJob(book.to_bytes(), inputs, outputs, required, ragged, Expected.of(model))
+        return WorkbookJob(
+            book.to_bytes(), whole_columns, inputs, outputs, required, ragged, Expected.of(model)
+        )
 
 
 def _depends_on(book: "Book", cell: Cell, outputs: Places) -> str | None:
@@ -188,6 +192,7 @@ class _Layout:
 @dataclass(frozen=True)
 class WorkbookJob(Job):
     book: bytes
+    whole_columns: dict[Cell, str]
     inputs: Places
     outputs: Places
     required: frozenset[str]
@@ -197,15 +202,16 @@ class WorkbookJob(Job):
     expected: Expected
 
     def load(self) -> Evaluate:
-        return partial(self._evaluate, opened(self.book))
+        return partial(self._evaluate, Calculator(opened(self.book), self.whole_columns))
 
-    def _evaluate(self, book: "Book", inputs: Inputs, folder: Path | None) -> Result:
-        began = time.perf_counter()
+    def _evaluate(self, calculator: Calculator, inputs: Inputs, folder: Path | None) -> Result:
+        began, book = time.perf_counter(), calculator.book
         for name, cells in self.inputs.items():
             values = _values(inputs, name)
             for place, cell in enumerate(cells):
                 write(book, cell, values[place] if place < len(values) else None)
-        book.evaluate()
+        if not calculator.evaluate():
+            return failed(f"In the workbook, {ENDLESS}")
         found = {name: self._read(book, name) for name in self.outputs}
         errors = (found[n] for n in found if n in self.required and isinstance(found[n], Failure))
         error = next(errors, None)

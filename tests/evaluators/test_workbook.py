@@ -58,6 +58,25 @@ def test_names_addresses_catalogues_and_ranges(book, run, tmp_path):
     assert (tmp_path / "calc.xlsx").read_bytes() == saved
 
 
+def test_a_whole_column_reaches_inputs_below_the_saved_rows(book, run):
+    cells = {"B1": ("=SUM(Data!A:A)+INDEX(Data!A:A,a)", 10), "Data!A1": 10}
+    sheet = book(cells, inputs=("a", "load"), about={"lengths": {"load": 4}})
+    sheet.spec.cells["load"] = "Data!A1:A4"
+    assert run(sheet, {"a": 9, "load": [10, 20, 30, 40]})[0].outputs == {"x": 100}
+
+
+def test_a_whole_column_follows_a_spill(book, run, tmp_path):
+    sheet, saved = book(), pytest.importorskip("ironcalc").create("calc")
+    for column, text in enumerate(["2", "=SUM(C:C)", "=SEQUENCE(A1)"], start=1):
+        saved.set_user_input(0, 1, column, text)
+    for name, cell in NAMES.items():
+        saved.new_defined_name(name, None, cell.replace("Calc", "Sheet1"))
+    saved.evaluate()
+    (tmp_path / "calc.xlsx").unlink()
+    saved.save_to_xlsx(str(tmp_path / "calc.xlsx"))
+    assert [each.outputs["x"] for each in run(sheet, 2, 5, 3)] == [3, 15, 6]
+
+
 def test_text_stays_text_and_an_error_fails_one_evaluation(book, run):
     sheet = book({"B1": ('=IF(ISTEXT(a),"text "&a,IF(ISBLANK(a),"blank",6/a))', 3)})
     *texts, error, blank, number = run(sheet, "=1+1", "12", "5%", "#N/A", 0, None, 4)
