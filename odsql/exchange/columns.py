@@ -73,6 +73,13 @@ class ResultColumns:
             members = _member_columns(table, column)
             if isinstance(members, list) and not any(m.lower() in known for m in members):
                 columns[column.name] = members
+        self.keyed = {
+            name for name, own in columns.items() if isinstance(own, list) and name in outputs
+        }
+        """The outputs and variables that have a column for each member."""
+        self.keyed |= {
+            m.variable.name for m in problem.members.values() if m.name in self.variants.columns
+        }
         self.ids = single.get("evaluation_id")
         self.catalogue_columns = {
             name: single[name]

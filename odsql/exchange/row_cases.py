@@ -7,6 +7,7 @@ from itertools import repeat
 from typing import Any, NamedTuple
 
 from odsql.errors import InputError
+from odsql.exchange.asked_order import AskedOrder
 from odsql.plain import plain
 from odsql.problem.case import Case, identity_of
 from odsql.problem.matching import is_same_number
@@ -72,11 +73,11 @@ class _Request(NamedTuple):
 class Requests:
     """The evaluations that `ask` handed out, for rows that give values in place of their ids."""
 
-    def __init__(self, writer: StudyWriter) -> None:
-        self._writer, self._problem = writer, writer.problem
+    def __init__(self, writer: StudyWriter, order: AskedOrder) -> None:
+        self._writer, self._problem, self._order = writer, writer.problem, order
         asked = writer.evaluations("origin in ('ask', 'tell') and not retracted")
         self._requests = [
-            _Request(each, values, self._is_current(each, values))
+            _Request(each, order.as_now(each, values), self._is_current(each, values))
             for each, values in zip(asked, writer.values(asked), strict=True)
         ]
         self._answered: set[int] = set()
@@ -114,8 +115,11 @@ class Requests:
             return fitting[0].evaluation
         # A table that is told once more after an edit must not count for the new inputs.
         earlier = (each.evaluation for each in found if not (each.is_current or fitting))
-        return next(
-            (each for each in earlier if self._writer.has_outputs(each, answer.outputs)), None
+        return next((each for each in earlier if self._has_result(each, answer)), None)
+
+    def _has_result(self, evaluation: Evaluation, answer: Answer) -> bool:
+        return self._writer.has_outputs(
+            evaluation, self._order.as_asked(evaluation, answer.outputs)
         )
 
     def _replicates(
@@ -128,7 +132,7 @@ class Requests:
             return found
         own = [each for each in own if each.evaluation.evaluation_id not in self._answered]
         own = [each for each in own if draw in (None, each.values.get(DRAW, 1))]
-        same = [each for each in own if self._writer.has_outputs(each.evaluation, answer.outputs)]
+        same = [each for each in own if self._has_result(each.evaluation, answer)]
         kept = (same or [each for each in own if each.evaluation.status == "pending"])[:1]
         self._answered.update(each.evaluation.evaluation_id for each in kept)
         return kept

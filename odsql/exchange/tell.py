@@ -9,6 +9,7 @@ from typing import Any
 
 from odsql import sql
 from odsql.errors import InputError, count, log
+from odsql.exchange.asked_order import AskedOrder
 from odsql.exchange.columns import ResultColumns, under_own_names
 from odsql.exchange.draw_rows import DrawRows, stated_draws
 from odsql.exchange.ledger import Ledger, Told
@@ -109,7 +110,8 @@ class _Teller:
         alike = _alike(self._problem, own) if self._named is None else self._named
         self._defaults = overlaid(defaults | alike, self._given)
         self._naming = scenario_column(self._problem, table.columns)
-        self._requests = Requests(writer) if origin == "tell" else None
+        self._order = AskedOrder(writer, self._columns.keyed)
+        self._requests = Requests(writer, self._order) if origin == "tell" else None
         self.ledger = Ledger(writer, table.source, origin, replace=replace)
         has_draws = self._problem.uncertainty.has_draws
         self._draws = DrawRows(writer, self.ledger) if has_draws else None
@@ -136,7 +138,7 @@ class _Teller:
             elif index in rows.strays:
                 self._leave_out(lines[index], rows.strays[index])
             elif asked := self._asked(batch, index, stated, cells, answer, draws[index]):
-                self._tell(asked.evaluation_id, {}, answer, lines[index])
+                self._tell(asked.evaluation_id, row_values(stated, index), answer, lines[index])
             else:
                 indices.append(index)
         found = row_cases(self._problem, self._stage.number, self._defaults, batch, cells, indices)
@@ -244,6 +246,9 @@ class _Teller:
             raise InputError(
                 f"{place}: there is no evaluation {number}. See `odsql ask --pending`."
             )
+        self._order.require_members(found[0], given | answer.outputs, place)
+        given = self._order.as_asked(found[0], given)
+        answer = answer._replace(outputs=self._order.as_asked(found[0], answer.outputs))
         if name := mismatch(self._problem, writer.values(found)[0], given):
             raise InputError(
                 f"{place}: evaluation {number} does not have {name} = {given[name]}. If the table "

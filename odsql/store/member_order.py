@@ -40,7 +40,7 @@ class MemberOrder:
     """Says which stored lists no longer have their members where the problem has them."""
 
     def __init__(self, fact: Mapping[str, Any] | None, problem: Problem) -> None:
-        self._problem = problem
+        self._problem, self._stamps = problem, fact["stamps"] if fact else {}
         self._moved = {
             stamp: [name for name, keys in own.items() if keys != fact["now"][name]]
             for stamp, own in (fact["stamps"] if fact else {}).items()
@@ -52,6 +52,10 @@ class MemberOrder:
         names = self._moved.get(stamp, list(self._problem.stored_keys))
         known = [*self._problem.variables, *(self._problem.outputs if outputs else ())]
         return next((name for name in names if name in known), None)
+
+    def keys(self, stamp: str) -> _Keys:
+        """Return the keys that were in force under a stamp, of the lists that have moved since."""
+        return {name: self._stamps[stamp][name] for name in self._moved.get(stamp, ())}
 
     def moved_stamps(self, *, outputs: bool) -> list[str]:
         return [stamp for stamp in self._moved if self.moved(stamp, outputs=outputs)]

@@ -167,3 +167,30 @@ def test_a_schedule_keeps_the_keys_beside_the_labels(network):
     study = network(labels="street")
     study.run()
     assert "<td>P-1<td>High" in study.report("town.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("with_id", [True, False])
+@pytest.mark.parametrize("moved", ["pipes", "joints"])
+def test_a_result_told_after_rows_were_moved_goes_by_its_keys(study_of, folder, moved, with_id):
+    def study(keys):
+        for name in ("pipes", "joints"):
+            (folder / f"{name}.csv").write_text(
+                "\n".join(["id", *(keys if name == moved else "ABC")])
+            )
+        made = study_of(
+            evaluator={"manual": True},
+            parameters={name: {"table": f"{name}.csv"} for name in ("pipes", "joints")},
+            variables={"pipe": {"values": [1, 2], "of": "pipes"}},
+            outputs={"v": {"of": moved}},
+            objectives={"c": {"minimise": "sum(v)"}},
+        )
+        made.update()
+        return made
+
+    [asked] = (row for row in study("ABC").ask(8) if row["pipe"] == [1, 1, 2])
+    row = {"pipe[A]": 1, "pipe[B]": 1, "pipe[C]": 2, "v[A]": 10, "v[B]": 20, "v[C]": 30}
+    row |= {"evaluation_id": asked["evaluation_id"]} if with_id else {}
+    with pytest.raises(InputError, match=r"\[C\] was added or removed|unclear"):
+        study("BA").tell([row])
+    assert study("CAB").tell([row]).stored == study("CAB").tell([row]).known == 1
+    assert study("ABC").sql("select pipe, v from front").rows == [([1, 1, 2], [10, 20, 30])]
