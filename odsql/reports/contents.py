@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -239,3 +240,5 @@ class ReportContents:
     effort: Effort | None = None
     parameters: dict[Quantity, Any] = field(default_factory=dict)
     attachments: dict[str, Table | bytes] = field(default_factory=dict)
+    folders: list[Path] = field(default_factory=list)
+    """The study's and the problem's, which the page must not name."""

@@ -1,6 +1,7 @@
 """The report: one HTML file with its charts, data, scripts and pictures inside."""
 
 import base64
+import os
 from datetime import datetime
 from functools import cache
 from importlib.resources import files
@@ -38,8 +39,9 @@ def write_page(contents: ReportContents, path: Path) -> Path:
 
 def rendering(contents: ReportContents, *, tracebacks: bool = False) -> Rendering:
     data, now = page_data(contents), datetime.now().astimezone()
-    body = render("body.html", contents=contents, data=data, written=now, tracebacks=tracebacks)
-    return Rendering(contents.title, body, packed(data))
+    with privacy.hiding([*contents.folders, Path.cwd(), Path(os.path.expanduser("~"))]):  # noqa: PTH111
+        body = render("body.html", contents=contents, data=data, written=now, tracebacks=tracebacks)
+        return Rendering(privacy.public(contents.title), body, packed(data))
 
 
 def whole_page(parts: Rendering, live: dict[str, Any] | None = None) -> str:

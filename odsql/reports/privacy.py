@@ -2,6 +2,11 @@
 
 import os
 import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache
+from pathlib import PurePath
 from typing import Any
 
 from odsql.tables.units import unit_in
@@ -14,18 +19,44 @@ _ROOT = rf"""(?:
     file://[\w.]*/(?:[a-z]:/)? | (?:\\+\?\\+)?[a-z]:[\\/]+ | \\{{2,4}}(?=[\w.-]+\\) | ~\w*/
     | /{{1,2}}(?={_FOLDER}/)
 )"""
-_PRIVATE = re.compile(
-    rf"""
-    (?P<kept> ;base64,[\w+/=\s&\#;]* | \b(?:https?|ftp)://[^\s'"<>]* )
-    | (?: Traceback\ \(most\ recent | ^\ +File\ ".*",\ line\ \d ) .*\n? (?:[ \t].*\n?)*
-    | (?<=(?P<mark>['"])) (?P<quoted> {_ROOT} [^'"\n<>]* ) (?=(?P=mark))
-    | (?: (?<![^\s'"`(\[{{=:,;>@|]) | (?<=\s-\w) )
-      (?P<bare> {_ROOT} (?:{_FOLDER}[\\/]+ | [^\\/"<>|:\n]+\\+)* (?:{_NAME})? )
-    """,
-    re.VERBOSE | re.MULTILINE | re.IGNORECASE,
-)
+_COLOUR = re.compile(r"(?:\x1b|\\x1b|\\033|\\u001b)\[[\d;]*[mK]")
+_known: ContextVar[tuple[str, ...]] = ContextVar("known", default=())
 _NO_MESSAGE = re.compile(r"[^\w*/\[]|.*(most recent call|line \d+: `)")
 """The lines that a program prints around its message: frames, and the source that they quote."""
+
+
+@contextmanager
+def hiding(folders: Iterable[PurePath]) -> Iterator[None]:
+    """Cut these folders and their parents in the block, whatever they are called or follow."""
+    whole = {each.as_posix() for f in folders for each in (f, *f.parents) if len(each.parts) > 2}
+    token = _known.set(tuple(sorted(whole, key=lambda each: (-len(each), each))))
+    try:
+        yield
+    finally:
+        _known.reset(token)
+
+
+@lru_cache(maxsize=4)
+def _private(folders: tuple[str, ...]) -> re.Pattern[str]:
+    """A path in no known folder may follow anything but a word, a unit, '+' or a closing bracket."""
+    known = "|".join(r"[\\/]+".join(map(re.escape, each.split("/"))) for each in folders) or "(?!)"
+    return re.compile(
+        rf"""
+        (?P<kept> ;base64,[\w+/=\s&\#;]* | \b(?:https?|ftp)://[^\s'"<>]* )
+        | (?: Traceback\ \(most\ recent | ^\ +File\ ".*",\ line\ \d ) .*\n? (?:[ \t].*\n?)*
+        | (?<=(?P<mark>['"])) (?P<quoted> {_ROOT} [^'"\n<>]* ) (?=(?P=mark))
+        | (?<=[\u2018\u201c\u00ab]) (?P<curly> {_ROOT} [^\n<>]*? ) (?=[\u2019\u201d\u00bb](?!\w))
+        | (?P<known> (?:file:/{{2,3}})? (?:{known}) ) (?![\\/\w] | {_FOLDER}[\\/])
+        | (?P<bare>
+            (?: (?:file:/{{2,3}})? (?:{known}) [\\/]+
+              | (?: (?<![\w)\]}}+./\\%$\u00a2-\u00a5\u00b0\u20a0-\u20bf]) | (?<=\s-\w) | (?<=\.{{3}}) )
+                {_ROOT}
+            )
+            (?:{_FOLDER}[\\/]+ | [^\\/"<>|:\n]+\\+)* (?:{_NAME})?
+        )
+        """,
+        re.VERBOSE | re.MULTILINE | re.IGNORECASE,
+    )
 
 
 def public(value: Any) -> Any:
@@ -33,7 +64,9 @@ def public(value: Any) -> Any:
     kind = type(value)
     if kind is str:
         is_plain = not ("/" in value or "\\" in value or "Traceback" in value or 'File "' in value)
-        return value if is_plain else _PRIVATE.sub(_replacement, value)
+        if is_plain and "\x1b" not in value:
+            return value
+        return _private(_known.get()).sub(_replacement, _COLOUR.sub("", value))
     if kind is list or kind is tuple:
         return list(map(public, value))
     return {public(k): public(v) for k, v in value.items()} if kind is dict else value
@@ -46,7 +79,7 @@ def public_formula(formula: str) -> str:
 
 def failure_message(error: str) -> str:
     """Return the first line of a stored error, and the last message that the program printed."""
-    first, *rest = error.strip().splitlines() or [""]
+    first, *rest = _COLOUR.sub("", error).strip().splitlines() or [""]
     said = [line for line in rest if line and not _NO_MESSAGE.match(line)]
     # A Python traceback repeats the error's own text, whose further lines may quote source.
     last = [] if any(first in line for line in said) else said[-1:]
@@ -54,7 +87,9 @@ def failure_message(error: str) -> str:
 
 
 def _replacement(found: re.Match[str]) -> str:
-    path = found["quoted"] or found["bare"]
+    path = found["quoted"] or found["curly"] or found["bare"]
+    if found["known"] or (path or "").replace("\\", "/") in _known.get():
+        return "a folder"
     if not path:
         return found["kept"] or ""
     bare = path.rstrip(".,)]")

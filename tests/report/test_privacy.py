@@ -40,6 +40,9 @@ def everything_in(path):
         ("gcc -I/opt/client/inc.h --out=/tmp/client/a.o", "gcc -Iinc.h --out=a.o"),
         ('<a b="http://c.org/d">/home/jo/e.dat</a>', '<a b="http://c.org/d">e.dat</a>'),
         ("at /srv/Tower v1.2 new/run=3/12:30/a.inp:7: bad", "at a.inp:7: bad"),
+        ("mkdir \u2018/home/jo/A.b c/out\u2019: no", "mkdir \u2018out\u2019: no"),
+        ("open </home/jo/a.inp>, ***/home/jo/b.inp", "open <a.inp>, ***b.inp"),
+        ("error!/home/jo/a.inp or \x1b[1m/home/jo/b.inp\x1b[0m", "error!a.inp or b.inp"),
         ("nothing in /home/jo/Client/", "nothing in a folder"),
     ],
 )
@@ -52,6 +55,7 @@ def test_paths_are_cut_to_file_names(text, kept):
     [
         *("€/m²/yr", "/min", "Cost in EUR /kW/year", "stress (N /mm2/m)", "a / b / c"),
         *("(a + b)/c/d", "1/2/2030", "https://example.org/a/b", "</b>"),
+        *("use[A]/limit/2", "+/-5 mm/m"),
     ],
 )
 def test_other_slashes_stay(text):
@@ -115,6 +119,22 @@ def test_no_field_of_a_study_leaks(study_of, folder, limit):
     assert not re.findall(f"{folder.name}|Other Client|secret|Traceback|test_privacy", page)
     for words in ("No such file", "mesh.dat", "nothing in a folder", "gentle", "a /2/3"):
         assert words in page
+
+
+def test_known_folders_are_cut_whatever_their_names(study_of, folder):
+    job = folder / "Secret Client.v2 (x)"
+    job.mkdir()
+
+    def model(a, b):
+        if a == 2:
+            raise RuntimeError(f"no{job}/in/mesh.inp, and nothing in {job} either")
+        return {"f": a + b, "g": 2 - a + b}
+
+    study = odsql.Study(job / "g.duckdb", study_of(model).problem)
+    study.run()
+    page = everything_in(study.report("g.html"))
+    assert "Secret" not in page
+    assert "nomesh.inp, and nothing in a folder either" in page
 
 
 def test_a_table_is_named_without_its_folder(folder):

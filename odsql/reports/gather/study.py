@@ -1,6 +1,8 @@
 """Gathering a report's contents from a study."""
 
+import os
 from dataclasses import replace
+from pathlib import Path
 
 from odsql.decision.scope import Scope
 from odsql.problem.names import split_name
@@ -14,6 +16,7 @@ from odsql.reports.gather.stage import StageGatherer
 from odsql.sql import query
 from odsql.store.grid import GridQueries
 from odsql.store.reader import StudyReader
+from odsql.store.rows import Note
 from odsql.tables import format_cell
 
 _MOST_MODELS = 6
@@ -74,6 +77,7 @@ def study_contents(
         effort=Effort(variants=_count_variants(reader), **totals),
         parameters=gatherer.words.parameters(problem.parameters, last.scenarios),
         attachments=attachments,
+        folders=_folders(reader),
     )
 
 
@@ -88,6 +92,14 @@ def figure_section(reader: StudyReader, stage: int | None, figure: Figure) -> Re
         return section
     output = figure.y or [*_modelled(reader, section), section.points.objectives[0].name][0]
     return replace(section, drivers=_drivers(gatherer, [output], figure.x))
+
+
+def _folders(reader: StudyReader) -> list[Path]:
+    """Return where the study and its problem were when that was last applied."""
+    if not (home := reader.facts.get(Note.HOME)):
+        return []
+    source = (reader.facts.get(Note.SOURCE) or {}).get("path", "odsql.toml")
+    return [Path(home), Path(os.path.normpath(Path(home, source))).parent]
 
 
 def _count_variants(reader: StudyReader) -> int:
