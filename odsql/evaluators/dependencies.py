@@ -84,7 +84,9 @@ def watched_parts(model: Model) -> dict[str, Path]:
 def undeclared_parts(evaluator: Evaluator) -> dict[str, str]:
     """Return the entries for a callable's values, and for the files that are named, unhashed."""
     model, function = evaluator.model, evaluator.model.spec.python
-    named, values = NamedFiles(model.home, runs_here=bool(function)), {}
+    inputs = model.inputs if function or model.commands else ()
+    samples = (value for name in inputs for value in model.samples(name))
+    named, values = NamedFiles(model.home, bool(function), samples), {}
     if callable(function):
         closure = Closure(function, model.home)
         values = {
@@ -99,8 +101,7 @@ def undeclared_parts(evaluator: Evaluator) -> dict[str, str]:
         for part in declared_parts(evaluator).values():
             if isinstance(part, Path) and model.home.is_users(part):
                 named.add_file(part.absolute(), imported=bool(function))
-    if function or model.commands:
-        named.add_values(value for name in model.inputs for value in model.samples(name))
+    named.add_values()
     # A trial by hand leaves these beside the problem, but a command has its own in its folder.
     results = {INPUT, OUTPUT, STDOUT, STDERR, *(each.file for each in model.outputs.values())}
     return values | {name: f"{NAMED}:" for name in named.files if function or name not in results}

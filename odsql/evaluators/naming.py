@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
@@ -33,8 +34,12 @@ _FILE_NAME = re.compile(r"[\w/-]*[^\W\d][\w-]*\.[a-z]\w{0,4}")
 class NamedFiles:
     """Gathers the files that texts name, and those that these files name in turn."""
 
-    def __init__(self, home: Home, runs_here: bool) -> None:
-        """With `runs_here`, a name on its own is a path from the problem's folder."""
+    def __init__(self, home: Home, runs_here: bool, values: Iterable[object] = ()) -> None:
+        """With `runs_here`, a name on its own is a path from the problem's folder.
+
+        `values` are those of the inputs, which may be the parts of a name that a text leaves open.
+        """
+        self._values = {each for each in values if isinstance(each, str | int | float)}
         self.files: dict[str, Path] = {}
         """By label. Some are not there yet."""
         self._home, self._runs_here = home, runs_here
@@ -77,6 +82,7 @@ class NamedFiles:
         endings = ("", ".inp", ".m") if source and source.suffix == ".m" else ("", ".inp")
         for word, name in names.items():
             found = [path for base in bases for path in _files(base, name, endings)]
+            found += [path for base in bases for path in self._filled_in(base, word)]
             if "/" in word and name.strip("./*"):
                 found += self._within(here / name)
             for path in found:
@@ -89,12 +95,40 @@ class NamedFiles:
                 if self._home.is_users(path):
                     self.add_file(path, imported=True)
 
-    def add_values(self, values: Iterable[object]) -> None:
-        """Add the files that inputs name, as a catalogue's column of meshes does."""
-        for name in {value for value in values if isinstance(value, str) and "." in value}:
-            path = self._home.here / name
-            if os.path.isfile(path) and self._counts(path):  # noqa: PTH113
-                self.add_file(path)
+    def add_values(self) -> None:
+        """Add the files that inputs name, as a catalogue's column of meshes or of jobs does."""
+        for name in (each for each in self._values if isinstance(each, str) and "*" not in each):
+            for path in _files(self._home.here, name, ("", ".inp") if "." in name else (".inp",)):
+                if self._counts(path):
+                    self.add_file(path)
+
+    def _filled_in(self, base: Path, word: str) -> list[Path]:
+        """Return the files that a word names with the inputs' values in place of its '*'s."""
+        if not ("*" in word and self._values and re.search(r"/\w|\.\w+$", word)):
+            return []
+        found = self._filled_in(base, word[2:]) if word.startswith("*/") else []
+        if word.count("*") == 1:
+            within = (each for each in self._values if isinstance(each, str) and "/" in each)
+            found += [p for each in within for p in _files(base, word.replace("*", each), ("",))]
+        pattern = re.compile(
+            self._any_value.join(map(re.escape, word.removeprefix("./").split("*")))
+        )
+        with suppress(OSError, ValueError, NotImplementedError):
+            fitting = (
+                p for p in base.glob(word) if pattern.fullmatch(p.relative_to(base).as_posix())
+            )
+            found += _few(filter(Path.is_file, fitting))
+        return found
+
+    @cached_property
+    def _any_value(self) -> str:
+        """A pattern for up to three values in a row. A number may be padded with zeros."""
+        texts = {re.escape(each) for each in self._values if isinstance(each, str) and each}
+        for number in (each for each in self._values if isinstance(each, int | float)):
+            whole, _, fraction = str(number).partition(".")
+            fraction = rf"\.{re.escape(fraction)}0*" if fraction.strip("0") else r"(?:\.0+)?"
+            texts.add(f"0*{re.escape(whole)}{fraction}")
+        return f"(?:{'|'.join(sorted(texts)) or '(?!)'}){{1,3}}"
 
     def _words(self, text: str) -> Iterator[str]:
         """Yield what could be paths, with '*' for each part that is known only later."""

@@ -14,7 +14,7 @@ import pytest
 
 import odsql
 from odsql.errors import InputError, OdsqlError
-from odsql.evaluators import changed_parts, model_digest, open_pool
+from odsql.evaluators import changed_parts, model_digest, model_for, open_pool
 
 PYTHON = {"python": "model.py:f"}
 SCRIPT = {"command": ["{{python}}", "{{here}}/model.py", "{{a}}"]}
@@ -335,3 +335,30 @@ def test_what_a_dask_worker_opens(learn, changed, write, cluster):
     before = learn(PYTHON, scheduler=cluster.address)
     write("load.txt", "2")
     assert changed(PYTHON, before) == ["load.txt"]
+
+
+@pytest.mark.parametrize(
+    ("argument", "name"),
+    [
+        ("{{w}}.dat", "b.dat"),
+        ("{{here}}/{{w}}/mesh.dat", "b/mesh.dat"),
+        ("{{a:03d}}_{{w}}.dat", "002_b.dat"),
+        ("{{w}}", "b.inp"),
+    ],
+)
+def test_a_name_is_filled_in_with_the_inputs_values(folder, argument, name):
+    problem = odsql.Problem(
+        name="m",
+        variables={"a": [1, 2]},
+        parameters={"w": "b"},
+        evaluator={"command": ["{{python}}", argument]},
+        objectives={"x": "min"},
+    )
+    (folder / "b").mkdir()
+    for each in (name, "other.dat"):
+        (folder / each).write_text("1")
+    model = model_for(problem, folder / "m.duckdb")
+    before = model_digest(model)
+    for each in (name, "other.dat"):
+        (folder / each).write_text("22")
+    assert changed_parts(before, model_digest(model, before)) == [name]
