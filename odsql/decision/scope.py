@@ -151,7 +151,7 @@ class Scope:
             ties=tuple(problem.variables),
             hidden=tuple(hidden),
             units=problem.units,
-            members=problem.member_keys,
+            members=columns.member_keys,
         )
         return replace(designs, cases=replace(designs, relation="decision_stage_cases"))
 

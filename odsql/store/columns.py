@@ -11,7 +11,7 @@ from odsql.problem.derivation import Derivation
 from odsql.problem.formulas import Condition
 from odsql.problem.formulas.arrays import reduced
 from odsql.problem.formulas.terms import Term
-from odsql.problem.names import is_reserved
+from odsql.problem.names import MemberKeys, is_reserved
 from odsql.problem.problem import Problem
 from odsql.problem.stage import Stage
 from odsql.problem.variables import sql_constant, sql_type
@@ -106,6 +106,11 @@ class StudyColumns:
         objectives = [self.by_name[name.lower()].name for name in problem.objectives]
         names = [*problem.variables, *objectives, *problem.formulas, *self.outputs]
         return [n for n in dict.fromkeys([*names, *problem.parameters]) if not self[n].is_curve]
+
+    @cached_property
+    def member_keys(self) -> dict[str, MemberKeys]:
+        """The keys of each array's members, also of formulas that outputs have made arrays."""
+        return {c.name: c.member_keys for c in self.by_name.values() if c.member_keys}
 
     @cached_property
     def curves(self) -> list[Column]:

@@ -15,6 +15,7 @@ from odsql.problem.column import Column
 from odsql.problem.problem import Problem
 from odsql.store import file
 from odsql.store._working_copy import stored_tables
+from odsql.store.columns import StudyColumns
 from odsql.store.designs import note_reductions
 from odsql.store.finding import warn_if_edited
 from odsql.store.opening import open_reader
@@ -38,7 +39,7 @@ def _querying(
                 warn_if_edited(path, study.facts, problem)
                 # A user's query may be heavy, however small the study is.
                 study.connection.execute("reset threads; begin transaction read only")
-                yield study.connection, _about(study.problem), study
+                yield study.connection, _about(study.columns), study
     except duckdb.Error as error:
         raise _bad_query(error) from None
 
@@ -74,7 +75,7 @@ def write(
     """Run `query` as one transaction, which is undone if it changes anything of odsql's."""
     with open_reader(path) as study:
         warn_if_edited(path, study.facts, problem)
-        about = _about(study.problem)
+        about = _about(study.columns)
     with sql.connect() as engine:
         file.attach(engine, path, write=True)
         try:
@@ -107,8 +108,8 @@ def _without_curves(connection: sql.Connection, query: str, curves: list[str]) -
     return f"select * exclude ({', '.join(map(sql.quote, wide))}) from ({rows.sql_query()})"
 
 
-def _about(problem: Problem) -> dict[str, Any]:
-    return {"units": problem.units, "members": problem.member_keys}
+def _about(columns: StudyColumns) -> dict[str, Any]:
+    return {"units": columns.problem.units, "members": columns.member_keys}
 
 
 def _statements(connection: sql.Connection, query: str) -> str:

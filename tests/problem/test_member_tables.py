@@ -1,5 +1,7 @@
 """Tables of members: their keys name the members, and no edit pairs a value with the wrong one."""
 
+import csv
+
 import pytest
 
 import odsql
@@ -194,3 +196,14 @@ def test_a_result_told_after_rows_were_moved_goes_by_its_keys(study_of, folder, 
         study("BA").tell([row])
     assert study("CAB").tell([row]).stored == study("CAB").tell([row]).known == 1
     assert study("ABC").sql("select pipe, v from front").rows == [([1, 1, 2], [10, 20, 30])]
+
+
+def test_a_derived_array_keeps_its_members_keys(network, folder):
+    numbered = PIPES.replace("P-1", "3").replace("P-2", "1").replace("P.3", "2")
+    formulas = {"w": "speed * 2", "rise": "diff(speed * speed)", "tail": "pipes.length[2:3]"}
+    study = network(numbered, where=None, formulas=formulas)
+    study.evaluate({"pipe": "S"})
+    study.export("evaluations", "all.csv")
+    [row] = csv.DictReader((folder / "all.csv").read_text("utf-8-sig").splitlines())
+    names = ("speed[1]", "w[1]", "w[3]", "rise[1]", "rise[2]", "tail[1]")
+    assert [float(row[name]) for name in names] == [2, 4, 2, 3, 5, 200]

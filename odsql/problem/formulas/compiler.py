@@ -11,6 +11,7 @@ from odsql.problem.formulas.arrays import of_whole_array
 from odsql.problem.formulas.formula import Formula, extreme_of
 from odsql.problem.formulas.syntax import FormulaError, Node, too_deep, type_of
 from odsql.problem.formulas.terms import NamedAfter, Term, double, memberwise
+from odsql.problem.names import MemberKeys
 from odsql.sql import quote
 
 _ALWAYS_BINDS = 1500
@@ -50,6 +51,12 @@ class Compiler:
             column = replace(column, type=kind, length=value.length, undecided=term.undecided)
             if origin := self._origin(term):
                 column = column.with_members_of(origin)
+            elif term.is_list and (source := term.source) and source.keys and source.first:
+                whole, start = self.columns[source.name.lower()], source.first - 1
+                part = slice(start, None if term.length is None else start + term.length)
+                column = column.with_members(
+                    whole.member_labels[part], MemberKeys(source.keys[part])
+                )
         self.columns[name.lower()], self._defined[name.lower()] = column, formula.tree
         return text
 
@@ -93,6 +100,8 @@ class Compiler:
 
     def _origin(self, term: Term) -> Column | None:
         """Return the column whose members are those of an array, one for one."""
+        if term.undecided and term.source and term.source.keys:
+            return self.columns[term.source.name.lower()]
         if not (term.is_list and term.source and term.source.first == 1):
             return None
         origin = self.columns[term.source.name.lower()]
