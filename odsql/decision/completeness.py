@@ -7,6 +7,7 @@ from odsql.decision.constraints import nearest
 from odsql.decision.scope import Scope
 from odsql.errors import count
 from odsql.problem.definition import fingerprint
+from odsql.search.registry import METHODS
 from odsql.sql import query
 from odsql.store.cases import in_scope
 
@@ -35,6 +36,7 @@ _REMEDIES = {
     "failing": "See `odsql status`",
     "interrupted": "Run it again to go on",
 }
+_TO_CONFIRM = "`odsql evaluate NUMBER` completes one, and --method enumerate completes all"
 
 
 class Completeness(NamedTuple):
@@ -63,6 +65,10 @@ def _coverage(scope: Scope, with_remedy: bool) -> tuple[str, str]:
         return _cut_short("no search has run, so it covers only the results that were stored")
     latest = runs[0]
     reason, gap = latest["stop_reason"], ""
+    if partial := len(scope.reader.partial_results(scope.stage)):
+        lacks = "lacks" if partial == 1 else "lack"
+        cause = f"{count(partial, 'result')} from a table {lacks} an output that is read"
+        return _cut_short(cause + ". Supply it, or run with --retry-failed" * with_remedy)
     was_whole = any(run["current"] and run["stop_reason"] == "complete" for run in runs)
     if was_whole and not (gap := _gap(scope)):
         return "complete", "The front is complete: every admissible variant was checked."
@@ -70,6 +76,8 @@ def _coverage(scope: Scope, with_remedy: bool) -> tuple[str, str]:
         gap := _gap(scope, latest["revision"]) or _changed(scope, latest)
     ):
         return reason, _AT_REST[reason]
+    if reason == "local" and (cause := _unconfirmed(scope, latest)):
+        return _cut_short(cause + f". {_TO_CONFIRM}" * with_remedy)
     remedy = _REMEDIES.get(reason, "Run it again") if with_remedy and reason else None
     return _cut_short(_CUT_SHORT.get(reason, gap) + (f". {remedy}" if remedy else ""))
 
@@ -83,17 +91,37 @@ def _gap(scope: Scope, since: int = 0) -> str:
 
     Results may have been forgotten `since` a revision, or corrected to let a skipped design in.
     """
-    if forgotten := _stored(scope, f"retracted and outdated is null and e.revision > {since}"):
-        unknown = (
-            f"rejected_by is null and variant_id not in (select variant_id from {scope.designs})"
-        )
-        if scope.reader.table(f"select 1 from ({forgotten}) where {unknown} limit 1"):
-            return "some results were forgotten after the search"
-    counted = scope.query("open_designs", settled=scope.settled, **scope.dominance)
-    [(undecided,)] = scope.reader.table(counted).rows
+    if _has_forgotten(scope, since):
+        return "some results were forgotten after the search"
+    undecided = _count_open(scope)
     lacks = "lacks" if undecided == 1 else "lack"
     return (
         f"{count(undecided, 'design')} that may belong on it {lacks} results" if undecided else ""
+    )
+
+
+def _has_forgotten(scope: Scope, since: int) -> bool:
+    forgotten = _stored(scope, f"retracted and outdated is null and e.revision > {since}")
+    unknown = f"rejected_by is null and variant_id not in (select variant_id from {scope.designs})"
+    return bool(
+        forgotten and scope.reader.table(f"select 1 from ({forgotten}) where {unknown} limit 1")
+    )
+
+
+def _count_open(scope: Scope) -> int:
+    counted = scope.query("open_designs", settled=scope.settled, **scope.dominance)
+    return int(scope.reader.table(counted).rows[0][0])
+
+
+def _unconfirmed(scope: Scope, run: Mapping[str, Any]) -> str:
+    """Say so if a search with models chose to leave designs short of draws, or return ''."""
+    method = METHODS.get(run["method"])
+    if not (method and method.has_models and scope.reader.problem.uncertainty.has_draws):
+        return ""
+    if _has_forgotten(scope, run["revision"]) or not (left := _count_open(scope)):
+        return ""
+    return f"the search expected no gain from {count(left, 'design')}, and left " + (
+        "it short of its draws" if left == 1 else "them short of their draws"
     )
 
 
@@ -131,10 +159,13 @@ def why_empty(scope: Scope) -> str:
     if counts["incomplete"]:
         uncertainty = scope.reader.problem.uncertainty
         needed = f"the {uncertainty.draws:,} draws that it needs" if uncertainty.has_draws else ""
+        run = scope.reader.latest_run(scope.stage)
+        is_at_rest = uncertainty.has_draws and run and run.stop_reason == "local"
         return (
             f"The front is empty: no variant of {scope.label} has passed "
             f"{needed or 'all its scenarios'} yet, "
-            f"and {count(counts['incomplete'], 'variant')} may. Another run evaluates those."
+            f"and {count(counts['incomplete'], 'variant')} may. "
+            + (f"{_TO_CONFIRM}." if is_at_rest else "Another run evaluates those.")
         )
     sentences = [f"The front is empty: no evaluated variant of {scope.label} is feasible."]
     if least_violating := nearest(scope):

@@ -8,7 +8,7 @@ from operator import mul
 from typing import Any
 
 from odsql.errors import InputError
-from odsql.evaluators.values import Declared, Failure, Output, as_output, conform
+from odsql.evaluators.values import Declared, Failure, Output, as_output, conform, from_text
 from odsql.plain import plain
 from odsql.tables import Placed, SourceTable, as_numbers, is_number_type, match_column
 from odsql.tables.cells import is_word
@@ -139,7 +139,9 @@ class ResultReader:
         """Return a column as values of an output. A bad cell is no fault in a row that failed."""
         output, counts = self._declared.get(name, Output()), (None, "ok", "pending")
         cells, column_type = table[column], table.type(column)
-        if name in self._numeric and column_type == "VARCHAR":
+        if column_type == "VARCHAR" and output.type != "text" and (lists := _lists(cells, output)):
+            cells = lists
+        elif name in self._numeric and column_type == "VARCHAR":
             pairs = zip(cells, stated, strict=True)
             cells = [None if said not in counts and is_word(c) else c for c, said in pairs]
             try:
@@ -171,6 +173,14 @@ class ResultReader:
                 if stated[index] in counts:
                     faults.setdefault(index, f"{table.place(index)}: {failure} Correct it.")
         return cells
+
+
+def _lists(cells: list[Any], output: Output) -> list[Any] | None:
+    """Read a column of text in which lists are written out, as in '[0.0,1.0]', if it is one."""
+    if not any(cell and cell.lstrip().startswith("[") for cell in cells):
+        return None
+    read = [from_text(cell, output) if cell else None for cell in cells]
+    return read if any(isinstance(each, list) for each in read) else None
 
 
 def _seconds(cell: Any) -> float | None:

@@ -103,14 +103,23 @@ class ResultColumns:
         read = {name for objective in problem.objectives.values() for name in objective.outputs}
         read = read.union(*(constraint.outputs for constraint in problem.constraints))
         missing = [name for name in outputs if name.lower() in read and name not in named]
-        if missing and (self._reader.outputs or not single.keys() & {"status", "error"}):
+        self._lack: InputError | None = None
+        """Why the table can give only failures."""
+        if missing:
             name = outputs[missing[0]][-1]
             likely = nearest_name(name, self._reader.outputs)
-            raise InputError(
-                f"{table.source.label} has no column '{name}', which an objective or a constraint "
-                f"needs. Rename {repr(likely) if likely else 'the column that holds it'}, or "
+            advice = (
+                "An export has only the curves that it names, and `odsql recover` takes them all."
+                if writer.columns[missing[0]].is_curve
+                else f"Rename {repr(likely) if likely else 'the column that holds it'}, or "
                 "add an empty column of that name if it was not measured."
             )
+            self._lack = InputError(
+                f"{table.source.label} has no column '{name}', which an objective or a constraint "
+                f"needs. {advice}"
+            )
+            if self._reader.outputs or not single.keys() & {"status", "error"}:
+                raise self._lack
         table.require_units(problem.units)
 
     def answers(self, batch: SourceTable) -> list[Answer]:
@@ -118,6 +127,8 @@ class ResultColumns:
         rows = self._reader.read(batch)
         if rows.faults:
             raise InputError(rows.faults[min(rows.faults)])
+        if self._lack and "ok" in rows.status:
+            raise self._lack
         outputs: list[dict[str, Any]] = [{} for _ in rows.status]
         for name, cells in rows.outputs.items():
             for own, cell in zip(outputs, cells, strict=True):

@@ -39,6 +39,8 @@ class Limits:
     retry_failed: bool = False
     failed: set[str] = field(default_factory=set)
     """The identities of the command's own failures, which it does not try again."""
+    partial: set[int] = field(default_factory=set)
+    """The results that are tried again as failures are, since they lack an output."""
 
     def __post_init__(self) -> None:
         _require_at_least(0, more=self.more, time_limit=self.time_limit)
@@ -46,7 +48,7 @@ class Limits:
         self.deadline = time.monotonic() + seconds
 
     def should_retry(self, stored: Evaluation) -> bool:
-        failed = stored.status in ("failed", "timeout")
+        failed = stored.status in ("failed", "timeout") or stored.evaluation_id in self.partial
         return self.retry_failed and failed and stored.inputs not in self.failed
 
 
@@ -64,6 +66,8 @@ class Dispatcher(ABC):
         self.writer, self.limits, self.origin = writer, limits, origin
         self._receipts: dict[str, list[tuple[Case, Receipt]]] = {}
         """Those who wait for each evaluation in flight, here or in another command, by identity."""
+        for stage in writer.problem.stages if limits.retry_failed else ():
+            limits.partial.update(writer.reader().partial_results(stage, any_scope=True))
 
     def __enter__(self) -> Self:
         return self
@@ -116,6 +120,12 @@ class Dispatcher(ABC):
         [stored] = self.writer.find([case])
         return None if stored and self.limits.should_retry(stored) else stored
 
+    def _make_way(self, case: Case) -> None:
+        """Retract the partial result that a new one replaces."""
+        [stored] = self.writer.find([case])
+        if stored and stored.evaluation_id in self.limits.partial:
+            self.writer.retract([stored])
+
     def _refusal(self) -> Obstacle | None:
         return "budget" if self.limits.more == 0 else None
 
@@ -154,6 +164,7 @@ class PendingDispatcher(Dispatcher):
         return "waiting" if self.limits.more == 0 else None
 
     def _start(self, case: Case, receipt: Receipt) -> None:
+        self._make_way(case)
         self.asked.append(self.writer.record(case, "ask", Answer("pending", {})))
         receipt(self.asked[-1], False)
 
@@ -252,6 +263,7 @@ class PoolDispatcher(Dispatcher):
             answer = Answer(result.status, result.outputs, result.error, result.seconds)
             with self.writer.atomic():
                 learn_of_model(self.writer, self._pool.take_learned() if self._pool else {})
+                self._make_way(case)
                 evaluation = self.writer.record(case, self.origin, answer, result.folder, number)
                 judged = self.writer.judge()
                 evaluation = judged.pop(evaluation.evaluation_id, evaluation)

@@ -57,7 +57,8 @@ def make_method(
 
 def failed_points(writer: StudyWriter, grid: StageSpace, limits: Limits) -> list[Point]:
     """Return the scope's failures that are to be tried again, which no method would propose."""
-    points = [point for point, outcome in grid.stored(whole=True).known if not outcome.objectives]
+    known = grid.stored(whole=True).known
+    points = [point for point, outcome in known if limits.partial or not outcome.objectives]
     found = zip(points, writer.find(grid.cases(points)), strict=True)
     return [point for point, stored in found if stored and limits.should_retry(stored)]
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from odsql.decision.completeness import completeness
 from odsql.decision.from_study import report_limits, study_choice
 from odsql.decision.scope import Scope, describe
 from odsql.errors import count, log
@@ -42,6 +43,8 @@ def remark_on(
     steps = f"select evaluation_id from _odsql.steps where run_id = {result.run_id}"
     is_apart = baseline and set(baseline).isdisjoint(reader.table(steps)["evaluation_id"])
     besides = " besides the baseline" if is_apart else ""
+    if result.stop_reason == "complete" and reader.partial_results(stage):
+        ending = completeness(scope).sentence
     log.info(
         "Stage %d (%s): %s checked%s, %s evaluated, %s reused%s. %s",
         *(

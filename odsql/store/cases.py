@@ -13,7 +13,7 @@ from odsql.problem.stage import Stage
 from odsql.problem.uncertainty import DRAW
 from odsql.problem.variables import Variable, sql_constant
 from odsql.sql import all_of, literal, query, quote
-from odsql.store.columns import StudyColumns
+from odsql.store.columns import StudyColumns, json_paths
 from odsql.store.rows import Note
 
 CURRENT = "not retracted and outdated is null"
@@ -45,6 +45,32 @@ def in_scope(columns: StudyColumns, stage: Stage, which: str = CURRENT) -> str:
         in_scope=all_of(["odsql_scope is not null", *tests]),
         number=str(stage.number),
     )
+
+
+def lacking_outputs(columns: StudyColumns) -> str | None:
+    """Return a condition for the results from a table that lack an output which is read."""
+    problem = columns.problem
+    criteria = (*problem.objectives.values(), *problem.constraints)
+    read = {name for each in criteria for name in each.outputs}  # type: ignore[attr-defined]
+    absent = [
+        all_of([f"not json_exists(e.outputs, {json_paths([key])})" for key in keys])
+        for name, keys in columns.outputs.items()
+        if name.lower() in read
+    ]
+    if not absent:
+        return None
+    told = (
+        "select inputs from _odsql.evaluations where origin in ('import', 'tell') and not retracted"
+    )
+    return f"{CURRENT} and status = 'ok' and e.inputs in ({told}) and ({' or '.join(absent)})"
+
+
+def undecided(columns: StudyColumns, cases: str) -> str:
+    """Return a query for the ids of the cases that break no limit, but cannot be judged."""
+    holds = [f"odsql_holds_{i}" for i in range(len(columns.problem.constraints))]
+    is_open = " or ".join(["odsql_unusable", *(f"{each} is null" for each in holds)])
+    tests = ["rejected_by is null", f"({is_open})", *(f"{each} is not false" for each in holds)]
+    return f"select distinct evaluation_id from ({cases}) where {all_of(tests)}"
 
 
 def received_parameters(columns: StudyColumns, stage: Stage) -> dict[str, object]:

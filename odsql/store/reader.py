@@ -14,7 +14,7 @@ from odsql.problem.problem import Problem
 from odsql.problem.spec import Setting
 from odsql.problem.stage import Stage
 from odsql.problem.values import frozen, overlaid, sql_matching
-from odsql.store.cases import assessed, received_parameters
+from odsql.store.cases import assessed, in_scope, lacking_outputs, received_parameters, undecided
 from odsql.store.columns import StudyColumns
 from odsql.store.designs import designs, statistics
 from odsql.store.member_order import stamp_of
@@ -48,6 +48,16 @@ class StudyReader:
     def columns(self) -> StudyColumns:
         return StudyColumns(self.problem, self.facts["seen"])
 
+    def partial_results(self, stage: Stage, *, any_scope: bool = False) -> list[int]:
+        """Return the evaluations from tables that cannot be judged, for want of an output."""
+        which = lacking_outputs(self.columns)
+        if not (
+            which and self.table(f"select 1 from _odsql.evaluations as e where {which} limit 1")
+        ):
+            return []
+        cases = (assessed if any_scope else in_scope)(self.columns, stage, which)
+        return [number for (number,) in self.table(undecided(self.columns, cases)).rows]
+
     def table(self, query: str, values: Any = None) -> Table:
         """Return the query's rows, with the problem's units."""
         return Table.fetch(
@@ -55,7 +65,7 @@ class StudyReader:
             query,
             values,
             units=self.problem.units,
-            members=self.problem.member_keys,
+            members=self.columns.member_keys,
         )
 
     def stage(self, number: int | None = None) -> Stage:

@@ -1,7 +1,7 @@
 -- One row is a run in the scope of a stage's latest run, the latest first. It is `current` if the
 -- problem has not changed since.
 select
-    stop_reason, fingerprint = $fingerprint as current, revision,
+    method, stop_reason, fingerprint = $fingerprint as current, revision,
     started_at + coalesce(seconds, 0) as ended_at
 from _odsql.runs
 where stage = $stage

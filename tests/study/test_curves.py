@@ -83,3 +83,35 @@ def test_a_curve_that_is_shorter_than_its_axis_fails(study_of):
     [short, whole] = study.sql("select error from evaluations order by b")["error"]
     assert "'level' has 399 members, but 'hour', which it is `against`, has 400" in short
     assert whole is None
+
+
+@pytest.fixture
+def rising(study_of):
+    return study_of(
+        lambda x: {"t": list(range(x + 1)), "level": [float(i) for i in range(x + 1)]},
+        variables={"x": [1, 2, 3]},
+        outputs={"t": {}, "level": {"against": "t"}},
+        objectives={"x": "min"},
+        constraints={"high": "max(level) >= 2"},
+    )
+
+
+@pytest.mark.parametrize("name", ["all.csv", "all.xlsx"])
+def test_an_export_is_imported_only_with_the_curves_that_are_read(rising, name):
+    rising.run()
+    copy = odsql.Study("copy.duckdb", rising.problem)
+    rising.export("evaluations", name)
+    with pytest.raises(odsql.InputError, match="no column 'level'"):
+        copy.import_(name)
+    rising.export("select x, t, level from evaluations", name)
+    copy.import_(name)
+    assert copy.front()["x"] == [2]
+
+
+@pytest.mark.parametrize("method", ["enumerate", "guided"])
+def test_a_row_without_an_output_that_is_read_is_evaluated_again(rising, method):
+    rising.import_([{"x": 2, "t": [0, 1, 2], "level": None}])
+    rising.run(method=method)
+    assert "1 result from a table lacks an output" in rising.summary().verdict
+    assert rising.run(method=method, retry_failed=True).front["x"] == [2]
+    assert rising.summary().completeness == "complete"
