@@ -29,6 +29,7 @@ from odsql.problem.spec import Setting
 from odsql.problem.values import overlaid
 from odsql.problem.variables import Range, as_type
 from odsql.problem.variant_table import VariantRows
+from odsql.store.draw_lists import draw_for_results
 from odsql.store.naming import held_values
 from odsql.store.rows import Answer, Evaluation
 from odsql.store.writer import StudyWriter
@@ -59,7 +60,7 @@ def tell(
         teller = _Teller(writer, table, origin, stage, given or {}, replace, nearest)
         for batch in table.batches(engine):
             teller.store(batch)
-        teller.ledger.close()
+        teller.close()
     teller.remark()
     return teller.ledger.told
 
@@ -129,6 +130,8 @@ class _Teller:
         )
         ids = batch[self._columns.ids] if self._requests and self._columns.ids else None
         draws = stated_draws(batch)
+        if self._draws and self._columns.ids:
+            self._draws.see_ids(lines, batch[self._columns.ids])
         for index, answer in enumerate(answers):
             if answer.status == "pending":
                 self._empty.append(lines[index])
@@ -147,11 +150,20 @@ class _Teller:
         if any(rows.moves.values()):
             cases = self._nearest_of_each(cases, rows, answers, batch)
         if self._draws:
-            cases = {i: self._draws.placed(case, answers[i], draws[i]) for i, case in cases.items()}
+            cases = {
+                i: self._draws.placed(case, answers[i], draws[i], lines[i])
+                for i, case in cases.items()
+            }
         self._writer.find(list(cases.values()))
         for index, case in cases.items():
             line = lines[index]
             self.ledger.store(case, answers[index], line, is_moved=line in self._moved)
+
+    def close(self) -> None:
+        self.ledger.close()
+        if self._draws:
+            self._draws.keep_ids()
+            draw_for_results(self._writer)
 
     def remark(self) -> None:
         """Say what was stored, and what was not."""

@@ -19,6 +19,8 @@ _ROOT = rf"""(?:
     file://[\w.]*/(?:[a-z]:/)? | (?:\\+\?\\+)?[a-z]:[\\/]+ | \\{{2,4}}(?=[\w.-]+\\) | ~\w*/
     | /{{1,2}}(?={_FOLDER}/)
 )"""
+_SIGNS = r"%$\u00a2-\u00a5\u00b0\u20a0-\u20bf"
+"""Per cent, degrees and currencies, with which a unit may begin."""
 _COLOUR = re.compile(r"(?:\x1b|\\x1b|\\033|\\u001b)\[[\d;]*[mK]")
 _known: ContextVar[tuple[str, ...]] = ContextVar("known", default=())
 _NO_MESSAGE = re.compile(r"[^\w*/\[]|.*(most recent call|line \d+: `)")
@@ -38,7 +40,7 @@ def hiding(folders: Iterable[PurePath]) -> Iterator[None]:
 
 @lru_cache(maxsize=4)
 def _private(folders: tuple[str, ...]) -> re.Pattern[str]:
-    """A path in no known folder may follow anything but a word, a unit, '+' or a closing bracket."""
+    """A path in no known folder may follow all but a word, a unit, '+' or a closing bracket."""
     known = "|".join(r"[\\/]+".join(map(re.escape, each.split("/"))) for each in folders) or "(?!)"
     return re.compile(
         rf"""
@@ -49,8 +51,7 @@ def _private(folders: tuple[str, ...]) -> re.Pattern[str]:
         | (?P<known> (?:file:/{{2,3}})? (?:{known}) ) (?![\\/\w] | {_FOLDER}[\\/])
         | (?P<bare>
             (?: (?:file:/{{2,3}})? (?:{known}) [\\/]+
-              | (?: (?<![\w)\]}}+./\\%$\u00a2-\u00a5\u00b0\u20a0-\u20bf]) | (?<=\s-\w) | (?<=\.{{3}}) )
-                {_ROOT}
+              | (?: (?<![\w)\]}}+./\\{_SIGNS}]) | (?<=\s-\w) | (?<=\.{{3}}) ) {_ROOT}
             )
             (?:{_FOLDER}[\\/]+ | [^\\/"<>|:\n]+\\+)* (?:{_NAME})?
         )

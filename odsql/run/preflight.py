@@ -13,6 +13,7 @@ from odsql.problem.problem import Problem
 from odsql.run.rereading import retake_changed
 from odsql.run.units import guard_units
 from odsql.sql import query
+from odsql.store.draw_lists import draw_for_results
 from odsql.store.matching import Mismatch, match
 from odsql.store.presence import EVALUATE, RUN
 from odsql.store.rows import Evaluation, Note
@@ -44,6 +45,8 @@ def accept(
     if writer.unfit:
         failed = count(len(writer.unfit), "stored result")
         log.warning("This makes failures of %s. The first: %s", failed, writer.unfit[0].error)
+    if purpose not in (RUN, "ask"):  # These may have a seed of their own.
+        draw_for_results(writer)
     _follow_move(writer)
     if problem.spec.evaluator and purpose != "reread":
         retake_changed(writer, model_of(writer))

@@ -5,6 +5,7 @@ something else here, so an evaluation is known by its model, its inputs and when
 """
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
@@ -12,13 +13,18 @@ from typing import Any, NamedTuple, Self
 from odsql import sql
 from odsql.errors import count, log
 from odsql.problem.case import identity_of
+from odsql.problem.problem import Problem
+from odsql.problem.uncertainty import DRAW
 from odsql.store import file
 from odsql.store._journal import Change
+from odsql.store._places import Places, agree
 from odsql.store._working_copy import WorkingCopy, read_rows, stored_tables
 from odsql.store.rows import Curve, Evaluation, Note, Variant, picks_in
 
 ABOUT_MODELS = (Note.MODEL, Note.READINGS, Note.UNITS, Note.NOISE)
 """The facts that say what a version's results mean, and so travel with them."""
+_OVERRULED = "the study had another result for these inputs"
+"""Marks a result that was retracted on arrival. Nobody forgot it, so no other copy does."""
 
 
 @dataclass
@@ -63,16 +69,14 @@ class Merged(NamedTuple):
     amended: list[Evaluation]
 
 
-def merge(copy: WorkingCopy, results: Results) -> Merged:
+def merge(copy: WorkingCopy, results: Results, problem: Problem) -> Merged:
     """Put what the study lacks: evaluations, outputs added later, retractions and picks."""
-    variants, own = copy.rows(Variant), copy.rows(Evaluation)
+    variants = copy.rows(Variant)
     ids = {identity_of(json.loads(v.design)): v.variant_id for v in variants}
     # A journal holds a variant's row only where that is new.
     designs = {v.variant_id: v.design for v in variants if results.study == copy.facts.get("study")}
     designs |= results.designs
-    known = {(*_case(e), e.finished_at): e for e in own if not (e.retracted and not e.finished_at)}
-    cases, unnamed, forgotten = set(map(_case, own)), 0, 0
-    gained, amended = merged = Merged([], [])
+    arrivals, unnamed = [], 0
     for given in results.evaluations.values():
         if not (design := designs.get(given.first_variant_id)):
             unnamed += given.status != "pending"
@@ -81,19 +85,7 @@ def merge(copy: WorkingCopy, results: Results) -> Merged:
         if key not in ids:
             ids[key] = copy.next_id(Variant)
             copy.put(Variant(ids[key], design, given.stage))
-        given = given._replace(variant_id=ids[key], first_variant_id=ids[key])
-        if same := known.get((*_case(given), given.finished_at)):
-            if given.retracted and not same.retracted:
-                copy.put(same._replace(retracted=True))
-                forgotten += 1
-            elif (fuller := _with_added_outputs(same, given)) != same:
-                amended.append(fuller)
-                copy.put(fuller)
-        elif given.finished_at or _case(given) not in cases:
-            pending = known.pop((*_case(given), None), None)
-            number = pending.evaluation_id if pending else copy.next_id(Evaluation)
-            gained.append(given._replace(evaluation_id=number))
-            copy.put(gained[-1])
+        arrivals.append(given._replace(variant_id=ids[key], first_variant_id=ids[key]))
     for curve in results.curves:
         copy.put(curve)
     for key, value in results.facts.items():
@@ -111,9 +103,66 @@ def merge(copy: WorkingCopy, results: Results) -> Merged:
         log.warning(
             "Left out %s, whose variants the source does not name.", count(unnamed, "result")
         )
+    merged = Merged([], [])
+    if new := _unknown(copy, arrivals, merged):
+        _place(copy, new, Places(copy, problem), merged)
+    return merged
+
+
+def _unknown(copy: WorkingCopy, arrivals: list[Evaluation], merged: Merged) -> list[Evaluation]:
+    """Bring the evaluations that the study has up to date, and return the others.
+
+    Their ids are 0, or that of the row in which they were overruled before.
+    """
+    own, known = copy.rows(Evaluation), defaultdict(list)
+    for each in own:
+        if each.finished_at:
+            known[_event(each)].append(each)
+    cases, new, forgotten = set(map(_case, own)), [], 0
+    for given in arrivals:
+        alike = known[_event(given)] if given.finished_at else []
+        if not alike:
+            if given.finished_at or _case(given) not in cases:
+                new.append(given._replace(evaluation_id=0))
+            continue
+        # A coarse clock gives several replicates the same time.
+        same = max(alike, key=lambda e: (e.outputs == given.outputs, _case(e) == _case(given)))
+        alike.remove(same)
+        if same.outdated == _OVERRULED and not given.retracted:
+            new.append(given._replace(evaluation_id=same.evaluation_id))
+        elif given.retracted and given.outdated != _OVERRULED and not same.retracted:
+            copy.put(same._replace(retracted=True))
+            forgotten += 1
+        else:
+            _complete(copy, same, given, merged)
     if forgotten:
         log.warning("Forgot %s here too, as the source had.", count(forgotten, "result"))
-    return merged
+    return new
+
+
+def _place(copy: WorkingCopy, new: list[Evaluation], places: Places, merged: Merged) -> None:
+    """Store evaluations so that none displaces a result."""
+    waiting = copy.rows(Evaluation, "finished_at is null and not retracted")
+    pending, conflicts = {_case(each): each.evaluation_id for each in waiting}, []
+    for given in new:
+        if given.finished_at and not given.retracted:
+            given, rival = places.find(given)
+            if rival and agree(rival, given):
+                _complete(copy, rival, given, merged)
+                continue
+            if rival:
+                conflicts.append(rival)
+                given = given._replace(retracted=True, outdated=_OVERRULED)
+        number = given.evaluation_id or pending.pop(_case(given), 0) or copy.next_id(Evaluation)
+        merged.gained.append(given._replace(evaluation_id=number))
+        copy.put(merged.gained[-1])
+    if conflicts:
+        log.warning(
+            "The source contradicts %s, the first being evaluation %d. The stored ones still "
+            "count, and the source's are in `history`. To take those instead, `odsql forget` the "
+            "stored ones and recover again.",
+            *(count(len(conflicts), "stored result"), conflicts[0].evaluation_id),
+        )
 
 
 def _merge_picks(copy: WorkingCopy, facts: dict[str, Any], own_ids: dict[int, int | None]) -> None:
@@ -131,13 +180,22 @@ def _merge_picks(copy: WorkingCopy, facts: dict[str, Any], own_ids: dict[int, in
             copy.put_fact(key, [pick._asdict() for pick in merged])
 
 
-def _with_added_outputs(own: Evaluation, other: Evaluation) -> Evaluation:
-    """Return an evaluation with what `reread` or `tell` has added to another copy of it."""
+def _complete(copy: WorkingCopy, own: Evaluation, other: Evaluation, merged: Merged) -> None:
+    """Give an evaluation what `reread` or `tell` has added to another copy of it."""
     if other.status != "ok" or other.outputs == own.outputs:
-        return own
+        return
     outputs = json.loads(own.outputs)
     added = {n: v for n, v in json.loads(other.outputs).items() if outputs.get(n) is None}
-    return own._replace(status="ok", error=None, outputs=json.dumps(outputs | added))
+    fuller = own._replace(status="ok", error=None, outputs=json.dumps(outputs | added))
+    if fuller != own:
+        merged.amended.append(fuller)
+        copy.put(fuller)
+
+
+def _event(evaluation: Evaluation) -> tuple[object, ...]:
+    """Return what all copies of a finished evaluation share. A replicate's number may differ."""
+    inputs = identity_of(json.loads(evaluation.first_inputs) | {DRAW: 1})
+    return evaluation.model_version, inputs, evaluation.first_variant_id, evaluation.finished_at
 
 
 def _case(evaluation: Evaluation) -> tuple[str, str, int]:

@@ -1,5 +1,6 @@
 """The study's draws: for each law of the uncertain parameters, a list that is only extended."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -61,3 +62,18 @@ class DrawLists:
         uncertainty = self._uncertainty
         values = frozen(drawn[draw]) if uncertainty.parameters else {}
         return {**nominal, **values, **({DRAW: draw + 1} if uncertainty.noise else {})}
+
+
+def draw_for_results(writer: StudyWriter) -> None:
+    """Make the draws over which stored results are judged, where only formulas read them.
+
+    A search makes its own, but results also come from tables and outlive their distributions.
+    """
+    problem, uncertainty = writer.problem, writer.problem.uncertainty
+    if not uncertainty.parameters or not uncertainty.parameters.keys().isdisjoint(problem.inputs):
+        return
+    if numbers := [json.loads(each.inputs).get(DRAW, 1) for each in writer.current()]:
+        for stage in problem.stages:
+            for scenario in stage.scenarios:
+                least = max(uncertainty.draws, *numbers)
+                DrawLists(writer, stage.search.seed).values(scenario.parameters, least)

@@ -10,6 +10,7 @@ class Note(StrEnum):
     SOURCE = "source"
     HOME = "home"
     UNMATCHED = "unmatched"
+    TABLE_IDS = "table ids"
     MODEL = "model"  # for each version
     READINGS = "readings"  # for each version
     LENGTHS = "lengths"  # for each version

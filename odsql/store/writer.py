@@ -278,7 +278,7 @@ class StudyWriter:
 
     def merge(self, results: Results) -> int:
         """Take in results from outside the study's own history, and count those that are new."""
-        changed = merge(self._copy, results)
+        changed = merge(self._copy, results, self.problem)
         gained = changed.gained
         for each in gained + changed.amended:
             self._seen.add_outputs(json.loads(each.outputs))

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import odsql
+from odsql.store.opening import open_writer
 
 SMALL = {"area": [60, 90, 120], "grade": [1, 3]}
 VARIANT = {"area": 120, "grade": 3}
@@ -166,3 +167,82 @@ def test_a_parameter_may_be_called_error(study_of, command, folder):
     copy.import_(folder / "all.csv")
     stored = "select a, error, f, status, odsql_error[:22] from evaluations order by all"
     assert copy.sql(stored).rows == study.sql(stored).rows
+
+
+def test_recover_adds_replicates_once(rod):
+    one, other = (rod(noisy=True, evaluator=MANUAL, path=f"{name}.duckdb") for name in "ab")
+    one.import_(results(20, 21, 22))
+    other.import_(results(10, 11, 12))
+    assert [one.recover(other.path), one.recover(other.path), other.recover(one.path)] == [3, 0, 3]
+    for study in (one, other):
+        assert study.sql("select odsql_draws, stress from front").rows == [(6, 16)]
+
+
+@pytest.mark.parametrize(("seed", "expected"), [(1, 5), (2, 10)])
+@pytest.mark.parametrize("load", [9000, {"value": 9000, "sd": 900}])
+def test_recover_tells_replicates_apart_by_their_seeds(rod, load, seed, expected):
+    options = {
+        "noisy": True,
+        "parameters": {"load": load},
+        "uncertainty": {"noise": True, "draws": 5},
+    }
+    one = rod(search={"seed": 1}, **options)
+    other = rod(path="other.duckdb", search={"seed": seed}, **options)
+    one.evaluate(VARIANT)
+    other.evaluate(VARIANT)
+    one.recover(other.path, same_model=True)
+    assert draws(one) == [expected]
+
+
+def test_recover_lets_a_stored_result_stand(rod, caplog):
+    options = {"evaluator": MANUAL, "parameters": {"load": 9000}}
+    one, other = (rod(path=f"{name}.duckdb", **options) for name in "ab")
+    one.import_(results(20))
+    other.import_(results(10))
+    assert [one.recover(other.path), one.recover(other.path), other.recover(one.path)] == [0, 0, 0]
+    assert "contradicts 1 stored result" in caplog.text
+    assert (one.front()["stress"], other.front()["stress"]) == ([20], [10])
+    assert sorted(one.sql("from history")["stress"]) in ([10], [10, 20])
+    one.forget("true")
+    assert (one.recover(other.path), one.front()["stress"]) == (1, [10])
+
+
+def test_recover_carries_the_noise_that_was_found(rod):
+    options = {"evaluator": MANUAL, "parameters": {"load": 9000}}
+    one, other = (rod(path=f"{name}.duckdb", **options) for name in "ab")
+    other.import_(results(10))
+    with open_writer(other.path, None, "update") as writer:
+        writer.assume_noise()
+    one.recover(other.path)
+    assert (draws(one), len(one.front())) == ([1], 0)
+
+
+def test_ids_tell_equal_replicates_apart(rod):
+    study = rod(noisy=True, evaluator=MANUAL)
+    first = results(10, evaluation_id=101) + results(10, evaluation_id=102)
+    second = results(10, evaluation_id=103) + results(16, evaluation_id=104)
+    assert [study.import_(each).stored for each in (first, second, second + first)] == [2, 2, 0]
+    assert study.sql("select stress from designs").rows == [(11.5,)]
+
+
+def test_draws_that_only_formulas_read_need_no_run(rod):
+    def study(most):
+        return rod(
+            evaluator=MANUAL | {"inputs": list(VARIANT)},
+            parameters={"cap": {"value": 7, "between": [6, most]}},
+            constraints={"holds": "stress <= cap"},
+        )
+
+    study(8).import_(results(5))
+    assert len(study(8).front()) == 1
+    study(9).update()
+    assert len(study(9).front()) == 1
+
+
+def test_designs_that_guided_leaves_unconfirmed_call_for_no_other_run(rod):
+    options = {"variables": {"area": [60, 90, 120], "grade": [3]}, "objectives": {"stretch": "min"}}
+    study = rod(noisy=True, constraints={}, **options)
+    study.run()
+    assert "short of their draws" in study.summary().verdict
+    study.run(method="enumerate")
+    assert study.summary().completeness == "complete"
