@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from odsql.errors import InputError
+from odsql.evaluators.lookups import passing_blanks
 
 if TYPE_CHECKING:
     from ironcalc import Model as Book
@@ -169,7 +170,7 @@ def _recalculated(book: "Book") -> Checked:
 
 
 def _spell_out(book: "Book", formulas: dict[Cell, str]) -> dict[Cell, str]:
-    """Spell out names that stand for formulas, since IronCalc knows only names of cells."""
+    """Spell out lookups, and names that stand for formulas: IronCalc knows only names of cells."""
     names = book.get_defined_name_list()
     meanings = {
         (name["name"].lower(), name["scope"]): f"({name['formula'].removeprefix('=')})"
@@ -185,7 +186,7 @@ def _spell_out(book: "Book", formulas: dict[Cell, str]) -> dict[Cell, str]:
 
         return _NAME.sub(meaning, text) if meanings else text
 
-    simplified = {cell: simple(text, cell.sheet) for cell, text in formulas.items()}
+    simplified = {cell: passing_blanks(simple(text, cell.sheet)) for cell, text in formulas.items()}
     for cell, text in simplified.items():
         if text != formulas[cell]:
             book.update_cell_with_formula(*cell, text)

@@ -9,8 +9,6 @@ from odsql.execution.base import Result
 STOP_SIGNALS = [
     getattr(signal, name) for name in ("SIGTERM", "SIGINT", "SIGHUP") if hasattr(signal, name)
 ]
-CRASH_LOG = "ODSQL_CRASH_LOG"
-"""The environment variable in which a worker keeps its crash log, for a guest to write to."""
 SIGNALLED = 128
 """A shell or a supervisor exits with this plus the number of the signal that killed its child."""
 _CAUSES = {"SIGKILL": " (out of memory?)", "SIGSEGV": " (a segmentation fault)"}

@@ -15,8 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from odsql.errors import InputError
-from odsql.execution.failures import CRASH_LOG, SIGNALLED
+from odsql.execution.failures import SIGNALLED
 from odsql.execution.standalone import odsql_guest
+from odsql.execution.standalone.odsql_tracing import CRASH_LOG
 
 
 class Guest:

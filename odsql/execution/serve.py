@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any, BinaryIO
 
 from odsql.errors import OdsqlError
-from odsql.execution.failures import CRASH_LOG
+from odsql.execution.standalone.odsql_tracing import CRASH_LOG
 from odsql.execution.supervisor import fork_worker
 from odsql.execution.tracing import log_to
 

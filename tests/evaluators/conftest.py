@@ -156,6 +156,8 @@ class Cluster:
 
 @pytest.fixture
 def cluster(tmp_path_factory, until):
+    if sys.platform == "win32":
+        pytest.skip("Dask does not start under Wine")
     cluster = Cluster(tmp_path_factory.mktemp("cluster"))
     try:
         until(lambda: cluster.address)

@@ -152,10 +152,37 @@ def test_the_workbook_and_its_cells_are_the_model(book):
     assert "cells" in changed_parts(before, model_digest(book(outputs={"x": {"cell": "Calc!A1"}})))
 
 
+@pytest.mark.parametrize(
+    ("formula", "right"),
+    [
+        ("VLOOKUP(a,Data!A1:B9,2)", [2, 1, 3]),
+        ("HLOOKUP(a,Data!D1:K2,2,TRUE)", [2, 1, 3]),
+        ("INDEX(Data!B:B,MATCH(a,Data!A:A))", [2, 1, 3]),
+        ("LOOKUP(a,Data!A1:A9,Data!B1:B9)", [2, 1, 3]),
+        ("_xlfn.XLOOKUP(a,Data!A1:A9,Data!B1:B9,-1,-1)", [2, 1, 3]),
+        ("_xlfn.XLOOKUP(a,Data!D1:K1,Data!D2:K2,-1,1)", [2, 2, -1]),
+        ("_xlfn.XLOOKUP(a-10,Data!A1:A9,Data!B1:B9,-1,1)", [2, 2, -1]),
+    ],
+)
+def test_an_approximate_lookup_passes_over_spare_rows(book, run, formula, right):
+    cells = {"A1": 20, "B1": (f"={formula}", right[0])}
+    for place, (key, column) in enumerate(zip((-10, 20, 40), "DEF", strict=True), start=1):
+        cells |= {f"Data!A{place}": key, f"Data!B{place}": place}
+        cells |= {f"Data!{column}1": key, f"Data!{column}2": place}
+    assert [result.outputs["x"] for result in run(book(cells), 20, 5, 60)] == right
+
+
 FORMULAS = [
     "VLOOKUP(a,Data!A1:B4,2)",
     "INDEX(Data!B:B,MATCH(a,Data!A:A,1))",
     "LOOKUP(a,Data!A1:A4,Data!B1:B4)",
+    "VLOOKUP(2*a,Data!A1:B6,2)",
+    "VLOOKUP(2*a,Data!A:B,2,a>0)",
+    "MATCH(2*a,Data!A1:A9)",
+    "LOOKUP(2*a,Data!A1:B9)",
+    "LOOKUP(9.99E+307,Data!B1:B9)",
+    "LOOKUP(2,1/(Data!A1:A4<a),Data!B1:B4)",
+    "VLOOKUP(a,{0,1;20,2},2)",
     "SUMPRODUCT((Data!A1:A4>a)*Data!B1:B4)",
     'SUMIF(Data!A1:A4,">"&a,Data!B1:B4)',
     'COUNTIF(Data!A:A,"<"&a)',

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 READ, WRITTEN, NAMED = "read", "written", "named"
 LOG = "ODSQL_TRACE"
 """The environment variable that names the file to which `log_accesses` appends."""
+CRASH_LOG = "ODSQL_CRASH_LOG"
+"""The one that gives a worker's log of crashes: a descriptor, or on Windows a path."""
 NAMING = "odsql.naming"
 """An audit event of our own, for paths that a program will find in its input."""
 
@@ -90,9 +92,10 @@ def _report(kind: str, name: str, note: Callable[[Access], None]) -> None:
 def log_accesses() -> None:
     """Append each new access to the log that the environment names, one literal a line."""
     log, seen = os.environ.get(LOG, ""), set()
+    own = (log, os.environ.get(CRASH_LOG))
 
     def append(access: Access) -> None:
-        if access[1] != log and access not in seen:
+        if access[1] not in own and access not in seen:
             seen.add(access)
             # It is opened each time, since a program may close descriptors that it does not know.
             descriptor = os.open(log, os.O_WRONLY | os.O_APPEND)
