@@ -180,7 +180,7 @@ class Sketch:
             for name, value in outputs.items():
                 outputs[name] = by_member(lambda each: each + draw.uniform(-0.9, 0.7), value)
         if draw.random() < self.trouble / (DRAWS if self.scatter else 1):
-            trouble = draw.choice(["fails", "cost", "sway", "short", "long"])
+            trouble = draw.choice(["fails", "short", "long", "cost", "sway", "pitch", "tilt"])
             if trouble == "fails":
                 return None
             uses = {"short": outputs["use"][:1], "long": [*outputs["use"], 1]}

@@ -65,7 +65,9 @@ class Twin:
 
     def front(self, test=None, signs=None):
         contenders = brute_force.contenders(self.designs(), test)
-        return brute_force.nondominated(contenders, signs or self.sketch.signs())
+        signs = signs or self.sketch.signs()
+        known = [each for each in contenders if None not in map(each.values.get, signs)]
+        return brute_force.nondominated(known, signs)
 
     def scores(self):
         return brute_force.scores(self.front(), self.sketch.preference(), self.sketch.signs())
