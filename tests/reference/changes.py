@@ -1,5 +1,7 @@
 """What a user does to a study. Each function does it to odsql and to the reference's memory."""
 
+import math
+
 import pytest
 
 import odsql
@@ -139,7 +141,8 @@ def _rows(twin, results):
     return [
         blank
         | sketch.given(variant)
-        | sketch.named({"wind": wind, **(outputs or {})})
+        | sketch.named({"wind": wind})
+        | sketch.named({k: math.nan if v is None else v for k, v in (outputs or {}).items()})
         | {"error": None if outputs else "the solver diverged"}
         for (variant, wind, *_), outputs in results.items()
     ]
