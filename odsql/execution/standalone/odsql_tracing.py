@@ -1,7 +1,7 @@
 """Noting the files that Python code reads, writes, or names to another program."""
 
 # pathlib is slow to import.
-# ruff: noqa: PTH109, PTH110, PTH113, PTH116, PTH118, PTH119, PTH120
+# ruff: noqa: PTH100, PTH109, PTH110, PTH113, PTH116, PTH118, PTH119, PTH120
 from __future__ import annotations
 
 import os
@@ -30,6 +30,7 @@ _EVENTS = frozenset(
     | {"subprocess.Popen", "os.system", NAMING, *_LISTING}
 )
 _LIBRARY = os.path.dirname(os.__file__) + os.sep
+_DEVICE = "\\\\.\\"  # On Windows, 'nul' and 'con' are devices in every folder.
 
 
 def trace(note: Callable[[Access], None], is_wanted: Callable[[], bool] = lambda: True) -> None:
@@ -79,7 +80,7 @@ def _words(command: Any, folder: Any) -> Iterator[tuple[str, str]]:
 
 def _report(kind: str, name: str, note: Callable[[Access], None]) -> None:
     path = os.path.join(os.getcwd(), name)
-    if path.startswith(_LIBRARY) or "site-packages" in path:
+    if os.path.abspath(path).startswith((_LIBRARY, _DEVICE)) or "site-packages" in path:
         return
     folder, last = os.path.split(path)
     if os.path.basename(folder) == "__pycache__":
