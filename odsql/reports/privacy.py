@@ -94,7 +94,7 @@ def _replacement(found: re.Match[str]) -> str:
     if not path:
         return found["kept"] or ""
     bare = path.rstrip(".,)]")
-    if bare.startswith("/") and "." not in bare and unit_in(bare.split("/")[1]):
+    if bare.startswith("/") and "." not in bare and all(map(unit_in, bare.split("/")[1:])):
         return path  # as in 'EUR /kW/year'
     name = re.split(r"[\\/]", bare)[-1]
     # Looking at a network share could take minutes.

@@ -158,3 +158,8 @@ def test_under_a_limit_on_address_space(folder):
     assert "ulimit -v" in report.stderr
     assert "ulimit -v" in plot.stderr
     assert "This page has no charts" in (folder / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("root", ["h", "d", "m"])
+def test_a_path_is_cut_though_its_first_folder_is_named_like_a_unit(root):
+    assert public(f"Cannot open /{root}/alice/project/mesh") == "Cannot open mesh"
