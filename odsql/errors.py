@@ -40,9 +40,10 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     return f"Choose from: {', '.join(options[:20])}{', ...' if len(options) > 20 else ''}."
 
 
-def listed(names: Sequence[str], most: int = 8) -> str:
-    """'a, b, c', or beyond `most` names 'a, b and 12 more'."""
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+def listed(names: Sequence[str]) -> str:
+    """'a, b, c', or of many names the first eight and a count of the others."""
+    first, others = names[:8], names[8:]
+    return ", ".join(first) + (f" and {len(others):,} more" if others else "")
 
 
 def count(number: int, noun: str) -> str:

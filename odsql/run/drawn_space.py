@@ -26,7 +26,7 @@ _FREE = 200  # It takes so many where they cost nothing, unless the problem says
 class DrawnSpace(StageSpace):
     """The point of a case ends with the position of its draw.
 
-    Where the draws `draws_are_free`, it does not: one evaluation has an outcome over them all.
+    Where `draws_are_free`, it does not: one evaluation has an outcome over them all.
     """
 
     def __init__(

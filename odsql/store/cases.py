@@ -125,8 +125,8 @@ def counts_for(objective: Objective) -> str:
     return f"(odsql_scenario is not distinct from {literal(named)})" if named else "true"
 
 
-def with_columns(typed: str, constants: Sequence[str]) -> str:
-    return f"select *, {', '.join(constants)} from ({typed})" if constants else typed
+def with_columns(typed: str, added: Sequence[str]) -> str:
+    return f"select *, {', '.join(added)} from ({typed})" if added else typed
 
 
 def in_scenarios(

@@ -22,7 +22,7 @@ _MOST_MARGINS = 12  # So many constraints have models: those that have come near
 _GROWTH = 1.3  # The models are fitted again when the results have grown by this factor.
 _MOST_POINTS = 2000  # The rows are chosen among the latest so many points.
 _FEWEST_ROWS = 4
-_MOST_AXES = 12
+_MOST_AXES = 12  # With more variables, the models know each variant only by a number.
 
 
 class DrawModel:
