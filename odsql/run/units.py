@@ -10,7 +10,7 @@ from odsql.problem.names import spelling
 from odsql.problem.problem import Problem
 from odsql.store.rows import Answer, Evaluation, Note
 from odsql.store.writer import StudyWriter
-from odsql.tables.units import same_unit
+from odsql.tables.units import plain_unit
 
 Outputs = dict[str, Any]
 
@@ -25,7 +25,7 @@ def guard_units(writer: StudyWriter, *, relabel: bool, convert: Mapping[str, Any
             {n.lower(): u for n, u in _stored_units(earlier).items()} if earlier and is_same else {}
         )
     now = _stored_units(problem)
-    changed = [n for n in now if not same_unit(before.get(n.lower(), now[n]), now[n])]
+    changed = [n for n in now if plain_unit(before.get(n.lower(), now[n])) != plain_unit(now[n])]
     factors = _factors(problem, convert, changed)
     unsettled = [name for name in changed if name not in factors]
     if unsettled and not relabel and _has_results(writer):

@@ -36,14 +36,15 @@ def unit_in(cell: Any) -> str | None:
     return cell.strip() if _UNIT.fullmatch(cell.strip()) else None
 
 
+def plain_unit(unit: str) -> str:
+    """Return a spelling in which 'kg/m²' and 'kg / m^2' are alike, but not 't' and 'T'."""
+    return re.sub(r"[\s^*·.]", "", unicodedata.normalize("NFKC", unit))
+
+
 def same_unit(one: str, other: str) -> bool:
-    """Return whether two spellings are alike, as 'kg/m²' and 'KG / m^2' are. 'mW' is not 'MW'."""
-
-    def plain(unit: str) -> str:
-        unit = re.sub(r"[\s^*·.]", "", unicodedata.normalize("NFKC", unit))
-        return _CASELESS.sub(lambda symbol: symbol[0].lower(), unit)
-
-    return plain(one) == plain(other)
+    """Return whether a table means the problem's unit, as 'KG' means 'kg'. 'mW' is not 'MW'."""
+    first, second = (_CASELESS.sub(lambda s: s[0].lower(), plain_unit(u)) for u in (one, other))
+    return first == second
 
 
 def says_no_unit(cell: Any) -> bool:

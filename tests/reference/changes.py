@@ -61,7 +61,7 @@ def import_(twin, draw):
         keys = [key._replace(draw=draw.random()) for key in keys for _ in range(draw.randint(2, 5))]
     new = _results(twin, [key for key in keys if key not in twin.results], draw)
     if not new:
-        return forget(twin, draw)
+        return (forget if twin.results else run)(twin, draw)
     assert twin.study.import_(_rows(twin, new)).stored == len(new)
     twin.results |= {key: brute_force.as_stored(outputs) for key, outputs in new.items()}
     return new

@@ -40,6 +40,12 @@ def test_a_changed_unit_stops_and_names_the_ways_on(weighed):
     assert weighed("t").run().front["m"] == [900]
 
 
+def test_units_that_differ_only_in_case_are_different_units(weighed):
+    weighed("t").update(same_model=True)
+    with pytest.raises(InputError, match="was t, and is now T"):
+        weighed("T").update()
+
+
 def test_stored_outputs_are_converted_once(weighed):
     for convert, fault in (({"m": 0.001}, "'parts' was kg"), ({"m": "much"}, "above 0")):
         with pytest.raises(InputError, match=fault):
