@@ -1,6 +1,7 @@
-"""Rewrites a formula's approximate lookups, so that they pass over empty cells as Excel's do.
+"""Rewrites a formula's lookups, so that they pass over empty cells as Excel's do.
 
-IronCalc takes an empty key for 0. In a table with spare rows it would then pick one of those.
+IronCalc takes an empty key for 0, in all but an exact `MATCH`. In a table with spare rows it would
+then pick one of those.
 """
 
 import re
@@ -12,7 +13,7 @@ _VAST = re.compile(r"[\d.]{16,}|[\d.]+E\+?\d{2,}", re.IGNORECASE)
 
 
 def passing_blanks(formula: str) -> str:
-    """Return a formula that means the same, with each approximate lookup made by `XMATCH`."""
+    """Return a formula that means the same, with each lookup made by `MATCH` or `XMATCH`."""
     opened: list[tuple[str, list[str]]] = [("", [""])]
     for token in _TOKEN.findall(formula):
         if token == "{" or token.endswith("("):
@@ -22,8 +23,8 @@ def passing_blanks(formula: str) -> str:
         elif token in ")}" and len(opened) > 1:
             head, arguments = opened.pop()
             rewrite = _REWRITES.get(head[:-1].upper())
-            rewritten = rewrite(*arguments) if rewrite else None
-            opened[-1][1][-1] += rewritten or f"{head}{','.join(arguments)}{token}"
+            as_it_is = f"{head}{','.join(arguments)}{token}"
+            opened[-1][1][-1] += rewrite(*map(str.strip, arguments)) if rewrite else as_it_is
         else:
             opened[-1][1][-1] += token
     return ",".join(opened[0][1])
@@ -41,27 +42,34 @@ def _nearest(value: str, keys: str, side: str, order: str) -> str:
     return {"-1": below, "1": above}.get(side) or f"IF(({side})<0,{below},{above})"
 
 
-def _either(mode: str, approximate: str, exact: str) -> str | None:
-    if mode.strip().upper() in ("", "0", "FALSE", "FALSE()"):
-        return None
-    return approximate if mode.strip() == "1" else f"IF({mode},{approximate},{exact})"
-
-
-def _match(value: str, keys: str, mode: str = "1") -> str | None:
-    found = _nearest(value, keys, "-1" if mode.strip() == "1" else f"-({mode})", "-1")
-    if _VAST.fullmatch(value.strip()):
+def _match(value: str, keys: str, mode: str = "1") -> str:
+    exact = f"MATCH({value},{keys},0)"
+    if mode.upper() in ("", "0", "FALSE", "FALSE()"):
+        return exact
+    found = _nearest(value, keys, "-1" if mode == "1" else f"-({mode})", "-1")
+    if _VAST.fullmatch(value):
         found = f"XMATCH(0,0*{_filled(keys)},-1,-1)"
-    return _either(mode, found, f"MATCH({value},{keys},0)")
+    return found if mode == "1" else f"IF({mode},{found},{exact})"
 
 
-def _vlookup(value: str, table: str, column: str, mode: str = "1") -> str | None:
-    found = f"INDEX({table},{_match(value, f'CHOOSECOLS({table},1)')},{column})"
-    return _either(mode, found, f"VLOOKUP({value},{table},{column},FALSE)")
+def _ascending(mode: str) -> str:
+    """Any mode of `VLOOKUP` that is true means keys in rising order, also a negative one."""
+    return mode if mode.upper() in ("", "0", "1", "FALSE", "FALSE()") else f"IF({mode},1,0)"
 
 
-def _hlookup(value: str, table: str, row: str, mode: str = "1") -> str | None:
-    found = f"INDEX({table},{row},{_match(value, f'CHOOSEROWS({table},1)')})"
-    return _either(mode, found, f"HLOOKUP({value},{table},{row},FALSE)")
+def _counted(place: str) -> str:
+    """`INDEX` would take a place of 0 for all of them, where a lookup gives an error."""
+    return place if re.fullmatch(r"[1-9]\d*", place) else f"IF(({place})<1,-1,{place})"
+
+
+def _vlookup(value: str, table: str, column: str, mode: str = "1") -> str:
+    row = _match(value, f"CHOOSECOLS({table},1)", _ascending(mode))
+    return f"INDEX({table},{row},{_counted(column)})"
+
+
+def _hlookup(value: str, table: str, row: str, mode: str = "1") -> str:
+    column = _match(value, f"CHOOSEROWS({table},1)", _ascending(mode))
+    return f"INDEX({table},{_counted(row)},{column})"
 
 
 def _lookup(value: str, keys: str, results: str = "") -> str:
@@ -71,21 +79,28 @@ def _lookup(value: str, keys: str, results: str = "") -> str:
     return f"IF({columns}>{rows},{_hlookup(value, keys, rows)},{_vlookup(value, keys, columns)})"
 
 
-def _xmatch(value: str, keys: str, mode: str = "", order: str = "") -> str | None:
-    direction = "-1" if order.strip() == "-1" else "1"
-    return _nearest(value, keys, mode.strip(), direction) if mode.strip() in ("-1", "1") else None
+def _xmatch(value: str, keys: str, mode: str = "", order: str = "") -> str:
+    """Only these newer lookups find an empty key, for an empty value."""
+    direction = {"": "1", "1": "1", "-1": "-1"}.get(order) or f"IF(({order})=-1,-1,1)"
+    nearest = _nearest(value, keys, mode, direction)
+    blanks = f'(({keys})="")*(({keys})=0)'  # IronCalc's ISBLANK takes only one cell
+    same = f"XMATCH({value},IF({blanks},NA(),{keys}),{mode or 0},{direction})"
+    exact = f"IF(ISBLANK({value}),XMATCH(1,{blanks},0,{direction}),{same})"
+    by_mode = {"": exact, "0": exact, "2": exact, "-1": nearest, "1": nearest}
+    return by_mode.get(mode) or f"IF(ABS({mode})=1,{nearest},{exact})"
 
 
 def _xlookup(
     value: str, keys: str, results: str, otherwise: str = "", mode: str = "", order: str = ""
-) -> str | None:
-    if not (place := _xmatch(value, keys, mode, order)):
-        return None
+) -> str:
+    place = _xmatch(value, keys, mode, order)
     found = f"IF(COLUMNS({keys})=1,INDEX({results},{place},0),INDEX({results},0,{place}))"
-    return f"IF(ISNA({place}),{otherwise or 'NA()'},{found})"
+    if not otherwise:
+        return found
+    return f"IF(AND(ISNA({place}),NOT(ISNA({value}))),{otherwise},{found})"
 
 
-_REWRITES: dict[str, Callable[..., str | None]] = {
+_REWRITES: dict[str, Callable[..., str]] = {
     "MATCH": _match,
     "VLOOKUP": _vlookup,
     "HLOOKUP": _hlookup,

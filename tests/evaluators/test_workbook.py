@@ -172,6 +172,28 @@ def test_an_approximate_lookup_passes_over_spare_rows(book, run, formula, right)
     assert [result.outputs["x"] for result in run(book(cells), 20, 5, 60)] == right
 
 
+@pytest.mark.parametrize(
+    "lookup",
+    [
+        "VLOOKUP(a,Data!A1:B9,2,FALSE)",
+        "VLOOKUP(a,Data!A:B,1+1,a>99)",
+        "HLOOKUP(a,Data!D1:K2,2,0)",
+        "MATCH(a,Data!A1:A9,0)",
+        "_xlfn.XMATCH(a,Data!D1:K1)",
+        "_xlfn.XLOOKUP(a,Data!A:A,Data!B:B)",
+        "_xlfn.XLOOKUP(a,Data!D1:K1,Data!D2:K2,-1,2,-1)",
+        "_xlfn.XLOOKUP(a,Data!A1:A9,Data!B1:B9,-1,a-a)",
+    ],
+)
+@pytest.mark.parametrize(("last", "right"), [(40, [1, -1]), (0, [1, 3])])
+def test_an_exact_lookup_takes_no_empty_cell_for_0(book, run, lookup, last, right):
+    cells = {"A1": 20, "B1": (f"=IFERROR({lookup},-1)", 1)}
+    for place, key, column in ((1, 20, "D"), (3, last, "F")):
+        cells |= {f"Data!A{place}": key, f"Data!B{place}": place}
+        cells |= {f"Data!{column}1": key, f"Data!{column}2": place}
+    assert [result.outputs["x"] for result in run(book(cells), 20, 0)] == right
+
+
 FORMULAS = [
     "VLOOKUP(a,Data!A1:B4,2)",
     "INDEX(Data!B:B,MATCH(a,Data!A:A,1))",
@@ -183,6 +205,8 @@ FORMULAS = [
     "LOOKUP(9.99E+307,Data!B1:B9)",
     "LOOKUP(2,1/(Data!A1:A4<a),Data!B1:B4)",
     "VLOOKUP(a,{0,1;20,2},2)",
+    "IFERROR(VLOOKUP(a-30,Data!A1:B9,2,0),-1)",
+    "IFERROR(VLOOKUP(10,Data!A1:B9,(a<30)*2,0),-1)",
     "SUMPRODUCT((Data!A1:A4>a)*Data!B1:B4)",
     'SUMIF(Data!A1:A4,">"&a,Data!B1:B4)',
     'COUNTIF(Data!A:A,"<"&a)',
