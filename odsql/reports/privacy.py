@@ -21,6 +21,17 @@ _ROOT = rf"""(?:
 )"""
 _SIGNS = r"%$\u00a2-\u00a5\u00b0\u20a0-\u20bf"
 """Per cent, degrees and currencies, with which a unit may begin."""
+_TOP = (
+    "home|users|root|tmp|var|usr|opt|srv|mnt|media|volumes|private|cygdrive"
+    "|scratch|work|data|projects?|nfs|afs|gpfs|lustre"
+)
+_JOINED = rf"""(?:
+    (?<![./\\]) (?=/(?:{_TOP})/[^\s/]{{2}}) | (?<=[^\W\d]\.) (?=/(?:{_TOP})/)
+    | (?<=[)\]}}+]) (?=[^/] | (?:/[\w.-]+){{3,}}\.[a-z]\w{{0,4}}\b)
+    | (?-i: (?<=[a-z\d]) (?=[A-Z]:[\\/]) )
+    | (?<![^\s'"]..)(?<=-\w) | (?<=\.{{3}})
+)"""
+"""Where a path may follow a word, '+' or a bracket, since no unit or formula would go on so."""
 _COLOUR = re.compile(r"(?:\x1b|\\x1b|\\033|\\u001b)\[[\d;]*[mK]")
 _known: ContextVar[tuple[str, ...]] = ContextVar("known", default=())
 _NO_MESSAGE = re.compile(r"[^\w*/\[]|.*(most recent call|line \d+: `)")
@@ -40,7 +51,6 @@ def hiding(folders: Iterable[PurePath]) -> Iterator[None]:
 
 @lru_cache(maxsize=4)
 def _private(folders: tuple[str, ...]) -> re.Pattern[str]:
-    """A path in no known folder may follow all but a word, a unit, '+' or a closing bracket."""
     known = "|".join(r"[\\/]+".join(map(re.escape, each.split("/"))) for each in folders) or "(?!)"
     return re.compile(
         rf"""
@@ -51,7 +61,7 @@ def _private(folders: tuple[str, ...]) -> re.Pattern[str]:
         | (?P<known> (?:file:/{{2,3}})? (?:{known}) ) (?![\\/\w] | {_FOLDER}[\\/])
         | (?P<bare>
             (?: (?:file:/{{2,3}})? (?:{known}) [\\/]+
-              | (?: (?<![\w)\]}}+./\\{_SIGNS}]) | (?<=\s-\w) | (?<=\.{{3}}) ) {_ROOT}
+              | (?: (?<![\w)\]}}+./\\{_SIGNS}]) | {_JOINED} ) {_ROOT}
             )
             (?:{_FOLDER}[\\/]+ | [^\\/"<>|:\n]+\\+)* (?:{_NAME})?
         )
@@ -94,10 +104,12 @@ def _replacement(found: re.Match[str]) -> str:
     if not path:
         return found["kept"] or ""
     bare = path.rstrip(".,)]")
-    if bare.startswith("/") and "." not in bare and all(map(unit_in, bare.split("/")[1:])):
-        return path  # as in 'EUR /kW/year'
+    is_joined = found.string[found.start() - 1 : found.start()].isalnum()
+    divisors = bare.split("/")[2 if is_joined else 1 :]
+    if bare.startswith("/") and "." not in bare and all(map(unit_in, divisors)):
+        return path  # as in 'EUR /kW/year' and 'kWh/home/day'
     name = re.split(r"[\\/]", bare)[-1]
     # Looking at a network share could take minutes.
     is_local = not re.match(r"[\\/]{2}", path)
     is_folder = not name or (is_local and os.path.isdir(bare))  # noqa: PTH112
-    return ("a folder" if is_folder else name) + path[len(bare) :]
+    return " " * is_joined + ("a folder" if is_folder else name) + path[len(bare) :]

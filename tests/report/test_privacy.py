@@ -37,13 +37,20 @@ def everything_in(path):
         (r"lost \\server\share\Client\a.inp (twice)", "lost a.inp (twice)"),
         (r"\\?\C:\jobs\a.inp", "a.inp"),
         ("c:/jobs/x/a.inp, file:///home/jo/b.inp, ~/jobs/c.inp", "a.inp, b.inp, c.inp"),
-        ("gcc -I/opt/client/inc.h --out=/tmp/client/a.o", "gcc -Iinc.h --out=a.o"),
+        ("gcc -I/opt/client/inc.h --out=/tmp/client/a.o", "gcc -I inc.h --out=a.o"),
         ('<a b="http://c.org/d">/home/jo/e.dat</a>', '<a b="http://c.org/d">e.dat</a>'),
         ("at /srv/Tower v1.2 new/run=3/12:30/a.inp:7: bad", "at a.inp:7: bad"),
         ("mkdir \u2018/home/jo/A.b c/out\u2019: no", "mkdir \u2018out\u2019: no"),
         ("open </home/jo/a.inp>, ***/home/jo/b.inp", "open <a.inp>, ***b.inp"),
         ("error!/home/jo/a.inp or \x1b[1m/home/jo/b.inp\x1b[0m", "error!a.inp or b.inp"),
         ("nothing in /home/jo/Client/", "nothing in a folder"),
+        ("-I/acme/alice/inc: ['-L/acme/alice/lib']", "-I inc: ['-L lib']"),
+        ("-isystem/home/alice/inc: in/Users/Al B/a.inp", "-isystem inc: in a.inp"),
+        ("[solver]/home/alice/x.inp, (2)/acme/alice/y.json", "[solver]x.inp, (2)y.json"),
+        ("a+/scratch/alice: {b}~/jobs/c.inp", "a+alice: {b}c.inp"),
+        ("it failed./home/alice/x.inp", "it failed.x.inp"),
+        (r"[1]d:\jobs\a.inp, openC:\Users\al\b.inp", "[1]a.inp, open b.inp"),
+        (r"[1]\\server\alice\a.inp", "[1]a.inp"),
     ],
 )
 def test_paths_are_cut_to_file_names(text, kept):
@@ -55,7 +62,9 @@ def test_paths_are_cut_to_file_names(text, kept):
     [
         *("€/m²/yr", "/min", "Cost in EUR /kW/year", "stress (N /mm2/m)", "a / b / c"),
         *("(a + b)/c/d", "1/2/2030", "https://example.org/a/b", "</b>"),
-        *("use[A]/limit/2", "+/-5 mm/m"),
+        *("use[A]/limit/2", "+/-5 mm/m", "kN/m/s", "kWh/home/day", "(a+b)/var/n"),
+        *("(a+b)/span/tube.area", "(a+b)/2/3/1.5", "runs/12/a/b.inp", "../data/a.csv"),
+        *("kN-m/rad/s", "and/or/both", r"ERROR:\nno\nmesh"),
     ],
 )
 def test_other_slashes_stay(text):
@@ -134,7 +143,7 @@ def test_known_folders_are_cut_whatever_their_names(study_of, folder):
     study.run()
     page = everything_in(study.report("g.html"))
     assert "Secret" not in page
-    assert "nomesh.inp, and nothing in a folder either" in page
+    assert "no mesh.inp, and nothing in a folder either" in page
 
 
 def test_a_table_is_named_without_its_folder(folder):
