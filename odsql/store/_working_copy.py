@@ -13,6 +13,7 @@ from odsql import sql
 from odsql.macros import install_macros
 from odsql.store import file
 from odsql.store._journal import NO_SEAL, Change, Position, Rows
+from odsql.store.curves import insert_curves
 from odsql.store.interrupts import defer_interrupts
 from odsql.store.own_names import users_objects
 from odsql.store.rows import KEYS, TABLES, Evaluation, Fact, Row, Run, Variant
@@ -173,8 +174,11 @@ class WorkingCopy:
                 else:
                     with self.engine.appender(name, action="delete", key=key) as replaced:
                         replaced.append_rows(rows)
-                with self.engine.appender(name) as added:
-                    added.append_rows(rows.values())
+                if table == "curves":
+                    insert_curves(self.engine, rows.values())
+                else:
+                    with self.engine.appender(name) as added:
+                        added.append_rows(rows.values())
             self._unflushed.clear()
 
 

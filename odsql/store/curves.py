@@ -6,15 +6,19 @@ read. Curves that are alike, as time axes are, share one row.
 """
 
 import hashlib
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from odsql import sql
 from odsql.store.rows import Curve
 
 _LONG = 200
 """A curve of up to so many points stays among the other outputs."""
+_TOGETHER = 100
+"""So many curves of one length are inserted by one statement, in which each is a column."""
 
 
 def packed(outputs: Mapping[str, Any], keys: Collection[str]) -> tuple[dict[str, Any], list[Curve]]:
@@ -32,3 +36,16 @@ def packed(outputs: Mapping[str, Any], keys: Collection[str]) -> tuple[dict[str,
 def references(outputs: Mapping[str, Any]) -> dict[str, str]:
     """Return the digest of each output that is a reference."""
     return {key: value["digest"] for key, value in outputs.items() if isinstance(value, dict)}
+
+
+def insert_curves(engine: sql.Connection, rows: Iterable[Sequence[Any]]) -> None:
+    """Add rows to the working copy's table. An appender would convert each point by itself."""
+    by_length = defaultdict(list)
+    for digest, points, revision in rows:
+        by_length[len(points)].append((digest, np.asarray(points, dtype="<f8"), revision))
+    for curves in by_length.values():
+        for start in range(0, len(curves), _TOGETHER):
+            digests, arrays, revisions = zip(*curves[start : start + _TOGETHER], strict=True)
+            engine.register("odsql_points", dict(zip(digests, arrays, strict=True)))
+            engine.execute(sql.query("store/add_curves"), [list(digests), list(revisions)])
+            engine.unregister("odsql_points")

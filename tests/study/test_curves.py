@@ -1,5 +1,7 @@
 """Curves: outputs that run along another, and that are stored apart when they are long."""
 
+import math
+
 import duckdb
 import pytest
 
@@ -83,6 +85,16 @@ def test_a_curve_that_is_shorter_than_its_axis_fails(study_of):
     [short, whole] = study.sql("select error from evaluations order by b")["error"]
     assert "'level' has 399 members, but 'hour', which it is `against`, has 400" in short
     assert whole is None
+
+
+def test_many_long_curves_keep_every_point_in_its_place(study_of):
+    outputs, designs = OUTPUTS | {"f": {}, "g": {}}, range(230)
+    study = study_of(evaluator={"manual": True}, outputs=outputs, variables={"a": list(designs)})
+    levels = [[a / 7 - hour for hour in range(300 + a % 2)] + [math.nan] for a in designs]
+    rows = [{"a": a, "f": 1, "g": 1, "level": levels[a]} for a in designs]
+    study.import_([row | {"hour": list(range(len(row["level"])))} for row in rows])
+    stored = study.sql("from _odsql.curves where points[2] <> points[1] + 1 order by points[1]")
+    assert repr(stored["points"]) == repr(levels)
 
 
 @pytest.fixture
