@@ -12,6 +12,7 @@ from odsql.evaluators.values import (
     as_output,
     conform,
     declared_outputs,
+    is_ready_curve,
     output_name,
 )
 from odsql.execution.base import Result
@@ -104,9 +105,10 @@ class Expected:
                 left_out[repr(others[0])] = clash
             name = spellings[folded] if spellings.get(folded) in self.declared else output_name(key)
             try:
-                if isinstance(values[key], Failure):
-                    raise values[key]
-                outputs[name] = as_output(name, values[key])
+                if isinstance(value := values[key], Failure):
+                    raise value
+                is_ready = is_ready_curve(value, self.declared.get(name))
+                outputs[name] = value.copy() if is_ready else as_output(name, value)
             except Failure as failure:
                 left_out[folded] = str(failure)
         return outputs, left_out

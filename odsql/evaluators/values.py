@@ -35,14 +35,19 @@ class Output:
     file: str | None = None
     pattern: str | None = None
     take: str = "last"
+    is_curve: bool = False
 
 
 Declared = Mapping[str, Output]
 
 
 def declared_outputs(model: Model) -> Declared:
+    pairs = ((name, spec.against) for name, spec in model.outputs.items() if spec.against)
+    curves = {name.lower() for pair in pairs for name in pair}
     return {
-        name: Output(spec.unit, spec.type, spec.file, spec.pattern, spec.take)
+        name: Output(
+            spec.unit, spec.type, spec.file, spec.pattern, spec.take, name.lower() in curves
+        )
         for name, spec in model.outputs.items()
     }
 
@@ -72,6 +77,14 @@ def as_output(name: str, value: Any) -> Value | None:
     if not is_flat or members.count(None) > found.count(None):
         raise Failure(f"Output '{name}' is not a flat list of numbers, which a list must be.")
     return [_bounded(int(member) if isinstance(member, bool) else member) for member in members]
+
+
+def is_ready_curve(value: Any, output: Output | None) -> bool:
+    """Say whether it is a NumPy array that the store takes as it is, far sooner than a list."""
+    if not (output and output.is_curve and output.type is None):
+        return False
+    is_doubles = type(value).__name__ == "ndarray" and value.dtype == "float64"
+    return is_doubles and value.ndim == 1 and value.size <= LONGEST_LIST
 
 
 def _size(value: Any) -> int:

@@ -24,6 +24,7 @@ _FEW_ROWS = 12
 """Up to this many rows are deleted sooner by a statement than by setting up an appender."""
 _MANY_ROWS = 20_000
 """Beyond this many, the rows of one change are kept in the tables alone."""
+_MOST_PIECES = 30
 
 
 class WorkingCopy:
@@ -145,17 +146,28 @@ class WorkingCopy:
             # The public views are bound at once, so that every client can list their columns.
             new = (text for part, text in self.views.items() if part not in kept)
             script += [sql.bound_when_used(text, "_odsql_views") for text in new]
+        if self._may_stay_in_pieces():
+            self.engine.execute("set max_vacuum_tasks = 0")
         self.engine.execute("use study; begin")
         try:
             if views[:1] != self.facts["views"][:1]:
                 install_macros(self.engine)
-            self.engine.execute("\n".join(script) + "\ncommit")
+            self.engine.execute("\n".join(script) + "\ncommit; checkpoint study")
         except duckdb.Error:
             with suppress(duckdb.Error):
                 self.engine.execute("rollback")
             raise
-        self.engine.execute("checkpoint study")
+        finally:
+            with suppress(duckdb.Error):
+                self.engine.execute("reset max_vacuum_tasks")
         self._views_in_file = (self.facts["views"], self.views)
+
+    def _may_stay_in_pieces(self) -> bool:
+        """Each save adds a row group to a table. Joining them writes all long curves again."""
+        if not self.facts["seen"].get("curves"):
+            return False
+        [(pieces,)] = self.engine.execute(sql.query("store/row_groups")).fetchall()
+        return bool(pieces < _MOST_PIECES)
 
     def _buffer(self, table: str, row: Sequence[Any]) -> None:
         revision = self._changed_at[table] = self.position.revision + 1

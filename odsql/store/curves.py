@@ -25,11 +25,13 @@ def packed(outputs: Mapping[str, Any], keys: Collection[str]) -> tuple[dict[str,
     """Return the outputs with references in place of the long curves `keys`, and those curves."""
     referring, curves = dict(outputs), []
     for key in keys:
-        if isinstance(points := outputs.get(key), list) and len(points) > _LONG:
-            array = np.array(points, dtype="<f8")
+        if isinstance(points := outputs.get(key), list | np.ndarray) and len(points) > _LONG:
+            array = np.asarray(points, dtype="<f8")
             curves.append(Curve(hashlib.sha256(array.tobytes()).hexdigest()[:32], array))
             extremes = {"min": float(array.min()), "max": float(array.max())}
             referring[key] = {"digest": curves[-1].digest, "points": len(points), **extremes}
+        elif isinstance(points, np.ndarray):
+            referring[key] = points.tolist()
     return referring, curves
 
 

@@ -374,7 +374,7 @@ class StudyWriter:
         for curve in (each for each in curves if each.digest not in self._digests):
             self._copy.put(curve)
             self._digests.add(curve.digest)
-        has_lists = not {list, tuple, dict}.isdisjoint(form)
+        has_lists = not {list, tuple, dict}.isdisjoint(map(type, outputs.values()))
         if self._seen.add_outputs(outputs):
             self._lay_out()
             self._must_judge |= has_lists

@@ -3,6 +3,7 @@
 import math
 
 import duckdb
+import numpy as np
 import pytest
 
 import odsql
@@ -95,6 +96,34 @@ def test_many_long_curves_keep_every_point_in_its_place(study_of):
     study.import_([row | {"hour": list(range(len(row["level"])))} for row in rows])
     stored = study.sql("from _odsql.curves where points[2] <> points[1] + 1 order by points[1]")
     assert repr(stored["points"]) == repr(levels)
+
+
+@pytest.mark.parametrize("points", [5, 500])
+def test_a_curve_may_be_an_array_that_the_model_uses_again(study_of, points):
+    level = np.zeros(points)
+
+    def model(a):
+        level[:] = a
+        return {"hour": np.arange(points), "level": level, "f": a, "g": -a}
+
+    study = study_of(model, variables={"a": [1, 2]}, outputs=OUTPUTS | {"f": {}, "g": {}})
+    study.run()
+    stored = study.sql("select level from evaluations order by a")["level"]
+    assert stored == [[1] * points, [2] * points]
+
+
+def test_saves_of_long_curves_are_joined_now_and_then(tank, monkeypatch):
+    monkeypatch.setattr("odsql.store._working_copy._MOST_PIECES", 3)
+    study, pieces = tank(variables={"a": list(range(2, 9))}), []
+    for a in range(2, 7):
+        study.evaluate({"a": a})
+        groups = (
+            "select count(distinct row_group_id) as n from pragma_storage_info('_odsql.curves')"
+        )
+        pieces += study.sql(groups)["n"]
+    assert max(pieces) == 3
+    assert min(pieces[2:]) == 1
+    assert study.sql("select level[1] as top from evaluations order by a")["top"] == [2, 3, 4, 5, 6]
 
 
 @pytest.fixture
