@@ -37,11 +37,12 @@ def row_cases(
     """Return the cases of the rows at `indices`, with `defaults` for what they leave out."""
     names = [*problem.variables, *problem.parameters]
     columns = [
-        [cells[name][index] for index in indices] if name in cells else repeat(defaults.get(name))
+        [cells[name][i] for i in indices] if name in cells else [defaults.get(name)] * len(indices)
         for name in names
     ]
-    rows = [dict(zip(names, row, strict=False)) for row in zip(*columns, indices, strict=False)]
-    gaps = [place for place, row in enumerate(rows) if any(map(has_gap, row.values()))]
+    rows = list(map(dict, map(zip, repeat(names), zip(*columns, strict=True))))
+    suspect = (each for each in columns if not {tuple, type(None)}.isdisjoint(map(type, each)))
+    gaps = sorted({place for each in suspect for place, cell in enumerate(each) if has_gap(cell)})
     for place in gaps:
         rows[place] = overlaid(defaults, rows[place])
     cases = problem.cases(rows, stage)

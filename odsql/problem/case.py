@@ -15,6 +15,7 @@ from odsql.problem.variables import Listed
 
 STAMP = "odsql_members"
 """The name under which a variant and its inputs note the order of their tables' members."""
+_SINGLE = frozenset({bool, int, float, str, type(None)})
 
 
 class Case(NamedTuple):
@@ -79,11 +80,9 @@ class CaseEncoding:
         self._inputs = [(name, *split_name(name)) for name in inputs]
 
     def case(self, values: Settings, stage: int) -> Case:
-        texts = (
-            variant_json({**self.variant(values), **self._stamp}),
-            identity_of(self.inputs(values)),
-        )
-        return Case(values, stage, *texts, self)
+        variant = self.variant(values)
+        variant.update(self._stamp)
+        return Case(values, stage, variant_json(variant), identity_of(self.inputs(values)), self)
 
     def variant(self, values: Settings) -> dict[str, Setting]:
         return {name: values.get(name) for name in self._variables}
@@ -135,12 +134,17 @@ class CaseEncoding:
 
 def variant_json(variant: Settings) -> str:
     """Return the JSON in which a variant is stored."""
-    return _object(variant.items())
+    if _SINGLE.issuperset(map(type, variant.values())):
+        return f"{{{', '.join(map(_entry, variant, variant.values()))}}}"
+    return json.dumps(dict(variant))
 
 
 def identity_of(inputs: Settings) -> str:
     """Return JSON that is equal for equal inputs, in whatever order they come. 8 equals 8.0."""
-    return _object([(name, _as_whole(inputs[name])) for name in sorted(inputs)])
+    names = sorted(inputs)
+    if _SINGLE.issuperset(map(type, inputs.values())):
+        return f"{{{', '.join(map(_whole_entry, names, map(inputs.get, names)))}}}"
+    return json.dumps({name: _as_whole(inputs[name]) for name in names})
 
 
 def distinct(cases: Iterable[Case]) -> list[Case]:
@@ -151,17 +155,15 @@ def distinct(cases: Iterable[Case]) -> list[Case]:
     return list(first.values())
 
 
-def _object(items: Iterable[tuple[str, Any]]) -> str:
-    """Return what `json.dumps` would. Single values recur, so their entries are remembered."""
-    entries = [(_entry if isinstance(v, list | tuple) else _known_entry)(n, v) for n, v in items]
-    return f"{{{', '.join(entries)}}}"
-
-
+@lru_cache(maxsize=20_000, typed=True)
 def _entry(name: str, value: Any) -> str:
+    """Return what `json.dumps` would write of a single value. These recur, so it is remembered."""
     return f"{json.dumps(name)}: {json.dumps(value)}"
 
 
-_known_entry = lru_cache(maxsize=20_000, typed=True)(_entry)
+@lru_cache(maxsize=20_000, typed=True)
+def _whole_entry(name: str, value: Any) -> str:
+    return _entry(name, _as_whole(value))
 
 
 def _as_whole(value: Any) -> Any:

@@ -69,8 +69,8 @@ class WorkingCopy:
         self.position = Position(change.revision, change.seal or self.position.seal)
 
     def put(self, row: Row) -> None:
-        self.uncommitted.append((TABLES[type(row)], row))
-        self._buffer(TABLES[type(row)], row)
+        self.uncommitted.append((table := TABLES[type(row)], row))
+        self._buffer(table, row)
         if len(self.uncommitted) > _MANY_ROWS:
             self._flush()
             self.uncommitted, self.in_bulk = [], True

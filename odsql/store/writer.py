@@ -195,7 +195,8 @@ class StudyWriter:
 
     def take_number(self, case: Case, origin: str) -> int:
         """Set an id aside for an evaluation that is about to start, by a row that never counts."""
-        self._copy.put(held := self._new(case, origin, None, 0)._replace(retracted=True))
+        held = self._new(case, origin, Answer("pending", {}), None, 0)._replace(retracted=True)
+        self._copy.put(held)
         return held.evaluation_id
 
     def judge(self) -> dict[int, Evaluation]:
@@ -251,7 +252,14 @@ class StudyWriter:
 
     def amend(self, evaluation: Evaluation, answer: Answer | None = None) -> Evaluation:
         """Store changed fields of an evaluation, and with `answer` a changed result."""
-        evaluation = self._put(evaluation, answer)
+        if answer:
+            must_fit = answer.status == "ok" or is_unfit(evaluation)
+            status, outputs, error, seconds = self._result(answer, must_fit)
+            at = evaluation.finished_at or (None if status == "pending" else time.time())
+            evaluation = evaluation._replace(
+                status=status, outputs=outputs, error=error, seconds=seconds, finished_at=at
+            )
+        self._copy.put(evaluation)
         self._lookup.remember(evaluation)
         return evaluation
 
@@ -335,36 +343,24 @@ class StudyWriter:
     def _add(
         self, case: Case, origin: str, answer: Answer, folder: str | None, number: int = 0
     ) -> Evaluation:
-        return self.amend(self._new(case, origin, folder, number), answer)
+        return self.amend(self._new(case, origin, answer, folder, number))
 
-    def _new(self, case: Case, origin: str, folder: str | None, number: int) -> Evaluation:
-        variant_id = self.meet(case)
+    def _new(
+        self, case: Case, origin: str, answer: Answer, folder: str | None, number: int
+    ) -> Evaluation:
+        variant_id, number = self.meet(case), number or self._copy.next_id(Evaluation)
         return Evaluation(
-            evaluation_id=number or self._copy.next_id(Evaluation),
-            variant_id=variant_id,
-            inputs=case.identity,
-            outdated=None,
-            first_variant_id=variant_id,
-            first_inputs=case.received,
-            model_version=self.problem.version,
-            stage=case.stage,
-            origin=origin,
-            folder=folder,
+            *(number, variant_id, case.identity, None, variant_id, case.received),
+            *(self.problem.version, case.stage, origin),
+            *self._result(answer, must_fit=answer.status == "ok"),
+            *(folder, None if answer.status == "pending" else time.time()),
         )
 
-    def _put(self, evaluation: Evaluation, answer: Answer | None) -> Evaluation:
-        if answer:
-            outputs = self._as_stored(answer.outputs, answer.status == "ok" or is_unfit(evaluation))
-            now = None if answer.status == "pending" else time.time()
-            evaluation = evaluation._replace(
-                status=answer.status,
-                outputs=json.dumps(outputs),
-                error=answer.error and answer.error.encode(errors="replace").decode(),
-                seconds=answer.seconds,
-                finished_at=evaluation.finished_at or now,
-            )
-        self._copy.put(evaluation)
-        return evaluation
+    def _result(self, answer: Answer, must_fit: bool) -> tuple[str, str, str | None, float | None]:
+        """Return an answer's fields as they are stored."""
+        outputs = json.dumps(self._as_stored(answer.outputs, must_fit))
+        error = answer.error and answer.error.encode(errors="replace").decode()
+        return answer.status, outputs, error, answer.seconds
 
     def _as_stored(self, given: dict[str, Any], must_fit: bool) -> dict[str, Any]:
         """Return outputs as they are stored, and take note of their types, lengths and curves."""
