@@ -151,6 +151,11 @@ class Problem:
         return {name: [each[name] for each in every] for name in self.parameters}
 
     @cached_property
+    def drawn_inputs(self) -> list[str]:
+        """The uncertain parameters that the evaluator receives. Only formulas read the others."""
+        return [name for name in self.uncertainty.parameters if name in self.inputs]
+
+    @cached_property
     def member_keys(self) -> dict[str, MemberKeys]:
         """The keys of the members of each column that belongs to a table."""
         return {c.name: c.member_keys for c in self.columns.values() if c.member_keys}

@@ -10,8 +10,7 @@ from odsql.store.columns import StudyColumns
 
 def draws_are_free(problem: Problem) -> bool:
     """Say whether one evaluation serves all draws, since only formulas read what scatters."""
-    uncertainty = problem.uncertainty
-    return not uncertainty.noise and uncertainty.parameters.keys().isdisjoint(problem.inputs)
+    return not (problem.uncertainty.noise or problem.drawn_inputs)
 
 
 def rules_of(columns: StudyColumns, stage: Stage) -> DrawRules:

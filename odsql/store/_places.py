@@ -23,7 +23,7 @@ class Places:
     def __init__(self, copy: WorkingCopy, problem: Problem) -> None:
         self._problem, self._order = problem, MemberOrder(copy.facts.get(FACT), problem)
         self._designs = {v.variant_id: frozen(json.loads(v.design)) for v in copy.rows(Variant)}
-        self._drawn = [name for name in problem.uncertainty.parameters if name in problem.inputs]
+        self._drawn = problem.drawn_inputs
         self._draws = {
             self._values(draw): number
             for key, draws in copy.facts.items()

@@ -1,13 +1,14 @@
 """The study's draws: for each law of the uncertain parameters, a list that is only extended."""
 
-import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from odsql import sql
 from odsql.problem.case import Case
 from odsql.problem.spec import Setting
 from odsql.problem.uncertainty import DRAW
 from odsql.problem.values import Settings, frozen
+from odsql.store.cases import CURRENT
 from odsql.store.rows import Note
 from odsql.store.writer import StudyWriter
 
@@ -70,10 +71,11 @@ def draw_for_results(writer: StudyWriter) -> None:
     A search makes its own, but results also come from tables and outlive their distributions.
     """
     problem, uncertainty = writer.problem, writer.problem.uncertainty
-    if not uncertainty.parameters or not uncertainty.parameters.keys().isdisjoint(problem.inputs):
+    if not uncertainty.parameters or problem.drawn_inputs:
         return
-    if numbers := [json.loads(each.inputs).get(DRAW, 1) for each in writer.current()]:
-        for stage in problem.stages:
-            for scenario in stage.scenarios:
-                least = max(uncertainty.draws, *numbers)
-                DrawLists(writer, stage.search.seed).values(scenario.parameters, least)
+    query = sql.query("store/last_draw", draw=DRAW, current=CURRENT)
+    [(last,)] = writer.reader().connection.execute(query, [problem.version]).fetchall()
+    for stage in problem.stages if last else ():
+        for scenario in stage.scenarios:
+            least = max(uncertainty.draws, last)
+            DrawLists(writer, stage.search.seed).values(scenario.parameters, least)

@@ -50,7 +50,7 @@ def fixed_parameters(problem: Problem, named: Named) -> list[str]:
     """Name the uncertain parameters that an evaluator receives, and that `named` gives a value."""
     given = problem.split_scenario(split_design(named)[1], "variant")[1]
     own = problem.values_of(given, "variant")
-    return [n for n in problem.uncertainty.parameters if n in own and n in problem.inputs]
+    return [n for n in problem.drawn_inputs if n in own]
 
 
 def values_named(reader: StudyReader, named: Named, stage: Stage) -> dict[str, Setting]:
