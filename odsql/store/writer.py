@@ -349,12 +349,10 @@ class StudyWriter:
         self, case: Case, origin: str, answer: Answer, folder: str | None, number: int
     ) -> Evaluation:
         variant_id, number = self.meet(case), number or self._copy.next_id(Evaluation)
-        return Evaluation(
-            *(number, variant_id, case.identity, None, variant_id, case.received),
-            *(self.problem.version, case.stage, origin),
-            *self._result(answer, must_fit=answer.status == "ok"),
-            *(folder, None if answer.status == "pending" else time.time()),
-        )
+        about = (number, variant_id, case.identity, None, variant_id, case.received)
+        result = self._result(answer, must_fit=answer.status == "ok")
+        at = None if answer.status == "pending" else time.time()
+        return Evaluation(*about, self.problem.version, case.stage, origin, *result, folder, at)
 
     def _result(self, answer: Answer, must_fit: bool) -> tuple[str, str, str | None, float | None]:
         """Return an answer's fields as they are stored."""
