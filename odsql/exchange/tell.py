@@ -23,7 +23,7 @@ from odsql.exchange.row_cases import (
 )
 from odsql.problem.case import Case
 from odsql.problem.problem import Problem
-from odsql.problem.read_variants import in_named_scenarios, scenario_column
+from odsql.problem.read_variants import always_given, in_named_scenarios, scenario_column
 from odsql.problem.scenarios import Scenario
 from odsql.problem.spec import Setting
 from odsql.problem.values import overlaid
@@ -56,7 +56,8 @@ def tell(
     if not writer.problem.spec.evaluator:
         raise InputError(f"'{writer.problem.name}' has no [evaluator], so it has no outputs.")
     with sql.borrow() as engine, _without_garbage_collection():
-        table = under_own_names(load_table(engine, source, "results", options), writer.problem)
+        table = load_table(engine, source, "results", options, inputs=always_given(writer.problem))
+        table = under_own_names(table, writer.problem)
         teller = _Teller(writer, table, origin, stage, given or {}, replace, nearest)
         for batch in table.batches(engine):
             teller.store(batch)

@@ -54,8 +54,9 @@ def _with_numbers(table: SourceTable, variable: VariableSpec, numbers: set[str])
     flags = {c for c, kind in zip(table.columns, table.types, strict=True) if kind == "BOOLEAN"}
     table = as_numbers(table, {*computed, *_numeric_order(table, variable, names)} - flags)
     for column in computed:
-        if None in table[column] and not variable.where:
-            place = table.place(table[column].index(None))
+        gaps = (row for row, cell in enumerate(table[column]) if cell is None or cell != cell)
+        if not variable.where and (row := next(gaps, None)) is not None:
+            place = table.place(row)
             log.warning("%s has no %s, so formulas that read it fail there.", place, column)
     return table
 

@@ -21,6 +21,11 @@ class NamedVariant(NamedTuple):
     stage: int | None = None
 
 
+def always_given(problem: Problem) -> list[str]:
+    """Name what every case has a value of. A cell that seemed empty would get the default."""
+    return [*problem.unconditional, *problem.parameters]
+
+
 def scenario_column(problem: Problem, columns: Iterable[str]) -> str | None:
     """Return the column of a table that names each row's scenario, if it has one."""
     return next((each for each in columns if each.strip().lower() in problem.scenario_keys), None)
@@ -56,7 +61,7 @@ def read_variants(
     An empty cell gives no value. A column `variant_id` names the design that gives what a row
     lacks, and a column `stage` its stage. Other columns that name nothing are ignored.
     """
-    table = read_table(source, options)
+    table = read_table(source, options, inputs=always_given(problem))
     columns = VariantColumns(table, problem.variables, problem.settings)
     numbers, stages = (_numbers(table, name) for name in (NUMBER, "stage"))
     if not any(numbers):

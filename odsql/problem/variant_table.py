@@ -181,6 +181,8 @@ class VariantColumns:
             if cell is not None and not (isinstance(cell, tuple) and set(cell) == {None}):
                 try:
                     value = parameter_value(name, plain(cell), known[0], "")
+                    if _has_nan(value) and not any(map(_has_nan, known)):
+                        raise InputError(f"'{name}' is NaN. Give a number, or empty the cell.")
                 except InputError as error:
                     values[cell], faults[cell] = cell, str(error).removeprefix(": ")
                 else:
@@ -189,3 +191,7 @@ class VariantColumns:
             if cell in faults:
                 rows.strays.setdefault(index, faults[cell])
         return list(map(values.get, cells))
+
+
+def _has_nan(value: Setting) -> bool:
+    return any(each != each for each in (value if isinstance(value, tuple) else [value]))

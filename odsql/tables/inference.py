@@ -44,8 +44,7 @@ class Grid:
 
 def infer(grid: Grid, source: Source, delimiter: str | None = None) -> SourceTable:
     """Give each column its type. A text file's `delimiter` is a clue to its decimal mark."""
-    if source.refuses_errors:
-        _refuse_errors(grid, source)
+    _refuse_errors(grid, source)
     needed = source.numeric_columns(list(grid.columns))
     grid = replace(
         grid,
@@ -82,8 +81,9 @@ def spells_numbers(cells: Sequence[Any]) -> bool:
 
 
 def _refuse_errors(grid: Grid, source: Source) -> None:
-    for name, cells in grid.columns.items():
-        for line, cell in zip(grid.lines, cells, strict=True):
+    errorless = source.errorless_columns(list(grid.columns))
+    for name in filter(errorless.__contains__, grid.columns):
+        for line, cell in zip(grid.lines, grid.columns[name], strict=True):
             if isinstance(cell, str) and SHEET_ERROR.fullmatch(cell):
                 fault = f"column '{name}' has the spreadsheet's error {cell}."
                 raise source.error(line, f"{fault} Mend the cell, or empty it.")

@@ -9,7 +9,7 @@ from odsql.tables.inference import Grid
 from odsql.tables.parsed import Plain
 from odsql.tables.source import SourceTable
 
-_MISSING = "|NA|N/A|n/a|#N/A|null|NULL"
+_MISSING = "|NA|N/A|n/a|null|NULL"
 _INTEGER = "-?[1-9][0-9]{0,14}|0"
 _DECIMAL = r"[+-]?(?:0|[1-9][0-9]*)[MARK][0-9]+(?:[eE][+-]?[0-9]+)?|-?[1-9][eE][+-]?[0-9]+"
 _DAY = "[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}"
@@ -29,12 +29,13 @@ _TEXT = r"""[^\pZ\pC"#%!/`'](?:[^\pC"]*[^\pZ\pC"])?"""
 def plain_rows(grid: Grid, table: SourceTable, width: int, quotes_all: bool) -> Plain:
     """Describe the rows that are like those that `table` has so far."""
     tests = {place: f"coalesce(trim(cells[{place + 1}]), '') = ''" for place in range(width)}
-    values = []
+    values, errorless = [], table.source.errorless_columns(table.columns)
     for name, kind, place in zip(table.columns, table.types, grid.positions, strict=True):
         cells, cell = grid.columns[name], f"cells[{place + 1}]"
         mark = _decimal_mark(cells, table[name]) if kind in ("BIGINT", "DOUBLE") else ""
         has_quotes = quotes_all or Text in map(type, cells)
         pattern = _pattern(cells, kind, mark, has_quotes, quotes_all)
+        pattern += "|#N/A" * (name not in errorless)
         tests[place] = f"regexp_full_match({cell}, {literal(f' *(?:{pattern}|{_MISSING}) *')})"
         values.append(_value(cell, kind, mark, has_quotes))
         if kind.startswith(("DATE", "TIMESTAMP")):  # The calendar may lack the day.

@@ -50,19 +50,21 @@ def load_table(
     options: ReadOptions | None = None,
     *,
     numeric: Iterable[str] = (),
+    inputs: Iterable[str] = (),
 ) -> Loaded:
     """Make the temporary table or view `name` hold the rows of `source`, in their order.
 
     `source` is a path, '-' for standard input, a pandas, Polars or Arrow table, a Table, a list of
     dicts, or a dict of columns. The columns that `numeric` names come out as numbers or truth
-    values, or there is an InputError that names the cell at fault.
+    values, or there is an InputError that names the cell at fault. So there is for a spreadsheet's
+    error, such as '#REF!', in the columns that `inputs` names.
     """
     drop(connection, name)
     read = _read(
         lambda: connection,
         source,
         name,
-        Source("the table", ReadOptions.of(options), tuple(numeric)),
+        Source("the table", ReadOptions.of(options), tuple(numeric), inputs=tuple(inputs)),
     )
     return read if isinstance(read, Loaded) else store(connection, read, name)
 
@@ -72,6 +74,7 @@ def read_table(
     options: ReadOptions | None = None,
     *,
     numeric: Iterable[str] = (),
+    inputs: Iterable[str] = (),
     quiet: bool = False,
     refuse_errors: bool = False,
 ) -> SourceTable:
@@ -86,6 +89,7 @@ def read_table(
         ReadOptions.of(options),
         tuple(numeric),
         refuses_errors=refuse_errors,
+        inputs=tuple(inputs),
         notify=notify,
     )
     with ExitStack() as stack:

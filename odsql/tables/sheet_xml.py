@@ -75,11 +75,9 @@ def error_cells(archive: ZipFile, sheet: str) -> dict[Cell, str]:
     }
     if "xl/workbook.xml" in archive.namelist():
         part = _sheet_part(archive, ElementTree.fromstring(archive.read("xl/workbook.xml")), sheet)
-        cells = (
-            ElementTree.fromstring(archive.read(part)).iterfind(".//{*}c[@t='e'][@r]")
-            if part
-            else ()
-        )
+        xml = archive.read(part) if part else b""
+        has_any = b't="e"' in xml or b"t='e'" in xml
+        cells = ElementTree.fromstring(xml).iterfind(".//{*}c[@t='e'][@r]") if has_any else ()
         errors = {cell_of(cell.attrib["r"]): cell.findtext("{*}v") or "#N/A" for cell in cells}
     return errors
 

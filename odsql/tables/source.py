@@ -26,6 +26,8 @@ class Source:
     is_workbook: bool = False
     refuses_errors: bool = False
     """Whether a spreadsheet's error, such as '#REF!', is a fault rather than a missing value."""
+    inputs: tuple[str, ...] = ()
+    """The names of columns and arrays in which it is a fault in any case."""
     notify: Callable[[str], None] = log.warning
 
     def place(self, line: int) -> str:
@@ -45,6 +47,12 @@ class Source:
     def numeric_columns(self, columns: Sequence[str]) -> set[str]:
         finder = ColumnFinder(columns)
         return {finder.require(name, self.label) for name in self.numeric}
+
+    def errorless_columns(self, columns: Sequence[str]) -> set[str]:
+        if self.refuses_errors:
+            return set(columns)
+        finder = ColumnFinder(columns if self.inputs else ())
+        return {c for name in self.inputs for c in (*finder.matches(name), *finder.members(name))}
 
     def check_width(self, width: int) -> None:
         if width > MAX_COLUMNS:

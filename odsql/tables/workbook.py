@@ -49,7 +49,8 @@ def read_workbook(data: bytes, source: Source) -> SourceTable:
             if len(book.sheet_names) > 1 + bool(units):
                 source = replace(source, label=f"{source.label}, sheet '{sheet}'")
         formulas = uncalculated_cells(archive, sheet) if archive else {}
-        errors = error_cells(archive, sheet) if archive and source.refuses_errors else {}
+        minds_errors = source.refuses_errors or source.inputs
+        errors = error_cells(archive, sheet) if archive and minds_errors else {}
     for (line, column), stand_in in (dict.fromkeys(formulas, 0) | errors).items():
         # A row of nothing but formulas must not pass for an empty one.
         rows += [Row(number, []) for number in range(len(rows) + 1, line + 1)]

@@ -5,6 +5,7 @@ import optuna
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import xlsxwriter
 
 import odsql
 from odsql import InputError
@@ -29,6 +30,46 @@ def stored(study, columns):
 def written(folder, text, name="results.csv"):
     (folder / name).write_text(text)
     return folder / name
+
+
+@pytest.mark.parametrize("error", ["#REF!", "#N/A"])
+@pytest.mark.parametrize("before", [1, 3000])
+def test_an_error_in_place_of_an_input_is_not_its_default(manual, folder, error, before):
+    study = manual(parameters={"load": 5})
+    rows = [f"0.1,{n},1\n" for n in range(2 * before)]
+    rows.insert(before, f"0.2,{error},1\n")
+    table = written(folder, "".join(["c,Load,y\n", *rows]))
+    for read in (study.import_, lambda table: read_variants(study.problem, table)):
+        with pytest.raises(InputError, match=f"line {before + 2}: column 'Load' has .* {error}"):
+            read(table)
+
+
+def test_a_sheet_may_have_errors_among_its_outputs_alone(manual):
+    study = manual(parameters={"load": [5, 6]})
+    for cell in ("D2", "B2"):
+        with xlsxwriter.Workbook(f"{cell}.xlsx") as book:
+            sheet = book.add_worksheet()
+            sheet.write_row("A1", ["c", "load[1]", "load[2]", "z", "y"])
+            sheet.write_row("A2", [0.1, 7, 8, 1, 2])
+            sheet.write_formula(cell, "=1/0", None, "#DIV/0!")
+    study.import_("D2.xlsx")
+    assert stored(study, "load, y") == [([7, 8], 2)]
+    with pytest.raises(InputError, match=r"row 2: column 'load\[1\]' has .* #DIV/0!"):
+        study.import_("B2.xlsx")
+
+
+def test_nan_is_no_value_of_a_parameter(manual, folder, caplog):
+    study = manual(parameters={"load": 5.5})
+    study.import_(written(folder, "c,load,y\n0.1,nan,1\n0.2,,2\n0.3,7,3\n"))
+    assert stored(study, "c, load") == [(0.2, 5.5), (0.3, 7)]
+    assert "line 2: 'load' is NaN" in caplog.text
+
+
+def test_nan_in_a_catalogue_is_named_as_a_gap(manual, folder, caplog):
+    written(folder, "name,price\na,1.5\nb,nan\n", "parts.csv")
+    variables = {"part": {"catalogue": "parts.csv"}}
+    manual(variables=variables, objectives={"cost": {"minimise": "part.price"}})
+    assert "line 3 has no price" in caplog.text
 
 
 def test_numbers_that_passed_through_single_precision(manual, folder):
