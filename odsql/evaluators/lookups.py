@@ -1,19 +1,55 @@
 """Rewrites a formula's lookups, so that they pass over empty cells as Excel's do.
 
 IronCalc takes an empty key for 0, in all but an exact `MATCH`. In a table with spare rows it would
-then pick one of those.
+then pick one of those. It also looks up only one value at a time, so formulas that ask for several
+are found here, to be refused.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
-_TOKEN = re.compile(r""""(?:[^"]|"")*"|'(?:[^']|'')*'|\[[^\]]*\]|[\w.]*\(|.""", re.DOTALL)
+_QUOTED = re.compile(r""""(?:[^"]|"")*"|'(?:[^']|'')*'|\[[^\]]*\]""")
+_TOKEN = re.compile(rf"{_QUOTED.pattern}|[\w.]*\(|.", re.DOTALL)
 _VAST = re.compile(r"[\d.]{16,}|[\d.]+E\+?\d{2,}", re.IGNORECASE)
 """Looking such a constant up is the usual way to find the last number, in whatever order."""
+_SOUGHT = {
+    r"X?MATCH|[VHX]?LOOKUP": slice(1),
+    r"(SUM|AVERAGE)IF": slice(1, 2),
+    r"COUNTIFS?": slice(1, None, 2),
+    r"(SUM|AVERAGE|MIN|MAX)IFS": slice(2, None, 2),
+}
+"""The arguments of these functions that are values to look up, or criteria."""
+
+
+def seeking_several(formula: str, ranges: Collection[str]) -> str | None:
+    """Return a function that is given several values to look up at once, if there is one.
+
+    `ranges` are the names that stand for several cells, in lower case.
+    """
+    found = []
+
+    def without_calls(function: str, arguments: list[str], text: str) -> str:
+        for functions, sought in _SOUGHT.items():
+            for each in arguments[sought] if re.fullmatch(functions, function) else ():
+                words = re.findall(r"[:{]|[\w.]+", _QUOTED.sub("", each).lower())
+                found.extend(function for word in words if word in ":{" or word in ranges)
+        return "" if function else text
+
+    _rewritten(formula, without_calls)
+    return next(iter(found), None)
 
 
 def passing_blanks(formula: str) -> str:
     """Return a formula that means the same, with each lookup made by `MATCH` or `XMATCH`."""
+
+    def by_match(function: str, arguments: list[str], text: str) -> str:
+        return _REWRITES[function](*map(str.strip, arguments)) if function in _REWRITES else text
+
+    return _rewritten(formula, by_match)
+
+
+def _rewritten(formula: str, rewrite: Callable[[str, list[str], str], str]) -> str:
+    """Rewrite each pair of brackets, innermost first, from its function, arguments and text."""
     opened: list[tuple[str, list[str]]] = [("", [""])]
     for token in _TOKEN.findall(formula):
         if token == "{" or token.endswith("("):
@@ -22,9 +58,8 @@ def passing_blanks(formula: str) -> str:
             opened[-1][1].append("")
         elif token in ")}" and len(opened) > 1:
             head, arguments = opened.pop()
-            rewrite = _REWRITES.get(head[:-1].upper())
-            as_it_is = f"{head}{','.join(arguments)}{token}"
-            opened[-1][1][-1] += rewrite(*map(str.strip, arguments)) if rewrite else as_it_is
+            text = f"{head}{','.join(arguments)}{token}"
+            opened[-1][1][-1] += rewrite(head[:-1].upper(), arguments, text)
         else:
             opened[-1][1][-1] += token
     return ",".join(opened[0][1])

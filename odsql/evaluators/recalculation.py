@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from odsql.errors import InputError
-from odsql.evaluators.lookups import passing_blanks
+from odsql.evaluators.lookups import passing_blanks, seeking_several
 
 if TYPE_CHECKING:
     from ironcalc import Model as Book
@@ -186,10 +186,17 @@ def _spell_out(book: "Book", formulas: dict[Cell, str]) -> dict[Cell, str]:
 
         return _NAME.sub(meaning, text) if meanings else text
 
-    simplified = {cell: passing_blanks(simple(text, cell.sheet)) for cell, text in formulas.items()}
+    ranges = {name["name"].lower() for name in names if ":" in name["formula"]}
+    simplified = {cell: simple(text, cell.sheet) for cell, text in formulas.items()}
     for cell, text in simplified.items():
-        if text != formulas[cell]:
-            book.update_cell_with_formula(*cell, text)
+        if function := seeking_several(text, ranges):
+            raise InputError(
+                f": {address(book, cell)} gives {function} several values to look up at once, "
+                "which IronCalc gets wrong. Look each up in a cell of its own."
+            )
+        simplified[cell] = passing_blanks(text)
+        if simplified[cell] != formulas[cell]:
+            book.update_cell_with_formula(*cell, simplified[cell])
     return simplified
 
 

@@ -194,6 +194,26 @@ def test_an_exact_lookup_takes_no_empty_cell_for_0(book, run, lookup, last, righ
     assert [result.outputs["x"] for result in run(book(cells), 20, 0)] == right
 
 
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "SUMPRODUCT(--ISNUMBER(MATCH(Data!A1:A3,Data!B1:B3,0)))",
+        "SUMPRODUCT(COUNTIF(Data!B1:B3,Keys))",
+        "SUM(COUNTIFS(keys,a,keys,{7,20}))",
+        'SUMPRODUCT(SUMIFS(keys,Data!B1:B3,">"&(a*Data!A1:A3)))',
+    ],
+)
+def test_a_lookup_of_several_values_is_refused_though_it_gives_the_saved_value(book, formula):
+    with pytest.raises(InputError, match=r"Calc!B1 gives \w+ several values to look up"):
+        check_model(book({"B1": (f"={formula}", 0)}, {"keys": "Data!$A$1:$A$3"}))
+
+
+def test_a_sought_value_may_come_from_a_range_or_hold_a_colon(book, run):
+    formula = '=MATCH(MAX(Data!A1:A2)+a,Data!A1:A2)+COUNTIF(Data!B1:B2,"1:2")'
+    cells = {"B1": (formula, 3), "Data!A1": 1, "Data!A2": 5, "Data!B1": "1:2"}
+    assert run(book(cells), -1)[0].outputs == {"x": 2}
+
+
 FORMULAS = [
     "VLOOKUP(a,Data!A1:B4,2)",
     "INDEX(Data!B:B,MATCH(a,Data!A:A,1))",
