@@ -27,8 +27,17 @@ def run(twin, draw):
         search = {"method": "guided", "more": 20}
     if not admissible(twin):
         return edit(twin, draw)
-    result = twin.study.run(**search, seed=0 if twin.sketch.scatter else draw.randrange(100))
+    try:
+        result = twin.study.run(**search, seed=0 if twin.sketch.scatter else draw.randrange(100))
+    except odsql.InputError as error:
+        result = error
     twin.runs.append(twin.take_calls())
+    if not brute_force.can_be_scored(twin.front(), twin.sketch.preference()):
+        assert "Remove its weight" in str(result)
+        twin.is_fresh = twin.is_enumerated = twin.was_complete = False
+        return search, "refused"
+    if isinstance(result, odsql.InputError):
+        raise result
     assert result.evaluated == twin.runs[-1] <= search.get("more", result.evaluated)
     assert {twin.variant_in(row) for row in result.front} == {each.variant for each in twin.front()}
     if search == {"method": "enumerate"}:
