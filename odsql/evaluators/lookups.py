@@ -1,7 +1,7 @@
 """Rewrites a formula's lookups, so that they pass over empty cells as Excel's do.
 
 IronCalc takes an empty key for 0, in all but an exact `MATCH`. In a table with spare rows it would
-then pick one of those. It also looks up only one value at a time, so formulas that ask for several
+then pick one of those. It also looks up or tests only one value at a time, so formulas that ask for several
 are found here, to be refused.
 """
 
@@ -13,16 +13,17 @@ _TOKEN = re.compile(rf"{_QUOTED.pattern}|[\w.]*\(|.", re.DOTALL)
 _VAST = re.compile(r"[\d.]{16,}|[\d.]+E\+?\d{2,}", re.IGNORECASE)
 """Looking such a constant up is the usual way to find the last number, in whatever order."""
 _SOUGHT = {
-    r"X?MATCH|[VHX]?LOOKUP": slice(1),
+    r"X?MATCH|[VHX]?LOOKUP|IS(?!REF|PMT)[A-Z]+": slice(1),
+    r"SEARCH|FIND": slice(2),
     r"(SUM|AVERAGE)IF": slice(1, 2),
     r"COUNTIFS?": slice(1, None, 2),
     r"(SUM|AVERAGE|MIN|MAX)IFS": slice(2, None, 2),
 }
-"""The arguments of these functions that are values to look up, or criteria."""
+"""The arguments of these functions that are values to look up or to test, or criteria."""
 
 
 def seeking_several(formula: str, ranges: Collection[str]) -> str | None:
-    """Return a function that is given several values to look up at once, if there is one.
+    """Return a function that is given several values at once, if there is one.
 
     `ranges` are the names that stand for several cells, in lower case.
     """

@@ -191,8 +191,8 @@ def _spell_out(book: "Book", formulas: dict[Cell, str]) -> dict[Cell, str]:
     for cell, text in simplified.items():
         if function := seeking_several(text, ranges):
             raise InputError(
-                f": {address(book, cell)} gives {function} several values to look up at once, "
-                "which IronCalc gets wrong. Look each up in a cell of its own."
+                f": {address(book, cell)} gives {function} several values at once, which "
+                "IronCalc gets wrong. Give each value a formula of its own."
             )
         simplified[cell] = passing_blanks(text)
         if simplified[cell] != formulas[cell]:

@@ -199,12 +199,14 @@ def test_an_exact_lookup_takes_no_empty_cell_for_0(book, run, lookup, last, righ
     [
         "SUMPRODUCT(--ISNUMBER(MATCH(Data!A1:A3,Data!B1:B3,0)))",
         "SUMPRODUCT(COUNTIF(Data!B1:B3,Keys))",
+        "SUMPRODUCT(--ISERROR(1/(keys-a)))",
+        'SUMPRODUCT(--ISNUMBER(SEARCH("x",keys)))',
         "SUM(COUNTIFS(keys,a,keys,{7,20}))",
         'SUMPRODUCT(SUMIFS(keys,Data!B1:B3,">"&(a*Data!A1:A3)))',
     ],
 )
 def test_a_lookup_of_several_values_is_refused_though_it_gives_the_saved_value(book, formula):
-    with pytest.raises(InputError, match=r"Calc!B1 gives \w+ several values to look up"):
+    with pytest.raises(InputError, match=r"Calc!B1 gives \w+ several values at once"):
         check_model(book({"B1": (f"={formula}", 0)}, {"keys": "Data!$A$1:$A$3"}))
 
 
