@@ -1,8 +1,8 @@
 """Rewrites a formula's lookups, so that they pass over empty cells as Excel's do.
 
 IronCalc takes an empty key for 0, in all but an exact `MATCH`. In a table with spare rows it would
-then pick one of those. It also looks up or tests only one value at a time, so formulas that ask for several
-are found here, to be refused.
+then pick one of those. It also looks up or tests only one value at a time, so formulas
+that ask for several are found here, to be refused.
 """
 
 import re
