@@ -92,6 +92,8 @@ class Tuning:
     """The half-width of a programme's trust region, where a catalogue's sizes span 4."""
     trust: tuple[float, float] = (0, 1)
     """How far a programme counts on flows to shift round the loops of a network."""
+    reserve: float = 0.25
+    """After each miss, a network's nodes keep this share more of what recent designs failed by."""
     rounds: int = 400
     """A network's programme is solved again around its solution, this over the members times."""
     jitter: float = 0.1

@@ -15,6 +15,7 @@ from odsql.search.guided.sizing.responses import FLOOR
 
 _ITERATIONS = 8  # Newton's method has converged by then.
 _EXACT = 0.02  # A check that follows from a member's loss and row to within this needs no model.
+_LATEST = 4  # So many designs tell how far the laws now err.
 _MOST_WEIGHTS = 2_000_000  # Of a larger network, only the nodes nearest to their limits are kept.
 
 
@@ -74,15 +75,21 @@ class Laws:
 
 
 class Flows:
-    """The state of a network in one design. Its nodes draw what they did at the centre."""
+    """The state of a network in one design. Its nodes draw what they did at the centre.
 
-    def __init__(self, laws: Laws, seen: Observations, centre: int) -> None:
+    The laws may miss a link, and then designs that should just pass just fail. So each node keeps
+    a reserve of `caution` times what the latest designs failed by.
+    """
+
+    def __init__(self, laws: Laws, seen: Observations, centre: int, caution: float) -> None:
         self._laws, self._seen, self._centre, self._network = laws, seen, centre, laws.network
         self._losses = self._first_losses = laws.losses(seen, np.array([centre]))[0]
         self._flows = self._first_flows = laws.flows(seen, np.array([centre]))[0]
         self._rises: Floats = np.zeros(len(laws.network.columns))
         spare = np.abs(seen.responses.values[:, laws.nodes].min(axis=0))
         self._units = spare + (0.05 * spare.mean() or 1.0)
+        latest = seen.responses.values[-_LATEST:, laws.nodes] / self._units
+        self._reserve = caution * np.median(latest.max(axis=1, initial=0))
 
     def move(self, design: Floats) -> None:
         """Balance the flows in another design (N, d), by Newton's method."""
@@ -108,7 +115,7 @@ class Flows:
         """Each limit's margin at the nodes, as a share of the most that it has had to spare."""
         margins = self._seen.responses.values[self._centre, self._laws.nodes]
         rises = self._laws.sides * np.resize(self._rises, len(margins))
-        return np.asarray((margins + rises) / self._units)
+        return np.asarray((margins + rises) / self._units + self._reserve)
 
     def overloads(self, options: Floats, rises: Floats) -> Floats:
         """Return the largest log of each member's own checks, with `options` (N, k, d) at which

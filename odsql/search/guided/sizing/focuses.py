@@ -56,12 +56,14 @@ def towards_best(
     seen: Observations,
     penalty: float,
     misses: int,
+    at_once: int,
 ) -> Focus:
     """Start from a design that is cheap and passes or nearly does, until that stops paying.
 
     Then make *detours*. Each holds one member at a very different size, which forces another load
     path or direction of flow, and resizes the others for as long as that looks promising.
-    A design's repairs count `penalty` times in choosing it as the centre.
+    A design's repairs count `penalty` times in choosing it as the centre. Designs that are
+    evaluated `at_once` miss for the same reason, so they count as one towards a stall.
     """
     values, repairs, failures = seen.objectives[:, 0], seen.repairs, seen.failures
     best = int(np.where(seen.feasible, values, np.inf).argmin())
@@ -72,7 +74,7 @@ def towards_best(
     # A failed evaluation lags without bound, so a detour that begins with one ends there.
     course = np.insert(lags + _DETOUR_PENALTY * repairs, failures, np.inf)
     places = np.flatnonzero(np.insert(np.ones(len(values)), failures, 0))
-    stalled_at = len(course) - misses + max(_STALL, len(members) // 3)
+    stalled_at = len(course) - misses + at_once * max(_STALL, len(members) // 3)
     number, start = _detour(course, max(stalled_at, int(places[best]) + 1))
     if start <= len(course):
         held = _displaced(space, members, seen.points[best], best, number)

@@ -140,7 +140,8 @@ class _Resizing(Generator):
             return focuses.towards_preferred(seen, history.front_values, history.aim, turn.rng)
         if history.objectives > 1:
             return focuses.along_front(seen, history.front_values, turn.rng)
-        return focuses.towards_best(self.space, self._sizing.members, seen, penalty, misses)
+        members, at_once = self._sizing.members, 1 + len(history.pending)
+        return focuses.towards_best(self.space, members, seen, penalty, misses, at_once)
 
     def _members_found(self) -> str:
         members, seen = self._sizing.members, self._sizing.seen
@@ -216,7 +217,8 @@ class Programme(_Resizing):
         if rounds == 1:  # Where the cautious solution is known, only the margin may be in the way.
             attempts.insert(1, (-np.inf, 0.0))
         for doublings, jitter in attempts:
-            problem = ModelProblem(model, focus, Flows(laws, seen, focus.centre) if laws else None)
+            flows = Flows(laws, seen, focus.centre, tuning.reserve * rung) if laws else None
+            problem = ModelProblem(model, focus, flows)
             point = self._solved(problem, doublings, rounds, jitter, rng)
             # A rule that the programme cannot see may admit a part of the changes.
             kept = rng.random((8, len(point))) < 0.5 ** np.arange(8)[:, None]
