@@ -41,6 +41,8 @@ class Candidates:
     members: Mapping[str, Sequence[str]] = field(default_factory=dict)
     cases: "Candidates | None" = None
     """Several rows for each of these, under the same id. A condition must hold in all of them."""
+    noisy: frozenset[str] = frozenset()
+    """The columns, in lower case, that a condition limits by their means in each scenario."""
 
     @property
     def tested(self) -> "Candidates":

@@ -98,7 +98,7 @@ def _within(candidates: Candidates, levels: Mapping[str, object]) -> str:
     """Return SQL for whether a row is at least as good as every level."""
     tests = []
     for criterion, level in candidates.numbers(levels, "satisfactory level").items():
-        value = f"({candidates.minimised(criterion)})::double"
+        value = f"{'-' * criterion.maximise}({quote(criterion.name)}::double)"
         limit = (-level if criterion.maximise else level) + _CLOSE * abs(level)
         tests.append(f"{value} <= {literal(limit)}")
     return " and ".join(tests)

@@ -10,6 +10,7 @@ import duckdb
 
 from odsql.decision.candidates import Candidates
 from odsql.decision.conditions import condition, refusal
+from odsql.decision.mean_conditions import on_means
 from odsql.decision.scope import UNUSABLE
 from odsql.errors import count, log
 from odsql.sql import query, quote
@@ -77,6 +78,8 @@ def _in_every_case(candidates: Candidates, test: str, name: str) -> str:
     """Return SQL for whether a row meets a test. A design must meet it in every scenario."""
     if not (cases := candidates.cases) or test == "true":
         return test
+    if cases.noisy:
+        test = on_means(test, cases.noisy, f"partition by {cases.row_id}, odsql_scenario")
     fragments = {"name": name, "test": test, "numbered": cases.comparable, "row_id": cases.row_id}
     candidates.connection.execute(query("decision/in_every_case", **fragments))
     return f"(select odsql_holds from {name} where odsql_key = {candidates.row_id})"

@@ -11,8 +11,9 @@ from odsql.problem.stage import Stage
 from odsql.problem.values import by_member, frozen
 from odsql.sql import query, quote
 from odsql.store.designs import needed
-from odsql.store.draws import tested
+from odsql.store.draws import noisy_columns
 from odsql.store.reader import StudyReader
+from odsql.store.reduction import OK
 
 UNUSABLE = "an objective is empty, text, NaN or infinite"
 """Why a row is unusable, in the words of every message."""
@@ -135,7 +136,7 @@ class Scope:
             "stage_candidates",
             columns=", ".join(map(quote, [*shown, *hidden])),
             which="odsql_fate = 'front'" if front_only else "odsql_fate in ('front', 'dominated')",
-            cases=tested(columns, f"from {self.reader.cases(self.stage)}"),
+            cases=f"from {self.reader.cases(self.stage)} where {OK}",
             own=", ".join(f"odsql_case.{quote(name)}" for name in own),
             shared=", ".join(f"odsql_design.{quote(name)}" for name in shown if name not in own),
         )
@@ -153,7 +154,8 @@ class Scope:
             units=problem.units,
             members=columns.member_keys,
         )
-        return replace(designs, cases=replace(designs, relation="decision_stage_cases"))
+        cases = replace(designs, relation="decision_stage_cases", noisy=noisy_columns(columns))
+        return replace(designs, cases=cases)
 
     def _copy(self, kind: str, rows: str) -> str:
         name = f"decision_{kind}_{self.stage.number}"

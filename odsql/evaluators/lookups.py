@@ -27,7 +27,7 @@ def seeking_several(formula: str, ranges: Collection[str]) -> str | None:
 
     `ranges` are the names that stand for several cells, in lower case.
     """
-    found = []
+    found: list[str] = []
 
     def without_calls(function: str, arguments: list[str], text: str) -> str:
         for functions, sought in _SOUGHT.items():

@@ -47,25 +47,11 @@ def over_draws(columns: StudyColumns, cases: str, stage: Stage) -> str:
     return reduction.of(cases, "odsql_draw", f"{rank} * 1e9 - odsql_draw")
 
 
-def tested(columns: StudyColumns, cases: str) -> str:
-    """Return a query for the rows in all of which a filter must hold, as a constraint must.
-
-    Those are the cases that succeeded. With noise alone they are the bounds of the means.
-    """
-    uncertainty, succeeded = columns.problem.uncertainty, f"from ({cases}) where {OK}"
-    if uncertainty.parameters or not uncertainty.noise:
-        return succeeded
-    bounds = []
-    for sign in "-+":
-        reduction = Reduction(_KEYS)
-        reduction.replaced = {"odsql_draw": "null"} | {
-            column.name: confident_mean(reduction, column, sign)
-            if column.is_number
-            else reduction.worst(replace(column, worst="min" if sign == "-" else "max"), OK)
-            for column in _scattering(columns)
-        }
-        bounds.append(f"({reduction.of(succeeded, 'odsql_draw', '-odsql_draw')})")
-    return " union all ".join(bounds)
+def noisy_columns(columns: StudyColumns) -> frozenset[str]:
+    """Return the columns whose means a limit judges, in lower case. Only noise alone has any."""
+    uncertainty = columns.problem.uncertainty
+    scattering = _scattering(columns) if uncertainty.noise and not uncertainty.parameters else ()
+    return frozenset(column.name.lower() for column in scattering if column.is_number)
 
 
 def added_columns(columns: StudyColumns) -> list[Column]:

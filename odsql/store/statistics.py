@@ -56,14 +56,18 @@ def estimate(reduction: Reduction, column: Column, statistic: str | float) -> Es
 
 def confident_mean(reduction: Reduction, column: Column, sign: str) -> str:
     """Return SQL for the mean's 90% bound on one side, member by member. `sign` is '+' or '-'."""
-    n = reduction.total("count(*)", OK)
-    factor = f"coalesce({_student(n, 0.9)} / sqrt({n}), 0)"
+    factor = confidence_factor(reduction.total("count(*)", OK))
     return memberwise(
         column,
         lambda mean, deviation: f"{mean} {sign} {factor} * coalesce({deviation}, 0)",
         reduction.mean(column, OK),
         reduction.deviation(column, OK),
     )
+
+
+def confidence_factor(n: str) -> str:
+    """Return SQL for how many deviations the 90% bound lies from the mean of `n` values."""
+    return f"coalesce({_student(n, 0.9)} / sqrt({n}), 0)"
 
 
 def chance_low(failed: str, n: str) -> str:

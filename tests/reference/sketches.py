@@ -376,9 +376,9 @@ def some_filter(sketch, draw):
         ("<=", ("abs", "tilt"), draw.randint(4, 6)),
         (">=", "size", 2),
         ("<=", "bill", draw.randint(4, 12)),
+        ("<=", ("+", "sway", "cost"), draw.randint(9, 15)),
+        ("<=", "sway", "pitch"),
     ]
-    if sketch.scatter != "noise":
-        tests += [("<=", ("+", "sway", "cost"), draw.randint(9, 15))]
     if sketch.has_posts:
         tests += [("<=", ("member", "use", 2), draw.randint(3, 5))]
     return draw.choice(tests)
