@@ -29,6 +29,7 @@ from odsql.search.guided import Guided
 FAMILIES = (
     "textbook",
     "measured",
+    "floored",
     "hints",
     "aim",
     "scenarios",
