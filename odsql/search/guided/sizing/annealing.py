@@ -15,6 +15,7 @@ _SWEEPS = 4  # The designs of later sweeps hardly differ.
 _MANY = 100  # From so many members on, sweeps take most of the time, and one is saved.
 _BLURS = (0.003, 0.1)  # Chains begin with their limits blurred by a small step up to a large one.
 _SHARP = 3e-4  # They end with a blur that is finer than the slack of a good design.
+_SAFE = -15.0  # Further inside a limit there is no risk, and tiny numbers are slow to compute.
 _JITTER = 0.01  # Noise in the scores, so that chains differ where options are nearly as good.
 
 
@@ -61,7 +62,7 @@ def anneal(
             spread -= variance[member][:, choice[member]]
             width = np.sqrt((np.abs(spread) + blur**2)[:, :, None] + variance[member][:, None])
             excess = (level[:, :, None] + mean[member][:, None]) / width
-            score = jitter[member] - risk(excess[: ends[0]], independent)
+            score = jitter[member] - risk(np.maximum(excess[: ends[0]], _SAFE), independent)
             for rows in map(slice, ends, ends[1:]):
                 score += boldness * _log_gain(_soft_maximum(excess[rows]), width[rows.start])
             choice[member] = score.argmax(axis=1)

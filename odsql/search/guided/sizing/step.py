@@ -10,6 +10,7 @@ from odsql.search.guided.space import SearchSpace
 
 _SINGLE_MOVES = 20  # So many single moves, and pairs, compete too. Their predictions are surest.
 _MOST_PAIRS = 1_000_000  # Scoring more responses of pairs would outlast the rest of a step.
+_SURE = 3.0  # A move that is so many deviations beyond a limit is taken to break it.
 _KEPT_CHANGES = 0.7  # A design with this share of the changes still has most of the gain.
 
 
@@ -68,12 +69,15 @@ class Step:
 
         Near an optimum such swaps are all that is left, and annealing finds only some of them.
         """
-        values = self._scorer.prediction(logs, variances, exact).objectives
-        values = values.reshape(len(self._members), -1)
+        singles = self._scorer.prediction(logs, variances, exact)
+        values = singles.objectives.reshape(len(self._members), -1)
         width = values.shape[1]
         saving = np.where(values < values[0, 0], values, -np.inf)
         firsts = saving.argmax(axis=1) + width * np.arange(len(values))
-        first, second = np.repeat(firsts, len(moves)), np.tile(np.arange(len(moves)), len(firsts))
+        # A move that is sure to break a limit is not mended by a saving elsewhere.
+        excess = singles.margins - np.maximum(singles.margins[:, :1], 0)
+        seconds = np.flatnonzero((excess < _SURE * singles.margin_deviations).all(axis=0))
+        first, second = np.repeat(firsts, len(seconds)), np.tile(seconds, len(firsts))
         useful = (first % width > 0) & (second % width > 0) & (first // width != second // width)
         useful &= values.flat[first] + values.flat[second] < 2 * values[0, 0]
         first, second = first[useful], second[useful]
