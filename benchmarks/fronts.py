@@ -126,7 +126,7 @@ def command_gigabytes(path, expected, objectives):
     """The most memory that the process of `odsql front` holds, looked at every 10 ms."""
     output, peak = path.with_name("front.parquet"), 0
     goals = [f"--min=x{axis}" for axis in range(objectives)]
-    command = [sys.executable, "-m", "odsql", "front size", path, *goals, "-o", output]
+    command = [sys.executable, "-m", "odsql", "front", path, *goals, "-o", output]
     process = psutil.Popen(command, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):
