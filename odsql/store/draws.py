@@ -112,7 +112,7 @@ def _verdict(columns: StudyColumns, reduction: Reduction, i: int) -> str:
         reduction.replaced[margin.name] = reduction.worst(margin, OK)
         reduction.replaced[margins.name] = reduction.worst(margins, OK)
         return holds
-    bound = confident_mean(reduction, margins if several else margin, "+")
+    bound = confident_mean(reduction, margins if several else margin)
     reduction.replaced[margins.name] = bounds = bound if several else f"[{bound}]"
     reduction.replaced[margin.name] = f"list_max({bound})" if several else bound
     met = constraint_met(constraint, bounds, reduction.replaced[limits.name])

@@ -54,12 +54,12 @@ def estimate(reduction: Reduction, column: Column, statistic: str | float) -> Es
     return Estimate(value, *(f"case when {error} is null then null else {end} end" for end in ends))
 
 
-def confident_mean(reduction: Reduction, column: Column, sign: str) -> str:
-    """Return SQL for the mean's 90% bound on one side, member by member. `sign` is '+' or '-'."""
+def confident_mean(reduction: Reduction, column: Column) -> str:
+    """Return SQL for the mean's upper 90% bound, member by member."""
     factor = confidence_factor(reduction.total("count(*)", OK))
     return memberwise(
         column,
-        lambda mean, deviation: f"{mean} {sign} {factor} * coalesce({deviation}, 0)",
+        lambda mean, deviation: f"{mean} + {factor} * coalesce({deviation}, 0)",
         reduction.mean(column, OK),
         reduction.deviation(column, OK),
     )
